@@ -1,0 +1,1 @@
+"""Tests of the integration, its board library and the simulator."""
