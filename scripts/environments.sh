@@ -131,3 +131,15 @@ need_programs() {
 need_browser() {
     [[ -n "${CHROMIUM:-}" ]] || need_programs chromium
 }
+
+# Runs a command in a network namespace that has only loopback, where the system
+# allows one: whatever its flags, Chromium probes for a route to the internet.
+exec_on_loopback() {
+    local isolate=(unshare --net)
+    ((EUID == 0)) || isolate+=(--map-root-user)
+    isolate+=("$ENVIRONMENTS/real/bin/python" -m devtools.loopback)
+    if "${isolate[@]}" true 2>/dev/null; then
+        exec "${isolate[@]}" "$@"
+    fi
+    exec "$@"
+}
