@@ -1,0 +1,1 @@
+"""Tests against the real Home Assistant. Run them with scripts/e2e."""
