@@ -1,0 +1,22 @@
+"""Relay boards at byte level, and the line that they share."""
+
+from .boards import MODELS, Board, create_board
+from .faults import Fault
+from .framing import is_write
+from .line import Line
+from .records import Edge, Move, SettingWrite, Write
+from .transport import Transport
+
+__all__ = [
+    "MODELS",
+    "Board",
+    "Edge",
+    "Fault",
+    "Line",
+    "Move",
+    "SettingWrite",
+    "Transport",
+    "Write",
+    "create_board",
+    "is_write",
+]

@@ -1,0 +1,43 @@
+"""The table of simulated models."""
+
+from typing import Any
+
+from .base import Board
+from .e3025 import DamE3025
+from .eletechsup import N4d8b08, R421a08
+from .juying import Dam, Dam0808ta, Damt3232m
+from .m610 import M610
+from .modbus import GenericModbus
+from .options import Options
+from .vdo import Vdo
+from .waveshare import WaveshareAnalog, WaveshareRelay
+
+__all__ = ["MODELS", "Board", "create_board"]
+
+MODELS: dict[str, type[Board]] = {
+    board.model: board
+    for board in (
+        Dam0808ta,
+        Damt3232m,
+        Dam,
+        DamE3025,
+        M610,
+        Vdo,
+        WaveshareRelay,
+        WaveshareAnalog,
+        R421a08,
+        N4d8b08,
+        GenericModbus,
+    )
+}
+
+
+def create_board(model: str, address: int, **options: Any) -> Board:
+    """Return a powered board with its relays off. `Options` lists the options."""
+    if model not in MODELS:
+        raise ValueError(f"Unknown model {model!r}; known are {', '.join(MODELS)}")
+    board = MODELS[model]
+    if address not in board.addresses:
+        first, last = board.addresses[0], board.addresses[-1]
+        raise ValueError(f"The address of a {model} is {first} to {last}")
+    return board(address, Options(**{**board.defaults, **options}))

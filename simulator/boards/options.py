@@ -1,0 +1,54 @@
+"""The ways in which boards of one model differ, or may differ for all we know."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(slots=True, kw_only=True)
+class Options:
+    """Each model overrides some of these defaults. docs/simulator.md explains them."""
+
+    name: str | None = None
+    relays: int = 8
+    inputs: int = 0
+    analog_inputs: int = 0
+    analog_outputs: int = 0
+    mode: int = 0
+
+    turnaround: float = 0.001
+    baudrate: int | None = None
+    parity: str | None = None
+    stopbits: float | None = None
+
+    remembers_relays: bool = False
+    write_cancels_timer: bool = False
+    address_needs_power_cycle: bool = False
+    line_needs_power_cycle: bool = True
+
+    # Modbus
+    whole_bank_only: bool = False
+    bank_size: int | None = None
+    silent_on_error: bool = False
+    any_unit: bool = False
+    first_relay: int = 0
+    first_input: int = 0
+    first_analog_input: int = 0
+
+    # Juying
+    dip: int = 0
+    long_ack_quantity: bool = False
+    port: Literal["rs232", "rs485"] = "rs485"
+
+    # Waveshare
+    reversed_coils: bool = False
+    firmware: int = 300
+
+    # DAM-E3025
+    version_record: int = 0x20
+    record_unit: Literal["byte", "word"] = "byte"
+    counter_mask: int = 0
+    rising_mask: int = 0
+    latch_mask: int = 0
+
+    # VDO
+    ack_mark: Literal[">", "!"] = ">"

@@ -1,0 +1,344 @@
+"""A line with boards on it: its pace, its faults and its one master."""
+
+import asyncio
+from collections import Counter, deque
+from collections.abc import Callable, Iterable
+import errno
+from random import Random
+from typing import Literal, NamedTuple
+
+from . import faults
+from .agenda import Agenda, now
+from .boards import Board
+from .faults import Fault, PlannedFault
+from .framing import FRAMINGS, Framing, request_length, unwrap, wrap
+from .transport import Settings, Transport
+
+LOG_LENGTH = 10_000
+# How long the start of a request waits for its rest.
+PATIENCE = 0.05
+LONGEST_REQUEST = 520
+
+
+class Frame(NamedTuple):
+    """A request when the master wrote it, or reply bytes when it got them."""
+
+    time: float
+    direction: Literal["request", "reply"]
+    data: bytes
+
+
+class _Exchange(NamedTuple):
+    request: bytes
+    settings: Settings
+    transport: Transport | None
+    fault: Fault | None
+    delay: float
+
+
+class Line:
+    """Carries a master's requests to the boards, and their replies back."""
+
+    def __init__(  # noqa: PLR0917
+        self,
+        boards: Iterable[Board] = (),
+        baudrate: int | None = 9600,
+        parity: str = "N",
+        stopbits: float = 1,
+        framing: Framing = "rtu",
+        latency: float = 0.0,
+        seed: int = 0,
+    ) -> None:
+        if framing not in FRAMINGS:
+            raise ValueError(f"framing must be one of {', '.join(FRAMINGS)}")
+        self.boards = boards if isinstance(boards, list) else list(boards)
+        for board in self.boards:
+            board.neighbours = self.boards
+        self.baudrate = baudrate
+        self.parity = parity
+        self.stopbits = stopbits
+        self.framing: Framing = framing
+        self.latency = latency
+        self.echo = False
+        self.reorder = False
+        self.plugged = True
+
+        self.fault_rate = 0.0
+        self.fault_kinds: Iterable[Fault] = tuple(Fault)
+        self.fault_filter: Callable[[Fault, bytes], bool] | None = None
+        self.faults: Counter[Fault] = Counter()
+
+        self.connections = 0
+        self.exchanges = 0
+        self.gap_violations = 0
+        self.frames: deque[Frame] = deque(maxlen=LOG_LENGTH)
+        self.requests: deque[bytes] = deque(maxlen=LOG_LENGTH)
+        self.on_frame: Callable[[Frame], object] | None = None
+        self.on_plug: Callable[[bool], object] | None = None
+
+        self._random = Random(seed)
+        self._agenda = Agenda()
+        self._planned: list[PlannedFault] = []
+        self._transport: Transport | None = None
+        self._partial = b""
+        self._partial_time = 0.0
+        self._request_end = self._reply_end = self._last_delivery = float("-inf")
+
+    @property
+    def connected(self) -> bool:
+        """Tell whether a master has the line open."""
+        return self._transport is not None and not self._transport.is_closing()
+
+    def connect(
+        self,
+        protocol: asyncio.Protocol,
+        baudrate: int | None = None,
+        parity: str | None = None,
+        stopbits: float | None = None,
+    ) -> Transport:
+        """Open the line, as a master opens a port or a socket."""
+        if not self.plugged:
+            raise FileNotFoundError(errno.ENOENT, "The line is unplugged")
+        if self.connected:
+            raise OSError(errno.EBUSY, "The line already has a master")
+        self.connections += 1
+        self._partial = b""
+        settings = Settings(baudrate, parity, stopbits)
+        self._transport = transport = Transport(protocol, settings, self._receive)
+        protocol.connection_made(transport)
+        return transport
+
+    def unplug(self) -> None:
+        """Take the port or the gateway away, with all that it still held."""
+        self.plugged = False
+        self._agenda.clear()
+        self._request_end = self._reply_end = self._last_delivery = float("-inf")
+        if self._transport:
+            self._transport.lose(OSError(errno.EIO, "The line was unplugged"))
+        if self.on_plug:
+            self.on_plug(False)
+
+    def plug_in(self) -> None:
+        """Bring the port or the gateway back."""
+        self.plugged = True
+        if self.on_plug:
+            self.on_plug(True)
+
+    def drop_connection(self) -> None:
+        """End the present connection. A new one works."""
+        if self._transport:
+            self._transport.lose(ConnectionResetError(errno.ECONNRESET, "Dropped"))
+
+    def freeze(self) -> None:
+        """Leave the present connection open, but silent for good."""
+        if self._transport:
+            self._transport.frozen = True
+
+    def inject(self, data: bytes) -> None:
+        """Hand the master bytes that no board sent."""
+        if self._transport and self.connected:
+            self._log("reply", data)
+            self._transport.deliver(data)
+
+    def fail_next(
+        self,
+        fault: Fault,
+        when: Callable[[bytes], bool] | None = None,
+        times: int = 1,
+        delay: float | None = None,
+    ) -> None:
+        """Spoil the next requests that the fault can befall and `when` accepts."""
+        if times > 0:
+            self._planned.append(PlannedFault(fault, when, times, delay))
+
+    def clear_faults(self) -> None:
+        """Stop the random faults and forget the planned ones."""
+        self.fault_rate = 0.0
+        self._planned.clear()
+
+    def close(self) -> None:
+        """End the connection, and every timer of the line and its boards."""
+        self._agenda.clear()
+        if self._transport:
+            self._transport.close()
+        for board in self.boards:
+            board.close()
+
+    def _log(self, direction: Literal["request", "reply"], data: bytes) -> None:
+        frame = Frame(now(), direction, data)
+        self.frames.append(frame)
+        if self.on_frame:
+            self.on_frame(frame)
+
+    def _pace(self, settings: Settings) -> tuple[float, float]:
+        """Return the time of a character, and of the gap between frames."""
+        if self.baudrate is None:
+            return 0.0, 0.0
+        baudrate = settings.baudrate or self.baudrate
+        parity = settings.parity or self.parity
+        parity_bit = (self.parity if self.parity in parity else parity) in {"E", "O"}
+        character = (9 + parity_bit + (settings.stopbits or self.stopbits)) / baudrate
+        return character, 3.5 * character if baudrate <= 19200 else 0.00175
+
+    def _wire_length(self, frame: bytes) -> int:
+        # A Modbus TCP gateway swaps the six bytes of header for two of CRC.
+        return max(len(frame) - 4, 1) if self.framing == "tcp" else len(frame)
+
+    def _receive(self, data: bytes, settings: Settings) -> None:
+        if self._partial:
+            if request_length(data, self.framing):
+                self._give_up(self._partial_time, settings)
+            data, self._partial = self._partial + data, b""
+        while data and (length := request_length(data, self.framing)):
+            self._begin(data[:length], settings)
+            data = data[length:]
+        if len(data) > LONGEST_REQUEST:
+            self._begin(data[:LONGEST_REQUEST], settings)
+        elif data:
+            self._partial, self._partial_time = data, now()
+            self._agenda.at(now() + PATIENCE, self._give_up, now(), settings)
+
+    def _give_up(self, partial_time: float, settings: Settings) -> None:
+        if self._partial and partial_time == self._partial_time:
+            data, self._partial = self._partial, b""
+            self._begin(data, settings)
+
+    def _begin(self, request: bytes, settings: Settings) -> None:
+        self.exchanges += 1
+        self.requests.append(request)
+        fault, delay = self._pick_fault(request)
+        exchange = _Exchange(request, settings, self._transport, fault, delay)
+        character, gap = self._pace(settings)
+        start = now() + self.latency / 2
+        if gap and start < self._reply_end + gap - 1e-6:
+            # A Modbus TCP gateway keeps the gap itself.
+            self.gap_violations += self.framing != "tcp"
+            start = self._reply_end + gap
+        end = max(start, self._request_end) + self._wire_length(request) * character
+        self._request_end = end
+        if self.echo:
+            self._agenda.at(end + self.latency / 2, self._deliver, request, exchange)
+        self._agenda.at(end + gap, self._arrive, exchange, end + gap)
+        self._log("request", request)
+
+    def _pick_fault(self, request: bytes) -> tuple[Fault | None, float]:
+        unlucky = self.fault_rate and self._random.random() < self.fault_rate
+        if not unlucky and not self._planned:
+            return None, 0.0
+        possible = faults.possible_faults(request, self.framing)
+        for plan in self._planned:
+            if plan.fault in possible and (not plan.when or plan.when(request)):
+                plan.times -= 1
+                self._planned = [each for each in self._planned if each.times]
+                fault, delay = plan.fault, plan.delay
+                break
+        else:
+            # In the enum's order, since that of a set differs from run to run.
+            wanted = possible.intersection(self.fault_kinds if unlucky else ())
+            kinds = [
+                kind
+                for kind in Fault
+                if kind in wanted
+                and (not self.fault_filter or self.fault_filter(kind, request))
+            ]
+            if not kinds:
+                return None, 0.0
+            fault, delay = self._random.choice(kinds), None
+        self.faults[fault] += 1
+        if delay is None:
+            delay = self._random.uniform(*faults.DELAYS.get(fault, (0, 0)))
+        return fault, delay
+
+    def _in_tune(self, board: Board, master: Settings) -> bool:
+        own, other = board.baudrate or self.baudrate, master.baudrate or self.baudrate
+        return (
+            (own == other or own is None or other is None)
+            and (board.parity or self.parity) in (master.parity or self.parity)
+            and (board.stopbits or self.stopbits) == (master.stopbits or self.stopbits)
+        )
+
+    def _arrive(self, exchange: _Exchange, time: float) -> None:
+        request, fault = exchange.request, exchange.fault
+        if fault is Fault.LOST_REQUEST:
+            return
+        if fault is Fault.FLIPPED_REQUEST:
+            if self.framing == "tcp":
+                return
+            request = faults.flip_bit(request, self._random)
+        message = unwrap(request, self.framing)
+        replies, turnaround = [], 0.0
+        for board in self.boards:
+            board.neighbours = self.boards
+            if not board.powered or not self._in_tune(board, exchange.settings):
+                continue
+            if not (answer := board.hear(request, message, self.framing)):
+                continue
+            reply, effect = answer
+            if message and fault in faults.EXCEPTION_CODES:
+                pdu = bytes((message.pdu[0] | 0x80, faults.EXCEPTION_CODES[fault]))
+                reply = wrap(message._replace(pdu=pdu), self.framing)
+            elif effect and fault is not Fault.IGNORED_WRITE:
+                board.apply(effect, exchange.delay if fault is Fault.LATE_WRITE else 0)
+            if reply:
+                replies.append(reply)
+                turnaround = max(turnaround, board.turnaround)
+        if len(replies) > 1:
+            replies = [self._random.randbytes(max(map(len, replies)))]
+        if replies:
+            self._reply(replies[0], exchange, time + turnaround)
+
+    def _reply(self, reply: bytes, exchange: _Exchange, start: float) -> None:
+        fault, random = exchange.fault, self._random
+        if fault is Fault.LOST_REPLY:
+            return
+        if fault is Fault.FLIPPED_REPLY:
+            if self.framing == "tcp":
+                return
+            reply = faults.flip_bit(reply, random)
+        elif fault is Fault.CUT_REPLY:
+            reply = reply[: random.randrange(1, len(reply))]
+        character, _ = self._pace(exchange.settings)
+        end = max(start, self._reply_end) + self._wire_length(reply) * character
+        if fault is Fault.LATE_REPLY:
+            # It is held up past the wire, which is free meanwhile.
+            self._send(end + exchange.delay, reply, exchange)
+            return
+        trailer = b""
+        if fault is Fault.SPLIT_REPLY:
+            *pieces, reply = faults.split(reply, random)
+            for piece in pieces:
+                self._send(end, piece, exchange)
+                end += exchange.delay
+        elif fault in faults.STRAY_BYTES:
+            taken = {board.address for board in self.boards}
+            if message := unwrap(exchange.request, self.framing):
+                taken.add(message.unit)
+            stray = faults.stray_bytes(fault, self.framing, taken, random)
+            if random.random() < 0.5:
+                self._send(start + len(stray) * character, stray, exchange)
+                end += len(stray) * character
+            elif random.random() < 0.5:
+                reply += stray
+            else:
+                trailer = stray
+        self._reply_end = end
+        self._send(end, reply, exchange)
+        if trailer:
+            self._send(end + len(trailer) * character, trailer, exchange)
+
+    def _send(self, time: float, data: bytes, exchange: _Exchange) -> None:
+        time += self.latency / 2
+        if not self.reorder:
+            time = self._last_delivery = max(time, self._last_delivery)
+        self._agenda.at(time, self._deliver, data, exchange)
+
+    def _deliver(self, data: bytes, exchange: _Exchange) -> None:
+        # A serial line does not know who asked: a reply goes to whoever has the
+        # port open by then. Modbus TCP answers on the socket of the request.
+        transport = self._transport
+        if transport is exchange.transport or (
+            transport
+            and self.framing != "tcp"
+            and transport.settings == exchange.settings
+        ):
+            self.inject(data)
