@@ -1,0 +1,1 @@
+"""The board library. It knows nothing of Home Assistant."""

@@ -1,0 +1,61 @@
+"""Every error of the library. Its key names the cause, and finds its translation."""
+
+
+class FieldbusError(Exception):
+    """The root of the library's errors."""
+
+    def __init__(self, key: str, **placeholders: object) -> None:
+        self.key = key
+        self.placeholders = {name: str(value) for name, value in placeholders.items()}
+        details = ", ".join(f"{name}={value}" for name, value in placeholders.items())
+        super().__init__(f"{key} ({details})" if details else key)
+
+
+class InvalidCommand(FieldbusError):
+    """The command was refused before anything was sent."""
+
+
+class NotDelivered(FieldbusError):
+    """The request did not act, and never will."""
+
+
+class LinkError(NotDelivered):
+    """The port or socket is not open."""
+
+
+class Refused(NotDelivered):
+    """The board answered with a Modbus exception."""
+
+    def __init__(self, code: int) -> None:
+        super().__init__("refused", code=code)
+        self.code = code
+
+
+class Superseded(NotDelivered):
+    """A newer command took the place of one that was still waiting."""
+
+    def __init__(self) -> None:
+        super().__init__("superseded")
+
+
+class NoReply(FieldbusError):
+    """The request was sent, and nothing that fits it came back."""
+
+    def __init__(self, *, garbled: bool = False) -> None:
+        super().__init__("no_reply")
+        self.garbled = garbled
+
+
+class OutcomeUnknown(FieldbusError):
+    """A write was sent, and no read can show whether it acted."""
+
+    def __init__(self) -> None:
+        super().__init__("outcome_unknown")
+
+
+class Ignored(FieldbusError):
+    """The board acknowledged a write, and these relays did not follow it."""
+
+    def __init__(self, relays: set[int]) -> None:
+        super().__init__("ignored", relays=", ".join(map(str, sorted(relays))))
+        self.relays = relays

@@ -1,0 +1,178 @@
+"""The open port or socket: one request and its reply at a time."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+
+from .endpoint import Endpoint
+from .errors import LinkError, NoReply
+from .protocols import Reply, Request
+from .protocols.modbus import NO_ANSWER_CODES
+from .protocols.receiver import Receiver
+
+# Seconds to wait beyond the time on the wire, until a reply shows the real delay.
+_FIRST_ALLOWANCE_LOCAL = 0.5
+_FIRST_ALLOWANCE_REMOTE = 1.0
+_LONGEST_ALLOWANCE = 1.5
+# A USB adapter holds bytes for up to 16 ms, and Wi-Fi stalls for longer.
+_MARGIN_LOCAL = 0.05
+_MARGIN_REMOTE = 0.1
+# The share of a past delay that is remembered after each prompt reply.
+_LATENCY_MEMORY = 0.8
+_KEPT_FRAMES = 100
+_KEPT_FRAME_SIZE = 160
+
+
+class _Connection(asyncio.Protocol):
+    """One opening of the link, so that an old one's events are never taken for new."""
+
+    def __init__(self, on_data: Callable[[bytes], None], on_end: Callable[[], None]) -> None:
+        self._on_data = on_data
+        self._on_end = on_end
+        self.ended = asyncio.Event()
+
+    def data_received(self, data: bytes) -> None:
+        if not self.ended.is_set():
+            self._on_data(data)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if not self.ended.is_set():
+            self.ended.set()
+            self._on_end()
+
+
+class Link:
+    """Sends requests, waits as long as each deserves, and learns how long that is."""
+
+    def __init__(
+        self, endpoint: Endpoint, least_timeout: float, on_event: Callable[[], None]
+    ) -> None:
+        self.endpoint = endpoint
+        self.receiver = Receiver(self._late_reply)
+        self.frames: deque[tuple[float, str, bytes]] = deque(maxlen=_KEPT_FRAMES)
+        self.latencies: dict[Hashable, float] = {}
+        # The earliest start of the next request.
+        self.quiet_at = 0.0
+        self._least_timeout = least_timeout
+        self._on_event = on_event
+        self._loop = asyncio.get_running_loop()
+        self._transport: asyncio.Transport | None = None
+        self._connection: _Connection | None = None
+        self._waiter: asyncio.Future[Reply | None] | None = None
+        self._transaction = 0
+        self._gap = 0.0
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a request can be sent."""
+        return self._connection is not None and not self._connection.ended.is_set()
+
+    async def open(self) -> None:
+        """Open the port or socket, closing any earlier one first."""
+        await self.close()
+        connection = _Connection(self._received, self._ended)
+        self._transport = await self.endpoint.open(connection)
+        self._connection = connection
+        # The last owner of the line may have spoken a moment ago.
+        self.quiet_at = self._loop.time() + self.endpoint.gap()
+
+    async def close(self) -> None:
+        """Close at once: what has not left yet must never leave."""
+        transport, connection = self._transport, self._connection
+        self._transport = self._connection = None
+        if transport is None or connection is None:
+            return
+        with suppress(OSError, TimeoutError):
+            transport.abort()
+            async with asyncio.timeout(2):
+                await connection.ended.wait()
+        connection.ended.set()
+
+    def wire_time(self, request: Request) -> float:
+        """Return the seconds that a request, a gap and the reply fill the line."""
+        usual = request.usual_baudrate
+        size = len(request.frame()) + request.reply_size
+        return size * self.endpoint.character_time(usual) + self.endpoint.gap(usual)
+
+    def latency(self, request: Request) -> float | None:
+        """Return the delay of this board, or else of the quickest, if one is known."""
+        if (own := self.latencies.get(request.station)) is not None:
+            return own
+        return min(self.latencies.values(), default=None)
+
+    def allowance(self, request: Request) -> float:
+        """Return how long to wait for a reply, beyond its time on the wire."""
+        remote = self.endpoint.remote
+        if (latency := self.latency(request)) is None:
+            learned = _FIRST_ALLOWANCE_REMOTE if remote else _FIRST_ALLOWANCE_LOCAL
+        else:
+            margin = _MARGIN_REMOTE if remote else _MARGIN_LOCAL
+            delay = max(1.5 * latency, request.turnaround)
+            learned = min(delay + margin, _LONGEST_ALLOWANCE)
+        return max(learned, self._least_timeout)
+
+    async def exchange(
+        self, request: Request, allowance: float | None = None
+    ) -> Reply | None:
+        """Send a request once. Return its reply, or None where none is due."""
+        if self._transport is None or not self.is_open:
+            raise LinkError("link_down", link=self.endpoint.label)
+        sent = self._loop.time()
+        wire_time = self.wire_time(request)
+        if not request.reply_size:
+            allowance = self.endpoint.gap(request.usual_baudrate)
+        elif allowance is None:
+            allowance = self.allowance(request)
+        self._gap = self.endpoint.gap(request.usual_baudrate)
+        self._transaction = self._transaction % 0xFFFF + 1
+        frame = self.receiver.expect(request, self._transaction, sent)
+        self.frames.append((sent, "sent", frame))
+        self._waiter = self._loop.create_future()
+        timer = self._loop.call_at(sent + wire_time + allowance, self._time_out)
+        try:
+            self._transport.write(frame)
+            reply = await self._waiter
+        except OSError:
+            reply = None
+            await self.close()
+        finally:
+            timer.cancel()
+            self._waiter = None
+        now = self._loop.time()
+        if reply is None:
+            garbled = self.receiver.give_up(now)
+            if request.reply_size:
+                raise NoReply(garbled=garbled)
+        elif reply.refusal in NO_ANSWER_CODES:
+            raise NoReply
+        else:
+            self._learn(request, now - sent - wire_time)
+        return reply
+
+    def _learn(self, request: Request, latency: float) -> None:
+        before = self.latencies.get(request.station, 0.0)
+        self.latencies[request.station] = max(latency, before * _LATENCY_MEMORY)
+
+    def _late_reply(self, request: Request, reply: Reply, elapsed: float) -> None:
+        if reply.refusal not in NO_ANSWER_CODES:
+            self._learn(request, elapsed - self.wire_time(request))
+        self._on_event()
+
+    def _received(self, data: bytes) -> None:
+        now = self._loop.time()
+        self.quiet_at = now + self._gap
+        self.frames.append((now, "received", data[:_KEPT_FRAME_SIZE]))
+        if reply := self.receiver.feed(data, now):
+            self._finish(reply)
+
+    def _time_out(self) -> None:
+        self._finish(None)
+
+    def _ended(self) -> None:
+        self._finish(None)
+        self._on_event()
+
+    def _finish(self, reply: Reply | None) -> None:
+        if self._waiter is not None and not self._waiter.done():
+            self._waiter.set_result(reply)

@@ -1,0 +1,68 @@
+"""Bytes in, bytes out: what all protocols share. Nothing here does I/O."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Framing(StrEnum):
+    """How Modbus is framed on a bus."""
+
+    RTU = "rtu"
+    ASCII = "ascii"
+    TCP = "tcp"
+
+
+class Reply(NamedTuple):
+    """A reply that fits its request."""
+
+    payload: bytes
+    size: int
+    refusal: int | None = None
+
+
+class Request(ABC):
+    """One request, and how to know its reply."""
+
+    # The board that is asked.
+    station: Hashable
+    # Equal among requests whose replies could pass for each other.
+    kinship: Hashable
+    # In bytes, or 0 where no reply comes.
+    reply_size: int
+    writes = False
+    # The reply repeats the request, so an adapter's echo looks just like it.
+    mirrored = False
+    # The reply names the very request that it answers.
+    numbered = False
+    # Assumed behind a gateway whose line speed we were not told.
+    usual_baudrate = 9600
+    # The longest that the board itself is known to think, in seconds.
+    turnaround = 0.0
+
+    @abstractmethod
+    def frame(self, transaction: int = 0) -> bytes:
+        """Return the bytes to send."""
+
+    @abstractmethod
+    def find(self, received: bytes, transaction: int = 0) -> Reply | None:
+        """Return the reply, wherever it stands among other bytes."""
+
+
+def candidates(received: bytes, head: bytes, size: int) -> Iterator[bytes]:
+    """Yield each complete run of `size` bytes that begins with `head`."""
+    start = received.find(head)
+    while 0 <= start <= len(received) - size:
+        yield received[start : start + size]
+        start = received.find(head, start + 1)
+
+
+def unpack_bits(packed: int, count: int) -> list[bool]:
+    """Return the bits of a number, lowest first."""
+    return [bool(packed >> bit & 1) for bit in range(count)]
+
+
+def pack_bits(bits: list[bool]) -> int:
+    """Return the number that has these bits, lowest first."""
+    return sum(1 << position for position, bit in enumerate(bits) if bit)

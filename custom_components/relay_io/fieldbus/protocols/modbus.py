@@ -1,0 +1,202 @@
+"""Modbus RTU, ASCII and TCP. The only module that uses pymodbus."""
+
+from collections.abc import Sequence
+import struct
+
+from pymodbus.framer import FramerAscii, FramerBase, FramerRTU, FramerSocket
+from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
+
+from . import Framing, Reply, Request, candidates
+
+BUSY = 0x06
+# "Still working on it", and a gateway's two ways of saying that no board answered.
+NO_ANSWER_CODES = frozenset({0x05, 0x0A, 0x0B})
+
+_DECODER = DecodePDU(is_server=False)
+_FRAMERS: dict[Framing, FramerBase] = {
+    Framing.RTU: FramerRTU(_DECODER),
+    Framing.ASCII: FramerAscii(_DECODER),
+    Framing.TCP: FramerSocket(_DECODER),
+}
+_WRITE_FUNCTIONS = frozenset({0x05, 0x06, 0x0F, 0x10})
+_MBAP_SIZE = 7
+
+
+class ModbusRequest(Request):
+    """A PDU for one address, whose reply has a known beginning and length."""
+
+    def __init__(
+        self, framing: Framing, address: int, pdu: bytes, head: bytes, size: int
+    ) -> None:
+        function = pdu[0]
+        self._framing = framing
+        self._address = address
+        self._pdu = pdu
+        self._replies = ((head, size), (bytes([function | 0x80]), 2))
+        self._frame = _FRAMERS[framing].encode(pdu, address, 0)
+        self.station = ("modbus", address)
+        self.kinship = ("modbus", address, function)
+        self.writes = function in _WRITE_FUNCTIONS
+        self.mirrored = head == pdu
+        self.numbered = framing is Framing.TCP
+        self.reply_size = self._framed_size(size)
+
+    def frame(self, transaction: int = 0) -> bytes:
+        """Return the bytes to send."""
+        if self.numbered:
+            return _FRAMERS[Framing.TCP].encode(self._pdu, self._address, transaction)
+        return self._frame
+
+    def find(self, received: bytes, transaction: int = 0) -> Reply | None:
+        """Return the reply or the exception, wherever it stands among other bytes."""
+        for head, size in self._replies:
+            if self._framing is Framing.RTU:
+                pdu = self._find_rtu(received, head, size)
+            elif self._framing is Framing.ASCII:
+                pdu = self._find_ascii(received, head, size)
+            else:
+                pdu = self._find_tcp(received, head, size, transaction)
+            if pdu is not None:
+                refusal = pdu[1] if pdu[0] & 0x80 else None
+                return Reply(pdu, self._framed_size(size), refusal)
+        return None
+
+    def _framed_size(self, pdu_size: int) -> int:
+        if self._framing is Framing.RTU:
+            return pdu_size + 3
+        if self._framing is Framing.ASCII:
+            return 2 * pdu_size + 7
+        return pdu_size + _MBAP_SIZE
+
+    def _find_rtu(self, received: bytes, head: bytes, size: int) -> bytes | None:
+        for frame in candidates(received, bytes([self._address]) + head, size + 3):
+            if FramerRTU.compute_CRC(frame[:-2]) == int.from_bytes(frame[-2:]):
+                return frame[1:-2]
+        return None
+
+    def _find_ascii(self, received: bytes, head: bytes, size: int) -> bytes | None:
+        start = f":{self._address:02X}{head.hex().upper()}".encode()
+        for frame in candidates(received.upper(), start, self._framed_size(size)):
+            digits = frame[1:-2]
+            if frame.endswith(b"\r\n") and not digits.strip(b"0123456789ABCDEF"):
+                body = bytes.fromhex(digits.decode())
+                if FramerAscii.compute_LRC(body[:-1]) == body[-1]:
+                    return body[1:-1]
+        return None
+
+    def _find_tcp(
+        self, received: bytes, head: bytes, size: int, transaction: int
+    ) -> bytes | None:
+        start = struct.pack(">HHHB", transaction, 0, size + 1, self._address) + head
+        frame = next(candidates(received, start, size + _MBAP_SIZE), None)
+        return None if frame is None else frame[_MBAP_SIZE:]
+
+
+class Modbus:
+    """Builds the requests for one address."""
+
+    def __init__(self, framing: Framing, address: int) -> None:
+        self._framing = framing
+        self._address = address
+
+    def read_coils(self, first: int, count: int) -> Request:
+        """Build function 01."""
+        message = bit_message.ReadCoilsRequest(address=first, count=count)
+        return self._read(message, (count + 7) // 8)
+
+    def read_discrete(self, first: int, count: int) -> Request:
+        """Build function 02."""
+        message = bit_message.ReadDiscreteInputsRequest(address=first, count=count)
+        return self._read(message, (count + 7) // 8)
+
+    def read_holding(self, first: int, count: int) -> Request:
+        """Build function 03."""
+        message = register_message.ReadHoldingRegistersRequest(
+            address=first, count=count
+        )
+        return self._read(message, 2 * count)
+
+    def read_input_registers(self, first: int, count: int) -> Request:
+        """Build function 04."""
+        message = register_message.ReadInputRegistersRequest(address=first, count=count)
+        return self._read(message, 2 * count)
+
+    def write_coil(self, coil: int, on: bool) -> Request:
+        """Build function 05."""
+        pdu = _pdu(bit_message.WriteSingleCoilRequest(address=coil, bits=[on]))
+        return self._request(pdu, pdu, 5)
+
+    def write_coil_value(self, coil: int, value: int) -> Request:
+        """Build function 05 with a value that the standard does not know."""
+        pdu = struct.pack(">BHH", 0x05, coil, value)
+        return self._request(pdu, pdu, 5)
+
+    def write_register(self, register: int, value: int) -> Request:
+        """Build function 06."""
+        pdu = _pdu(
+            register_message.WriteSingleRegisterRequest(
+                address=register, registers=[value]
+            )
+        )
+        return self._request(pdu, pdu, 5)
+
+    def write_coils(
+        self, first: int, states: Sequence[bool], *, any_quantity: bool = False
+    ) -> Request:
+        """Build function 0F, for a board that may misreport how many it wrote."""
+        pdu = _pdu(
+            bit_message.WriteMultipleCoilsRequest(address=first, bits=list(states))
+        )
+        return self._request(pdu, pdu[: 3 if any_quantity else 5], 5)
+
+    def write_registers(self, first: int, values: Sequence[int]) -> Request:
+        """Build function 10."""
+        pdu = _pdu(
+            register_message.WriteMultipleRegistersRequest(
+                address=first, registers=list(values)
+            )
+        )
+        return self._request(pdu, pdu[:5], 5)
+
+    def read_file(self, file: int, record: int, words: int) -> Request:
+        """Build function 14 for one record."""
+        pdu = struct.pack(">BBBHHH", 0x14, 7, 6, file, record, words)
+        return self._request(pdu, pdu[:1], 4 + 2 * words)
+
+    def _read(self, message: ModbusPDU, byte_count: int) -> Request:
+        pdu = _pdu(message)
+        return self._request(pdu, bytes([pdu[0], byte_count]), 2 + byte_count)
+
+    def _request(self, pdu: bytes, head: bytes, size: int) -> Request:
+        return ModbusRequest(self._framing, self._address, pdu, head, size)
+
+
+def _pdu(message: ModbusPDU) -> bytes:
+    # By way of a frame: pymodbus renames a message's own encoder between releases.
+    return _FRAMERS[Framing.TCP].buildFrame(message)[_MBAP_SIZE:]
+
+
+def _decoded(payload: bytes) -> ModbusPDU:
+    message = _DECODER.decode(payload)
+    assert message is not None, "find() has checked the function and the length"
+    return message
+
+
+def bits(payload: bytes) -> list[bool]:
+    """Return the bits in a reply to function 01 or 02, padding included."""
+    return _decoded(payload).bits
+
+
+def registers(payload: bytes) -> list[int]:
+    """Return the registers in a reply to function 03 or 04."""
+    return _decoded(payload).registers
+
+
+def data(payload: bytes) -> bytes:
+    """Return the data bytes in a reply to a read of bits or registers."""
+    return payload[2:]
+
+
+def file_data(payload: bytes) -> bytes:
+    """Return the record in a reply to function 14."""
+    return payload[4:]

@@ -1,0 +1,166 @@
+"""What goes on the wire next. Pure: the time is passed in."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+import math
+from operator import attrgetter
+
+from .protocols import Request
+
+# The share of the line's time by which slow reads may hold up fast ones.
+SLOW_SHARE = 0.06
+# Commands in a row after which a read that is due gets its turn.
+COMMAND_BURST = 6
+# Fast reads in a row after which a scan gets its turn.
+_SCAN_STRIDE = 4
+
+_DUE = attrgetter("due")
+
+
+@dataclass(eq=False, slots=True)
+class Job:
+    """Something to send."""
+
+    request: Request
+
+
+@dataclass(eq=False, slots=True)
+class Slot(Job):
+    """A read that recurs."""
+
+    interval: float = math.inf
+    # The seconds that it fills the line.
+    cost: float = 0.0
+    fast: bool = False
+    due: float = math.inf
+    # Wanted as soon as it is due, whatever the budget of slow reads.
+    rushed: bool = False
+
+
+type ReadyAt = Callable[[Request], float]
+
+
+class Schedule:
+    """Commands first, then inputs by deadline; all else fills the gaps."""
+
+    def __init__(self) -> None:
+        self.commands: list[Job] = []
+        self.background: list[Job] = []
+        self._fast: list[Slot] = []
+        self._slow: list[Slot] = []
+        self._rushed: list[Slot] = []
+        self._commands_in_a_row = 0
+        self._fast_in_a_row = 0
+        self._credit = 0.0
+        self._credited_at: float | None = None
+
+    def place(self, slot: Slot, due: float, *, rushed: bool = False) -> None:
+        """Set when a read is next wanted. Infinity takes it off the schedule."""
+        self._remove(slot)
+        slot.due = due
+        slot.rushed = rushed and not slot.fast
+        if due < math.inf:
+            self._queue(slot).append(slot)
+
+    def set_pace(self, slot: Slot, interval: float, *, fast: bool) -> None:
+        """Move a read to another class, keeping its place in time."""
+        due, rushed = slot.due, slot.rushed
+        self.place(slot, math.inf)
+        slot.interval, slot.fast = interval, fast
+        self.place(slot, due, rushed=rushed)
+
+    def hasten(self, slot: Slot, due: float) -> None:
+        """Bring a read forward."""
+        self.place(slot, min(slot.due, due) if slot.rushed or slot.fast else due, rushed=True)
+
+    def repeat(self, slot: Slot, started: float) -> None:
+        """Plan the next turn of a read that has been answered."""
+        if slot.fast:
+            # On a fixed beat, but a late turn is not made up for with a burst.
+            due = max(min(slot.due, started) + slot.interval, started)
+        else:
+            due = started + slot.interval
+        self.place(slot, due)
+
+    def next(self, now: float, ready_at: ReadyAt | None = None) -> Job | float:
+        """Return the job to start now, or else the time at which to ask again.
+
+        `ready_at` tells which requests must wait, and until when.
+        """
+        if self._credited_at is not None:
+            self._credit += (now - self._credited_at) * SLOW_SHARE
+        self._credited_at = now
+        command = _first_ready(self.commands, now, ready_at)
+        if command and self._commands_in_a_row < COMMAND_BURST:
+            return self._take_command(command)
+        self._commands_in_a_row = 0
+        if read := self._next_read(now, ready_at, crowded=command is not None):
+            is_fast = isinstance(read, Slot) and read.fast
+            self._fast_in_a_row = self._fast_in_a_row + 1 if is_fast else 0
+            return read
+        if command:
+            return self._take_command(command)
+        return self._next_change(now, ready_at)
+
+    def _take_command(self, command: Job) -> Job:
+        self._commands_in_a_row += 1
+        self.commands.remove(command)
+        return command
+
+    def _next_read(
+        self, now: float, ready_at: ReadyAt | None, *, crowded: bool
+    ) -> Job | None:
+        fast = _earliest(self._fast, now, ready_at)
+        fast_due = fast.due if fast else math.inf
+        if fast_due <= now and not self._fast_in_a_row:
+            return fast
+        if (rushed := _earliest(self._rushed, now, ready_at)) and rushed.due <= now:
+            return rushed
+        if (slow := _earliest(self._slow, now, ready_at)) and slow.due <= now:
+            delay = now + slow.cost - max(fast_due, now)
+            self._credit = min(self._credit, 1.5 * slow.cost)
+            if delay <= 0:
+                return slow
+            # Straight after a fast read is where a slow one holds up the next least.
+            if self._fast_in_a_row and delay <= self._credit:
+                self._credit -= delay
+                return slow
+        if self.background and not crowded:
+            stride = min(len(self._fast), _SCAN_STRIDE)
+            job = _first_ready(self.background, now, ready_at)
+            if job and (fast_due > now or self._fast_in_a_row >= stride):
+                self.background.remove(job)
+                return job
+        return fast if fast_due <= now else None
+
+    def _next_change(self, now: float, ready_at: ReadyAt | None) -> float:
+        if ready_at is None:
+            # A slow read that is overdue is waiting for the next fast one.
+            queues = (self._fast, self._rushed, self._slow)
+            times = [min(map(_DUE, queue), default=math.inf) for queue in queues]
+        else:
+            slots = (*self._fast, *self._rushed, *self._slow)
+            times = [max(slot.due, ready_at(slot.request)) for slot in slots]
+            times += [ready_at(job.request) for job in self.commands + self.background]
+        return min((time for time in times if time > now), default=math.inf)
+
+    def _queue(self, slot: Slot) -> list[Slot]:
+        if slot.fast:
+            return self._fast
+        return self._rushed if slot.rushed else self._slow
+
+    def _remove(self, slot: Slot) -> None:
+        if slot.due < math.inf:
+            self._queue(slot).remove(slot)
+
+
+def _first_ready(jobs: Iterable[Job], now: float, ready_at: ReadyAt | None) -> Job | None:
+    return next(
+        (job for job in jobs if ready_at is None or ready_at(job.request) <= now), None
+    )
+
+
+def _earliest(slots: list[Slot], now: float, ready_at: ReadyAt | None) -> Slot | None:
+    if ready_at is not None:
+        slots = [slot for slot in slots if ready_at(slot.request) <= now]
+    return min(slots, key=_DUE, default=None)
