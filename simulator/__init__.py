@@ -4,6 +4,7 @@ from .boards import MODELS, Board, create_board
 from .faults import Fault
 from .framing import is_write
 from .line import Line
+from .ports import PtyPort, TcpPort
 from .records import Edge, Move, SettingWrite, Write
 from .transport import Transport
 
@@ -14,7 +15,9 @@ __all__ = [
     "Fault",
     "Line",
     "Move",
+    "PtyPort",
     "SettingWrite",
+    "TcpPort",
     "Transport",
     "Write",
     "create_board",

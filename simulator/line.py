@@ -99,7 +99,7 @@ class Line:
         """Open the line, as a master opens a port or a socket."""
         if not self.plugged:
             raise FileNotFoundError(errno.ENOENT, "The line is unplugged")
-        if self.connected:
+        if self._transport and self.connected and not self._transport.frozen:
             raise OSError(errno.EBUSY, "The line already has a master")
         self.connections += 1
         self._partial = b""
