@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
-import math
 from pathlib import Path
 from typing import Any
 
@@ -40,10 +39,10 @@ def _whole(body: Json, key: str, default: int | None = None) -> int:
 
 
 def _number(
-    body: Json, key: str, default: float | None = None, most: float = math.inf
+    body: Json, key: str, default: float | None = None, most: int = 10**12
 ) -> float:
     value = body.get(key, default)
-    if type(value) not in {int, float} or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, int | float):
         raise TypeError(f'"{key}" must be a number')
     if not 0 <= value <= most:
         raise ValueError(f'"{key}" must be from 0 to {most}')
