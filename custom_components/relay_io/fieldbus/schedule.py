@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import math
 from operator import attrgetter
 
+from .errors import FieldbusError
 from .protocols import Request
 
 # The share of the line's time by which slow reads may hold up fast ones.
@@ -17,11 +18,18 @@ _SCAN_STRIDE = 4
 _DUE = attrgetter("due")
 
 
+type Outcome = bytes | FieldbusError
+
+
 @dataclass(eq=False, slots=True)
 class Job:
     """Something to send."""
 
     request: Request
+    # Called with the reply's payload or the error, and the time of sending.
+    finish: Callable[[Outcome, float], None]
+    # The wait for its reply, in place of the link's own.
+    allowance: float | None = None
 
 
 @dataclass(eq=False, slots=True)
@@ -45,6 +53,7 @@ class Schedule:
 
     def __init__(self) -> None:
         self.commands: list[Job] = []
+        # A scan's requests. They wait for no late reply: what they find is checked.
         self.background: list[Job] = []
         self._fast: list[Slot] = []
         self._slow: list[Slot] = []
@@ -127,10 +136,8 @@ class Schedule:
                 return slow
         if self.background and not crowded:
             stride = min(len(self._fast), _SCAN_STRIDE)
-            job = _first_ready(self.background, now, ready_at)
-            if job and (fast_due > now or self._fast_in_a_row >= stride):
-                self.background.remove(job)
-                return job
+            if fast_due > now or self._fast_in_a_row >= stride:
+                return self.background.pop(0)
         return fast if fast_due <= now else None
 
     def _next_change(self, now: float, ready_at: ReadyAt | None) -> float:
@@ -141,7 +148,7 @@ class Schedule:
         else:
             slots = (*self._fast, *self._rushed, *self._slow)
             times = [max(slot.due, ready_at(slot.request)) for slot in slots]
-            times += [ready_at(job.request) for job in self.commands + self.background]
+            times += [ready_at(job.request) for job in self.commands]
         return min((time for time in times if time > now), default=math.inf)
 
     def _queue(self, slot: Slot) -> list[Slot]:

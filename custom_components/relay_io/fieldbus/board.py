@@ -1,0 +1,334 @@
+"""One board on a bus: its polls, its values and its health."""
+
+import asyncio
+from collections.abc import Collection
+import logging
+import math
+
+from .boards.driver import Driver, Kind, Pace, Poll, Value, Values
+from .bus import Bus
+from .errors import LinkError, NoReply, NotDelivered, Refused
+from .health import Health
+from .protocols import Request
+from .protocols.modbus import BUSY
+from .reading import INTERVALS, Reading
+from .schedule import Outcome
+from .state import Listener, State, Unsubscribe, notify
+
+_LOGGER = logging.getLogger(__name__)
+
+# Announced like a value when the board comes or goes, and when the driver has learned.
+ONLINE = "online"
+LEARNED = "learned"
+
+# A command that cannot be sent within this many seconds is never sent.
+COMMAND_LIFE = 4.0
+_BUSY_PAUSE = 0.05
+_REFUSALS_TO_GIVE_UP = 3
+# A board moves a linked relay a moment after it shows the input.
+_LINKED_RELAY_DELAY = 0.03
+
+
+class Board:
+    """Keeps a board's values fresh, and its trouble to itself."""
+
+    def __init__(self, bus: Bus, name: str, driver: Driver) -> None:
+        self.bus = bus
+        self.name = name
+        self.driver = driver
+        self.health = Health()
+        self._state = State()
+        self.values: Values = self._state.values
+        # What a write in progress should lead to.
+        self.expected: dict[str, Value] = {}
+        self._schedule = bus.schedule
+        polls = [*driver.polls, *filter(None, [driver.keepalive])]
+        self.readings = {poll: Reading(poll, self._finish) for poll in polls}
+        self._probe = self.readings[driver.probe]
+        self._doubtful = False
+        self._went_silent = False
+        # When the last write was sent, answered or not.
+        self.written_at = 0.0
+        self._first_reads = asyncio.Event()
+        for reading in self.readings.values():
+            reading.slot.cost = bus.link.wire_time(reading.slot.request)
+            self._set_pace(reading)
+        bus.link_listeners.append(self._link_changed)
+        self._schedule.hasten(self._probe.slot, bus.loop.time())
+
+    async def wait_for_first_reads(self) -> None:
+        """Return once everything has been asked for, or the board has failed to answer."""
+        await self._first_reads.wait()
+
+    def subscribe(self, key: str, listener: Listener, *, fast: bool = False) -> Unsubscribe:
+        """Call back when a value changes. `fast` has it read at the pace of inputs."""
+        unsubscribe = self._state.subscribe(key, listener)
+        if key not in self.driver.points:
+            return unsubscribe
+        reading = self.reading(key)
+
+        def count(step: int) -> None:
+            reading.listeners += step
+            reading.fast_listeners += step * fast
+            self._set_pace(reading)
+
+        def end() -> None:
+            unsubscribe()
+            count(-1)
+
+        count(1)
+        return end
+
+    def reading(self, key: str) -> Reading:
+        """Return the reading that brings a point's value."""
+        return self.readings[self.driver.points[key].poll]
+
+    def after_read(self, key: str, when: float, listener: Listener) -> Unsubscribe:
+        """Call back once a read of this value, sent at `when` or later, has come."""
+        alarms = self.reading(key).alarms
+        alarms.append(alarm := (when, listener))
+        return lambda: alarms.remove(alarm) if alarm in alarms else None
+
+    def is_settled(self, key: str) -> bool:
+        """Whether the last read agreed with this value."""
+        return key not in self._state.unsettled
+
+    def hasten(self, poll: Poll, delay: float = 0.0) -> None:
+        """Have a poll read soon."""
+        if self.health.online:
+            self._schedule.hasten(self.readings[poll].slot, self.bus.loop.time() + delay)
+            self.bus.wake()
+
+    def deadline(self) -> float:
+        """Return the time by which a command that is given now must be sent."""
+        return self.bus.loop.time() + COMMAND_LIFE
+
+    async def refresh(self, poll: Poll, deadline: float, keys: Collection[str]) -> None:
+        """Read a poll now, until these of its values are beyond doubt."""
+        reading = self.readings[poll]
+        reads = refusals = 0
+        while True:
+            self._require_online()
+            try:
+                await self.bus.send(
+                    reading.slot.request, deadline, on_outcome=reading.slot.finish
+                )
+            except NoReply:
+                continue
+            except Refused as refusal:
+                refusals += refusal.code != BUSY
+                if refusals >= _REFUSALS_TO_GIVE_UP:
+                    raise
+                await asyncio.sleep(_BUSY_PAUSE)
+                continue
+            reads += 1
+            settled = all(key in self.values and self.is_settled(key) for key in keys)
+            if settled and (reads > 1 or not self._in_doubt(reading)):
+                return
+
+    async def write(self, request: Request, deadline: float) -> float:
+        """Send a write, again only if the board was busy. Return when it was sent."""
+        sent = 0.0
+
+        def record(outcome: Outcome, started: float) -> None:
+            nonlocal sent
+            sent = self.written_at = started
+            if request.reply_size:
+                self._record(outcome, started)
+
+        while True:
+            self._require_online()
+            try:
+                await self.bus.send(request, deadline, on_outcome=record)
+            except Refused as refusal:
+                if refusal.code != BUSY or self.bus.loop.time() + _BUSY_PAUSE >= deadline:
+                    raise
+                await asyncio.sleep(_BUSY_PAUSE)
+            else:
+                return sent
+
+    def _require_online(self) -> None:
+        if self.bus.link_error is not None:
+            raise LinkError("link_down", link=self.bus.link.endpoint.label)
+        if not self.health.online:
+            raise NotDelivered("board_offline")
+
+    def _in_doubt(self, reading: Reading) -> bool:
+        return self.bus.link.receiver.in_doubt(reading.slot.request, self.bus.loop.time())
+
+    def _set_pace(self, reading: Reading) -> None:
+        options, pace = self.bus.options, reading.poll.pace
+        fast = options.polling and reading.fast_listeners > 0
+        if reading.poll is self.driver.keepalive:
+            interval = self.driver.keepalive_interval(self.values) or math.inf
+        elif fast:
+            interval = options.input_interval
+        elif not options.polling:
+            interval = math.inf
+        elif pace is Pace.STATE and not reading.listeners:
+            shows_life = reading.poll is self.driver.polls[0]
+            interval = INTERVALS[Pace.STATE if shows_life else Pace.SETTING]
+        else:
+            interval = INTERVALS[pace]
+        sooner = interval < reading.slot.interval
+        self._schedule.set_pace(reading.slot, interval, fast=fast)
+        if sooner:
+            self.hasten(reading.poll)
+
+    def _finish(self, reading: Reading, outcome: Outcome, started: float) -> None:
+        if isinstance(outcome, LinkError):
+            return
+        self._record(outcome, started)
+        if not isinstance(outcome, bytes):
+            self._fail(reading, started)
+        elif outcome == reading.payload and not self._state.unsettled:
+            self._succeed(reading, started, [])
+        else:
+            self._decode(reading, outcome, started)
+        if not self._first_reads.is_set() and not self._awaits_first_reads():
+            self._first_reads.set()
+
+    def _awaits_first_reads(self) -> bool:
+        return bool(self.health.online) and any(
+            reading.poll.pace is not Pace.ON_DEMAND
+            and not reading.streak.failures
+            and (reading.read_at is None or bool(self._state.unsettled))
+            for reading in self.readings.values()
+        )
+
+    def _decode(self, reading: Reading, payload: bytes, started: float) -> None:
+        learned = dict(self.driver.learned)
+        try:
+            values = reading.read.decode(payload)
+        except ValueError:
+            self._fail(reading, started)
+            return
+        reading.payload = None if reading.poll.stateful else payload
+        reading.keys = tuple(values)
+        self._doubtful = self._in_doubt(reading)
+        edges = [key for key in values if key in self.values]
+        changed = self._state.update(values, self._reads_needed)
+        if self.driver.learned != learned:
+            changed.append(LEARNED)
+        self._succeed(reading, started, changed)
+        if any(not self.is_settled(key) and _is_flag(values[key]) for key in values) or (
+            reading.poll.pace is not Pace.STATE and not all(map(self.is_settled, values))
+        ):
+            self.hasten(reading.poll)
+        if follow_up := self.driver.follow_up(reading.poll):
+            self.hasten(follow_up)
+        if changed:
+            self._react([key for key in changed if key in edges])
+
+    def _reads_needed(self, key: str, value: Value) -> int:
+        needed = 1 + self._doubtful
+        if not self.driver.has_checksum:
+            # A wrong relay would be copied into the next write, so it takes one more.
+            surprising = key.startswith(Kind.RELAY) and self.expected.get(key) != value
+            needed += 1 + surprising
+        return needed
+
+    def _succeed(self, reading: Reading, started: float, changed: list[str]) -> None:
+        slot = reading.slot
+        reading.succeed(started)
+        if slot.fast and reading.read_before is not None:
+            reads_needed = 1 if self.driver.has_checksum else 2
+            self.bus.stopwatch.add_cycle(started - reading.read_before, reads_needed)
+        if reading.poll is self.driver.keepalive:
+            self._schedule.place(slot, started + slot.interval, rushed=True)
+        else:
+            self._schedule.repeat(slot, started)
+        self._state.announce(changed)
+        for alarm in [alarm for alarm in reading.alarms if alarm[0] <= started]:
+            if alarm in reading.alarms:
+                reading.alarms.remove(alarm)
+                notify(alarm[1])
+
+    def _react(self, changed: list[str]) -> None:
+        driver = self.driver
+        if driver.keepalive is not None:
+            self._set_pace(self.readings[driver.keepalive])
+        if any(key.startswith(Kind.INPUT) for key in changed) and any(
+            driver.inputs_drive(relay, self.values) for relay in driver.channels(Kind.RELAY)
+        ):
+            self.hasten(driver.points[Kind.RELAY.key(1)].poll, _LINKED_RELAY_DELAY)
+
+    def _fail(self, reading: Reading, started: float) -> None:
+        now, slot = self.bus.loop.time(), reading.slot
+        reading.fail(started)
+        if not self.health.online:
+            if reading is self._probe:
+                delay = 0.0 if self.health.online is None else reading.probe_delay()
+                self._place_probe(now + delay)
+            return
+        if reading.poll.pace is Pace.ON_DEMAND and slot.interval == math.inf:
+            self._schedule.place(slot, math.inf)
+            return
+        self._schedule.place(slot, now + reading.retry_delay(), rushed=True)
+        if reading.streak.is_hopeless(now) and reading.poll.pace is not Pace.ONCE:
+            reading.reset()
+            self._state.announce(self._state.forget(reading.keys))
+        elif reading.streak.failures <= 2:
+            self._ask_something_else(reading)
+
+    def _ask_something_else(self, failed: Reading) -> None:
+        """A reply to another request shows that the lost one will not come late."""
+        for other in self.readings.values():
+            differs = other.slot.request.kinship != failed.slot.request.kinship
+            if differs and other.read_at is not None and not other.slot.request.writes:
+                self.hasten(other.poll)
+                return
+
+    def _place_probe(self, due: float) -> None:
+        self._schedule.place(self._probe.slot, due, rushed=True)
+
+    def _record(self, outcome: Outcome, started: float) -> None:
+        health = self.health
+        health.counts.record(outcome)
+        if isinstance(outcome, NoReply):
+            health.silence.extend(started)
+            if health.online is not False and health.silence.is_hopeless(self.bus.loop.time()):
+                _LOGGER.warning("%s does not answer", self.name)
+                self._went_silent = True
+                self._go_offline()
+        elif not isinstance(outcome, LinkError):
+            health.silence.failures = 0
+            if not health.online:
+                self._come_online()
+
+    def _come_online(self) -> None:
+        if self._went_silent:
+            _LOGGER.info("%s answers again", self.name)
+            self._went_silent = False
+        self.health.online = True
+        self.health.offline_since = None
+        for reading in self.readings.values():
+            reading.streak.failures = 0
+            if reading.poll.pace is not Pace.ON_DEMAND:
+                self.hasten(reading.poll)
+        self._state.announce([ONLINE])
+
+    def _go_offline(self) -> None:
+        now = self.bus.loop.time()
+        self.health.online = False
+        self.health.offline_since = now
+        self._first_reads.set()
+        for reading in self.readings.values():
+            reading.reset()
+            self._schedule.place(reading.slot, math.inf)
+        self._place_probe(now)
+        gone = self._state.forget([*self.values, *self._state.unsettled])
+        self._react([])
+        self._state.announce([*gone, ONLINE])
+
+    def _link_changed(self) -> None:
+        if self.bus.link_error is not None:
+            self._go_offline()
+        else:
+            self.health.offline_since = self.bus.loop.time()
+            self._probe.streak.failures = 0
+            self._place_probe(self.bus.loop.time())
+
+
+def _is_flag(value: Value) -> bool:
+    return value is None or isinstance(value, bool)

@@ -1,0 +1,247 @@
+"""What a driver declares: what its board has, and the requests that work it."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+from enum import Enum, StrEnum, auto
+from typing import Any
+
+from ..protocols import Framing, Request
+
+type Value = bool | int | str | None
+type Values = Mapping[str, Value]
+
+# Keys that describe the board itself.
+FIRMWARE = "firmware"
+SERIAL_NUMBER = "serial_number"
+
+# The mode in which inputs leave the relays alone, on every board that has modes.
+NORMAL_MODE = 0
+
+
+class Kind(StrEnum):
+    """What a point is."""
+
+    RELAY = auto()
+    INPUT = auto()
+    ANALOG_INPUT = auto()
+    ANALOG_OUTPUT = auto()
+    ANALOG_RANGE = auto()
+    COUNTER = auto()
+    COUNTER_ENABLED = auto()
+    COUNTER_EDGE = auto()
+    MODE = auto()
+    RELAY_MODE = auto()
+    LAMP = auto()
+    BLINK = auto()
+    LATCH_ENABLED = auto()
+    RISING_LATCH = auto()
+    FALLING_LATCH = auto()
+    CLEAR_LATCHES = auto()
+    POWER_ON_STATE = auto()
+    SAFE_STATE = auto()
+    PULSE_OUTPUT = auto()
+    PULSE_HIGH = auto()
+    PULSE_LOW = auto()
+    WATCHDOG = auto()
+    WATCHDOG_TIME = auto()
+    WATCHDOG_TRIPPED = auto()
+    RESET_WATCHDOG = auto()
+
+    def key(self, channel: int | None = None) -> str:
+        """Return the key of this kind of point on a channel."""
+        return self.value if channel is None else f"{self.value}_{channel}"
+
+    def values(self, values: Iterable[Value]) -> dict[str, Value]:
+        """Give keys to the values of channels 1, 2, 3 and so on."""
+        return {self.key(channel): value for channel, value in enumerate(values, 1)}
+
+
+# Settings with which a board switches a relay on by itself.
+SELF_SWITCHING = (Kind.POWER_ON_STATE, Kind.SAFE_STATE, Kind.PULSE_OUTPUT)
+
+
+class Pace(Enum):
+    """How often a poll is read, unless a listener asks for the pace of inputs."""
+
+    STATE = auto()
+    SETTING = auto()
+    ONCE = auto()
+    ON_DEMAND = auto()
+
+
+@dataclass(frozen=True)
+class Read:
+    """A request, and what its reply means."""
+
+    request: Request
+    decode: Callable[[bytes], Values]
+
+
+@dataclass(frozen=True, eq=False)
+class Poll:
+    """Values that are read together. Its reads are tried in turn until one works."""
+
+    reads: Sequence[Read]
+    pace: Pace = Pace.STATE
+    # The same reply may mean something else the next time.
+    stateful: bool = False
+
+
+@dataclass(frozen=True)
+class Point:
+    """A channel, setting or command of a board."""
+
+    kind: Kind
+    poll: Poll
+    channel: int | None = None
+    # Builds the writes from the new value, and the board's values as just read.
+    write: Callable[[int, Values], Sequence[Request]] | None = None
+    options: Mapping[str, int] = field(default_factory=dict)
+    # Numbers outside the options may be written too.
+    takes_raw: bool = False
+    limits: tuple[int, int] = (0, 0xFFFF)
+    # From a register to the value that is shown, and to volts or milliamps.
+    scale: float = 1.0
+    signal_scale: float = 0.001
+    # Changes up to this many counts are noise.
+    noise: int = 10
+    # It has no value to read back.
+    momentary: bool = False
+
+    @property
+    def key(self) -> str:
+        """The point's name among the board's values."""
+        return self.kind.key(self.channel)
+
+
+@dataclass(frozen=True)
+class BoardTimer:
+    """What a board's own flash timer can do, in seconds."""
+
+    step: float
+    longest: float
+    ends_on_too: bool = True
+
+
+@dataclass(frozen=True)
+class AddressSetup:
+    """How a board's address is read and changed."""
+
+    read_real: Request
+    register: int
+    # The register is added to DIP switches.
+    is_offset: bool = False
+
+
+@dataclass(frozen=True)
+class LineSetup:
+    """How a board's line settings are changed."""
+
+    # By the name of the board's port.
+    registers: Mapping[str, int]
+    baudrates: Mapping[int, int]
+    parities: Mapping[str, int]
+    stopbits: Mapping[int, int]
+    needs_power_cycle: bool
+
+    def encode(self, baudrate: int, parity: str, stopbits: int) -> int:
+        """Return the register's value for these settings."""
+        return self.baudrates[baudrate] | self.parities[parity] | self.stopbits[stopbits]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spec:
+    """One board, as the user described it."""
+
+    address: int
+    framing: Framing
+    relays: int = 0
+    inputs: int = 0
+    analog_inputs: int = 0
+    analog_outputs: int = 0
+    # The values of the model's own parameters.
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Driver:
+    """The base of all drivers. A driver builds requests, and sends none."""
+
+    timer: BoardTimer | None = None
+    address_setup: AddressSetup | None = None
+    line_setup: LineSetup | None = None
+    # Fed for as long as keepalive_interval() names an interval.
+    keepalive: Poll | None = None
+    forgets_relays = False
+    has_checksum = True
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.points: dict[str, Point] = {}
+        # The first is the one that shows whether the board is alive.
+        self.polls: list[Poll] = []
+        # What the driver has found out about its board. It is stored.
+        self.learned: dict[str, Any] = {}
+
+    @property
+    def probe(self) -> Poll:
+        """The one poll that a silent board is sent."""
+        return self.polls[0]
+
+    def channels(self, kind: Kind) -> list[int]:
+        """Return the channels that have a point of this kind."""
+        return [
+            point.channel
+            for point in self.points.values()
+            if point.kind is kind and point.channel is not None
+        ]
+
+    def add(self, kind: Kind, poll: Poll, channel: int | None = None, **traits: Any) -> None:
+        """Declare a point."""
+        self.points[kind.key(channel)] = Point(kind, poll, channel, **traits)
+        if poll not in self.polls:
+            self.polls.append(poll)
+
+    def add_bank(self, kind: Kind, poll: Poll, count: int, **traits: Any) -> None:
+        """Declare channels 1 to `count`."""
+        for channel in range(1, count + 1):
+            self.add(kind, poll, channel, **traits)
+
+    def needs_current(self, states: Mapping[int, bool]) -> bool:
+        """Whether switch() must be given relays that were read just now."""
+        return False
+
+    def switch(
+        self, states: Mapping[int, bool], current: Mapping[int, bool], busy: Set[int]
+    ) -> Sequence[Request]:
+        """Build the writes for these states, sparing `busy` relays if at all possible."""
+        raise NotImplementedError
+
+    def flash(self, relay: int, on: bool, steps: int) -> Request:
+        """Build the write that switches a relay, and back after steps of the timer."""
+        raise NotImplementedError
+
+    def write_ended(self) -> None:
+        """Learn that the last switch() or flash() has been read back, or has failed."""
+
+    def mode_point(self, relay: int) -> Point | None:
+        """Return the point that says what the inputs do to a relay."""
+        return self.points.get(Kind.RELAY_MODE.key(relay)) or self.points.get(Kind.MODE)
+
+    def inputs_drive(self, relay: int, values: Values) -> bool:
+        """Whether the board is in a mode in which its inputs move this relay."""
+        if (point := self.mode_point(relay)) is None:
+            return False
+        mode = values.get(point.key)
+        return mode != NORMAL_MODE and mode in point.options.values()
+
+    def follow_up(self, poll: Poll) -> Poll | None:
+        """Return a poll that the reply to this one calls for."""
+        return None
+
+    def keepalive_interval(self, values: Values) -> float | None:
+        """Return how often the board's watchdog must be fed, if it is running."""
+        return None
+
+    def analog_unit(self, channel: int, values: Values) -> str | None:
+        """Return the unit of an analog input, where the board tells it."""
+        return None

@@ -1,0 +1,66 @@
+"""What a family needs in order to recognise its boards by reading."""
+
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ..protocols import Framing, Request, modbus
+
+_USUAL_COUNTS = (32, 30, 24, 16, 12, 10, 8, 6, 4, 2, 1)
+# No board of ours has this many: one that accepts it accepts any count.
+_TOO_MANY = 40
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A board that a scan found."""
+
+    model: str
+    address: int
+    counts: Mapping[str, int] = field(default_factory=dict)
+    # The reads leave no doubt about the model and the counts.
+    sure: bool = True
+    # It answers at every address, so it is the only board.
+    alone: bool = False
+
+
+class Probe:
+    """Reads one Modbus address that is known to answer."""
+
+    def __init__(
+        self,
+        ask: Callable[[Request], Awaitable[bytes | None]],
+        framing: Framing,
+        address: int,
+    ) -> None:
+        self.ask = ask
+        self.framing = framing
+        self.address = address
+        self.modbus = modbus.Modbus(framing, address)
+        self.counts_are_sure = True
+
+    async def registers(self, request: Request) -> list[int] | None:
+        """Return the registers in the reply, or None if the board has none there."""
+        payload = await self.ask(request)
+        return None if payload is None else modbus.registers(payload)
+
+    async def count(
+        self,
+        read: Callable[[int, int], Request],
+        counts: Sequence[int] = _USUAL_COUNTS,
+    ) -> int:
+        """Return the most channels that can be read from address 0."""
+        if await self.ask(read(0, _TOO_MANY)) is not None:
+            self.counts_are_sure = False
+            return 8
+        for count in counts:
+            if await self.ask(read(0, count)) is not None:
+                return count
+        return 0
+
+    async def count_all(self) -> dict[str, int]:
+        """Count the coils, the discrete inputs and the input registers."""
+        return {
+            "relays": await self.count(self.modbus.read_coils),
+            "inputs": await self.count(self.modbus.read_discrete),
+            "analog_inputs": await self.count(self.modbus.read_input_registers),
+        }

@@ -1,0 +1,283 @@
+"""The only owner of a link: keeps it open, and sends what the schedule says."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass
+import logging
+import math
+
+from .endpoint import Endpoint
+from .errors import FieldbusError, LinkError, NoReply, NotDelivered, Refused
+from .health import Counts, Stopwatch, Streak
+from .link import Link
+from .protocols import Request
+from .schedule import Job, Outcome, Schedule
+from .state import Listener, notify
+
+_LOGGER = logging.getLogger(__name__)
+
+_REOPEN_DELAYS = (0.5, 1.0, 2.0, 3.0)
+# A gateway that already has its one client accepts a second, and drops it at once.
+_SHORT_LIFE = 1.0
+# A gateway can keep its socket and hear nothing more. With a write in it, the socket
+# is given up sooner, so that the write cannot arrive long after its command failed.
+_SILENCE_TO_REOPEN = 5.0
+_SILENCE_TO_REOPEN_AFTER_WRITE = 1.5
+# A line that never falls quiet is spoken over after this long.
+_LONGEST_WAIT_FOR_QUIET = 0.25
+
+
+@dataclass(frozen=True, kw_only=True)
+class BusOptions:
+    """What the user can tune. Times are in seconds."""
+
+    input_interval: float = 0.05
+    least_timeout: float = 0.0
+    # Without it, each value is read once.
+    polling: bool = True
+
+
+class Bus:
+    """One line, one request at a time."""
+
+    def __init__(self, endpoint: Endpoint, options: BusOptions) -> None:
+        self.loop = asyncio.get_running_loop()
+        self.options = options
+        self.link = Link(endpoint, options.least_timeout, self.wake)
+        self.schedule = Schedule()
+        self.counts = Counts()
+        self.stopwatch = Stopwatch(self.loop.time())
+        # Why the link is down, and since when.
+        self.link_error: LinkError | None = None
+        self.link_lost_at: float | None = None
+        self.link_listeners: list[Listener] = []
+        self._waiting: dict[Job, asyncio.Future[bytes]] = {}
+        self._sleeper: asyncio.Future[None] | None = None
+        self._retuning: tuple[Endpoint, asyncio.Future[None]] | None = None
+        self._task: asyncio.Task[None] | None = None
+        self._stopping = False
+        self._exchanging = False
+        self._silence = Streak()
+        self._write_unanswered = False
+        self._opened_at = 0.0
+        self._failed_opens = 0
+
+    async def open(self) -> None:
+        """Open the link, or raise a LinkError."""
+        await self.link.open()
+        self._opened_at = self.loop.time()
+        self._silence = Streak()
+        self._write_unanswered = False
+
+    async def run(self) -> None:
+        """Serve the line until stop() is called."""
+        self._task = asyncio.current_task()
+        try:
+            while not self._stopping:
+                await self._step()
+        finally:
+            self._stopping = True
+            self._fail_waiting(LinkError("link_down", link=self.link.endpoint.label))
+            await self.link.close()
+
+    async def stop(self) -> None:
+        """Let the exchange in flight end, then close the link."""
+        self._stopping = True
+        if self._task is not None:
+            if not self._exchanging:
+                self._task.cancel()
+            await asyncio.wait([self._task])
+        await self.link.close()
+
+    def wake(self) -> None:
+        """Look at the schedule again."""
+        if self._sleeper is not None and not self._sleeper.done():
+            self._sleeper.set_result(None)
+
+    async def send(
+        self,
+        request: Request,
+        deadline: float,
+        *,
+        on_outcome: Callable[[Outcome, float], None] | None = None,
+        allowance: float | None = None,
+        background: bool = False,
+    ) -> bytes:
+        """Send a request once, by the deadline or never, and return its payload."""
+        if self._stopping or self.link_error is not None:
+            raise LinkError("link_down", link=self.link.endpoint.label)
+        if self.loop.time() >= deadline:
+            raise NotDelivered("not_delivered")
+        queue = self.schedule.background if background else self.schedule.commands
+        result: asyncio.Future[bytes] = self.loop.create_future()
+
+        def finish(outcome: Outcome, started: float) -> None:
+            if on_outcome is not None:
+                on_outcome(outcome, started)
+            _resolve(result, outcome)
+
+        def expire() -> None:
+            if job in queue:
+                queue.remove(job)
+                _resolve(result, NotDelivered("not_delivered"))
+
+        job = Job(request, finish, allowance)
+        queue.append(job)
+        self._waiting[job] = result
+        timer = self.loop.call_at(deadline, expire)
+        self.wake()
+        try:
+            return await result
+        finally:
+            timer.cancel()
+            del self._waiting[job]
+            expire()
+
+    async def retune(self, endpoint: Endpoint) -> None:
+        """Open the link anew with other settings, between two exchanges."""
+        if self._stopping or self._retuning is not None:
+            raise LinkError("link_down", link=endpoint.label)
+        done: asyncio.Future[None] = self.loop.create_future()
+        self._retuning = (endpoint, done)
+        self.wake()
+        await asyncio.shield(done)
+        if not self.link.is_open:
+            raise self.link_error or LinkError("link_down", link=endpoint.label)
+
+    async def _step(self) -> None:
+        if self._retuning is not None:
+            self.link.endpoint = self._retuning[0]
+            self.link.latencies.clear()
+            await self._reopen()
+            self._end_retuning()
+        elif not self.link.is_open:
+            await self._recover()
+        elif self._has_gone_deaf():
+            _LOGGER.debug("Reopening %s, which has gone silent", self.link.endpoint.label)
+            await self._reopen()
+        else:
+            # The job is chosen after the gap, so that a command that comes in it wins.
+            await self._wait_for_quiet()
+            if not self.link.is_open:
+                return
+            receiver = self.link.receiver
+            ready_at = receiver.ready_at if receiver.has_overdue else None
+            job = self.schedule.next(self.loop.time(), ready_at)
+            if isinstance(job, Job):
+                await self._perform(job)
+            elif self._retuning is None:
+                await self._sleep_until(job)
+
+    async def _perform(self, job: Job) -> None:
+        request, started = job.request, self.loop.time()
+        outcome: Outcome
+        self._exchanging = True
+        try:
+            reply = await self.link.exchange(request, job.allowance)
+        except FieldbusError as error:
+            outcome = error
+        else:
+            if reply is None:
+                outcome = b""
+            else:
+                outcome = reply.payload if reply.refusal is None else Refused(reply.refusal)
+        finally:
+            self._exchanging = False
+        self.stopwatch.add_busy(max(self.link.quiet_at, self.loop.time()) - started)
+        # A scan's silence is no fault of the line.
+        if job.allowance is None and request.reply_size:
+            self.counts.record(outcome)
+            if isinstance(outcome, NoReply):
+                self._silence.extend(started)
+                self._write_unanswered |= request.writes
+            else:
+                self._silence.failures = 0
+                self._write_unanswered = False
+        notify(lambda: job.finish(outcome, started))
+
+    async def _wait_for_quiet(self) -> None:
+        now = self.loop.time()
+        latest = now + _LONGEST_WAIT_FOR_QUIET
+        while (delay := min(self.link.quiet_at, latest) - now) > 1e-6:
+            await asyncio.sleep(delay)
+            now = self.loop.time()
+
+    async def _sleep_until(self, when: float) -> None:
+        self._sleeper = self.loop.create_future()
+        timer = self.loop.call_at(when, self.wake) if when < math.inf else None
+        try:
+            await self._sleeper
+        finally:
+            self._sleeper = None
+            if timer is not None:
+                timer.cancel()
+
+    def _has_gone_deaf(self) -> bool:
+        if self._silence.failures < 2 or not self.link.endpoint.remote:
+            return False
+        limit = (
+            _SILENCE_TO_REOPEN_AFTER_WRITE if self._write_unanswered else _SILENCE_TO_REOPEN
+        )
+        return self.loop.time() - self._silence.since >= limit
+
+    async def _recover(self) -> None:
+        """Reopen a link that has ended. One drop that mends at once is not news."""
+        if self.link_error is None and self.loop.time() - self._opened_at >= _SHORT_LIFE:
+            self._failed_opens = 0
+        else:
+            self._failed_opens += 1
+            if self._failed_opens > 2:
+                self._lose_link(LinkError("link_down", link=self.link.endpoint.label))
+            delay = _REOPEN_DELAYS[min(self._failed_opens, len(_REOPEN_DELAYS)) - 1]
+            await self.link.close()
+            await asyncio.sleep(delay)
+        await self._reopen()
+
+    async def _reopen(self) -> None:
+        try:
+            await self.open()
+        except LinkError as error:
+            self._lose_link(error)
+            return
+        if self.link_error is not None:
+            await asyncio.sleep(_SHORT_LIFE)
+            if self.link.is_open:
+                _LOGGER.info("The link to %s is back", self.link.endpoint.label)
+                self._set_link_error(None)
+
+    def _lose_link(self, error: LinkError) -> None:
+        if self.link_error is None:
+            _LOGGER.warning("Lost the link to %s (%s)", self.link.endpoint.label, error.key)
+            self._set_link_error(error)
+        self.link_error = error
+        self._fail_commands(LinkError("link_down", link=self.link.endpoint.label))
+
+    def _set_link_error(self, error: LinkError | None) -> None:
+        self.link_error = error
+        self.link_lost_at = None if error is None else self.loop.time()
+        for listener in self.link_listeners:
+            notify(listener)
+
+    def _end_retuning(self) -> None:
+        if self._retuning is not None:
+            self._retuning[1].set_result(None)
+            self._retuning = None
+
+    def _fail_commands(self, error: LinkError) -> None:
+        self.schedule.commands.clear()
+        self.schedule.background.clear()
+        for result in self._waiting.values():
+            _resolve(result, error)
+
+    def _fail_waiting(self, error: LinkError) -> None:
+        self._fail_commands(error)
+        self._end_retuning()
+
+
+def _resolve(result: asyncio.Future[bytes], outcome: Outcome) -> None:
+    if result.done():
+        return
+    if isinstance(outcome, bytes):
+        result.set_result(outcome)
+    else:
+        result.set_exception(outcome)

@@ -1,0 +1,107 @@
+"""How well boards and the line are doing. Pure: the time is passed in."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from .errors import NoReply, Refused
+from .schedule import Outcome
+
+# Both must be reached, so that one lost reply changes nothing.
+_FAILURES_TO_GIVE_UP = 3
+_SECONDS_TO_GIVE_UP = 3.0
+
+
+@dataclass(slots=True)
+class Streak:
+    """Failures in a row."""
+
+    failures: int = 0
+    since: float = 0.0
+
+    def extend(self, started: float) -> None:
+        """Count an attempt that began at this time and failed."""
+        if not self.failures:
+            self.since = started
+        self.failures += 1
+
+    def is_hopeless(self, now: float) -> bool:
+        """Whether it has gone on for too long to be chance."""
+        return (
+            self.failures >= _FAILURES_TO_GIVE_UP
+            and now - self.since >= _SECONDS_TO_GIVE_UP
+        )
+
+
+@dataclass(slots=True)
+class Counts:
+    """How exchanges have ended."""
+
+    exchanges: int = 0
+    timeouts: int = 0
+    corrupt_replies: int = 0
+    exceptions: int = 0
+
+    def record(self, outcome: Outcome) -> None:
+        """Count one exchange."""
+        self.exchanges += 1
+        if isinstance(outcome, Refused):
+            self.exceptions += 1
+        elif isinstance(outcome, NoReply):
+            if outcome.garbled:
+                self.corrupt_replies += 1
+            else:
+                self.timeouts += 1
+
+
+@dataclass(slots=True)
+class Health:
+    """One board's record."""
+
+    # None until it has answered, or has been given up.
+    online: bool | None = None
+    offline_since: float | None = None
+    silence: Streak = field(default_factory=Streak)
+    counts: Counts = field(default_factory=Counts)
+
+
+class Timing(NamedTuple):
+    """The line's figures over a stretch of time."""
+
+    # The share of the time that the line was taken.
+    load: float
+    # Seconds between two reads of the same inputs, where any are read.
+    input_cycle: float | None
+    shortest_press: float | None
+
+
+class Stopwatch:
+    """Gathers the line's timing."""
+
+    def __init__(self, now: float) -> None:
+        self._restart(now)
+
+    def add_busy(self, seconds: float) -> None:
+        """Count time for which the line was taken."""
+        self._busy += seconds
+
+    def add_cycle(self, seconds: float, reads_needed: int) -> None:
+        """Count the time between two reads of the same inputs."""
+        self._cycles += 1
+        self._cycle_total += seconds
+        self._shortest_press = max(self._shortest_press, seconds * reads_needed)
+
+    def lap(self, now: float) -> Timing:
+        """Return the figures since the last lap."""
+        load = min(self._busy / (now - self._started), 1.0) if now > self._started else 0.0
+        timing = (
+            Timing(load, self._cycle_total / self._cycles, self._shortest_press)
+            if self._cycles
+            else Timing(load, None, None)
+        )
+        self._restart(now)
+        return timing
+
+    def _restart(self, now: float) -> None:
+        self._started = now
+        self._cycles = 0
+        self._busy = self._cycle_total = self._shortest_press = 0.0

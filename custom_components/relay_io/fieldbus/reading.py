@@ -1,0 +1,77 @@
+"""One poll of one board, with what has come of it so far."""
+
+from collections.abc import Callable
+from functools import partial
+import math
+
+from .boards.driver import Pace, Poll, Read
+from .health import Streak
+from .schedule import Outcome, Slot
+from .state import Listener
+
+INTERVALS = {
+    Pace.STATE: 0.8,
+    Pace.SETTING: 30.0,
+    Pace.ONCE: math.inf,
+    Pace.ON_DEMAND: math.inf,
+}
+_LONGEST_PROBE_DELAY = 4.0
+_LONGEST_RETRY_DELAY = 300.0
+
+
+class Reading:
+    """A poll's place in the schedule, and its record."""
+
+    def __init__(
+        self, poll: Poll, finish: Callable[[Reading, Outcome, float], None]
+    ) -> None:
+        self.poll = poll
+        self.slot = Slot(poll.reads[0].request, partial(finish, self))
+        self.streak = Streak()
+        self.keys: tuple[str, ...] = ()
+        # The last reply, so that an equal one needs no decoding.
+        self.payload: bytes | None = None
+        # When the last two good reads were sent.
+        self.read_at: float | None = None
+        self.read_before: float | None = None
+        self.listeners = 0
+        self.fast_listeners = 0
+        self.alarms: list[tuple[float, Listener]] = []
+        self._variant = 0
+        self._proven = False
+
+    @property
+    def read(self) -> Read:
+        """The variant that is in use."""
+        return self.poll.reads[self._variant]
+
+    def succeed(self, started: float) -> None:
+        """Count a good read."""
+        self._proven = True
+        self.streak.failures = 0
+        self.read_before, self.read_at = self.read_at, started
+
+    def fail(self, started: float) -> None:
+        """Count a failure, and try the next variant unless this one has worked."""
+        self.streak.extend(started)
+        if not self._proven:
+            self._variant = (self._variant + 1) % len(self.poll.reads)
+            self.slot.request = self.read.request
+
+    def reset(self) -> None:
+        """Begin again, so that the next read is a baseline."""
+        self.payload = self.read_at = self.read_before = None
+
+    def probe_delay(self) -> float:
+        """Return the wait before a silent board is asked again."""
+        longest = _LONGEST_PROBE_DELAY / (1 if self._proven else len(self.poll.reads))
+        return min(0.25 * 2.0 ** min(self.streak.failures, 8), longest)
+
+    def retry_delay(self) -> float:
+        """Return the wait before a board that answers other polls is asked this again."""
+        beyond_chance = self.streak.failures - 2 * len(self.poll.reads) - 2
+        if beyond_chance <= 0:
+            return 0.0
+        urgent = self._proven or self.poll.pace is Pace.STATE
+        longest = _LONGEST_PROBE_DELAY if urgent else _LONGEST_RETRY_DELAY
+        return min(0.25 * 2.0 ** min(beyond_chance, 12), longest)
