@@ -20,7 +20,8 @@ _LOGGER_SETTINGS = {
 }
 
 
-def _new_id() -> str:
+def new_id() -> str:
+    """Return an id for an entry, a subentry or a user."""
     return uuid4().hex
 
 
@@ -30,7 +31,7 @@ class BoardEntry:
 
     title: str
     data: Mapping[str, Any]
-    subentry_id: str = field(default_factory=_new_id)
+    subentry_id: str = field(default_factory=new_id)
 
     def unique_id(self, key: str) -> str:
         """Return the unique id of the entity for a key such as `relay_1`."""
@@ -45,7 +46,8 @@ class BusEntry:
     data: Mapping[str, Any]
     boards: Sequence[BoardEntry]
     options: Mapping[str, Any] = field(default_factory=dict)
-    entry_id: str = field(default_factory=_new_id)
+    entry_id: str = field(default_factory=new_id)
+    disabled: bool = False
 
 
 def serial_link(device: str, baudrate: int = 9600) -> dict[str, Any]:
@@ -137,7 +139,7 @@ def _core_settings() -> dict[str, Any]:
 def _write_owner(folder: Path) -> None:
     """Make the one user that a trusted network logs in without asking."""
     owner = {
-        "id": _new_id(),
+        "id": new_id(),
         "name": "Demo",
         "group_ids": ["system-admin"],
         "is_owner": True,
@@ -168,7 +170,7 @@ def _stored_entry(bus: BusEntry) -> dict[str, Any]:
         "options": bus.options,
         "created_at": _CREATED,
         "modified_at": _CREATED,
-        "disabled_by": None,
+        "disabled_by": "user" if bus.disabled else None,
         "discovery_keys": {},
         "pref_disable_new_entities": False,
         "pref_disable_polling": False,

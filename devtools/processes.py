@@ -2,10 +2,12 @@
 
 import asyncio
 from asyncio.subprocess import Process
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import suppress
+import signal
 import socket
 import time
+from typing import Any
 
 from . import LOOPBACK
 
@@ -47,3 +49,26 @@ async def end_process(process: Process) -> None:
             with suppress(ProcessLookupError):
                 process.kill()
             await process.wait()
+
+
+def run_until_interrupted(main: Coroutine[Any, Any, None]) -> bool:
+    """Run a program, and tell whether it ended by itself.
+
+    Ctrl-C, SIGTERM or a closed terminal cancels it, so that it ends its children.
+    """
+
+    async def run() -> bool:
+        task = asyncio.create_task(main)
+
+        def interrupt() -> None:
+            # A second Ctrl-C must not cut the clean-up short.
+            if not task.cancelling():
+                task.cancel()
+
+        for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+            asyncio.get_running_loop().add_signal_handler(number, interrupt)
+        with suppress(asyncio.CancelledError):
+            await task
+        return not task.cancelled()
+
+    return asyncio.run(run())

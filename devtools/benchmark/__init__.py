@@ -1,0 +1,1 @@
+"""Measures the integration and core's `modbus`. docs/performance.md has the method."""

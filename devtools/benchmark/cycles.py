@@ -1,0 +1,90 @@
+"""Scenarios: how often each board's inputs are read."""
+
+import asyncio
+from collections import defaultdict
+from itertools import pairwise
+from statistics import mean
+import time
+
+from ..simulation import Line
+from . import wire
+from .figures import Figure
+from .run import FLAT_OUT, Run, line_of
+from .site import Site
+
+_READ_INPUTS = "02"
+
+
+async def _input_cycles(site: Site, line: Line, seconds: float) -> list[float]:
+    """Return the times between two reads of a board's inputs, as the line saw them."""
+    async with site.running(line):
+        start = time.monotonic()
+        await asyncio.sleep(seconds)
+        frames = await site.simulation.frames(line, start)
+    reads = defaultdict(list)
+    for frame in frames:
+        if frame["direction"] == "request":
+            address, function, *_ = frame["data"].split()
+            if function == _READ_INPUTS:
+                reads[address].append(frame["time"])
+    if sum(len(times) > 1 for times in reads.values()) < len(line.boards):
+        raise RuntimeError(f"A board of {line.name} was not polled")
+    return [end - begin for times in reads.values() for begin, end in pairwise(times)]
+
+
+async def cycle(run: Run) -> None:
+    """The input cycle of a line that runs flat out."""
+    lines = [
+        line_of(f"{boards} at {baudrate}", boards, baudrate=baudrate, options=FLAT_OUT)
+        for baudrate in (9600, 115200)
+        for boards in (1, 4, 16)
+    ]
+    async with run.ours(*lines) as site:
+        for line in lines:
+            boards = len(line.boards)
+            limit = boards * wire.input_read(line.baudrate)
+            factor = 1.15 if line.baudrate == 9600 else 1.25
+            run.figures.append(
+                Figure(
+                    work=f"Mean input cycle, `input_interval` 0, {boards} "
+                    f"board{'s' * (boards > 1)} at {line.baudrate}",
+                    ours=mean(await _input_cycles(site, line, run.size(8))),
+                    limit=limit,
+                    target=factor * limit,
+                    rule=f"{factor} \N{MULTIPLICATION SIGN} limit",
+                )
+            )
+
+
+async def wide_boards(run: Run) -> None:
+    """Five boards with 32 inputs each at 115200 baud."""
+    board = {"model": "damt3232m", "inputs": 32}
+    lines = {
+        "defaults": line_of("Usual", 5, board, baudrate=115200),
+        "`input_interval` 0": line_of(
+            "Fast", 5, board, baudrate=115200, options=FLAT_OUT
+        ),
+    }
+    async with run.ours(*lines.values()) as site:
+        for settings, line in lines.items():
+            run.figures.append(
+                Figure(
+                    work=f"Five 32-input boards at 115200, {settings}: longest cycle",
+                    ours=max(await _input_cycles(site, line, run.size(8))),
+                    limit=5 * wire.input_read(115200, 32),
+                    target=0.05,
+                )
+            )
+
+
+async def expectations(run: Run) -> None:
+    """The input cycle with the defaults, by number of boards and baud rate."""
+    lines = [
+        line_of(f"{boards} at {baudrate}", boards, baudrate=baudrate)
+        for boards in (1, 2, 4, 8, 16)
+        for baudrate in (9600, 38400, 115200)
+    ]
+    async with run.ours(*lines) as site:
+        for line in lines:
+            found = await _input_cycles(site, line, run.size(3))
+            run.cycles[len(line.boards), line.baudrate] = mean(found), max(found)

@@ -1,0 +1,92 @@
+"""Changes inputs on a schedule, and pairs each edge with what came of it."""
+
+import asyncio
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+import math
+import time
+
+from ..simulation import Board
+from .site import LEAD, SPACING, Site
+
+# A time, and the level or state from then on.
+type Step = tuple[float, bool]
+
+CHANNELS = range(1, 9)
+
+
+async def play(
+    site: Site, board: Board, edges: Iterable[tuple[float, int, bool]]
+) -> None:
+    """Have the simulator set a board's inputs, each at its time, channel and level."""
+    keys = ("time", "channel", "level")
+    await site.simulation.act(
+        board, "edges", edges=[dict(zip(keys, edge, strict=True)) for edge in edges]
+    )
+
+
+async def flip_inputs(
+    site: Site, boards: Sequence[Board], count: int, spacing: float = SPACING
+) -> float:
+    """Flip inputs, all low at first, in turn. Return the time of the first edge."""
+    start = time.monotonic() + LEAD
+    width = len(boards) * len(CHANNELS)
+    for index, board in enumerate(boards):
+        await play(
+            site,
+            board,
+            (
+                (start + n * spacing, n % width // len(boards) + 1, n // width % 2 == 0)
+                for n in range(index, count, len(boards))
+            ),
+        )
+    await asyncio.sleep(start + count * spacing - time.monotonic())
+    return start
+
+
+def delays(causes: Sequence[Step], effects: Sequence[Step]) -> list[float]:
+    """Return each edge's delay. It is infinite if the next edge came first."""
+    return [
+        next(
+            (at - begin for at, on in effects if begin <= at < end and on == level),
+            math.inf,
+        )
+        for (begin, level), (end, _) in pairwise([*causes, (math.inf, False)])
+    ]
+
+
+async def edges_by_channel(
+    site: Site, board: Board, since: float
+) -> dict[int, list[Step]]:
+    """Return the edges as they really came, which is a little after they were due."""
+    edges = await site.simulation.records(board, "edges", since)
+    return {
+        n: [(edge["time"], edge["level"]) for edge in edges if edge["input"] == n]
+        for n in CHANNELS
+    }
+
+
+async def edge_to_state(
+    site: Site,
+    boards: Sequence[Board],
+    count: int,
+    *,
+    spacing: float = SPACING,
+    patience: float = 1.5,
+) -> list[float]:
+    """Return the delays from edges to the states of their entities."""
+    await site.take()
+    start = await flip_inputs(site, boards, count, spacing)
+    await asyncio.sleep(patience)
+    changes = (await site.take()).changes
+    found: list[float] = []
+    for board in boards:
+        for channel, edges in (await edges_by_channel(site, board, start)).items():
+            entity = site.entity(board, f"input_{channel}")
+            states = [
+                (at, state == "on")
+                for at, changed, state in changes
+                if changed == entity and state in {"on", "off"}
+            ]
+            found += delays(edges, states)
+    return found

@@ -1,0 +1,177 @@
+"""Scenarios: how soon, and how surely, an input is seen."""
+
+import asyncio
+from statistics import median
+import time
+
+from . import core_modbus, wire
+from .edges import CHANNELS, delays, edge_to_state, edges_by_channel, flip_inputs, play
+from .figures import Figure
+from .run import FLAT_OUT, Run, line_of
+from .site import LEAD, SPACING, Site
+
+_PRESS = 0.12
+# Core gives up on a silent board after four tries of 3 s.
+_CORE_STALL = 13
+
+
+async def latency(run: Run) -> None:
+    """Edge to state, on one board."""
+    usual, flat_out = line_of("Usual"), line_of("Flat out", options=FLAT_OUT)
+    count = run.size(120)
+    async with run.both(usual, flat_out) as (ours, core):
+
+        async def measure_ours() -> list[list[float]]:
+            results = []
+            for line in (usual, flat_out):
+                async with ours.running(line):
+                    results.append(await edge_to_state(ours, line.boards, count))
+            return results
+
+        (by_default, at_zero), by_core = await asyncio.gather(
+            measure_ours(), edge_to_state(core, core.boards, 2 * count)
+        )
+    run.curves = {
+        "relay_io, input_interval 0": at_zero,
+        "relay_io, defaults": by_default,
+        "Core modbus": by_core,
+    }
+    for suffix, found, factor in (
+        ("", by_default, 12),
+        (", `input_interval` 0", at_zero, 20),
+    ):
+        run.figures.append(
+            Figure(
+                work=f"Edge to state, median{suffix}",
+                ours=median(found),
+                core=median(by_core),
+                limit=wire.edge_to_state(),
+                target=median(by_core) / factor,
+                rule=f"core ÷ {factor}",
+            )
+        )
+
+
+async def presses(run: Run) -> None:
+    """Short presses that are seen."""
+    line, count = line_of("Buttons"), run.size(200)
+    async with run.both(line) as (ours, core), ours.running(line):
+        seen = await asyncio.gather(*(_presses_seen(s, count) for s in (ours, core)))
+    run.figures.append(
+        Figure(
+            work=f"Presses of 120 ms seen, of {count}",
+            unit="",
+            ours=seen[0],
+            core=seen[1],
+            target=count,
+            more_is_better=True,
+        )
+    )
+
+
+async def _presses_seen(site: Site, count: int) -> int:
+    (board,) = site.boards
+    await site.take()
+    start = time.monotonic() + LEAD
+    await play(
+        site,
+        board,
+        (
+            (start + n * SPACING + offset, n % len(CHANNELS) + 1, level)
+            for n in range(count)
+            for offset, level in ((0, True), (_PRESS, False))
+        ),
+    )
+    await asyncio.sleep(LEAD + count * SPACING + 1.5)
+    changes = (await site.take()).changes
+    seen = 0
+    for channel, edges in (await edges_by_channel(site, board, start)).items():
+        entity = site.entity(board, f"input_{channel}")
+        ons = [(at, True) for at, *change in changes if change == [entity, "on"]]
+        # Paired, so that a press seen twice cannot make up for one that was missed.
+        waits = delays([edge for edge in edges if edge[1]], ons)
+        seen += sum(wait < float("inf") for wait in waits)
+    return seen
+
+
+async def automation(run: Run) -> None:
+    """Edge to a relay moving, through an automation."""
+    line = line_of("Lights")
+    # One edge to a poll, or core's commands would queue behind each other.
+    core_spacing = 1.382 * (core_modbus.SCAN_INTERVAL + wire.input_read())
+    async with run.both(line) as (ours, core), ours.running(line):
+        for site in (ours, core):
+            await _link_inputs_to_relays(site)
+        by_us, by_core = await asyncio.gather(
+            _edge_to_relay(ours, run.size(160), SPACING),
+            _edge_to_relay(core, run.size(21), core_spacing),
+        )
+    run.figures.append(
+        Figure(
+            work="Edge to a relay moving, through an automation, median",
+            ours=median(by_us),
+            core=median(by_core),
+            limit=wire.edge_to_state() + wire.gap() + wire.call_to_relay(),
+            target=0.065,
+        )
+    )
+
+
+async def _link_inputs_to_relays(site: Site) -> None:
+    (board,) = site.boards
+    for channel in CHANNELS:
+        trigger = {
+            "trigger": "state",
+            "entity_id": site.entity(board, f"input_{channel}"),
+            "to": ["on", "off"],
+        }
+        action = {
+            "action": "switch.toggle",
+            "target": {"entity_id": site.entity(board, f"relay_{channel}")},
+        }
+        await site.api.add_automation(
+            f"light_{channel}", {"triggers": [trigger], "actions": [action]}
+        )
+
+
+async def _edge_to_relay(site: Site, count: int, spacing: float) -> list[float]:
+    (board,) = site.boards
+    start = await flip_inputs(site, [board], count, spacing)
+    await asyncio.sleep(1.5)
+    moves = await site.simulation.records(board, "moves", start)
+    return [
+        delay
+        for channel, edges in (await edges_by_channel(site, board, start)).items()
+        for delay in delays(
+            edges, [(m["time"], m["on"]) for m in moves if m["relay"] == channel]
+        )
+    ]
+
+
+async def dead_board(run: Run) -> None:
+    """The worst edge to state beside a dead board."""
+    line = line_of("Four", 4)
+    async with run.both(line, boards=4) as (ours, core), ours.running(line):
+        # Core stalls for so long that each of its inputs can flip only once.
+        by_us, by_core = await asyncio.gather(
+            _beside_dead_board(ours, run.size(240), SPACING, 1.5),
+            _beside_dead_board(core, 24, _CORE_STALL / 24, _CORE_STALL + 2),
+        )
+    run.figures.append(
+        Figure(
+            work="One of four boards dead: worst edge to state on the others",
+            ours=max(by_us),
+            core=max(by_core),
+            limit=2.5 * wire.input_read() + wire.edge_to_state(),
+            target=0.25,
+        )
+    )
+
+
+async def _beside_dead_board(
+    site: Site, count: int, spacing: float, patience: float
+) -> list[float]:
+    dead, *others = site.boards
+    await site.simulation.act(dead, "power", on=False)
+    await site.api.wait_for_state(site.entity(dead, "input_1"), "unavailable")
+    return await edge_to_state(site, others, count, spacing=spacing, patience=patience)
