@@ -25,6 +25,16 @@ _STANDARD_NOTES = (
 )
 
 
+def warnings_in(log: str) -> list[str]:
+    """Return a log's warnings and errors, but for those of every start."""
+    return [
+        record.strip()
+        for record in _RECORD_START.split(log)
+        if _TROUBLE.match(record)
+        and not any(note in record for note in _STANDARD_NOTES)
+    ]
+
+
 class HomeAssistant:
     """Runs on a folder from `write_configuration`; use it with `async with`."""
 
@@ -103,12 +113,7 @@ class HomeAssistant:
 
     def warnings(self) -> list[str]:
         """Return the log's warnings and errors, from whatever source."""
-        return [
-            record.strip()
-            for record in _RECORD_START.split(self.log())
-            if _TROUBLE.match(record)
-            and not any(note in record for note in _STANDARD_NOTES)
-        ]
+        return warnings_in(self.log())
 
     async def _log_in(self) -> Client | None:
         if self._process.returncode is not None:

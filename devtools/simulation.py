@@ -136,7 +136,7 @@ class Simulation:
         return list(log["boards"][index][kind])
 
     def _simulated(self, line: Line) -> dict[str, Any]:
-        path = self._folder / line.name.lower().replace(" ", "-")
+        path = self._folder / "ports" / line.name.lower().replace(" ", "-")
         return {
             "name": line.name,
             "baudrate": line.baudrate if line.paced else None,

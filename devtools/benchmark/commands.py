@@ -56,7 +56,7 @@ async def _by_scene(site: Site, count: int) -> tuple[int, float]:
 
 
 async def idle_line(run: Run) -> None:
-    """A command, and a scene, on a line with one board."""
+    """Time a command, and a scene, on a line with one board."""
     line = line_of("Idle")
     async with run.both(line) as (ours, core), ours.running(line):
         our_move, our_return = await _on_idle_line(ours, run.size(40))
@@ -93,7 +93,7 @@ async def idle_line(run: Run) -> None:
 
 
 async def full_line(run: Run) -> None:
-    """A command while eight boards fill the line."""
+    """Time a command while eight boards fill the line."""
     line = line_of("Full", 8, options=FLAT_OUT)
     async with run.ours(line) as site, site.running(line):
         spans = await _switch(site, run.size(60))
@@ -107,7 +107,7 @@ async def full_line(run: Run) -> None:
     limit = wire.input_read() + wire.exchange(wire.REQUEST)
     run.figures.append(
         Figure(
-            work="Command on a line that eight boards fill, to its exchange's end, worst",
+            work="Command on a full line of 8 boards, to the end of its write, worst",
             ours=max(end - began for (began, _), end in zip(spans, ends, strict=True)),
             limit=limit,
             target=limit + 0.005,

@@ -33,7 +33,7 @@ async def _input_cycles(site: Site, line: Line, seconds: float) -> list[float]:
 
 
 async def cycle(run: Run) -> None:
-    """The input cycle of a line that runs flat out."""
+    """Time the input cycle of a line that runs flat out."""
     lines = [
         line_of(f"{boards} at {baudrate}", boards, baudrate=baudrate, options=FLAT_OUT)
         for baudrate in (9600, 115200)
@@ -57,7 +57,7 @@ async def cycle(run: Run) -> None:
 
 
 async def wide_boards(run: Run) -> None:
-    """Five boards with 32 inputs each at 115200 baud."""
+    """Time the cycle of five boards with 32 inputs each at 115200 baud."""
     board = {"model": "damt3232m", "inputs": 32}
     lines = {
         "defaults": line_of("Usual", 5, board, baudrate=115200),
@@ -78,7 +78,7 @@ async def wide_boards(run: Run) -> None:
 
 
 async def expectations(run: Run) -> None:
-    """The input cycle with the defaults, by number of boards and baud rate."""
+    """Time the input cycle with the defaults, by boards and baud rate."""
     lines = [
         line_of(f"{boards} at {baudrate}", boards, baudrate=baudrate)
         for boards in (1, 2, 4, 8, 16)

@@ -58,7 +58,7 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     head, *body = rows
     return "\n".join(
-        f"| {' | '.join(map(str.ljust, row, widths))} |"
+        f"| {' | '.join(map(str.ljust, row, widths, strict=True))} |"
         for row in (head, ["-" * width for width in widths], *body)
     )
 

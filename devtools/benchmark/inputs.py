@@ -16,7 +16,7 @@ _CORE_STALL = 13
 
 
 async def latency(run: Run) -> None:
-    """Edge to state, on one board."""
+    """Time an edge to its state, on one board."""
     usual, flat_out = line_of("Usual"), line_of("Flat out", options=FLAT_OUT)
     count = run.size(120)
     async with run.both(usual, flat_out) as (ours, core):
@@ -53,7 +53,7 @@ async def latency(run: Run) -> None:
 
 
 async def presses(run: Run) -> None:
-    """Short presses that are seen."""
+    """Count the short presses that are seen."""
     line, count = line_of("Buttons"), run.size(200)
     async with run.both(line) as (ours, core), ours.running(line):
         seen = await asyncio.gather(*(_presses_seen(s, count) for s in (ours, core)))
@@ -95,7 +95,7 @@ async def _presses_seen(site: Site, count: int) -> int:
 
 
 async def automation(run: Run) -> None:
-    """Edge to a relay moving, through an automation."""
+    """Time an edge to a relay moving, through an automation."""
     line = line_of("Lights")
     # One edge to a poll, or core's commands would queue behind each other.
     core_spacing = 1.382 * (core_modbus.SCAN_INTERVAL + wire.input_read())
@@ -149,7 +149,7 @@ async def _edge_to_relay(site: Site, count: int, spacing: float) -> list[float]:
 
 
 async def dead_board(run: Run) -> None:
-    """The worst edge to state beside a dead board."""
+    """Find the worst edge to state beside a dead board."""
     line = line_of("Four", 4)
     async with run.both(line, boards=4) as (ours, core), ours.running(line):
         # Core stalls for so long that each of its inputs can flip only once.

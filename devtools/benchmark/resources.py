@@ -25,7 +25,7 @@ async def _at_rest(site: Site, seconds: float) -> tuple[float, int]:
 
 
 async def idle(run: Run) -> None:
-    """One board on which nothing happens."""
+    """Watch one board on which nothing happens."""
     line, seconds = line_of("Quiet"), run.size(60)
     async with run.both(line) as (ours, core), ours.running(line):
         await asyncio.sleep(_SETTLING)
@@ -70,7 +70,7 @@ async def _costs(run: Run, lines: Sequence[Line]) -> tuple[float, float]:
 
 
 async def scale(run: Run) -> None:
-    """The cost of an exchange and of a board, in small and large installations."""
+    """Compare the cost of an exchange and of a board, small and at scale."""
     sizes = {
         "one bus of 8 boards": [line_of("Small", 8)],
         "10 buses of 8 boards": [line_of(f"Bus {n}", 8) for n in range(10)],
@@ -89,7 +89,7 @@ async def scale(run: Run) -> None:
 
 
 async def growth(run: Run) -> None:
-    """Memory over many exchanges, on lines with no pacing."""
+    """Weigh the memory over many exchanges, on lines with no pacing."""
     lines = [
         line_of(f"Bus {n}", 8, baudrate=115200, paced=False, options=FLAT_OUT)
         for n in range(10)

@@ -1,0 +1,1 @@
+"""A small house on simulated boards, in the real Home Assistant."""

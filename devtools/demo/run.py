@@ -1,0 +1,83 @@
+"""Starts the demo's simulator and Home Assistant, and furnishes the latter."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..client import Client
+from ..configuration import write_configuration
+from ..home_assistant import HomeAssistant
+from ..simulation import Simulation
+from . import house
+from .dashboard import dashboard
+
+DASHBOARD = "simulated-house"
+
+
+@dataclass(frozen=True)
+class Demo:
+    """The running demo."""
+
+    hass: HomeAssistant
+    simulation: Simulation
+
+    @property
+    def url(self) -> str:
+        """The dashboard's address."""
+        return f"{self.hass.url}/{DASHBOARD}"
+
+    @property
+    def spare_port(self) -> str:
+        """The serial port whose boards are not set up."""
+        return str(self.simulation.link(house.SPARE_LINE)["device"])
+
+
+@asynccontextmanager
+async def running_demo(folder: Path, port: int = 0) -> AsyncIterator[Demo]:
+    """Run the demo in an empty folder, on the port if it is free."""
+    async with Simulation(folder, [*house.LINES, house.SPARE_LINE]) as simulation:
+        await simulation.act(house.GARDEN, "analog", **house.TANK_SIGNAL)
+        await simulation.act(house.CELLAR, "pulses", **house.METER_PULSES)
+        config = write_configuration(
+            folder / "config",
+            buses=[simulation.bus(line) for line in house.LINES],
+            settings={"history": {}, "logbook": {}},
+        )
+        async with HomeAssistant(config, port=port) as hass:
+            await _add_light_automation(hass.api)
+            await _add_dashboard(hass.api, simulation.url)
+            yield Demo(hass, simulation)
+
+
+async def _add_light_automation(api: Client) -> None:
+    button = await api.entity_id(house.HALL.unique_id("input_1"))
+    light = await api.entity_id(house.HALL.unique_id("relay_1"))
+    await api.add_automation(
+        "hall_light",
+        {
+            "alias": "The wall button switches the hall light",
+            "triggers": [
+                {"trigger": "button.pressed", "target": {"entity_id": button}}
+            ],
+            "actions": [{"action": "switch.toggle", "target": {"entity_id": light}}],
+            # A second press must count, even while the first is being confirmed.
+            "mode": "queued",
+        },
+    )
+
+
+async def _add_dashboard(api: Client, simulator_url: str) -> None:
+    for board in house.BOARDS:
+        await api.entity_id(board.unique_id("relay_1"))
+    await api.command(
+        "lovelace/dashboards/create",
+        url_path=DASHBOARD,
+        title="Simulated house",
+        icon="mdi:electric-switch",
+    )
+    config = dashboard(await api.entity_ids(), simulator_url)
+    await api.command("lovelace/config/save", url_path=DASHBOARD, config=config)
+    await api.command(
+        "frontend/set_system_data", key="core", value={"default_panel": DASHBOARD}
+    )

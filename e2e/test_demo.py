@@ -1,0 +1,79 @@
+"""The demo, started as a person starts it, in a browser."""
+
+import asyncio
+from asyncio.subprocess import PIPE
+import os
+from pathlib import Path
+import signal
+import sys
+
+from playwright.async_api import expect
+import psutil
+import pytest
+
+from devtools import ROOT
+from devtools.browser import open_page
+from devtools.demo import house
+from devtools.home_assistant import warnings_in
+from devtools.processes import end_process
+
+
+@pytest.fixture
+async def demo(tmp_path):
+    process = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-m", "devtools.demo", "--port", "0"),
+        cwd=ROOT,
+        env={**os.environ, "TMPDIR": str(tmp_path)},
+        stdout=PIPE,
+    )
+    yield process
+    await end_process(process)
+
+
+async def read_announcement(process):
+    text = (await process.stdout.readuntil(b"Ctrl-C")).decode()
+    pairs = (line.split(":", 1) for line in text.splitlines() if line.startswith(" "))
+    return {label.strip(): value.strip() for label, value in pairs}
+
+
+async def test_demo_in_a_browser(demo, tmp_path):
+    printed = await read_announcement(demo)
+    spare_port, log = Path(printed["Spare port"]), Path(printed["Log"])
+    assert spare_port.is_char_device()
+
+    async with open_page(printed["Open"]) as page:
+        await page.goto(printed["Open"])
+        boards = page.frame_locator("iframe")
+
+        def tile(name):
+            return page.locator("hui-tile-card", has_text=name)
+
+        def lamp(board, name):
+            card = boards.get_by_role("article", name=board.title)
+            return card.get_by_role("button", name=name, exact=True)
+
+        for board in house.BOARDS:
+            await expect(tile(board.title)).to_contain_text("Connected")
+        await expect(tile("Tank level")).to_contain_text("65")
+        await expect(tile("Unavailable")).to_have_count(0)
+
+        light = lamp(house.HALL, "relay 1")
+        await expect(light).to_have_attribute("aria-pressed", "false")
+        # Held until it has worked, so that a slow machine cannot miss the press.
+        await lamp(house.HALL, "input 1").hover()
+        await page.mouse.down()
+        await expect(light).to_have_attribute("aria-pressed", "true")
+        await page.mouse.up()
+        await expect(tile("Hall light")).to_contain_text("On")
+
+        await tile("Irrigation").click()
+        valve = lamp(house.GARDEN, "relay 1")
+        await expect(valve).to_have_attribute("aria-pressed", "true")
+    assert warnings_in(log.read_text()) == []
+
+    children = psutil.Process(demo.pid).children(recursive=True)
+    assert len(children) == 2
+    demo.send_signal(signal.SIGINT)
+    assert await demo.wait() == 0
+    assert [child for child in children if child.is_running()] == []
+    assert list(tmp_path.iterdir()) == []
