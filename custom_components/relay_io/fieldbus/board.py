@@ -47,8 +47,8 @@ class Board:
         self._probe = self.readings[driver.probe]
         self._doubtful = False
         self._went_silent = False
-        # When the last write was sent, answered or not.
-        self.written_at = 0.0
+        # When the last write was sent, and how long its exchange took.
+        self.written_at = self.write_time = 0.0
         self._first_reads = asyncio.Event()
         for reading in self.readings.values():
             reading.slot.cost = bus.link.wire_time(reading.slot.request)
@@ -106,6 +106,8 @@ class Board:
     async def refresh(self, poll: Poll, deadline: float, keys: Collection[str]) -> None:
         """Read a poll now, until these of its values are beyond doubt."""
         reading = self.readings[poll]
+        if len(poll.reads) > 1 and not reading.proven:
+            raise NotDelivered("board_offline")
         reads = refusals = 0
         while True:
             self._require_online()
@@ -126,13 +128,11 @@ class Board:
             if settled and (reads > 1 or not self._in_doubt(reading)):
                 return
 
-    async def write(self, request: Request, deadline: float) -> float:
-        """Send a write, again only if the board was busy. Return when it was sent."""
-        sent = 0.0
+    async def write(self, request: Request, deadline: float) -> None:
+        """Send a write, and again only if the board says that it was busy."""
 
         def record(outcome: Outcome, started: float) -> None:
-            nonlocal sent
-            sent = self.written_at = started
+            self.written_at, self.write_time = started, self.bus.loop.time() - started
             if request.reply_size:
                 self._record(outcome, started)
 
@@ -145,11 +145,11 @@ class Board:
                     raise
                 await asyncio.sleep(_BUSY_PAUSE)
             else:
-                return sent
+                return
 
     def _require_online(self) -> None:
         if self.bus.link_error is not None:
-            raise LinkError("link_down", link=self.bus.link.endpoint.label)
+            raise self.bus.link.down()
         if not self.health.online:
             raise NotDelivered("board_offline")
 
@@ -174,6 +174,8 @@ class Board:
         self._schedule.set_pace(reading.slot, interval, fast=fast)
         if sooner:
             self.hasten(reading.poll)
+        elif reading.poll is self.driver.keepalive and interval == math.inf:
+            self._schedule.place(reading.slot, math.inf)
 
     def _finish(self, reading: Reading, outcome: Outcome, started: float) -> None:
         if isinstance(outcome, LinkError):

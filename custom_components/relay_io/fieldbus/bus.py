@@ -76,9 +76,11 @@ class Bus:
             while not self._stopping:
                 await self._step()
         finally:
-            self._stopping = True
-            self._fail_waiting(LinkError("link_down", link=self.link.endpoint.label))
-            await self.link.close()
+            self._fail_commands()
+            self._end_retuning()
+            if not self._stopping:
+                self._stopping = True
+                await self.link.close()
 
     async def stop(self) -> None:
         """Let the exchange in flight end, then close the link."""
@@ -87,6 +89,9 @@ class Bus:
             if not self._exchanging:
                 self._task.cancel()
             await asyncio.wait([self._task])
+        if self.link.is_open:
+            # The line's next owner would take a late reply for its own.
+            await asyncio.sleep(self.link.receiver.all_clear_at() - self.loop.time())
         await self.link.close()
 
     def wake(self) -> None:
@@ -105,7 +110,7 @@ class Bus:
     ) -> bytes:
         """Send a request once, by the deadline or never, and return its payload."""
         if self._stopping or self.link_error is not None:
-            raise LinkError("link_down", link=self.link.endpoint.label)
+            raise self.link.down()
         if self.loop.time() >= deadline:
             raise NotDelivered("not_delivered")
         queue = self.schedule.background if background else self.schedule.commands
@@ -136,13 +141,13 @@ class Bus:
     async def retune(self, endpoint: Endpoint) -> None:
         """Open the link anew with other settings, between two exchanges."""
         if self._stopping or self._retuning is not None:
-            raise LinkError("link_down", link=endpoint.label)
+            raise self.link.down()
         done: asyncio.Future[None] = self.loop.create_future()
         self._retuning = (endpoint, done)
         self.wake()
         await asyncio.shield(done)
         if not self.link.is_open:
-            raise self.link_error or LinkError("link_down", link=endpoint.label)
+            raise self.link_error or self.link.down()
 
     async def _step(self) -> None:
         if self._retuning is not None:
@@ -158,7 +163,7 @@ class Bus:
         else:
             # The job is chosen after the gap, so that a command that comes in it wins.
             await self._wait_for_quiet()
-            if not self.link.is_open:
+            if not self.link.is_open or self._stopping:
                 return
             receiver = self.link.receiver
             ready_at = receiver.ready_at if receiver.has_overdue else None
@@ -227,7 +232,7 @@ class Bus:
         else:
             self._failed_opens += 1
             if self._failed_opens > 2:
-                self._lose_link(LinkError("link_down", link=self.link.endpoint.label))
+                self._lose_link(self.link.down())
             delay = _REOPEN_DELAYS[min(self._failed_opens, len(_REOPEN_DELAYS)) - 1]
             await self.link.close()
             await asyncio.sleep(delay)
@@ -250,7 +255,7 @@ class Bus:
             _LOGGER.warning("Lost the link to %s (%s)", self.link.endpoint.label, error.key)
             self._set_link_error(error)
         self.link_error = error
-        self._fail_commands(LinkError("link_down", link=self.link.endpoint.label))
+        self._fail_commands()
 
     def _set_link_error(self, error: LinkError | None) -> None:
         self.link_error = error
@@ -263,15 +268,11 @@ class Bus:
             self._retuning[1].set_result(None)
             self._retuning = None
 
-    def _fail_commands(self, error: LinkError) -> None:
+    def _fail_commands(self) -> None:
         self.schedule.commands.clear()
         self.schedule.background.clear()
         for result in self._waiting.values():
-            _resolve(result, error)
-
-    def _fail_waiting(self, error: LinkError) -> None:
-        self._fail_commands(error)
-        self._end_retuning()
+            _resolve(result, self.link.down())
 
 
 def _resolve(result: asyncio.Future[bytes], outcome: Outcome) -> None:

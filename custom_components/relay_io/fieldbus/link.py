@@ -15,6 +15,7 @@ from .protocols.receiver import Receiver
 _FIRST_ALLOWANCE_LOCAL = 0.5
 _FIRST_ALLOWANCE_REMOTE = 1.0
 _LONGEST_ALLOWANCE = 1.5
+_STRANGER_ALLOWANCE = 0.3
 # A USB adapter holds bytes for up to 16 ms, and Wi-Fi stalls for longer.
 _MARGIN_LOCAL = 0.05
 _MARGIN_REMOTE = 0.1
@@ -68,6 +69,10 @@ class Link:
         """Whether a request can be sent."""
         return self._connection is not None and not self._connection.ended.is_set()
 
+    def down(self) -> LinkError:
+        """Return the error for a request that finds the link closed."""
+        return LinkError("link_down", link=self.endpoint.label)
+
     async def open(self) -> None:
         """Open the port or socket, closing any earlier one first."""
         await self.close()
@@ -112,12 +117,16 @@ class Link:
             learned = min(delay + margin, _LONGEST_ALLOWANCE)
         return max(learned, self._least_timeout)
 
+    def patient_allowance(self, request: Request) -> float:
+        """Return the wait for a board that may be slower than those that we know."""
+        return max(self.allowance(request), _STRANGER_ALLOWANCE)
+
     async def exchange(
         self, request: Request, allowance: float | None = None
     ) -> Reply | None:
         """Send a request once. Return its reply, or None where none is due."""
         if self._transport is None or not self.is_open:
-            raise LinkError("link_down", link=self.endpoint.label)
+            raise self.down()
         sent = self._loop.time()
         wire_time = self.wire_time(request)
         if not request.reply_size:

@@ -38,7 +38,7 @@ class Reading:
         self.fast_listeners = 0
         self.alarms: list[tuple[float, Listener]] = []
         self._variant = 0
-        self._proven = False
+        self.proven = False
 
     @property
     def read(self) -> Read:
@@ -47,14 +47,14 @@ class Reading:
 
     def succeed(self, started: float) -> None:
         """Count a good read."""
-        self._proven = True
+        self.proven = True
         self.streak.failures = 0
         self.read_before, self.read_at = self.read_at, started
 
     def fail(self, started: float) -> None:
         """Count a failure, and try the next variant unless this one has worked."""
         self.streak.extend(started)
-        if not self._proven:
+        if not self.proven:
             self._variant = (self._variant + 1) % len(self.poll.reads)
             self.slot.request = self.read.request
 
@@ -64,7 +64,7 @@ class Reading:
 
     def probe_delay(self) -> float:
         """Return the wait before a silent board is asked again."""
-        longest = _LONGEST_PROBE_DELAY / (1 if self._proven else len(self.poll.reads))
+        longest = _LONGEST_PROBE_DELAY / (1 if self.proven else len(self.poll.reads))
         return min(0.25 * 2.0 ** min(self.streak.failures, 8), longest)
 
     def retry_delay(self) -> float:
@@ -72,6 +72,6 @@ class Reading:
         beyond_chance = self.streak.failures - 2 * len(self.poll.reads) - 2
         if beyond_chance <= 0:
             return 0.0
-        urgent = self._proven or self.poll.pace is Pace.STATE
+        urgent = self.proven or self.poll.pace is Pace.STATE
         longest = _LONGEST_PROBE_DELAY if urgent else _LONGEST_RETRY_DELAY
         return min(0.25 * 2.0 ** min(beyond_chance, 12), longest)

@@ -62,6 +62,11 @@ class Receiver:
             return 0.0
         return overdue.until
 
+    def all_clear_at(self) -> float:
+        """Return from when no late reply is expected at all."""
+        times = (self.ready_at(asked.request) for asked in self._overdue.values())
+        return max(times, default=0.0)
+
     def in_doubt(self, request: Request, now: float) -> bool:
         """Whether this request's reply could be an older one that was overtaken."""
         overdue = self._overdue.get(request.kinship)

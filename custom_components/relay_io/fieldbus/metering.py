@@ -1,0 +1,142 @@
+"""Ties a meter to a board's input, or to the counter behind it."""
+
+import math
+
+from .board import Board
+from .boards.driver import Kind
+from .inputs import FollowedInput
+from .memory import Memory, is_number
+from .meter import Rate, counted_since
+from .state import Listener, Unsubscribe
+
+_TOTAL_INTERVAL = 1.0
+
+
+class PulseMeter(FollowedInput):
+    """A total that is stored, from the board's counter or else from its input."""
+
+    def __init__(
+        self, board: Board, channel: int, memory: Memory, pulses_per_unit: float, *, invert: bool
+    ) -> None:
+        super().__init__(board, channel, invert)
+        self._memory = memory
+        self._topic = f"meter_{channel}"
+        self._enabled_key = Kind.COUNTER_ENABLED.key(channel)
+        self._pulses_per_unit = pulses_per_unit
+        self._rate = Rate()
+        self._listeners: list[Listener] = []
+        self._was_active: bool | None = None
+        self._counting = False
+        self._stop_polling: Unsubscribe | None = None
+        self._told_at = -math.inf
+        self._untold = False
+        stored = memory.recall(self._topic)
+        stored = stored if isinstance(stored, dict) else {}
+        total, count = stored.get("total"), stored.get("count")
+        self._base = total if is_number(total) and total >= 0 else 0.0
+        self._pulses = 0
+        # The counter runs while we are away, so what it then shows is not lost.
+        self._last_count = int(count) if is_number(count) else None
+
+    @property
+    def total(self) -> float:
+        """The reading, in the meter's unit."""
+        return self._base + self._pulses / self._pulses_per_unit
+
+    @property
+    def rate(self) -> float | None:
+        """The meter's unit an hour."""
+        pulses = self._rate.value
+        return None if pulses is None else pulses * 3600 / self._pulses_per_unit
+
+    def subscribe(self, listener: Listener) -> Unsubscribe:
+        """Call back as the total or the rate changes. It counts while anyone listens."""
+        if not self._listeners:
+            self._start()
+        self._listeners.append(listener)
+
+        def end() -> None:
+            self._listeners.remove(listener)
+            if not self._listeners:
+                self.stop()
+
+        return end
+
+    def set_total(self, total: float) -> None:
+        """Go on from the reading on the meter's own dial."""
+        self._base, self._pulses = total, 0
+        self._store(lazily=False)
+        self._tell()
+
+    def _start(self) -> None:
+        self._subscriptions.callback(self._poll, False)
+        if self._has_counter:
+            self._follow(self._enabled_key, self._choose_source, fast=False)
+            self._follow(self._counter_key, self._counted, fast=False)
+        self._choose_source()
+
+    def _choose_source(self) -> None:
+        enabled = self._board.values.get(self._enabled_key) if self._has_counter else False
+        self._poll(enabled is False)
+        if enabled is False:
+            self._last_count = None
+        self._counted()
+
+    def _poll(self, wanted: bool) -> None:
+        if wanted and self._stop_polling is None:
+            self._was_active = self._active
+            self._stop_polling = self._board.subscribe(self._key, self._changed, fast=True)
+        elif not wanted and self._stop_polling is not None:
+            self._stop_polling()
+            self._stop_polling = None
+
+    def _changed(self) -> None:
+        before, self._was_active = self._was_active, self._active
+        if self._active is None:
+            self._rate.reset()
+        elif self._active and before is False:
+            self._add(1, self._read_at(self._key))
+
+    def _counted(self) -> None:
+        count, was_counting = self._count, self._counting
+        self._counting = count is not None and bool(self._board.values.get(self._enabled_key))
+        if count is None or not self._counting:
+            if was_counting:
+                self._rate.reset()
+            return
+        before, self._last_count = self._last_count, count
+        pulses = 0 if before is None else counted_since(before, count)
+        # What was counted while we were away says nothing of the rate now.
+        self._add(pulses, self._read_at(self._counter_key) if was_counting else None)
+
+    def _add(self, pulses: int, now: float | None) -> None:
+        self._pulses += pulses
+        if pulses and now is not None:
+            self._rate.add(pulses, now)
+        self._store(lazily=True)
+        self._untold = True
+        self._review()
+
+    def _review(self) -> None:
+        """Tell the listeners, at most once a second, and let an overdue rate fall."""
+        now = self._board.bus.loop.time()
+        if self._rate.deadline is not None and now >= self._rate.deadline:
+            self._rate.expire(now)
+            self._untold = True
+        if self._untold and now >= self._told_at + _TOTAL_INTERVAL:
+            self._told_at = now
+            self._tell()
+        until = self._told_at + _TOTAL_INTERVAL if self._untold else self._rate.deadline
+        self._cancel_wait()
+        if until is not None:
+            key = self._counter_key if self._counting else self._key
+            self._cancel_wait = self._board.after_read(key, until, self._review)
+
+    def _tell(self) -> None:
+        self._untold = False
+        for listener in self._listeners:
+            listener()
+
+    def _store(self, *, lazily: bool) -> None:
+        stored = {"total": self.total, "count": self._last_count}
+        self._memory.keep(self._topic, stored, lazily=lazily)

@@ -1,0 +1,78 @@
+"""Writes to a board that are not relays: modes, analog outputs and settings."""
+
+import asyncio
+from functools import partial
+
+from .board import Board
+from .boards.driver import Pace, Point
+from .errors import FieldbusError, NoReply, NotDelivered, OutcomeUnknown
+from .protocols import Request
+from .switching import READ_BACK_PAUSE, READ_BACK_TIME, SETTLE_TIME
+from .tasks import Tasks
+
+
+class Settings:
+    """Changes one value at a time, and reads it back."""
+
+    def __init__(self, board: Board, tasks: Tasks) -> None:
+        self._board = board
+        self._tasks = tasks
+        self._lock = asyncio.Lock()
+
+    async def write(self, key: str, value: int) -> None:
+        """Set a point."""
+        await self._tasks.run(partial(self.write_by, key, value, self._board.deadline()))
+
+    async def write_by(self, key: str, value: int, deadline: float) -> None:
+        """Set a point, as one step of a command that already has its task."""
+        point = self._board.driver.points[key]
+        assert point.write is not None
+        async with self._lock:
+            while True:
+                # Several channels may share a register.
+                await self._read(point, deadline)
+                acknowledged = True
+                for request in point.write(value, self._board.values):
+                    acknowledged &= await self._send(point, request, deadline)
+                if await self._shows(point, value):
+                    return
+                if acknowledged:
+                    raise FieldbusError("setting_ignored")
+
+    async def _send(self, point: Point, request: Request, deadline: float) -> bool:
+        """Send a write, and return whether it was acknowledged."""
+        while True:
+            try:
+                await self._board.write(request, deadline)
+            except NoReply:
+                # No read can show a momentary command, but twice does no harm.
+                if not point.momentary:
+                    return False
+            else:
+                return request.reply_size > 0
+
+    async def _shows(self, point: Point, value: int) -> bool:
+        board, loop = self._board, self._tasks.loop
+        settled_at = loop.time() + SETTLE_TIME
+        try:
+            if point.momentary:
+                for poll in board.driver.polls:
+                    if poll.pace is Pace.STATE:
+                        await board.refresh(poll, loop.time() + READ_BACK_TIME, ())
+                return True
+            while True:
+                started = loop.time()
+                await self._read(point, started + READ_BACK_TIME)
+                if board.values[point.key] == value or started >= settled_at:
+                    return board.values[point.key] == value
+                await asyncio.sleep(READ_BACK_PAUSE)
+        except NotDelivered:
+            raise OutcomeUnknown from None
+
+    async def _read(self, point: Point, deadline: float) -> None:
+        keys = [
+            other.key
+            for other in self._board.driver.points.values()
+            if other.kind is point.kind and not other.momentary
+        ]
+        await self._board.refresh(point.poll, deadline, keys)
