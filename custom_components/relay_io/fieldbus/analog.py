@@ -45,3 +45,46 @@ class Deadband:
         if moved:
             self.value = counts
         return moved
+
+
+class Gauge:
+    """An analog input with a signal, and with the values at the signal's two ends."""
+
+    def __init__(
+        self,
+        signal: Signal,
+        ends: tuple[float, float],
+        *,
+        signal_per_count: float,
+        noise: int,
+        deadband: float | None = None,
+    ) -> None:
+        self._signal = signal
+        self._ends = ends
+        self._signal_per_count = signal_per_count
+        value_per_count = abs(ends[1] - ends[0]) / (signal.high - signal.low) * signal_per_count
+        self._shown = Deadband(noise if deadband is None else deadband / value_per_count)
+        # A wide deadband must not hide a broken wire.
+        self._watched = Deadband(noise)
+
+    @property
+    def broken(self) -> bool | None:
+        """Whether a live-zero loop carries too little to be whole."""
+        if (counts := self._watched.value) is None:
+            return None
+        limit = self._signal.broken_below
+        return limit is not None and counts * self._signal_per_count < limit
+
+    @property
+    def value(self) -> float | None:
+        """The reading, or None while the loop is broken."""
+        if (counts := self._shown.value) is None:
+            return None
+        return self._signal.scale(counts * self._signal_per_count, *self._ends)
+
+    def update(self, counts: int | None) -> bool:
+        """Take in a reading, and return whether the value or the fault changed."""
+        was_broken = self.broken
+        self._watched.update(counts)
+        moved = self._shown.update(None if self.broken else counts)
+        return moved or self.broken != was_broken

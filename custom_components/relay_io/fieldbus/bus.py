@@ -140,19 +140,19 @@ class Bus:
 
     async def retune(self, endpoint: Endpoint) -> None:
         """Open the link anew with other settings, between two exchanges."""
-        if self._stopping or self._retuning is not None:
+        while self._retuning is not None:
+            await asyncio.wait([self._retuning[1]])
+        if endpoint != self.link.endpoint and not self._stopping:
+            done: asyncio.Future[None] = self.loop.create_future()
+            self._retuning = (endpoint, done)
+            self.wake()
+            await asyncio.wait([done])
+        if self._stopping or self.link_error or not self.link.is_open:
             raise self.link.down()
-        done: asyncio.Future[None] = self.loop.create_future()
-        self._retuning = (endpoint, done)
-        self.wake()
-        await asyncio.shield(done)
-        if not self.link.is_open:
-            raise self.link_error or self.link.down()
 
     async def _step(self) -> None:
         if self._retuning is not None:
-            self.link.endpoint = self._retuning[0]
-            self.link.latencies.clear()
+            self.link.retune(self._retuning[0])
             await self._reopen()
             self._end_retuning()
         elif not self.link.is_open:

@@ -117,17 +117,19 @@ class Controls:
         await self._settings.write(key, value)
         if point.kind is Kind.PULSE_OUTPUT and point.channel and not value:
             # The wave stops wherever it is.
-            await self.relays.switch({point.channel: False}, self.board.deadline())
+            await self.relays.release([point.channel], self.board.deadline())
         elif point.kind in (Kind.MODE, Kind.RELAY_MODE):
             await self.relays.read(self.board.deadline())
 
-    async def start_pulse_output(self, relay: int, high_ms: int, low_ms: int) -> None:
-        """Have the board switch a relay on and off until it is told to stop."""
-        values = {Kind.PULSE_HIGH: high_ms, Kind.PULSE_LOW: low_ms, Kind.PULSE_OUTPUT: 1}
-        for kind, value in values.items():
-            self._check_value(self._pulse_point(kind, relay), value)
-        for kind, value in values.items():
-            await self._settings.write(kind.key(relay), value)
+    async def start_pulse_output(self, relay: int, high: float, low: float) -> None:
+        """Have the board switch a relay on and off, for these seconds, until stopped."""
+        least, most = (ms / 1000 for ms in self._pulse_point(Kind.PULSE_HIGH, relay).limits)
+        if not least <= min(high, low) <= max(high, low) <= most:
+            raise InvalidCommand("duration_range", low=least, high=most)
+        self._refuse_if_guarded(relay)
+        await self._settings.write(Kind.PULSE_HIGH.key(relay), round(high * 1000))
+        await self._settings.write(Kind.PULSE_LOW.key(relay), round(low * 1000))
+        await self._settings.write(Kind.PULSE_OUTPUT.key(relay), 1)
 
     async def stop_pulse_output(self, relay: int) -> None:
         """Stop pulse output, and leave the relay off."""

@@ -37,6 +37,11 @@ class Endpoint(ABC):
     def remote(self) -> bool:
         """Whether a network lies between us and the line."""
 
+    @property
+    def tunable(self) -> bool:
+        """Whether the line's settings are ours to choose."""
+        return False
+
     @abstractmethod
     async def _connect(self, protocol: asyncio.Protocol) -> asyncio.Transport: ...
 
@@ -88,6 +93,11 @@ class SerialEndpoint(Endpoint):
     def remote(self) -> bool:
         """Whether the port is reached through a URL."""
         return "://" in self.device
+
+    @property
+    def tunable(self) -> bool:
+        """A raw socket cannot tell its gateway a baud rate."""
+        return not self.device.startswith(("socket://", "tcp://"))
 
     async def _connect(self, protocol: asyncio.Protocol) -> asyncio.Transport:
         transport, _ = await serialx.create_serial_connection(

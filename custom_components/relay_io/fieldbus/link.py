@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from contextlib import suppress
 
 from .endpoint import Endpoint
@@ -52,7 +52,7 @@ class Link:
         self.endpoint = endpoint
         self.receiver = Receiver(self._late_reply)
         self.frames: deque[tuple[float, str, bytes]] = deque(maxlen=_KEPT_FRAMES)
-        self.latencies: dict[Hashable, float] = {}
+        self.latencies: dict[tuple[str, int], float] = {}
         # The earliest start of the next request.
         self.quiet_at = 0.0
         self._least_timeout = least_timeout
@@ -72,6 +72,12 @@ class Link:
     def down(self) -> LinkError:
         """Return the error for a request that finds the link closed."""
         return LinkError("link_down", link=self.endpoint.label)
+
+    def retune(self, endpoint: Endpoint) -> None:
+        """Take other settings for the next opening, at which nothing has been heard."""
+        self.endpoint = endpoint
+        self.latencies.clear()
+        self.receiver.forget_overdue()
 
     async def open(self) -> None:
         """Open the port or socket, closing any earlier one first."""
@@ -185,3 +191,10 @@ class Link:
     def _finish(self, reply: Reply | None) -> None:
         if self._waiter is not None and not self._waiter.done():
             self._waiter.set_result(reply)
+
+
+async def try_link(endpoint: Endpoint) -> None:
+    """Open an endpoint and close it again, sending nothing. Raise a LinkError."""
+    link = Link(endpoint, 0.0, lambda: None)
+    await link.open()
+    await link.close()

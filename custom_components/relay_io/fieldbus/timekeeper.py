@@ -111,12 +111,19 @@ class Timekeeper:
             return None
         return math.ceil(seconds / timer.step - 1e-6)
 
+    def own_runs(self) -> list[Run]:
+        """Return each "on" that only we would end."""
+        return [
+            run
+            for relay, run in self.ledger.runs.items()
+            if not run.ends_on and relay not in self.ledger.timers
+        ]
+
     async def end_own_runs(self) -> None:
-        """End now each "on" that only we would end, since we are going away."""
-        now = self._loop.time()
-        for relay, run in self.ledger.runs.items():
-            if not run.ends_on and relay not in self.ledger.timers:
-                run.due = min(run.due, now)
+        """End those now, since we are going away."""
+        async with self.lock:
+            for run in self.own_runs():
+                run.due = min(run.due, self._loop.time())
         await self._pay()
 
     def changed(self) -> None:

@@ -25,8 +25,8 @@ class Reply(NamedTuple):
 class Request(ABC):
     """One request, and how to know its reply."""
 
-    # The board that is asked.
-    station: Hashable
+    # The protocol and the address of the board that is asked.
+    station: tuple[str, int]
     # Equal among requests whose replies could pass for each other.
     kinship: Hashable
     # In bytes, or 0 where no reply comes.

@@ -67,6 +67,10 @@ class Receiver:
         times = (self.ready_at(asked.request) for asked in self._overdue.values())
         return max(times, default=0.0)
 
+    def forget_overdue(self) -> None:
+        """Stop looking for late replies."""
+        self._overdue.clear()
+
     def in_doubt(self, request: Request, now: float) -> bool:
         """Whether this request's reply could be an older one that was overtaken."""
         overdue = self._overdue.get(request.kinship)

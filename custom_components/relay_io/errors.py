@@ -1,0 +1,23 @@
+"""Turns the library's errors into Home Assistant's translated ones."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
+
+from .const import DOMAIN
+from .fieldbus.errors import FieldbusError, InvalidCommand
+
+
+@contextmanager
+def translated_errors(board_name: str) -> Iterator[None]:
+    """Raise whatever goes wrong as an error that names the board and the cause."""
+    try:
+        yield
+    except FieldbusError as error:
+        invalid = isinstance(error, InvalidCommand)
+        raise (ServiceValidationError if invalid else HomeAssistantError)(
+            translation_domain=DOMAIN,
+            translation_key=error.key,
+            translation_placeholders={"board": board_name, **error.placeholders},
+        ) from error

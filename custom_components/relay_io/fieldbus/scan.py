@@ -1,0 +1,202 @@
+"""Finds the boards on a bus. It only reads, and gives way to the boards in use."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from . import commissioning, scan_plan, survey
+from .boards import generic
+from .boards.driver import Driver
+from .boards.models import IDENTIFIERS, MODELS, Model
+from .boards.probing import Guess, Probe
+from .bus import Bus
+from .errors import LinkError, NoReply, Refused
+from .protocols import Framing, Request
+from .protocols.modbus import BUSY
+from .scan_plan import QUESTIONS, Sweep
+from .state import Listener
+
+# Waits beyond the time on the wire. A board that is slower is heard late, and asked again.
+_BRISK_LOCAL = 0.024
+_BRISK_REMOTE = 0.08
+_PATIENT_LOCAL = 0.12
+_PATIENT_REMOTE = 0.6
+_QUEUE_TIME = 60.0
+# Nobody puts boards at both: whatever answers there answers everywhere.
+_UNLIKELY_ADDRESSES = (233, 246)
+
+
+class Scan:
+    """One scan. Its attributes tell how far it has come."""
+
+    def __init__(
+        self, bus: Bus, in_use: Sequence[tuple[Model, Driver]], on_change: Listener
+    ) -> None:
+        self._bus = bus
+        self._in_use = in_use
+        self._on_change = on_change
+        self._examined = {(model.protocol, driver.spec.address) for model, driver in in_use}
+        self._home = bus.link.endpoint
+        # Other settings would cut off the boards in use, and a gateway has its own.
+        self._may_retune = self._home.tunable and not in_use
+        self.found: list[Guess] = []
+        # The settings at which the boards answer.
+        self.endpoint = self._home
+        self.sweep = scan_plan.factory_sweep(self._home)
+        self.progress = 0.0
+        self.heard_garbage = False
+
+    async def run(self) -> None:
+        """Scan to the end, and leave the bus at its own settings."""
+        try:
+            await self._skip_second_addresses()
+            first = scan_plan.first_sweeps(self._home, may_retune=self._may_retune)
+            await self._sweep(first, until_found=True, share=0.05)
+            await self._sweep_all()
+            if not self.found and not self._in_use:
+                last = scan_plan.last_sweeps(self._home, may_retune=self._may_retune)
+                self.progress = 0.0
+                await self._sweep(last, until_found=True, share=1)
+                if self.found:
+                    self.progress = 0.05
+                    await self._sweep_all()
+        finally:
+            if self._may_retune:
+                with suppress(LinkError):
+                    await self._bus.retune(self._home)
+
+    async def _skip_second_addresses(self) -> None:
+        """A board in use at a universal address also answers at its own."""
+        for model, driver in self._in_use:
+            if driver.spec.address == model.universal_address:
+                with suppress(NoReply, Refused):
+                    real = await commissioning.real_address(self._bus, driver)
+                    self._examined.add((model.protocol, real))
+
+    async def _sweep_all(self) -> None:
+        sweeps = scan_plan.full_sweeps(self.endpoint)
+        if self.endpoint != self._home:
+            sweeps.insert(0, scan_plan.factory_sweep(self.endpoint, patient=True))
+        await self._sweep(sweeps, until_found=False, share=0.95)
+
+    async def _sweep(self, sweeps: list[Sweep], *, until_found: bool, share: float) -> None:
+        weights = [self._seconds_per_address(sweep) for sweep in sweeps]
+        total = sum(w * len(sweep.addresses) for w, sweep in zip(weights, sweeps, strict=True))
+        for weight, sweep in zip(weights, sweeps, strict=True):
+            if not await self._tune(sweep):
+                continue
+            for address in sweep.addresses:
+                if any(guess.alone for guess in self.found) or (until_found and self.found):
+                    return
+                await self._try(sweep, address)
+                self.progress = min(self.progress + share * weight / total, 1.0)
+                self._on_change()
+
+    def _seconds_per_address(self, sweep: Sweep) -> float:
+        return sum(
+            (len(request.frame()) + request.reply_size) * sweep.endpoint.character_time()
+            + self._allowance(request, sweep.patient)
+            for request in sweep.requests(1)
+        )
+
+    async def _tune(self, sweep: Sweep) -> bool:
+        self.sweep = sweep
+        try:
+            await self._bus.retune(sweep.endpoint)
+        except LinkError:
+            # The adapter lacks this speed, unless it fails at its own too.
+            await self._bus.retune(self._home)
+            return False
+        return True
+
+    async def _try(self, sweep: Sweep, address: int) -> None:
+        protocol = sweep.protocol
+        if (protocol, address) not in self._examined:
+            for request in sweep.requests(address):
+                if await self._knock(request, sweep.patient):
+                    if not await self._examine(protocol, address) and protocol == "vdo":
+                        # Its reply names no address, and may have been a late one.
+                        await self._examine_all(protocol, range(max(address - 3, 0), address))
+                    break
+        late = [number for kind, number in self._bus.link.latencies if kind == protocol]
+        await self._examine_all(protocol, late)
+
+    async def _examine_all(self, protocol: str, addresses: Iterable[int]) -> None:
+        for address in addresses:
+            if (protocol, address) not in self._examined:
+                await self._examine(protocol, address)
+
+    def _allowance(self, request: Request, patient: bool) -> float:
+        link = self._bus.link
+        remote, latency = link.endpoint.remote, link.latency(request)
+        if patient or (remote and latency is None and request.turnaround):
+            margin = _PATIENT_REMOTE if remote else _PATIENT_LOCAL
+        else:
+            margin = _BRISK_REMOTE if remote else _BRISK_LOCAL
+        # On a serial port, what we know is one board's delay, not the line's.
+        delay = 1.2 * (latency or 0) if remote else 0
+        return max(request.turnaround + delay + margin, self._bus.options.least_timeout)
+
+    async def _send(self, request: Request, allowance: float) -> bytes:
+        deadline = self._bus.loop.time() + _QUEUE_TIME
+        return await self._bus.send(request, deadline, allowance=allowance, background=True)
+
+    async def _knock(self, request: Request, patient: bool) -> bool:
+        """Return whether anything stirred."""
+        try:
+            await self._send(request, self._allowance(request, patient))
+        except NoReply as error:
+            self.heard_garbage |= error.garbled
+            return error.garbled and await self._ask(request) is not None
+        except Refused:
+            pass
+        return True
+
+    async def _ask(self, request: Request) -> bytes | None:
+        for _ in range(2):
+            try:
+                return await self._send(request, self._bus.link.allowance(request))
+            except NoReply:
+                continue
+            except Refused as refusal:
+                if refusal.code != BUSY:
+                    break
+        return None
+
+    async def _examine(self, protocol: str, address: int) -> bool:
+        """Make sure that a board is there, and work out what it is."""
+        framing = self._bus.link.endpoint.framing
+        self._examined.add((protocol, address))
+        if protocol == "modbus":
+            guess = await self._identify(Probe(self._ask, framing, address))
+        else:
+            # Twice: these replies have no checksum, or no address.
+            request = QUESTIONS[protocol][0](framing, address)
+            there = [await survey.answers(self._bus, request) for _ in range(2)]
+            guess = Guess(protocol, address) if all(there) else None
+        if guess is None:
+            return False
+        if guess.address == address or (protocol, guess.address) not in self._examined:
+            self._examined.add((protocol, guess.address))
+            self.endpoint = self._bus.link.endpoint
+            self.found.append(guess)
+            self._on_change()
+        return True
+
+    async def _identify(self, probe: Probe) -> Guess | None:
+        for identify in IDENTIFIERS:
+            if guess := await identify(probe):
+                return guess
+        guess = await generic.identify(probe)
+        if not any(guess.counts.values()):
+            # A meter or a drive: not a board of ours.
+            return None
+        if probe.framing is Framing.TCP and await self._answers_everywhere():
+            return replace(guess, address=MODELS[guess.model].factory_address, alone=True)
+        return guess
+
+    async def _answers_everywhere(self) -> bool:
+        for address in _UNLIKELY_ADDRESSES:
+            if not await self._knock(QUESTIONS["modbus"][0](Framing.TCP, address), True):
+                return False
+        return True

@@ -1,0 +1,136 @@
+"""The diagnostic sensors of a line and of its boards, which change slowly."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import override
+
+from homeassistant.components.sensor import (
+    SensorDeviceClass,
+    SensorEntity,
+    SensorEntityDescription,
+    SensorStateClass,
+)
+from homeassistant.const import PERCENTAGE, EntityCategory, UnitOfTime
+from homeassistant.core import callback
+from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.helpers.update_coordinator import CoordinatorEntity
+
+from .const import DOMAIN
+from .coordinator import RelayIoCoordinator
+from .entity import BoardEntity
+from .fieldbus.health import Timing
+from .runtime import BoardRuntime
+
+
+@dataclass(frozen=True, kw_only=True)
+class LineSensorDescription(SensorEntityDescription):
+    """A figure of the line."""
+
+    value: Callable[[Timing], float | None]
+    factor: float
+    # A change is shown if it exceeds both this share and this amount.
+    jitter: tuple[float, float]
+    state_class: SensorStateClass = SensorStateClass.MEASUREMENT
+    entity_category: EntityCategory = EntityCategory.DIAGNOSTIC
+    suggested_display_precision: int = 0
+
+
+LINE_SENSORS = (
+    LineSensorDescription(
+        key="input_cycle",
+        device_class=SensorDeviceClass.DURATION,
+        native_unit_of_measurement=UnitOfTime.MILLISECONDS,
+        value=lambda timing: timing.input_cycle,
+        factor=1000,
+        jitter=(0.05, 2),
+    ),
+    LineSensorDescription(
+        key="shortest_press",
+        device_class=SensorDeviceClass.DURATION,
+        native_unit_of_measurement=UnitOfTime.MILLISECONDS,
+        # It follows the worst moment of each stretch, and so is never quite still.
+        entity_registry_enabled_default=False,
+        value=lambda timing: timing.shortest_press,
+        factor=1000,
+        jitter=(0.1, 5),
+    ),
+    LineSensorDescription(
+        key="line_load",
+        native_unit_of_measurement=PERCENTAGE,
+        value=lambda timing: timing.load,
+        factor=100,
+        jitter=(0.05, 4),
+    ),
+)
+ERROR_COUNTS = ("timeouts", "corrupt_replies", "exceptions")
+
+
+def line_sensors(coordinator: RelayIoCoordinator) -> list[SensorEntity]:
+    """Return the sensors of a bus."""
+    return [LineSensor(coordinator, description) for description in LINE_SENSORS]
+
+
+def error_sensors(coordinator: RelayIoCoordinator, board: BoardRuntime) -> list[SensorEntity]:
+    """Return a board's error counts."""
+    return [ErrorCountSensor(coordinator, board, key) for key in ERROR_COUNTS]
+
+
+class LineSensor(CoordinatorEntity[RelayIoCoordinator], SensorEntity):
+    """A figure of the line, which holds still while the line's use does."""
+
+    _attr_has_entity_name = True
+    entity_description: LineSensorDescription
+
+    def __init__(self, coordinator: RelayIoCoordinator, description: LineSensorDescription) -> None:
+        super().__init__(coordinator)
+        entry_id = coordinator.config_entry.entry_id
+        self.entity_description = description
+        self._attr_translation_key = description.key
+        self._attr_unique_id = f"{entry_id}_{description.key}"
+        self._attr_device_info = DeviceInfo(identifiers={(DOMAIN, entry_id)})
+        self._shown: int | None = None
+
+    @property
+    @override
+    def native_value(self) -> int | None:
+        return self._shown
+
+    @callback
+    @override
+    def _handle_coordinator_update(self) -> None:
+        description, timing = self.entity_description, self.coordinator.data
+        measured = None if timing is None else description.value(timing)
+        value = None if measured is None else round(measured * description.factor)
+        if value is None or self._shown is None:
+            moved = value != self._shown
+        else:
+            share, amount = description.jitter
+            moved = abs(value - self._shown) > max(share * self._shown, amount)
+        if moved:
+            self._shown = value
+            self.async_write_ha_state()
+
+
+class ErrorCountSensor(BoardEntity, SensorEntity):
+    """How many of a board's exchanges have failed in one way, since the last start."""
+
+    _attr_entity_category = EntityCategory.DIAGNOSTIC
+    _attr_entity_registry_enabled_default = False
+    _attr_state_class = SensorStateClass.TOTAL_INCREASING
+    _attr_native_value = 0
+
+    def __init__(self, coordinator: RelayIoCoordinator, runtime: BoardRuntime, key: str) -> None:
+        super().__init__(runtime, key)
+        self._coordinator = coordinator
+        self._attr_translation_key = self._key = key
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        self.async_on_remove(self._coordinator.async_add_listener(self._review))
+
+    @callback
+    def _review(self) -> None:
+        count = getattr(self.board.health.counts, self._key)
+        if count != self._attr_native_value:
+            self._attr_native_value = count
+            self.async_write_ha_state()

@@ -1,0 +1,46 @@
+"""Sets a bus up as soon as its port is there, where Home Assistant's retries take minutes."""
+
+import asyncio
+
+from homeassistant.config_entries import ConfigEntry, ConfigEntryState
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.util.hass_dict import HassKey
+
+from .config import endpoint_of
+from .const import DOMAIN
+from .fieldbus.errors import LinkError
+from .fieldbus.link import try_link
+from .issues import LINK_GONE_AFTER, Issues
+
+_WATCHED: HassKey[set[str]] = HassKey(f"{DOMAIN}_watched_ports")
+_INTERVAL = 3.0
+_WAITING = (ConfigEntryState.SETUP_RETRY, ConfigEntryState.SETUP_IN_PROGRESS)
+
+
+@callback
+def async_watch_port(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Try the port of an entry that could not be set up, for as long as it waits."""
+    watched = hass.data.setdefault(_WATCHED, set())
+    if entry.entry_id not in watched:
+        watched.add(entry.entry_id)
+        task = hass.async_create_background_task(_watch(hass, entry), f"port {entry.entry_id}")
+        task.add_done_callback(lambda _: watched.discard(entry.entry_id))
+
+
+async def _watch(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    issues, began = Issues(hass, entry), hass.loop.time()
+    while True:
+        await asyncio.sleep(_INTERVAL)
+        # The lock keeps us from taking the port from under a retry.
+        async with entry.setup_lock:
+            if entry.state not in _WAITING:
+                issues.async_link_back()
+                return
+            endpoint = endpoint_of(entry.data)
+            try:
+                await try_link(endpoint)
+            except LinkError as error:
+                if hass.loop.time() - began >= LINK_GONE_AFTER:
+                    issues.async_link_gone(error, remote=endpoint.remote)
+                continue
+        hass.config_entries.async_schedule_reload(entry.entry_id)

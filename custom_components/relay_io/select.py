@@ -1,0 +1,62 @@
+"""Work modes, and the other settings with a list of options."""
+
+from collections.abc import Iterator
+from typing import override
+
+from homeassistant.components.select import SelectEntity, SelectEntityDescription
+from homeassistant.const import EntityCategory, Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import RelayIoConfigEntry
+from .entity import PointEntity, async_add_board_entities, command, described
+from .fieldbus.boards.driver import Kind
+from .runtime import BoardRuntime
+
+PARALLEL_UPDATES = 0
+
+SETTINGS = (
+    *(
+        SelectEntityDescription(key=kind, entity_category=EntityCategory.CONFIG)
+        for kind in (Kind.MODE, Kind.RELAY_MODE, Kind.ANALOG_RANGE)
+    ),
+    SelectEntityDescription(
+        key=Kind.COUNTER_EDGE,
+        entity_category=EntityCategory.CONFIG,
+        entity_registry_enabled_default=False,
+    ),
+)
+
+
+async def async_setup_entry(
+    hass: HomeAssistant,
+    entry: RelayIoConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Add the selects."""
+    async_add_board_entities(entry, async_add_entities, Platform.SELECT, _entities)
+
+
+def _entities(board: BoardRuntime) -> Iterator[SelectEntity]:
+    for point, description in described(board, SETTINGS):
+        yield SettingSelect(board, point, description)
+
+
+class SettingSelect(PointEntity, SelectEntity):
+    """A setting. A value that is none of its options is unknown, and is left alone."""
+
+    @property
+    @override
+    def options(self) -> list[str]:
+        return list(self.point.options)
+
+    @property
+    @override
+    def current_option(self) -> str | None:
+        options = self.point.options.items()
+        return next((option for option, value in options if value == self.reported), None)
+
+    @command
+    @override
+    async def async_select_option(self, option: str) -> None:
+        await self.runtime.controls.set_value(self.point.key, self.point.options[option])

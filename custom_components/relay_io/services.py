@@ -1,0 +1,188 @@
+"""The actions. Their values are read here, so that a bad one gets a translated error."""
+
+from collections.abc import Awaitable, Callable
+from functools import partial
+from typing import Any
+
+import probatio
+
+from homeassistant.const import ATTR_DEVICE_ID, ATTR_MODE, Platform
+from homeassistant.core import HomeAssistant, ServiceCall, callback
+from homeassistant.exceptions import ServiceValidationError
+from homeassistant.helpers import config_validation as cv, service
+from homeassistant.helpers.entity import Entity
+
+from . import text
+from .const import CONF_DURATION, DOMAIN
+from .coordinator import RelayIoConfigEntry
+from .entity import PointEntity
+from .errors import translated_errors
+from .fieldbus.boards.driver import Kind, Point
+from .fieldbus.errors import InvalidCommand
+from .runtime import BoardRuntime
+
+ATTR_CHANNEL = "channel"
+ATTR_HIGH_TIME = "high_time"
+ATTR_LOW_TIME = "low_time"
+ATTR_READING = "reading"
+RELAY_LISTS = ("turn_on", "turn_off", "toggle")
+
+_LARGEST_READING = 1e12
+_SHOWN_CHARACTERS = 40
+
+_BOARD = {probatio.Required(ATTR_DEVICE_ID): cv.string}
+_SET_MODE = probatio.Schema(
+    {**_BOARD, probatio.Required(ATTR_MODE): object, probatio.Optional(ATTR_CHANNEL): object}
+)
+_SET_RELAYS = probatio.Schema(
+    {**_BOARD, **{probatio.Optional(name): object for name in RELAY_LISTS}}
+)
+
+
+@callback
+def async_setup_services(hass: HomeAssistant) -> None:
+    """Register the actions."""
+
+    def on_entities(
+        name: str,
+        platform: Platform,
+        handler: Callable[[Entity, ServiceCall], Awaitable[None]],
+        *fields: str,
+    ) -> None:
+        service.async_register_platform_entity_service(
+            hass,
+            DOMAIN,
+            name,
+            entity_domain=platform,
+            func=handler,
+            schema={probatio.Required(field): object for field in fields},
+        )
+
+    on_entities("flash_on", Platform.SWITCH, partial(_flash, True), CONF_DURATION)
+    on_entities("flash_off", Platform.SWITCH, partial(_flash, False), CONF_DURATION)
+    on_entities(
+        "start_pulse_output", Platform.SWITCH, _start_pulses, ATTR_HIGH_TIME, ATTR_LOW_TIME
+    )
+    on_entities("stop_pulse_output", Platform.SWITCH, _stop_pulses)
+    on_entities("set_meter", Platform.SENSOR, _set_meter, ATTR_READING)
+    hass.services.async_register(DOMAIN, "set_mode", _set_mode, _SET_MODE)
+    hass.services.async_register(DOMAIN, "set_relays", _set_relays, _SET_RELAYS)
+
+
+async def _flash(on: bool, entity: Entity, call: ServiceCall) -> None:
+    relay = _relay(entity)
+    with translated_errors(relay.runtime.name):
+        seconds = _read(call, CONF_DURATION, text.seconds, "not_a_duration")
+        await relay.runtime.controls.flash(relay.channel, on, seconds)
+
+
+async def _start_pulses(entity: Entity, call: ServiceCall) -> None:
+    relay = _relay(entity)
+    with translated_errors(relay.runtime.name):
+        high, low = (
+            _read(call, field, text.seconds, "not_a_duration")
+            for field in (ATTR_HIGH_TIME, ATTR_LOW_TIME)
+        )
+        await relay.runtime.controls.start_pulse_output(relay.channel, high, low)
+
+
+async def _stop_pulses(entity: Entity, call: ServiceCall) -> None:
+    relay = _relay(entity)
+    with translated_errors(relay.runtime.name):
+        await relay.runtime.controls.stop_pulse_output(relay.channel)
+
+
+async def _set_meter(entity: Entity, call: ServiceCall) -> None:
+    if not isinstance(entity, PointEntity) or entity.point.key not in entity.runtime.meters:
+        raise _wrong_target("not_a_meter", entity.entity_id)
+    with translated_errors(entity.runtime.name):
+        reading = _read(call, ATTR_READING, text.number, "not_a_number")
+        if not 0 <= reading <= _LARGEST_READING:
+            raise InvalidCommand("value_range", low=0, high=f"{_LARGEST_READING:.0f}")
+        entity.runtime.meters[entity.point.key].set_total(reading)
+
+
+async def _set_mode(call: ServiceCall) -> None:
+    board = _board(call)
+    with translated_errors(board.name):
+        point = _mode_point(board, call)
+        await board.controls.set_value(point.key, _mode_value(point, call.data[ATTR_MODE]))
+
+
+async def _set_relays(call: ServiceCall) -> None:
+    board = _board(call)
+    with translated_errors(board.name):
+        on, off, toggle = (
+            set()
+            if call.data.get(field) is None
+            else _read(call, field, text.channel_numbers, "not_channels")
+            for field in RELAY_LISTS
+        )
+        if twice := (on & off) | (on & toggle) | (off & toggle):
+            raise InvalidCommand("relay_twice", relay=min(twice))
+        if not on | off | toggle:
+            raise InvalidCommand("no_relays_given")
+        states = dict.fromkeys(off, False) | dict.fromkeys(on, True)
+        await board.controls.toggle(toggle, states, read_first=True)
+
+
+def _mode_point(board: BoardRuntime, call: ServiceCall) -> Point:
+    points = board.driver.points
+    channels = board.driver.channels(Kind.RELAY_MODE)
+    if not channels and Kind.MODE not in points:
+        raise InvalidCommand("no_modes")
+    if call.data.get(ATTR_CHANNEL) is None:
+        if channels:
+            raise InvalidCommand("mode_needs_channel", count=len(channels))
+        return points[Kind.MODE]
+    if not channels:
+        raise InvalidCommand("mode_has_no_channel")
+    channel = _read(call, ATTR_CHANNEL, text.whole_number, "not_a_number")
+    if channel not in channels:
+        raise InvalidCommand("mode_needs_channel", count=len(channels))
+    return points[Kind.RELAY_MODE.key(channel)]
+
+
+def _mode_value(point: Point, mode: object) -> int:
+    name = "_".join(text.tidy(mode).lower().replace("-", " ").split())
+    if name in point.options:
+        return point.options[name]
+    try:
+        if point.takes_raw:
+            return text.whole_number(mode)
+    except ValueError:
+        pass
+    raise InvalidCommand("no_such_mode", mode=_shown(mode), modes=", ".join(point.options))
+
+
+def _read[T](call: ServiceCall, field: str, parse: Callable[[Any], T], error: str) -> T:
+    try:
+        return parse(call.data[field])
+    except ValueError:
+        raise InvalidCommand(error, field=field, value=_shown(call.data[field])) from None
+
+
+def _shown(value: object) -> str:
+    return text.one_line(str(value)[:_SHOWN_CHARACTERS])
+
+
+def _relay(entity: Entity) -> PointEntity:
+    if not isinstance(entity, PointEntity) or entity.point.kind is not Kind.RELAY:
+        raise _wrong_target("not_a_relay", entity.entity_id)
+    return entity
+
+
+def _board(call: ServiceCall) -> BoardRuntime:
+    entry: RelayIoConfigEntry
+    device, entry = service.async_get_device_and_config_entry(
+        call.hass, DOMAIN, call.data[ATTR_DEVICE_ID].strip()
+    )
+    if (board := entry.runtime_data.boards.get(device.config_subentry_id or "")) is None:
+        raise _wrong_target("not_a_board", device.name_by_user or device.name or device.id)
+    return board
+
+
+def _wrong_target(key: str, name: str) -> ServiceValidationError:
+    return ServiceValidationError(
+        translation_domain=DOMAIN, translation_key=key, translation_placeholders={"name": name}
+    )
