@@ -74,10 +74,14 @@ async def async_remove_entry(hass: HomeAssistant, entry: RelayIoConfigEntry) -> 
     issues, storage = Issues(hass, entry), BusStorage(hass, entry.entry_id)
     await storage.async_load(entry.subentries)
     runtime = BusRuntime(entry, storage, issues.async_conflict)
-    if any(board.controls.relays.timekeeper.own_runs() for board in runtime.boards.values()):
+    if any(
+        board.controls.relays.timekeeper.own_runs() for board in runtime.boards.values()
+    ):
         with suppress(LinkError):
             await runtime.bus.open()
-            hass.async_create_background_task(runtime.bus.run(), f"bus {entry.entry_id}")
+            hass.async_create_background_task(
+                runtime.bus.run(), f"bus {entry.entry_id}"
+            )
             await runtime.async_wait_for_first_reads(_LAST_READS_PATIENCE)
             await runtime.async_make_safe(lambda board_id: True)
     await runtime.async_stop()

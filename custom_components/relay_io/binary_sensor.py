@@ -15,7 +15,13 @@ from homeassistant.util.enum import try_parse_enum
 
 from .const import CONF_DEBOUNCE, CONF_INVERT, CONF_SIGNAL, Role
 from .coordinator import RelayIoConfigEntry
-from .entity import BoardEntity, PointEntity, async_add_board_entities, described, gauge_of
+from .entity import (
+    BoardEntity,
+    PointEntity,
+    async_add_board_entities,
+    described,
+    gauge_of,
+)
 from .fieldbus.analog import SIGNALS
 from .fieldbus.board import ONLINE
 from .fieldbus.boards.driver import Kind, Point
@@ -43,7 +49,9 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the binary sensors."""
-    async_add_board_entities(entry, async_add_entities, Platform.BINARY_SENSOR, _entities)
+    async_add_board_entities(
+        entry, async_add_entities, Platform.BINARY_SENSOR, _entities
+    )
 
 
 def _entities(board: BoardRuntime) -> Iterator[BinarySensorEntity]:

@@ -19,8 +19,12 @@ PARALLEL_UPDATES = 0
 
 COMMANDS = (
     ButtonEntityDescription(key=Kind.BLINK),
-    ButtonEntityDescription(key=Kind.RESET_WATCHDOG, entity_category=EntityCategory.CONFIG),
-    ButtonEntityDescription(key=Kind.CLEAR_LATCHES, entity_registry_enabled_default=False),
+    ButtonEntityDescription(
+        key=Kind.RESET_WATCHDOG, entity_category=EntityCategory.CONFIG
+    ),
+    ButtonEntityDescription(
+        key=Kind.CLEAR_LATCHES, entity_registry_enabled_default=False
+    ),
 )
 
 

@@ -61,7 +61,8 @@ def line_data(endpoint: Endpoint) -> dict[str, Any]:
 def options_of(entry: ConfigEntry) -> BusOptions:
     """Return an entry's options."""
     return BusOptions(
-        input_interval=entry.options.get(CONF_INPUT_INTERVAL, DEFAULT_INPUT_INTERVAL) / 1000,
+        input_interval=entry.options.get(CONF_INPUT_INTERVAL, DEFAULT_INPUT_INTERVAL)
+        / 1000,
         least_timeout=entry.options.get(CONF_TIMEOUT, 0) / 1000,
         polling=not entry.pref_disable_polling,
     )

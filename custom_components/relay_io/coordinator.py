@@ -1,5 +1,6 @@
 """One coordinator for each bus."""
 
+import asyncio
 import logging
 from typing import Any, override
 
@@ -34,7 +35,9 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
 
     config_entry: RelayIoConfigEntry
 
-    def __init__(self, hass: HomeAssistant, entry: RelayIoConfigEntry, storage: BusStorage) -> None:
+    def __init__(
+        self, hass: HomeAssistant, entry: RelayIoConfigEntry, storage: BusStorage
+    ) -> None:
         super().__init__(hass, _LOGGER, config_entry=entry, name=entry.title)
         self._issues = Issues(hass, entry)
         self.runtime = BusRuntime(entry, storage, self._issues.async_conflict)
@@ -42,6 +45,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self.boards = self.runtime.boards
         # The platform and unique id of every entity that the boards should have.
         self.entities: set[tuple[str, str]] = set()
+        self.scanning: asyncio.Task[None] | None = None
         self._built_from = _settings(entry)
         self._reload_planned = False
         self._review = self.runtime.tasks.chore(self._async_review)
@@ -52,36 +56,45 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         await self.bus.open()
         self._issues.async_link_back()
         async_register_devices(hass, entry, self.runtime)
-        entry.async_create_background_task(hass, self.bus.run(), f"bus {entry.entry_id}")
+        entry.async_create_background_task(
+            hass, self.bus.run(), f"bus {entry.entry_id}"
+        )
         entry.async_on_unload(hass.async_add_shutdown_job(HassJob(self._async_leave)))
-        entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._async_halt))
+        entry.async_on_unload(
+            hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._async_halt)
+        )
         self._review.after(_REVIEW_INTERVAL)
         await self.runtime.async_wait_for_first_reads(_FIRST_READS_PATIENCE)
 
     @callback
     def async_reload_if_changed(self) -> None:
         """Reload once, however many changes come together."""
-        if not self._reload_planned and _settings(self.config_entry) != self._built_from:
+        if (
+            not self._reload_planned
+            and _settings(self.config_entry) != self._built_from
+        ):
             self._reload_planned = True
             self.hass.config_entries.async_schedule_reload(self.config_entry.entry_id)
 
     @override
     async def async_shutdown(self) -> None:
-        """Stop the bus. A timed run goes on through a reload, but not past its board."""
+        """Stop the bus. A timed run outlives a reload, but not its board."""
         await super().async_shutdown()
         entry = self.config_entry
         if not self.runtime.tasks.closed:
             await self.runtime.async_make_safe(
-                lambda board_id: bool(entry.disabled_by) or board_id not in entry.subentries
+                lambda board_id: (
+                    bool(entry.disabled_by) or board_id not in entry.subentries
+                )
             )
             await self.runtime.async_stop()
 
     @override
     async def _async_update_data(self) -> Timing | None:
-        return self.bus.stopwatch.lap(self.hass.loop.time())
+        return self.bus.lap()
 
     async def _async_leave(self) -> None:
-        """The link stays open, for the user's own automations at shutdown."""
+        """Leave the link open, for the user's own automations at shutdown."""
         await self.runtime.async_make_safe(lambda board_id: True)
 
     async def _async_halt(self, event: Event) -> None:
@@ -108,12 +121,18 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             if await commissioning.is_at(self.bus, driver, tries=1):
                 if subentry.subentry_id in entry.subentries:
                     data = _without_pending(subentry) | {CONF_ADDRESS: address}
-                    self.hass.config_entries.async_update_subentry(entry, subentry, data=data)
+                    self.hass.config_entries.async_update_subentry(
+                        entry, subentry, data=data
+                    )
                 return
 
 
 def _without_pending(subentry: ConfigSubentry) -> dict[str, Any]:
-    return {key: value for key, value in subentry.data.items() if key != CONF_PENDING_ADDRESSES}
+    return {
+        key: value
+        for key, value in subentry.data.items()
+        if key != CONF_PENDING_ADDRESSES
+    }
 
 
 def _settings(entry: ConfigEntry) -> object:

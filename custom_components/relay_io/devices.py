@@ -14,7 +14,9 @@ from .runtime import BoardRuntime, BusRuntime
 
 
 @callback
-def async_register_devices(hass: HomeAssistant, entry: ConfigEntry, runtime: BusRuntime) -> None:
+def async_register_devices(
+    hass: HomeAssistant, entry: ConfigEntry, runtime: BusRuntime
+) -> None:
     """Register the bus, and its boards under it."""
     registry = dr.async_get(hass)
     bus_device = registry.async_get_or_create(
@@ -32,7 +34,9 @@ def async_register_devices(hass: HomeAssistant, entry: ConfigEntry, runtime: Bus
             model=board.model.name,
             via_device_id=bus_device.id,
         ).id
-        board.board.subscribe(FIRMWARE, partial(_async_update_identity, registry, board))
+        board.board.subscribe(
+            FIRMWARE, partial(_async_update_identity, registry, board)
+        )
 
 
 @callback
@@ -47,7 +51,9 @@ def _async_update_identity(registry: dr.DeviceRegistry, board: BoardRuntime) -> 
         )
 
 
-def device_info(board: BoardRuntime, point: Point | None) -> dr.DeviceInfo | dr.ChildDeviceInfo:
+def device_info(
+    board: BoardRuntime, point: Point | None
+) -> dr.DeviceInfo | dr.ChildDeviceInfo:
     """Return the board's device, or the child device of a channel that has a role."""
     if point is None or point.key not in board.roles:
         return dr.DeviceInfo(identifiers={(DOMAIN, board.id)})
@@ -66,12 +72,18 @@ def device_info(board: BoardRuntime, point: Point | None) -> dr.DeviceInfo | dr.
 
 @callback
 def async_remove_leftovers(
-    hass: HomeAssistant, entry: ConfigEntry, runtime: BusRuntime, entities: Set[tuple[str, str]]
+    hass: HomeAssistant,
+    entry: ConfigEntry,
+    runtime: BusRuntime,
+    entities: Set[tuple[str, str]],
 ) -> None:
     """Remove the entities and child devices of roles and channels that are gone."""
     entity_registry = er.async_get(hass)
     for entity in er.async_entries_for_config_entry(entity_registry, entry.entry_id):
-        if entity.config_subentry_id and (entity.domain, entity.unique_id) not in entities:
+        if (
+            entity.config_subentry_id
+            and (entity.domain, entity.unique_id) not in entities
+        ):
             entity_registry.async_remove(entity.entity_id)
     wanted = {
         (DOMAIN, f"{board.id}_{key}")

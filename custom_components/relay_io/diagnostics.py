@@ -68,7 +68,9 @@ def _board(runtime: BoardRuntime) -> dict[str, Any]:
         "polls": [_poll(reading) for reading in board.readings.values()],
         "values": async_redact_data(dict(board.values), {SERIAL_NUMBER}),
         "learned": runtime.driver.learned,
-        "timed_runs": runtime.controls.relays.timekeeper.ledger.dump(-board.bus.loop.time()),
+        "timed_runs": runtime.controls.relays.timekeeper.ledger.dump(
+            -board.bus.loop.time()
+        ),
     }
 
 

@@ -1,8 +1,8 @@
 """What the entities of all platforms share."""
 
-from collections.abc import Awaitable, Callable, Coroutine, Iterable
+from collections.abc import Awaitable, Callable, Iterable
 from functools import wraps
-from typing import Any, Concatenate, override
+from typing import Any, cast, override
 
 from homeassistant.const import Platform
 from homeassistant.core import callback
@@ -31,7 +31,9 @@ def async_add_board_entities(
     for board in coordinator.boards.values():
         # One that was removed during the set-up goes with the next reload.
         if board.id in entry.subentries and (entities := list(entities_of(board))):
-            coordinator.entities.update((platform, str(entity.unique_id)) for entity in entities)
+            coordinator.entities.update(
+                (platform, str(entity.unique_id)) for entity in entities
+            )
             async_add_entities(entities, config_subentry_id=board.id)
 
 
@@ -44,17 +46,15 @@ def described[D: EntityDescription](
             yield point, description
 
 
-def command[E: BoardEntity, **P](
-    method: Callable[Concatenate[E, P], Awaitable[None]],
-) -> Callable[Concatenate[E, P], Coroutine[Any, Any, None]]:
+def command[M: Callable[..., Awaitable[None]]](method: M) -> M:
     """Give an entity's method translated errors."""
 
     @wraps(method)
-    async def translated(entity: E, /, *args: P.args, **kwargs: P.kwargs) -> None:
+    async def translated(entity: BoardEntity, /, *args: Any, **kwargs: Any) -> None:
         with translated_errors(entity.runtime.name):
             await method(entity, *args, **kwargs)
 
-    return translated
+    return cast(M, translated)
 
 
 def gauge_of(point: Point, role: RoleConfig) -> Gauge:
@@ -74,7 +74,9 @@ class BoardEntity(Entity):
     _attr_has_entity_name = True
     _attr_should_poll = False
 
-    def __init__(self, runtime: BoardRuntime, key: str, point: Point | None = None) -> None:
+    def __init__(
+        self, runtime: BoardRuntime, key: str, point: Point | None = None
+    ) -> None:
         self.runtime = runtime
         self.board = runtime.board
         self._attr_unique_id = f"{runtime.id}_{key}"
@@ -93,7 +95,9 @@ class PointEntity(BoardEntity):
         aspect: str | None = None,
     ) -> None:
         """Describe a point itself, or with `aspect` a second entity beside it."""
-        super().__init__(runtime, f"{point.key}_{aspect}" if aspect else point.key, point)
+        super().__init__(
+            runtime, f"{point.key}_{aspect}" if aspect else point.key, point
+        )
         self.point = point
         self.channel = point.channel or 0
         self.role = runtime.roles.get(point.key, {})

@@ -44,7 +44,7 @@ class WallButton(PointEntity, EventEntity):
             multi_press=self.role.get(CONF_MULTI_PRESS, False),
             long_press=self.role.get(CONF_LONG_PRESS, False),
         )
-        # Core's triggers pick from the declared types, so only what is sent is declared.
+        # Core's triggers pick from the declared types, so we declare only what we send.
         self._attr_event_types = gestures.types
         invert = self.role.get(CONF_INVERT, False)
         self._button = Button(self.board, self.channel, gestures, invert=invert)
@@ -57,6 +57,8 @@ class WallButton(PointEntity, EventEntity):
 
     @callback
     def _fire(self, gesture: Gesture) -> None:
-        count = {"press_count": gesture.presses} if gesture.type == MULTI_PRESS else None
+        count = (
+            {"press_count": gesture.presses} if gesture.type == MULTI_PRESS else None
+        )
         self._trigger_event(gesture.type, count)
         self.async_write_ha_state()

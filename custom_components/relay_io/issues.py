@@ -42,7 +42,10 @@ class Issues:
             elif now - since >= BOARD_SILENT_AFTER:
                 address = str(board.driver.spec.address)
                 self._raise(
-                    f"silent_{board.id}", "board_silent", board=plain(board.name), address=address
+                    f"silent_{board.id}",
+                    "board_silent",
+                    board=plain(board.name),
+                    address=address,
                 )
         exchanges = bus.counts.exchanges - self._judged_exchanges
         if exchanges >= _NOISE_SAMPLE:
@@ -67,7 +70,7 @@ class Issues:
 
     @callback
     def async_conflict(self, key: str, name: str, members: list[Member]) -> None:
-        """Say that interlocked relays were found on together. Only the user clears it."""
+        """Say that interlocked relays were on together. Only the user clears it."""
         relays = ", ".join(
             f"{plain(member.relays.board.name)} {member.relay}" for member in members
         )
@@ -87,7 +90,9 @@ class Issues:
         """Clear what only a running bus can vouch for."""
         for domain, issue_id in list(ir.async_get(self._hass).issues):
             ours = domain == DOMAIN and issue_id.startswith(self._id(""))
-            if ours and (conflicts_too or not issue_id.startswith(self._id("conflict_"))):
+            if ours and (
+                conflicts_too or not issue_id.startswith(self._id("conflict_"))
+            ):
                 ir.async_delete_issue(self._hass, DOMAIN, issue_id)
 
     def _id(self, name: str) -> str:

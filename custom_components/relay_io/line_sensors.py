@@ -70,7 +70,9 @@ def line_sensors(coordinator: RelayIoCoordinator) -> list[SensorEntity]:
     return [LineSensor(coordinator, description) for description in LINE_SENSORS]
 
 
-def error_sensors(coordinator: RelayIoCoordinator, board: BoardRuntime) -> list[SensorEntity]:
+def error_sensors(
+    coordinator: RelayIoCoordinator, board: BoardRuntime
+) -> list[SensorEntity]:
     """Return a board's error counts."""
     return [ErrorCountSensor(coordinator, board, key) for key in ERROR_COUNTS]
 
@@ -81,7 +83,9 @@ class LineSensor(CoordinatorEntity[RelayIoCoordinator], SensorEntity):
     _attr_has_entity_name = True
     entity_description: LineSensorDescription
 
-    def __init__(self, coordinator: RelayIoCoordinator, description: LineSensorDescription) -> None:
+    def __init__(
+        self, coordinator: RelayIoCoordinator, description: LineSensorDescription
+    ) -> None:
         super().__init__(coordinator)
         entry_id = coordinator.config_entry.entry_id
         self.entity_description = description
@@ -119,7 +123,9 @@ class ErrorCountSensor(BoardEntity, SensorEntity):
     _attr_state_class = SensorStateClass.TOTAL_INCREASING
     _attr_native_value = 0
 
-    def __init__(self, coordinator: RelayIoCoordinator, runtime: BoardRuntime, key: str) -> None:
+    def __init__(
+        self, coordinator: RelayIoCoordinator, runtime: BoardRuntime, key: str
+    ) -> None:
         super().__init__(runtime, key)
         self._coordinator = coordinator
         self._attr_translation_key = self._key = key

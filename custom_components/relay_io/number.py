@@ -80,4 +80,6 @@ class RegisterNumber(PointEntity, NumberEntity):
     @command
     @override
     async def async_set_native_value(self, value: float) -> None:
-        await self.runtime.controls.set_value(self.point.key, round(value / self.point.scale))
+        await self.runtime.controls.set_value(
+            self.point.key, round(value / self.point.scale)
+        )

@@ -1,4 +1,4 @@
-"""Sets a bus up as soon as its port is there, where Home Assistant's retries take minutes."""
+"""Sets a bus up as soon as its port is there. Core's own retries take minutes."""
 
 import asyncio
 
@@ -23,7 +23,9 @@ def async_watch_port(hass: HomeAssistant, entry: ConfigEntry) -> None:
     watched = hass.data.setdefault(_WATCHED, set())
     if entry.entry_id not in watched:
         watched.add(entry.entry_id)
-        task = hass.async_create_background_task(_watch(hass, entry), f"port {entry.entry_id}")
+        task = hass.async_create_background_task(
+            _watch(hass, entry), f"port {entry.entry_id}"
+        )
         task.add_done_callback(lambda _: watched.discard(entry.entry_id))
 
 

@@ -49,7 +49,9 @@ type OnConflict = Callable[[str, str, list[Member]], None]
 class BoardRuntime:
     """One board, as its entities and the actions see it."""
 
-    def __init__(self, entry: ConfigEntry, subentry: ConfigSubentry, bus: BusRuntime) -> None:
+    def __init__(
+        self, entry: ConfigEntry, subentry: ConfigSubentry, bus: BusRuntime
+    ) -> None:
         self.id = subentry.subentry_id
         self.name = one_line(subentry.title)
         self.model = MODELS[subentry.data[CONF_MODEL]]
@@ -62,7 +64,9 @@ class BoardRuntime:
             restore_outputs=subentry.data.get(CONF_RESTORE_OUTPUTS, False),
         )
         self.roles = {
-            key: role for key, role in roles_of(subentry.data).items() if key in self.driver.points
+            key: role
+            for key, role in roles_of(subentry.data).items()
+            if key in self.driver.points
         }
         self.shutters: dict[str, Shutter] = {}
         self.meters: dict[str, PulseMeter] = {}
@@ -80,9 +84,11 @@ class BoardRuntime:
 
 
 class BusRuntime:
-    """A bus with everything on it. It needs nothing of Home Assistant but the storage."""
+    """A bus with everything on it."""
 
-    def __init__(self, entry: ConfigEntry, storage: BusStorage, on_conflict: OnConflict) -> None:
+    def __init__(
+        self, entry: ConfigEntry, storage: BusStorage, on_conflict: OnConflict
+    ) -> None:
         self.bus = Bus(endpoint_of(entry.data), options_of(entry))
         self.storage = storage
         self.tasks = Tasks()
@@ -104,10 +110,14 @@ class BusRuntime:
                     await runtime.board.wait_for_first_reads()
 
     async def async_make_safe(self, leaving: Callable[[str], bool]) -> None:
-        """Stop the covers, and end the runs that we time on boards that we are leaving."""
+        """Stop the covers, and end our own runs on the boards that we leave."""
         boards = self.boards.values()
         await asyncio.gather(
-            *(shutter.park() for runtime in boards for shutter in runtime.shutters.values()),
+            *(
+                shutter.park()
+                for runtime in boards
+                for shutter in runtime.shutters.values()
+            ),
             *(
                 runtime.controls.relays.timekeeper.end_own_runs()
                 for runtime in boards
@@ -116,12 +126,14 @@ class BusRuntime:
         )
 
     async def async_stop(self) -> None:
-        """Finish the commands that have begun, close the link and store what is owed."""
+        """Finish the commands that have begun, close the link, and store."""
         await self.tasks.close()
         await self.bus.stop()
         await self.storage.async_close()
 
-    def _apply_role(self, runtime: BoardRuntime, point: Point, role: RoleConfig) -> None:
+    def _apply_role(
+        self, runtime: BoardRuntime, point: Point, role: RoleConfig
+    ) -> None:
         channel, controls = point.channel, runtime.controls
         assert channel is not None
         if role[CONF_ROLE] == Role.COVER:
@@ -148,5 +160,7 @@ class BusRuntime:
 
     def _interlock(self, key: str, name: str) -> Interlock:
         if key not in self._groups:
-            self._groups[key] = Interlock(self.tasks, partial(self._on_conflict, key, name))
+            self._groups[key] = Interlock(
+                self.tasks, partial(self._on_conflict, key, name)
+            )
         return self._groups[key]

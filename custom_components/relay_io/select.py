@@ -54,9 +54,13 @@ class SettingSelect(PointEntity, SelectEntity):
     @override
     def current_option(self) -> str | None:
         options = self.point.options.items()
-        return next((option for option, value in options if value == self.reported), None)
+        return next(
+            (option for option, value in options if value == self.reported), None
+        )
 
     @command
     @override
     async def async_select_option(self, option: str) -> None:
-        await self.runtime.controls.set_value(self.point.key, self.point.options[option])
+        await self.runtime.controls.set_value(
+            self.point.key, self.point.options[option]
+        )

@@ -10,6 +10,7 @@ from homeassistant.components.sensor import (
     SensorEntityDescription,
     SensorStateClass,
 )
+from homeassistant.components.sensor.const import DEVICE_CLASS_STATE_CLASSES
 from homeassistant.const import (
     CONF_DEVICE_CLASS,
     Platform,
@@ -18,7 +19,6 @@ from homeassistant.const import (
     UnitOfVolume,
     UnitOfVolumeFlowRate,
 )
-from homeassistant.components.sensor.const import DEVICE_CLASS_STATE_CLASSES
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util.enum import try_parse_enum
@@ -38,7 +38,9 @@ PARALLEL_UPDATES = 0
 _DIGITS = 6
 
 COUNTERS = (
-    SensorEntityDescription(key=Kind.COUNTER, state_class=SensorStateClass.TOTAL_INCREASING),
+    SensorEntityDescription(
+        key=Kind.COUNTER, state_class=SensorStateClass.TOTAL_INCREASING
+    ),
 )
 
 
@@ -111,7 +113,9 @@ class AnalogSensor(PointEntity, SensorEntity):
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
         self._deadband.update(self.counts)
-        self.async_on_remove(self.board.subscribe(self._range_key, self.async_write_ha_state))
+        self.async_on_remove(
+            self.board.subscribe(self._range_key, self.async_write_ha_state)
+        )
 
     @callback
     @override
@@ -124,7 +128,9 @@ class AnalogSensor(PointEntity, SensorEntity):
     def available(self) -> bool:
         # A reading with no unit would spoil the statistics of those with one.
         has_range = self._range_key in self.board.driver.points
-        return super().available and (not has_range or self._range_key in self.board.values)
+        return super().available and (
+            not has_range or self._range_key in self.board.values
+        )
 
     @property
     @override
@@ -146,12 +152,17 @@ class ScaledSensor(PointEntity, SensorEntity):
     def __init__(self, runtime: BoardRuntime, point: Point) -> None:
         super().__init__(runtime, point)
         self._gauge = gauge_of(point, self.role)
-        device_class = try_parse_enum(SensorDeviceClass, self.role.get(CONF_DEVICE_CLASS))
+        device_class = try_parse_enum(
+            SensorDeviceClass, self.role.get(CONF_DEVICE_CLASS)
+        )
         self._attr_device_class = device_class
         self._attr_native_unit_of_measurement = self.role.get(CONF_UNIT)
         self._attr_suggested_display_precision = self.role.get(CONF_PRECISION, 2)
         measurement = SensorStateClass.MEASUREMENT
-        if device_class is None or measurement in DEVICE_CLASS_STATE_CLASSES[device_class]:
+        if (
+            device_class is None
+            or measurement in DEVICE_CLASS_STATE_CLASSES[device_class]
+        ):
             self._attr_state_class = measurement
 
     @override
@@ -182,7 +193,9 @@ class CounterSensor(PointEntity, SensorEntity):
 
 
 class _MeterSensor(PointEntity, SensorEntity):
-    def __init__(self, runtime: BoardRuntime, point: Point, aspect: str | None = None) -> None:
+    def __init__(
+        self, runtime: BoardRuntime, point: Point, aspect: str | None = None
+    ) -> None:
         super().__init__(runtime, point, aspect=aspect)
         self.meter = runtime.meters[point.key]
         self._unit = METER_UNITS[self.role[CONF_UNIT]]

@@ -1,16 +1,15 @@
-"""The actions. Their values are read here, so that a bad one gets a translated error."""
+"""The actions. Values are read here, so that a bad one gets a translated error."""
 
 from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
-
-import probatio
 
 from homeassistant.const import ATTR_DEVICE_ID, ATTR_MODE, Platform
 from homeassistant.core import HomeAssistant, ServiceCall, callback
 from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import config_validation as cv, service
 from homeassistant.helpers.entity import Entity
+import probatio
 
 from . import text
 from .const import CONF_DURATION, DOMAIN
@@ -32,7 +31,11 @@ _SHOWN_CHARACTERS = 40
 
 _BOARD = {probatio.Required(ATTR_DEVICE_ID): cv.string}
 _SET_MODE = probatio.Schema(
-    {**_BOARD, probatio.Required(ATTR_MODE): object, probatio.Optional(ATTR_CHANNEL): object}
+    {
+        **_BOARD,
+        probatio.Required(ATTR_MODE): object,
+        probatio.Optional(ATTR_CHANNEL): object,
+    }
 )
 _SET_RELAYS = probatio.Schema(
     {**_BOARD, **{probatio.Optional(name): object for name in RELAY_LISTS}}
@@ -61,7 +64,11 @@ def async_setup_services(hass: HomeAssistant) -> None:
     on_entities("flash_on", Platform.SWITCH, partial(_flash, True), CONF_DURATION)
     on_entities("flash_off", Platform.SWITCH, partial(_flash, False), CONF_DURATION)
     on_entities(
-        "start_pulse_output", Platform.SWITCH, _start_pulses, ATTR_HIGH_TIME, ATTR_LOW_TIME
+        "start_pulse_output",
+        Platform.SWITCH,
+        _start_pulses,
+        ATTR_HIGH_TIME,
+        ATTR_LOW_TIME,
     )
     on_entities("stop_pulse_output", Platform.SWITCH, _stop_pulses)
     on_entities("set_meter", Platform.SENSOR, _set_meter, ATTR_READING)
@@ -93,7 +100,10 @@ async def _stop_pulses(entity: Entity, call: ServiceCall) -> None:
 
 
 async def _set_meter(entity: Entity, call: ServiceCall) -> None:
-    if not isinstance(entity, PointEntity) or entity.point.key not in entity.runtime.meters:
+    if (
+        not isinstance(entity, PointEntity)
+        or entity.point.key not in entity.runtime.meters
+    ):
         raise _wrong_target("not_a_meter", entity.entity_id)
     with translated_errors(entity.runtime.name):
         reading = _read(call, ATTR_READING, text.number, "not_a_number")
@@ -106,7 +116,9 @@ async def _set_mode(call: ServiceCall) -> None:
     board = _board(call)
     with translated_errors(board.name):
         point = _mode_point(board, call)
-        await board.controls.set_value(point.key, _mode_value(point, call.data[ATTR_MODE]))
+        await board.controls.set_value(
+            point.key, _mode_value(point, call.data[ATTR_MODE])
+        )
 
 
 async def _set_relays(call: ServiceCall) -> None:
@@ -152,14 +164,18 @@ def _mode_value(point: Point, mode: object) -> int:
             return text.whole_number(mode)
     except ValueError:
         pass
-    raise InvalidCommand("no_such_mode", mode=_shown(mode), modes=", ".join(point.options))
+    raise InvalidCommand(
+        "no_such_mode", mode=_shown(mode), modes=", ".join(point.options)
+    )
 
 
 def _read[T](call: ServiceCall, field: str, parse: Callable[[Any], T], error: str) -> T:
     try:
         return parse(call.data[field])
     except ValueError:
-        raise InvalidCommand(error, field=field, value=_shown(call.data[field])) from None
+        raise InvalidCommand(
+            error, field=field, value=_shown(call.data[field])
+        ) from None
 
 
 def _shown(value: object) -> str:
@@ -177,12 +193,18 @@ def _board(call: ServiceCall) -> BoardRuntime:
     device, entry = service.async_get_device_and_config_entry(
         call.hass, DOMAIN, call.data[ATTR_DEVICE_ID].strip()
     )
-    if (board := entry.runtime_data.boards.get(device.config_subentry_id or "")) is None:
-        raise _wrong_target("not_a_board", device.name_by_user or device.name or device.id)
+    if (
+        board := entry.runtime_data.boards.get(device.config_subentry_id or "")
+    ) is None:
+        raise _wrong_target(
+            "not_a_board", device.name_by_user or device.name or device.id
+        )
     return board
 
 
 def _wrong_target(key: str, name: str) -> ServiceValidationError:
     return ServiceValidationError(
-        translation_domain=DOMAIN, translation_key=key, translation_placeholders={"name": name}
+        translation_domain=DOMAIN,
+        translation_key=key,
+        translation_placeholders={"name": name},
     )

@@ -49,8 +49,18 @@ class BusStorage:
         """Read the file. A damaged one costs what it held, and no more."""
         try:
             stored = await self._store.async_load()
-        except (HomeAssistantError, OSError, LookupError, TypeError, ValueError, AttributeError, NotImplementedError) as error:
-            _LOGGER.warning("Cannot read %s, and will start afresh: %r", self._store.key, error)
+        except (
+            HomeAssistantError,
+            OSError,
+            LookupError,
+            TypeError,
+            ValueError,
+            AttributeError,
+            NotImplementedError,
+        ) as error:
+            _LOGGER.warning(
+                "Cannot read %s, and will start afresh: %r", self._store.key, error
+            )
             return
         boards = stored.get("boards") if isinstance(stored, dict) else None
         if isinstance(boards, dict):
@@ -61,7 +71,7 @@ class BusStorage:
             }
 
     def changed(self, *, lazily: bool) -> None:
-        """Have the file written, without putting off a write that is already planned."""
+        """Have the file written, and never put off a write that is planned."""
         delay = _LAZY_DELAY if lazily else 0.0
         if (write_at := self._loop.time() + delay) < self._write_at:
             self._write_at = write_at
@@ -84,7 +94,11 @@ class BusStorage:
 
     def _take_snapshot(self) -> dict[str, Any]:
         self._write_at = math.inf
-        return {"boards": {key: dict(topics) for key, topics in self.boards.items() if topics}}
+        return {
+            "boards": {
+                key: dict(topics) for key, topics in self.boards.items() if topics
+            }
+        }
 
 
 class BoardMemory:

@@ -21,11 +21,18 @@ SETTINGS = (
     SwitchEntityDescription(key=Kind.LAMP),
     *(
         SwitchEntityDescription(key=kind, entity_category=EntityCategory.CONFIG)
-        for kind in (Kind.WATCHDOG, Kind.SAFE_STATE, Kind.POWER_ON_STATE, Kind.COUNTER_ENABLED)
+        for kind in (
+            Kind.WATCHDOG,
+            Kind.SAFE_STATE,
+            Kind.POWER_ON_STATE,
+            Kind.COUNTER_ENABLED,
+        )
     ),
     *(
         SwitchEntityDescription(
-            key=kind, entity_category=EntityCategory.CONFIG, entity_registry_enabled_default=False
+            key=kind,
+            entity_category=EntityCategory.CONFIG,
+            entity_registry_enabled_default=False,
         )
         for kind in (Kind.LATCH_ENABLED, Kind.PULSE_OUTPUT)
     ),

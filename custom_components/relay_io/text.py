@@ -15,7 +15,13 @@ _HEXADECIMAL = re.compile(r"0x[0-9a-f]{1,8}")
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?P<mark>[ '.,])\d{3}((?P=mark)\d{3})*([.,]\d+)?")
 _DURATION = re.compile(r"(.+?) ?(ms|s|secs?|seconds?|m|mins?|minutes?|h|hours?)")
 _CLOCK = re.compile(r"(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
-_SECONDS = {"milliseconds": 0.001, "seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
+_SECONDS = {
+    "milliseconds": 0.001,
+    "seconds": 1,
+    "minutes": 60,
+    "hours": 3600,
+    "days": 86400,
+}
 _MARKUP = re.compile(r"([\\`*_\[\]<>#|~&!])")
 _MOST_CHANNELS = 256
 
@@ -65,7 +71,9 @@ def seconds(value: object) -> float:
     if (match := _DURATION.fullmatch(text)) is None:
         return number(value)
     unit = match[2]
-    return number(match[1]) * (0.001 if unit == "ms" else {"s": 1, "m": 60, "h": 3600}[unit[0]])
+    return number(match[1]) * (
+        0.001 if unit == "ms" else {"s": 1, "m": 60, "h": 3600}[unit[0]]
+    )
 
 
 def channel_numbers(value: object) -> set[int]:

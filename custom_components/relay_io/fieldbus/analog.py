@@ -62,8 +62,12 @@ class Gauge:
         self._signal = signal
         self._ends = ends
         self._signal_per_count = signal_per_count
-        value_per_count = abs(ends[1] - ends[0]) / (signal.high - signal.low) * signal_per_count
-        self._shown = Deadband(noise if deadband is None else deadband / value_per_count)
+        value_per_count = (
+            abs(ends[1] - ends[0]) / (signal.high - signal.low) * signal_per_count
+        )
+        self._shown = Deadband(
+            noise if deadband is None else deadband / value_per_count
+        )
         # A wide deadband must not hide a broken wire.
         self._watched = Deadband(noise)
 

@@ -45,22 +45,25 @@ class Board:
         polls = [*driver.polls, *filter(None, [driver.keepalive])]
         self.readings = {poll: Reading(poll, self._finish) for poll in polls}
         self._probe = self.readings[driver.probe]
+        self._reads_for_an_edge = 1 if driver.has_checksum else 2
         self._doubtful = False
         self._went_silent = False
         # When the last write was sent, and how long its exchange took.
         self.written_at = self.write_time = 0.0
         self._first_reads = asyncio.Event()
         for reading in self.readings.values():
-            reading.slot.cost = bus.link.wire_time(reading.slot.request)
+            reading.slot.cost = bus.link.line_time(reading.slot.request)
             self._set_pace(reading)
         bus.link_listeners.append(self._link_changed)
         self._schedule.hasten(self._probe.slot, bus.loop.time())
 
     async def wait_for_first_reads(self) -> None:
-        """Return once everything has been asked for, or the board has failed to answer."""
+        """Return once all has been asked for, or the board has failed to answer."""
         await self._first_reads.wait()
 
-    def subscribe(self, key: str, listener: Listener, *, fast: bool = False) -> Unsubscribe:
+    def subscribe(
+        self, key: str, listener: Listener, *, fast: bool = False
+    ) -> Unsubscribe:
         """Call back when a value changes. `fast` has it read at the pace of inputs."""
         unsubscribe = self._state.subscribe(key, listener)
         if key not in self.driver.points:
@@ -96,8 +99,17 @@ class Board:
     def hasten(self, poll: Poll, delay: float = 0.0) -> None:
         """Have a poll read soon."""
         if self.health.online:
-            self._schedule.hasten(self.readings[poll].slot, self.bus.loop.time() + delay)
+            self._schedule.hasten(
+                self.readings[poll].slot, self.bus.loop.time() + delay
+            )
             self.bus.wake()
+
+    def shortest_pulse(self, key: str) -> float:
+        """Return the shortest level of an input that polling is sure to see."""
+        cycle = self._schedule.longest_cycle(
+            self.reading(key).slot, self.bus.options.input_interval
+        )
+        return cycle * self._reads_for_an_edge
 
     def deadline(self) -> float:
         """Return the time by which a command that is given now must be sent."""
@@ -141,7 +153,10 @@ class Board:
             try:
                 await self.bus.send(request, deadline, on_outcome=record)
             except Refused as refusal:
-                if refusal.code != BUSY or self.bus.loop.time() + _BUSY_PAUSE >= deadline:
+                if (
+                    refusal.code != BUSY
+                    or self.bus.loop.time() + _BUSY_PAUSE >= deadline
+                ):
                     raise
                 await asyncio.sleep(_BUSY_PAUSE)
             else:
@@ -154,7 +169,9 @@ class Board:
             raise NotDelivered("board_offline")
 
     def _in_doubt(self, reading: Reading) -> bool:
-        return self.bus.link.receiver.in_doubt(reading.slot.request, self.bus.loop.time())
+        return self.bus.link.receiver.in_doubt(
+            reading.slot.request, self.bus.loop.time()
+        )
 
     def _set_pace(self, reading: Reading) -> None:
         options, pace = self.bus.options, reading.poll.pace
@@ -213,8 +230,11 @@ class Board:
         if self.driver.learned != learned:
             changed.append(LEARNED)
         self._succeed(reading, started, changed)
-        if any(not self.is_settled(key) and _is_flag(values[key]) for key in values) or (
-            reading.poll.pace is not Pace.STATE and not all(map(self.is_settled, values))
+        if any(
+            not self.is_settled(key) and _is_flag(values[key]) for key in values
+        ) or (
+            reading.poll.pace is not Pace.STATE
+            and not all(map(self.is_settled, values))
         ):
             self.hasten(reading.poll)
         if follow_up := self.driver.follow_up(reading.poll):
@@ -223,19 +243,19 @@ class Board:
             self._react([key for key in changed if key in edges])
 
     def _reads_needed(self, key: str, value: Value) -> int:
-        needed = 1 + self._doubtful
-        if not self.driver.has_checksum:
+        needed = self._reads_for_an_edge + self._doubtful
+        if not self.driver.has_checksum and key.startswith(Kind.RELAY):
             # A wrong relay would be copied into the next write, so it takes one more.
-            surprising = key.startswith(Kind.RELAY) and self.expected.get(key) != value
-            needed += 1 + surprising
+            needed += self.expected.get(key) != value
         return needed
 
     def _succeed(self, reading: Reading, started: float, changed: list[str]) -> None:
         slot = reading.slot
         reading.succeed(started)
         if slot.fast and reading.read_before is not None:
-            reads_needed = 1 if self.driver.has_checksum else 2
-            self.bus.stopwatch.add_cycle(started - reading.read_before, reads_needed)
+            self.bus.stopwatch.add_cycle(
+                started - reading.read_before, self._reads_for_an_edge
+            )
         if reading.poll is self.driver.keepalive:
             self._schedule.place(slot, started + slot.interval, rushed=True)
         else:
@@ -251,7 +271,8 @@ class Board:
         if driver.keepalive is not None:
             self._set_pace(self.readings[driver.keepalive])
         if any(key.startswith(Kind.INPUT) for key in changed) and any(
-            driver.inputs_drive(relay, self.values) for relay in driver.channels(Kind.RELAY)
+            driver.inputs_drive(relay, self.values)
+            for relay in driver.channels(Kind.RELAY)
         ):
             self.hasten(driver.points[Kind.RELAY.key(1)].poll, _LINKED_RELAY_DELAY)
 
@@ -274,7 +295,7 @@ class Board:
             self._ask_something_else(reading)
 
     def _ask_something_else(self, failed: Reading) -> None:
-        """A reply to another request shows that the lost one will not come late."""
+        """Get a later reply, which shows that the lost one will not come late."""
         for other in self.readings.values():
             differs = other.slot.request.kinship != failed.slot.request.kinship
             if differs and other.read_at is not None and not other.slot.request.writes:
@@ -289,7 +310,9 @@ class Board:
         health.counts.record(outcome)
         if isinstance(outcome, NoReply):
             health.silence.extend(started)
-            if health.online is not False and health.silence.is_hopeless(self.bus.loop.time()):
+            if health.online is not False and health.silence.is_hopeless(
+                self.bus.loop.time()
+            ):
                 _LOGGER.warning("%s does not answer", self.name)
                 self._went_silent = True
                 self._go_offline()

@@ -8,10 +8,10 @@ import math
 
 from .endpoint import Endpoint
 from .errors import FieldbusError, LinkError, NoReply, NotDelivered, Refused
-from .health import Counts, Stopwatch, Streak
+from .health import Counts, Stopwatch, Streak, Timing
 from .link import Link
 from .protocols import Request
-from .schedule import Job, Outcome, Schedule
+from .schedule import Job, Outcome, Schedule, Slot
 from .state import Listener, notify
 
 _LOGGER = logging.getLogger(__name__)
@@ -25,6 +25,8 @@ _SILENCE_TO_REOPEN = 5.0
 _SILENCE_TO_REOPEN_AFTER_WRITE = 1.5
 # A line that never falls quiet is spoken over after this long.
 _LONGEST_WAIT_FOR_QUIET = 0.25
+# The weight of the latest exchange in what a poll is expected to cost.
+_COST_WEIGHT = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +96,12 @@ class Bus:
             await asyncio.sleep(self.link.receiver.all_clear_at() - self.loop.time())
         await self.link.close()
 
+    def lap(self) -> Timing:
+        """Return the line's timing since the last lap."""
+        now = self.loop.time()
+        stopwatch, self.stopwatch = self.stopwatch, Stopwatch(now)
+        return stopwatch.read(now)
+
     def wake(self) -> None:
         """Look at the schedule again."""
         if self._sleeper is not None and not self._sleeper.done():
@@ -158,7 +166,9 @@ class Bus:
         elif not self.link.is_open:
             await self._recover()
         elif self._has_gone_deaf():
-            _LOGGER.debug("Reopening %s, which has gone silent", self.link.endpoint.label)
+            _LOGGER.debug(
+                "Reopening %s, which has gone silent", self.link.endpoint.label
+            )
             await self._reopen()
         else:
             # The job is chosen after the gap, so that a command that comes in it wins.
@@ -185,10 +195,15 @@ class Bus:
             if reply is None:
                 outcome = b""
             else:
-                outcome = reply.payload if reply.refusal is None else Refused(reply.refusal)
+                outcome = (
+                    reply.payload if reply.refusal is None else Refused(reply.refusal)
+                )
         finally:
             self._exchanging = False
-        self.stopwatch.add_busy(max(self.link.quiet_at, self.loop.time()) - started)
+        busy = max(self.link.quiet_at, self.loop.time()) - started
+        self.stopwatch.add_busy(busy)
+        if isinstance(job, Slot) and isinstance(outcome, bytes):
+            job.cost += (busy - job.cost) * _COST_WEIGHT
         # A scan's silence is no fault of the line.
         if job.allowance is None and request.reply_size:
             self.counts.record(outcome)
@@ -221,13 +236,18 @@ class Bus:
         if self._silence.failures < 2 or not self.link.endpoint.remote:
             return False
         limit = (
-            _SILENCE_TO_REOPEN_AFTER_WRITE if self._write_unanswered else _SILENCE_TO_REOPEN
+            _SILENCE_TO_REOPEN_AFTER_WRITE
+            if self._write_unanswered
+            else _SILENCE_TO_REOPEN
         )
         return self.loop.time() - self._silence.since >= limit
 
     async def _recover(self) -> None:
         """Reopen a link that has ended. One drop that mends at once is not news."""
-        if self.link_error is None and self.loop.time() - self._opened_at >= _SHORT_LIFE:
+        if (
+            self.link_error is None
+            and self.loop.time() - self._opened_at >= _SHORT_LIFE
+        ):
             self._failed_opens = 0
         else:
             self._failed_opens += 1
@@ -252,7 +272,9 @@ class Bus:
 
     def _lose_link(self, error: LinkError) -> None:
         if self.link_error is None:
-            _LOGGER.warning("Lost the link to %s (%s)", self.link.endpoint.label, error.key)
+            _LOGGER.warning(
+                "Lost the link to %s (%s)", self.link.endpoint.label, error.key
+            )
             self._set_link_error(error)
         self.link_error = error
         self._fail_commands()

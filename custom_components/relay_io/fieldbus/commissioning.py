@@ -11,6 +11,7 @@ from .boards.driver import AddressSetup, Driver
 from .bus import Bus
 from .errors import FieldbusError, InvalidCommand, NoReply
 from .protocols import modbus
+from .scan_plan import QUESTIONS
 from .switching import SETTLE_TIME
 
 type DriverAt = Callable[[int], Driver]
@@ -27,7 +28,7 @@ class AddressChange:
 
 
 async def real_address(bus: Bus, driver: Driver) -> int:
-    """Ask a board for its address, which differs from ours if we use a universal one."""
+    """Ask a board for its own address, which a universal one hides."""
     return modbus.registers(await survey.ask(bus, _setup(driver).read_real))[0]
 
 
@@ -43,8 +44,7 @@ async def is_at(bus: Bus, driver: Driver, tries: int = 2) -> bool:
 class Readdressing:
     """One change of address: check() reads, and apply() writes."""
 
-    def __init__(self, bus: Bus, driver_at: DriverAt, old: int, new: int) -> None:
-        self._bus = bus
+    def __init__(self, driver_at: DriverAt, old: int, new: int) -> None:
         self._driver_at = driver_at
         self._old, self._new = old, new
         self._setup = _setup(driver_at(old))
@@ -52,14 +52,16 @@ class Readdressing:
         # Every address at which the board may be afterwards.
         self.candidates = [new]
 
-    async def check(self, taken: Collection[int], pending: Collection[int]) -> None:
+    async def check(
+        self, bus: Bus, taken: Collection[int], pending: Collection[int]
+    ) -> None:
         """Work out the write, and refuse it if the board could not be told apart."""
-        real = await real_address(self._bus, self._driver_at(self._old))
-        if self._new != real and await self._anyone_at(self._new):
+        real = await real_address(bus, self._driver_at(self._old))
+        if self._new != real and await _anyone_at(bus, self._new):
             raise InvalidCommand("address_answers", address=self._new)
         if not self._setup.is_offset:
             return
-        offset = await self._read_register(self._old)
+        offset = await self._read_register(bus)
         # Until a power cycle, the real address does not show an earlier change.
         switches = max(pending, default=real) - offset
         self._value = self._new - switches
@@ -68,45 +70,44 @@ class Readdressing:
         # Unconfirmed: whether switches that are all off count as 1 beside an offset.
         below = self._new - 1
         if (offset, switches) == (0, 1) and below > real:
-            if below in taken or await self._anyone_at(below):
+            if below in taken or await _anyone_at(bus, below):
                 raise InvalidCommand("address_neighbour", address=below)
             self.candidates.append(below)
 
-    async def apply(self) -> AddressChange:
+    async def apply(self, bus: Bus) -> AddressChange:
         """Write once, then find the board."""
-        await write_register(self._bus, self._driver_at(self._old), self._setup.register, self._value)
-        if (found := await self._find()) is not None:
+        await write_register(
+            bus, self._driver_at(self._old), self._setup.register, self._value
+        )
+        if (found := await self._find(bus)) is not None:
             if found != self._new:
                 driver = self._driver_at(found)
-                await write_register(self._bus, driver, self._setup.register, self._value + 1)
-                found = await self._find() or found
+                await write_register(bus, driver, self._setup.register, self._value + 1)
+                found = await self._find(bus) or found
             return AddressChange(found, [])
         try:
-            stored = await self._read_register(self._old)
+            stored = await self._read_register(bus)
         except FieldbusError:
             return AddressChange(None, self.candidates)
-        return AddressChange(self._old, self.candidates if stored == self._value else [])
+        return AddressChange(
+            self._old, self.candidates if stored == self._value else []
+        )
 
-    async def _find(self) -> int | None:
+    async def _find(self, bus: Bus) -> int | None:
         for address in self.candidates:
-            if await is_at(self._bus, self._driver_at(address)):
+            if await is_at(bus, self._driver_at(address)):
                 return address
         return None
 
-    async def _anyone_at(self, address: int) -> bool:
-        framing = self._bus.link.endpoint.framing
-        board = modbus.Modbus(framing, address)
-        # Some boards meet a read that they do not know with silence.
-        for request in (board.read_coils(0, 8), board.read_holding(1, 1)):
-            if await survey.answers(self._bus, request, 1):
-                return True
-        return False
-
-    async def _read_register(self, address: int) -> int:
-        return await read_register(self._bus, self._driver_at(address), self._setup.register)
+    async def _read_register(self, bus: Bus) -> int:
+        return await read_register(
+            bus, self._driver_at(self._old), self._setup.register
+        )
 
 
-async def change_line_settings(bus: Bus, driver: Driver, register: int, value: int) -> None:
+async def change_line_settings(
+    bus: Bus, driver: Driver, register: int, value: int
+) -> None:
     """Write a board's line settings, and read them back where it still listens."""
     setup = driver.line_setup
     assert setup is not None
@@ -137,3 +138,10 @@ def _modbus(driver: Driver) -> modbus.Modbus:
 def _setup(driver: Driver) -> AddressSetup:
     assert driver.address_setup is not None
     return driver.address_setup
+
+
+async def _anyone_at(bus: Bus, address: int) -> bool:
+    for question in QUESTIONS["modbus"]:
+        if await survey.answers(bus, question(bus.link.endpoint.framing, address), 1):
+            return True
+    return False

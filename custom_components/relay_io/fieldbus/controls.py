@@ -25,7 +25,12 @@ class Controls:
     """A board's commands. One that is refused sends nothing."""
 
     def __init__(
-        self, board: Board, memory: Memory, tasks: Tasks, *, restore_outputs: bool = False
+        self,
+        board: Board,
+        memory: Memory,
+        tasks: Tasks,
+        *,
+        restore_outputs: bool = False,
     ) -> None:
         self.board = board
         self.memory = memory
@@ -41,7 +46,9 @@ class Controls:
             memory.keep(restore.TOPIC, None)
         if isinstance(learned := memory.recall(LEARNED), dict):
             board.driver.learned.update(learned)
-        board.subscribe(LEARNED, lambda: memory.keep(LEARNED, dict(board.driver.learned)))
+        board.subscribe(
+            LEARNED, lambda: memory.keep(LEARNED, dict(board.driver.learned))
+        )
 
     def join(self, relay: int, interlock: Interlock) -> Member:
         """Put a relay under an interlock."""
@@ -50,12 +57,18 @@ class Controls:
         interlock.add(member)
         return member
 
-    async def switch(self, states: Mapping[int, bool], deadline: float | None = None) -> None:
+    async def switch(
+        self, states: Mapping[int, bool], deadline: float | None = None
+    ) -> None:
         """Switch relays on and off."""
         self._check_relays(states)
-        engaging = [relay for relay, on in states.items() if on and relay in self._interlocks]
+        engaging = [
+            relay for relay, on in states.items() if on and relay in self._interlocks
+        ]
         if len({self._interlocks[relay] for relay in engaging}) < len(engaging):
-            raise InvalidCommand("interlocked_together", relays=", ".join(map(str, engaging)))
+            raise InvalidCommand(
+                "interlocked_together", relays=", ".join(map(str, engaging))
+            )
         for relay, on in states.items():
             if not on and relay in self._interlocks:
                 self._interlocks[relay].withdraw(Member(self.relays, relay))
@@ -67,13 +80,21 @@ class Controls:
             )
             for relay in engaging
         ]
-        if direct := {relay: on for relay, on in states.items() if relay not in engaging}:
-            steps.insert(0, partial(self.relays.switch, direct, deadline or self.board.deadline()))
+        if direct := {
+            relay: on for relay, on in states.items() if relay not in engaging
+        }:
+            steps.insert(
+                0,
+                partial(self.relays.switch, direct, deadline or self.board.deadline()),
+            )
         if len(steps) == 1:
             await steps[0]()
             return
         # Begun at once, so that no later command can slip in between them.
-        begun = [asyncio.Task(step(), loop=self.tasks.loop, eager_start=True) for step in steps]
+        begun = [
+            asyncio.Task(step(), loop=self.tasks.loop, eager_start=True)
+            for step in steps
+        ]
         for result in await asyncio.gather(*begun, return_exceptions=True):
             if result is not None:
                 raise result
@@ -103,7 +124,9 @@ class Controls:
         if not on:
             self._refuse_if_guarded(relay)
         if seconds > (longest := self.relays.max_on_times.get(relay, seconds)):
-            raise InvalidCommand("beyond_max_on_time", relay=relay, seconds=f"{longest:g}")
+            raise InvalidCommand(
+                "beyond_max_on_time", relay=relay, seconds=f"{longest:g}"
+            )
         start = partial(self.relays.flash, relay, on, round(seconds, 1))
         if interlock := self._interlocks.get(relay):
             await interlock.engage(Member(self.relays, relay), start)
@@ -122,8 +145,10 @@ class Controls:
             await self.relays.read(self.board.deadline())
 
     async def start_pulse_output(self, relay: int, high: float, low: float) -> None:
-        """Have the board switch a relay on and off, for these seconds, until stopped."""
-        least, most = (ms / 1000 for ms in self._pulse_point(Kind.PULSE_HIGH, relay).limits)
+        """Have the board switch a relay on and off until it is told to stop."""
+        least, most = (
+            ms / 1000 for ms in self._pulse_point(Kind.PULSE_HIGH, relay).limits
+        )
         if not least <= min(high, low) <= max(high, low) <= most:
             raise InvalidCommand("duration_range", low=least, high=most)
         self._refuse_if_guarded(relay)
@@ -152,7 +177,9 @@ class Controls:
         low, high = point.limits
         if not low <= value <= high:
             raise InvalidCommand(
-                "value_range", low=f"{low * point.scale:g}", high=f"{high * point.scale:g}"
+                "value_range",
+                low=f"{low * point.scale:g}",
+                high=f"{high * point.scale:g}",
             )
         if point.kind in SELF_SWITCHING and value and point.channel:
             self._refuse_if_guarded(point.channel)

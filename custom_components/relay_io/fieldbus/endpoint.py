@@ -38,6 +38,11 @@ class Endpoint(ABC):
         """Whether a network lies between us and the line."""
 
     @property
+    def settings(self) -> str:
+        """The line's settings as they are usually written: 9600 8N1."""
+        return f"{self.baudrate} 8{self.parity}{self.stopbits}"
+
+    @property
     def tunable(self) -> bool:
         """Whether the line's settings are ours to choose."""
         return False
@@ -147,7 +152,9 @@ class NetworkEndpoint(Endpoint):
         )
         if sock := transport.get_extra_info("socket"):
             # Or the kernel goes on sending a failed command after we have closed.
-            sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            sock.setsockopt(
+                socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0)
+            )
         return transport
 
     def _cause(self, error: Exception) -> str:

@@ -78,7 +78,9 @@ class Stopwatch:
     """Gathers the line's timing."""
 
     def __init__(self, now: float) -> None:
-        self._restart(now)
+        self._started = now
+        self._cycles = 0
+        self._busy = self._cycle_total = self._shortest_press = 0.0
 
     def add_busy(self, seconds: float) -> None:
         """Count time for which the line was taken."""
@@ -90,18 +92,10 @@ class Stopwatch:
         self._cycle_total += seconds
         self._shortest_press = max(self._shortest_press, seconds * reads_needed)
 
-    def lap(self, now: float) -> Timing:
-        """Return the figures since the last lap."""
-        load = min(self._busy / (now - self._started), 1.0) if now > self._started else 0.0
-        timing = (
-            Timing(load, self._cycle_total / self._cycles, self._shortest_press)
-            if self._cycles
-            else Timing(load, None, None)
-        )
-        self._restart(now)
-        return timing
-
-    def _restart(self, now: float) -> None:
-        self._started = now
-        self._cycles = 0
-        self._busy = self._cycle_total = self._shortest_press = 0.0
+    def read(self, now: float) -> Timing:
+        """Return the figures since it was made."""
+        elapsed = now - self._started
+        load = min(self._busy / elapsed, 1.0) if elapsed else 0.0
+        if not self._cycles:
+            return Timing(load, None, None)
+        return Timing(load, self._cycle_total / self._cycles, self._shortest_press)

@@ -59,7 +59,9 @@ class FollowedInput:
 class Contact(FollowedInput):
     """A level that must hold for the debounce time before it counts."""
 
-    def __init__(self, board: Board, channel: int, *, invert: bool, debounce: float) -> None:
+    def __init__(
+        self, board: Board, channel: int, *, invert: bool, debounce: float
+    ) -> None:
         super().__init__(board, channel, invert)
         self._debounce = debounce
         self.state = self._active
@@ -87,7 +89,9 @@ class Contact(FollowedInput):
 class Button(FollowedInput):
     """Gestures, with presses that fell between two reads taken from a counter."""
 
-    def __init__(self, board: Board, channel: int, gestures: Gestures, *, invert: bool) -> None:
+    def __init__(
+        self, board: Board, channel: int, gestures: Gestures, *, invert: bool
+    ) -> None:
         super().__init__(board, channel, invert)
         self._gestures = gestures
         self._listener: Callable[[Gesture], None] = lambda gesture: None
@@ -113,13 +117,22 @@ class Button(FollowedInput):
             self._gestures.reset()
             self._send([])
         else:
-            self._send(self._gestures.press(now) if self._active else self._gestures.release(now))
+            self._send(
+                self._gestures.press(now)
+                if self._active
+                else self._gestures.release(now)
+            )
 
     def _counted(self) -> None:
         before, self._last_count = self._last_count, self._count
         reading = self._board.reading(self._counter_key)
         since, now = reading.read_before, self._read_at(self._counter_key)
-        if before is None or self._count is None or self._count < before or since is None:
+        if (
+            before is None
+            or self._count is None
+            or self._count < before
+            or since is None
+        ):
             return
         fit = max(1, int((now - since) / _SHORTEST_PRESS_PERIOD))
         presses = min(self._count - before, fit)

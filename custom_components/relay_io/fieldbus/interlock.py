@@ -32,7 +32,9 @@ class Member(NamedTuple):
 class Interlock:
     """Breaks before it makes, and parts relays that it finds on together."""
 
-    def __init__(self, tasks: Tasks, on_conflict: Callable[[list[Member]], None]) -> None:
+    def __init__(
+        self, tasks: Tasks, on_conflict: Callable[[list[Member]], None]
+    ) -> None:
         self.members: list[Member] = []
         self._tasks = tasks
         self._on_conflict = on_conflict
@@ -48,7 +50,9 @@ class Interlock:
         key = Kind.RELAY.key(member.relay)
         member.relays.board.subscribe(key, partial(self._observe, member))
 
-    async def engage(self, member: Member, switch_on: Callable[[float], Awaitable[None]]) -> None:
+    async def engage(
+        self, member: Member, switch_on: Callable[[float], Awaitable[None]]
+    ) -> None:
         """Switch the others off, pause, and call `switch_on` with its deadline."""
         for other in self.members:
             board = other.relays.board

@@ -97,7 +97,7 @@ class Ledger:
         return self.runs.keys() | self.timers.keys()
 
     def owed(self, relay: int, now: float) -> tuple[bool, float] | None:
-        """Return the state that a relay is owed by now, and until when it may be given."""
+        """Return the state that is owed by now, and until when it may be given."""
         run = self.runs.get(relay)
         if run is not None and run.due <= now:
             on, since = run.ends_on, run.due
@@ -155,7 +155,9 @@ class Ledger:
                 self.runs[relay] = _load_run(run, now, wall)
             timers = entry.get("timers")
             for timer in timers if isinstance(timers, list) else ():
-                if isinstance(timer, dict) and is_number(fired_by := timer.get("fired_by")):
+                if isinstance(timer, dict) and is_number(
+                    fired_by := timer.get("fired_by")
+                ):
                     due = now + min(fired_by - wall, _LONGEST_BOARD_TIMER)
                     loaded = Timer(timer.get("sets_on") is True, due - TIMER_SLACK, due)
                     self.timers.setdefault(relay, []).append(loaded)

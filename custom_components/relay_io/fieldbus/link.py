@@ -28,7 +28,9 @@ _KEPT_FRAME_SIZE = 160
 class _Connection(asyncio.Protocol):
     """One opening of the link, so that an old one's events are never taken for new."""
 
-    def __init__(self, on_data: Callable[[bytes], None], on_end: Callable[[], None]) -> None:
+    def __init__(
+        self, on_data: Callable[[bytes], None], on_end: Callable[[], None]
+    ) -> None:
         self._on_data = on_data
         self._on_end = on_end
         self.ended = asyncio.Event()
@@ -105,6 +107,10 @@ class Link:
         usual = request.usual_baudrate
         size = len(request.frame()) + request.reply_size
         return size * self.endpoint.character_time(usual) + self.endpoint.gap(usual)
+
+    def line_time(self, request: Request) -> float:
+        """Return the same with the gap after the reply: its cost to others."""
+        return self.wire_time(request) + self.endpoint.gap(request.usual_baudrate)
 
     def latency(self, request: Request) -> float | None:
         """Return the delay of this board, or else of the quickest, if one is known."""

@@ -16,7 +16,13 @@ class PulseMeter(FollowedInput):
     """A total that is stored, from the board's counter or else from its input."""
 
     def __init__(
-        self, board: Board, channel: int, memory: Memory, pulses_per_unit: float, *, invert: bool
+        self,
+        board: Board,
+        channel: int,
+        memory: Memory,
+        pulses_per_unit: float,
+        *,
+        invert: bool,
     ) -> None:
         super().__init__(board, channel, invert)
         self._memory = memory
@@ -50,7 +56,7 @@ class PulseMeter(FollowedInput):
         return None if pulses is None else pulses * 3600 / self._pulses_per_unit
 
     def subscribe(self, listener: Listener) -> Unsubscribe:
-        """Call back as the total or the rate changes. It counts while anyone listens."""
+        """Call back as the total or the rate changes. It counts while heard."""
         if not self._listeners:
             self._start()
         self._listeners.append(listener)
@@ -76,7 +82,9 @@ class PulseMeter(FollowedInput):
         self._choose_source()
 
     def _choose_source(self) -> None:
-        enabled = self._board.values.get(self._enabled_key) if self._has_counter else False
+        enabled = (
+            self._board.values.get(self._enabled_key) if self._has_counter else False
+        )
         self._poll(enabled is False)
         if enabled is False:
             self._last_count = None
@@ -85,7 +93,9 @@ class PulseMeter(FollowedInput):
     def _poll(self, wanted: bool) -> None:
         if wanted and self._stop_polling is None:
             self._was_active = self._active
-            self._stop_polling = self._board.subscribe(self._key, self._changed, fast=True)
+            self._stop_polling = self._board.subscribe(
+                self._key, self._changed, fast=True
+            )
         elif not wanted and self._stop_polling is not None:
             self._stop_polling()
             self._stop_polling = None
@@ -99,7 +109,9 @@ class PulseMeter(FollowedInput):
 
     def _counted(self) -> None:
         count, was_counting = self._count, self._counting
-        self._counting = count is not None and bool(self._board.values.get(self._enabled_key))
+        self._counting = count is not None and bool(
+            self._board.values.get(self._enabled_key)
+        )
         if count is None or not self._counting:
             if was_counting:
                 self._rate.reset()

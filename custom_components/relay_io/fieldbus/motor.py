@@ -23,7 +23,9 @@ class Direction(IntEnum):
 class Motor:
     """A position from 0 to 100, or None while it is unknown."""
 
-    def __init__(self, open_time: float, close_time: float, position: float | None) -> None:
+    def __init__(
+        self, open_time: float, close_time: float, position: float | None
+    ) -> None:
         self._times = {Direction.OPENING: open_time, Direction.CLOSING: close_time}
         self._position = position
         self._since = 0.0

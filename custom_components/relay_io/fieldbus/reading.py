@@ -68,7 +68,7 @@ class Reading:
         return min(0.25 * 2.0 ** min(self.streak.failures, 8), longest)
 
     def retry_delay(self) -> float:
-        """Return the wait before a board that answers other polls is asked this again."""
+        """Return the wait before a board that answers others is asked this again."""
         beyond_chance = self.streak.failures - 2 * len(self.poll.reads) - 2
         if beyond_chance <= 0:
             return 0.0

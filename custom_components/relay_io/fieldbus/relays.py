@@ -31,7 +31,9 @@ class _Batch:
 class Relays:
     """Queues commands in the order in which they were given."""
 
-    def __init__(self, board: Board, settings: Settings, memory: Memory, tasks: Tasks) -> None:
+    def __init__(
+        self, board: Board, settings: Settings, memory: Memory, tasks: Tasks
+    ) -> None:
         self.board = board
         self.switcher = Switcher(board)
         self.timekeeper = Timekeeper(self.switcher, memory, tasks)
@@ -61,7 +63,9 @@ class Relays:
             if ours := error.relays & states.keys():
                 raise Ignored(ours) from None
 
-    async def flash(self, relay: int, on: bool, seconds: float, deadline: float) -> None:
+    async def flash(
+        self, relay: int, on: bool, seconds: float, deadline: float
+    ) -> None:
         """Switch a relay, and back after a time. Return once the start is confirmed."""
 
         async def work() -> None:
@@ -78,20 +82,22 @@ class Relays:
         await self.exclusively(partial(self.switcher.read, deadline))
 
     async def release(self, relays: Collection[int], deadline: float) -> None:
-        """Return once a fresh read shows these relays off, switching any that are not."""
+        """Switch a relay, and back after a time. Return once it has started."""
 
         async def work() -> None:
             for relay in relays:
                 self.timekeeper.withdraw_on(relay)
             if not any(map(self.switcher.state, relays)):
                 await self.switcher.read(deadline)
-            if live := [relay for relay in relays if self.switcher.state(relay) is not False]:
+            if live := [
+                relay for relay in relays if self.switcher.state(relay) is not False
+            ]:
                 await self.timekeeper.set(dict.fromkeys(live, False), deadline)
 
         await self.exclusively(work)
 
     async def exclusively(self, work: Callable[[], Awaitable[None]]) -> None:
-        """Do work in its turn, with no other command to this board's relays beside it."""
+        """Return once a fresh read shows these relays off, switching any if need be."""
         await finished(self._enqueue(work))
 
     def _enqueue(self, work: Callable[[], Awaitable[None]]) -> asyncio.Task[None]:
@@ -110,7 +116,9 @@ class Relays:
             if self._batch is batch:
                 self._batch = None
             await self._stop_pulse_output(batch.states, batch.deadline)
-            limited = [r for r, on in batch.states.items() if on and r in self.max_on_times]
+            limited = [
+                r for r, on in batch.states.items() if on and r in self.max_on_times
+            ]
             plain = {r: on for r, on in batch.states.items() if r not in limited}
             steps = [partial(self._run_limited, relay, math.inf) for relay in limited]
             if plain:
@@ -124,7 +132,9 @@ class Relays:
             if ignored:
                 raise Ignored(ignored)
 
-    async def _stop_pulse_output(self, relays: Collection[int], deadline: float) -> None:
+    async def _stop_pulse_output(
+        self, relays: Collection[int], deadline: float
+    ) -> None:
         for relay in relays:
             if self.board.values.get(key := Kind.PULSE_OUTPUT.key(relay)):
                 await self._settings.write_by(key, False, deadline)
@@ -157,7 +167,9 @@ class Relays:
         if not self.switcher.state(relay) or (run and run.limit and run.limit <= limit):
             return
         due = min(run.due, limit) if run else limit
-        run = ledger.runs[relay] = Run(False, due, max_on_time, started=True, limit=limit)
+        run = ledger.runs[relay] = Run(
+            False, due, max_on_time, started=True, limit=limit
+        )
         self.timekeeper.changed()
 
         async def hand_to_board() -> None:

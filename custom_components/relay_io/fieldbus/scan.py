@@ -16,7 +16,7 @@ from .protocols.modbus import BUSY
 from .scan_plan import QUESTIONS, Sweep
 from .state import Listener
 
-# Waits beyond the time on the wire. A board that is slower is heard late, and asked again.
+# Waits beyond the time on the wire. A slower board is heard late, and asked again.
 _BRISK_LOCAL = 0.024
 _BRISK_REMOTE = 0.08
 _PATIENT_LOCAL = 0.12
@@ -35,7 +35,9 @@ class Scan:
         self._bus = bus
         self._in_use = in_use
         self._on_change = on_change
-        self._examined = {(model.protocol, driver.spec.address) for model, driver in in_use}
+        self._examined = {
+            (model.protocol, driver.spec.address) for model, driver in in_use
+        }
         self._home = bus.link.endpoint
         # Other settings would cut off the boards in use, and a gateway has its own.
         self._may_retune = self._home.tunable and not in_use
@@ -66,7 +68,7 @@ class Scan:
                     await self._bus.retune(self._home)
 
     async def _skip_second_addresses(self) -> None:
-        """A board in use at a universal address also answers at its own."""
+        """Skip the own address of a board that is in use at a universal one."""
         for model, driver in self._in_use:
             if driver.spec.address == model.universal_address:
                 with suppress(NoReply, Refused):
@@ -79,14 +81,20 @@ class Scan:
             sweeps.insert(0, scan_plan.factory_sweep(self.endpoint, patient=True))
         await self._sweep(sweeps, until_found=False, share=0.95)
 
-    async def _sweep(self, sweeps: list[Sweep], *, until_found: bool, share: float) -> None:
+    async def _sweep(
+        self, sweeps: list[Sweep], *, until_found: bool, share: float
+    ) -> None:
         weights = [self._seconds_per_address(sweep) for sweep in sweeps]
-        total = sum(w * len(sweep.addresses) for w, sweep in zip(weights, sweeps, strict=True))
+        total = sum(
+            w * len(sweep.addresses) for w, sweep in zip(weights, sweeps, strict=True)
+        )
         for weight, sweep in zip(weights, sweeps, strict=True):
             if not await self._tune(sweep):
                 continue
             for address in sweep.addresses:
-                if any(guess.alone for guess in self.found) or (until_found and self.found):
+                if any(guess.alone for guess in self.found) or (
+                    until_found and self.found
+                ):
                     return
                 await self._try(sweep, address)
                 self.progress = min(self.progress + share * weight / total, 1.0)
@@ -94,7 +102,8 @@ class Scan:
 
     def _seconds_per_address(self, sweep: Sweep) -> float:
         return sum(
-            (len(request.frame()) + request.reply_size) * sweep.endpoint.character_time()
+            (len(request.frame()) + request.reply_size)
+            * sweep.endpoint.character_time()
             + self._allowance(request, sweep.patient)
             for request in sweep.requests(1)
         )
@@ -116,7 +125,9 @@ class Scan:
                 if await self._knock(request, sweep.patient):
                     if not await self._examine(protocol, address) and protocol == "vdo":
                         # Its reply names no address, and may have been a late one.
-                        await self._examine_all(protocol, range(max(address - 3, 0), address))
+                        await self._examine_all(
+                            protocol, range(max(address - 3, 0), address)
+                        )
                     break
         late = [number for kind, number in self._bus.link.latencies if kind == protocol]
         await self._examine_all(protocol, late)
@@ -139,7 +150,9 @@ class Scan:
 
     async def _send(self, request: Request, allowance: float) -> bytes:
         deadline = self._bus.loop.time() + _QUEUE_TIME
-        return await self._bus.send(request, deadline, allowance=allowance, background=True)
+        return await self._bus.send(
+            request, deadline, allowance=allowance, background=True
+        )
 
     async def _knock(self, request: Request, patient: bool) -> bool:
         """Return whether anything stirred."""
@@ -192,11 +205,15 @@ class Scan:
             # A meter or a drive: not a board of ours.
             return None
         if probe.framing is Framing.TCP and await self._answers_everywhere():
-            return replace(guess, address=MODELS[guess.model].factory_address, alone=True)
+            return replace(
+                guess, address=MODELS[guess.model].factory_address, alone=True
+            )
         return guess
 
     async def _answers_everywhere(self) -> bool:
         for address in _UNLIKELY_ADDRESSES:
-            if not await self._knock(QUESTIONS["modbus"][0](Framing.TCP, address), True):
+            if not await self._knock(
+                QUESTIONS["modbus"][0](Framing.TCP, address), True
+            ):
                 return False
         return True

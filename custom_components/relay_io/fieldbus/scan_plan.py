@@ -87,7 +87,9 @@ def first_sweeps(endpoint: Endpoint, *, may_retune: bool) -> list[Sweep]:
     """Return a few seconds of the likeliest places."""
     sweeps = [factory_sweep(endpoint, patient=True)]
     if may_retune:
-        sweeps += [factory_sweep(other) for other in _others(endpoint, BAUDRATES[:6], "N")]
+        sweeps += [
+            factory_sweep(other) for other in _others(endpoint, BAUDRATES[:6], "N")
+        ]
         slow = _tuned(endpoint, _M610_BAUDRATE, "N")
         sweeps.append(Sweep(slow, "m610", (0, 1), QUESTIONS["m610"]))
     return sweeps
@@ -117,6 +119,12 @@ def _tuned(endpoint: Endpoint, baudrate: int, parity: str) -> Endpoint:
     return replace(endpoint, baudrate=baudrate, parity=parity, stopbits=1)
 
 
-def _others(endpoint: Endpoint, baudrates: Sequence[int], parities: str) -> list[Endpoint]:
-    tuned = (_tuned(endpoint, baudrate, parity) for parity in parities for baudrate in baudrates)
+def _others(
+    endpoint: Endpoint, baudrates: Sequence[int], parities: str
+) -> list[Endpoint]:
+    tuned = (
+        _tuned(endpoint, baudrate, parity)
+        for parity in parities
+        for baudrate in baudrates
+    )
     return [other for other in tuned if other != endpoint]

@@ -80,7 +80,9 @@ class Schedule:
 
     def hasten(self, slot: Slot, due: float) -> None:
         """Bring a read forward."""
-        self.place(slot, min(slot.due, due) if slot.rushed or slot.fast else due, rushed=True)
+        self.place(
+            slot, min(slot.due, due) if slot.rushed or slot.fast else due, rushed=True
+        )
 
     def repeat(self, slot: Slot, started: float) -> None:
         """Plan the next turn of a read that has been answered."""
@@ -90,6 +92,13 @@ class Schedule:
         else:
             due = started + slot.interval
         self.place(slot, due)
+
+    def longest_cycle(self, slot: Slot, interval: float) -> float:
+        """Return the longest time between two turns of a read, were it a fast one."""
+        fast = sum(other.cost for other in {*self._fast, slot})
+        return max(fast, interval) + max(
+            (other.cost for other in self._slow), default=0.0
+        )
 
     def next(self, now: float, ready_at: ReadyAt | None = None) -> Job | float:
         """Return the job to start now, or else the time at which to ask again.
@@ -161,7 +170,9 @@ class Schedule:
             self._queue(slot).remove(slot)
 
 
-def _first_ready(jobs: Iterable[Job], now: float, ready_at: ReadyAt | None) -> Job | None:
+def _first_ready(
+    jobs: Iterable[Job], now: float, ready_at: ReadyAt | None
+) -> Job | None:
     return next(
         (job for job in jobs if ready_at is None or ready_at(job.request) <= now), None
     )

@@ -21,7 +21,9 @@ class Settings:
 
     async def write(self, key: str, value: int) -> None:
         """Set a point."""
-        await self._tasks.run(partial(self.write_by, key, value, self._board.deadline()))
+        await self._tasks.run(
+            partial(self.write_by, key, value, self._board.deadline())
+        )
 
     async def write_by(self, key: str, value: int, deadline: float) -> None:
         """Set a point, as one step of a command that already has its task."""

@@ -33,7 +33,9 @@ class Shutter:
         self._loop = controls.tasks.loop
         self._members = {
             direction: controls.join(relay, interlock)
-            for direction, relay in zip((Direction.OPENING, Direction.CLOSING), relays, strict=True)
+            for direction, relay in zip(
+                (Direction.OPENING, Direction.CLOSING), relays, strict=True
+            )
         }
         controls.cover_relays.update(relays)
         self._topic = f"cover_{relays[0]}_{relays[1]}"
@@ -113,7 +115,11 @@ class Shutter:
         before, state = self._states[direction], member.state
         self._states[direction] = state
         now = self._loop.time()
-        moved_at = None if state is None else self._relays.timekeeper.moved_at(member.relay, state)
+        moved_at = (
+            None
+            if state is None
+            else self._relays.timekeeper.moved_at(member.relay, state)
+        )
         if state:
             self._starts += 1
             if before is None or motor.direction is not None:

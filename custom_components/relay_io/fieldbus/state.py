@@ -34,7 +34,9 @@ class State:
         self._listeners[key].append(listener)
         return lambda: self._listeners[key].remove(listener)
 
-    def update(self, values: Values, reads_needed: Callable[[str, Value], int]) -> list[str]:
+    def update(
+        self, values: Values, reads_needed: Callable[[str, Value], int]
+    ) -> list[str]:
         """Take in one read, and return the keys that changed."""
         changed = []
         for key, value in values.items():

@@ -40,7 +40,9 @@ class Switcher:
         poll = self.board.driver.points[self._keys[1]].poll
         await self.board.refresh(poll, deadline, self._keys.values())
 
-    async def set(self, states: Mapping[int, bool], deadline: float, busy: Set[int]) -> None:
+    async def set(
+        self, states: Mapping[int, bool], deadline: float, busy: Set[int]
+    ) -> None:
         """Bring relays to these states. A write is repeated only if it did not act."""
         driver = self.board.driver
         wanted, pending = dict(states), dict(states)
@@ -93,7 +95,9 @@ class Switcher:
                         return
                     raise OutcomeUnknown
                 if self._has_settled(sent):
-                    raise Ignored({relay}) if acknowledged else NotDelivered("write_lost")
+                    raise (
+                        Ignored({relay}) if acknowledged else NotDelivered("write_lost")
+                    )
                 seen_unmoved = True
                 await asyncio.sleep(READ_BACK_PAUSE)
 
@@ -142,7 +146,11 @@ class Switcher:
             raise OutcomeUnknown from None
 
     def _unmet(self, states: Mapping[int, bool]) -> dict[int, bool]:
-        return {relay: on for relay, on in states.items() if self.state(relay) is not on}
+        return {
+            relay: on for relay, on in states.items() if self.state(relay) is not on
+        }
 
     def _known(self) -> dict[int, bool]:
-        return {relay: on for relay in self.numbers if (on := self.state(relay)) is not None}
+        return {
+            relay: on for relay in self.numbers if (on := self.state(relay)) is not None
+        }

@@ -42,7 +42,9 @@ class Timekeeper:
         self._retry_at = 0.0
         self._ended_by_board: dict[int, float] = {}
         now = self._loop.time()
-        self.ledger.load(memory.recall(_TOPIC), switcher.numbers, now, memory.wall_clock())
+        self.ledger.load(
+            memory.recall(_TOPIC), switcher.numbers, now, memory.wall_clock()
+        )
         self._stored: dict[str, Any] = self.ledger.dump(0)
         for relay in switcher.numbers:
             board.subscribe(Kind.RELAY.key(relay), partial(self._observe, relay))
@@ -199,7 +201,8 @@ class Timekeeper:
             busy |= {
                 relay
                 for relay in self._switcher.numbers
-                if driver.inputs_drive(relay, values) or values.get(Kind.PULSE_OUTPUT.key(relay))
+                if driver.inputs_drive(relay, values)
+                or values.get(Kind.PULSE_OUTPUT.key(relay))
             }
         await self._switcher.set(states, deadline, busy)
 
@@ -228,7 +231,9 @@ class Timekeeper:
             except FieldbusError as error:
                 self._failures += 1
                 if self._failures == len(_RETRY_DELAYS):
-                    _LOGGER.warning("%s does not end a timed run (%s)", self._board.name, error)
+                    _LOGGER.warning(
+                        "%s does not end a timed run (%s)", self._board.name, error
+                    )
                 delay = _RETRY_DELAYS[min(self._failures, len(_RETRY_DELAYS)) - 1]
                 self._failed_at, self._retry_at = now, self._loop.time() + delay
             else:

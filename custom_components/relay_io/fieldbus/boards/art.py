@@ -46,14 +46,18 @@ class DamE3025(ModbusDriver):
         inputs = bank_poll(Kind.INPUT, read_discrete, modbus.bits, 0, INPUTS)
         self.add_bank(Kind.INPUT, inputs, INPUTS)
         self._add_watchdog()
-        counters = Read(self.modbus.read_holding(_COUNTERS, 2 * INPUTS), _decode_counters)
+        counters = Read(
+            self.modbus.read_holding(_COUNTERS, 2 * INPUTS), _decode_counters
+        )
         self.add_bank(Kind.COUNTER, Poll([counters]), INPUTS)
         self._add_masks()
         for kind, first in _LATCHES.items():
             poll = bank_poll(kind, read_discrete, modbus.bits, first, INPUTS)
             self.add_bank(kind, poll, INPUTS)
         for kind, first in _STATE_COILS.items():
-            poll = bank_poll(kind, read_coils, modbus.bits, first, RELAYS, pace=Pace.SETTING)
+            poll = bank_poll(
+                kind, read_coils, modbus.bits, first, RELAYS, pace=Pace.SETTING
+            )
             for index in range(RELAYS):
                 write = partial(self._write_coil, first + index)
                 self.add(kind, poll, index + 1, write=write)
@@ -89,7 +93,9 @@ class DamE3025(ModbusDriver):
         poll = Poll([Read(request, _decode_masks)], Pace.SETTING)
         for kind in _MASKS:
             options = {"falling": 0, "rising": 1} if kind is Kind.COUNTER_EDGE else {}
-            for channel in range(1, (RELAYS if kind is Kind.PULSE_OUTPUT else INPUTS) + 1):
+            for channel in range(
+                1, (RELAYS if kind is Kind.PULSE_OUTPUT else INPUTS) + 1
+            ):
                 write = partial(self._write_mask_bit, kind, channel)
                 self.add(kind, poll, channel, write=write, options=options)
         self.add(Kind.CLEAR_LATCHES, poll, write=self._clear_latches, momentary=True)
@@ -168,7 +174,10 @@ def _decode_watchdog(payload: bytes) -> Values:
 def _decode_version(payload: bytes) -> Values:
     if (match := _VERSION.match(modbus.file_data(payload))) is None:
         raise ValueError("The record is not the version text")
-    return {FIRMWARE: match[1].decode(), SERIAL_NUMBER: (match[2] or b"").decode() or None}
+    return {
+        FIRMWARE: match[1].decode(),
+        SERIAL_NUMBER: (match[2] or b"").decode() or None,
+    }
 
 
 async def identify(probe: Probe) -> Guess | None:
@@ -178,5 +187,7 @@ async def identify(probe: Probe) -> Guess | None:
     for record in _VERSION_RECORDS:
         payload = await probe.ask(probe.modbus.read_file(0, record, _VERSION_WORDS))
         if payload is not None and _VERSION.match(modbus.file_data(payload)):
-            return Guess("dam_e3025", probe.address, sure=b"E3025" in payload, alone=True)
+            return Guess(
+                "dam_e3025", probe.address, sure=b"E3025" in payload, alone=True
+            )
     return None

@@ -146,7 +146,9 @@ class LineSetup:
 
     def encode(self, baudrate: int, parity: str, stopbits: int) -> int:
         """Return the register's value for these settings."""
-        return self.baudrates[baudrate] | self.parities[parity] | self.stopbits[stopbits]
+        return (
+            self.baudrates[baudrate] | self.parities[parity] | self.stopbits[stopbits]
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -195,7 +197,9 @@ class Driver:
             if point.kind is kind and point.channel is not None
         ]
 
-    def add(self, kind: Kind, poll: Poll, channel: int | None = None, **traits: Any) -> None:
+    def add(
+        self, kind: Kind, poll: Poll, channel: int | None = None, **traits: Any
+    ) -> None:
         """Declare a point."""
         self.points[kind.key(channel)] = Point(kind, poll, channel, **traits)
         if poll not in self.polls:
@@ -213,7 +217,7 @@ class Driver:
     def switch(
         self, states: Mapping[int, bool], current: Mapping[int, bool], busy: Set[int]
     ) -> Sequence[Request]:
-        """Build the writes for these states, sparing `busy` relays if at all possible."""
+        """Build the writes for these states, sparing `busy` relays if it can."""
         raise NotImplementedError
 
     def flash(self, relay: int, on: bool, steps: int) -> Request:

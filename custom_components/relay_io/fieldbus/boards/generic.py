@@ -18,7 +18,10 @@ class GenericModbus(ModbusDriver):
         self.add_inputs(spec.parameters["first_input"])
         scale = spec.parameters["analog_scale"]
         self.add_analog_inputs(
-            spec.parameters["first_analog_input"], scale=scale, signal_scale=scale, noise=2
+            spec.parameters["first_analog_input"],
+            scale=scale,
+            signal_scale=scale,
+            noise=2,
         )
 
     def needs_current(self, states: Mapping[int, bool]) -> bool:

@@ -93,7 +93,7 @@ class Damt3232m(_Juying):
     )
 
     def needs_current(self, states: Mapping[int, bool]) -> bool:
-        """A mask leaves the other relays alone."""
+        """Never: a mask leaves the other relays alone."""
         return False
 
     def switch(

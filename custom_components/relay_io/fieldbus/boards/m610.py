@@ -32,7 +32,7 @@ class M610(Driver):
         )
 
     def needs_current(self, states: Mapping[int, bool]) -> bool:
-        """A write sets a whole byte."""
+        """Nearly always: a write sets a whole byte."""
         return states.keys() != {_POWER_RELAY}
 
     def switch(

@@ -50,8 +50,12 @@ class Model:
             name: data.get(name, parameter.default)
             for name, parameter in self.parameters.items()
         }
-        counts = {name: parameters.pop(name, self.counts.get(name, 0)) for name in COUNTS}
-        spec = Spec(address=data["address"], framing=framing, parameters=parameters, **counts)
+        counts = {
+            name: parameters.pop(name, self.counts.get(name, 0)) for name in COUNTS
+        }
+        spec = Spec(
+            address=data["address"], framing=framing, parameters=parameters, **counts
+        )
         return self.driver(spec)
 
 
@@ -126,7 +130,9 @@ MODELS: dict[str, Model] = {
         parameters={
             "relays": Parameter(8, choices=waveshare.RELAY_COUNTS),
             "inputs": Parameter(0, high=8),
-            "coil_order": Parameter("automatic", choices=tuple(map(str, waveshare.CoilOrder))),
+            "coil_order": Parameter(
+                "automatic", choices=tuple(map(str, waveshare.CoilOrder))
+            ),
         },
     ),
     "waveshare_analog": Model(

@@ -71,7 +71,12 @@ class ModbusDriver(Driver):
         """Declare the inputs."""
         count = self.spec.inputs
         poll = bank_poll(
-            Kind.INPUT, self.modbus.read_discrete, modbus.bits, first, count, whole_banks=True
+            Kind.INPUT,
+            self.modbus.read_discrete,
+            modbus.bits,
+            first,
+            count,
+            whole_banks=True,
         )
         self.add_bank(Kind.INPUT, poll, count)
 
@@ -138,5 +143,7 @@ class ModbusDriver(Driver):
         if len(run) == 1:
             return self.modbus.write_coil(coil, states[run[0]])
         return self.modbus.write_coils(
-            coil, [states[relay] for relay in run], any_quantity=self.misreports_quantity
+            coil,
+            [states[relay] for relay in run],
+            any_quantity=self.misreports_quantity,
         )

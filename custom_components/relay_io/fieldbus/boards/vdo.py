@@ -34,7 +34,7 @@ class Vdo(Driver):
         return self._version
 
     def needs_current(self, states: Mapping[int, bool]) -> bool:
-        """A write sets all eight."""
+        """Nearly always: a write sets all eight."""
         return len(states) < RELAYS
 
     def switch(

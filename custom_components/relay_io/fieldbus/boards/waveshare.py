@@ -58,7 +58,9 @@ class _Waveshare(ModbusDriver):
             lambda payload: {FIRMWARE: f"{modbus.registers(payload)[0] / 100:.2f}"},
         )
         self.polls.append(Poll([read], Pace.ONCE))
-        self.address_setup = AddressSetup(self.modbus.read_holding(_ADDRESS, 1), _ADDRESS)
+        self.address_setup = AddressSetup(
+            self.modbus.read_holding(_ADDRESS, 1), _ADDRESS
+        )
 
 
 class WaveshareAnalog(_Waveshare):
@@ -68,12 +70,16 @@ class WaveshareAnalog(_Waveshare):
         super().__init__(spec)
         self.add_analog_inputs()
         self.add_registers(
-            Kind.ANALOG_RANGE, _CHANNEL_SETTINGS, ANALOG_INPUTS, Pace.SETTING, options=_RANGES
+            Kind.ANALOG_RANGE,
+            _CHANNEL_SETTINGS,
+            ANALOG_INPUTS,
+            Pace.SETTING,
+            options=_RANGES,
         )
         self.add_identity()
 
     def analog_unit(self, channel: int, values: Values) -> str | None:
-        """The range tells millivolts from microamps."""
+        """Tell millivolts from microamps by the range."""
         return _UNITS.get(values.get(Kind.ANALOG_RANGE.key(channel)))
 
 
@@ -106,7 +112,7 @@ class WaveshareRelay(_Waveshare):
         self.add_identity()
 
     def needs_current(self, states: Mapping[int, bool]) -> bool:
-        """A write shows the order only against a read from just before it."""
+        """Have a write show the order, against a read from just before it."""
         if self._short_poll is None:
             return super().needs_current(states)
         return self._order is CoilOrder.AUTOMATIC
@@ -156,7 +162,9 @@ class WaveshareRelay(_Waveshare):
         whole = Read(self.modbus.read_coils(0, count), self._decode_relays)
         self.add_bank(Kind.RELAY, Poll([whole], stateful=True), count)
         # One byte fewer: the order says from which end it goes missing.
-        short = Read(self.modbus.read_coils(0, (count - 1) // 8 * 8), self._note_short_read)
+        short = Read(
+            self.modbus.read_coils(0, (count - 1) // 8 * 8), self._note_short_read
+        )
         self._short_poll = Poll([short], Pace.ON_DEMAND, stateful=True)
         self.polls.append(self._short_poll)
 
@@ -178,8 +186,12 @@ class WaveshareRelay(_Waveshare):
         standard, reverse = self._relays(coils, False), self._relays(coils, True)
         if self._order is CoilOrder.AUTOMATIC:
             pairs = zip(standard, reverse, strict=True)
-            return Kind.RELAY.values(one if one == other else None for one, other in pairs)
-        return Kind.RELAY.values(standard if self._order is CoilOrder.STANDARD else reverse)
+            return Kind.RELAY.values(
+                one if one == other else None for one, other in pairs
+            )
+        return Kind.RELAY.values(
+            standard if self._order is CoilOrder.STANDARD else reverse
+        )
 
     def _relays(self, coils: bytes, reverse: bool) -> list[bool]:
         packed = int.from_bytes(coils, "big" if reverse else "little")
@@ -187,7 +199,11 @@ class WaveshareRelay(_Waveshare):
 
     def _follows_write(self, coils: bytes, reverse: bool) -> bool:
         """Whether, read in this order, just relays that we wrote have moved."""
-        pairs = zip(self._relays(self._coils, reverse), self._relays(coils, reverse), strict=True)
+        pairs = zip(
+            self._relays(self._coils, reverse),
+            self._relays(coils, reverse),
+            strict=True,
+        )
         moved = {relay: new for relay, (old, new) in enumerate(pairs, 1) if old != new}
         return bool(moved) and moved.items() <= self._written.items()
 

@@ -1,0 +1,195 @@
+"""Adds and reconfigures a bus."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, override
+
+from homeassistant.config_entries import (
+    SOURCE_RECONFIGURE,
+    SOURCE_USER,
+    ConfigEntry,
+    ConfigEntryState,
+    ConfigFlow,
+    ConfigFlowResult,
+    ConfigSubentryFlow,
+    FlowType,
+    OptionsFlow,
+    SubentryFlowContext,
+)
+from homeassistant.const import CONF_MODEL
+from homeassistant.core import callback
+from homeassistant.data_entry_flow import AbortFlow
+import probatio
+
+from .config import boards_of, endpoint_of
+from .const import CONF_FRAMING, DOMAIN, SUBENTRY_BOARD, TYPE_NETWORK, TYPE_SERIAL
+from .fieldbus.boards.models import MODELS
+from .fieldbus.errors import FieldbusError
+from .fieldbus.link import try_link
+from .flows import bus_forms
+from .flows.board import BoardFlow
+from .flows.fields import FormError, form_errors
+from .text import async_phrases
+
+type Reader = Callable[[Mapping[str, Any]], dict[str, Any]]
+
+
+class RelayIoConfigFlow(ConfigFlow, domain=DOMAIN):
+    """One entry is one serial port or network endpoint."""
+
+    VERSION = 1
+    MINOR_VERSION = 1
+
+    @staticmethod
+    @callback
+    @override
+    def async_get_options_flow(config_entry: ConfigEntry) -> OptionsFlow:
+        return BusOptionsFlow()
+
+    @classmethod
+    @callback
+    @override
+    def async_get_supported_subentry_types(
+        cls, config_entry: ConfigEntry
+    ) -> dict[str, type[ConfigSubentryFlow]]:
+        return {SUBENTRY_BOARD: BoardFlow}
+
+    @override
+    async def async_step_user(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask how the boards are connected."""
+        return self.async_show_menu(
+            step_id="user", menu_options=[TYPE_SERIAL, TYPE_NETWORK]
+        )
+
+    async def async_step_reconfigure(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask the same, since boards can move from an adapter to a gateway."""
+        return self.async_show_menu(
+            step_id="reconfigure", menu_options=[TYPE_SERIAL, TYPE_NETWORK]
+        )
+
+    async def async_step_serial(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask for a serial port."""
+        schema = bus_forms.serial_schema(await async_phrases(self.hass))
+        return await self._async_step(
+            TYPE_SERIAL, schema, bus_forms.read_serial, user_input
+        )
+
+    async def async_step_network(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask for a network endpoint."""
+        schema = bus_forms.NETWORK_SCHEMA
+        return await self._async_step(
+            TYPE_NETWORK, schema, bus_forms.read_network, user_input
+        )
+
+    @override
+    async def async_on_create_entry(self, result: ConfigFlowResult) -> ConfigFlowResult:
+        """Lead straight on to the first board."""
+        board_flow = await self.hass.config_entries.subentries.async_init(
+            (result["result"].entry_id, SUBENTRY_BOARD),
+            context=SubentryFlowContext(source=SOURCE_USER),
+        )
+        if "step_id" in board_flow:
+            result["next_flow"] = (
+                FlowType.CONFIG_SUBENTRIES_FLOW,
+                board_flow["flow_id"],
+            )
+        return result
+
+    async def _async_step(
+        self,
+        step_id: str,
+        schema: probatio.Schema,
+        read: Reader,
+        user_input: dict[str, Any] | None,
+    ) -> ConfigFlowResult:
+        entry = (
+            self._get_reconfigure_entry() if self.source == SOURCE_RECONFIGURE else None
+        )
+        error = None
+        if user_input is not None:
+            try:
+                data = await self.hass.async_add_executor_job(read, user_input)
+                return await (
+                    self._async_move(entry, data) if entry else self._async_create(data)
+                )
+            except FieldbusError as raised:
+                error = raised
+        errors, placeholders = form_errors(error)
+        shown = user_input or (bus_forms.as_form(entry.data) if entry else None)
+        return self.async_show_form(
+            step_id=step_id,
+            data_schema=self.add_suggested_values_to_schema(schema, shown),
+            errors=errors,
+            description_placeholders=placeholders,
+        )
+
+    async def _async_create(self, data: dict[str, Any]) -> ConfigFlowResult:
+        if await self._async_entries_at(data):
+            raise AbortFlow("already_configured")
+        await try_link(endpoint_of(data))
+        return self.async_create_entry(title=bus_forms.title_of(data), data=data)
+
+    async def _async_move(
+        self, entry: ConfigEntry, data: dict[str, Any]
+    ) -> ConfigFlowResult:
+        for board in boards_of(entry):
+            if data[CONF_FRAMING] not in MODELS[board.data[CONF_MODEL]].framings:
+                raise FormError(CONF_FRAMING, "framing_unfit", board=board.title)
+        holders = await self._async_entries_at(data)
+        if any(holder is not entry for holder in holders):
+            raise AbortFlow("already_configured")
+        entries = self.hass.config_entries
+        if holders and entry.state is ConfigEntryState.LOADED:
+            # A port has one owner, and many gateways take one client.
+            await entries.async_unload(entry.entry_id)
+        try:
+            await try_link(endpoint_of(data))
+            named_by_us = entry.title == bus_forms.title_of(entry.data)
+            title = bus_forms.title_of(data) if named_by_us else entry.title
+            return self.async_update_and_abort(entry, title=title, data=data)
+        finally:
+            # A loaded entry's update listener reloads it.
+            if not entry.update_listeners:
+                entries.async_schedule_reload(entry.entry_id)
+
+    async def _async_entries_at(self, data: Mapping[str, Any]) -> list[ConfigEntry]:
+        entries = self._async_current_entries(include_ignore=False)
+
+        def find() -> list[ConfigEntry]:
+            place = bus_forms.place_of(data)
+            return [
+                entry for entry in entries if bus_forms.place_of(entry.data) == place
+            ]
+
+        return await self.hass.async_add_executor_job(find)
+
+
+class BusOptionsFlow(OptionsFlow):
+    """How fast a bus is read, and how long its boards may take."""
+
+    async def async_step_init(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask for the options."""
+        error = None
+        if user_input is not None:
+            try:
+                return self.async_create_entry(data=bus_forms.read_options(user_input))
+            except FormError as raised:
+                error = raised
+        errors, placeholders = form_errors(error)
+        return self.async_show_form(
+            step_id="init",
+            data_schema=self.add_suggested_values_to_schema(
+                bus_forms.OPTIONS_SCHEMA, user_input or self.config_entry.options
+            ),
+            errors=errors,
+            description_placeholders=placeholders,
+        )

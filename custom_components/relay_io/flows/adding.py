@@ -1,0 +1,158 @@
+"""The steps that add boards: by hand, or from what a scan found."""
+
+from types import MappingProxyType
+from typing import Any
+
+from homeassistant.config_entries import ConfigSubentry, SubentryFlowResult
+from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
+import probatio
+
+from ..config import boards_of, driver_of
+from ..const import CONF_FRAMING, SUBENTRY_BOARD
+from ..fieldbus import survey
+from ..fieldbus.boards.models import MODELS
+from ..fieldbus.boards.probing import Guess
+from ..fieldbus.endpoint import Endpoint
+from . import board_forms
+from .base import BoardFlowBase, Form
+from .board_forms import Described
+from .fields import Choice, FormError, read_name
+
+_SKIP = "skip"
+
+
+class AddingSteps(BoardFlowBase):
+    """Reads each board before it is added, and adds them all at the end."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._model = ""
+        self._guesses: list[Guess] = []
+        self._found_at: Endpoint | None = None
+        self._ready: list[Described] = []
+
+    async def async_step_manual(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Ask for the model."""
+        models = board_forms.models_for(self._get_entry().data[CONF_FRAMING])
+        fields = {probatio.Required(CONF_MODEL): Choice(models, CONF_MODEL)}
+        return await self.async_form(
+            "manual", fields, user_input, self._async_take_model, last_step=False
+        )
+
+    async def async_step_confirm_model(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Ask what a board is, where its answers left that open."""
+        guess = self._guesses[0]
+        models = [
+            key
+            for key in board_forms.models_for(self._get_entry().data[CONF_FRAMING])
+            if MODELS[key].protocol == MODELS[guess.model].protocol
+        ]
+        choice = Choice([*models, _SKIP], CONF_MODEL)
+        return await self.async_form(
+            "confirm_model",
+            {probatio.Required(CONF_MODEL, default=guess.model): choice},
+            user_input,
+            self._async_take_model,
+            placeholders={CONF_ADDRESS: str(guess.address)},
+            last_step=False,
+        )
+
+    async def async_step_board(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Ask for the address, and for whatever else varies within the model."""
+        model = MODELS[self._model]
+        if self._guesses:
+            suggested = {
+                **self._guesses[0].counts,
+                CONF_ADDRESS: self._guesses[0].address,
+            }
+        else:
+            suggested = {
+                CONF_ADDRESS: board_forms.default_address(model, self._others())
+            }
+        return await self.async_form(
+            "board",
+            board_forms.board_fields(model, self._get_entry().data[CONF_FRAMING]),
+            user_input,
+            self._async_take_board,
+            suggested=board_forms.as_form(model, suggested),
+            placeholders={
+                CONF_MODEL: board_forms.model_label(model),
+                "first": str(model.addresses[0]),
+                "last": str(model.addresses[-1]),
+                "factory": str(model.factory_address),
+            },
+        )
+
+    async def async_add_guesses(
+        self, guesses: list[Guess], endpoint: Endpoint
+    ) -> SubentryFlowResult:
+        """Add what a scan found, asking only about what it is not sure of."""
+        self._guesses, self._found_at = guesses, endpoint
+        return await self._async_next_guess()
+
+    async def _async_next_guess(self) -> SubentryFlowResult:
+        while self._guesses:
+            guess = self._guesses[0]
+            if not guess.sure:
+                return await self.async_step_confirm_model()
+            self._model = guess.model
+            parameters = MODELS[guess.model].parameters.items()
+            form = {name: parameter.default for name, parameter in parameters}
+            form |= {**guess.counts, CONF_ADDRESS: guess.address}
+            try:
+                data = board_forms.read_board(guess.model, form, self._others())
+            except FormError:
+                return await self.async_step_board(form)
+            self._keep(data, "")
+        return self._finish()
+
+    async def _async_take_model(self, form: Form) -> SubentryFlowResult:
+        if form[CONF_MODEL] == _SKIP:
+            del self._guesses[0]
+            return await self._async_next_guess()
+        self._model = form[CONF_MODEL]
+        if self._guesses and not MODELS[self._model].parameters:
+            return await self.async_step_board({CONF_ADDRESS: self._guesses[0].address})
+        return await self.async_step_board()
+
+    async def _async_take_board(self, form: Form) -> SubentryFlowResult:
+        name = read_name(form, CONF_NAME)
+        data = board_forms.read_board(self._model, form, self._others())
+        driver = driver_of(self._get_entry(), data)
+        board_forms.check_channels(driver, data)
+        async with self.async_bus_at(self._found_at) as bus:
+            await survey.check_board(bus, driver)
+        self._keep(data, name)
+        return await self._async_next_guess()
+
+    def _keep(self, data: dict[str, Any], name: str) -> None:
+        self._ready.append(
+            (name or board_forms.default_title(data, self._others()), data)
+        )
+        del self._guesses[:1]
+
+    def _others(self) -> list[Described]:
+        stored = [(board.title, board.data) for board in boards_of(self._get_entry())]
+        return [*stored, *self._ready]
+
+    def _finish(self) -> SubentryFlowResult:
+        if not self._ready:
+            return self.async_abort(reason="nothing_added")
+        if self._found_at is not None:
+            self.store_line_settings(self._found_at)
+        *earlier, (title, data) = self._ready
+        for earlier_title, earlier_data in earlier:
+            subentry = ConfigSubentry(
+                data=MappingProxyType(earlier_data),
+                subentry_type=SUBENTRY_BOARD,
+                title=earlier_title,
+                unique_id=None,
+            )
+            self.hass.config_entries.async_add_subentry(self._get_entry(), subentry)
+        return self.async_create_entry(title=title, data=data)

@@ -1,0 +1,84 @@
+"""What the steps of the board flow share."""
+
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+from homeassistant.config_entries import (
+    ConfigEntryState,
+    ConfigSubentryFlow,
+    SubentryFlowResult,
+)
+from homeassistant.data_entry_flow import AbortFlow
+import probatio
+
+from ..config import endpoint_of, line_data
+from ..coordinator import RelayIoCoordinator
+from ..fieldbus.bus import Bus
+from ..fieldbus.endpoint import Endpoint
+from ..fieldbus.errors import FieldbusError, LinkError
+from .fields import form_errors
+
+type Form = dict[str, Any]
+
+
+class BoardFlowBase(ConfigSubentryFlow):
+    """A flow that talks through its entry's running bus."""
+
+    async def async_coordinator(self) -> RelayIoCoordinator:
+        """Return the bus's coordinator, after any reload that is under way."""
+        entry = self._get_entry()
+        async with entry.setup_lock:
+            if entry.state is not ConfigEntryState.LOADED:
+                raise AbortFlow("bus_not_loaded")
+            coordinator: RelayIoCoordinator = entry.runtime_data
+            return coordinator
+
+    @asynccontextmanager
+    async def async_bus_at(self, endpoint: Endpoint | None) -> AsyncIterator[Bus]:
+        """Lend the bus, for a moment at other line settings."""
+        bus = (await self.async_coordinator()).bus
+        home = endpoint_of(self._get_entry().data)
+        try:
+            await bus.retune(endpoint or home)
+            yield bus
+        finally:
+            with suppress(LinkError):
+                await bus.retune(home)
+
+    def store_line_settings(self, endpoint: Endpoint) -> None:
+        """Move the bus to other line settings."""
+        entry = self._get_entry()
+        if endpoint != endpoint_of(entry.data):
+            data = {**entry.data, **line_data(endpoint)}
+            self.hass.config_entries.async_update_entry(entry, data=data)
+
+    async def async_form(
+        self,
+        step_id: str,
+        fields: Mapping[Any, Any],
+        user_input: Form | None,
+        submit: Callable[[Form], Awaitable[SubentryFlowResult]],
+        *,
+        suggested: Mapping[str, Any] | None = None,
+        placeholders: Mapping[str, str] | None = None,
+        last_step: bool | None = None,
+    ) -> SubentryFlowResult:
+        """Show a form, or submit it. After an error it keeps what was typed."""
+        error = None
+        if user_input is not None:
+            try:
+                return await submit(user_input)
+            except FieldbusError as raised:
+                error = raised
+        errors, details = form_errors(error)
+        return self.async_show_form(
+            step_id=step_id,
+            data_schema=self.add_suggested_values_to_schema(
+                probatio.Schema(dict(fields)),
+                suggested if user_input is None else user_input,
+            ),
+            errors=errors,
+            description_placeholders={**(placeholders or {}), **details},
+            last_step=last_step,
+        )

@@ -1,0 +1,178 @@
+"""The forms of a bus, and what their answers are stored as."""
+
+from collections.abc import Iterable, Mapping
+import ipaddress
+import os
+import re
+from typing import Any
+
+from homeassistant.components import usb
+from homeassistant.const import (
+    CONF_DEVICE,
+    CONF_HOST,
+    CONF_PORT,
+    CONF_TIMEOUT,
+    CONF_TYPE,
+    UnitOfTime,
+)
+from homeassistant.helpers.selector import (
+    SelectSelector,
+    SerialPortSelector,
+    TextSelector,
+)
+import probatio
+
+from .. import text
+from ..config import endpoint_of
+from ..const import (
+    CONF_BAUDRATE,
+    CONF_FRAMING,
+    CONF_INPUT_INTERVAL,
+    CONF_PARITY,
+    CONF_STOPBITS,
+    DEFAULT_INPUT_INTERVAL,
+    TYPE_NETWORK,
+    TYPE_SERIAL,
+)
+from ..fieldbus.protocols import Framing
+from ..fieldbus.scan_plan import BAUDRATES
+from .fields import Choice, FormError, Number, is_given, labelled, read_whole_number
+
+_BAUDRATE_RANGE = (300, 1_000_000)
+_LONGEST_INTERVAL = 10_000
+_LONGEST_TIMEOUT = 3000
+_HOST_NAME = re.compile(r"(?=.{1,253}$)[a-z0-9_]([a-z0-9_.-]*[a-z0-9_])?")
+_HOST_AND_PORT = re.compile(r"(\[.*\]|[^:]*?) ?: ?([^:]*)")
+
+
+def parity_field(parities: Iterable[str], phrases: Mapping[str, str]) -> SelectSelector:
+    """Return a choice of parity, whose capitals cannot be translation keys."""
+    return labelled(
+        {parity: phrases[f"parity_{parity.lower()}"] for parity in parities}
+    )
+
+
+def serial_schema(phrases: Mapping[str, str]) -> probatio.Schema:
+    """Return the form of a serial port."""
+    return probatio.Schema(
+        {
+            probatio.Required(CONF_DEVICE): SerialPortSelector(),
+            probatio.Required(CONF_BAUDRATE, default="9600"): Choice(
+                sorted(BAUDRATES), custom=True
+            ),
+            probatio.Required(CONF_PARITY, default="N"): parity_field("NEO", phrases),
+            probatio.Required(CONF_STOPBITS, default="1"): Choice((1, 2)),
+            probatio.Required(CONF_FRAMING, default=Framing.RTU.value): Choice(
+                (Framing.RTU, Framing.ASCII), "serial_framing"
+            ),
+        }
+    )
+
+
+NETWORK_SCHEMA = probatio.Schema(
+    {
+        probatio.Required(CONF_HOST): TextSelector(),
+        probatio.Required(CONF_PORT, default=502): Number(whole=True),
+        probatio.Required(CONF_FRAMING, default=Framing.TCP.value): Choice(
+            (Framing.TCP, Framing.RTU, Framing.ASCII), "network_framing"
+        ),
+        probatio.Optional(CONF_BAUDRATE): Choice(sorted(BAUDRATES), custom=True),
+    }
+)
+
+OPTIONS_SCHEMA = probatio.Schema(
+    {
+        probatio.Required(CONF_INPUT_INTERVAL, default=DEFAULT_INPUT_INTERVAL): Number(
+            UnitOfTime.MILLISECONDS, whole=True
+        ),
+        probatio.Required(CONF_TIMEOUT, default=0): Number(
+            UnitOfTime.MILLISECONDS, whole=True
+        ),
+    }
+)
+
+
+def as_form(data: Mapping[str, Any]) -> dict[str, Any]:
+    """Return an entry's data as its form shows it."""
+    return {
+        key: str(value) if key in (CONF_BAUDRATE, CONF_STOPBITS) else value
+        for key, value in data.items()
+    }
+
+
+def read_serial(form: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the entry's data for a serial port. It looks at the disk."""
+    device = text.one_line(form[CONF_DEVICE])
+    if not device:
+        raise FormError(CONF_DEVICE, "port_missing")
+    return {
+        CONF_TYPE: TYPE_SERIAL,
+        # A by-id path survives the adapter's return under another number.
+        CONF_DEVICE: device if "://" in device else usb.get_serial_by_id(device),
+        CONF_BAUDRATE: read_whole_number(form, CONF_BAUDRATE, *_BAUDRATE_RANGE),
+        CONF_PARITY: form[CONF_PARITY],
+        CONF_STOPBITS: int(form[CONF_STOPBITS]),
+        CONF_FRAMING: form[CONF_FRAMING],
+    }
+
+
+def read_network(form: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the entry's data for a network endpoint. A port after the host wins."""
+    host = re.sub(r"^[a-z]+://", "", text.tidy(form[CONF_HOST]).lower()).rstrip("/")
+    if match := _HOST_AND_PORT.fullmatch(host):
+        host, form = match[1], {**form, CONF_PORT: match[2]}
+    data = {
+        CONF_TYPE: TYPE_NETWORK,
+        CONF_HOST: _read_host(host),
+        CONF_PORT: read_whole_number(form, CONF_PORT, 1, 65535),
+        CONF_FRAMING: form[CONF_FRAMING],
+    }
+    if is_given(form, CONF_BAUDRATE):
+        data[CONF_BAUDRATE] = read_whole_number(form, CONF_BAUDRATE, *_BAUDRATE_RANGE)
+    return data
+
+
+def read_options(form: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the entry's options."""
+    return {
+        CONF_INPUT_INTERVAL: read_whole_number(
+            form, CONF_INPUT_INTERVAL, 0, _LONGEST_INTERVAL
+        ),
+        CONF_TIMEOUT: read_whole_number(form, CONF_TIMEOUT, 0, _LONGEST_TIMEOUT),
+    }
+
+
+def place_of(data: Mapping[str, Any]) -> str:
+    """Return what two entries for one port have in common. It looks at the disk."""
+    endpoint = endpoint_of(data)
+    if not endpoint.remote:
+        return os.path.realpath(endpoint.label)
+    scheme, _, place = endpoint.label.lower().rpartition("://")
+    if scheme != "esphome":
+        return place
+    # One such device can have several ports.
+    return str(re.sub(r"[?&](key|noise_psk|password)=[^&]*", "", data[CONF_DEVICE]))
+
+
+def title_of(data: Mapping[str, Any]) -> str:
+    """Return a bus's name, which never holds a key."""
+    endpoint = endpoint_of(data)
+    return endpoint.label if endpoint.remote else endpoint.label.rpartition("/")[2]
+
+
+def _read_host(host: str) -> str:
+    host = (
+        host.removeprefix("[")
+        .removesuffix("]")
+        .replace("\N{IDEOGRAPHIC FULL STOP}", ".")
+    )
+    host = host.removesuffix(".")
+    if re.fullmatch(r"\d{1,3}( ?[.,] ?\d{1,3}){3}", host):
+        # Makers' tools pad with zeros, which a resolver would read as octal.
+        host = ".".join(str(int(part)) for part in re.split(r"[.,]", host))
+    try:
+        return str(ipaddress.ip_address(host))
+    except ValueError:
+        if _HOST_NAME.fullmatch(host) and not re.fullmatch(r"[\d.]+", host):
+            return host
+        raise FormError(CONF_HOST, "host_invalid") from None

@@ -1,0 +1,275 @@
+"""The steps that change a board's own address and line settings."""
+
+from dataclasses import replace
+from typing import Any
+
+from homeassistant.config_entries import SubentryFlowResult
+from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_PORT
+import probatio
+
+from ..config import boards_of, driver_of, endpoint_of
+from ..const import CONF_BAUDRATE, CONF_PARITY, CONF_PENDING_ADDRESSES, CONF_STOPBITS
+from ..fieldbus import commissioning, survey
+from ..fieldbus.boards.driver import Driver, LineSetup
+from ..fieldbus.boards.models import MODELS
+from ..fieldbus.endpoint import Endpoint
+from ..fieldbus.errors import FieldbusError
+from ..text import async_phrases, plain
+from . import board_forms
+from .base import BoardFlowBase, Form
+from .board_forms import Described
+from .bus_forms import parity_field
+from .fields import Choice, FormError, Number
+
+
+class ReconfiguringBase(BoardFlowBase):
+    """What the steps for a board that is already set up share."""
+
+    def driver(self, **changes: Any) -> Driver:
+        """Return a driver for the board, as stored or with changes."""
+        return driver_of(
+            self._get_entry(), {**self._get_reconfigure_subentry().data, **changes}
+        )
+
+    def other_boards(self) -> list[Described]:
+        """Return the bus's other boards."""
+        own = self._get_reconfigure_subentry()
+        return [
+            (board.title, board.data)
+            for board in boards_of(self._get_entry())
+            if board is not own
+        ]
+
+    def board_placeholder(self) -> dict[str, str]:
+        """Return the board's name for a description."""
+        return {"name": plain(self._get_reconfigure_subentry().title)}
+
+
+class CommissioningSteps(ReconfiguringBase):
+    """Each change is read first, confirmed by the user, and written once."""
+
+    _readdressing: commissioning.Readdressing
+    _new_line: Endpoint
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._real_address = self._new_address = self._line_register = 0
+
+    async def async_step_address(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Show the board's real address, and ask for a new one."""
+        if user_input is None:
+            bus = (await self.async_coordinator()).bus
+            try:
+                self._real_address = await commissioning.real_address(
+                    bus, self.driver()
+                )
+            except FieldbusError:
+                return self.async_abort(reason="address_unreadable")
+        return await self.async_form(
+            "address",
+            {probatio.Required(CONF_ADDRESS): Number(whole=True)},
+            user_input,
+            self._async_take_address,
+            suggested={CONF_ADDRESS: self._real_address},
+            placeholders={**self.board_placeholder(), "real": str(self._real_address)},
+            last_step=False,
+        )
+
+    async def async_step_address_confirm(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Say what happens next, and then do it."""
+        return await self.async_form(
+            "address_confirm",
+            {},
+            user_input,
+            self._async_change_address,
+            placeholders={
+                **self.board_placeholder(),
+                "real": str(self._real_address),
+                "new": str(self._new_address),
+            },
+        )
+
+    async def async_step_line(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Ask for the board's new line settings."""
+        setup, endpoint = self._line_setup(), endpoint_of(self._get_entry().data)
+        fields: dict[Any, Any] = {}
+        if len(setup.registers) > 1:
+            port = probatio.Required(CONF_PORT, default=next(iter(setup.registers)))
+            fields[port] = Choice(setup.registers, "board_port")
+        baudrate = endpoint.baudrate if endpoint.baudrate in setup.baudrates else 9600
+        fields[probatio.Required(CONF_BAUDRATE, default=str(baudrate))] = Choice(
+            sorted(setup.baudrates)
+        )
+        if len(setup.parities) > 1:
+            choice = parity_field(setup.parities, await async_phrases(self.hass))
+            fields[probatio.Required(CONF_PARITY, default=endpoint.parity)] = choice
+        if len(setup.stopbits) > 1:
+            stopbits = probatio.Required(CONF_STOPBITS, default=str(endpoint.stopbits))
+            fields[stopbits] = Choice(setup.stopbits)
+        return await self.async_form(
+            "line",
+            fields,
+            user_input,
+            self._async_take_line,
+            placeholders=self.board_placeholder(),
+            last_step=False,
+        )
+
+    async def async_step_line_confirm(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Say what happens next, and then write the settings."""
+        phrases = await async_phrases(self.hass)
+        others = ", ".join(plain(title) for title, _ in self.other_boards())
+        later = self._line_setup().needs_power_cycle
+        return await self.async_form(
+            "line_confirm",
+            {},
+            user_input,
+            self._async_change_line,
+            placeholders={
+                **self._line_placeholders(),
+                "when": phrases["after_power_cycle" if later else "at_once"],
+                "others": phrases["other_boards"].format(boards=others)
+                if others
+                else "",
+            },
+        )
+
+    async def async_step_line_written(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Offer to move the bus too."""
+        return self.async_show_menu(
+            step_id="line_written",
+            menu_options=["line_follow", "line_leave"],
+            description_placeholders=self._line_placeholders(),
+        )
+
+    async def async_step_line_follow(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Move the bus to the new settings, but only if the board answers there."""
+        return await self.async_form(
+            "line_follow",
+            {},
+            {},
+            self._async_follow,
+            placeholders=self._line_placeholders(),
+        )
+
+    async def async_step_line_leave(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Leave the bus as it is."""
+        return self.async_abort(
+            reason="line_written", description_placeholders=self._line_placeholders()
+        )
+
+    async def _async_take_address(self, form: Form) -> SubentryFlowResult:
+        data, others = self._get_reconfigure_subentry().data, self.other_boards()
+        model = MODELS[data[CONF_MODEL]]
+        new = self._new_address = board_forms.read_address(model, form, others)
+        if new == model.universal_address:
+            raise FormError(CONF_ADDRESS, "address_reserved", address=new)
+        if new == self._real_address and CONF_PENDING_ADDRESSES not in data:
+            return self._settle_at(commissioning.AddressChange(new, []))
+        self._readdressing = commissioning.Readdressing(
+            lambda address: self.driver(address=address), data[CONF_ADDRESS], new
+        )
+        taken = [
+            address
+            for _, other in others
+            for address in board_forms.addresses_of(other)
+        ]
+        bus = (await self.async_coordinator()).bus
+        await self._readdressing.check(bus, taken, data.get(CONF_PENDING_ADDRESSES, ()))
+        return await self.async_step_address_confirm()
+
+    async def _async_change_address(self, form: Form) -> SubentryFlowResult:
+        bus, subentry = (
+            (await self.async_coordinator()).bus,
+            self._get_reconfigure_subentry(),
+        )
+        # Stored first, so that the board is found again however this ends.
+        data = {**subentry.data, CONF_PENDING_ADDRESSES: self._readdressing.candidates}
+        self.hass.config_entries.async_update_subentry(
+            self._get_entry(), subentry, data=data
+        )
+        return self._settle_at(await self._readdressing.apply(bus))
+
+    def _settle_at(self, change: commissioning.AddressChange) -> SubentryFlowResult:
+        subentry = self._get_reconfigure_subentry()
+        data = {
+            key: value
+            for key, value in subentry.data.items()
+            if key != CONF_PENDING_ADDRESSES
+        }
+        if change.address is not None:
+            data[CONF_ADDRESS] = change.address
+        if change.pending:
+            data[CONF_PENDING_ADDRESSES] = change.pending
+            reason = "address_pending"
+        else:
+            reason = (
+                "address_changed"
+                if change.address == self._new_address
+                else "address_kept"
+            )
+        self.hass.config_entries.async_update_subentry(
+            self._get_entry(), subentry, data=data
+        )
+        return self.async_abort(
+            reason=reason,
+            description_placeholders={
+                "new": str(self._new_address),
+                "address": str(data[CONF_ADDRESS]),
+            },
+        )
+
+    async def _async_take_line(self, form: Form) -> SubentryFlowResult:
+        registers = self._line_setup().registers
+        self._line_register = registers[form.get(CONF_PORT, next(iter(registers)))]
+        self._new_line = replace(
+            endpoint_of(self._get_entry().data),
+            baudrate=int(form[CONF_BAUDRATE]),
+            parity=form.get(CONF_PARITY, "N"),
+            stopbits=int(form.get(CONF_STOPBITS, 1)),
+        )
+        return await self.async_step_line_confirm()
+
+    async def _async_change_line(self, form: Form) -> SubentryFlowResult:
+        setup, line = self._line_setup(), self._new_line
+        assert line.baudrate is not None
+        value = setup.encode(line.baudrate, line.parity, line.stopbits)
+        bus = (await self.async_coordinator()).bus
+        await commissioning.change_line_settings(
+            bus, self.driver(), self._line_register, value
+        )
+        if not line.tunable:
+            return await self.async_step_line_leave()
+        if setup.needs_power_cycle or self.other_boards():
+            return await self.async_step_line_written()
+        return await self.async_step_line_follow()
+
+    async def _async_follow(self, form: Form) -> SubentryFlowResult:
+        async with self.async_bus_at(self._new_line) as bus:
+            await survey.check_board(bus, self.driver())
+        self.store_line_settings(self._new_line)
+        return self.async_abort(
+            reason="line_changed", description_placeholders=self._line_placeholders()
+        )
+
+    def _line_setup(self) -> LineSetup:
+        setup = self.driver().line_setup
+        assert setup is not None
+        return setup
+
+    def _line_placeholders(self) -> dict[str, str]:
+        return {**self.board_placeholder(), "line": self._new_line.settings}

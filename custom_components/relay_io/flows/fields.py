@@ -1,0 +1,131 @@
+"""Form fields that leave the checks to us, so that each mistake has its message."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, override
+
+from homeassistant.helpers.selector import (
+    NumberSelector,
+    NumberSelectorConfig,
+    NumberSelectorMode,
+    SelectOptionDict,
+    SelectSelector,
+    SelectSelectorConfig,
+    SelectSelectorMode,
+)
+
+from .. import text
+from ..fieldbus.errors import FieldbusError
+
+LONGEST_NAME = 100
+
+
+class FormError(FieldbusError):
+    """A mistake in one field of a form."""
+
+    def __init__(self, field: str, key: str, **placeholders: object) -> None:
+        super().__init__(key, **placeholders)
+        self.field = field
+
+
+def form_errors(error: FieldbusError | None) -> tuple[dict[str, str], dict[str, str]]:
+    """Return a form's errors, and the placeholders of their messages."""
+    if error is None:
+        return {}, {}
+    field = error.field if isinstance(error, FormError) else "base"
+    return {field: error.key}, error.placeholders
+
+
+class Number(NumberSelector):
+    """A box for a number. read_number() checks it."""
+
+    def __init__(self, unit: str | None = None, *, whole: bool = False) -> None:
+        config = NumberSelectorConfig(
+            mode=NumberSelectorMode.BOX, step=1 if whole else "any"
+        )
+        if unit is not None:
+            config["unit_of_measurement"] = unit
+        super().__init__(config)
+
+    @override
+    def __call__(self, data: Any) -> Any:
+        return data
+
+
+class Choice(SelectSelector):
+    """A drop-down whose options may be numbers, which are submitted as text."""
+
+    def __init__(
+        self,
+        options: Iterable[object],
+        translation_key: str | None = None,
+        *,
+        custom: bool = False,
+    ) -> None:
+        config = SelectSelectorConfig(
+            options=[str(option) for option in options],
+            mode=SelectSelectorMode.DROPDOWN,
+            custom_value=custom,
+        )
+        if translation_key is not None:
+            config["translation_key"] = translation_key
+        super().__init__(config)
+
+    @override
+    def __call__(self, data: Any) -> Any:
+        return super().__call__(str(data))
+
+
+def labelled(options: Mapping[str, str], *, multiple: bool = False) -> SelectSelector:
+    """Return a choice among values whose labels we have built."""
+    short = multiple and len(options) <= 16
+    return SelectSelector(
+        SelectSelectorConfig(
+            options=[
+                SelectOptionDict(value=value, label=label)
+                for value, label in options.items()
+            ],
+            multiple=multiple,
+            mode=SelectSelectorMode.LIST if short else SelectSelectorMode.DROPDOWN,
+        )
+    )
+
+
+def is_given(form: Mapping[str, Any], field: str) -> bool:
+    """Whether an optional field was filled in."""
+    return form.get(field) is not None and bool(text.tidy(form[field]))
+
+
+def read_number(form: Mapping[str, Any], field: str, low: float, high: float) -> float:
+    """Return a field's number, or raise an error that gives the range."""
+    try:
+        value = text.number(form[field])
+    except ValueError:
+        value = None
+    if value is None or not low <= value <= high:
+        raise FormError(field, "number_range", low=_shown(low), high=_shown(high))
+    return int(value) if value.is_integer() else value
+
+
+def read_whole_number(
+    form: Mapping[str, Any], field: str, low: float, high: float
+) -> int:
+    """Return a field's whole number, or raise an error that gives the range."""
+    try:
+        value = text.whole_number(form[field])
+    except ValueError:
+        value = None
+    if value is None or not low <= value <= high:
+        raise FormError(field, "whole_number_range", low=_shown(low), high=_shown(high))
+    return value
+
+
+def read_name(form: Mapping[str, Any], field: str) -> str:
+    """Return a field's text on one line, or "" if it is empty."""
+    name = text.one_line(form.get(field) or "")
+    if len(name) > LONGEST_NAME:
+        raise FormError(field, "text_too_long", limit=LONGEST_NAME)
+    return name
+
+
+def _shown(number: float) -> str:
+    return f"{number:f}".rstrip("0").rstrip(".")

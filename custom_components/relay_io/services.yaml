@@ -1,0 +1,95 @@
+flash_on: &flash
+  target: &relays
+    entity:
+      integration: relay_io
+      domain: switch
+  fields:
+    duration:
+      required: true
+      default: 1
+      selector:
+        number:
+          min: 0.1
+          max: 3276.7
+          step: 0.1
+          unit_of_measurement: s
+          mode: box
+
+flash_off: *flash
+
+set_mode:
+  fields:
+    device_id: &board
+      required: true
+      selector:
+        device:
+          filter:
+            integration: relay_io
+    mode:
+      required: true
+      example: normal
+      selector:
+        select:
+          translation_key: mode
+          custom_value: true
+          options:
+            - normal
+            - follow
+            - toggle
+            - interlock
+            - paired_follow
+            - paired_toggle
+            - toggle_on_edge
+    channel:
+      selector:
+        number:
+          min: 1
+          max: 8
+          mode: box
+
+set_relays:
+  fields:
+    device_id: *board
+    turn_on: &relay_numbers
+      example: "[1, 3]"
+      selector:
+        select:
+          multiple: true
+          custom_value: true
+          options: ["1", "2", "3", "4", "5", "6", "7", "8"]
+    turn_off: *relay_numbers
+    toggle: *relay_numbers
+
+start_pulse_output:
+  target: *relays
+  fields:
+    high_time: &pulse_time
+      required: true
+      default: 1
+      selector:
+        number:
+          min: 0.001
+          max: 65.535
+          step: 0.001
+          unit_of_measurement: s
+          mode: box
+    low_time: *pulse_time
+
+stop_pulse_output:
+  target: *relays
+
+set_meter:
+  target:
+    entity:
+      integration: relay_io
+      domain: sensor
+      device_class: [energy, water, gas]
+  fields:
+    reading:
+      required: true
+      example: 12345.6
+      selector:
+        number:
+          min: 0
+          step: any
+          mode: box
