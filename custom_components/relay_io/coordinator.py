@@ -38,9 +38,9 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
     def __init__(
         self, hass: HomeAssistant, entry: RelayIoConfigEntry, storage: BusStorage
     ) -> None:
-        super().__init__(hass, _LOGGER, config_entry=entry, name=entry.title)
         self._issues = Issues(hass, entry)
         self.runtime = BusRuntime(entry, storage, self._issues.async_conflict)
+        super().__init__(hass, _LOGGER, config_entry=entry, name=entry.title)
         self.bus = self.runtime.bus
         self.boards = self.runtime.boards
         # The platform and unique id of every entity that the boards should have.

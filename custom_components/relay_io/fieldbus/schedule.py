@@ -61,6 +61,7 @@ class Schedule:
         self._commands_in_a_row = 0
         self._fast_in_a_row = 0
         self._credit = 0.0
+        self._idle = False
         self._credited_at: float | None = None
 
     def place(self, slot: Slot, due: float, *, rushed: bool = False) -> None:
@@ -106,8 +107,10 @@ class Schedule:
         `ready_at` tells which requests must wait, and until when.
         """
         if self._credited_at is not None:
-            self._credit += (now - self._credited_at) * SLOW_SHARE
-        self._credited_at = now
+            # Time in which the line stood idle was nobody's, and counts in full.
+            share = 1.0 if self._idle else SLOW_SHARE
+            self._credit += (now - self._credited_at) * share
+        self._credited_at, self._idle = now, False
         command = _first_ready(self.commands, now, ready_at)
         if command and self._commands_in_a_row < COMMAND_BURST:
             return self._take_command(command)
@@ -118,6 +121,7 @@ class Schedule:
             return read
         if command:
             return self._take_command(command)
+        self._idle = True
         return self._next_change(now, ready_at)
 
     def _take_command(self, command: Job) -> Job:

@@ -14,7 +14,8 @@ _ANALOG_OUTPUTS = 400
 _REAL_ADDRESS = 1000
 _ADDRESS_OFFSET = 1002
 _WORK_MODE = 1003
-_ON_AND_OFF_MASKS = 1050
+# Two registers each, side by side.
+_ON_MASK, _OFF_MASK = 1050, 1052
 _FLASH_ON, _FLASH_OFF = 4, 2
 
 # Unconfirmed: the manual lists the modes in this order, and gives no numbers.
@@ -104,9 +105,10 @@ class Damt3232m(_Juying):
             return self.switch_singly(states)
         words: list[int] = []
         for wanted in (True, False):
-            mask = sum(1 << relay - 1 for relay, on in states.items() if on is wanted)
-            words += [mask & 0xFFFF, mask >> 16]
-        return [self.modbus.write_registers(_ON_AND_OFF_MASKS, words)]
+            if mask := sum(1 << r - 1 for r, on in states.items() if on is wanted):
+                words += [mask & 0xFFFF, mask >> 16]
+        first = _ON_MASK if any(states.values()) else _OFF_MASK
+        return [self.modbus.write_registers(first, words)]
 
 
 async def identify(probe: Probe) -> Guess | None:

@@ -28,6 +28,8 @@ def bank_poll(
     def decode(skip: int, payload: bytes) -> Values:
         return kind.values(unpack(payload)[skip : skip + count])
 
+    if not count:
+        return Poll([])
     reads = [Read(read(first, count), partial(decode, 0))]
     if whole_banks:
         reads += [

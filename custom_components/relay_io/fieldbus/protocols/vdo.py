@@ -6,7 +6,7 @@ from . import Reply, Request, pack_bits, unpack_bits
 
 _STATUS = re.compile(rb"(=([@-O]{2}))([`-o]{2})\r")
 # The manual's own version reply has a wrong checksum, so its shape has to do.
-_VERSION = re.compile(rb"(WZH[ -~]{4,44}?)[`-o]{2}\r")
+_VERSION = re.compile(rb"(WZH[ -~]{4,44})[!-~]{2}\r")
 
 
 class VdoRequest(Request):

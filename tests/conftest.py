@@ -1,0 +1,55 @@
+"""Fixtures of the whole suite."""
+
+import asyncio
+import logging
+import time
+from types import SimpleNamespace
+from unittest.mock import patch
+
+from hypothesis import settings
+import pytest
+
+from custom_components.relay_io.const import DOMAIN
+from tests import clock
+from tests.rig import Rig
+from tests.wiring import wired
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+async def integration(hass, enable_custom_integrations):
+    """Let Home Assistant load the integration, without looking for USB devices."""
+    hass.config.components.add("usb")
+
+
+@pytest.fixture
+async def rig(hass, integration, caplog):
+    """Return a rig. Time is virtual: asyncio.sleep() costs only the work done in it."""
+    loop, lines = asyncio.get_running_loop(), {}
+    loop.set_debug(False)
+    epoch = time.time() - loop.time()
+    wall_clock = SimpleNamespace(time=lambda: epoch + loop.time())
+    with (
+        clock.install(loop),
+        wired(lines),
+        patch("custom_components.relay_io.storage.time", wall_clock),
+    ):
+        rig = Rig(hass, lines)
+        yield rig
+        unexpected = {unit.title: new for unit in rig.units if (new := unit.writes())}
+        await hass.async_block_till_done()
+        for entry in hass.config_entries.async_entries(DOMAIN):
+            await hass.config_entries.async_unload(entry.entry_id)
+        await asyncio.sleep(5)
+        await hass.async_block_till_done()
+        for line in lines.values():
+            line.close()
+    assert not unexpected, "Relay writes that the test did not expect"
+    crashes = [
+        record
+        for record in caplog.get_records("call")
+        if record.levelno >= logging.ERROR and record.exc_info
+    ]
+    assert not crashes
