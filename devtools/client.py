@@ -45,8 +45,11 @@ class Client:
 
     async def close(self) -> None:
         """End the session."""
-        self._reader.cancel()
-        await self._session.close()
+        try:
+            await self._socket.close()
+        finally:
+            self._reader.cancel()
+            await self._session.close()
 
     async def rest(self, method: str, path: str, body: object = None) -> Any:
         """Make a REST request, and return its JSON."""

@@ -18,6 +18,9 @@ async def add_bus(
     `link` and `board` are in the stored form, whose keys are the forms' fields.
     """
     link_fields, board_fields = dict(link), dict(board)
+    # These two are drop-down lists, whose values are text.
+    for key in link_fields.keys() & {"baudrate", "stopbits"}:
+        link_fields[key] = str(link_fields[key])
     menu = await api.rest("POST", _ENTRY_FLOWS, {"handler": DOMAIN})
     flow = f"{_ENTRY_FLOWS}/{menu['flow_id']}"
     await _submit(api, flow, {"next_step_id": link_fields.pop("type")}, "form")

@@ -43,6 +43,7 @@ GARDEN = Board(
                 "low": 0,
                 "high": 100,
                 "unit": "%",
+                "precision": 0,
             },
         },
     },
