@@ -1,5 +1,6 @@
 """The integration as a Python package, installed outside the checkout."""
 
+import json
 import os
 from pathlib import Path
 import subprocess
@@ -87,16 +88,17 @@ async def test_installed_package_loads_and_runs(tmp_path, python):
         await hass.api.call("switch.turn_on", entity_id=relay)
         assert await simulation.relay(board, 1)
 
-        names = set()
-        for language in ("en", "zh-Hans"):
+        translations = INTEGRATION / "translations"
+        for language in {"en"} | {path.stem for path in translations.iterdir()}:
+            source = json.loads((translations / f"{language}.json").read_bytes())
             texts = await hass.api.command(
                 "frontend/get_translations",
                 language=language,
                 category="services",
                 integration=[DOMAIN],
             )
-            names.add(texts["resources"][f"component.{DOMAIN}.services.flash_on.name"])
-        assert len(names) == 2
+            served = texts["resources"][f"component.{DOMAIN}.services.flash_on.name"]
+            assert served == source["services"]["flash_on"]["name"]
 
         icons = await hass.api.command(
             "frontend/get_icons", category="services", integration=[DOMAIN]
