@@ -1,6 +1,7 @@
 """Home Assistant, the integration and a simulated line, on a virtual clock."""
 
 import asyncio
+from copy import deepcopy
 from dataclasses import dataclass
 
 from homeassistant.config_entries import ConfigSubentryData
@@ -69,7 +70,7 @@ class Unit:
     def writes(self):
         """Return the relay writes since the last call, and so expect them.
 
-        A plain write is its states, such as {1: True}. A flash is (kind, relay, seconds).
+        A plain write is its states: {1: True}. A flash is (kind, relay, seconds).
         """
         new, self._writes_seen = (
             list(self.sim.writes)[self._writes_seen :],
@@ -157,6 +158,16 @@ class Rig:
     async def reload(self):
         await self.hass.config_entries.async_reload(self.entry.entry_id)
         await self.hass.async_block_till_done()
+
+    async def crash(self, hass_storage):
+        """Stop as if killed: nothing more reaches the line or the disk."""
+        await asyncio.sleep(0.001)
+        on_disk = deepcopy(hass_storage)
+        self.line.unplug()
+        await self.hass.config_entries.async_unload(self.entry.entry_id)
+        hass_storage.clear()
+        hass_storage.update(on_disk)
+        self.line.plug_in()
 
     async def call(self, action, **data):
         await self.hass.services.async_call(*action.split("."), data, blocking=True)

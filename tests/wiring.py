@@ -10,7 +10,7 @@ HOST, PORT = "127.0.0.1", 5020
 
 @contextmanager
 def wired(lines):
-    """Serve `lines`, a dict by device or by (host, port), at the operating system's edge."""
+    """Serve lines, by device or by (host, port), in place of the system's own."""
 
     async def open_serial(loop, factory, url, *, baudrate, parity, stopbits):
         if url not in lines:

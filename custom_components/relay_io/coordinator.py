@@ -102,7 +102,9 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
 
     async def _async_review(self) -> None:
         self._review.after(_REVIEW_INTERVAL)
-        self.async_set_updated_data(await self._async_update_data())
+        # Not async_set_updated_data, which would log a line each time.
+        self.data = await self._async_update_data()
+        self.async_update_listeners()
         self._issues.async_review(self.runtime)
         for subentry in boards_of(self.config_entry):
             if CONF_PENDING_ADDRESSES in subentry.data:

@@ -151,7 +151,8 @@ async def test_a_cancelled_caller_does_not_cut_its_command_short(rig):
 @every_board
 async def test_a_relay_switched_at_the_board_shows_within_a_second(rig, model, framing):
     unit = rig.board(model)
-    await rig.start(framing=framing)
+    # In ASCII at 9600 baud, this board's inputs and analog values alone fill the line.
+    await rig.start(framing=framing, baudrate=19200 if framing == "ascii" else 9600)
 
     unit.sim.switch_by_hand(3, True)
     await asyncio.sleep(1)

@@ -1,0 +1,264 @@
+"""Every timed "on" owes an "off", whatever happens in between."""
+
+import asyncio
+from copy import deepcopy
+from unittest.mock import patch
+
+from homeassistant.config_entries import ConfigEntryDisabler
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.util.file import WriteError
+import pytest
+
+from simulator import Fault, is_write
+from tests.integration.test_relays import every_board, moves
+
+SELF_TIMED = [("m610", "rtu"), ("vdo", "rtu"), ("dam_e3025", "tcp")]
+BOARD_TIMED = [("dam0808ta", "rtu"), ("damt3232m", "tcp"), ("waveshare_relay", "rtu")]
+self_timed = pytest.mark.parametrize(("model", "framing"), SELF_TIMED)
+board_timed = pytest.mark.parametrize(("model", "framing"), BOARD_TIMED)
+either_firmware = pytest.mark.parametrize("cancels", [False, True])
+
+
+def on_time(unit):
+    first, last = unit.sim.moves[0], unit.sim.moves[-1]
+    return last.time - first.time
+
+
+@every_board
+async def test_a_flash_returns_at_its_start_and_lasts_its_time(rig, model, framing):
+    unit = rig.board(model)
+    await rig.start(framing=framing)
+
+    await unit.call("relay_io.flash_on", "relay_1", duration=2.5)
+    assert unit.state("relay_1") == "on"
+    await asyncio.sleep(2.8)
+
+    assert unit.state("relay_1") == "off"
+    assert on_time(unit) == pytest.approx(2.5, abs=0.1)
+    assert 1 <= len(unit.writes()) <= 2
+
+
+@board_timed
+async def test_a_board_with_a_timer_needs_one_write(rig, model, framing):
+    unit = rig.board(model)
+    await rig.start(framing=framing)
+
+    await unit.call("relay_io.flash_on", "relay_1", duration=0.1)
+    await unit.call("relay_io.flash_off", "relay_2", duration=1)
+    await rig.settle(5)
+
+    assert unit.writes() == [("flash_on", 1, 0.1), ("flash_off", 2, 1)]
+    assert (unit.state("relay_1"), unit.state("relay_2")) == ("off", "on")
+
+
+@self_timed
+async def test_our_own_run_goes_on_through_a_reload(rig, model, framing):
+    unit = rig.board(model)
+    await rig.start(framing=framing)
+    await unit.call("relay_io.flash_on", "relay_1", duration=10)
+
+    await rig.reload()
+    await rig.settle(12)
+
+    assert moves(unit) == [(1, True), (1, False)]
+    assert on_time(unit) == pytest.approx(10, abs=0.1)
+    assert len(unit.writes()) == 2
+
+
+@self_timed
+async def test_our_own_run_ends_on_our_return_from_a_crash(
+    rig, hass_storage, model, framing
+):
+    unit = rig.board(model)
+    await rig.start(framing=framing)
+    await unit.call("relay_io.flash_on", "relay_1", duration=10)
+
+    await rig.crash(hass_storage)
+    await asyncio.sleep(3600)
+    assert unit.on() == [1]
+    await rig.start()
+
+    assert unit.on() == []
+    assert len(unit.writes()) == 2
+
+
+@every_board
+async def test_a_run_ends_though_the_link_was_down_at_its_time(rig, model, framing):
+    unit = rig.board(model)
+    await rig.start(framing=framing)
+    await unit.call("relay_io.flash_on", "relay_1", duration=5)
+
+    rig.line.unplug()
+    await asyncio.sleep(60)
+    assert unit.on() == (
+        [1] if (model, framing) in [*SELF_TIMED, ("generic_modbus", "rtu")] else []
+    )
+    rig.line.plug_in()
+    await asyncio.sleep(10)
+
+    assert moves(unit) == [(1, True), (1, False)]
+    assert unit.state("relay_1") == "off"
+    assert len(unit.writes()) <= 2
+
+
+async def test_a_power_cut_that_keeps_the_relay_and_loses_the_timer(rig, hass_storage):
+    unit = rig.board()
+    await rig.start()
+    await unit.call("relay_io.flash_on", "relay_1", duration=30)
+
+    await rig.crash(hass_storage)
+    unit.sim.power_off()
+    unit.sim.power_on()
+    await rig.start()
+    assert unit.on() == [1]
+    await asyncio.sleep(30)
+
+    assert unit.writes() == [("flash_on", 1, 30), {1: False}]
+
+
+async def test_the_debt_is_stored_before_the_relay_moves(rig, hass_storage):
+    unit = rig.board("vdo")
+    await rig.start()
+    stored = []
+    unit.sim.on_move = lambda move: stored.append(deepcopy(hass_storage))
+
+    await unit.call("relay_io.flash_on", "relay_1", duration=5)
+
+    runs = stored[0][f"relay_io.{rig.entry.entry_id}"]["data"]["boards"][unit.id][
+        "runs"
+    ]
+    assert runs["1"]["run"]["ends_on"] is False
+    assert len(unit.writes()) == 1
+
+
+async def test_no_run_starts_whose_debt_cannot_be_stored(rig):
+    unit = rig.board("vdo")
+    await rig.start()
+
+    with (
+        patch(
+            "homeassistant.helpers.storage.Store._async_write_data",
+            side_effect=WriteError,
+        ),
+        pytest.raises(HomeAssistantError, match="could not be stored"),
+    ):
+        await unit.call("relay_io.flash_on", "relay_1", duration=5)
+
+
+@pytest.mark.parametrize(("outage", "ends_on"), [(3, True), (60, False)])
+async def test_the_on_that_ends_a_flash_off_is_never_late(rig, outage, ends_on):
+    unit = rig.board("vdo")
+    unit.sim.switch_by_hand(1, True)
+    await rig.start()
+    await unit.call("relay_io.flash_off", "relay_1", duration=2)
+
+    rig.line.unplug()
+    await asyncio.sleep(outage)
+    rig.line.plug_in()
+    await rig.settle(20)
+
+    assert unit.sim.relays[0] is ends_on
+    assert len(unit.writes()) == 1 + ends_on
+
+
+@every_board
+@either_firmware
+@pytest.mark.parametrize(("flash", "newer"), [("flash_on", "on"), ("flash_off", "off")])
+async def test_a_newer_command_outlasts_the_timer(
+    rig, model, framing, cancels, flash, newer
+):
+    unit = rig.board(model, sim={"write_cancels_timer": cancels})
+    await rig.start(framing=framing)
+    await unit.call(f"relay_io.{flash}", "relay_1", duration=5)
+
+    await unit.call(f"switch.turn_{newer}", "relay_1")
+    await rig.reload()
+    await asyncio.sleep(5.5)
+
+    assert unit.sim.relays[0] is (newer == "on")
+    assert unit.state("relay_1") == newer
+    put_right = any(move.cause == "timer" for move in unit.sim.moves)
+    assert len(unit.writes()) == 2 + put_right
+
+
+async def test_a_relay_switched_off_by_hand_is_not_put_right(rig):
+    unit = rig.board()
+    await rig.start()
+    await unit.call("relay_io.flash_on", "relay_1", duration=5)
+    await unit.call("switch.turn_on", "relay_1")
+
+    unit.sim.switch_by_hand(1, False)
+    await asyncio.sleep(10)
+
+    assert unit.writes() == [("flash_on", 1, 5), {1: True}]
+
+
+async def test_a_debt_ends_with_a_read_that_shows_the_relay_off(rig):
+    unit = rig.board("vdo")
+    await rig.start()
+    await unit.call("relay_io.flash_on", "relay_1", duration=5)
+
+    for on in (False, True):
+        unit.sim.switch_by_hand(1, on)
+        await asyncio.sleep(1.5)
+    await asyncio.sleep(5)
+
+    assert unit.on() == [1]
+    assert len(unit.writes()) == 1
+
+
+async def test_a_newer_command_that_fails_leaves_the_debt(rig):
+    unit = rig.board("dam_e3025")
+    await rig.start(framing="tcp")
+    await unit.call("relay_io.flash_on", "relay_1", duration=5)
+
+    rig.line.fail_next(Fault.EXCEPTION, when=lambda frame: is_write(frame, "tcp"))
+    with pytest.raises(HomeAssistantError, match="Modbus exception 4"):
+        await unit.call("switch.turn_on", "relay_1")
+    await asyncio.sleep(6)
+
+    assert unit.writes() == [{1: True}, {1: False}]
+
+
+async def test_an_off_that_is_ignored_is_owed_until_it_acts(rig, caplog):
+    unit = rig.board("generic_modbus")
+    await rig.start()
+    await unit.call("relay_io.flash_on", "relay_1", duration=1)
+
+    rig.line.fail_next(Fault.IGNORED_WRITE, times=10)
+    await asyncio.sleep(60)
+
+    assert unit.writes() == [{1: True}, {1: False}]
+    assert caplog.text.count("does not end a timed run") == 1
+
+
+async def disable(rig, unit):
+    await rig.hass.config_entries.async_set_disabled_by(
+        rig.entry.entry_id, ConfigEntryDisabler.USER
+    )
+
+
+async def remove_bus(rig, unit):
+    await rig.hass.config_entries.async_remove(rig.entry.entry_id)
+
+
+async def remove_board(rig, unit):
+    rig.hass.config_entries.async_remove_subentry(rig.entry, unit.id)
+
+
+async def shut_down(rig, unit):
+    await rig.hass.async_stop(force=True)
+
+
+@pytest.mark.parametrize("leave", [disable, remove_bus, remove_board, shut_down])
+async def test_our_own_run_ends_early_when_we_leave(rig, leave):
+    ours, theirs = rig.board("vdo"), rig.board()
+    await rig.start()
+    for unit in (ours, theirs):
+        await unit.call("relay_io.flash_on", "relay_1", duration=600)
+
+    await leave(rig, ours)
+    await rig.settle()
+
+    assert (ours.on(), theirs.on()) == ([], [1])
+    assert (len(ours.writes()), len(theirs.writes())) == (2, 1)

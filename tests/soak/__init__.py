@@ -1,0 +1,1 @@
+"""Random commands, input changes, reloads and faults, checked against the boards."""
