@@ -1,0 +1,225 @@
+"""Runs the YAML of docs/recipes.md and docs/actions.md, as it is printed there."""
+
+from datetime import timedelta
+from pathlib import Path
+import re
+
+from homeassistant.helpers.service import async_call_from_config
+from homeassistant.setup import async_setup_component
+from homeassistant.util import dt as dt_util
+from homeassistant.util.yaml import parse_yaml
+import pytest
+from pytest_homeassistant_custom_component.common import async_fire_time_changed
+
+DOCS = Path(__file__).parent.parent / "docs"
+_BLOCK = re.compile(r"```yaml\n(.*?)```", re.DOTALL)
+
+
+def examples(page):
+    """Return the YAML blocks of a page, by heading."""
+    _, *sections = re.split(r"^## ", (DOCS / page).read_text(), flags=re.MULTILINE)
+    return {
+        section.partition("\n")[0]: [parse_yaml(b) for b in _BLOCK.findall(section)]
+        for section in sections
+    }
+
+
+RECIPES = examples("recipes.md")
+ACTIONS = examples("actions.md")
+
+
+def board(rig, name, *model, **data):
+    unit = rig.board(*model, **data)
+    unit.title = name
+    return unit
+
+
+async def follow(rig, heading):
+    """Start the bus, and load a recipe's automation."""
+    await rig.start()
+    assert await async_setup_component(
+        rig.hass, "automation", {"automation": RECIPES[heading]}
+    )
+    await rig.settle()
+    assert [state.state for state in rig.hass.states.async_all("automation")] == ["on"]
+
+
+async def press(rig, unit, channel):
+    unit.sim.press(channel, 0.12)
+    await rig.settle()
+
+
+async def run(rig, example, unit):
+    if "device_id" in example.get("data", {}):
+        example = {**example, "data": {**example["data"], "device_id": unit.device.id}}
+    await async_call_from_config(rig.hass, example, blocking=True)
+
+
+def test_no_recipe_is_without_a_test():
+    assert {heading: len(blocks) for heading, blocks in RECIPES.items()} == {
+        "A wall button and its light": 1,
+        "A shutter": 1,
+        "A gate": 1,
+        "An irrigation valve": 1,
+        "An energy meter": 1,
+        "A tank level": 1,
+    }
+
+
+async def test_wall_button(rig):
+    hall = board(
+        rig,
+        "Hall",
+        channels={
+            "input_1": {"role": "button", "name": "Button"},
+            "relay_1": {"role": "switch", "name": "Light"},
+        },
+    )
+    await follow(rig, "A wall button and its light")
+
+    await press(rig, hall, 1)
+    assert hall.on() == [1]
+    await press(rig, hall, 1)
+    assert hall.writes() == [{1: True}, {1: False}]
+
+
+async def test_shutter(rig):
+    cover = {"role": "cover", "close_relay": 4, "open_time": 20, "close_time": 18}
+    hall = board(
+        rig,
+        "Hall",
+        channels={
+            "input_2": {"role": "button", "name": "Shutter button"},
+            "relay_3": {**cover, "name": "Shutter"},
+        },
+    )
+    await follow(rig, "A shutter")
+    await hall.call("cover.close_cover", "relay_3")
+    await rig.settle(21)
+
+    seen = []
+    for _ in range(3):
+        await press(rig, hall, 2)
+        await rig.settle(2)
+        seen.append(hall.on())
+    assert seen == [[3], [], [4]]
+    await rig.settle(10)
+    assert hall.state("relay_3") == "closed"
+    hall.writes()
+
+
+async def test_gate(rig):
+    contact = {"role": "contact", "invert": True, "debounce": 0.2}
+    garden = board(
+        rig,
+        "Garden",
+        channels={
+            "relay_5": {"role": "pulse", "name": "Gate", "duration": 0.5},
+            "input_3": {**contact, "name": "Gate contact", "device_class": "opening"},
+        },
+    )
+    garden.sim.set_input(3, True)
+    await follow(rig, "A gate")
+
+    garden.sim.set_input(3, False)
+    await rig.settle(595)
+    assert garden.writes() == []
+    await rig.settle(10)
+    assert garden.writes() == [("flash_on", 5, 0.5)]
+
+
+async def test_irrigation_valve(rig):
+    valve = {"role": "switch", "name": "Irrigation", "max_on_time": 1800}
+    garden = board(rig, "Garden", channels={"relay_6": valve})
+    await follow(rig, "An irrigation valve")
+
+    tomorrow = dt_util.now() + timedelta(days=1)
+    async_fire_time_changed(rig.hass, dt_util.as_utc(tomorrow))
+    await rig.settle()
+    assert garden.writes() == [("flash_on", 6, 900)]
+    await rig.call("automation.turn_off", entity_id="all")
+
+
+async def test_energy_meter(rig):
+    meter = {"role": "meter", "pulses_per_unit": 1000, "unit": "kWh"}
+    cellar = board(
+        rig,
+        "Cellar",
+        "dam_e3025",
+        channels={"input_4": {**meter, "name": "Electricity"}},
+        sim={"counter_mask": 0x3F},
+    )
+    await rig.start(framing="tcp", baudrate=None)
+
+    await run(rig, *RECIPES["An energy meter"], cellar)
+    for _ in range(10):
+        cellar.sim.press(4, 0.03)
+        await rig.settle(2)
+
+    assert rig.hass.states.get("sensor.cellar_electricity").state == "12345.61"
+    power = rig.hass.states.get("sensor.cellar_electricity_power")
+    assert float(power.state) == pytest.approx(1800, rel=0.2)
+
+
+async def test_tank_level(rig):
+    level = {"role": "scaled", "signal": "4-20mA", "low": 0, "high": 100, "unit": "%"}
+    garden = board(
+        rig,
+        "Garden",
+        "damt3232m",
+        channels={
+            "analog_input_1": {**level, "name": "Tank level"},
+            "relay_7": {"role": "switch", "name": "Tank pump", "max_on_time": 3000},
+        },
+    )
+    half, low, full, broken = 12000, 6000, 19500, 0
+    garden.sim.set_analog(1, half)
+    await follow(rig, "A tank level")
+
+    pumping = []
+    for microamps in (broken, half, low, half, full, low, broken):
+        garden.sim.set_analog(1, microamps)
+        await rig.settle(3)
+        pumping.append(garden.on() == [7])
+    assert pumping == [False, False, True, True, False, True, False]
+    garden.writes()
+
+
+async def test_examples_of_flashes(rig):
+    hall = board(
+        rig,
+        "Hall",
+    )
+    await rig.start()
+
+    for example in ACTIONS["flash_on and flash_off"]:
+        await run(rig, example, hall)
+    await rig.settle(11)
+    assert hall.writes() == [("flash_on", 2, 1.5), ("flash_off", 3, 10)]
+    assert hall.on() == [3]
+
+
+async def test_examples_on_a_board(rig):
+    hall = board(
+        rig,
+        "Hall",
+    )
+    hall.sim.switch_by_hand(6, True)
+    await rig.start()
+
+    await run(rig, *ACTIONS["set_relays"], hall)
+    await run(rig, *ACTIONS["set_mode"], hall)
+    assert (hall.on(), hall.state("mode")) == ([1, 2, 3], "toggle")
+    hall.writes()
+
+
+async def test_example_of_pulse_output(rig):
+    cellar = board(rig, "Cellar", "dam_e3025")
+    await rig.start(framing="tcp", baudrate=None)
+
+    await run(rig, *ACTIONS["Pulse output"], cellar)
+    await rig.settle(6)
+    moves = list(cellar.sim.moves)
+    start = next(index for index, move in enumerate(moves) if move.on)
+    on, off, on_again = (move.time for move in moves[start : start + 3])
+    assert (off - on, on_again - off) == pytest.approx((0.5, 2))
