@@ -9,12 +9,27 @@ from homeassistant.helpers import translation
 
 from .const import DOMAIN
 
-_LONGEST_TEXT = 200
+LONGEST_TEXT = 300
 _DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?")
 _HEXADECIMAL = re.compile(r"0x[0-9a-f]{1,8}")
-_GROUPED = re.compile(r"[+-]?\d{1,3}(?P<mark>[ '.,])\d{3}((?P=mark)\d{3})*([.,]\d+)?")
-_DURATION = re.compile(r"(.+?) ?(ms|s|secs?|seconds?|m|mins?|minutes?|h|hours?)")
-_CLOCK = re.compile(r"(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
+_GROUPED = re.compile(
+    r"[+-]?(?!0)\d{1,3}(?P<mark>[ '\u2019.,])\d{3}((?P=mark)\d{3})*"
+    r"(?P<fraction>(?!(?P=mark))[.,]\d+)?"
+)
+# A thousand in some countries, and one in others.
+_AMBIGUOUS = re.compile(r"[+-]?(?!0)\d{1,3},\d{3}")
+_UNITS = {
+    spelling: size
+    for size, spellings in {
+        0.001: "ms msec millisecond milliseconds 毫秒",
+        1: "s sec secs second seconds 秒",
+        60: "m min mins minute minutes 分 分钟",
+        3600: "h hr hrs hour hours 小时",
+    }.items()
+    for spelling in spellings.split()
+}
+_UNIT = re.compile(f"({'|'.join(sorted(_UNITS, key=len, reverse=True))})")
+_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _SECONDS = {
     "milliseconds": 0.001,
     "seconds": 1,
@@ -39,41 +54,46 @@ def one_line(text: str) -> str:
 
 def number(value: object) -> float:
     """Return a finite number, or raise ValueError. A lone comma is a decimal comma."""
-    if isinstance(value, bool) or len(text := tidy(value).lower()) > _LONGEST_TEXT:
-        raise ValueError
+    text = _short(value)
     if _HEXADECIMAL.fullmatch(text):
         return int(text, 16)
+    if _AMBIGUOUS.fullmatch(text):
+        raise ValueError
     if not _DECIMAL.fullmatch(text):
         if (grouped := _GROUPED.fullmatch(text)) is None:
             raise ValueError
         text = text.replace(grouped["mark"], "")
-    if not math.isfinite(result := float(text.replace(",", "."))):
-        raise ValueError
-    return result
+    return _finite(float(text.replace(",", ".")))
 
 
 def whole_number(value: object) -> int:
     """Return a number that has no fraction, or raise ValueError."""
+    grouped = isinstance(value, str) and _GROUPED.fullmatch(_short(value))
+    if grouped and not grouped["fraction"]:
+        # Nobody gives a whole number three decimals: 9,600 and 9.600 are 9600.
+        return int(grouped[0].replace(grouped["mark"], ""))
     if not (result := number(value)).is_integer():
         raise ValueError
     return int(result)
 
 
 def seconds(value: object) -> float:
-    """Return the seconds in a number, "500 ms", "0:01:30" or a duration's mapping."""
+    """Return the seconds in a number, "1 min 30 s", "0:01:30" or a duration mapping."""
     if isinstance(value, dict):
         if not value or not value.keys() <= _SECONDS.keys():
             raise ValueError
-        return sum(number(amount) * _SECONDS[unit] for unit, amount in value.items())
-    text = tidy(value).lower()[: _LONGEST_TEXT + 1]
+        return _finite(sum(number(value[unit]) * _SECONDS[unit] for unit in value))
+    text = _short(value)
     if clock := _CLOCK.fullmatch(text):
-        return int(clock[1]) * 3600 + int(clock[2]) * 60 + number(clock[3])
-    if (match := _DURATION.fullmatch(text)) is None:
-        return number(value)
-    unit = match[2]
-    return number(match[1]) * (
-        0.001 if unit == "ms" else {"s": 1, "m": 60, "h": 3600}[unit[0]]
-    )
+        last = float(clock[3].replace(",", "."))
+        return int(clock[1]) * 3600 + int(clock[2]) * 60 + last
+    *parts, rest = _UNIT.split(text)
+    if not parts:
+        return number(text)
+    if rest or (len(parts) > 2 and "-" in text):
+        raise ValueError
+    terms = zip(parts[::2], parts[1::2], strict=True)
+    return _finite(sum(number(amount) * _UNITS[unit] for amount, unit in terms))
 
 
 def channel_numbers(value: object) -> set[int]:
@@ -83,9 +103,8 @@ def channel_numbers(value: object) -> set[int]:
         raise ValueError
     numbers: set[int] = set()
     for item in items:
-        if len(text := tidy(item)) > _LONGEST_TEXT:
-            raise ValueError
-        text = re.sub(r" ?[-\N{EN DASH}] ?", "-", text)
+        text = _short(item).removeprefix("[").removesuffix("]")
+        text = re.sub(r" ?[-~\N{EN DASH}] ?", "-", text)
         for part in filter(None, re.split(r"[,; \N{IDEOGRAPHIC COMMA}]", text)):
             first, dash, last = part.partition("-")
             low = whole_number(first)
@@ -93,7 +112,27 @@ def channel_numbers(value: object) -> set[int]:
             if not 0 <= high - low < _MOST_CHANNELS:
                 raise ValueError
             numbers.update(range(low, high + 1))
+        if len(numbers) > _MOST_CHANNELS:
+            raise ValueError
     return numbers
+
+
+def _short(value: object) -> str:
+    """Return a value as tidy lower-case text, unless it can be no number."""
+    if isinstance(value, (bool, list, tuple, dict)):
+        raise ValueError  # noqa: TRY004
+    # Tidying would turn 10³ into 103.
+    if len(text := str(value)) > LONGEST_TEXT or "No" in map(
+        unicodedata.category, text
+    ):
+        raise ValueError
+    return tidy(text).lower()
+
+
+def _finite(result: float) -> float:
+    if not math.isfinite(result):
+        raise ValueError
+    return result
 
 
 def plain(text: str) -> str:
