@@ -14,6 +14,7 @@ import pytest
 from devtools import ROOT
 from devtools.browser import open_page
 from devtools.demo import house
+from devtools.demo.dashboard import model
 from devtools.home_assistant import warnings_in
 from devtools.processes import end_process
 
@@ -53,7 +54,7 @@ async def test_demo_in_a_browser(demo, tmp_path):
             return card.get_by_role("button", name=name, exact=True)
 
         for board in house.BOARDS:
-            await expect(tile(board.title)).to_contain_text("Connected")
+            await expect(tile(model(board))).to_contain_text("Connected")
         await expect(tile("Tank level")).to_contain_text("65")
         await expect(tile("Unavailable")).to_have_count(0)
 

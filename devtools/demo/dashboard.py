@@ -24,46 +24,49 @@ def dashboard(entity_ids: Mapping[str, str], simulator_url: str) -> dict[str, An
     def switch(board: Board, key: str, name: str, icon: str) -> Card:
         return tile(board, key, name, icon=icon, tap_action={"action": "toggle"})
 
-    cover = {
-        "features": [{"type": "cover-open-close"}],
-        "features_position": "inline",
-        "grid_options": {"columns": 12},
-    }
+    cover = {"features": [{"type": "cover-open-close"}], "features_position": "inline"}
     house = [
         {"type": "markdown", "content": _HINT, "text_only": True},
         _heading("Hall", "mdi:home"),
-        tile(HALL, "input_1", "Wall button"),
-        switch(HALL, "relay_1", "Hall light", "mdi:ceiling-light"),
-        tile(HALL, "input_2", "Front door"),
-        switch(HALL, "relay_5", "Gate", "mdi:gate"),
+        _pairs(
+            tile(HALL, "input_1", "Wall button"),
+            switch(HALL, "relay_1", "Hall light", "mdi:ceiling-light"),
+            tile(HALL, "input_2", "Front door"),
+            switch(HALL, "relay_5", "Gate", "mdi:gate") | {"hide_state": True},
+        ),
         tile(HALL, "relay_3", "Shutter", **cover),
         _heading("Garden and workshop", "mdi:flower"),
-        switch(GARDEN, "relay_1", "Irrigation", "mdi:sprinkler-variant"),
-        tile(GARDEN, "analog_input_1", "Tank level", icon="mdi:storage-tank"),
-        switch(PORCH, "relay_1", "Porch light", "mdi:outdoor-lamp"),
-        switch(WORKSHOP, "relay_17", "Workshop fan", "mdi:fan"),
+        _pairs(
+            switch(GARDEN, "relay_1", "Irrigation", "mdi:sprinkler-variant"),
+            tile(GARDEN, "analog_input_1", "Tank level", icon="mdi:storage-tank"),
+            switch(PORCH, "relay_1", "Porch light", "mdi:outdoor-lamp"),
+            switch(WORKSHOP, "relay_17", "Workshop fan", "mdi:fan"),
+        ),
         _heading("Electricity", "mdi:lightning-bolt"),
-        tile(CELLAR, "input_1", "Energy"),
-        tile(CELLAR, "input_1_rate", "Power"),
+        _pairs(
+            tile(CELLAR, "input_1", "Energy"), tile(CELLAR, "input_1_rate", "Power")
+        ),
         _heading("Boards", "mdi:chip"),
-        *(tile(board, "connectivity", board.title, color="green") for board in BOARDS),
+        _pairs(
+            *(tile(each, "connectivity", model(each), color="green") for each in BOARDS)
+        ),
     ]
-    page = {
-        "type": "iframe",
-        "url": f"{simulator_url}/",
-        "grid_options": {"columns": "full", "rows": 14},
-    }
-    view = {
-        "title": "Simulated house",
-        "type": "sections",
-        "max_columns": 3,
-        "sections": [
-            {"type": "grid", "cards": house},
-            {"type": "grid", "cards": [page], "column_span": 2},
-        ],
-    }
-    return {"views": [view]}
+    cards = [
+        {"type": "iframe", "url": f"{simulator_url}/", "aspect_ratio": "96%"},
+        {"type": "vertical-stack", "cards": house, "view_layout": {"position": "sidebar"}},
+    ]
+    # Unlike sections, a sidebar stays beside the page on a laptop's screen.
+    return {"views": [{"title": "Simulated house", "type": "sidebar", "cards": cards}]}
+
+
+def model(board: Board) -> str:
+    """Return the end of a board's title, since the whole is too long for a tile."""
+    return board.title.split()[-1]
 
 
 def _heading(text: str, icon: str) -> Card:
     return {"type": "heading", "heading": text, "icon": icon}
+
+
+def _pairs(*cards: Card) -> Card:
+    return {"type": "grid", "columns": 2, "square": False, "cards": list(cards)}

@@ -69,8 +69,8 @@ WORKSHOP = Board("Workshop M610", {"model": "m610", "address": 1})
 LINES = (
     Line("House", [HALL, PORCH]),
     Line("Cellar", [CELLAR], tcp=True, paced=False),
-    Line("Garden", [GARDEN]),
     Line("Workshop", [WORKSHOP], baudrate=1200),
+    Line("Garden", [GARDEN]),
 )
 BOARDS = tuple(board for line in LINES for board in line.boards)
 
