@@ -121,8 +121,8 @@ class RelayIoConfigFlow(ConfigFlow, domain=DOMAIN):
                 )
             except FieldbusError as raised:
                 error = raised
-        errors, placeholders = form_errors(error)
-        shown = user_input or (bus_forms.as_form(entry.data) if entry else None)
+        errors, placeholders = form_errors(error, schema.schema)
+        shown = user_input or (entry and bus_forms.as_form(entry.data, step_id))
         return self.async_show_form(
             step_id=step_id,
             data_schema=self.add_suggested_values_to_schema(schema, shown),
@@ -146,7 +146,10 @@ class RelayIoConfigFlow(ConfigFlow, domain=DOMAIN):
         if any(holder is not entry for holder in holders):
             raise AbortFlow("already_configured")
         entries = self.hass.config_entries
-        if holders and entry.state is ConfigEntryState.LOADED:
+        async with entry.setup_lock:
+            # An earlier try may have left it reloading.
+            loaded = entry.state is ConfigEntryState.LOADED
+        if holders and loaded:
             # A port has one owner, and many gateways take one client.
             await entries.async_unload(entry.entry_id)
         try:
@@ -184,7 +187,7 @@ class BusOptionsFlow(OptionsFlow):
                 return self.async_create_entry(data=bus_forms.read_options(user_input))
             except FormError as raised:
                 error = raised
-        errors, placeholders = form_errors(error)
+        errors, placeholders = form_errors(error, bus_forms.OPTIONS_SCHEMA.schema)
         return self.async_show_form(
             step_id="init",
             data_schema=self.add_suggested_values_to_schema(

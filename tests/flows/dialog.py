@@ -94,8 +94,11 @@ class Dialog:
             if task := flow.async_get_progress_task():
                 await asyncio.wait([task])
             await self.rig.hass.async_block_till_done()
-            await self._send(None)
+            await self.refresh()
         return self
+
+    async def refresh(self):
+        return await self._send(None)
 
     def close(self):
         self._manager.async_abort(self.result["flow_id"])
@@ -124,7 +127,9 @@ class Dialog:
             yield texts["abort"][self.outcome]
         elif kind == "progress":
             yield texts["progress"][self.result["progress_action"]]
-        elif kind != "create_entry":
+        elif kind == "create_entry":
+            yield texts.get("create_entry", {}).get("default", "")
+        else:
             step = texts["step"][self.step]
             yield from (step["title"], step.get("description", ""))
             if kind == "menu":
@@ -183,3 +188,32 @@ def boards(rig):
 def written(unit):
     """Return a board's writes other than to relays, as (address, value)."""
     return [(write.address, *write.values) for write in unit.sim.setting_writes]
+
+
+async def role_menu(unit, *channels):
+    dialog = await reconfigure_board(unit, "channels")
+    return await dialog.submit(channels=list(channels))
+
+
+async def role_form(unit, role, *channels):
+    return await (await role_menu(unit, *channels)).choose(role)
+
+
+def roles(unit):
+    return stored(unit).get("channels", {})
+
+
+async def scan(rig, *, to_end=False):
+    """Scan until the dialog first pauses, or to the end."""
+    dialog = await (await add_board(rig, "scan")).wait()
+    if to_end and "scan_to_end" in dialog.menu:
+        await (await dialog.choose("scan_to_end")).wait()
+    return dialog
+
+
+async def add_found(dialog):
+    """Add what a scan lists, and accept whatever is suggested on the way."""
+    await dialog.choose("add_found")
+    while not dialog.outcome:
+        assert not (await dialog.submit()).errors
+    return boards(dialog.rig)

@@ -1,7 +1,7 @@
 """Changes a board's own address and line settings."""
 
 import asyncio
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from . import survey
 from .board import COMMAND_LIFE
 from .boards.driver import AddressSetup, Driver
 from .bus import Bus
-from .errors import FieldbusError, InvalidCommand, NoReply
+from .errors import FieldbusError, InvalidCommand, NoReply, NotDelivered
 from .protocols import modbus
 from .scan_plan import QUESTIONS
 from .switching import SETTLE_TIME
@@ -44,60 +44,87 @@ async def is_at(bus: Bus, driver: Driver, tries: int = 2) -> bool:
 class Readdressing:
     """One change of address: check() reads, and apply() writes."""
 
-    def __init__(self, driver_at: DriverAt, old: int, new: int) -> None:
-        self._driver_at = driver_at
-        self._old, self._new = old, new
-        self._setup = _setup(driver_at(old))
-        self._value = new
-        # Every address at which the board may be afterwards.
-        self.candidates = [new]
-
-    async def check(
-        self, bus: Bus, taken: Collection[int], pending: Collection[int]
+    def __init__(
+        self, driver_at: DriverAt, old: int, new: int, pending: Sequence[int]
     ) -> None:
+        """Take `pending` from an earlier change that has not shown yet, if any."""
+        self._driver_at = driver_at
+        self._old, self._new, self._earlier = old, new, list(pending)
+        self._setup = _setup(driver_at(old))
+        self._real, self._value = old, new
+        # Where the write may take the board, the intended address first.
+        self._targets = [new]
+
+    @property
+    def candidates(self) -> list[int]:
+        """Every other address at which the board may be after the write."""
+        return self._elsewhere([*self._targets, *self._earlier])
+
+    async def check(self, bus: Bus, taken: Collection[int]) -> None:
         """Work out the write, and refuse it if the board could not be told apart."""
-        real = await real_address(bus, self._driver_at(self._old))
+        real = self._real = await real_address(bus, self._driver_at(self._old))
         if self._new != real and await _anyone_at(bus, self._new):
             raise InvalidCommand("address_answers", address=self._new)
         if not self._setup.is_offset:
             return
-        offset = await self._read_register(bus)
-        # Until a power cycle, the real address does not show an earlier change.
-        switches = max(pending, default=real) - offset
-        self._value = self._new - switches
+        switches = self._possible_switches(await self._read_register(bus))
+        self._value = self._new - switches[0]
         if self._value < 0:
-            raise InvalidCommand("address_below_switches", lowest=switches)
-        # Unconfirmed: whether switches that are all off count as 1 beside an offset.
-        below = self._new - 1
-        if (offset, switches) == (0, 1) and below > real:
-            if below in taken or await _anyone_at(bus, below):
-                raise InvalidCommand("address_neighbour", address=below)
-            self.candidates.append(below)
+            raise InvalidCommand("address_below_switches", lowest=switches[0])
+        for other in self._elsewhere([self._value + one for one in switches[1:]]):
+            if other in taken or await _anyone_at(bus, other):
+                raise InvalidCommand("address_neighbour", address=other)
+            self._targets.append(other)
 
     async def apply(self, bus: Bus) -> AddressChange:
-        """Write once, then find the board."""
-        await write_register(
-            bus, self._driver_at(self._old), self._setup.register, self._value
-        )
-        if (found := await self._find(bus)) is not None:
-            if found != self._new:
-                driver = self._driver_at(found)
-                await write_register(bus, driver, self._setup.register, self._value + 1)
-                found = await self._find(bus) or found
-            return AddressChange(found, [])
+        """Write once, then find the board. An error means that nothing has changed."""
+        await self._write(bus, self._old, self._value)
+        if (found := await self._find(bus, self._elsewhere(self._targets))) is not None:
+            return await self._correct(bus, found)
         try:
             stored = await self._read_register(bus)
         except FieldbusError:
             return AddressChange(None, self.candidates)
-        return AddressChange(
-            self._old, self.candidates if stored == self._value else []
-        )
+        pending = self._targets if stored == self._value else self._earlier
+        here = self._new if self._new == self._real else self._old
+        return AddressChange(here, self._elsewhere(pending))
 
-    async def _find(self, bus: Bus) -> int | None:
-        for address in self.candidates:
+    def _possible_switches(self, offset: int) -> list[int]:
+        """Return what the DIP switches may add to the offset, the likeliest first."""
+        # Until a power cycle, the real address does not show an earlier change.
+        sums = (*self._earlier, self._real)
+        switches = [one - offset for one in sums if 0 <= one - offset <= self._real]
+        if (offset, switches) == (0, [1]):
+            # Unconfirmed: whether switches all off count as 1 beside an offset.
+            switches.append(0)
+        if not switches:
+            # Another program has written an offset that still waits.
+            raise InvalidCommand("address_waiting")
+        # Most boards have them as they came, which counts as 1.
+        return sorted(dict.fromkeys(switches), key=lambda one: one != 1)
+
+    async def _correct(self, bus: Bus, found: int) -> AddressChange:
+        """Move a board on, whose switches were not what we took them for."""
+        value = self._value + self._new - found
+        if found == self._new or value < 0:
+            return AddressChange(found, [])
+        with suppress(NotDelivered):
+            await self._write(bus, found, value)
+        if (now := await self._find(bus, [self._new, found])) is None:
+            return AddressChange(found, [self._new])
+        return AddressChange(now, [])
+
+    def _elsewhere(self, addresses: Iterable[int]) -> list[int]:
+        return [one for one in dict.fromkeys(addresses) if 0 < one != self._real]
+
+    async def _find(self, bus: Bus, addresses: Iterable[int]) -> int | None:
+        for address in addresses:
             if await is_at(bus, self._driver_at(address)):
                 return address
         return None
+
+    async def _write(self, bus: Bus, address: int, value: int) -> None:
+        await write_register(bus, self._driver_at(address), self._setup.register, value)
 
     async def _read_register(self, bus: Bus) -> int:
         return await read_register(
@@ -109,12 +136,12 @@ async def change_line_settings(
     bus: Bus, driver: Driver, register: int, value: int
 ) -> None:
     """Write a board's line settings, and read them back where it still listens."""
-    setup = driver.line_setup
-    assert setup is not None
     await read_register(bus, driver, register)
     await write_register(bus, driver, register, value)
-    if setup.needs_power_cycle and await read_register(bus, driver, register) != value:
-        raise FieldbusError("setting_ignored")
+    # Silence is what a board sounds like that has already moved.
+    with suppress(NoReply):
+        if await read_register(bus, driver, register) != value:
+            raise FieldbusError("setting_ignored")
 
 
 async def read_register(bus: Bus, driver: Driver, register: int) -> int:

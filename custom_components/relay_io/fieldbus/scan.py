@@ -10,6 +10,7 @@ from .boards.driver import Driver
 from .boards.models import IDENTIFIERS, MODELS, Model
 from .boards.probing import Guess, Probe
 from .bus import Bus
+from .endpoint import Endpoint
 from .errors import LinkError, NoReply, Refused
 from .protocols import Framing, Request
 from .protocols.modbus import BUSY
@@ -22,8 +23,13 @@ _BRISK_REMOTE = 0.08
 _PATIENT_LOCAL = 0.12
 _PATIENT_REMOTE = 0.6
 _QUEUE_TIME = 60.0
+# Noise passes, and two boards at one address garble every reply.
+_TRIES_ON_GARBAGE = 3
 # Nobody puts boards at both: whatever answers there answers everywhere.
 _UNLIKELY_ADDRESSES = (233, 246)
+_USUAL_ADDRESS = 1
+# Several boards answer here at once, and nothing is wrong with them.
+_UNIVERSAL_ADDRESSES = {(m.protocol, m.universal_address) for m in MODELS.values()}
 
 
 class Scan:
@@ -46,7 +52,11 @@ class Scan:
         self.endpoint = self._home
         self.sweep = scan_plan.factory_sweep(self._home)
         self.progress = 0.0
+        # Two boards seem to share an address.
         self.heard_garbage = False
+        # Settings at which something answered, if only with garbage.
+        self._stirred: list[Endpoint] = []
+        self._one_board_only = False
 
     async def run(self) -> None:
         """Scan to the end, and leave the bus at its own settings."""
@@ -54,6 +64,9 @@ class Scan:
             await self._skip_second_addresses()
             first = scan_plan.first_sweeps(self._home, may_retune=self._may_retune)
             await self._sweep(first, until_found=True, share=0.05)
+            if self._stirred and self._home not in self._stirred:
+                likely = scan_plan.full_sweeps(self._stirred[0])[:1]
+                await self._sweep(likely, until_found=True, share=0)
             await self._sweep_all()
             if not self.found and not self._in_use:
                 last = scan_plan.last_sweeps(self._home, may_retune=self._may_retune)
@@ -89,13 +102,11 @@ class Scan:
             w * len(sweep.addresses) for w, sweep in zip(weights, sweeps, strict=True)
         )
         for weight, sweep in zip(weights, sweeps, strict=True):
-            if not await self._tune(sweep):
-                continue
             for address in sweep.addresses:
-                if any(guess.alone for guess in self.found) or (
-                    until_found and self.found
-                ):
+                if self._one_board_only or (until_found and self.found):
                     return
+                if sweep is not self.sweep and not await self._tune(sweep):
+                    break
                 await self._try(sweep, address)
                 self.progress = min(self.progress + share * weight / total, 1.0)
                 self._on_change()
@@ -109,13 +120,13 @@ class Scan:
         )
 
     async def _tune(self, sweep: Sweep) -> bool:
-        self.sweep = sweep
         try:
             await self._bus.retune(sweep.endpoint)
         except LinkError:
             # The adapter lacks this speed, unless it fails at its own too.
             await self._bus.retune(self._home)
             return False
+        self.sweep = sweep
         return True
 
     async def _try(self, sweep: Sweep, address: int) -> None:
@@ -134,7 +145,7 @@ class Scan:
 
     async def _examine_all(self, protocol: str, addresses: Iterable[int]) -> None:
         for address in addresses:
-            if (protocol, address) not in self._examined:
+            if (protocol, address) not in self._examined and not self._one_board_only:
                 await self._examine(protocol, address)
 
     def _allowance(self, request: Request, patient: bool) -> float:
@@ -155,15 +166,22 @@ class Scan:
         )
 
     async def _knock(self, request: Request, patient: bool) -> bool:
-        """Return whether anything stirred."""
-        try:
-            await self._send(request, self._allowance(request, patient))
-        except NoReply as error:
-            self.heard_garbage |= error.garbled
-            return error.garbled and await self._ask(request) is not None
-        except Refused:
-            pass
-        return True
+        """Return whether anything answered, if only with an exception."""
+        allowance = self._allowance(request, patient)
+        for _ in range(_TRIES_ON_GARBAGE):
+            try:
+                await self._send(request, allowance)
+            except NoReply as error:
+                if not error.garbled:
+                    return False
+                allowance = self._bus.link.patient_allowance(request)
+                continue
+            except Refused:
+                pass
+            return True
+        self._stirred.append(self._bus.link.endpoint)
+        self.heard_garbage |= request.station not in _UNIVERSAL_ADDRESSES
+        return False
 
     async def _ask(self, request: Request) -> bytes | None:
         for _ in range(2):
@@ -181,7 +199,7 @@ class Scan:
         framing = self._bus.link.endpoint.framing
         self._examined.add((protocol, address))
         if protocol == "modbus":
-            guess = await self._identify(Probe(self._ask, framing, address))
+            guess = await self._examine_modbus(address)
         else:
             # Twice: these replies have no checksum, or no address.
             request = QUESTIONS[protocol][0](framing, address)
@@ -189,31 +207,55 @@ class Scan:
             guess = Guess(protocol, address) if all(there) else None
         if guess is None:
             return False
-        if guess.address == address or (protocol, guess.address) not in self._examined:
-            self._examined.add((protocol, guess.address))
-            self.endpoint = self._bus.link.endpoint
-            self.found.append(guess)
-            self._on_change()
+        self._examined.add((protocol, guess.address))
+        self.endpoint = self._bus.link.endpoint
+        self.found.append(guess)
+        self._on_change()
         return True
 
-    async def _identify(self, probe: Probe) -> Guess | None:
+    async def _examine_modbus(self, address: int) -> Guess | None:
+        """Return the board at an address, unless we know it under another."""
+        if (guess := await self._identify(address)) is None:
+            return None
+        if await self._answers_everywhere():
+            self._one_board_only = True
+            if self._in_use:
+                return None
+            if guess.address == address != _USUAL_ADDRESS:
+                return await self._identify(_USUAL_ADDRESS) or guess
+        self._one_board_only |= guess.alone
+        if guess.address == address:
+            return guess
+        if ("modbus", guess.address) in self._examined:
+            return None
+        if not await self._is_shared(guess.address):
+            return guess
+        # Another board has its own address too, as two new ones do. This one is free.
+        return replace(guess, address=address)
+
+    async def _is_shared(self, address: int) -> bool:
+        """Whether the answers at an address garble each other."""
+        before = len(self._stirred)
+        request = QUESTIONS["modbus"][0](self._bus.link.endpoint.framing, address)
+        await self._knock(request, True)
+        return len(self._stirred) > before
+
+    async def _identify(self, address: int) -> Guess | None:
+        probe = Probe(self._ask, self._bus.link.endpoint.framing, address)
         for identify in IDENTIFIERS:
             if guess := await identify(probe):
                 return guess
         guess = await generic.identify(probe)
-        if not any(guess.counts.values()):
-            # A meter or a drive: not a board of ours.
-            return None
-        if probe.framing is Framing.TCP and await self._answers_everywhere():
-            return replace(
-                guess, address=MODELS[guess.model].factory_address, alone=True
-            )
-        return guess
+        # Without channels it is a meter or a drive, and no board of ours.
+        return guess if any(guess.counts.values()) else None
 
     async def _answers_everywhere(self) -> bool:
+        """Whether the endpoint is one Ethernet board, which ignores the address."""
+        if self._bus.link.endpoint.framing is not Framing.TCP:
+            return False
         for address in _UNLIKELY_ADDRESSES:
-            if not await self._knock(
-                QUESTIONS["modbus"][0](Framing.TCP, address), True
-            ):
+            # A gateway may answer for absent boards too, but only with exceptions.
+            request = QUESTIONS["modbus"][0](Framing.TCP, address)
+            if not (await self._knock(request, True) and await self._identify(address)):
                 return False
         return True

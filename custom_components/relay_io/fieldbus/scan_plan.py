@@ -33,6 +33,14 @@ def _version_register(framing: Framing, address: int) -> Request:
     return Modbus(framing, address).read_holding(0x8000, 1)
 
 
+def _real_address(framing: Framing, address: int) -> Request:
+    return Modbus(framing, address).read_input_registers(1000, 1)
+
+
+def _first_coil(framing: Framing, address: int) -> Request:
+    return Modbus(framing, address).read_coils(0, 1)
+
+
 def _m610(_: Framing, address: int) -> Request:
     return M610Request(address, Command.STATUS)
 
@@ -44,7 +52,7 @@ def _vdo(_: Framing, address: int) -> Request:
 # Most boards answer the first, if only with an exception. The others are for boards
 # that meet a read they do not know with silence.
 QUESTIONS: dict[str, tuple[Question, ...]] = {
-    "modbus": (_coils, _first_register, _version_register),
+    "modbus": (_coils, _first_register, _version_register, _real_address, _first_coil),
     "m610": (_m610,),
     "vdo": (_vdo,),
 }
@@ -70,13 +78,13 @@ def factory_sweep(endpoint: Endpoint, *, patient: bool = False) -> Sweep:
     """Return the Modbus addresses at which boards leave the factory."""
     # On a serial line, 0 is a broadcast.
     addresses = (254, 1, 255, 0) if endpoint.framing is Framing.TCP else (254, 1, 255)
-    questions = QUESTIONS["modbus"][: 3 if patient else 2]
+    questions = QUESTIONS["modbus"][: None if patient else 2]
     return Sweep(endpoint, "modbus", addresses, questions, patient)
 
 
 def full_sweeps(endpoint: Endpoint) -> list[Sweep]:
     """Return every address of every protocol, at one setting."""
-    usual, rare = QUESTIONS["modbus"][:2], QUESTIONS["modbus"][2:]
+    usual, rare = QUESTIONS["modbus"][:2], QUESTIONS["modbus"][2:3]
     sweeps = [Sweep(endpoint, "modbus", range(1, 254), usual)]
     if endpoint.framing is not Framing.TCP:
         sweeps += [_whole(endpoint, "m610"), _whole(endpoint, "vdo")]

@@ -13,6 +13,7 @@ from ..fieldbus import survey
 from ..fieldbus.boards.models import MODELS
 from ..fieldbus.boards.probing import Guess
 from ..fieldbus.endpoint import Endpoint
+from ..text import plain
 from . import board_forms
 from .base import BoardFlowBase, Form
 from .board_forms import Described
@@ -108,7 +109,8 @@ class AddingSteps(BoardFlowBase):
             try:
                 data = board_forms.read_board(guess.model, form, self._others())
             except FormError:
-                return await self.async_step_board(form)
+                # That form shows the reason, and lets the board be left out.
+                return await self.async_step_confirm_model({CONF_MODEL: guess.model})
             self._keep(data, "")
         return self._finish()
 
@@ -117,8 +119,11 @@ class AddingSteps(BoardFlowBase):
             del self._guesses[0]
             return await self._async_next_guess()
         self._model = form[CONF_MODEL]
-        if self._guesses and not MODELS[self._model].parameters:
-            return await self.async_step_board({CONF_ADDRESS: self._guesses[0].address})
+        if self._guesses:
+            model, found = MODELS[self._model], {CONF_ADDRESS: self._guesses[0].address}
+            board_forms.read_address(model, found, self._others())
+            if not model.parameters:
+                return await self._async_take_board(found)
         return await self.async_step_board()
 
     async def _async_take_board(self, form: Form) -> SubentryFlowResult:
@@ -155,4 +160,7 @@ class AddingSteps(BoardFlowBase):
                 unique_id=None,
             )
             self.hass.config_entries.async_add_subentry(self._get_entry(), subentry)
-        return self.async_create_entry(title=title, data=data)
+        boards = "\n".join(f"- {plain(name)}" for name, _ in self._ready)
+        return self.async_create_entry(
+            title=title, data=data, description_placeholders={"boards": boards}
+        )

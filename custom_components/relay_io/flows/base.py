@@ -1,5 +1,6 @@
 """What the steps of the board flow share."""
 
+import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
 from typing import Any
@@ -34,10 +35,17 @@ class BoardFlowBase(ConfigSubentryFlow):
             coordinator: RelayIoCoordinator = entry.runtime_data
             return coordinator
 
+    async def async_stop_any_scan(self) -> RelayIoCoordinator:
+        """End a scan in any dialog: it would change the line's settings under us."""
+        coordinator = await self.async_coordinator()
+        while (scanning := coordinator.scanning) and scanning.cancel():
+            await asyncio.wait([scanning])
+        return coordinator
+
     @asynccontextmanager
     async def async_bus_at(self, endpoint: Endpoint | None) -> AsyncIterator[Bus]:
         """Lend the bus, for a moment at other line settings."""
-        bus = (await self.async_coordinator()).bus
+        bus = (await self.async_stop_any_scan()).bus
         home = endpoint_of(self._get_entry().data)
         try:
             await bus.retune(endpoint or home)
@@ -71,7 +79,7 @@ class BoardFlowBase(ConfigSubentryFlow):
                 return await submit(user_input)
             except FieldbusError as raised:
                 error = raised
-        errors, details = form_errors(error)
+        errors, details = form_errors(error, fields)
         return self.async_show_form(
             step_id=step_id,
             data_schema=self.add_suggested_values_to_schema(

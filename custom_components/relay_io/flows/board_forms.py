@@ -69,10 +69,13 @@ def board_fields(model: Model, framing: str) -> dict[Any, Any]:
 
 def as_form(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
     """Return a board's data as its form shows it."""
-    choices = [
-        name for name, parameter in model.parameters.items() if parameter.choices
-    ]
-    return {key: str(value) if key in choices else value for key, value in data.items()}
+    form = dict(data)
+    for name, parameter in model.parameters.items():
+        if parameter.choices:
+            # A count that a scan found may be none of this model's.
+            fits = data.get(name) in parameter.choices
+            form[name] = str(data[name] if fits else parameter.default)
+    return form
 
 
 def read_board(

@@ -5,6 +5,7 @@ import ipaddress
 import os
 import re
 from typing import Any
+from urllib.parse import parse_qsl
 
 from homeassistant.components import usb
 from homeassistant.const import (
@@ -41,8 +42,12 @@ from .fields import Choice, FormError, Number, is_given, labelled, read_whole_nu
 _BAUDRATE_RANGE = (300, 1_000_000)
 _LONGEST_INTERVAL = 10_000
 _LONGEST_TIMEOUT = 3000
+_LONGEST_DEVICE = 4096
 _HOST_NAME = re.compile(r"(?=.{1,253}$)[a-z0-9_]([a-z0-9_.-]*[a-z0-9_])?")
-_HOST_AND_PORT = re.compile(r"(\[.*\]|[^:]*?) ?: ?([^:]*)")
+_HOST_AND_PORT = re.compile(r"(\[.*\]|[^:]*?) ?: ?(\d*)")
+_PORTS = range(1, 65536)
+# Ways to a port that name nothing but a host and its TCP port.
+_PLAIN_SCHEMES = ("", "socket", "tcp", "rfc2217")
 
 
 def parity_field(parities: Iterable[str], phrases: Mapping[str, str]) -> SelectSelector:
@@ -92,18 +97,21 @@ OPTIONS_SCHEMA = probatio.Schema(
 )
 
 
-def as_form(data: Mapping[str, Any]) -> dict[str, Any]:
-    """Return an entry's data as its form shows it."""
-    return {
+def as_form(data: Mapping[str, Any], kind: str) -> dict[str, Any]:
+    """Return an entry's data as the form of this kind of bus shows it."""
+    form = {
         key: str(value) if key in (CONF_BAUDRATE, CONF_STOPBITS) else value
         for key, value in data.items()
     }
+    if kind == TYPE_SERIAL and form[CONF_FRAMING] == Framing.TCP:
+        del form[CONF_FRAMING]
+    return form
 
 
 def read_serial(form: Mapping[str, Any]) -> dict[str, Any]:
     """Return the entry's data for a serial port. It looks at the disk."""
-    device = text.one_line(form[CONF_DEVICE])
-    if not device:
+    typed = form[CONF_DEVICE]
+    if len(typed) > _LONGEST_DEVICE or not (device := text.one_line(typed)):
         raise FormError(CONF_DEVICE, "port_missing")
     return {
         CONF_TYPE: TYPE_SERIAL,
@@ -118,13 +126,11 @@ def read_serial(form: Mapping[str, Any]) -> dict[str, Any]:
 
 def read_network(form: Mapping[str, Any]) -> dict[str, Any]:
     """Return the entry's data for a network endpoint. A port after the host wins."""
-    host = re.sub(r"^[a-z]+://", "", text.tidy(form[CONF_HOST]).lower()).rstrip("/")
-    if match := _HOST_AND_PORT.fullmatch(host):
-        host, form = match[1], {**form, CONF_PORT: match[2]}
+    host, port = _split_host(form[CONF_HOST])
     data = {
         CONF_TYPE: TYPE_NETWORK,
         CONF_HOST: _read_host(host),
-        CONF_PORT: read_whole_number(form, CONF_PORT, 1, 65535),
+        CONF_PORT: port or read_whole_number(form, CONF_PORT, _PORTS[0], _PORTS[-1]),
         CONF_FRAMING: form[CONF_FRAMING],
     }
     if is_given(form, CONF_BAUDRATE):
@@ -148,16 +154,34 @@ def place_of(data: Mapping[str, Any]) -> str:
     if not endpoint.remote:
         return os.path.realpath(endpoint.label)
     scheme, _, place = endpoint.label.lower().rpartition("://")
-    if scheme != "esphome":
+    if scheme in _PLAIN_SCHEMES:
         return place
-    # One such device can have several ports.
-    return str(re.sub(r"[?&](key|noise_psk|password)=[^&]*", "", data[CONF_DEVICE]))
+    # One such device can have several ports, which the path and the query tell apart.
+    path, _, query = data[CONF_DEVICE].partition("?")
+    which = sorted(pair for pair in parse_qsl(query) if pair[0].startswith("port_"))
+    return f"{path.lower().rstrip('/')} {which}"
 
 
 def title_of(data: Mapping[str, Any]) -> str:
     """Return a bus's name, which never holds a key."""
     endpoint = endpoint_of(data)
     return endpoint.label if endpoint.remote else endpoint.label.rpartition("/")[2]
+
+
+def _split_host(typed: str) -> tuple[str, int | None]:
+    """Return the host in what was pasted, and the port if it names one."""
+    if len(typed) > text.LONGEST_TEXT:
+        raise FormError(CONF_HOST, "host_invalid")
+    scheme, _, host = text.tidy(typed).lower().rpartition("://")
+    host = host.partition("/")[0] if scheme else host.rstrip("/")
+    if (match := _HOST_AND_PORT.fullmatch(host)) is None:
+        return host, None
+    # The port of a gateway's own web page is not that of its line.
+    if not match[2] or scheme in ("http", "https"):
+        return match[1], None
+    if (port := int(match[2])) not in _PORTS:
+        raise FormError(CONF_HOST, "host_invalid")
+    return match[1], port
 
 
 def _read_host(host: str) -> str:

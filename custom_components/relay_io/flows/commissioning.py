@@ -178,59 +178,63 @@ class CommissioningSteps(ReconfiguringBase):
         new = self._new_address = board_forms.read_address(model, form, others)
         if new == model.universal_address:
             raise FormError(CONF_ADDRESS, "address_reserved", address=new)
-        if new == self._real_address and CONF_PENDING_ADDRESSES not in data:
-            return self._settle_at(commissioning.AddressChange(new, []))
+        pending = data.get(CONF_PENDING_ADDRESSES, ())
+        if new == self._real_address and not pending:
+            return self._settle_at(new, [])
         self._readdressing = commissioning.Readdressing(
-            lambda address: self.driver(address=address), data[CONF_ADDRESS], new
+            lambda address: self.driver(address=address),
+            data[CONF_ADDRESS],
+            new,
+            pending,
         )
         taken = [
             address
             for _, other in others
+            if MODELS[other[CONF_MODEL]].protocol == model.protocol
             for address in board_forms.addresses_of(other)
         ]
-        bus = (await self.async_coordinator()).bus
-        await self._readdressing.check(bus, taken, data.get(CONF_PENDING_ADDRESSES, ()))
+        await self._readdressing.check((await self.async_coordinator()).bus, taken)
         return await self.async_step_address_confirm()
 
     async def _async_change_address(self, form: Form) -> SubentryFlowResult:
-        bus, subentry = (
-            (await self.async_coordinator()).bus,
-            self._get_reconfigure_subentry(),
-        )
+        bus = (await self.async_coordinator()).bus
+        before = self._get_reconfigure_subentry().data
+        old = before[CONF_ADDRESS]
         # Stored first, so that the board is found again however this ends.
-        data = {**subentry.data, CONF_PENDING_ADDRESSES: self._readdressing.candidates}
-        self.hass.config_entries.async_update_subentry(
-            self._get_entry(), subentry, data=data
-        )
-        return self._settle_at(await self._readdressing.apply(bus))
-
-    def _settle_at(self, change: commissioning.AddressChange) -> SubentryFlowResult:
-        subentry = self._get_reconfigure_subentry()
-        data = {
-            key: value
-            for key, value in subentry.data.items()
-            if key != CONF_PENDING_ADDRESSES
-        }
+        self._store_address(old, self._readdressing.candidates)
+        try:
+            change = await self._readdressing.apply(bus)
+        except FieldbusError:
+            self._store_address(old, before.get(CONF_PENDING_ADDRESSES, []))
+            raise
         if change.address is not None:
-            data[CONF_ADDRESS] = change.address
-        if change.pending:
-            data[CONF_PENDING_ADDRESSES] = change.pending
-            reason = "address_pending"
+            return self._settle_at(change.address, change.pending)
+        # The coordinator looks for the board too, and may have been quicker.
+        address = self._get_reconfigure_subentry().data[CONF_ADDRESS]
+        return self._settle_at(address, change.pending if address == old else [])
+
+    def _settle_at(self, address: int, pending: list[int]) -> SubentryFlowResult:
+        self._store_address(address, pending)
+        if address == self._new_address:
+            reason = "address_changed"
         else:
-            reason = (
-                "address_changed"
-                if change.address == self._new_address
-                else "address_kept"
-            )
-        self.hass.config_entries.async_update_subentry(
-            self._get_entry(), subentry, data=data
-        )
+            waits = self._new_address in pending
+            reason = "address_pending" if waits else "address_kept"
         return self.async_abort(
             reason=reason,
             description_placeholders={
                 "new": str(self._new_address),
-                "address": str(data[CONF_ADDRESS]),
+                "address": str(address),
             },
+        )
+
+    def _store_address(self, address: int, pending: list[int]) -> None:
+        subentry = self._get_reconfigure_subentry()
+        data = {**subentry.data, CONF_ADDRESS: address, CONF_PENDING_ADDRESSES: pending}
+        if not pending:
+            del data[CONF_PENDING_ADDRESSES]
+        self.hass.config_entries.async_update_subentry(
+            self._get_entry(), subentry, data=data
         )
 
     async def _async_take_line(self, form: Form) -> SubentryFlowResult:

@@ -1,6 +1,6 @@
 """Form fields that leave the checks to us, so that each mistake has its message."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any, override
 
 from homeassistant.helpers.selector import (
@@ -27,12 +27,15 @@ class FormError(FieldbusError):
         self.field = field
 
 
-def form_errors(error: FieldbusError | None) -> tuple[dict[str, str], dict[str, str]]:
-    """Return a form's errors, and the placeholders of their messages."""
+def form_errors(
+    error: FieldbusError | None, fields: Container[str]
+) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the errors of a form with these fields, and their placeholders."""
     if error is None:
         return {}, {}
-    field = error.field if isinstance(error, FormError) else "base"
-    return {field: error.key}, error.placeholders
+    if isinstance(error, FormError) and error.field in fields:
+        return {error.field: error.key}, error.placeholders
+    return {"base": error.key}, error.placeholders
 
 
 class Number(NumberSelector):
@@ -92,7 +95,7 @@ def labelled(options: Mapping[str, str], *, multiple: bool = False) -> SelectSel
 
 def is_given(form: Mapping[str, Any], field: str) -> bool:
     """Whether an optional field was filled in."""
-    return form.get(field) is not None and bool(text.tidy(form[field]))
+    return form.get(field) is not None and bool(str(form[field]).strip())
 
 
 def read_number(form: Mapping[str, Any], field: str, low: float, high: float) -> float:
@@ -121,8 +124,11 @@ def read_whole_number(
 
 def read_name(form: Mapping[str, Any], field: str) -> str:
     """Return a field's text on one line, or "" if it is empty."""
-    name = text.one_line(form.get(field) or "")
-    if len(name) > LONGEST_NAME:
+    typed = form.get(field) or ""
+    if (
+        len(typed) > text.LONGEST_TEXT
+        or len(name := text.one_line(typed)) > LONGEST_NAME
+    ):
         raise FormError(field, "text_too_long", limit=LONGEST_NAME)
     return name
 

@@ -20,12 +20,16 @@ from ..const import (
     Role,
 )
 from ..fieldbus.boards.driver import SELF_SWITCHING, Kind, Point
+from ..fieldbus.errors import Refused
 from ..runtime import BoardRuntime
 from ..text import async_phrases, plain
 from .base import Form
 from .commissioning import ReconfiguringBase
 from .fields import FormError, labelled, read_name
 from .role_forms import ROLE_FORMS, ROLES_BY_KIND, Context
+
+# Modbus for "no such function" and "no such register".
+_UNKNOWN_TO_THE_BOARD = (0x01, 0x02)
 
 
 class RoleSteps(ReconfiguringBase):
@@ -47,9 +51,11 @@ class RoleSteps(ReconfiguringBase):
             for point in points
             if point.kind in ROLES_BY_KIND
         }
+        choice = labelled(labels, multiple=True)
         return await self.async_form(
             "channels",
-            {probatio.Required(CONF_CHANNELS): labelled(labels, multiple=True)},
+            # Without a default, the frontend ticks the first channel.
+            {probatio.Required(CONF_CHANNELS, default=[]): choice},
             user_input,
             self._async_take_channels,
             placeholders=self.board_placeholder(),
@@ -76,7 +82,9 @@ class RoleSteps(ReconfiguringBase):
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Ask about a wall button."""
-        return await self._async_role_form(Role.BUTTON, user_input)
+        counted = Kind.COUNTER.key(self._points[0].channel) in self.driver().points
+        note = self._phrases.get("button_uses_counter", "") if counted else ""
+        return await self._async_role_form(Role.BUTTON, user_input, note)
 
     async def async_step_contact(
         self, user_input: Form | None = None
@@ -130,15 +138,14 @@ class RoleSteps(ReconfiguringBase):
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Remove the channels' entities."""
-        return self._store(
-            {point.key: {CONF_ROLE: Role.UNUSED.value} for point in self._points}
-        )
+        roles = {point.key: {CONF_ROLE: Role.UNUSED.value} for point in self._points}
+        return self._store(roles, self._points)
 
     async def async_step_no_role(
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Make the channels plain again."""
-        return self._store({})
+        return self._store({}, self._points)
 
     async def _async_take_channels(self, form: Form) -> SubentryFlowResult:
         points = self.driver().points
@@ -147,14 +154,7 @@ class RoleSteps(ReconfiguringBase):
         ]
         if len({point.kind for point in self._points}) != 1:
             raise FormError(CONF_CHANNELS, "channels_mixed")
-        for second, cover in close_relays(self._roles()).items():
-            if second in form[CONF_CHANNELS] and cover not in form[CONF_CHANNELS]:
-                raise FormError(
-                    CONF_CHANNELS,
-                    "channel_closes_cover",
-                    relay=points[second].channel,
-                    cover=points[cover].channel,
-                )
+        self._check_no_close_relay(self._points)
         # A cover's two relays: the one that opens leads.
         self._points.sort(key=lambda point: point.key in close_relays(self._roles()))
         return await self.async_step_role()
@@ -167,12 +167,8 @@ class RoleSteps(ReconfiguringBase):
         suggested = current if current.get(CONF_ROLE) == role else {}
         suggested[CONF_NAME] = current.get(CONF_NAME)
         if role is Role.COVER:
-            neighbour = (
-                self._points[1].channel
-                if self._points[1:]
-                else (first.channel or 0) + 1
-            )
-            close_relay = str(suggested.get(CONF_CLOSE_RELAY, neighbour))
+            second = suggested.get(CONF_CLOSE_RELAY, (first.channel or 0) + 1)
+            close_relay = str(self._points[1].channel if self._points[1:] else second)
             suggested[CONF_CLOSE_RELAY] = (
                 close_relay if close_relay in context.other_relays else None
             )
@@ -204,11 +200,15 @@ class RoleSteps(ReconfiguringBase):
         config = {CONF_ROLE: role.value, **ROLE_FORMS[role].read(form, context)}
         points = self._points[:1] if role is Role.COVER else self._points
         channels = [point.channel or 0 for point in points]
+        replaced = list(points)
         if role is Role.COVER:
-            self._check_free(config[CONF_CLOSE_RELAY])
-            await self._async_check_guardable(
-                [*channels, config[CONF_CLOSE_RELAY]], locked=True
-            )
+            second = config[CONF_CLOSE_RELAY]
+            replaced += [point for point in self._points if point.channel == second]
+        # Again, since another dialog may have made a cover meanwhile.
+        self._check_no_close_relay(replaced)
+        if role is Role.COVER:
+            self._check_free(second, replaced)
+            await self._async_check_guardable([*channels, second], locked=True)
         elif CONF_INTERLOCK in config or CONF_MAX_ON_TIME in config:
             await self._async_check_guardable(channels, locked=CONF_INTERLOCK in config)
         elif role in (Role.METER, Role.BUTTON):
@@ -220,11 +220,21 @@ class RoleSteps(ReconfiguringBase):
                 kept = self._roles().get(point.key, {}).get(CONF_NAME, "")
                 own_name = f"{name} {point.channel}" if name else kept
             roles[point.key] = config | ({CONF_NAME: own_name} if own_name else {})
-        return self._store(roles)
+        return self._store(roles, replaced)
 
-    def _check_free(self, close_relay: int) -> None:
-        chosen = {point.key for point in self._points}
-        others = {key: role for key, role in self._roles().items() if key not in chosen}
+    def _check_no_close_relay(self, points: list[Point]) -> None:
+        covers = close_relays(self._roles_except(points))
+        for point in points:
+            if cover := covers.get(point.key):
+                raise FormError(
+                    CONF_CHANNELS,
+                    "channel_closes_cover",
+                    relay=point.channel,
+                    cover=self.driver().points[cover].channel,
+                )
+
+    def _check_free(self, close_relay: int, replaced: list[Point]) -> None:
+        others = self._roles_except(replaced)
         if Kind.RELAY.key(close_relay) in {*others, *close_relays(others)}:
             raise FormError(CONF_CLOSE_RELAY, "channel_taken", relay=close_relay)
 
@@ -236,10 +246,15 @@ class RoleSteps(ReconfiguringBase):
             settings = [driver.points.get(kind.key(relay)) for kind in SELF_SWITCHING]
             mode = driver.mode_point(relay) if locked else None
             for point in filter(None, [*settings, mode]):
-                await board.refresh(point.poll, board.deadline(), [point.key])
+                try:
+                    await board.refresh(point.poll, board.deadline(), [point.key])
+                except Refused as refusal:
+                    # A board that lacks a setting cannot act on it.
+                    if refusal.code not in _UNKNOWN_TO_THE_BOARD:
+                        raise
             if locked and driver.inputs_drive(relay, board.values):
                 raise FormError("base", "mode_drives_relay", relay=relay)
-            if any(board.values[point.key] for point in filter(None, settings)):
+            if any(board.values.get(point.key) for point in filter(None, settings)):
                 raise FormError("base", "board_switches_relay", relay=relay)
 
     async def _async_enable_counters(self, channels: list[int]) -> None:
@@ -248,13 +263,13 @@ class RoleSteps(ReconfiguringBase):
             if key in runtime.driver.points and not runtime.board.values.get(key):
                 await runtime.controls.set_value(key, True)
 
-    def _store(self, new: Mapping[str, RoleConfig]) -> SubentryFlowResult:
-        chosen = {point.key for point in self._points}
-        kept = {key: role for key, role in self._roles().items() if key not in chosen}
+    def _store(
+        self, new: Mapping[str, RoleConfig], replaced: list[Point]
+    ) -> SubentryFlowResult:
         return self.async_update_and_abort(
             self._get_entry(),
             self._get_reconfigure_subentry(),
-            data_updates={CONF_CHANNELS: {**kept, **new}},
+            data_updates={CONF_CHANNELS: {**self._roles_except(replaced), **new}},
         )
 
     async def _async_runtime(self) -> BoardRuntime:
@@ -263,6 +278,10 @@ class RoleSteps(ReconfiguringBase):
 
     def _roles(self) -> Mapping[str, RoleConfig]:
         return roles_of(self._get_reconfigure_subentry().data)
+
+    def _roles_except(self, points: list[Point]) -> dict[str, RoleConfig]:
+        keys = {point.key for point in points}
+        return {key: role for key, role in self._roles().items() if key not in keys}
 
     def _context(self) -> Context:
         other_relays = {

@@ -18,7 +18,10 @@ from .board_forms import model_label
 
 # Boards often sit at neighbouring addresses, and are then shown together.
 _WAIT_FOR_NEIGHBOURS = 1.5
+# The wait for them does not keep a board that is found early hidden for longer.
+_FIRST_LOOK = 4.75
 _TEXT_INTERVAL = 2.0
+_TICK = 0.25
 _PROTOCOL_NAMES = {"modbus": "Modbus", "m610": "M610", "vdo": "VDO"}
 
 
@@ -31,6 +34,7 @@ class ScanningSteps(AddingSteps):
         super().__init__()
         self._scanning: asyncio.Task[None] | None = None
         self._waiting: asyncio.Task[None] | None = None
+        self._began = 0.0
         self._interrupted = False
         self._shown_boards = 0
         self._shown_percent = -1
@@ -70,6 +74,10 @@ class ScanningSteps(AddingSteps):
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Go back to the ring, until the next find."""
+        assert self._scanning is not None
+        if self._scanning.done():
+            # A ring that ends at once can end before the frontend listens for it.
+            return await self.async_step_scan_found()
         return await self.async_step_scan()
 
     async def async_step_scan_to_end(
@@ -77,7 +85,7 @@ class ScanningSteps(AddingSteps):
     ) -> SubentryFlowResult:
         """Go back to the ring, until the scan is over."""
         self._pause_at_finds = False
-        return await self.async_step_scan()
+        return await self.async_step_scan_on()
 
     async def async_step_scan_found(
         self, user_input: Form | None = None
@@ -92,12 +100,15 @@ class ScanningSteps(AddingSteps):
             )
             for guess in scan.found
         ]
+        boards = "\n".join(f"- {line}" for line in lines)
+        if scan.heard_garbage:
+            boards += f"\n\n{phrases['heard_garbage']}"
         going_on = [] if self._scanning.done() else ["scan_on", "scan_to_end"]
         return self.async_show_menu(
             step_id="scan_found",
             menu_options=["add_found", *going_on],
             description_placeholders={
-                "boards": "\n".join(f"- {line}" for line in lines),
+                "boards": boards,
                 "line": _line_label(scan.endpoint),
             },
         )
@@ -137,12 +148,9 @@ class ScanningSteps(AddingSteps):
             self._scanning.cancel()
 
     async def _async_start(self) -> None:
-        coordinator = await self.async_coordinator()
-        if coordinator.scanning is not None and not coordinator.scanning.done():
-            # Two scans would change the line's settings under each other.
-            coordinator.scanning.cancel()
-            await asyncio.wait([coordinator.scanning])
+        coordinator = await self.async_stop_any_scan()
         in_use = [(board.model, board.driver) for board in coordinator.boards.values()]
+        self._began = self.hass.loop.time()
         self._scan = Scan(coordinator.bus, in_use, self._show_progress)
         self._scanning = coordinator.scanning = (
             self._get_entry().async_create_background_task(
@@ -161,12 +169,13 @@ class ScanningSteps(AddingSteps):
         scan, sweep, found = self._scan, self._scan.sweep, len(self._scan.found)
         counted, waited = found, 0.0
         while not scanning.done():
-            await asyncio.wait([scanning], timeout=0.25)
-            waited += 0.25
+            await asyncio.wait([scanning], timeout=_TICK)
+            waited += _TICK
             if len(scan.found) != found:
                 found, waited = len(scan.found), 0.0
             if self._has_news():
-                if waited >= _WAIT_FOR_NEIGHBOURS:
+                age = self.hass.loop.time() - self._began
+                if waited >= _WAIT_FOR_NEIGHBOURS or age - _TICK < _FIRST_LOOK <= age:
                     return
             elif waited >= _TEXT_INTERVAL and (
                 scan.sweep is not sweep or found != counted

@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 
 from ..protocols import Framing, Request, modbus
 
-_USUAL_COUNTS = (32, 30, 24, 16, 12, 10, 8, 6, 4, 2, 1)
+type Reader = Callable[[int, int], Request]
+
+# Some boards answer only a read of all their channels.
+_WHOLE_BANKS = (8, 16, 32, 4, 2)
 # No board of ours has this many: one that accepts it accepts any count.
 _TOO_MANY = 40
 
@@ -43,19 +46,23 @@ class Probe:
         payload = await self.ask(request)
         return None if payload is None else modbus.registers(payload)
 
-    async def count(
-        self,
-        read: Callable[[int, int], Request],
-        counts: Sequence[int] = _USUAL_COUNTS,
-    ) -> int:
-        """Return the most channels that can be read from address 0."""
-        if await self.ask(read(0, _TOO_MANY)) is not None:
+    async def count(self, read: Reader, counts: Sequence[int] = ()) -> int:
+        """Return the most channels that can be read from address 0, among `counts`."""
+        # A board that refuses in silence makes each wrong count cost two timeouts.
+        if not counts and not await self._has(read, 1):
+            return await self._first(read, _WHOLE_BANKS)
+        if await self._has(read, _TOO_MANY):
             self.counts_are_sure = False
             return 8
-        for count in counts:
-            if await self.ask(read(0, count)) is not None:
-                return count
-        return 0
+        if counts:
+            return await self._first(read, counts)
+        most, too_many = 1, _TOO_MANY
+        while (middle := (most + too_many) // 2) > most:
+            if await self._has(read, middle):
+                most = middle
+            else:
+                too_many = middle
+        return most
 
     async def count_all(self) -> dict[str, int]:
         """Count the coils, the discrete inputs and the input registers."""
@@ -64,3 +71,12 @@ class Probe:
             "inputs": await self.count(self.modbus.read_discrete),
             "analog_inputs": await self.count(self.modbus.read_input_registers),
         }
+
+    async def _first(self, read: Reader, counts: Sequence[int]) -> int:
+        for count in counts:
+            if await self._has(read, count):
+                return count
+        return 0
+
+    async def _has(self, read: Reader, count: int) -> bool:
+        return await self.ask(read(0, count)) is not None
