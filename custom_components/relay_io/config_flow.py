@@ -122,7 +122,9 @@ class RelayIoConfigFlow(ConfigFlow, domain=DOMAIN):
             except FieldbusError as raised:
                 error = raised
         errors, placeholders = form_errors(error, schema.schema)
-        shown = user_input or (entry and bus_forms.as_form(entry.data, step_id))
+        shown = user_input
+        if entry and not shown:
+            shown = bus_forms.as_form(entry.data, step_id)
         return self.async_show_form(
             step_id=step_id,
             data_schema=self.add_suggested_values_to_schema(schema, shown),

@@ -156,17 +156,13 @@ async def test_mistakes_in_the_network_form(rig):
         assert dialog.placeholders == {"low": "1", "high": "65535"}
 
 
-async def never(*_):
-    await asyncio.Event().wait()
-
-
 @pytest.mark.parametrize(
     ("effect", "error"),
     [
         (ConnectionRefusedError(), "connection_refused"),
         (socket.gaierror(), "host_unknown"),
         (OSError(errno.EHOSTUNREACH, "no route"), "host_unreachable"),
-        (never, "host_unreachable"),
+        (None, "host_unreachable"),
     ],
 )
 async def test_a_host_that_cannot_be_reached(rig, effect, error):
@@ -174,9 +170,9 @@ async def test_a_host_that_cannot_be_reached(rig, effect, error):
     dialog = await new_bus(rig, "network")
 
     async def connect(*_):
-        if effect is not never:
-            raise effect
-        await never()
+        if effect is None:
+            await asyncio.Event().wait()
+        raise effect
 
     with patch.object(rig.hass.loop, "create_connection", connect):
         assert await dialog.refused(host=HOST, port=PORT) == {"base": error}

@@ -23,6 +23,12 @@ from .fields import form_errors
 type Form = dict[str, Any]
 
 
+def cancel_once(scanning: asyncio.Task[None]) -> None:
+    """Cancel a scan. A second time would keep it from restoring the line's settings."""
+    if not scanning.cancelling():
+        scanning.cancel()
+
+
 class BoardFlowBase(ConfigSubentryFlow):
     """A flow that talks through its entry's running bus."""
 
@@ -38,7 +44,8 @@ class BoardFlowBase(ConfigSubentryFlow):
     async def async_stop_any_scan(self) -> RelayIoCoordinator:
         """End a scan in any dialog: it would change the line's settings under us."""
         coordinator = await self.async_coordinator()
-        while (scanning := coordinator.scanning) and scanning.cancel():
+        while (scanning := coordinator.scanning) and not scanning.done():
+            cancel_once(scanning)
             await asyncio.wait([scanning])
         return coordinator
 

@@ -13,7 +13,7 @@ from ..fieldbus.errors import FieldbusError
 from ..fieldbus.scan import Scan
 from ..text import async_phrases
 from .adding import AddingSteps
-from .base import Form
+from .base import Form, cancel_once
 from .board_forms import model_label
 
 # Boards often sit at neighbouring addresses, and are then shown together.
@@ -135,7 +135,7 @@ class ScanningSteps(AddingSteps):
     ) -> SubentryFlowResult:
         """Stop the scan, and add the boards that were listed."""
         assert self._scanning is not None
-        self._scanning.cancel()
+        cancel_once(self._scanning)
         await asyncio.wait([self._scanning])
         listed = self._scan.found[: self._shown_boards]
         return await self.async_add_guesses(listed, self._scan.endpoint)
@@ -145,7 +145,7 @@ class ScanningSteps(AddingSteps):
     def async_remove(self) -> None:
         """Stop the scan when the dialog is closed."""
         if self._scanning is not None:
-            self._scanning.cancel()
+            cancel_once(self._scanning)
 
     async def _async_start(self) -> None:
         coordinator = await self.async_stop_any_scan()
