@@ -32,7 +32,8 @@ _DEFAULT_WATCHDOG_MS = 10_000
 # record number counts bytes or words, which would make it 0x10.
 _VERSION_RECORDS = (0x20, 0x00, 0x10)
 _VERSION_WORDS = 21
-_VERSION = re.compile(rb"DAM-?\w+ +(V[\d.]+)(?:[ -~]*?ID: ?([!-~]+))?")
+# The manual does not say what stands between the fields.
+_VERSION = re.compile(rb"DAM-?\w+[\s\0]+(V[\d.]+)(?:.*?ID: ?([!-~]+))?")
 
 
 class DamE3025(ModbusDriver):
