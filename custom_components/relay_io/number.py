@@ -1,6 +1,7 @@
 """Analog outputs, and the settings that are times."""
 
 from collections.abc import Iterator
+import math
 from typing import override
 
 from homeassistant.components.number import (
@@ -18,6 +19,7 @@ from .coordinator import RelayIoConfigEntry
 from .entity import PointEntity, async_add_board_entities, command, described
 from .fieldbus.analog import SIGNALS
 from .fieldbus.boards.driver import Kind, Point
+from .fieldbus.errors import InvalidCommand
 from .runtime import BoardRuntime
 
 PARALLEL_UPDATES = 0
@@ -80,6 +82,11 @@ class RegisterNumber(PointEntity, NumberEntity):
     @command
     @override
     async def async_set_native_value(self, value: float) -> None:
+        if math.isnan(value):
+            # Home Assistant's own check of the range lets it through.
+            raise InvalidCommand(
+                "value_range", low=f"{self.min_value:g}", high=f"{self.max_value:g}"
+            )
         await self.runtime.controls.set_value(
             self.point.key, round(value / self.point.scale)
         )

@@ -38,7 +38,6 @@ class Restorer:
             self._memory.keep(TOPIC, sorted(self._kept) or None)
 
     def _observe(self, relay: int) -> None:
-        states = [self._switcher.state(number) for number in self._switcher.numbers]
         state = self._switcher.state(relay)
         if state is None:
             return
@@ -46,16 +45,25 @@ class Restorer:
             commanded = self._relays.board.expected
             if not commanded and relay not in self._relays.timekeeper.ledger.runs:
                 self._keep(relay, True)
-        elif not any(states) and self._kept:
+        elif self._kept and self._all_dropped():
             self._pending = True
             self._chore.after(0)
         elif not self._pending:
             self._keep(relay, False)
 
+    def _all_dropped(self) -> bool:
+        """Whether no relay is on, other than by a write that may be after the cut."""
+        switcher = self._switcher
+        return not any(
+            switcher.state(relay) and not switcher.is_writing(relay, True)
+            for relay in switcher.numbers
+        )
+
     async def _restore(self) -> None:
         async def work() -> None:
             timekeeper, board = self._relays.timekeeper, self._relays.board
-            owed = self._kept - timekeeper.guarded - timekeeper.ledger.relays()
+            spared = timekeeper.guarded | timekeeper.ledger.relays()
+            owed = [r for r in self._kept - spared if not self._switcher.state(r)]
             if self._pending and owed:
                 await timekeeper.set(dict.fromkeys(owed, True), board.deadline())
             self._pending = False

@@ -175,6 +175,8 @@ class Driver:
     keepalive: Poll | None = None
     forgets_relays = False
     has_checksum = True
+    # Its reads rest on a guess, so none of them may lead to an "on".
+    may_confuse_relays = False
 
     def __init__(self, spec: Spec) -> None:
         self.spec = spec

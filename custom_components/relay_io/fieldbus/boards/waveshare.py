@@ -57,7 +57,8 @@ class _Waveshare(ModbusDriver):
             self.modbus.read_holding(_FIRMWARE, 1),
             lambda payload: {FIRMWARE: f"{modbus.registers(payload)[0] / 100:.2f}"},
         )
-        self.polls.append(Poll([read], Pace.ONCE))
+        self._identity = Poll([read], Pace.ONCE)
+        self.polls.append(self._identity)
         self.address_setup = AddressSetup(
             self.modbus.read_holding(_ADDRESS, 1), _ADDRESS
         )
@@ -95,6 +96,7 @@ class WaveshareRelay(_Waveshare):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
+        self._chosen_order = CoilOrder(spec.parameters["coil_order"])
         self._coils = b""
         self._written: dict[int, bool] = {}
         self._short_reply: tuple[bytes, bytes] | None = None
@@ -103,6 +105,7 @@ class WaveshareRelay(_Waveshare):
         if spec.relays <= 8:
             self.add_relays()
         else:
+            self.may_confuse_relays = True
             self._add_relays_of_unknown_order()
         self.add_inputs()
         if linked := min(spec.inputs, spec.relays):
@@ -137,22 +140,25 @@ class WaveshareRelay(_Waveshare):
         self._written = {}
 
     def follow_up(self, poll: Poll) -> Poll | None:
-        """Put a shorter read between two whole ones, while the order is in doubt."""
-        if self._short_poll is None or self._order is not CoilOrder.AUTOMATIC:
+        """Put a shorter read between two whole ones, to find or check the order."""
+        if self._short_poll is None or self._chosen_order is not CoilOrder.AUTOMATIC:
             return None
         if poll is self._short_poll:
             return self.polls[0]
+        if poll is self._identity:
+            # The board has been away, and may be another one now.
+            self._short_reads = 0
         # Older firmware never answers it.
+        tries = _SHORT_READ_TRIES if self._order is CoilOrder.AUTOMATIC else 1
         telling = poll is self.polls[0] and len(set(self._coils)) > 1
-        if telling and self._short_reads < _SHORT_READ_TRIES:
+        if telling and self._short_reads < tries:
             self._short_reads += 1
             return self._short_poll
         return None
 
     @property
     def _order(self) -> CoilOrder:
-        chosen = CoilOrder(self.spec.parameters.get("coil_order", CoilOrder.AUTOMATIC))
-        learned = self.learned.get("coil_order")
+        chosen, learned = self._chosen_order, self.learned.get("coil_order")
         if chosen is CoilOrder.AUTOMATIC and learned in tuple(CoilOrder):
             return CoilOrder(learned)
         return chosen
@@ -181,7 +187,6 @@ class WaveshareRelay(_Waveshare):
                 self._learn(coils.startswith(short), coils.endswith(short))
         if self._written and self._coils and coils != self._coils:
             self._learn(*(self._follows_write(coils, end) for end in (False, True)))
-            self._written = {}
         self._coils = coils
         standard, reverse = self._relays(coils, False), self._relays(coils, True)
         if self._order is CoilOrder.AUTOMATIC:
@@ -208,9 +213,15 @@ class WaveshareRelay(_Waveshare):
         return bool(moved) and moved.items() <= self._written.items()
 
     def _learn(self, fits_standard: bool, fits_reversed: bool) -> None:
-        if fits_standard != fits_reversed:
-            order = CoilOrder.STANDARD if fits_standard else CoilOrder.REVERSED
-            self.learned["coil_order"] = order.value
+        if fits_standard == fits_reversed:
+            return
+        order = CoilOrder.STANDARD if fits_standard else CoilOrder.REVERSED
+        if self.learned.setdefault("coil_order", order.value) == order:
+            self._short_reads = _SHORT_READ_TRIES
+        else:
+            # One contradiction may be chance, so it only reopens the question.
+            del self.learned["coil_order"]
+            self._short_reads = 0
 
 
 async def identify(probe: Probe) -> Guess | None:
