@@ -15,6 +15,8 @@ from .state import Listener, Unsubscribe
 
 # Counts closer together than this are one press that bounced.
 _SHORTEST_PRESS_PERIOD = 0.15
+# A contact may still bounce, and be counted, this long after a read saw its edge.
+_BOUNCE_TIME = 0.03
 
 
 class FollowedInput:
@@ -51,9 +53,16 @@ class FollowedInput:
         self._subscriptions.callback(self._board.subscribe(key, listener, fast=fast))
 
     def _wait(self, until: float | None, listener: Listener) -> None:
+        def read() -> None:
+            if self._board.is_settled(self._key):
+                listener()
+            else:
+                # That read showed an edge, which the next one has yet to confirm.
+                self._wait(until, listener)
+
         self._cancel_wait()
         if until is not None:
-            self._cancel_wait = self._board.after_read(self._key, until, listener)
+            self._cancel_wait = self._board.after_read(self._key, until, read)
 
 
 class Contact(FollowedInput):
@@ -97,7 +106,7 @@ class Button(FollowedInput):
         self._listener: Callable[[Gesture], None] = lambda gesture: None
         self._was_active: bool | None = None
         self._last_count: int | None = None
-        self._last_edge = -math.inf
+        self._last_edge = self._recovered_at = -math.inf
         self._cancel_recovery: Unsubscribe = lambda: None
 
     def start(self, listener: Callable[[Gesture], None]) -> None:
@@ -105,10 +114,16 @@ class Button(FollowedInput):
         self._listener = listener
         self._gestures.reset()
         self._was_active, self._last_count = self._active, self._count
+        # What was counted before now is no news.
+        self._last_edge = self._board.bus.loop.time()
         self._follow(self._key, self._changed)
         if self._has_counter:
             self._follow(self._counter_key, self._counted)
-            self._subscriptions.callback(lambda: self._cancel_recovery())  # noqa: PLW0108
+
+    def stop(self) -> None:
+        """Stop following."""
+        self._cancel_recovery()
+        super().stop()
 
     def _changed(self) -> None:
         before, self._was_active = self._was_active, self._active
@@ -132,6 +147,7 @@ class Button(FollowedInput):
             or self._count is None
             or self._count < before
             or since is None
+            or now - self._recovered_at < _SHORTEST_PRESS_PERIOD
         ):
             return
         fit = max(1, int((now - since) / _SHORTEST_PRESS_PERIOD))
@@ -139,7 +155,8 @@ class Button(FollowedInput):
 
         def recover() -> None:
             # Had any read seen the press, an edge would have shown by now.
-            if self._last_edge < since and self._active is False:
+            if self._last_edge + _BOUNCE_TIME < since and self._active is False:
+                self._recovered_at = now
                 for _ in range(presses):
                     self._send(self._gestures.press(now) + self._gestures.release(now))
 

@@ -5,8 +5,12 @@ COUNTER_RANGE = 1 << 32
 _LONGEST_WRAP = 1 << 24
 # A rate is taken over at least this long, or the poll's jitter would be most of it.
 RATE_WINDOW = 5.0
+# While it is steady as far as the polls can tell, it is taken over this long.
+_STEADY_WINDOW = 30.0
 # With no pulse for this many of its last intervals, the flow has stopped.
 _INTERVALS_TO_STOP = 8
+# The same, in seconds, where no interval is known yet.
+_FIRST_PATIENCE = 300.0
 
 
 def counted_since(before: int, now: int) -> int:
@@ -28,32 +32,48 @@ class Rate:
         self.deadline: float | None = None
         self._window_start: float | None = None
         self._pulses = 0
-        self._last_pulse = self._interval = 0.0
+        self._last_pulse = self._interval = self._steady_time = self._blur = 0.0
 
-    def add(self, pulses: int, now: float) -> None:
-        """Take in pulses that have just been seen."""
-        self._last_pulse = now
+    def begin(self, now: float) -> None:
+        """Take in that no pulse is missed from now on."""
+        self.reset()
+        self.deadline = now + _FIRST_PATIENCE
+
+    def add(self, pulses: int, now: float, blur: float) -> None:
+        """Take in pulses that came in the last `blur` seconds."""
+        self._last_pulse, self._blur = now, blur
         if self._window_start is None:
-            self._window_start = now
+            self._window_start, self.deadline = now, now + _FIRST_PATIENCE
             return
         self._pulses += pulses
         if now - self._window_start >= RATE_WINDOW or not self.value:
             self._close_window()
-        self.deadline = now + max(2 * self._interval, RATE_WINDOW)
+        # Pulses in an open window may have ended a long rest, and then stopped.
+        patience = 0 if self._pulses else 2 * self._interval
+        self.deadline = now + max(patience, RATE_WINDOW)
 
     def expire(self, now: float) -> None:
-        """Take in that a pulse is overdue: the rate is at most one in all that time."""
+        """Take in that the deadline passed with no pulse."""
         if self._pulses:
             self._close_window()
         silence = now - self._last_pulse
         if silence >= _INTERVALS_TO_STOP * self._interval:
-            self.value, self.deadline, self._window_start = 0.0, None, self._last_pulse
+            self.value, self.deadline = 0.0, None
+        elif now < (overdue := self._last_pulse + 2 * self._interval):
+            self.deadline = overdue
         else:
+            # The rate is at most one pulse in all that time.
             self.value, self.deadline = 1 / silence, now + silence
 
     def _close_window(self) -> None:
         assert self._window_start is not None
-        if (elapsed := self._last_pulse - self._window_start) > 0:
-            self.value = self._pulses / elapsed
-            self._interval = 1 / self.value
+        elapsed = self._last_pulse - self._window_start
+        surprise = abs(elapsed - self._pulses * self._interval)
+        pulses, time = float(self._pulses), elapsed
+        if self._interval and surprise <= 2 * min(self._blur, self._interval):
+            pulses += self._steady_time / self._interval
+            time += self._steady_time
+        if time > 0:
+            self.value, self._interval = pulses / time, time / pulses
+            self._steady_time = min(time, _STEADY_WINDOW)
             self._window_start, self._pulses = self._last_pulse, 0

@@ -93,6 +93,7 @@ class PulseMeter(FollowedInput):
     def _poll(self, wanted: bool) -> None:
         if wanted and self._stop_polling is None:
             self._was_active = self._active
+            self._restart_rate(self._active is not None)
             self._stop_polling = self._board.subscribe(
                 self._key, self._changed, fast=True
             )
@@ -102,29 +103,39 @@ class PulseMeter(FollowedInput):
 
     def _changed(self) -> None:
         before, self._was_active = self._was_active, self._active
-        if self._active is None:
-            self._rate.reset()
-        elif self._active and before is False:
-            self._add(1, self._read_at(self._key))
+        if self._active is None or before is None:
+            self._restart_rate(self._active is not None)
+        elif self._active:
+            self._add(1, self._key)
 
     def _counted(self) -> None:
         count, was_counting = self._count, self._counting
         self._counting = count is not None and bool(
             self._board.values.get(self._enabled_key)
         )
+        if self._counting != was_counting and self._stop_polling is None:
+            self._restart_rate(self._counting)
         if count is None or not self._counting:
-            if was_counting:
-                self._rate.reset()
             return
         before, self._last_count = self._last_count, count
         pulses = 0 if before is None else counted_since(before, count)
         # What was counted while we were away says nothing of the rate now.
-        self._add(pulses, self._read_at(self._counter_key) if was_counting else None)
+        self._add(pulses, self._counter_key if was_counting else None)
 
-    def _add(self, pulses: int, now: float | None) -> None:
+    def _restart_rate(self, watching: bool) -> None:
+        self._untold |= self._rate.value is not None
+        if watching:
+            self._rate.begin(self._board.bus.loop.time())
+        else:
+            self._rate.reset()
+        self._review()
+
+    def _add(self, pulses: int, timed_by: str | None) -> None:
         self._pulses += pulses
-        if pulses and now is not None:
-            self._rate.add(pulses, now)
+        if pulses and timed_by is not None:
+            now = self._read_at(timed_by)
+            since = self._board.reading(timed_by).read_before or now
+            self._rate.add(pulses, now, now - since)
         self._store(lazily=True)
         self._untold = True
         self._review()
