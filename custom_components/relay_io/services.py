@@ -2,9 +2,9 @@
 
 from collections.abc import Awaitable, Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from homeassistant.const import ATTR_DEVICE_ID, ATTR_MODE, Platform
+from homeassistant.const import ATTR_DEVICE_ID, ATTR_ENTITY_ID, ATTR_MODE, Platform
 from homeassistant.core import HomeAssistant, ServiceCall, callback
 from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import config_validation as cv, service
@@ -29,7 +29,12 @@ RELAY_LISTS = ("turn_on", "turn_off", "toggle")
 _LARGEST_READING = 1e12
 _SHOWN_CHARACTERS = 40
 
-_BOARD = {probatio.Required(ATTR_DEVICE_ID): cv.string}
+# Under a script's `target`, the id comes in a list.
+_BOARD = {
+    probatio.Required(ATTR_DEVICE_ID): probatio.All(
+        cv.ensure_list, [cv.string], probatio.Length(min=1, max=1)
+    )
+}
 _SET_MODE = probatio.Schema(
     {
         **_BOARD,
@@ -42,74 +47,84 @@ _SET_RELAYS = probatio.Schema(
 )
 
 
+class _Target(NamedTuple):
+    """The entities that an action is for, and what any other is told."""
+
+    platform: Platform
+    fits: Callable[[PointEntity], bool]
+    error: str
+
+
+_RELAYS = _Target(
+    Platform.SWITCH, lambda entity: entity.point.kind is Kind.RELAY, "not_a_relay"
+)
+_METERS = _Target(
+    Platform.SENSOR,
+    lambda entity: entity.point.key in entity.runtime.meters,
+    "not_a_meter",
+)
+
+
 @callback
 def async_setup_services(hass: HomeAssistant) -> None:
     """Register the actions."""
 
     def on_entities(
         name: str,
-        platform: Platform,
-        handler: Callable[[Entity, ServiceCall], Awaitable[None]],
+        target: _Target,
+        handler: Callable[[PointEntity, ServiceCall], Awaitable[None]],
         *fields: str,
     ) -> None:
+        async def handle(entity: Entity, call: ServiceCall) -> None:
+            if isinstance(entity, PointEntity) and target.fits(entity):
+                with translated_errors(entity.runtime.name):
+                    await handler(entity, call)
+            # A device or an area brings its other entities along.
+            elif entity.entity_id in call.data.get(ATTR_ENTITY_ID, ()):
+                raise _wrong_target(target.error, entity.entity_id)
+
         service.async_register_platform_entity_service(
             hass,
             DOMAIN,
             name,
-            entity_domain=platform,
-            func=handler,
+            entity_domain=target.platform,
+            func=handle,
             schema={probatio.Required(field): object for field in fields},
         )
 
-    on_entities("flash_on", Platform.SWITCH, partial(_flash, True), CONF_DURATION)
-    on_entities("flash_off", Platform.SWITCH, partial(_flash, False), CONF_DURATION)
+    on_entities("flash_on", _RELAYS, partial(_flash, True), CONF_DURATION)
+    on_entities("flash_off", _RELAYS, partial(_flash, False), CONF_DURATION)
     on_entities(
-        "start_pulse_output",
-        Platform.SWITCH,
-        _start_pulses,
-        ATTR_HIGH_TIME,
-        ATTR_LOW_TIME,
+        "start_pulse_output", _RELAYS, _start_pulses, ATTR_HIGH_TIME, ATTR_LOW_TIME
     )
-    on_entities("stop_pulse_output", Platform.SWITCH, _stop_pulses)
-    on_entities("set_meter", Platform.SENSOR, _set_meter, ATTR_READING)
+    on_entities("stop_pulse_output", _RELAYS, _stop_pulses)
+    on_entities("set_meter", _METERS, _set_meter, ATTR_READING)
     hass.services.async_register(DOMAIN, "set_mode", _set_mode, _SET_MODE)
     hass.services.async_register(DOMAIN, "set_relays", _set_relays, _SET_RELAYS)
 
 
-async def _flash(on: bool, entity: Entity, call: ServiceCall) -> None:
-    relay = _relay(entity)
-    with translated_errors(relay.runtime.name):
-        seconds = _read(call, CONF_DURATION, text.seconds, "not_a_duration")
-        await relay.runtime.controls.flash(relay.channel, on, seconds)
+async def _flash(on: bool, relay: PointEntity, call: ServiceCall) -> None:
+    seconds = _read(call, CONF_DURATION, text.seconds, "not_a_duration")
+    await relay.runtime.controls.flash(relay.channel, on, seconds)
 
 
-async def _start_pulses(entity: Entity, call: ServiceCall) -> None:
-    relay = _relay(entity)
-    with translated_errors(relay.runtime.name):
-        high, low = (
-            _read(call, field, text.seconds, "not_a_duration")
-            for field in (ATTR_HIGH_TIME, ATTR_LOW_TIME)
-        )
-        await relay.runtime.controls.start_pulse_output(relay.channel, high, low)
+async def _start_pulses(relay: PointEntity, call: ServiceCall) -> None:
+    high, low = (
+        _read(call, field, text.seconds, "not_a_duration")
+        for field in (ATTR_HIGH_TIME, ATTR_LOW_TIME)
+    )
+    await relay.runtime.controls.start_pulse_output(relay.channel, high, low)
 
 
-async def _stop_pulses(entity: Entity, call: ServiceCall) -> None:
-    relay = _relay(entity)
-    with translated_errors(relay.runtime.name):
-        await relay.runtime.controls.stop_pulse_output(relay.channel)
+async def _stop_pulses(relay: PointEntity, call: ServiceCall) -> None:
+    await relay.runtime.controls.stop_pulse_output(relay.channel)
 
 
-async def _set_meter(entity: Entity, call: ServiceCall) -> None:
-    if (
-        not isinstance(entity, PointEntity)
-        or entity.point.key not in entity.runtime.meters
-    ):
-        raise _wrong_target("not_a_meter", entity.entity_id)
-    with translated_errors(entity.runtime.name):
-        reading = _read(call, ATTR_READING, text.number, "not_a_number")
-        if not 0 <= reading <= _LARGEST_READING:
-            raise InvalidCommand("value_range", low=0, high=f"{_LARGEST_READING:.0f}")
-        entity.runtime.meters[entity.point.key].set_total(reading)
+async def _set_meter(entity: PointEntity, call: ServiceCall) -> None:
+    reading = _read(call, ATTR_READING, text.number, "not_a_number")
+    if not 0 <= reading <= _LARGEST_READING:
+        raise InvalidCommand("value_range", low=0, high=f"{_LARGEST_READING:.0f}")
+    entity.runtime.meters[entity.point.key].set_total(reading)
 
 
 async def _set_mode(call: ServiceCall) -> None:
@@ -182,16 +197,10 @@ def _shown(value: object) -> str:
     return text.one_line(str(value)[:_SHOWN_CHARACTERS])
 
 
-def _relay(entity: Entity) -> PointEntity:
-    if not isinstance(entity, PointEntity) or entity.point.kind is not Kind.RELAY:
-        raise _wrong_target("not_a_relay", entity.entity_id)
-    return entity
-
-
 def _board(call: ServiceCall) -> BoardRuntime:
     entry: RelayIoConfigEntry
     device, entry = service.async_get_device_and_config_entry(
-        call.hass, DOMAIN, call.data[ATTR_DEVICE_ID].strip()
+        call.hass, DOMAIN, call.data[ATTR_DEVICE_ID][0].strip()
     )
     if (
         board := entry.runtime_data.boards.get(device.config_subentry_id or "")
