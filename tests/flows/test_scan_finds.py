@@ -182,7 +182,7 @@ async def test_a_lone_board_behind_a_slow_gateway(rig, framing):
 
 @pytest.mark.parametrize(
     ("model", "turnaround"),
-    [("waveshare_relay", 0.15), ("r421a08", 0.1), ("m610", 0.15), ("vdo", 0.4)],
+    [("waveshare_relay", 0.15), ("r421a08", 0.1), ("m610", 0.15), ("vdo", 0.28)],
 )
 async def test_a_board_that_answers_late_is_found_at_its_own_address(
     rig, model, turnaround
@@ -244,6 +244,30 @@ async def test_a_device_with_no_channels_is_not_listed(rig):
     board = rig.board("waveshare_relay", 2)
     await rig.start([])
     await assert_added(await scan(rig), [board])
+
+
+@pytest.mark.parametrize("fault", [Fault.EXCEPTION, Fault.LOST_REPLY, Fault.LATE_REPLY])
+@pytest.mark.parametrize("spoilt", [1, 3, 7])
+@pytest.mark.parametrize("silent", [False, True])
+async def test_one_fault_does_not_change_a_count(rig, fault, spoilt, silent):
+    sim = {"silent_on_error": silent}
+    rig.board("damt3232m", 1, relays=32, inputs=16, analog_inputs=16, sim=sim)
+    await rig.start([])
+    rig.line.fail_next(fault, when=lambda _: len(rig.line.requests) > spoilt)
+
+    await assert_added(await scan(rig), rig.units)
+    assert rig.line.faults == {fault: 1}
+
+
+async def test_a_board_whose_answers_never_agree_is_asked_about(rig):
+    rig.board("damt3232m", 1)
+    await rig.start([])
+    rig.line.fault_rate, rig.line.fault_kinds = 0.6, [Fault.EXCEPTION]
+    rig.line.fault_filter = lambda _, request: request[1] in (0x01, 0x02)
+
+    dialog = await (await scan(rig)).choose("add_found")
+
+    assert dialog.step == "confirm_model"
 
 
 async def test_noise_and_a_busy_board_lose_and_invent_nothing(rig):

@@ -5,15 +5,14 @@ from contextlib import suppress
 from dataclasses import replace
 
 from . import commissioning, scan_plan, survey
-from .boards import generic
 from .boards.driver import Driver
-from .boards.models import IDENTIFIERS, MODELS, Model
-from .boards.probing import Guess, Probe
+from .boards.models import MODELS, Model
+from .boards.probing import Guess
 from .bus import Bus
 from .endpoint import Endpoint
 from .errors import LinkError, NoReply, Refused
+from .identification import identify
 from .protocols import Framing, Request
-from .protocols.modbus import BUSY
 from .scan_plan import QUESTIONS, Sweep
 from .state import Listener
 
@@ -22,7 +21,6 @@ _BRISK_LOCAL = 0.024
 _BRISK_REMOTE = 0.08
 _PATIENT_LOCAL = 0.12
 _PATIENT_REMOTE = 0.6
-_QUEUE_TIME = 60.0
 # Noise passes, and two boards at one address garble every reply.
 _TRIES_ON_GARBAGE = 3
 # Nobody puts boards at both: whatever answers there answers everywhere.
@@ -159,18 +157,12 @@ class Scan:
         delay = 1.2 * (latency or 0) if remote else 0
         return max(request.turnaround + delay + margin, self._bus.options.least_timeout)
 
-    async def _send(self, request: Request, allowance: float) -> bytes:
-        deadline = self._bus.loop.time() + _QUEUE_TIME
-        return await self._bus.send(
-            request, deadline, allowance=allowance, background=True
-        )
-
     async def _knock(self, request: Request, patient: bool) -> bool:
         """Return whether anything answered, if only with an exception."""
         allowance = self._allowance(request, patient)
         for _ in range(_TRIES_ON_GARBAGE):
             try:
-                await self._send(request, allowance)
+                await survey.ask_aside(self._bus, request, allowance)
             except NoReply as error:
                 if not error.garbled:
                     return False
@@ -182,17 +174,6 @@ class Scan:
         self._stirred.append(self._bus.link.endpoint)
         self.heard_garbage |= request.station not in _UNIVERSAL_ADDRESSES
         return False
-
-    async def _ask(self, request: Request) -> bytes | None:
-        for _ in range(2):
-            try:
-                return await self._send(request, self._bus.link.allowance(request))
-            except NoReply:
-                continue
-            except Refused as refusal:
-                if refusal.code != BUSY:
-                    break
-        return None
 
     async def _examine(self, protocol: str, address: int) -> bool:
         """Make sure that a board is there, and work out what it is."""
@@ -215,14 +196,14 @@ class Scan:
 
     async def _examine_modbus(self, address: int) -> Guess | None:
         """Return the board at an address, unless we know it under another."""
-        if (guess := await self._identify(address)) is None:
+        if (guess := await identify(self._bus, address)) is None:
             return None
         if await self._answers_everywhere():
             self._one_board_only = True
             if self._in_use:
                 return None
             if guess.address == address != _USUAL_ADDRESS:
-                return await self._identify(_USUAL_ADDRESS) or guess
+                return await identify(self._bus, _USUAL_ADDRESS) or guess
         self._one_board_only |= guess.alone
         if guess.address == address:
             return guess
@@ -240,15 +221,6 @@ class Scan:
         await self._knock(request, True)
         return len(self._stirred) > before
 
-    async def _identify(self, address: int) -> Guess | None:
-        probe = Probe(self._ask, self._bus.link.endpoint.framing, address)
-        for identify in IDENTIFIERS:
-            if guess := await identify(probe):
-                return guess
-        guess = await generic.identify(probe)
-        # Without channels it is a meter or a drive, and no board of ours.
-        return guess if any(guess.counts.values()) else None
-
     async def _answers_everywhere(self) -> bool:
         """Whether the endpoint is one Ethernet board, which ignores the address."""
         if self._bus.link.endpoint.framing is not Framing.TCP:
@@ -256,6 +228,8 @@ class Scan:
         for address in _UNLIKELY_ADDRESSES:
             # A gateway may answer for absent boards too, but only with exceptions.
             request = QUESTIONS["modbus"][0](Framing.TCP, address)
-            if not (await self._knock(request, True) and await self._identify(address)):
+            if not (
+                await self._knock(request, True) and await identify(self._bus, address)
+            ):
                 return False
         return True

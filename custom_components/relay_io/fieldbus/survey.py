@@ -28,6 +28,12 @@ async def ask(bus: Bus, request: Request, tries: int = _TRIES) -> bytes:
                 raise
 
 
+async def ask_aside(bus: Bus, request: Request, allowance: float) -> bytes:
+    """Send a read once, between those of the boards in use. No guard holds it up."""
+    deadline = bus.loop.time() + 2 * _QUEUE_TIME
+    return await bus.send(request, deadline, allowance=allowance, background=True)
+
+
 async def answers(bus: Bus, request: Request, tries: int = _TRIES) -> bool:
     """Whether any board answers a read, if only with an exception."""
     try:
