@@ -7,7 +7,8 @@ from contextlib import contextmanager
 @contextmanager
 def install(loop):
     """Put a loop on virtual time, which stands still while a thread works for it."""
-    now = loop.time()
+    # Always the same start, since the rounding of times decides the order of ties.
+    now = 1000.0
     jobs = 0
     real_select = loop._selector.select
     real_run_in_executor = loop.run_in_executor
@@ -52,7 +53,6 @@ def install(loop):
 def run(coroutine):
     """Run a coroutine on a fresh loop with a virtual clock that starts at 1000."""
     loop = asyncio.SelectorEventLoop()
-    loop.time = lambda: 1000.0
     try:
         with install(loop):
             try:

@@ -29,7 +29,7 @@ async def rig(hass, integration, caplog):
     """Return a rig. Time is virtual: asyncio.sleep() costs only the work done in it."""
     loop, lines = asyncio.get_running_loop(), {}
     loop.set_debug(False)
-    epoch = time.time() - loop.time()
+    epoch = time.time()
     wall_clock = SimpleNamespace(time=lambda: epoch + loop.time())
     with (
         clock.install(loop),

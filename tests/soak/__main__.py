@@ -61,7 +61,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0, help="the first line's seed")
     soak = Soak(parser.parse_args())
     tests = Path(__file__).with_name("long_run.py")
-    quiet = ["-qq", "-s", "--tb=line", "--show-capture=no", "--log-level=ERROR"]
+    quiet = ["-qq", "-s", "--tb=no", "--show-capture=no", "--log-level=ERROR"]
     pytest.main([str(tests), *quiet], plugins=[soak])
     for name, count in sorted(soak.tally.items()):
         print(f"{count:>12,}  {name}")

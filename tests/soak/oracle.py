@@ -155,8 +155,7 @@ class Oracle:
 
     def _moved(self, unit, move):
         place = (unit.title, move.relay)
-        earlier = self._moves[place][-1] if self._moves[place] else None
-        if move.cause == "write" and not self._explain(place, move, earlier):
+        if move.cause == "write" and not self._explain(place, move):
             self._unexplained(place, move.time, move.on, move)
         self._moves[place].append(move)
         for group in self.exclusive if move.on else ():
@@ -175,32 +174,46 @@ class Oracle:
             elif moves and move.time - moves[-1].time < PAUSE - 1e-6:
                 self.report("no pause", (unit.title, move.relay), moves[-1])
 
-    def _explain(self, place, move, earlier):
-        asks, time = self.asks[place], move.time
-        # A toggle is matched last, since it would fit anything.
-        for ask in sorted(asks, key=lambda ask: ask.kind == "toggle"):
-            if ask.is_open(time) and ask.allows(move.on) and not ask.moved:
+    def _explain(self, place, move):
+        asks = self.asks[place]
+        if self._undoes_another(asks, move, self._moves[place][-2:]):
+            return True
+        fitting = [
+            ask
+            for ask in asks
+            if ask.is_open(move.time) and ask.allows(move.on) and not ask.moved
+        ]
+        ends_run = any(self._ends_run(ask, asks, move) for ask in asks)
+        for ask in fitting:
+            if ask.kind != "toggle":
                 ask.moved = not ask.implied
                 return True
-        if (
-            earlier
-            and earlier.cause == "timer"
-            and self._puts_right(asks, move, earlier)
-        ):
+        if ends_run or (not move.on and place in self.limited):
             return True
-        if (
-            earlier
-            and earlier.cause in ("hand", "power")
-            and time - earlier.time < RACE
-        ):
-            return True
-        if not move.on and place in self.limited:
-            return True
-        return any(self._ends_run(ask, asks, move) for ask in asks)
+        # A toggle is matched late, since it would fit anything.
+        if fitting:
+            fitting[0].moved = True
+        return bool(fitting)
 
-    def _puts_right(self, asks, move, timer):
-        wanted = any(ask.allows(move.on) and ask.began < move.time for ask in asks)
-        return wanted and (not move.on or move.time - timer.time < ON_GRACE + LIFE)
+    def _undoes_another(self, asks, move, earlier):
+        """Whether a move rightly undoes what the board or a hand has just done."""
+        if not earlier or earlier[-1].cause == "write":
+            return False
+        if earlier[-1].cause != "timer":
+            # Our read was before it, or it hid that a write with no reply had acted.
+            raced = move.time - earlier[-1].time < RACE
+            if raced or (
+                earlier[0].cause == "write" and move.time - earlier[0].time < LIFE
+            ):
+                return True
+        overtaken = "flash_on" if move.on else "flash_off"
+        return any(
+            flash.kind == overtaken
+            and move.time >= flash.began + flash.seconds
+            and (not move.on or move.time < flash.closes + flash.seconds + 1 + ON_GRACE)
+            and any(ask.allows(move.on) and ask.closes > flash.began for ask in asks)
+            for flash in asks
+        )
 
     def _ends_run(self, ask, asks, move):
         if ask.kind != ("flash_off" if move.on else "flash_on"):

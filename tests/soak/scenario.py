@@ -51,6 +51,7 @@ REST = 25
 EVERYTHING = {
     "switch": 20,
     "flash": 20,
+    "overtake": 4,
     "set_relays": 8,
     "cover": 15,
     "group": 10,
@@ -265,6 +266,14 @@ class Scenario:
         await self._on_entity(
             f"relay_io.{kind}", unit, relay, (relay, kind, seconds), duration=seconds
         )
+
+    async def _overtake(self, unit):
+        relay = self._random.choice(self._plain_relays(unit))
+        state = self._random.choice(("on", "off"))
+        flash = (relay, f"flash_{state}", 2)
+        await self._on_entity(f"relay_io.flash_{state}", unit, relay, flash, duration=2)
+        await asyncio.sleep(0.5)
+        await self._on_entity(f"switch.turn_{state}", unit, relay, (relay, state))
 
     async def _set_relays(self, unit):
         lists, asks = {"turn_on": [], "turn_off": [], "toggle": []}, []

@@ -17,6 +17,8 @@ from .tasks import Tasks, finished
 from .timekeeper import Timekeeper
 
 SHORTEST_RUN = 0.1
+# For this long after a read, a relay is taken to be as it showed.
+_READ_FRESHNESS = 0.2
 
 
 @dataclass
@@ -173,11 +175,13 @@ class Relays:
         self.timekeeper.changed()
 
         async def hand_to_board() -> None:
-            deadline = self.board.deadline()
-            await self.switcher.read(deadline)
+            await self.switcher.read(self.board.deadline())
             if ledger.runs.get(relay) is run and self.switcher.state(relay):
+                deadline = self._tasks.loop.time() + _READ_FRESHNESS
                 await self._flash_within(relay, math.inf, limit, deadline)
 
         can_time_it = self.timekeeper.board_steps(True, max_on_time) is not None
-        if can_time_it and due == limit and not self._tasks.closed:
+        # The flash would switch the relay on, had we mistaken another for it.
+        is_certain = not self.board.driver.may_confuse_relays
+        if can_time_it and is_certain and due == limit and not self._tasks.closed:
             self._enqueue(hand_to_board)

@@ -15,6 +15,9 @@ COMMAND_BURST = 6
 # Fast reads in a row after which a scan gets its turn.
 _SCAN_STRIDE = 4
 
+# Its multiples fall evenly between 0 and 1.
+_GOLDEN_RATIO = 0.618034
+
 _DUE = attrgetter("due")
 
 
@@ -60,7 +63,7 @@ class Schedule:
         self._rushed: list[Slot] = []
         self._commands_in_a_row = 0
         self._fast_in_a_row = 0
-        self._credit = 0.0
+        self._credit = self._phase = 0.0
         self._idle = False
         self._credited_at: float | None = None
 
@@ -87,11 +90,20 @@ class Schedule:
 
     def repeat(self, slot: Slot, started: float) -> None:
         """Plan the next turn of a read that has been answered."""
-        if slot.fast:
-            # On a fixed beat, but a late turn is not made up for with a burst.
-            due = max(min(slot.due, started) + slot.interval, started)
+        interval = slot.interval
+        if not slot.fast:
+            if slot.rushed:
+                # First reads come in a bunch, which must not come round as one.
+                self._phase = (self._phase + _GOLDEN_RATIO) % 1
+                interval *= 1 - self._phase / 2
+            due = started + interval
+        elif interval:
+            # One beat for all, so that the idle time is in one piece for slow reads.
+            # A late turn is not made up for with a burst.
+            beat = math.floor(min(slot.due, started) / interval + 1e-6) + 1
+            due = max(beat * interval, started)
         else:
-            due = started + slot.interval
+            due = started
         self.place(slot, due)
 
     def longest_cycle(self, slot: Slot, interval: float) -> float:
@@ -110,12 +122,14 @@ class Schedule:
             # Time in which the line stood idle was nobody's, and counts in full.
             share = 1.0 if self._idle else SLOW_SHARE
             self._credit += (now - self._credited_at) * share
-        self._credited_at, self._idle = now, False
+        was_idle, self._idle, self._credited_at = self._idle, False, now
         command = _first_ready(self.commands, now, ready_at)
         if command and self._commands_in_a_row < COMMAND_BURST:
             return self._take_command(command)
         self._commands_in_a_row = 0
-        if read := self._next_read(now, ready_at, crowded=command is not None):
+        if read := self._next_read(
+            now, ready_at, crowded=command is not None, was_idle=was_idle
+        ):
             is_fast = isinstance(read, Slot) and read.fast
             self._fast_in_a_row = self._fast_in_a_row + 1 if is_fast else 0
             return read
@@ -130,7 +144,7 @@ class Schedule:
         return command
 
     def _next_read(
-        self, now: float, ready_at: ReadyAt | None, *, crowded: bool
+        self, now: float, ready_at: ReadyAt | None, *, crowded: bool, was_idle: bool
     ) -> Job | None:
         fast = _earliest(self._fast, now, ready_at)
         fast_due = fast.due if fast else math.inf
@@ -143,8 +157,15 @@ class Schedule:
             self._credit = min(self._credit, 1.5 * slow.cost)
             if delay <= 0:
                 return slow
-            # Straight after a fast read is where a slow one holds up the next least.
-            if self._fast_in_a_row and delay <= self._credit:
+            # It has waited a whole beat for a gap, and found none that it fits.
+            overdue = fast is not None and now - slow.due >= fast.interval
+            # Straight after a fast read is where it holds up the next least.
+            if (
+                overdue
+                and self._fast_in_a_row
+                and not was_idle
+                and delay <= self._credit
+            ):
                 self._credit -= delay
                 return slow
         if self.background and not crowded:

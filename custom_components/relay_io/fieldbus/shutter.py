@@ -122,9 +122,10 @@ class Shutter:
         )
         if state:
             self._starts += 1
-            if before is None or motor.direction is not None:
+            both_on = all(other.state for other in self._members.values())
+            if before is None or both_on or motor.direction is not None:
                 motor.lose()
-            if not all(other.state for other in self._members.values()):
+            if not both_on:
                 motor.start(direction, moved_at or now)
         elif motor.direction is direction:
             if state is None or (moved_at is None and self._our_run):

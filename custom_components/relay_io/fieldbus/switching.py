@@ -41,9 +41,18 @@ class Switcher:
         await self.board.refresh(poll, deadline, self._keys.values())
 
     async def set(
-        self, states: Mapping[int, bool], deadline: float, busy: Set[int]
+        self,
+        states: Mapping[int, bool],
+        deadline: float,
+        busy: Set[int],
+        *,
+        once: bool = False,
     ) -> None:
-        """Bring relays to these states. A write is repeated only if it did not act."""
+        """Bring relays to these states.
+
+        A lost write is repeated if a read shows that it did not act, unless it is
+        the start of a pulse, which goes out `once`.
+        """
         driver = self.board.driver
         wanted, pending = dict(states), dict(states)
         with self._writing():
@@ -69,6 +78,10 @@ class Switcher:
                     raise OutcomeUnknown
                 if acknowledged:
                     raise Ignored(set(pending))
+                if once and not pending.keys().isdisjoint(states):
+                    if strays := pending.keys() - states.keys():
+                        await self.set(dict.fromkeys(strays, False), deadline, busy)
+                    raise NotDelivered("write_lost")
 
     async def flash(
         self, relay: int, on: bool, steps: int, seconds: float, deadline: float

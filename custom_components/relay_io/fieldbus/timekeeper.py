@@ -147,7 +147,7 @@ class Timekeeper:
         if steps is None or timer is None:
             if on:
                 await self._memory.commit()
-            await self._write({relay: on}, deadline)
+            await self._switcher.set({relay: on}, deadline, set(), once=True)
             run.due = self._switcher.written[relay][1] + run.length
         else:
             await self._start_on_board(relay, run, steps, steps * timer.step, deadline)

@@ -36,6 +36,8 @@ class Request(ABC):
     mirrored = False
     # The reply names the very request that it answers.
     numbered = False
+    # The reply does not say which board sent it.
+    anonymous = False
     # Assumed behind a gateway whose line speed we were not told.
     usual_baudrate = 9600
     # The longest that the board itself is known to think, in seconds.

@@ -37,6 +37,7 @@ class Receiver:
         self._overdue_buffer = b""
         self._echo_evidence = 0
         self._unexplained = 0
+        self._maybe_spliced = False
         self.stray_bytes = 0
         self.late_replies = 0
 
@@ -72,9 +73,11 @@ class Receiver:
         self._overdue.clear()
 
     def in_doubt(self, request: Request, now: float) -> bool:
-        """Whether this request's reply could be an older one that was overtaken."""
+        """Whether the reply just taken for this request could be the wrong bytes."""
+        if request.numbered:
+            return self._maybe_spliced
         overdue = self._overdue.get(request.kinship)
-        return overdue is not None and now < overdue.until and not request.numbered
+        return overdue is not None and now < overdue.until
 
     def expect(self, request: Request, transaction: int, now: float) -> bytes:
         """Begin an exchange, and return the frame to send."""
@@ -104,6 +107,11 @@ class Receiver:
         if request.reply_size and (
             reply := request.find(self._buffer, asked.transaction)
         ):
+            # Modbus TCP has no checksum, so a cut frame can be completed by any other.
+            in_pieces = len(self._buffer) > len(data)
+            self._maybe_spliced = in_pieces and (
+                self.has_overdue or self._unexplained > reply.size
+            )
             self._accept(asked, reply)
             return reply
         self._buffer = self._buffer[-max(request.reply_size, len(asked.frame)) :]
@@ -141,9 +149,10 @@ class Receiver:
                 _ECHO_CONFIDENCE if asked.echoed else max(self._echo_evidence - 1, 0)
             )
         # A board answers in order, so what it owed from before is lost for good.
+        # Where being wrong would put one board's state on another, we wait anyway.
         for overdue in self._overdue.values():
             if overdue.request.station == asked.request.station:
-                overdue.overtaken = True
+                overdue.overtaken = not overdue.request.anonymous
 
     def _look_for_late_replies(self, data: bytes, now: float) -> None:
         self._overdue_buffer += data

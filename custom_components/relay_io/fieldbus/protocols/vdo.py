@@ -24,9 +24,10 @@ class VdoRequest(Request):
 
 
 class ReadRelays(VdoRequest):
-    """Asks for the eight relays. The reply does not say which board sent it."""
+    """Asks for the eight relays."""
 
     kinship = ("vdo", "relays")
+    anonymous = True
     reply_size = 6
 
     def __init__(self, address: int) -> None:
@@ -41,9 +42,10 @@ class ReadRelays(VdoRequest):
 
 
 class ReadVersion(VdoRequest):
-    """Asks for the version text. The reply does not say which board sent it."""
+    """Asks for the version text."""
 
     kinship = ("vdo", "version")
+    anonymous = True
     reply_size = 50
 
     def __init__(self, address: int) -> None:

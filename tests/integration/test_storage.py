@@ -1,0 +1,140 @@
+"""What a release stored opens whole, and a damaged file stops nothing."""
+
+import asyncio
+import json
+from pathlib import Path
+from unittest.mock import patch
+
+from homeassistant.config_entries import ConfigEntryState
+import pytest
+from pytest_homeassistant_custom_component.common import MockConfigEntry
+
+from custom_components.relay_io import storage
+
+FORMATS = sorted(Path(__file__).with_name("formats").glob("*.json"))
+
+
+@pytest.mark.parametrize("path", FORMATS, ids=lambda path: path.stem)
+async def test_a_stored_format_opens_whole(rig, hass_storage, path):
+    stored = json.loads(path.read_text())
+    house, shed = rig.board("damt3232m", relays=8), rig.board("vdo")
+    garden = rig.board(
+        "waveshare_relay",
+        2,
+        relays=16,
+        sim={"reversed_coils": True, "whole_bank_only": True},
+    )
+    house.sim.switch_by_hand(4, True)
+    house.sim.set_analog(1, 12000)
+    garden.sim.switch_by_hand(12, True)
+    rig.wire()
+    rig.entry = MockConfigEntry(domain="relay_io", **stored["entry"])
+    rig.entry.add_to_hass(rig.hass)
+    hass_storage[stored["storage"]["key"]] = stored["storage"]
+    began = rig.now
+
+    with patch.object(
+        storage.time, "time", lambda: stored["stored_at"] + rig.now - began
+    ):
+        await rig.start()
+        await asyncio.sleep(8.9 - (rig.now - began) + 1)
+        # As the timer that a newer command overtook would.
+        house.sim.switch_by_hand(5, True)
+        await asyncio.sleep(9)
+        assert house.writes() == [{5: False}]
+        await asyncio.sleep(3)
+
+    assert house.writes() == [{4: False}]
+    assert house.full_state("relay_1").attributes["current_position"] == 37
+    keys = (
+        "input_1",
+        "input_2",
+        "input_3",
+        "relay_3",
+        "analog_input_1",
+        "analog_output_1",
+    )
+    assert [(house.entity(key).split(".")[0], house.state(key)) for key in keys] == [
+        ("event", "unknown"),
+        ("binary_sensor", "on"),
+        ("sensor", "1234.567"),
+        ("button", "unknown"),
+        ("sensor", "5.0"),
+        ("number", "0.0"),
+    ]
+    assert house.entity("relay_8") is None
+    assert (shed.on(), len(shed.writes())) == ([2, 7], 1)
+    assert (garden.state("relay_4"), garden.state("relay_12")) == ("off", "on")
+
+
+def topics(**data):
+    return lambda board: {"version": 1, "data": {"boards": {board: data}}}
+
+
+DAMAGE = {
+    "no boards": lambda board: {"version": 1, "data": {"boards": []}},
+    "not a mapping": lambda board: {"version": 1, "data": "text"},
+    "a later version": lambda board: {"version": 99, "data": {}},
+    "no topics": lambda board: {"version": 1, "data": {"boards": {board: 7}}},
+    "wrong types": topics(runs=[1], restore={"a": 1}, learned=3, cover_1_2="x"),
+    "wrong insides": topics(
+        runs={"3": 5, "4": {"timers": [1, {"fired_by": "x"}]}, "99": {"run": {}}},
+        restore=[[], "3", 99],
+        cover_1_2=1e9,
+    ),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE.values(), ids=DAMAGE)
+async def test_a_damaged_file_does_not_stop_the_set_up(rig, hass_storage, damage):
+    cover = {"role": "cover", "close_relay": 2, "open_time": 5, "close_time": 5}
+    unit = rig.board("vdo", restore_outputs=True, channels={"relay_1": cover})
+    rig.wire()
+    rig.add_entry()
+    hass_storage[f"relay_io.{rig.entry.entry_id}"] = damage(unit.id)
+
+    await rig.start()
+
+    assert rig.entry.state is ConfigEntryState.LOADED
+    assert (unit.state("relay_1"), unit.state("relay_3")) == ("unknown", "off")
+
+
+async def test_a_run_whose_time_is_unreadable_ends_off(rig, hass_storage):
+    unit = rig.board("generic_modbus")
+    unit.sim.switch_by_hand(1, True)
+    rig.wire()
+    rig.add_entry()
+    damage = topics(runs={"1": {"run": {"ends_on": True, "ends_at": "soon"}}})
+    hass_storage[f"relay_io.{rig.entry.entry_id}"] = damage(unit.id)
+
+    await rig.start()
+
+    assert unit.writes() == [{1: False}]
+
+
+async def test_a_clock_that_wakes_in_the_past_does_not_lengthen_a_run(
+    rig, hass_storage
+):
+    unit = rig.board("generic_modbus")
+    await rig.start()
+    await unit.call("relay_io.flash_on", "relay_1", duration=10)
+    await rig.crash(hass_storage)
+
+    with patch.object(storage.time, "time", lambda: 0):
+        await rig.start()
+    await asyncio.sleep(10)
+
+    assert unit.writes() == [{1: True}, {1: False}]
+
+
+async def test_removing_the_bus_removes_its_file(rig, hass_storage):
+    unit = rig.board()
+    await rig.start()
+    await unit.call("relay_io.flash_on", "relay_1", duration=10)
+    await rig.settle()
+    assert f"relay_io.{rig.entry.entry_id}" in hass_storage
+
+    await rig.hass.config_entries.async_remove(rig.entry.entry_id)
+
+    assert f"relay_io.{rig.entry.entry_id}" not in hass_storage
+    assert len(unit.writes()) == 1
