@@ -113,16 +113,12 @@ async def test_a_flash_tells_the_order_too(rig, reverse):
 
 
 @both_orders
-@pytest.mark.parametrize("delay", [0, 0.2, 0.4, 0.6])
-async def test_reads_between_the_writes_of_a_scene_do_not_spoil_the_evidence(
-    rig, reverse, delay
-):
-    unit = board(rig, 16, reverse, "whole_bank")
-    await rig.start()
-    # In either order, each of the first writes moves a relay that was asked for.
-    wanted = [1, 2, 3, 4, 5, 6, 7, 9, 10, 11, 12, 13, 14, 15, 16]
+async def test_a_poll_amid_the_writes_of_a_scene_spoils_no_evidence(rig, reverse):
+    unit = board(rig, 32, reverse, "whole_bank")
+    await rig.start(baudrate=4800)
+    # Only the last write moves a relay whose mirror was not asked for too.
+    wanted = [relay for relay in range(1, 33) if relay != 8]
 
-    await rig.settle(delay)
     await unit.act("set_relays", turn_on=wanted)
 
     assert shown(unit) == wanted

@@ -85,3 +85,9 @@ def test_a_draw_after_a_long_rest_soon_shows_its_rate():
     draw = [3600 + n / 2 for n in range(12)]
 
     assert play([1, 2, 3, *draw], 3605.6) == pytest.approx(2)
+
+
+def test_a_pulse_that_ends_a_window_late_leaves_time_for_the_next():
+    pulses = [10, 20, 24]
+
+    assert [play(pulses, time) for time in (30, 33)] == pytest.approx([1 / 4, 1 / 8])
