@@ -221,3 +221,33 @@ async def test_a_bank_that_stops_answering_goes_unavailable_alone(rig):
     await asyncio.sleep(5)
 
     assert unit.state("input_1") == "off"
+
+
+async def test_a_vdo_whose_version_we_cannot_read_works_all_the_same(rig):
+    unit = rig.board("vdo")
+    rig.wire()
+    rig.line.fail_next(Fault.LOST_REPLY, when=lambda frame: b"99" in frame, times=1000)
+    await rig.start()
+
+    unit.sim.power_off()
+    await asyncio.sleep(10)
+    unit.sim.power_on()
+    await asyncio.sleep(10)
+
+    assert unit.state("relay_1") == "off"
+
+
+async def test_a_dead_vdo_does_not_hold_up_the_reads_of_another(rig):
+    dead, alive = rig.board("vdo", 1), rig.board("vdo", 2)
+    await rig.start()
+    dead.sim.power_off()
+    await rig.reload()
+    await asyncio.sleep(10)
+
+    for _ in range(30):
+        began = rig.now
+        await alive.call("switch.toggle", "relay_1")
+        assert rig.now - began < 0.7
+        await asyncio.sleep(0.3)
+
+    assert len(alive.writes()) == 30

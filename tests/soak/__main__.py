@@ -15,7 +15,7 @@ class Soak:
         self.arguments = arguments
         self.fault_rate = arguments.fault_rate
         self.tally = Counter()
-        self.violations = 0
+        self.reports = []
         self.failed = True
 
     def wants_only_covers(self):
@@ -30,10 +30,9 @@ class Soak:
         self.tally["lines"] += 1
         self.tally["faults"] += scenario.rig.line.faults.total()
         self.tally["relay moves"] += sum(len(u.sim.moves) for u in scenario.rig.units)
-        self.violations += len(scenario.oracle.violations)
         for violation in scenario.oracle.violations:
             models = [unit.sim.model for unit in scenario.rig.units]
-            print(f"\nSeed {scenario.settings.seed} {models}:", *violation)
+            self.reports.append((f"Seed {scenario.settings.seed}", models, *violation))
 
     def pytest_generate_tests(self, metafunc):
         arguments = self.arguments
@@ -61,11 +60,13 @@ def main():
     parser.add_argument("--seed", type=int, default=0, help="the first line's seed")
     soak = Soak(parser.parse_args())
     tests = Path(__file__).with_name("long_run.py")
-    quiet = ["-qq", "-s", "--tb=no", "--show-capture=no", "--log-level=ERROR"]
+    quiet = ["-qq", "--tb=no", "--show-capture=no", "--log-level=ERROR"]
     pytest.main([str(tests), *quiet], plugins=[soak])
+    for report in soak.reports:
+        print(*report)
     for name, count in sorted(soak.tally.items()):
         print(f"{count:>12,}  {name}")
-    print(f"{soak.violations:>12,}  violations")
+    print(f"{len(soak.reports):>12,}  violations")
     return soak.failed
 
 

@@ -44,7 +44,6 @@ class Board:
         self._schedule = bus.schedule
         polls = [*driver.polls, *filter(None, [driver.keepalive])]
         self.readings = {poll: Reading(poll, self._finish) for poll in polls}
-        self._probe = self.readings[driver.probe]
         self._reads_for_an_edge = 1 if driver.has_checksum else 2
         self._doubtful = False
         self._went_silent = False
@@ -161,6 +160,10 @@ class Board:
                 await asyncio.sleep(_BUSY_PAUSE)
             else:
                 return
+
+    @property
+    def _probe(self) -> Reading:
+        return self.readings[self.driver.probe]
 
     def _require_online(self) -> None:
         if self.bus.link_error is not None:
@@ -280,9 +283,9 @@ class Board:
         now, slot = self.bus.loop.time(), reading.slot
         reading.fail(started)
         if not self.health.online:
-            if reading is self._probe:
-                delay = 0.0 if self.health.online is None else reading.probe_delay()
-                self._place_probe(now + delay)
+            self._schedule.place(slot, math.inf)
+            delay = 0.0 if self.health.online is None else self._probe.probe_delay()
+            self._place_probe(now + delay)
             return
         if reading.poll.pace is Pace.ON_DEMAND and slot.interval == math.inf:
             self._schedule.place(slot, math.inf)

@@ -1,7 +1,7 @@
 """The only owner of a link: keeps it open, and sends what the schedule says."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 import logging
 import math
@@ -11,6 +11,7 @@ from .errors import FieldbusError, LinkError, NoReply, NotDelivered, Refused
 from .health import Counts, Stopwatch, Streak, Timing
 from .link import Link
 from .protocols import Request
+from .punctuality import punctual_sleep
 from .schedule import Job, Outcome, Schedule, Slot
 from .state import Listener, notify
 
@@ -57,6 +58,7 @@ class Bus:
         self._sleeper: asyncio.Future[None] | None = None
         self._retuning: tuple[Endpoint, asyncio.Future[None]] | None = None
         self._task: asyncio.Task[None] | None = None
+        self._sleep: Callable[[float], Awaitable[None]] = asyncio.sleep
         self._stopping = False
         self._exchanging = False
         self._silence = Streak()
@@ -75,8 +77,9 @@ class Bus:
         """Serve the line until stop() is called."""
         self._task = asyncio.current_task()
         try:
-            while not self._stopping:
-                await self._step()
+            with punctual_sleep() as self._sleep:
+                while not self._stopping:
+                    await self._step()
         finally:
             self._fail_commands()
             self._end_retuning()
@@ -219,7 +222,7 @@ class Bus:
         now = self.loop.time()
         latest = now + _LONGEST_WAIT_FOR_QUIET
         while (delay := min(self.link.quiet_at, latest) - now) > 1e-6:
-            await asyncio.sleep(delay)
+            await self._sleep(delay)
             now = self.loop.time()
 
     async def _sleep_until(self, when: float) -> None:

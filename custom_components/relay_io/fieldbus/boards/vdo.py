@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence, Set
 
 from ..protocols import Request, vdo
-from .driver import FIRMWARE, Driver, Kind, Pace, Poll, Read, Spec
+from .driver import FIRMWARE, Driver, Kind, Pace, Poll, Read, Spec, Values
 
 RELAYS = 8
 
@@ -21,17 +21,17 @@ class Vdo(Driver):
             lambda payload: Kind.RELAY.values(vdo.relays(payload)),
         )
         self.add_bank(Kind.RELAY, Poll([relays]), RELAYS)
-        version = Read(
-            vdo.ReadVersion(spec.address),
-            lambda payload: {FIRMWARE: payload.decode().strip()},
-        )
+        version = Read(vdo.ReadVersion(spec.address), self._decode_version)
         self._version = Poll([version], Pace.ONCE)
         self.polls.append(self._version)
 
     @property
     def probe(self) -> Poll:
-        """The version, since an unanswered read of relays holds up every other VDO."""
-        return self._version
+        """The version, once we know that we understand this board's.
+
+        An unanswered read of relays holds up every other VDO.
+        """
+        return self._version if self.learned.get("tells_version") else self.polls[0]
 
     def needs_current(self, states: Mapping[int, bool]) -> bool:
         """Nearly always: a write sets all eight."""
@@ -44,3 +44,7 @@ class Vdo(Driver):
         wanted = {**current, **states}
         bits = [wanted[relay] for relay in range(1, RELAYS + 1)]
         return [vdo.WriteRelays(self.spec.address, bits)]
+
+    def _decode_version(self, payload: bytes) -> Values:
+        self.learned["tells_version"] = True
+        return {FIRMWARE: payload.decode().strip()}
