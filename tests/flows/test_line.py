@@ -26,7 +26,7 @@ async def test_the_bus_follows_only_once_the_board_answers_there(rig):
 
     await dialog.choose("line_follow")
     await rig.settle()
-    assert dialog.errors == {"base": "no_answer"}
+    assert dialog.errors == {"base": "no_reply"}
     assert (rig.entry.data["baudrate"], unit.state("relay_1")) == (9600, "off")
 
     power_cycle(unit)
@@ -101,6 +101,18 @@ async def test_the_bus_does_not_leave_other_boards_behind_unasked(rig):
 
     assert dialog.menu == ["line_follow", "line_leave"]
     assert (rig.entry.data, other.state("relay_1")) == (rig.entry_data, "off")
+
+
+async def test_looking_for_a_board_too_soon_does_not_drop_the_others(rig):
+    unit, other = rig.board("dam0808ta", 1), rig.board("waveshare_relay", 2, inputs=8)
+    await rig.start()
+    states = other.history("relay_1")
+    dialog = await (await asked_for(unit, baudrate="19200")).submit()
+
+    await dialog.choose("line_follow")
+    await rig.settle(5)
+
+    assert (dialog.errors, states) == ({"base": "no_reply"}, [])
 
 
 async def test_behind_a_gateway_the_user_is_told_to_change_it(rig):

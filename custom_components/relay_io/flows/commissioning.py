@@ -9,7 +9,7 @@ import probatio
 
 from ..config import boards_of, driver_of, endpoint_of
 from ..const import CONF_BAUDRATE, CONF_PARITY, CONF_PENDING_ADDRESSES, CONF_STOPBITS
-from ..fieldbus import commissioning, survey
+from ..fieldbus import commissioning
 from ..fieldbus.boards.driver import Driver, LineSetup
 from ..fieldbus.boards.models import MODELS
 from ..fieldbus.endpoint import Endpoint
@@ -264,7 +264,8 @@ class CommissioningSteps(ReconfiguringBase):
 
     async def _async_follow(self, form: Form) -> SubentryFlowResult:
         async with self.async_bus_at(self._new_line) as bus:
-            await survey.check_board(bus, self.driver())
+            # One register only: the other boards hear nothing meanwhile.
+            await commissioning.read_register(bus, self.driver(), self._line_register)
         self.store_line_settings(self._new_line)
         return self.async_abort(
             reason="line_changed", description_placeholders=self._line_placeholders()

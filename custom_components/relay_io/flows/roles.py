@@ -83,7 +83,7 @@ class RoleSteps(ReconfiguringBase):
     ) -> SubentryFlowResult:
         """Ask about a wall button."""
         counted = Kind.COUNTER.key(self._points[0].channel) in self.driver().points
-        note = self._phrases.get("button_uses_counter", "") if counted else ""
+        note = self._phrases["button_uses_counter"] if counted else ""
         return await self._async_role_form(Role.BUTTON, user_input, note)
 
     async def async_step_contact(
