@@ -48,7 +48,7 @@ async def cycle(run: Run) -> None:
                 Figure(
                     work=f"Mean input cycle, `input_interval` 0, {boards} "
                     f"board{'s' * (boards > 1)} at {line.baudrate}",
-                    ours=mean(await _input_cycles(site, line, run.size(8))),
+                    ours=mean(await _input_cycles(site, line, run.size(6))),
                     limit=limit,
                     target=factor * limit,
                     rule=f"{factor} \N{MULTIPLICATION SIGN} limit",
@@ -70,7 +70,7 @@ async def wide_boards(run: Run) -> None:
             run.figures.append(
                 Figure(
                     work=f"Five 32-input boards at 115200, {settings}: longest cycle",
-                    ours=max(await _input_cycles(site, line, run.size(8))),
+                    ours=max(await _input_cycles(site, line, run.size(6))),
                     limit=5 * wire.input_read(115200, 32),
                     target=0.05,
                 )

@@ -11,6 +11,8 @@ from .run import FLAT_OUT, Run, line_of
 from .site import LEAD, SPACING, Site
 
 _PRESS = 0.12
+# Two input periods less, which keeps the even spread.
+_PRESS_SPACING = SPACING - 0.1
 # Core gives up on a silent board after four tries of 3 s.
 _CORE_STALL = 13
 
@@ -77,12 +79,12 @@ async def _presses_seen(site: Site, count: int) -> int:
         site,
         board,
         (
-            (start + n * SPACING + offset, n % len(CHANNELS) + 1, level)
+            (start + n * _PRESS_SPACING + offset, n % len(CHANNELS) + 1, level)
             for n in range(count)
             for offset, level in ((0, True), (_PRESS, False))
         ),
     )
-    await asyncio.sleep(LEAD + count * SPACING + 1.5)
+    await asyncio.sleep(LEAD + count * _PRESS_SPACING + 1.5)
     changes = (await site.take()).changes
     seen = 0
     for channel, edges in (await edges_by_channel(site, board, start)).items():
@@ -97,14 +99,17 @@ async def _presses_seen(site: Site, count: int) -> int:
 async def automation(run: Run) -> None:
     """Time an edge to a relay moving, through an automation."""
     line = line_of("Lights")
-    # One edge to a poll, or core's commands would queue behind each other.
-    core_spacing = 1.382 * (core_modbus.SCAN_INTERVAL + wire.input_read())
+    # One edge to a poll, or core's commands would queue behind each other. Each comes
+    # a little later in the period than the last, so that together they sweep it once.
+    core_count = run.size(21)
+    core_period = core_modbus.SCAN_INTERVAL + wire.input_read() + wire.gap()
+    core_spacing = core_period * (1 + 1 / core_count)
     async with run.both(line) as (ours, core), ours.running(line):
         for site in (ours, core):
             await _link_inputs_to_relays(site)
         by_us, by_core = await asyncio.gather(
-            _edge_to_relay(ours, run.size(160), SPACING),
-            _edge_to_relay(core, run.size(21), core_spacing),
+            _edge_to_relay(ours, run.size(120), SPACING),
+            _edge_to_relay(core, core_count, core_spacing),
         )
     run.figures.append(
         Figure(
@@ -154,7 +159,7 @@ async def dead_board(run: Run) -> None:
     async with run.both(line, boards=4) as (ours, core), ours.running(line):
         # Core stalls for so long that each of its inputs can flip only once.
         by_us, by_core = await asyncio.gather(
-            _beside_dead_board(ours, run.size(240), SPACING, 1.5),
+            _beside_dead_board(ours, run.size(160), SPACING, 1.5),
             _beside_dead_board(core, 24, _CORE_STALL / 24, _CORE_STALL + 2),
         )
     run.figures.append(

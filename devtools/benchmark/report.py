@@ -55,7 +55,8 @@ def _machine() -> str:
         f"Measured on {os.process_cpu_count()} cores of "
         f"{model[1] if model else platform.machine()} under {platform.system()}, "
         f"with Home Assistant {version('homeassistant')}, "
-        f"Python {platform.python_version()} and pymodbus {version('pymodbus')}."
+        f"Python {platform.python_version()} and pymodbus {version('pymodbus')}. "
+        f"The load average of the last five minutes was {os.getloadavg()[1]:.1f}."
     )
 
 

@@ -26,7 +26,7 @@ async def _at_rest(site: Site, seconds: float) -> tuple[float, int]:
 
 async def idle(run: Run) -> None:
     """Watch one board on which nothing happens."""
-    line, seconds = line_of("Quiet"), run.size(60)
+    line, seconds = line_of("Quiet"), run.size(40)
     async with run.both(line) as (ours, core), ours.running(line):
         await asyncio.sleep(_SETTLING)
         (our_cpu, our_writes), (core_cpu, core_writes) = await asyncio.gather(
@@ -62,7 +62,7 @@ async def _costs(run: Run, lines: Sequence[Line]) -> tuple[float, float]:
             await asyncio.sleep(_SETTLING)
             cpu = -(await site.take()).cpu
             exchanges = -await site.simulation.count("exchanges", lines)
-            await asyncio.sleep(run.size(6))
+            await asyncio.sleep(run.size(4))
             cpu += (await site.take()).cpu
             exchanges += await site.simulation.count("exchanges", lines)
             memory = await site.weigh() - empty

@@ -1,7 +1,8 @@
 """One run of the benchmark: sets the stage for each scenario, and keeps the results."""
 
+import asyncio
 from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -66,10 +67,17 @@ class Run:
         other = line_of("Core", boards)
         async with (
             self._simulate(lines, [other]) as (folder, simulation),
-            _start_ours(folder, simulation, lines) as ours,
-            _start_core(folder, simulation, other) as core,
+            AsyncExitStack() as stack,
         ):
-            yield ours, core
+            async with asyncio.TaskGroup() as starts:
+                ours, core = (
+                    starts.create_task(stack.enter_async_context(start))
+                    for start in (
+                        _start_ours(folder, simulation, lines),
+                        _start_core(folder, simulation, other),
+                    )
+                )
+            yield ours.result(), core.result()
 
     @asynccontextmanager
     async def _simulate(
