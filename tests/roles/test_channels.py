@@ -79,7 +79,7 @@ async def test_a_channel_with_a_role_is_a_child_device_that_names_its_entities(r
     channels = {
         "relay_1": GATE | {"name": "Gate"},
         "input_1": METER | {"name": "Heat pump"},
-        "input_2": {"role": "button"},
+        "input_2": {"role": "button", "name": "Bell"},
         "input_3": {"role": "contact", "device_class": "door", "name": "Back door"},
         "analog_input_1": SCALED | {"name": "Tank"},
     }
@@ -90,7 +90,7 @@ async def test_a_channel_with_a_role_is_a_child_device_that_names_its_entities(r
         "relay_1": ("Gate", "Gate"),
         "input_1": ("Heat pump", "Heat pump"),
         "input_1_rate": ("Heat pump", "Heat pump Power"),
-        "input_2": ("Board 1 input 2", "Board 1 input 2"),
+        "input_2": ("Bell", "Bell"),
         "input_3": ("Back door", "Back door"),
         "analog_input_1": ("Tank", "Tank"),
         "analog_input_1_fault": ("Tank", "Tank Loop fault"),
@@ -101,6 +101,15 @@ async def test_a_channel_with_a_role_is_a_child_device_that_names_its_entities(r
     } == named
     assert {c.parent_device_id for c in children(rig).values()} == {unit.device.id}
     assert unit.entity("relay_1") == "button.board_1_gate"
+
+
+async def test_a_role_with_no_name_is_named_after_its_channel(rig):
+    unit = rig.board(channels={"input_2": {"role": "button"}})
+    await rig.start()
+
+    (name,) = children(rig)
+    assert name.lower().endswith("input 2")
+    assert unit.full_state("input_2").name == name
 
 
 async def test_a_change_of_role_leaves_nothing_behind(rig):
