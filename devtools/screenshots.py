@@ -1,0 +1,78 @@
+"""Retakes the images of the README and the docs."""
+
+import asyncio
+from io import BytesIO
+from pathlib import Path
+import sys
+from tempfile import TemporaryDirectory
+
+from PIL import Image
+from playwright.async_api import Locator, Page, expect
+
+from . import ROOT
+from .browser import open_page
+from .demo import house
+from .demo.run import running_demo
+from .newcomer import JUYING, arriving
+from .processes import run_until_interrupted
+
+IMAGES = ROOT / "docs" / "images"
+# Icons and fonts arrive after the text that we can wait for.
+_SETTLE_TIME = 1.5
+
+
+async def _save(name: str, page: Page, part: Locator | None = None) -> None:
+    await page.mouse.move(0, 0)
+    await asyncio.sleep(_SETTLE_TIME)
+    image = Image.open(BytesIO(await (part or page).screenshot())).convert("RGB")
+    # A palette keeps the file small.
+    image.quantize(method=Image.Quantize.MAXCOVERAGE).save(
+        IMAGES / f"{name}.png", optimize=True
+    )
+    print(f"docs/images/{name}.png")
+
+
+async def _first_steps(folder: Path) -> None:
+    async with arriving(folder) as user:
+        page = user.page
+        await user.add_integration()
+        await user.scan()
+        await _save("scan", page, user.dialog)
+        await user.add_found_boards()
+        await user.choose_channel(JUYING, "Input 1")
+        await _save("roles", page, user.dialog)
+        await user.give_role("Wall button", "Hall button")
+        await user.hass.api.wait_for_state(
+            "event.juying_dam0808ta_hall_button", "unknown"
+        )
+        await user.simulation.act(JUYING, "relay", channel=2, on=True)
+        await user.open_device(JUYING)
+        await expect(user.switch(JUYING, 2)).to_be_checked()
+        await _save("board", page, page.locator("ha-config-device-page"))
+
+
+async def _demo(folder: Path) -> None:
+    async with (
+        running_demo(folder) as demo,
+        open_page(demo.hass.url, width=1500, height=900) as page,
+    ):
+        shutter = await demo.hass.api.entity_id(house.HALL.unique_id("relay_3"))
+        await demo.hass.api.call("cover.open_cover", entity_id=shutter)
+        await demo.simulation.act(house.HALL, "input", channel=1, level=True)
+        await page.goto(demo.url)
+        tiles = page.locator("hui-tile-card")
+        await expect(tiles.filter(has_text="Hall light")).to_contain_text("On")
+        await demo.hass.api.wait_for_state(shutter, "open")
+        await expect(tiles.filter(has_text="Unknown")).to_have_count(0)
+        await _save("demo", page, page.locator("hui-root"))
+
+
+async def _main() -> None:
+    IMAGES.mkdir(exist_ok=True)
+    for scene in _first_steps, _demo:
+        with TemporaryDirectory() as folder:
+            await scene(Path(folder))
+
+
+if __name__ == "__main__":
+    sys.exit(not run_until_interrupted(_main()))
