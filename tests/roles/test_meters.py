@@ -185,8 +185,10 @@ async def test_the_board_loses_power(rig, source, seconds):
     assert await total(unit) == 0.007
 
 
-async def test_no_pulse_is_lost_or_doubled_when_the_counter_is_switched(rig):
+@pytest.mark.parametrize("phase", [0, 0.2, 0.4, 0.6])
+async def test_no_pulse_is_lost_or_doubled_when_the_counter_is_switched(rig, phase):
     unit = await start(rig, "counter off", count=50)
+    await rig.settle(phase)
 
     for action in ("turn_on", "turn_off", "turn_on"):
         await send(unit, 3)
@@ -194,6 +196,18 @@ async def test_no_pulse_is_lost_or_doubled_when_the_counter_is_switched(rig):
     await send(unit, 3)
 
     assert await total(unit) == 0.012
+
+
+async def test_a_counter_enabled_by_another_master_doubles_nothing(rig):
+    unit = await start(rig, "counter off")
+    await rig.settle(2)
+
+    unit.sim.registers[130] = 1
+    await send(unit, 4)
+    await rig.settle(35)
+    await send(unit, 4, 0.01)
+
+    assert await total(unit) == 0.008
 
 
 @every_source

@@ -86,9 +86,18 @@ class PulseMeter(FollowedInput):
             self._board.values.get(self._enabled_key) if self._has_counter else False
         )
         self._poll(enabled is False)
-        if enabled is False:
-            self._last_count = None
         self._counted()
+        if enabled is False and self._has_counter:
+            # The counter may hold pulses from just before it was switched off.
+            now = self._board.bus.loop.time()
+            self._subscriptions.callback(
+                self._board.after_read(self._counter_key, now, self._leave_counter)
+            )
+
+    def _leave_counter(self) -> None:
+        if not self._counting:
+            self._last_count = None
+            self._store(lazily=True)
 
     def _poll(self, wanted: bool) -> None:
         if wanted and self._stop_polling is None:
@@ -115,7 +124,7 @@ class PulseMeter(FollowedInput):
         )
         if self._counting != was_counting and self._stop_polling is None:
             self._restart_rate(self._counting)
-        if count is None or not self._counting:
+        if count is None or (not self._counting and self._last_count is None):
             return
         before, self._last_count = self._last_count, count
         pulses = 0 if before is None else counted_since(before, count)
