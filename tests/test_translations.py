@@ -341,7 +341,7 @@ async def test_entities_devices_and_icons(rig):
     children = dr.async_child_entries_for_config_entry(registry, rig.entry.entry_id)
     assert EN["device"].keys() == ROLES_BY_KIND.keys()
     assert len(children) == len(roles)
-    assert all(re.fullmatch(r"Board 2 [a-z ]+ \d", child.name) for child in children)
+    assert all(re.fullmatch(r"[A-Z][a-z ]+ \d", child.name) for child in children)
 
 
 async def test_actions(rig):

@@ -66,7 +66,7 @@ def device_info(
         identifiers=identifiers,
         parent_device_id=board.device_id,
         translation_key=point.kind.value,
-        translation_placeholders={"board": board.name, "channel": str(point.channel)},
+        translation_placeholders={"channel": str(point.channel)},
     )
 
 
