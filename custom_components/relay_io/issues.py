@@ -71,8 +71,12 @@ class Issues:
     @callback
     def async_conflict(self, key: str, name: str, members: list[Member]) -> None:
         """Say that interlocked relays were on together. Only the user clears it."""
+        boards: dict[str, list[str]] = {}
+        for member in members:
+            boards.setdefault(member.relays.board.name, []).append(str(member.relay))
         relays = ", ".join(
-            f"{plain(member.relays.board.name)} {member.relay}" for member in members
+            f"{plain(board)} ({', '.join(numbers)})"
+            for board, numbers in boards.items()
         )
         ir.async_create_issue(
             self._hass,
