@@ -1,13 +1,15 @@
 """Boards and links that go away, and come back unaided."""
 
 import asyncio
+from unittest.mock import patch
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import issue_registry as ir
 import pytest
+from serialx import SerialException
 
-from simulator import Fault
+from simulator import Fault, Transport
 from tests.integration.test_faults import every_protocol
 
 LINKS = [{"framing": "rtu"}, {"framing": "rtu", "network": True}, {"framing": "tcp"}]
@@ -251,3 +253,15 @@ async def test_a_dead_vdo_does_not_hold_up_the_reads_of_another(rig):
         await asyncio.sleep(0.3)
 
     assert len(alive.writes()) == 30
+
+
+async def test_a_port_that_fails_at_a_write_is_opened_anew(rig):
+    unit = rig.board()
+    await rig.start()
+
+    with patch.object(Transport, "write", side_effect=SerialException):
+        await asyncio.sleep(0.06)
+    await asyncio.sleep(3)
+
+    assert rig.line.connections > 1
+    assert unit.state("input_1") == "off"

@@ -276,3 +276,17 @@ async def test_a_line_that_never_falls_quiet_is_still_used(rig):
     noise.cancel()
 
     assert unit.writes() == [{1: True}]
+
+
+async def test_a_command_that_fails_half_way_does_not_claim_that_nothing_moved(rig):
+    unit = rig.board("generic_modbus")
+    await rig.start()
+    rig.line.fail_next(
+        Fault.BUSY, when=lambda frame: frame[1:4] == b"\5\0\1", times=1000
+    )
+
+    with pytest.raises(HomeAssistantError, match="Outcome unknown"):
+        await unit.act("set_relays", turn_on=[1, 2])
+
+    assert unit.state("relay_1") == "on"
+    assert unit.writes() == [{1: True}]

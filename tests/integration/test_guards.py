@@ -113,7 +113,7 @@ async def test_nothing_may_leave_a_guarded_relay_on_unchecked(rig, roles):
         ("switch.turn_on", "power_on_state_1", {}),
         ("switch.turn_on", "safe_state_1", {}),
     ):
-        with pytest.raises(ServiceValidationError, match="Nothing may leave it on"):
+        with pytest.raises(ServiceValidationError, match="has a maximum on-time"):
             await unit.call(action, key, **data)
 
     assert not unit.sim.setting_writes
@@ -188,3 +188,17 @@ async def test_past_the_timers_range_we_keep_the_time(rig):
     await asyncio.sleep(301)
 
     assert unit.writes() == [{1: True}, {1: False}]
+
+
+async def test_a_second_toggle_takes_back_one_that_is_waiting_out_the_pause(rig):
+    unit = rig.board(channels=group(1, 2))
+    unit.sim.switch_by_hand(1, True)
+    await rig.start()
+
+    first = asyncio.ensure_future(WAYS_ON["toggle"](unit, 2))
+    await asyncio.sleep(0.2)
+    await WAYS_ON["toggle"](unit, 2)
+
+    with pytest.raises(HomeAssistantError, match="a newer command"):
+        await first
+    assert unit.writes() == [{1: False}, {2: False}]

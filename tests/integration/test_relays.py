@@ -158,3 +158,15 @@ async def test_a_relay_switched_at_the_board_shows_within_a_second(rig, model, f
     await asyncio.sleep(1)
 
     assert unit.state("relay_3") == "on"
+
+
+async def test_an_off_after_a_toggle_has_the_last_word(rig):
+    unit = rig.board()
+    await rig.start()
+
+    await asyncio.gather(
+        unit.act("set_relays", toggle=[1], turn_on=[2]),
+        unit.act("set_relays", turn_off=[1, 2]),
+    )
+
+    assert unit.writes() == [{1: True, 2: True}, {1: False, 2: False}]

@@ -237,7 +237,7 @@ class Oracle:
         ]
         if any(ask.is_open(time) for ask in fitting):
             rule = "acted twice"
-        elif fitting and not fitting[-1].moved and not fitting[-1].flashed:
+        elif fitting and not (fitting[-1].succeeded or fitting[-1].moved):
             rule = "delivered late"
         else:
             rule = "moved unasked"

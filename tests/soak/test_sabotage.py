@@ -67,7 +67,7 @@ CASES = [
     case(
         "late replies",
         "moved unasked",
-        [returns(Receiver, "ready_at", 0.0), returns(Receiver, "in_doubt", False)],
+        [returns(Receiver, "ready_at", 0.0), returns(Receiver, "doubts", 0)],
         VDO * 3,
         {"switch": 1},
         (Fault.LATE_REPLY,),

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Collection
+from functools import partial
 import logging
 import math
 
@@ -45,7 +46,6 @@ class Board:
         polls = [*driver.polls, *filter(None, [driver.keepalive])]
         self.readings = {poll: Reading(poll, self._finish) for poll in polls}
         self._reads_for_an_edge = 1 if driver.has_checksum else 2
-        self._doubtful = False
         self._went_silent = False
         # When the last write was sent, and how long its exchange took.
         self.written_at = self.write_time = 0.0
@@ -136,7 +136,7 @@ class Board:
                 continue
             reads += 1
             settled = all(key in self.values and self.is_settled(key) for key in keys)
-            if settled and (reads > 1 or not self._in_doubt(reading)):
+            if settled and reads > self._doubts(reading):
                 return
 
     async def write(self, request: Request, deadline: float) -> None:
@@ -171,10 +171,8 @@ class Board:
         if not self.health.online:
             raise NotDelivered("board_offline")
 
-    def _in_doubt(self, reading: Reading) -> bool:
-        return self.bus.link.receiver.in_doubt(
-            reading.slot.request, self.bus.loop.time()
-        )
+    def _doubts(self, reading: Reading) -> int:
+        return self.bus.link.receiver.doubts(reading.slot.request, self.bus.loop.time())
 
     def _set_pace(self, reading: Reading) -> None:
         options, pace = self.bus.options, reading.poll.pace
@@ -227,9 +225,9 @@ class Board:
             return
         reading.payload = None if reading.poll.stateful else payload
         reading.keys = tuple(values)
-        self._doubtful = self._in_doubt(reading)
+        reads_needed = partial(self._reads_needed, self._doubts(reading))
         edges = [key for key in values if key in self.values]
-        changed = self._state.update(values, self._reads_needed)
+        changed = self._state.update(values, reads_needed)
         if self.driver.learned != learned:
             changed.append(LEARNED)
         self._succeed(reading, started, changed)
@@ -245,8 +243,8 @@ class Board:
         if changed:
             self._react([key for key in changed if key in edges])
 
-    def _reads_needed(self, key: str, value: Value) -> int:
-        needed = self._reads_for_an_edge + self._doubtful
+    def _reads_needed(self, doubts: int, key: str, value: Value) -> int:
+        needed = self._reads_for_an_edge + doubts
         if not self.driver.has_checksum and key.startswith(Kind.RELAY):
             # A wrong relay would be copied into the next write, so it takes one more.
             needed += self.expected.get(key) != value

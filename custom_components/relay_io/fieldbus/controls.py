@@ -1,9 +1,6 @@
 """Everything that can be asked of one board. Every command meets the guards here."""
 
-import asyncio
-from collections import defaultdict
 from collections.abc import Collection, Mapping
-from contextlib import AsyncExitStack
 from functools import partial
 
 from . import restore
@@ -14,7 +11,7 @@ from .interlock import Interlock, Member
 from .memory import Memory
 from .relays import SHORTEST_RUN, Relays
 from .settings import Settings
-from .tasks import Tasks
+from .tasks import Tasks, all_finished
 
 # The range of the boards' own timers. It holds on every board, so that an
 # automation means the same on all of them.
@@ -39,7 +36,6 @@ class Controls:
         self.relays = Relays(board, self._settings, memory, tasks)
         self.cover_relays: set[int] = set()
         self._interlocks: dict[int, Interlock] = {}
-        self._toggling: defaultdict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
         if restore_outputs and board.driver.forgets_relays:
             restore.Restorer(self.relays, memory, tasks)
         else:
@@ -58,63 +54,43 @@ class Controls:
         return member
 
     async def switch(
-        self, states: Mapping[int, bool], deadline: float | None = None
+        self, states: Mapping[int, bool | None], *, read_first: bool = False
     ) -> None:
-        """Switch relays on and off."""
+        """Switch relays on and off. None toggles one, after a read if that is asked."""
         self._check_relays(states)
-        engaging = [
-            relay for relay, on in states.items() if on and relay in self._interlocks
-        ]
-        if len({self._interlocks[relay] for relay in engaging}) < len(engaging):
-            raise InvalidCommand(
-                "interlocked_together", relays=", ".join(map(str, engaging))
-            )
-        for relay, on in states.items():
-            if not on and relay in self._interlocks:
-                self._interlocks[relay].withdraw(Member(self.relays, relay))
+        direct = dict(states)
+        engaging: dict[Interlock, Member] = {}
+        leaving: list[tuple[Interlock, Member]] = []
+        for relay in states.keys() & self._interlocks.keys():
+            interlock, member = self._interlocks[relay], Member(self.relays, relay)
+            on = states[relay]
+            if on or (on is None and not interlock.is_engaged(member)):
+                if engaging.setdefault(interlock, member) != member:
+                    both = sorted((engaging[interlock].relay, relay))
+                    raise InvalidCommand(
+                        "interlocked_together", relays=", ".join(map(str, both))
+                    )
+                del direct[relay]
+            else:
+                direct[relay] = False
+                leaving.append((interlock, member))
+        for interlock, member in leaving:
+            interlock.withdraw(member)
         steps = [
-            partial(
-                self._interlocks[relay].engage,
-                Member(self.relays, relay),
-                partial(self.relays.switch, {relay: True}),
-            )
-            for relay in engaging
+            interlock.engage(member, partial(self.relays.switch, {member.relay: True}))
+            for interlock, member in engaging.items()
         ]
-        if direct := {
-            relay: on for relay, on in states.items() if relay not in engaging
-        }:
-            steps.insert(
-                0,
-                partial(self.relays.switch, direct, deadline or self.board.deadline()),
-            )
-        if len(steps) == 1:
-            await steps[0]()
-            return
-        # Begun at once, so that no later command can slip in between them.
-        begun = [
-            asyncio.Task(step(), loop=self.tasks.loop, eager_start=True)
-            for step in steps
-        ]
-        for result in await asyncio.gather(*begun, return_exceptions=True):
-            if result is not None:
-                raise result
+        if direct:
+            deadline = self.board.deadline()
+            steps.insert(0, self.relays.switch(direct, deadline, read_first=read_first))
+        await all_finished(steps)
 
     async def toggle(
         self, relays: Collection[int], others: Mapping[int, bool], *, read_first: bool
     ) -> None:
-        """Turn relays over, and set others with them.
-
-        The write names the new state, so it can never act twice.
-        """
-        self._check_relays([*relays, *others])
-        deadline = self.board.deadline()
-        async with AsyncExitStack() as stack:
-            for relay in sorted(relays):
-                await stack.enter_async_context(self._toggling[relay])
-            if relays and read_first:
-                await self.relays.read(deadline)
-            turned = {relay: not self.relays.switcher.state(relay) for relay in relays}
-            await self.switch({**others, **turned}, deadline)
+        """Turn relays over, and set others with them."""
+        states = {**others, **dict.fromkeys(relays)}
+        await self.switch(states, read_first=read_first and bool(relays))
 
     async def flash(self, relay: int, on: bool, seconds: float) -> None:
         """Switch a relay, and back after a time."""

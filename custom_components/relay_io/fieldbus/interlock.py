@@ -10,7 +10,7 @@ from .board import COMMAND_LIFE
 from .boards.driver import Kind
 from .errors import FieldbusError, InvalidCommand, Superseded
 from .relays import Relays
-from .tasks import Tasks
+from .tasks import Tasks, finished
 
 # A motor must come to rest, and an arc must die, before the other relay closes.
 PAUSE = 0.5
@@ -40,6 +40,7 @@ class Interlock:
         self._on_conflict = on_conflict
         self._lock = asyncio.Lock()
         self._claim: tuple[Member, object] | None = None
+        self._under_way: list[tuple[Member, object]] = []
         self._off_since: dict[Member, float] = {}
         self._parting = tasks.chore(self._part)
 
@@ -61,7 +62,16 @@ class Interlock:
         if self._claim is None or self._claim[0] != member:
             self._claim = (member, object())
         deadline = self._tasks.loop.time() + COMMAND_LIFE + PAUSE
-        await self._tasks.run(partial(self._engage, self._claim, switch_on, deadline))
+        claim = self._claim
+        task = self._tasks.start(partial(self._engage, claim, switch_on, deadline))
+        self._under_way.append(claim)
+        task.add_done_callback(lambda _: self._under_way.remove(claim))
+        await finished(task)
+
+    def is_engaged(self, member: Member) -> bool:
+        """Whether a relay is on, or a command to switch it on is under way."""
+        claim = self._claim
+        return bool(member.state) or (claim in self._under_way and claim[0] == member)
 
     def withdraw(self, member: Member) -> None:
         """Drop any command that is still waiting to switch this relay on."""

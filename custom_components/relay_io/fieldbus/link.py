@@ -4,12 +4,15 @@ import asyncio
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+import logging
 
 from .endpoint import Endpoint
 from .errors import LinkError, NoReply
 from .protocols import Reply, Request
 from .protocols.modbus import NO_ANSWER_CODES
 from .protocols.receiver import Receiver
+
+_LOGGER = logging.getLogger(__name__)
 
 # Seconds to wait beyond the time on the wire, until a reply shows the real delay.
 _FIRST_ALLOWANCE_LOCAL = 0.5
@@ -154,7 +157,9 @@ class Link:
         try:
             self._transport.write(frame)
             reply = await self._waiter
-        except OSError:
+        # Each URL scheme of serialx brings errors of its own library.
+        except Exception as error:  # noqa: BLE001
+            _LOGGER.debug("Cannot write to %s: %s", self.endpoint.label, type(error))
             reply = None
             await self.close()
         finally:

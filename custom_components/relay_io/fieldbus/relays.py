@@ -26,7 +26,8 @@ class _Batch:
     """Commands that came together, and go out in as few writes as may be."""
 
     deadline: float
-    states: dict[int, bool] = field(default_factory=dict)
+    states: dict[int, bool | None] = field(default_factory=dict)
+    read_first: bool = False
     task: asyncio.Task[None] = field(init=False)
 
 
@@ -50,14 +51,24 @@ class Relays:
         self.timekeeper.guard(relay)
         self.board.subscribe(Kind.RELAY.key(relay), partial(self._adopt, relay))
 
-    async def switch(self, states: Mapping[int, bool], deadline: float) -> None:
-        """Switch relays, together with any other commands that are waiting."""
+    async def switch(
+        self,
+        states: Mapping[int, bool | None],
+        deadline: float,
+        *,
+        read_first: bool = False,
+    ) -> None:
+        """Switch relays, together with any other commands that are waiting.
+
+        None toggles a relay. Its write names the new state, and so cannot act twice.
+        """
         batch = self._batch
         if batch is None or not states.keys().isdisjoint(batch.states):
             batch = _Batch(deadline)
             batch.task = self._tasks.start(partial(self._run_batch, batch))
             self._batch = batch
         batch.states.update(states)
+        batch.read_first |= read_first
         batch.deadline = min(batch.deadline, deadline)
         try:
             await finished(batch.task)
@@ -118,10 +129,14 @@ class Relays:
             if self._batch is batch:
                 self._batch = None
             await self._stop_pulse_output(batch.states, batch.deadline)
-            limited = [
-                r for r, on in batch.states.items() if on and r in self.max_on_times
-            ]
-            plain = {r: on for r, on in batch.states.items() if r not in limited}
+            if batch.read_first:
+                await self.switcher.read(batch.deadline)
+            states = {
+                relay: not self.switcher.state(relay) if on is None else on
+                for relay, on in batch.states.items()
+            }
+            limited = [r for r, on in states.items() if on and r in self.max_on_times]
+            plain = {r: on for r, on in states.items() if r not in limited}
             steps = [partial(self._run_limited, relay, math.inf) for relay in limited]
             if plain:
                 steps.insert(0, partial(self.timekeeper.set, plain))

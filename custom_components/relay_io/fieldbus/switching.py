@@ -1,7 +1,7 @@
 """Writes relays, and reads them back. The caller holds the board's lock."""
 
 import asyncio
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
 
 from .board import Board
@@ -60,9 +60,8 @@ class Switcher:
                 if driver.needs_current(pending):
                     await self.read(deadline)
                 before = self._known()
-                acknowledged = True
-                for request in driver.switch(pending, before, busy):
-                    acknowledged &= await self._write(request, pending, deadline)
+                requests = driver.switch(pending, before, busy)
+                acknowledged = await self._write_all(requests, pending, deadline)
                 await self._await_states(pending)
                 if not driver.has_checksum:
                     # A write that was corrupted on its way switched these on.
@@ -125,6 +124,18 @@ class Switcher:
         finally:
             board.expected.clear()
             board.driver.write_ended()
+
+    async def _write_all(
+        self, requests: Sequence[Request], states: Mapping[int, bool], deadline: float
+    ) -> bool:
+        acknowledged = await self._write(requests[0], states, deadline)
+        try:
+            for request in requests[1:]:
+                acknowledged &= await self._write(request, states, deadline)
+        except NotDelivered:
+            # Some relays have been sent their write, so "nothing happened" is untrue.
+            raise OutcomeUnknown from None
+        return acknowledged
 
     async def _write(
         self, request: Request, states: Mapping[int, bool], deadline: float

@@ -20,8 +20,10 @@ class _Asked:
     transaction: int
     sent: float
     echoed: bool = False
-    # From its timeout on: when we stop looking, and what has been seen since.
+    # From its timeout on: when we stop looking for its reply.
     until: float = 0.0
+    # The same, of the requests of its kind that timed out before it.
+    earlier: tuple[float, ...] = ()
     heard: bool = False
     overtaken: bool = False
 
@@ -72,12 +74,13 @@ class Receiver:
         """Stop looking for late replies."""
         self._overdue.clear()
 
-    def in_doubt(self, request: Request, now: float) -> bool:
-        """Whether the reply just taken for this request could be the wrong bytes."""
+    def doubts(self, request: Request, now: float) -> int:
+        """Return how many replies in a row to this request could be the wrong bytes."""
         if request.numbered:
-            return self._maybe_spliced
-        overdue = self._overdue.get(request.kinship)
-        return overdue is not None and now < overdue.until
+            return int(self._maybe_spliced)
+        if (overdue := self._overdue.get(request.kinship)) is None:
+            return 0
+        return sum(now < until for until in (*overdue.earlier, overdue.until))
 
     def expect(self, request: Request, transaction: int, now: float) -> bytes:
         """Begin an exchange, and return the frame to send."""
@@ -123,6 +126,8 @@ class Receiver:
         if asked is None or not asked.request.reply_size:
             return False
         asked.until = now + LATE_WINDOW
+        if before := self._overdue.get(asked.request.kinship):
+            asked.earlier = tuple(t for t in (*before.earlier, before.until) if now < t)
         self._overdue[asked.request.kinship] = asked
         self._overdue_buffer = self._buffer
         self._buffer = b""
