@@ -1,5 +1,6 @@
-"""Runs the YAML of docs/recipes.md and docs/actions.md, as it is printed there."""
+"""Runs the docs' YAML as it is printed, and checks the M610 page's delays."""
 
+import asyncio
 from datetime import timedelta
 from pathlib import Path
 import re
@@ -17,7 +18,9 @@ _BLOCK = re.compile(r"```yaml\n(.*?)```", re.DOTALL)
 
 def examples(page):
     """Return the YAML blocks of a page, by heading."""
-    _, *sections = re.split(r"^## ", (DOCS / page).read_text(), flags=re.MULTILINE)
+    _, *sections = re.split(
+        r"^## ", (DOCS / page).read_text("utf-8"), flags=re.MULTILINE
+    )
     return {
         section.partition("\n")[0]: [parse_yaml(b) for b in _BLOCK.findall(section)]
         for section in sections
@@ -223,3 +226,38 @@ async def test_example_of_pulse_output(rig):
     start = next(index for index, move in enumerate(moves) if move.on)
     on, off, on_again = (move.time for move in moves[start : start + 3])
     assert (off - on, on_again - off) == pytest.approx((0.5, 2))
+
+
+async def test_delays_on_the_m610_page(rig):
+    m610 = rig.board("m610")
+    await rig.start(baudrate=1200)
+
+    async def flip_input(on):
+        m610.sim.set_input(1, on)
+        await shows("input_1", on)
+
+    async def flip_relay(on):
+        m610.sim.switch_by_hand(2, on)
+        await shows("relay_2", on)
+
+    async def command(on):
+        await m610.call("switch.turn_on" if on else "switch.turn_off", "relay_1")
+
+    async def shows(key, on):
+        while (m610.state(key) == "on") != on:  # noqa: ASYNC110
+            await asyncio.sleep(0.005)
+
+    measured = []
+    for change in flip_input, flip_relay, command:
+        delays = []
+        for step in range(20):
+            # Spreads the changes over the time of one read.
+            await asyncio.sleep(1 + step / 100)
+            began = rig.now
+            await change(step % 2 == 0)
+            delays.append(rig.now - began)
+        measured.append((f"{min(delays):.1f}", f"{max(delays):.1f}"))
+
+    page = (DOCS / "boards/m610.md").read_text("utf-8")
+    assert measured == re.findall(r"([\d.]+)\N{EN DASH}([\d.]+) s \|", page)
+    assert len(m610.writes()) == 20
