@@ -51,7 +51,9 @@ rules:
   reauthentication-flow:
     status: exempt
     comment: The boards have no authentication.
-  test-coverage: done
+  test-coverage:
+    status: done
+    comment: scripts/test demands 95% of the integration as a whole, not of each module.
 
   # Gold
   devices: done
