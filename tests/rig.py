@@ -161,7 +161,8 @@ class Rig:
 
     async def crash(self, hass_storage):
         """Stop as if killed: nothing more reaches the line or the disk."""
-        await asyncio.sleep(0.001)
+        async with self.entry.setup_lock:
+            await asyncio.sleep(0.001)
         on_disk = deepcopy(hass_storage)
         self.line.unplug()
         await self.hass.config_entries.async_unload(self.entry.entry_id)

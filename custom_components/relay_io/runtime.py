@@ -154,7 +154,7 @@ class BusRuntime:
             )
         elif role[CONF_ROLE] == Role.SWITCH:
             if max_on_time := role.get(CONF_MAX_ON_TIME):
-                controls.relays.limit(channel, max_on_time)
+                controls.relays.limits.add(channel, max_on_time)
             if group := role.get(CONF_INTERLOCK):
                 controls.join(channel, self._interlock(group_key(group), group))
 

@@ -150,7 +150,9 @@ async def _set_relays(call: ServiceCall) -> None:
         if not on | off | toggle:
             raise InvalidCommand("no_relays_given")
         states = dict.fromkeys(off, False) | dict.fromkeys(on, True)
-        await board.controls.toggle(toggle, states, read_first=True)
+        await board.controls.switch(
+            {**states, **dict.fromkeys(toggle)}, read_first=bool(toggle)
+        )
 
 
 def _mode_point(board: BoardRuntime, call: ServiceCall) -> Point:

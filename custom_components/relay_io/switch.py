@@ -78,7 +78,7 @@ class RelaySwitch(_Switch):
     @command
     @override
     async def async_toggle(self, **kwargs: Any) -> None:
-        await self.runtime.controls.toggle([self.channel], {}, read_first=False)
+        await self.runtime.controls.switch({self.channel: None})
 
 
 class SettingSwitch(_Switch):

@@ -155,7 +155,7 @@ async def test_a_whole_device_as_target_means_what_fits_the_action(rig):
     assert counting.state("input_1") == "5.0"
     await rig.settle(15)
     assert unit.on() == []
-    assert len(unit.writes()) == 4
+    assert len(unit.writes()) == 2
 
 
 # By model: the action, its entity's key if it has one, its data, and what it is told.

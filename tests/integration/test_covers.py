@@ -245,3 +245,16 @@ async def test_a_mode_in_which_inputs_drive_relays_is_refused_either_way(rig):
 
     with pytest.raises(ServiceValidationError, match="its inputs switch relay 1"):
         await command(unit, "open_cover")
+
+
+async def test_eight_covers_of_a_slow_board_reverse_together(rig):
+    relays = range(1, 17, 2)
+    roles = {f"relay_{n}": COVER["relay_1"] | {"close_relay": n + 1} for n in relays}
+    unit = rig.board("m610", channels=roles)
+    await rig.start(baudrate=1200)
+
+    await unit.call("cover.open_cover", list(roles))
+    await unit.call("cover.close_cover", list(roles))
+
+    assert unit.on() == [n + 1 for n in relays]
+    assert len(unit.writes()) == 6

@@ -262,3 +262,36 @@ async def test_our_own_run_ends_early_when_we_leave(rig, leave):
 
     assert (ours.on(), theirs.on()) == ([], [1])
     assert (len(ours.writes()), len(theirs.writes())) == (2, 1)
+
+
+async def test_a_group_of_runs_on_a_slow_board_all_start_and_end(rig):
+    unit = rig.board("m610")
+    await rig.start(baudrate=1200)
+
+    await unit.call(
+        "relay_io.flash_on", [f"relay_{n}" for n in range(1, 18)], duration=5
+    )
+    assert len(unit.on()) == 17
+    await asyncio.sleep(6)
+
+    assert unit.on() == []
+    assert len(unit.writes()) == 6
+
+
+async def test_runs_that_start_together_fail_apart(rig):
+    unit = rig.board("m610")
+    await rig.start(baudrate=1200)
+    rig.line.fail_next(Fault.LOST_REQUEST, when=is_write)
+
+    results = await asyncio.gather(
+        *(unit.call("relay_io.flash_on", f"relay_{n}", duration=5) for n in (1, 9)),
+        return_exceptions=True,
+    )
+    await asyncio.sleep(6)
+
+    assert [result and result.translation_key for result in results] == [
+        "write_lost",
+        None,
+    ]
+    assert moves(unit) == [(9, True), (9, False)]
+    assert len(unit.writes()) == 2

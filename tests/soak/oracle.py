@@ -178,22 +178,14 @@ class Oracle:
         asks = self.asks[place]
         if self._undoes_another(asks, move, self._moves[place][-2:]):
             return True
-        fitting = [
-            ask
-            for ask in asks
-            if ask.is_open(move.time) and ask.allows(move.on) and not ask.moved
-        ]
-        ends_run = any(self._ends_run(ask, asks, move) for ask in asks)
-        for ask in fitting:
-            if ask.kind != "toggle":
+        if any(self._ends_run(ask, asks, move) for ask in asks):
+            return True
+        # Commands act in their order, and each may move its relay once.
+        for ask in asks:
+            if ask.is_open(move.time) and ask.allows(move.on) and not ask.moved:
                 ask.moved = not ask.implied
                 return True
-        if ends_run or (not move.on and place in self.limited):
-            return True
-        # A toggle is matched late, since it would fit anything.
-        if fitting:
-            fitting[0].moved = True
-        return bool(fitting)
+        return not move.on and place in self.limited
 
     def _undoes_another(self, asks, move, earlier):
         """Whether a move rightly undoes what the board or a hand has just done."""

@@ -12,6 +12,7 @@ from custom_components.relay_io.fieldbus.boards.vdo import Vdo
 from custom_components.relay_io.fieldbus.errors import NoReply
 from custom_components.relay_io.fieldbus.inputs import Button
 from custom_components.relay_io.fieldbus.ledger import Ledger
+from custom_components.relay_io.fieldbus.limits import Limits
 from custom_components.relay_io.fieldbus.protocols import candidates
 from custom_components.relay_io.fieldbus.protocols.modbus import ModbusRequest
 from custom_components.relay_io.fieldbus.protocols.receiver import Receiver
@@ -137,7 +138,7 @@ CASES = [
     case(
         "maximum on-time",
         "run never ended",
-        [returns(Relays, "_adopt")],
+        [returns(Limits, "_adopt")],
         JUYING,
         {"hand": 1},
     ),

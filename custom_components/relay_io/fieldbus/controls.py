@@ -9,9 +9,10 @@ from .boards.driver import NORMAL_MODE, SELF_SWITCHING, Kind, Point
 from .errors import InvalidCommand
 from .interlock import Interlock, Member
 from .memory import Memory
-from .relays import SHORTEST_RUN, Relays
+from .relays import Relays
 from .settings import Settings
 from .tasks import Tasks, all_finished
+from .timekeeper import SHORTEST_RUN
 
 # The range of the boards' own timers. It holds on every board, so that an
 # automation means the same on all of them.
@@ -85,13 +86,6 @@ class Controls:
             steps.insert(0, self.relays.switch(direct, deadline, read_first=read_first))
         await all_finished(steps)
 
-    async def toggle(
-        self, relays: Collection[int], others: Mapping[int, bool], *, read_first: bool
-    ) -> None:
-        """Turn relays over, and set others with them."""
-        states = {**others, **dict.fromkeys(relays)}
-        await self.switch(states, read_first=read_first and bool(relays))
-
     async def flash(self, relay: int, on: bool, seconds: float) -> None:
         """Switch a relay, and back after a time."""
         self._check_relays([relay])
@@ -99,7 +93,7 @@ class Controls:
             raise InvalidCommand("duration_range", low=SHORTEST_RUN, high=LONGEST_FLASH)
         if not on:
             self._refuse_if_guarded(relay)
-        if seconds > (longest := self.relays.max_on_times.get(relay, seconds)):
+        if seconds > (longest := self.relays.limits.max_on_times.get(relay, seconds)):
             raise InvalidCommand(
                 "beyond_max_on_time", relay=relay, seconds=f"{longest:g}"
             )

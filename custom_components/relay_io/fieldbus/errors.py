@@ -53,9 +53,23 @@ class OutcomeUnknown(FieldbusError):
         super().__init__("outcome_unknown")
 
 
-class Ignored(FieldbusError):
-    """The board acknowledged a write, and these relays did not follow it."""
+class Unmoved(FieldbusError):
+    """A read shows that these relays did not follow a write, though others may have."""
+
+    cause: str
 
     def __init__(self, relays: set[int]) -> None:
-        super().__init__("ignored", relays=", ".join(map(str, sorted(relays))))
+        super().__init__(self.cause, relays=", ".join(map(str, sorted(relays))))
         self.relays = relays
+
+
+class Ignored(Unmoved):
+    """The board acknowledged the write."""
+
+    cause = "ignored"
+
+
+class WriteLost(Unmoved):
+    """The write was lost, and was of a kind that is never sent twice."""
+
+    cause = "write_lost"

@@ -54,9 +54,10 @@ class Ledger:
 
     def withdraw_on(self, relay: int) -> None:
         """Give up every reason to switch a relay on. A debt of "off" stands."""
-        run = self.runs.get(relay)
-        if run is None or run.ends_on:
-            self.ask(relay, False)
+        if (run := self.runs.get(relay)) and run.ends_on:
+            del self.runs[relay]
+        if self.asked.get(relay):
+            del self.asked[relay]
 
     def add_timer(self, relay: int, timer: Timer, *, replaces: bool) -> None:
         """Note a flash. An older timer that switches on is watched all the same."""

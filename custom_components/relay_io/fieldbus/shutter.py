@@ -10,8 +10,8 @@ from .errors import FieldbusError, InvalidCommand, OutcomeUnknown, Superseded
 from .interlock import Interlock
 from .memory import is_number
 from .motor import CLOSED, OPEN, Direction, Motor
-from .relays import SHORTEST_RUN
 from .state import Listener, notify
+from .timekeeper import SHORTEST_RUN
 
 _PROGRESS_INTERVAL = 1.0
 

@@ -6,7 +6,14 @@ from contextlib import contextmanager
 
 from .board import Board
 from .boards.driver import Kind
-from .errors import FieldbusError, Ignored, NoReply, NotDelivered, OutcomeUnknown
+from .errors import (
+    FieldbusError,
+    Ignored,
+    NoReply,
+    NotDelivered,
+    OutcomeUnknown,
+    WriteLost,
+)
 from .protocols import Request
 
 # A board may acknowledge a write some time before a read shows it.
@@ -80,7 +87,7 @@ class Switcher:
                 if once and not pending.keys().isdisjoint(states):
                     if strays := pending.keys() - states.keys():
                         await self.set(dict.fromkeys(strays, False), deadline, busy)
-                    raise NotDelivered("write_lost")
+                    raise WriteLost(pending.keys() & states.keys())
 
     async def flash(
         self, relay: int, on: bool, steps: int, seconds: float, deadline: float
@@ -107,9 +114,8 @@ class Switcher:
                         return
                     raise OutcomeUnknown
                 if self._has_settled(sent):
-                    raise (
-                        Ignored({relay}) if acknowledged else NotDelivered("write_lost")
-                    )
+                    raise (Ignored if acknowledged else WriteLost)({relay})
+
                 seen_unmoved = True
                 await asyncio.sleep(READ_BACK_PAUSE)
 

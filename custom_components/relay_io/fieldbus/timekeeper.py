@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 from functools import partial
 import logging
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from .board import ONLINE
 from .boards.driver import Kind
-from .errors import FieldbusError, Ignored, NotDelivered
+from .errors import FieldbusError, NotDelivered, Unmoved, WriteLost
 from .ledger import TIMER_SLACK, Ledger, Run, Timer
 from .memory import Memory
 from .switching import Switcher
@@ -17,10 +17,21 @@ from .tasks import Tasks
 
 _LOGGER = logging.getLogger(__name__)
 
+SHORTEST_RUN = 0.1
+
 _TOPIC = "runs"
 # The read that checks the end of a run comes this long after the board's timer.
 _CHECK_DELAY = 0.05
 _RETRY_DELAYS = (0.2, 0.5, 1.0, 1.0, 2.0, 2.0, 5.0, 10.0)
+
+
+class Flash(NamedTuple):
+    """A timed run that is wanted."""
+
+    on: bool
+    seconds: float
+    # The time at which a maximum on-time is up.
+    limit: float | None = None
 
 
 class Timekeeper:
@@ -54,6 +65,8 @@ class Timekeeper:
         """Never switch this relay on for a debt from before it was guarded."""
         self.guarded.add(relay)
         self.ledger.withdraw_on(relay)
+        if relay not in self.ledger.runs:
+            self.ledger.ask(relay, False)
 
     def moved_at(self, relay: int, on: bool) -> float | None:
         """Return when a relay that has just changed really moved, if we moved it."""
@@ -67,6 +80,13 @@ class Timekeeper:
         self.on_lasting_state(relay, False)
         self.changed()
 
+    def ask(self, states: Mapping[int, bool]) -> None:
+        """Note that relays are as they are meant to stay, which ends their runs."""
+        for relay, on in states.items():
+            self.ledger.ask(relay, on)
+            self.on_lasting_state(relay, on)
+        self.changed()
+
     async def set(self, states: Mapping[int, bool], deadline: float) -> None:
         """Switch relays for good. Their runs end only if that succeeds."""
         for relay, on in states.items():
@@ -74,44 +94,46 @@ class Timekeeper:
                 self.withdraw_on(relay)
         try:
             await self._write(states, deadline)
-        except Ignored as error:
-            self._ask({r: on for r, on in states.items() if r not in error.relays})
+        except Unmoved as error:
+            self.ask({r: on for r, on in states.items() if r not in error.relays})
             raise
-        self._ask(states)
+        self.ask(states)
 
-    async def flash(
-        self,
-        relay: int,
-        on: bool,
-        seconds: float,
-        deadline: float,
-        limit: float | None = None,
-    ) -> None:
-        """Switch a relay, and back after a time."""
-        runs, previous = self.ledger.runs, self.ledger.runs.get(relay)
-        run = Run(not on, self._loop.time() + seconds, seconds, limit=limit)
-        if on:
-            runs[relay] = run
-            self.changed()
+    async def flash(self, flashes: Mapping[int, Flash], deadline: float) -> None:
+        """Start one run on the board's timer, or any number that we time."""
+        now, previous = self._loop.time(), dict(self.ledger.runs)
+        runs = {
+            relay: Run(
+                not flash.on, now + flash.seconds, flash.seconds, limit=flash.limit
+            )
+            for relay, flash in flashes.items()
+        }
+        self.ledger.runs.update({r: run for r, run in runs.items() if not run.ends_on})
+        self.changed()
+        failure: FieldbusError | None = None
         try:
-            await self._start(relay, run, deadline)
+            await self._start(flashes, runs, deadline)
         except FieldbusError as error:
-            if on:
-                self._keep_debt(relay, run, previous, error)
-            raise
-        else:
-            run.started = True
-            runs[relay] = run
-            self.on_lasting_state(relay, False)
-        finally:
+            failure = error
+        for relay, run in runs.items():
+            if failure is None or (
+                isinstance(failure, Unmoved) and relay not in failure.relays
+            ):
+                self._started(relay, run)
+            elif not run.ends_on:
+                self._keep_debt(relay, run, previous.get(relay), failure)
             self._observe(relay)
+        if failure is not None:
+            raise failure
 
-    def board_steps(self, on: bool, seconds: float) -> int | None:
+    def board_steps(self, flash: Flash) -> int | None:
         """Return the steps of the board's timer that cover a run, if it can."""
         timer = self._board.driver.timer
-        if timer is None or seconds > timer.longest or not (on or timer.ends_on_too):
+        if timer is None or flash.seconds > timer.longest:
             return None
-        return math.ceil(seconds / timer.step - 1e-6)
+        if not flash.on and not timer.ends_on_too:
+            return None
+        return math.ceil(flash.seconds / timer.step - 1e-6)
 
     def own_runs(self) -> list[Run]:
         """Return each "on" that only we would end."""
@@ -141,18 +163,31 @@ class Timekeeper:
             due = min([self._retry_at, *(due for due in dues if due > self._failed_at)])
         self._chore.at(due if self._board.health.online else math.inf)
 
-    async def _start(self, relay: int, run: Run, deadline: float) -> None:
-        on, timer = not run.ends_on, self._board.driver.timer
-        steps = self.board_steps(on, run.length)
-        if steps is None or timer is None:
-            if on:
-                await self._memory.commit()
-            await self._switcher.set({relay: on}, deadline, set(), once=True)
+    async def _start(
+        self, flashes: Mapping[int, Flash], runs: Mapping[int, Run], deadline: float
+    ) -> None:
+        relay, timer = next(iter(flashes)), self._board.driver.timer
+        if (
+            timer is not None
+            and (steps := self.board_steps(flashes[relay])) is not None
+        ):
+            await self._start_on_board(
+                relay, runs[relay], steps, steps * timer.step, deadline
+            )
+            return
+        states = {relay: flash.on for relay, flash in flashes.items()}
+        if any(states.values()):
+            await self._memory.commit()
+        await self._write(states, deadline, once=True)
+
+    def _started(self, relay: int, run: Run) -> None:
+        if run.board_ends_at is None:
             run.due = self._switcher.written[relay][1] + run.length
-        else:
-            await self._start_on_board(relay, run, steps, steps * timer.step, deadline)
         if run.limit is not None:
             run.due = min(run.due, run.limit + TIMER_SLACK)
+        run.started = True
+        self.ledger.runs[relay] = run
+        self.on_lasting_state(relay, False)
 
     async def _start_on_board(
         self, relay: int, run: Run, steps: int, seconds: float, deadline: float
@@ -162,15 +197,13 @@ class Timekeeper:
             latest = earliest + self._board.write_time
             timer = Timer(run.ends_on, earliest, latest + TIMER_SLACK)
             self.ledger.add_timer(relay, timer, replaces=confirmed)
+            # A timer that is too coarse for the run serves only as a backstop.
             if math.isclose(seconds, run.length):
                 run.board_ends_at, run.due = earliest, latest + _CHECK_DELAY
-            else:
-                # The board's timer is too coarse, and serves as a backstop.
-                run.due = earliest - seconds + run.length
 
         try:
             await self._switcher.flash(relay, not run.ends_on, steps, seconds, deadline)
-        except NotDelivered, Ignored:
+        except NotDelivered, Unmoved:
             raise
         except FieldbusError:
             note_timer(confirmed=False)
@@ -181,20 +214,16 @@ class Timekeeper:
         self, relay: int, run: Run, previous: Run | None, error: FieldbusError
     ) -> None:
         """After a failed "on", owe whichever "off" comes first."""
-        if isinstance(error, NotDelivered):
+        if isinstance(error, (NotDelivered, WriteLost)):
             self.ledger.runs.pop(relay, None)
             if previous is not None:
                 self.ledger.runs[relay] = previous
         elif previous is not None and not previous.ends_on and previous.due < run.due:
             run.due, run.board_ends_at = previous.due, None
 
-    def _ask(self, states: Mapping[int, bool]) -> None:
-        for relay, on in states.items():
-            self.ledger.ask(relay, on)
-            self.on_lasting_state(relay, on)
-        self.changed()
-
-    async def _write(self, states: Mapping[int, bool], deadline: float) -> None:
+    async def _write(
+        self, states: Mapping[int, bool], deadline: float, *, once: bool = False
+    ) -> None:
         driver, values = self._board.driver, self._board.values
         busy = self.ledger.relays() | self.guarded
         if len(states) > 1:
@@ -204,7 +233,7 @@ class Timekeeper:
                 if driver.inputs_drive(relay, values)
                 or values.get(Kind.PULSE_OUTPUT.key(relay))
             }
-        await self._switcher.set(states, deadline, busy)
+        await self._switcher.set(states, deadline, busy, once=once)
 
     def _observe(self, relay: int) -> None:
         self._ended_by_board.pop(relay, None)

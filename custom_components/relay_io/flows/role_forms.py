@@ -51,7 +51,7 @@ from ..const import (
 from ..fieldbus.analog import OUTPUT_SIGNALS, SIGNALS
 from ..fieldbus.boards.driver import Kind
 from ..fieldbus.controls import LONGEST_FLASH
-from ..fieldbus.relays import SHORTEST_RUN
+from ..fieldbus.timekeeper import SHORTEST_RUN
 from .fields import (
     Choice,
     FormError,
