@@ -69,6 +69,13 @@ class Newcomer:
         await self.button("Next").click()
         await expect(self.button("Finish")).to_be_visible()
 
+    async def finish(self) -> None:
+        """Close the dialog."""
+        await self.button("Finish").click()
+        # It steps back in the history as it goes, which would cancel a navigation.
+        await self.page.wait_for_function("!history.state?.dialog")
+        await expect(self.page.locator("dialog[open]")).to_have_count(0)
+
     async def choose_channel(self, board: Board, channel: str) -> None:
         """Go to the menu of a channel's roles."""
         await self._open_integration()

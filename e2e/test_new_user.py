@@ -27,7 +27,7 @@ async def test_new_user(tmp_path):
             await expect(page.locator("step-flow-create-entry")).to_contain_text(
                 board.title
             )
-        await user.button("Finish").click()
+        await user.finish()
 
         await user.choose_channel(JUYING, "Input 1")
         await user.give_role("Wall button", "Hall button")
