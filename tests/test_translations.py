@@ -133,6 +133,8 @@ class Raised:
 
 
 def raised_errors():
+    for error in errors.Unmoved.__subclasses__():
+        yield Raised("fieldbus/errors.py", error.cause, frozenset({"relays"}))
     for module, node in nodes():
         name = called(node)
         own = name == "__init__" and module == "fieldbus/errors.py"
