@@ -1,6 +1,7 @@
 """A virtual clock for asyncio: when the loop would sleep, time jumps instead."""
 
 import asyncio
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 
 
@@ -9,30 +10,22 @@ def install(loop):
     """Put a loop on virtual time, which stands still while a thread works for it."""
     # Always the same start, since the rounding of times decides the order of ties.
     now = 1000.0
-    jobs = 0
     real_select = loop._selector.select
-    real_run_in_executor = loop.run_in_executor
     own_attributes = dict(vars(loop))
+    worker = ThreadPoolExecutor(1)
 
     def select(timeout):
         nonlocal now
-        if jobs or timeout is None:
-            return real_select(None if timeout else timeout)
-        events = real_select(0)
-        if not events:
+        events = real_select(None if timeout is None else 0)
+        if timeout and not events:
             now += timeout
         return events
 
-    def job_done(_):
-        nonlocal jobs
-        jobs -= 1
-
-    def run_in_executor(*args):
-        nonlocal jobs
-        future = real_run_in_executor(*args)
-        jobs += 1
-        future.add_done_callback(job_done)
-        return future
+    def run_in_executor(executor, job, *args):
+        # The loop waits for the thread, or their race would differ from run to run.
+        done = worker.submit(job, *args)
+        wait([done])
+        return asyncio.wrap_future(done, loop=loop)
 
     loop.time = lambda: now
     loop.run_in_executor = run_in_executor
@@ -42,6 +35,7 @@ def install(loop):
     try:
         yield
     finally:
+        worker.shutdown()
         del loop._selector.select
         for name in ("time", "run_in_executor", "_clock_resolution"):
             if name in own_attributes:

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -29,8 +28,7 @@ async def rig(hass, integration, caplog):
     """Return a rig. Time is virtual: asyncio.sleep() costs only the work done in it."""
     loop, lines = asyncio.get_running_loop(), {}
     loop.set_debug(False)
-    epoch = time.time()
-    wall_clock = SimpleNamespace(time=lambda: epoch + loop.time())
+    wall_clock = SimpleNamespace(time=lambda: 1_800_000_000 + loop.time())
     with (
         clock.install(loop),
         wired(lines),

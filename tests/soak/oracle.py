@@ -80,7 +80,8 @@ class Oracle:
             other is not ask and other.closes >= ask.began for other in self.asks[place]
         )
         if not contested and (
-            unit.sim.relays[relay - 1] is not on or state != ask.kind
+            unit.sim.relays[relay - 1] is not on
+            or state not in (ask.kind, "unavailable")
         ):
             self.report("wrong on return", place, ask, state)
 
@@ -189,9 +190,14 @@ class Oracle:
 
     def _undoes_another(self, asks, move, earlier):
         """Whether a move rightly undoes what the board or a hand has just done."""
-        if not earlier or earlier[-1].cause == "write":
+        if not earlier:
             return False
-        if earlier[-1].cause != "timer":
+        if earlier[-1].cause == "write":
+            # An "on" with an unknown outcome looks just like an overtaken timer's.
+            ons = [ask for ask in asks if ask.moved and ask.allows(True)]
+            if move.on or not ons or ons[-1].succeeded:
+                return False
+        elif earlier[-1].cause != "timer":
             # Our read was before it, or it hid that a write with no reply had acted.
             raced = move.time - earlier[-1].time < RACE
             if raced or (

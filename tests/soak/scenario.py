@@ -84,6 +84,8 @@ class Scenario:
         self.tally = Counter()
         self._storage = hass_storage
         self._random = random.Random(settings.seed)
+        # Home Assistant draws on this for the time of its next try at a set-up.
+        random.seed(settings.seed)
         self._tasks = set()
         self._restarting = False
         self._last_edge = Counter()
