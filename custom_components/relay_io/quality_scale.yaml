@@ -68,9 +68,7 @@ rules:
     status: exempt
     comment: There is no discovery.
   docs-data-update: done
-  docs-examples:
-    status: todo
-    comment: docs/recipes.md has tested automations, but there are no blueprints.
+  docs-examples: done
   docs-known-limitations: done
   docs-supported-devices:
     status: done

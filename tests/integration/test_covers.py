@@ -258,3 +258,15 @@ async def test_eight_covers_of_a_slow_board_reverse_together(rig):
 
     assert unit.on() == [n + 1 for n in relays]
     assert len(unit.writes()) == 6
+
+
+async def test_an_ignored_command_does_not_cost_the_stored_position(rig):
+    unit = await start_closed(rig)
+    rig.line.fail_next(Fault.IGNORED_WRITE)
+    with pytest.raises(HomeAssistantError):
+        await command(unit, "open_cover")
+    await asyncio.sleep(5)
+
+    await rig.reload()
+
+    assert unit.state("relay_1") == "closed"

@@ -202,3 +202,41 @@ async def test_a_second_toggle_takes_back_one_that_is_waiting_out_the_pause(rig)
     with pytest.raises(HomeAssistantError, match="a newer command"):
         await first
     assert unit.writes() == [{1: False}, {2: False}]
+
+
+@pytest.mark.parametrize("model", ["m610", "vdo"])
+async def test_an_on_at_the_moment_of_a_return_does_not_extend_the_maximum(rig, model):
+    unit = rig.board(model, channels=limited(40))
+    await rig.start()
+    await unit.call("switch.turn_on", "relay_1")
+    rig.line.unplug()
+    await asyncio.sleep(15)
+
+    rig.line.plug_in()
+    while unit.state("connectivity") != "on":  # noqa: ASYNC110
+        await asyncio.sleep(0.005)
+    await unit.act("set_relays", turn_on=[1])
+    await asyncio.sleep(30)
+
+    on, off = unit.sim.moves
+    assert off.time - on.time == pytest.approx(40, abs=0.2)
+    assert len(unit.writes()) == 2
+
+
+async def test_a_timer_from_before_the_group_blocks_the_other_members(rig):
+    unit = rig.board()
+    await rig.start()
+    await unit.call("relay_io.flash_off", "relay_1", duration=20)
+    rig.hass.config_entries.async_update_subentry(
+        rig.entry,
+        rig.entry.subentries[unit.id],
+        data=unit.data | {"channels": group(1, 2)},
+    )
+    await rig.settle()
+
+    with pytest.raises(ServiceValidationError, match="will still switch relay 1 on"):
+        await unit.call("switch.turn_on", "relay_2")
+    await asyncio.sleep(21)
+    await unit.call("switch.turn_on", "relay_2")
+
+    assert unit.writes() == [("flash_off", 1, 20), {1: False}, {2: True}]

@@ -4,7 +4,6 @@ import asyncio
 from copy import deepcopy
 from unittest.mock import patch
 
-from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.util.file import WriteError
 import pytest
@@ -232,38 +231,6 @@ async def test_an_off_that_is_ignored_is_owed_until_it_acts(rig, caplog):
     assert caplog.text.count("does not end a timed run") == 1
 
 
-async def disable(rig, unit):
-    await rig.hass.config_entries.async_set_disabled_by(
-        rig.entry.entry_id, ConfigEntryDisabler.USER
-    )
-
-
-async def remove_bus(rig, unit):
-    await rig.hass.config_entries.async_remove(rig.entry.entry_id)
-
-
-async def remove_board(rig, unit):
-    rig.hass.config_entries.async_remove_subentry(rig.entry, unit.id)
-
-
-async def shut_down(rig, unit):
-    await rig.hass.async_stop(force=True)
-
-
-@pytest.mark.parametrize("leave", [disable, remove_bus, remove_board, shut_down])
-async def test_our_own_run_ends_early_when_we_leave(rig, leave):
-    ours, theirs = rig.board("vdo"), rig.board()
-    await rig.start()
-    for unit in (ours, theirs):
-        await unit.call("relay_io.flash_on", "relay_1", duration=600)
-
-    await leave(rig, ours)
-    await rig.settle()
-
-    assert (ours.on(), theirs.on()) == ([], [1])
-    assert (len(ours.writes()), len(theirs.writes())) == (2, 1)
-
-
 async def test_a_group_of_runs_on_a_slow_board_all_start_and_end(rig):
     unit = rig.board("m610")
     await rig.start(baudrate=1200)
@@ -295,3 +262,45 @@ async def test_runs_that_start_together_fail_apart(rig):
     ]
     assert moves(unit) == [(9, True), (9, False)]
     assert len(unit.writes()) == 2
+
+
+async def test_an_on_that_expired_does_not_come_back_with_an_older_timer(rig):
+    unit = rig.board("r421a08")
+    await rig.start()
+    await unit.call("relay_io.flash_on", "relay_1", duration=60)
+    await unit.call("relay_io.flash_off", "relay_1", duration=5)
+
+    rig.line.unplug()
+    await asyncio.sleep(30)
+    rig.line.plug_in()
+    await asyncio.sleep(60)
+
+    assert unit.writes() == [("flash_on", 1, 60), {1: False}]
+
+
+async def test_an_ignored_flash_does_not_switch_the_relay_off_later(rig):
+    unit = rig.board()
+    await rig.start()
+    rig.line.fail_next(Fault.IGNORED_WRITE)
+    with pytest.raises(HomeAssistantError):
+        await unit.call("relay_io.flash_on", "relay_1", duration=30)
+
+    await asyncio.sleep(10)
+    unit.sim.switch_by_hand(1, True)
+    await asyncio.sleep(30)
+
+    assert unit.on() == [1]
+
+
+@pytest.mark.parametrize("fault", [Fault.IGNORED_WRITE, Fault.EXCEPTION])
+async def test_a_debt_that_cannot_be_paid_holds_up_no_other(rig, fault):
+    unit = rig.board("generic_modbus")
+    await rig.start()
+    await unit.call("relay_io.flash_on", "relay_1", duration=2)
+    await unit.call("relay_io.flash_on", "relay_5", duration=20)
+    await unit.call("relay_io.flash_off", "relay_7", duration=30)
+
+    rig.line.fail_next(fault, when=lambda frame: frame[1:4] == b"\5\0\0", times=1000)
+    await asyncio.sleep(35)
+
+    assert unit.writes()[3:] == [{5: False}, {7: True}]

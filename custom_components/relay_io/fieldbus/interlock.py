@@ -58,7 +58,14 @@ class Interlock:
         for other in self.members:
             board = other.relays.board
             if board.driver.inputs_drive(other.relay, board.values):
-                raise InvalidCommand("mode_drives_relay", relay=other.relay)
+                raise InvalidCommand(
+                    "mode_drives_relay", board=board.name, relay=other.relay
+                )
+            timers = other.relays.timekeeper.ledger.timers.get(other.relay, ())
+            if other != member and any(timer.sets_on for timer in timers):
+                raise InvalidCommand(
+                    "timer_will_switch_on", board=board.name, relay=other.relay
+                )
         if self._claim is None or self._claim[0] != member:
             self._claim = (member, object())
         deadline = self._tasks.loop.time() + COMMAND_LIFE + PAUSE

@@ -22,6 +22,8 @@ class Run:
     length: float
     # The board will end it, at this time at the earliest. We only check.
     board_ends_at: float | None = None
+    # A timer on the board would end it without us, if perhaps a little late.
+    backed: bool = False
     # The relay was seen to start. Until then, seeing it at its end state means nothing.
     started: bool = False
     # The time past which a maximum on-time allows no newer run.
@@ -115,10 +117,11 @@ class Ledger:
         until = since + ON_GRACE if on else math.inf
         return (on, until) if now < until else None
 
-    def settle(self, relay: int, now: float) -> None:
-        """Strike out what had fallen due by this time."""
+    def settle(self, relay: int, on: bool, now: float) -> None:
+        """Strike out what had fallen due by this time, and left the relay like this."""
         if (run := self.runs.get(relay)) and run.due <= now:
-            self.ask(relay, run.ends_on)
+            # An "on" that came too late to be given is not wanted later either.
+            self.ask(relay, run.ends_on and on)
         if timers := [timer for timer in self.timers.get(relay, ()) if timer.due > now]:
             self.timers[relay] = timers
         else:
@@ -136,6 +139,7 @@ class Ledger:
                     "ends_at": run.due + to_wall,
                     "length": run.length,
                     "by_board": run.board_ends_at is not None,
+                    "backed": run.backed,
                     "spare": None if run.limit is None else run.limit - run.due,
                 }
             if timers := self.timers.get(relay):
@@ -182,6 +186,7 @@ def _load_run(stored: dict[str, Any], now: float, wall: float) -> Run:
         due=due,
         length=length,
         board_ends_at=due if stored.get("by_board") else None,
+        backed=stored.get("backed") is True,
         started=True,
         limit=due + spare if is_number(spare) else None,
     )

@@ -130,10 +130,13 @@ class Relays:
                 await self._settings.write_by(key, False, batch.deadline)
             if order.only_if_on:
                 self.timekeeper.withdraw_on(relay)
-            if self.switcher.state(relay):
-                must_read |= relay in self.limits.max_on_times and order.on is True
-            else:
-                must_read |= order.only_if_on
+            state = self.switcher.state(relay)
+            if order.only_if_on:
+                must_read |= not state
+            elif order.on is None:
+                must_read |= state is None
+            elif order.on and relay in self.limits.max_on_times:
+                must_read |= state is not False
         if must_read:
             await self.switcher.read(batch.deadline)
 

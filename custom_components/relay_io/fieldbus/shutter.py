@@ -6,7 +6,13 @@ import math
 
 from .boards.driver import Kind
 from .controls import Controls
-from .errors import FieldbusError, InvalidCommand, OutcomeUnknown, Superseded
+from .errors import (
+    FieldbusError,
+    InvalidCommand,
+    NotDelivered,
+    OutcomeUnknown,
+    Superseded,
+)
 from .interlock import Interlock
 from .memory import is_number
 from .motor import CLOSED, OPEN, Direction, Motor
@@ -45,7 +51,7 @@ class Shutter:
         self._progress = controls.tasks.chore(self._report_progress)
         self._states: dict[Direction, bool | None] = dict.fromkeys(Direction)
         self._starts = 0
-        self._our_run = False
+        self._our_run = self._parked = False
         for direction, member in self._members.items():
             key = Kind.RELAY.key(member.relay)
             controls.board.subscribe(key, partial(self._observe, direction))
@@ -65,10 +71,13 @@ class Shutter:
         direction = self._motor.direction_to(target, self._loop.time())
         if direction is None:
             raise InvalidCommand("position_unknown")
-        with suppress(Superseded):
+        try:
             await self._interlock.engage(
                 self._members[direction], partial(self._run, direction, target)
             )
+        except Superseded:
+            if self._parked:
+                raise NotDelivered("stopping") from None
 
     async def stop(self) -> None:
         """Switch both relays off."""
@@ -79,6 +88,7 @@ class Shutter:
 
     async def park(self) -> None:
         """Stop a run of ours, since nobody will be there to follow it."""
+        self._parked = True
         for member in self._members.values():
             self._interlock.withdraw(member)
         if self._our_run:
@@ -142,7 +152,7 @@ class Shutter:
         )
         at_rest = not moving and not self._our_run
         self._controls.memory.keep(self._topic, self.position if at_rest else None)
-        self._progress.after(_PROGRESS_INTERVAL if moving else math.inf)
+        self._progress.after(math.inf if at_rest else _PROGRESS_INTERVAL)
         for listener in self.listeners:
             notify(listener)
 

@@ -22,6 +22,8 @@ SHORTEST_RUN = 0.1
 _TOPIC = "runs"
 # The read that checks the end of a run comes this long after the board's timer.
 _CHECK_DELAY = 0.05
+# An "on" that seemed to be ignored may yet be carried out, and is then owed its "off".
+_WATCH_AFTER_IGNORED = 1.0
 _RETRY_DELAYS = (0.2, 0.5, 1.0, 1.0, 2.0, 2.0, 5.0, 10.0)
 
 
@@ -48,6 +50,7 @@ class Timekeeper:
         self._memory = memory
         self._loop = tasks.loop
         self._chore = tasks.chore(self._pay)
+        self._leaving = False
         self._failures = 0
         self._failed_at = -math.inf
         self._retry_at = 0.0
@@ -137,14 +140,12 @@ class Timekeeper:
 
     def own_runs(self) -> list[Run]:
         """Return each "on" that only we would end."""
-        return [
-            run
-            for relay, run in self.ledger.runs.items()
-            if not run.ends_on and relay not in self.ledger.timers
-        ]
+        runs = self.ledger.runs.values()
+        return [run for run in runs if not run.ends_on and not run.backed]
 
     async def end_own_runs(self) -> None:
-        """End those now, since we are going away."""
+        """End those now and start no more, since we are going away."""
+        self._leaving = True
         async with self.lock:
             for run in self.own_runs():
                 run.due = min(run.due, self._loop.time())
@@ -177,6 +178,8 @@ class Timekeeper:
             return
         states = {relay: flash.on for relay, flash in flashes.items()}
         if any(states.values()):
+            if self._leaving:
+                raise NotDelivered("stopping")
             await self._memory.commit()
         await self._write(states, deadline, once=True)
 
@@ -197,6 +200,7 @@ class Timekeeper:
             latest = earliest + self._board.write_time
             timer = Timer(run.ends_on, earliest, latest + TIMER_SLACK)
             self.ledger.add_timer(relay, timer, replaces=confirmed)
+            run.backed = confirmed
             # A timer that is too coarse for the run serves only as a backstop.
             if math.isclose(seconds, run.length):
                 run.board_ends_at, run.due = earliest, latest + _CHECK_DELAY
@@ -218,6 +222,8 @@ class Timekeeper:
             self.ledger.runs.pop(relay, None)
             if previous is not None:
                 self.ledger.runs[relay] = previous
+        elif isinstance(error, Unmoved):
+            run.due = min(run.due, self._loop.time() + _WATCH_AFTER_IGNORED)
         elif previous is not None and not previous.ends_on and previous.due < run.due:
             run.due, run.board_ends_at = previous.due, None
 
@@ -281,15 +287,36 @@ class Timekeeper:
             for relay in due
             if (debt := ledger.owed(relay, now)) and state(relay) is not debt[0]
         }
+        unpaid: dict[int, FieldbusError] = {}
         # An "off" must not share the short life of an "on".
         for on in (False, True):
-            if states := {relay: on for relay, debt in owed.items() if debt[0] is on}:
-                until = min(owed[relay][1] for relay in states)
-                await self._write(states, min(self._board.deadline(), until))
+            if untils := {r: debt[1] for r, debt in owed.items() if debt[0] is on}:
+                unpaid |= await self._pay_all(on, untils)
         for relay in due:
-            ledger.settle(relay, now)
-            if state(relay) and relay not in ledger.runs:
-                self.on_lasting_state(relay, True)
+            if relay not in unpaid:
+                ledger.settle(relay, bool(state(relay)), now)
+                if state(relay) and relay not in ledger.runs:
+                    self.on_lasting_state(relay, True)
+        if unpaid:
+            raise unpaid[min(unpaid)]
+
+    async def _pay_all(
+        self, on: bool, untils: Mapping[int, float]
+    ) -> dict[int, FieldbusError]:
+        """Switch relays, each by its time or never. Return those that failed."""
+        deadline = min(self._board.deadline(), *untils.values())
+        try:
+            await self._write(dict.fromkeys(untils, on), deadline)
+        except FieldbusError as error:
+            left = [relay for relay in untils if self._switcher.state(relay) is not on]
+            if len(untils) == 1:
+                return dict.fromkeys(left, error)
+            # A relay that the board refuses must not take the others with it.
+            unpaid: dict[int, FieldbusError] = {}
+            for relay in left:
+                unpaid |= await self._pay_all(on, {relay: untils[relay]})
+            return unpaid
+        return {}
 
     def _must_look_first(self, relay: int, now: float) -> bool:
         """Only a run that we time, and know to be running, is ended unread."""
