@@ -4,6 +4,7 @@ import asyncio
 from datetime import timedelta
 from pathlib import Path
 import re
+import shutil
 
 from homeassistant.helpers.service import async_call_from_config
 from homeassistant.setup import async_setup_component
@@ -84,6 +85,27 @@ async def test_wall_button(rig):
     assert hall.on() == [1]
     await press(rig, hall, 1)
     assert hall.writes() == [{1: True}, {1: False}]
+
+
+@pytest.mark.parametrize("gestures", [False, True])
+async def test_wall_button_blueprint(rig, tmp_path, gestures):
+    role = {"role": "button", "multi_press": gestures, "long_press": gestures}
+    hall = board(rig, "Hall", channels={"input_1": role})
+    await rig.start()
+    rig.hass.config.config_dir = str(tmp_path)
+    shutil.copytree(DOCS.parent / "blueprints", tmp_path / "blueprints/automation")
+    inputs = {
+        "button": hall.entity("input_1"),
+        "lights": {"entity_id": hall.entity("relay_1")},
+    }
+    automation = {"use_blueprint": {"path": "wall_button.yaml", "input": inputs}}
+    for domain, config in (("homeassistant", {}), ("automation", automation)):
+        assert await async_setup_component(rig.hass, domain, {domain: config})
+    await rig.settle()
+
+    await press(rig, hall, 1)
+
+    assert hall.writes() == [{1: True}]
 
 
 async def test_shutter(rig):
