@@ -53,7 +53,11 @@ def dashboard(entity_ids: Mapping[str, str], simulator_url: str) -> dict[str, An
     ]
     cards = [
         {"type": "iframe", "url": f"{simulator_url}/", "aspect_ratio": "96%"},
-        {"type": "vertical-stack", "cards": house, "view_layout": {"position": "sidebar"}},
+        {
+            "type": "vertical-stack",
+            "cards": house,
+            "view_layout": {"position": "sidebar"},
+        },
     ]
     # Unlike sections, a sidebar stays beside the page on a laptop's screen.
     return {"views": [{"title": "Simulated house", "type": "sidebar", "cards": cards}]}

@@ -176,3 +176,16 @@ def test_every_driver_decodes_whatever_fits_its_requests(model, data):
         assert all(
             value is None or isinstance(value, (int, str)) for value in values.values()
         )
+
+
+def test_a_late_reply_that_passes_for_a_newer_one_prolongs_the_doubt():
+    request = modbus.Modbus(Framing.RTU, 1).read_discrete(0, 8)
+    receiver = Receiver(lambda *_: None)
+    receiver.expect(request, 0, 0)
+    receiver.give_up(0.1)
+
+    receiver.expect(request, 0, 0.9)
+    assert receiver.feed(framed(Framing.RTU, "02 01 00"), 0.91)
+    receiver.expect(request, 0, 1.7)
+
+    assert [receiver.doubts(request, now) for now in (1.71, 2.2)] == [1, 0]

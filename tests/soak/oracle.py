@@ -198,11 +198,15 @@ class Oracle:
             if move.on or not ons or ons[-1].succeeded:
                 return False
         elif earlier[-1].cause != "timer":
-            # Our read was before it, or it hid that a write with no reply had acted.
-            raced = move.time - earlier[-1].time < RACE
-            if raced or (
-                earlier[0].cause == "write" and move.time - earlier[0].time < LIFE
-            ):
+            # Our read was just before it.
+            if move.time - earlier[-1].time < RACE:
+                return True
+            # It hid that a write with no reply had acted, so that was sent again.
+            under_way = any(
+                ask.is_open(move.time) and ask.allows(move.on) and ask.moved
+                for ask in asks
+            )
+            if under_way and earlier[0].cause == "write":
                 return True
         overtaken = "flash_on" if move.on else "flash_off"
         return any(

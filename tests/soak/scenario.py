@@ -349,7 +349,7 @@ class Scenario:
         if unit.sim.powered:
             self.tally["power cuts"] += 1
             unit.sim.power_off()
-            await asyncio.sleep(self._random.choice((0.3, 1, 3, 8)))
+            await asyncio.sleep(self._random.choice((0, 0.3, 1, 3, 8)))
             unit.sim.power_on()
 
     async def _link(self, unit):

@@ -118,7 +118,7 @@ CASES = [
             returns(Vdo, "needs_current", False),
             patch.object(Switcher, "_known", as_last_seen),
         ],
-        VDO,
+        VDO * 3,
         {"switch": 5, "power_cut": 1},
     ),
     case(

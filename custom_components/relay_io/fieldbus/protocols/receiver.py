@@ -7,6 +7,9 @@ from . import Reply, Request
 
 # How long after its timeout a reply is still looked for, in seconds.
 LATE_WINDOW = 1.0
+# A late reply that is taken for a newer one leaves that one's own reply at large, so
+# the doubt outlasts the window by as much again.
+_LINGERING_DOUBT = LATE_WINDOW
 # No frame of ours is this long. Only the end of a longer burst is searched.
 LONGEST_BURST = 512
 # Reads in a row that must disagree before we change our mind about the echo.
@@ -26,6 +29,11 @@ class _Asked:
     earlier: tuple[float, ...] = ()
     heard: bool = False
     overtaken: bool = False
+
+    def in_doubt(self, now: float) -> tuple[float, ...]:
+        """Return which of these timeouts still cast doubt on a reply."""
+        untils = (*self.earlier, self.until)
+        return tuple(until for until in untils if now < until + _LINGERING_DOUBT)
 
 
 class Receiver:
@@ -80,7 +88,7 @@ class Receiver:
             return int(self._maybe_spliced)
         if (overdue := self._overdue.get(request.kinship)) is None:
             return 0
-        return sum(now < until for until in (*overdue.earlier, overdue.until))
+        return len(overdue.in_doubt(now))
 
     def expect(self, request: Request, transaction: int, now: float) -> bytes:
         """Begin an exchange, and return the frame to send."""
@@ -88,7 +96,7 @@ class Receiver:
             self._overdue = {
                 kinship: asked
                 for kinship, asked in self._overdue.items()
-                if now < asked.until
+                if now < asked.until + _LINGERING_DOUBT
             }
         self._count_stray_bytes()
         self._asked = _Asked(request, request.frame(transaction), transaction, now)
@@ -127,7 +135,7 @@ class Receiver:
             return False
         asked.until = now + LATE_WINDOW
         if before := self._overdue.get(asked.request.kinship):
-            asked.earlier = tuple(t for t in (*before.earlier, before.until) if now < t)
+            asked.earlier = before.in_doubt(now)
         self._overdue[asked.request.kinship] = asked
         self._overdue_buffer = self._buffer
         self._buffer = b""
