@@ -7,7 +7,7 @@ import pytest
 
 @pytest.fixture(autouse=True)
 def reap_child_watchers(verify_cleanup):
-    """A child's exit is reported a moment before the thread that awaited it ends."""
+    """Wait for the threads that outlive, by a moment, the child that they watched."""
     yield
     for thread in threading.enumerate():
         if thread.name.startswith("asyncio-waitpid"):
