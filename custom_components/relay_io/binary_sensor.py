@@ -17,10 +17,10 @@ from .const import CONF_DEBOUNCE, CONF_INVERT, CONF_SIGNAL, Role
 from .coordinator import RelayIoConfigEntry
 from .entity import (
     BoardEntity,
+    GaugeEntity,
     PointEntity,
     async_add_board_entities,
     described,
-    gauge_of,
 )
 from .fieldbus.analog import SIGNALS
 from .fieldbus.board import ONLINE
@@ -100,7 +100,7 @@ class FlagSensor(PointEntity, BinarySensorEntity):
         return bool(self.reported)
 
 
-class LoopFaultSensor(PointEntity, BinarySensorEntity):
+class LoopFaultSensor(GaugeEntity, BinarySensorEntity):
     """On while a 4-20 mA or 1-5 V loop is broken."""
 
     _attr_device_class = BinarySensorDeviceClass.PROBLEM
@@ -108,25 +108,19 @@ class LoopFaultSensor(PointEntity, BinarySensorEntity):
 
     def __init__(self, runtime: BoardRuntime, point: Point) -> None:
         super().__init__(runtime, point, aspect="fault")
-        self._gauge = gauge_of(point, self.role)
-
-    @override
-    async def async_added_to_hass(self) -> None:
-        await super().async_added_to_hass()
-        self._gauge.update(self.counts)
 
     @callback
     @override
     def value_changed(self) -> None:
-        before = self._gauge.broken
-        self._gauge.update(self.counts)
-        if self._gauge.broken != before:
+        before = self.gauge.broken
+        self.gauge.update(self.counts)
+        if self.gauge.broken != before:
             self.async_write_ha_state()
 
     @property
     @override
     def is_on(self) -> bool | None:
-        return self._gauge.broken
+        return self.gauge.broken
 
 
 class ConnectivitySensor(BoardEntity, BinarySensorEntity):

@@ -9,7 +9,6 @@ from homeassistant.core import callback
 from homeassistant.helpers.entity import Entity, EntityDescription
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .config import RoleConfig
 from .const import CONF_DEADBAND, CONF_HIGH, CONF_LOW, CONF_SIGNAL
 from .coordinator import RelayIoConfigEntry
 from .devices import device_info
@@ -55,17 +54,6 @@ def command[M: Callable[..., Awaitable[None]]](method: M) -> M:
             await method(entity, *args, **kwargs)
 
     return cast(M, translated)
-
-
-def gauge_of(point: Point, role: RoleConfig) -> Gauge:
-    """Return a gauge for an analog input that has the scaled role."""
-    return Gauge(
-        SIGNALS[role[CONF_SIGNAL]],
-        (role[CONF_LOW], role[CONF_HIGH]),
-        signal_per_count=point.signal_scale,
-        noise=point.noise,
-        deadband=role.get(CONF_DEADBAND),
-    )
 
 
 class BoardEntity(Entity):
@@ -145,3 +133,24 @@ class PointEntity(BoardEntity):
     def value_changed(self) -> None:
         """Show the change."""
         self.async_write_ha_state()
+
+
+class GaugeEntity(PointEntity):
+    """An entity for an analog input that has the scaled role."""
+
+    def __init__(
+        self, runtime: BoardRuntime, point: Point, *, aspect: str | None = None
+    ) -> None:
+        super().__init__(runtime, point, aspect=aspect)
+        self.gauge = Gauge(
+            SIGNALS[self.role[CONF_SIGNAL]],
+            (self.role[CONF_LOW], self.role[CONF_HIGH]),
+            signal_per_count=point.signal_scale,
+            noise=point.noise,
+            deadband=self.role.get(CONF_DEADBAND),
+        )
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        await super().async_added_to_hass()
+        self.gauge.update(self.counts)

@@ -25,7 +25,7 @@ from homeassistant.util.enum import try_parse_enum
 
 from .const import CONF_PRECISION, CONF_UNIT, Role
 from .coordinator import RelayIoConfigEntry
-from .entity import PointEntity, async_add_board_entities, described, gauge_of
+from .entity import GaugeEntity, PointEntity, async_add_board_entities, described
 from .fieldbus.analog import Deadband
 from .fieldbus.board import ONLINE
 from .fieldbus.boards.driver import Kind, Point
@@ -146,12 +146,11 @@ class AnalogSensor(PointEntity, SensorEntity):
         return self.board.driver.analog_unit(self.channel, self.board.values)
 
 
-class ScaledSensor(PointEntity, SensorEntity):
+class ScaledSensor(GaugeEntity, SensorEntity):
     """An analog input, as what its transmitter measures."""
 
     def __init__(self, runtime: BoardRuntime, point: Point) -> None:
         super().__init__(runtime, point)
-        self._gauge = gauge_of(point, self.role)
         device_class = try_parse_enum(
             SensorDeviceClass, self.role.get(CONF_DEVICE_CLASS)
         )
@@ -165,21 +164,16 @@ class ScaledSensor(PointEntity, SensorEntity):
         ):
             self._attr_state_class = measurement
 
-    @override
-    async def async_added_to_hass(self) -> None:
-        await super().async_added_to_hass()
-        self._gauge.update(self.counts)
-
     @callback
     @override
     def value_changed(self) -> None:
-        if self._gauge.update(self.counts):
+        if self.gauge.update(self.counts):
             self.async_write_ha_state()
 
     @property
     @override
     def native_value(self) -> float | None:
-        value = self._gauge.value
+        value = self.gauge.value
         return None if value is None else round(value, _DIGITS)
 
 
