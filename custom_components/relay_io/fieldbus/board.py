@@ -226,22 +226,24 @@ class Board:
         reading.payload = None if reading.poll.stateful else payload
         reading.keys = tuple(values)
         reads_needed = partial(self._reads_needed, self._doubts(reading))
-        edges = [key for key in values if key in self.values]
+        known = set(self.values)
         changed = self._state.update(values, reads_needed)
         if self.driver.learned != learned:
             changed.append(LEARNED)
         self._succeed(reading, started, changed)
+        # A measured value may never read the same twice, and waits for its next turn.
+        is_measured = reading.poll.pace is Pace.STATE
         if any(
-            not self.is_settled(key) and _is_flag(values[key]) for key in values
-        ) or (
-            reading.poll.pace is not Pace.STATE
-            and not all(map(self.is_settled, values))
+            _is_flag(values[key]) or not is_measured
+            for key in values.keys() & self._state.unsettled.keys()
         ):
             self.hasten(reading.poll)
         if follow_up := self.driver.follow_up(reading.poll):
             self.hasten(follow_up)
         if changed:
-            self._react([key for key in changed if key in edges])
+            self._pace_keepalive()
+        if any(key.startswith(Kind.INPUT) and key in known for key in changed):
+            self._hasten_linked_relays()
 
     def _reads_needed(self, doubts: int, key: str, value: Value) -> int:
         needed = self._reads_for_an_edge + doubts
@@ -267,14 +269,14 @@ class Board:
                 reading.alarms.remove(alarm)
                 notify(alarm[1])
 
-    def _react(self, changed: list[str]) -> None:
+    def _pace_keepalive(self) -> None:
+        if self.driver.keepalive is not None:
+            self._set_pace(self.readings[self.driver.keepalive])
+
+    def _hasten_linked_relays(self) -> None:
         driver = self.driver
-        if driver.keepalive is not None:
-            self._set_pace(self.readings[driver.keepalive])
-        if any(key.startswith(Kind.INPUT) for key in changed) and any(
-            driver.inputs_drive(relay, self.values)
-            for relay in driver.channels(Kind.RELAY)
-        ):
+        relays = driver.channels(Kind.RELAY)
+        if any(driver.inputs_drive(relay, self.values) for relay in relays):
             self.hasten(driver.points[Kind.RELAY.key(1)].poll, _LINKED_RELAY_DELAY)
 
     def _fail(self, reading: Reading, started: float) -> None:
@@ -344,7 +346,7 @@ class Board:
             self._schedule.place(reading.slot, math.inf)
         self._place_probe(now)
         gone = self._state.forget([*self.values, *self._state.unsettled])
-        self._react([])
+        self._pace_keepalive()
         self._state.announce([*gone, ONLINE])
 
     def _link_changed(self) -> None:
