@@ -39,6 +39,7 @@ async def _first_steps(folder: Path) -> None:
         await user.scan()
         await _save("scan", page, user.dialog)
         await user.add_found_boards()
+        await user.finish()
         await user.choose_channel(JUYING, "Input 1")
         await _save("roles", page, user.dialog)
         await user.give_role("Wall button", "Hall button")
