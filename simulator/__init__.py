@@ -3,6 +3,7 @@
 from .boards import MODELS, Board, create_board
 from .faults import Fault
 from .framing import is_write
+from .gateways import Gateway, QueueingGateway, StoringGateway
 from .line import Line
 from .ports import PtyPort, TcpPort
 from .records import Edge, Move, SettingWrite, Write
@@ -13,10 +14,13 @@ __all__ = [
     "Board",
     "Edge",
     "Fault",
+    "Gateway",
     "Line",
     "Move",
     "PtyPort",
+    "QueueingGateway",
     "SettingWrite",
+    "StoringGateway",
     "TcpPort",
     "Transport",
     "Write",

@@ -30,10 +30,12 @@ class Fault(Enum):
 EXCEPTION_CODES = {Fault.BUSY: 0x06, Fault.EXCEPTION: 0x04}
 DELAYS = {
     Fault.LATE_REPLY: (0.15, 0.8),
-    Fault.LATE_WRITE: (0.02, 0.15),
+    Fault.LATE_WRITE: (0.02, 1.0),
     Fault.SPLIT_REPLY: (0.001, 0.005),
 }
 STRAY_BYTES = frozenset({Fault.NOISE, Fault.HEARTBEAT, Fault.FOREIGN_FRAME})
+UNREADABLE_REPLY = frozenset({Fault.LOST_REPLY, Fault.FLIPPED_REPLY, Fault.CUT_REPLY})
+OF_REPLIES = STRAY_BYTES | UNREADABLE_REPLY | {Fault.LATE_REPLY, Fault.SPLIT_REPLY}
 
 _OF_REQUESTS = frozenset({Fault.LOST_REQUEST, Fault.FLIPPED_REQUEST})
 _OF_WRITES = frozenset({Fault.IGNORED_WRITE, Fault.LATE_WRITE})

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import Counter, deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 import errno
 from random import Random
 from typing import Literal, NamedTuple
@@ -12,12 +12,15 @@ from .agenda import Agenda, now
 from .boards import Board
 from .faults import Fault, PlannedFault
 from .framing import FRAMINGS, Framing, request_length, unwrap, wrap
+from .gateways import Gateway, Listener, Request, Wiring
 from .transport import Settings, Transport
 
 LOG_LENGTH = 10_000
 # How long the start of a request waits for its rest.
 PATIENCE = 0.05
 LONGEST_REQUEST = 520
+# Not 0, or a master that polls without a pause would halt a virtual clock.
+GATEWAY_TURNAROUND = 0.001
 
 
 class Frame(NamedTuple):
@@ -29,11 +32,12 @@ class Frame(NamedTuple):
 
 
 class _Exchange(NamedTuple):
-    request: bytes
-    settings: Settings
-    transport: Transport | None
+    request: Request
     fault: Fault | None
     delay: float
+    # A gateway's. With a deadline, it gets the reply in place of the master.
+    listener: Listener | None = None
+    deadline: float | None = None
 
 
 class Line:
@@ -48,6 +52,7 @@ class Line:
         framing: Framing = "rtu",
         latency: float = 0.0,
         seed: int = 0,
+        gateway: Gateway | None = None,
     ) -> None:
         if framing not in FRAMINGS:
             raise ValueError(f"framing must be one of {', '.join(FRAMINGS)}")
@@ -75,6 +80,7 @@ class Line:
         self.requests: deque[bytes] = deque(maxlen=LOG_LENGTH)
         self.on_frame: Callable[[Frame], object] | None = None
         self.on_plug: Callable[[bool], object] | None = None
+        self.on_fault: Callable[[Fault, bytes, float], object] | None = None
 
         self._random = Random(seed)
         self._agenda = Agenda()
@@ -83,6 +89,24 @@ class Line:
         self._partial = b""
         self._partial_time = 0.0
         self._request_end = self._reply_end = self._last_delivery = float("-inf")
+        self._last_repliers: Sequence[Board] = ()
+        self._gateway = gateway
+        if gateway:
+            gateway.attach(
+                Wiring(
+                    framing,
+                    self._pass_on,
+                    self._try_until,
+                    self._ask,
+                    self._answer,
+                    self._answer_with_faults,
+                )
+            )
+
+    @property
+    def gateway(self) -> Gateway | None:
+        """Return what stands between the master and the boards, if anything."""
+        return self._gateway
 
     @property
     def connected(self) -> bool:
@@ -111,7 +135,7 @@ class Line:
     def unplug(self) -> None:
         """Take the port or the gateway away, with all that it still held."""
         self.plugged = False
-        self._agenda.clear()
+        self._drop_pending()
         self._request_end = self._reply_end = self._last_delivery = float("-inf")
         if self._transport:
             self._transport.lose(OSError(errno.EIO, "The line was unplugged"))
@@ -158,11 +182,16 @@ class Line:
 
     def close(self) -> None:
         """End the connection, and every timer of the line and its boards."""
-        self._agenda.clear()
+        self._drop_pending()
         if self._transport:
             self._transport.close()
         for board in self.boards:
             board.close()
+
+    def _drop_pending(self) -> None:
+        self._agenda.clear()
+        if self._gateway:
+            self._gateway.clear()
 
     def _log(self, direction: Literal["request", "reply"], data: bytes) -> None:
         frame = Frame(now(), direction, data)
@@ -203,29 +232,67 @@ class Line:
             data, self._partial = self._partial, b""
             self._begin(data, settings)
 
-    def _begin(self, request: bytes, settings: Settings) -> None:
+    def _begin(self, frame: bytes, settings: Settings) -> None:
         self.exchanges += 1
-        self.requests.append(request)
-        fault, delay = self._pick_fault(request)
-        exchange = _Exchange(request, settings, self._transport, fault, delay)
-        character, gap = self._pace(settings)
-        start = now() + self.latency / 2
+        self.requests.append(frame)
+        request = Request(frame, settings, self._transport)
+        arrival = now() + self.latency / 2
+        if self._gateway:
+            self._agenda.at(arrival, self._gateway.receive, request)
+        else:
+            self._transmit(_Exchange(request, *self._pick_fault(frame)), arrival)
+        self._log("request", frame)
+
+    def _pass_on(self, request: Request, listener: Listener) -> None:
+        fault, delay = self._pick_fault(request.frame)
+        self._transmit(_Exchange(request, fault, delay, listener), now())
+
+    def _try_until(self, request: Request, deadline: float, listener: Listener) -> None:
+        fault, delay = self._pick_fault(request.frame)
+        self._transmit(_Exchange(request, fault, delay, listener, deadline), now())
+
+    def _ask(self, request: Request) -> bytes:
+        message = unwrap(request.frame, self.framing)
+        answers = [
+            board.hear(request.frame, message, self.framing)
+            for board in self.boards
+            if board.powered and self._in_tune(board, request.settings)
+        ]
+        replies = [answer[0] for answer in answers if answer and answer[0]]
+        return replies[0] if len(replies) == 1 else b""
+
+    def _answer(self, request: Request, reply: bytes) -> None:
+        self._send(now(), reply, request)
+
+    def _answer_with_faults(self, request: Request, reply: bytes) -> None:
+        exchange = _Exchange(
+            request, *self._pick_fault(request.frame, faults.OF_REPLIES)
+        )
+        if self.echo:
+            self._send(now(), request.frame, request)
+        self._reply(reply, exchange, now() + GATEWAY_TURNAROUND, ())
+
+    def _transmit(self, exchange: _Exchange, start: float) -> None:
+        request = exchange.request
+        character, gap = self._pace(request.settings)
         if gap and start < self._reply_end + gap - 1e-6:
             # A Modbus TCP gateway keeps the gap itself.
             self.gap_violations += self.framing != "tcp"
             start = self._reply_end + gap
-        end = max(start, self._request_end) + self._wire_length(request) * character
-        self._request_end = end
-        if self.echo:
-            self._agenda.at(end + self.latency / 2, self._deliver, request, exchange)
-        self._agenda.at(end + gap, self._arrive, exchange, end + gap)
-        self._log("request", request)
+        start = max(start, self._request_end)
+        self._request_end = end = start + self._wire_length(request.frame) * character
+        if self.echo and exchange.deadline is None:
+            echoed = end + self.latency / 2
+            self._agenda.at(echoed, self._deliver, request.frame, request)
+        self._agenda.at(end + gap, self._arrive, exchange, start, end + gap)
 
-    def _pick_fault(self, request: bytes) -> tuple[Fault | None, float]:
+    def _pick_fault(
+        self, request: bytes, among: Iterable[Fault] = Fault
+    ) -> tuple[Fault | None, float]:
         unlucky = self.fault_rate and self._random.random() < self.fault_rate
         if not unlucky and not self._planned:
             return None, 0.0
-        possible = faults.possible_faults(request, self.framing)
+        possible = faults.possible_faults(request, self.framing).intersection(among)
         for plan in self._planned:
             if plan.fault in possible and (not plan.when or plan.when(request)):
                 plan.times -= 1
@@ -247,6 +314,8 @@ class Line:
         self.faults[fault] += 1
         if delay is None:
             delay = self._random.uniform(*faults.DELAYS.get(fault, (0, 0)))
+        if self.on_fault:
+            self.on_fault(fault, request, delay)
         return fault, delay
 
     def _in_tune(self, board: Board, master: Settings) -> bool:
@@ -257,8 +326,16 @@ class Line:
             and (board.stopbits or self.stopbits) == (master.stopbits or self.stopbits)
         )
 
-    def _arrive(self, exchange: _Exchange, time: float) -> None:
-        request, fault = exchange.request, exchange.fault
+    def _too_soon(self, board: Board, start: float) -> bool:
+        pause = board.options.needs_pause
+        return (
+            pause > 0
+            and start < self._reply_end + pause - 1e-6
+            and any(other is not board for other in self._last_repliers)
+        )
+
+    def _arrive(self, exchange: _Exchange, start: float, time: float) -> None:
+        (request, settings, _), fault = exchange.request, exchange.fault
         if fault is Fault.LOST_REQUEST:
             return
         if fault is Fault.FLIPPED_REQUEST:
@@ -266,10 +343,12 @@ class Line:
                 return
             request = faults.flip_bit(request, self._random)
         message = unwrap(request, self.framing)
-        replies, turnaround = [], 0.0
+        replies: dict[Board, bytes] = {}
         for board in self.boards:
             board.neighbours = self.boards
-            if not board.powered or not self._in_tune(board, exchange.settings):
+            if not board.powered or not self._in_tune(board, settings):
+                continue
+            if self._too_soon(board, start):
                 continue
             if not (answer := board.hear(request, message, self.framing)):
                 continue
@@ -280,15 +359,35 @@ class Line:
             elif effect and fault is not Fault.IGNORED_WRITE:
                 board.apply(effect, exchange.delay if fault is Fault.LATE_WRITE else 0)
             if reply:
-                replies.append(reply)
-                turnaround = max(turnaround, board.turnaround)
+                replies[board] = reply
+        heard = max(replies.values(), key=len, default=b"")
         if len(replies) > 1:
-            replies = [self._random.randbytes(max(map(len, replies)))]
+            heard = self._random.randbytes(len(heard))
+        if exchange.listener and exchange.deadline is None:
+            exchange.listener(heard)
         if replies:
-            self._reply(replies[0], exchange, time + turnaround)
+            time += max(board.turnaround for board in replies)
+            send = self._reply if exchange.deadline is None else self._reply_to_gateway
+            send(heard, exchange, time, list(replies))
 
-    def _reply(self, reply: bytes, exchange: _Exchange, start: float) -> None:
-        fault, random = exchange.fault, self._random
+    def _reply_to_gateway(
+        self, reply: bytes, exchange: _Exchange, start: float, boards: Sequence[Board]
+    ) -> None:
+        fault, listener = exchange.fault, exchange.listener
+        character, _ = self._pace(exchange.request.settings)
+        end = whole = max(start, self._reply_end) + self._wire_length(reply) * character
+        if fault in {Fault.LATE_REPLY, Fault.SPLIT_REPLY}:
+            whole += exchange.delay
+        in_time = exchange.deadline is not None and whole <= exchange.deadline
+        if listener and in_time and fault not in faults.UNREADABLE_REPLY:
+            self._reply_end, self._last_repliers = end, boards
+            self._agenda.at(whole, listener, reply)
+
+    def _reply(
+        self, reply: bytes, exchange: _Exchange, start: float, boards: Sequence[Board]
+    ) -> None:
+        """Send the master a reply of these boards, or with none, of the gateway."""
+        request, fault, random = exchange.request, exchange.fault, self._random
         if fault is Fault.LOST_REPLY:
             return
         if fault is Fault.FLIPPED_REPLY:
@@ -297,48 +396,54 @@ class Line:
             reply = faults.flip_bit(reply, random)
         elif fault is Fault.CUT_REPLY:
             reply = reply[: random.randrange(1, len(reply))]
-        character, _ = self._pace(exchange.settings)
-        end = max(start, self._reply_end) + self._wire_length(reply) * character
+        character, end = 0.0, start
+        if boards:
+            character, _ = self._pace(request.settings)
+            end = max(start, self._reply_end) + self._wire_length(reply) * character
         if fault is Fault.LATE_REPLY:
             # It is held up past the wire, which is free meanwhile.
-            self._send(end + exchange.delay, reply, exchange)
+            self._send(end + exchange.delay, reply, request)
             return
         trailer = b""
         if fault is Fault.SPLIT_REPLY:
             *pieces, reply = faults.split(reply, random)
             for piece in pieces:
-                self._send(end, piece, exchange)
+                self._send(end, piece, request)
                 end += exchange.delay
         elif fault in faults.STRAY_BYTES:
-            taken = {board.address for board in self.boards}
-            if message := unwrap(exchange.request, self.framing):
-                taken.add(message.unit)
-            stray = faults.stray_bytes(fault, self.framing, taken, random)
+            stray = self._stray_bytes(fault, request)
             if random.random() < 0.5:
-                self._send(start + len(stray) * character, stray, exchange)
+                self._send(start + len(stray) * character, stray, request)
                 end += len(stray) * character
             elif random.random() < 0.5:
                 reply += stray
             else:
                 trailer = stray
-        self._reply_end = end
-        self._send(end, reply, exchange)
+        if boards:
+            self._reply_end, self._last_repliers = end, boards
+        self._send(end, reply, request)
         if trailer:
-            self._send(end + len(trailer) * character, trailer, exchange)
+            self._send(end + len(trailer) * character, trailer, request)
 
-    def _send(self, time: float, data: bytes, exchange: _Exchange) -> None:
+    def _stray_bytes(self, fault: Fault, request: Request) -> bytes:
+        taken = {board.address for board in self.boards}
+        if message := unwrap(request.frame, self.framing):
+            taken.add(message.unit)
+        return faults.stray_bytes(fault, self.framing, taken, self._random)
+
+    def _send(self, time: float, data: bytes, request: Request) -> None:
         time += self.latency / 2
         if not self.reorder:
             time = self._last_delivery = max(time, self._last_delivery)
-        self._agenda.at(time, self._deliver, data, exchange)
+        self._agenda.at(time, self._deliver, data, request)
 
-    def _deliver(self, data: bytes, exchange: _Exchange) -> None:
+    def _deliver(self, data: bytes, request: Request) -> None:
         # A serial line does not know who asked: a reply goes to whoever has the
         # port open by then. Modbus TCP answers on the socket of the request.
         transport = self._transport
-        if transport is exchange.transport or (
+        if transport is request.transport or (
             transport
             and self.framing != "tcp"
-            and transport.settings == exchange.settings
+            and transport.settings == request.settings
         ):
             self.inject(data)

@@ -1,6 +1,7 @@
 """What a board really did. Channels count from 1, and times are the loop's."""
 
 from dataclasses import dataclass
+import math
 from typing import Literal
 
 type Cause = Literal["write", "timer", "input", "hand", "power", "watchdog", "pulse"]
@@ -25,6 +26,14 @@ class Write:
     kind: WriteKind
     states: dict[int, bool]
     seconds: float | None = None
+    # When the board heard the request. If not given, it is `time`.
+    heard: float = math.nan
+    # A running timer kept at least one of the relays from moving.
+    ignored: bool = False
+
+    def __post_init__(self) -> None:
+        if math.isnan(self.heard):
+            object.__setattr__(self, "heard", self.time)
 
 
 @dataclass(frozen=True, slots=True)

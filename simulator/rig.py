@@ -8,6 +8,7 @@ from typing import Any
 from .agenda import Agenda, now
 from .boards import Board, create_board
 from .boards.base import check_channel
+from .gateways import create_gateway
 from .line import Line
 from .ports import PtyPort, TcpPort
 
@@ -49,6 +50,8 @@ def _build_line(index: int, config: Mapping[str, Any]) -> NamedLine:
         raise ValueError(f'Line {name!r} needs either "pty" or "tcp"')
     echo = bool(options.pop("echo", False))
     boards = [create_board(**board) for board in options.pop("boards", ())]
+    if (gateway := options.get("gateway")) is not None:
+        options["gateway"] = create_gateway(**gateway)
     line = Line(boards, **options)
     line.echo = echo
     line.frames = deque(maxlen=LOG_LENGTH)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 import asyncio
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar
 
@@ -57,6 +58,8 @@ class Board(ABC):
         self.modes: list[int] = []
         self.counters: list[int] = []
         self.lamp: bool | None = None
+        for channel in options.restarts_on:
+            check_channel(channel, self.relays, "relay")
 
         self.moves: list[Move] = []
         self.writes: list[Write] = []
@@ -65,12 +68,16 @@ class Board(ABC):
         self.on_move: Callable[[Move], object] | None = None
         self.on_write: Callable[[Write], object] | None = None
         self.on_input: Callable[[Edge], object] | None = None
+        self.on_power: Callable[[bool], object] | None = None
 
         self._timers: dict[object, asyncio.TimerHandle] = {}
         self._releases: dict[int, asyncio.TimerHandle] = {}
         self._late_writes = Agenda()
         self._late_count = 0
         self._late_until = 0.0
+        self._late_heard: float | None = None
+        self._unreported: deque[Move] = deque()
+        self._restart_end = Agenda()
         self._remembered: list[bool] = []
         self._at_power_on: dict[str, Effect] = {}
 
@@ -85,12 +92,13 @@ class Board(ABC):
 
     def apply(self, effect: Effect, delay: float = 0) -> None:
         """Carry out a write, after the delay and after all earlier writes."""
+        delay = max(delay, self.options.write_delay)
         if not delay and not self._late_count:
             effect()
             return
         self._late_count += 1
         self._late_until = max(self._late_until, now() + delay)
-        self._late_writes.at(self._late_until, self._apply_late, effect)
+        self._late_writes.at(self._late_until, self._apply_late, effect, now())
 
     def set_input(self, channel: int, level: bool) -> None:
         """Set the level at an input."""
@@ -128,29 +136,42 @@ class Board(ABC):
             self._move(channel, bool(on), "hand")
 
     def power_off(self) -> None:
-        """Cut the power: relays drop, and timers are lost."""
-        if not self.powered:
-            return
-        self.powered = False
-        self._remembered = list(self.relays)
-        self._stop_timers()
-        self._move_all([False] * len(self.relays), "power")
-        self.analog_outputs[:] = [0] * len(self.analog_outputs)
+        """Cut the power until `power_on`: relays drop, and timers are lost."""
+        self._restart_end.clear()
+        if self.powered:
+            self._lose_power()
 
     def power_on(self) -> None:
         """Restore the power."""
+        self._restart_end.clear()
         if self.powered:
             return
         self.powered = True
         while self._at_power_on:
             self._at_power_on.popitem()[1]()
         self._start()
+        if self.on_power:
+            self.on_power(True)
 
     def close(self) -> None:
         """End every timer."""
+        self._restart_end.clear()
         self._stop_timers()
         while self._releases:
             self._releases.popitem()[1].cancel()
+
+    def _lose_power(self) -> None:
+        self.powered = False
+        self._remembered = list(self.relays)
+        self._stop_timers()
+        self._move_all([False] * len(self.relays), "power")
+        self.analog_outputs[:] = [0] * len(self.analog_outputs)
+        if self.on_power:
+            self.on_power(False)
+
+    def _restart(self) -> None:
+        self._restart_end.at(now() + self.options.restart_time, self.power_on)
+        self._lose_power()
 
     def _start(self) -> None:
         if self.options.remembers_relays:
@@ -196,17 +217,42 @@ class Board(ABC):
             return
         self.relays[channel - 1] = on
         self.moves.append(move := Move(now(), channel, on, cause))
+        self._unreported.append(move)
+        self._forget_reported()
+        if not on:
+            self._cancel(("restart", channel))
+        elif channel in self.options.restarts_on and cause != "power":
+            self._later(("restart", channel), self.options.restart_delay, self._restart)
         if self.on_move:
             self.on_move(move)
+
+    def _forget_reported(self) -> None:
+        shown_until = now() - self.options.read_lag
+        while self._unreported and self._unreported[0].time <= shown_until:
+            self._unreported.popleft()
+
+    def _reported_relays(self) -> list[bool]:
+        """Return the relays as a read shows them, which is `read_lag` behind."""
+        self._forget_reported()
+        relays = list(self.relays)
+        for move in reversed(self._unreported):
+            relays[move.relay - 1] = not move.on
+        return relays
 
     def _move_all(self, states: Sequence[bool], cause: Cause) -> None:
         for channel, on in enumerate(states, 1):
             self._move(channel, on, cause)
 
     def _log_write(
-        self, kind: WriteKind, states: dict[int, bool], seconds: float | None = None
+        self,
+        kind: WriteKind,
+        states: dict[int, bool],
+        seconds: float | None = None,
+        ignored: bool = False,
     ) -> None:
-        self.writes.append(write := Write(now(), kind, states, seconds))
+        time = now()
+        heard = time if self._late_heard is None else self._late_heard
+        self.writes.append(write := Write(time, kind, states, seconds, heard, ignored))
         if self.on_write:
             self.on_write(write)
 
@@ -214,11 +260,16 @@ class Board(ABC):
         self.setting_writes.append(SettingWrite(now(), what, address, values))
 
     def _set(self, states: dict[int, bool], kind: WriteKind = "set") -> None:
-        self._log_write(kind, states)
+        cancels = self.options.write_cancels_timer
+        ignores = self.options.timer_ignores_writes and not cancels
+        timed = {each for each in states if ignores and each in self._timers}
+        ignored = any(self.relays[each - 1] != states[each] for each in timed)
+        self._log_write(kind, states, ignored=ignored)
         for channel, on in states.items():
-            if self.options.write_cancels_timer:
+            if cancels:
                 self._cancel(channel)
-            self._move(channel, on, "write")
+            if channel not in timed:
+                self._move(channel, on, "write")
 
     def _toggle(self, channels: Iterable[int]) -> None:
         self._set({each: not self.relays[each - 1] for each in channels}, "toggle")
@@ -231,7 +282,12 @@ class Board(ABC):
     def _later(self, key: object, seconds: float, effect: Effect) -> None:
         """Start a timer, in place of any with the same key."""
         self._cancel(key)
-        self._timers[key] = asyncio.get_running_loop().call_later(seconds, effect)
+        loop = asyncio.get_running_loop()
+        self._timers[key] = loop.call_later(seconds, self._fire, key, effect)
+
+    def _fire(self, key: object, effect: Effect) -> None:
+        del self._timers[key]
+        effect()
 
     def _cancel(self, key: object) -> None:
         if timer := self._timers.pop(key, None):
@@ -243,9 +299,13 @@ class Board(ABC):
         self._late_writes.clear()
         self._late_count, self._late_until = 0, 0.0
 
-    def _apply_late(self, effect: Effect) -> None:
+    def _apply_late(self, effect: Effect, heard: float) -> None:
         self._late_count -= 1
-        effect()
+        self._late_heard = heard
+        try:
+            effect()
+        finally:
+            self._late_heard = None
 
     def _change_address(self, address: int) -> None:
         def change() -> None:

@@ -75,7 +75,7 @@ class DamE3025(ModbusBoard):
             self.counters[index] = (self.counters[index] + 1) & 0xFFFFFFFF
 
     def _read_coils(self, start: int, count: int) -> Sequence[bool]:
-        banks = (self.relays, self.power_on_states, self.safe_states)
+        banks = (self._reported_relays(), self.power_on_states, self.safe_states)
         return window(window(banks, start // 32, 1)[0], start % 32, count)
 
     def _read_inputs(self, start: int, count: int) -> Sequence[bool]:

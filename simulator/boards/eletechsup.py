@@ -15,11 +15,14 @@ class R421a08(ModbusBoard):
     """Eight relays. A bad request gets silence."""
 
     model = "r421a08"
-    defaults: ClassVar[dict[str, Any]] = {"silent_on_error": True}
+    defaults: ClassVar[dict[str, Any]] = {
+        "silent_on_error": True,
+        "timer_ignores_writes": True,
+    }
     functions = frozenset({3, 6})
 
     def _read_register(self, address: int) -> int:
-        return window(self.relays, address - 1, 1)[0]
+        return window(self._reported_relays(), address - 1, 1)[0]
 
     def _write_register(self, address: int, value: int) -> Effect:
         window(self.relays, address - 1, 1)
@@ -34,20 +37,16 @@ class R421a08(ModbusBoard):
         raise Refused
 
     def _cancel_delay(self, channel: int) -> None:
-        # No source says that this moves the relay, so a master cannot count on it.
-        self._log_write("cancel_timer", {channel: self.relays[channel - 1]})
+        self._log_write("cancel_timer", {channel: False})
         self._cancel(channel)
+        self._move(channel, False, "write")
 
 
 class N4d8b08(R421a08):
     """Eight relays and eight inputs, which toggle the relays from the factory."""
 
     model = "n4d8b08"
-    defaults: ClassVar[dict[str, Any]] = {
-        "silent_on_error": True,
-        "inputs": 8,
-        "mode": 1,
-    }
+    defaults: ClassVar[dict[str, Any]] = R421a08.defaults | {"inputs": 8, "mode": 1}
 
     def _work_mode(self, channel: int) -> str:
         return MODES[self.mode] if self.mode < len(MODES) else "normal"

@@ -48,17 +48,17 @@ class M610(Board):
             return None, partial(self._write_lamp, command, data)
         return None
 
-    def power_off(self) -> None:
-        """Cut the power, which also puts out the lamp."""
-        super().power_off()
+    def _lose_power(self) -> None:
         self.lamp = self.blinking = False
+        super()._lose_power()
 
     def _status(self) -> bytes:
+        relays = self._reported_relays()
         status = self._noise.getrandbits(8) & ~(LAMP_OFF | RELAY_OFF)
-        status |= (0 if self.lamp else LAMP_OFF) | (0 if self.relays[16] else RELAY_OFF)
+        status |= (0 if self.lamp else LAMP_OFF) | (0 if relays[16] else RELAY_OFF)
         return (
             bytes((0xAA, 0x0A, self.address, status))
-            + pack(self.relays[:16]).to_bytes(2)
+            + pack(relays[:16]).to_bytes(2)
             + pack(self.inputs).to_bytes(3)
             + b"\x55"
         )

@@ -110,7 +110,8 @@ class ModbusBoard(Board):
         return window(bank, start, count)
 
     def _read_coils(self, start: int, count: int) -> Sequence[bool]:
-        return self._read_bits(self.relays, start - self.options.first_relay, count)
+        start -= self.options.first_relay
+        return self._read_bits(self._reported_relays(), start, count)
 
     def _read_inputs(self, start: int, count: int) -> Sequence[bool]:
         return self._read_bits(self.inputs, start - self.options.first_input, count)

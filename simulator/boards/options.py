@@ -1,5 +1,6 @@
 """The ways in which boards of one model differ, or may differ for all we know."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -16,14 +17,22 @@ class Options:
     mode: int = 0
 
     turnaround: float = 0.001
+    write_delay: float = 0
+    read_lag: float = 0
+    needs_pause: float = 0
     baudrate: int | None = None
     parity: str | None = None
     stopbits: float | None = None
 
     remembers_relays: bool = False
     write_cancels_timer: bool = False
+    timer_ignores_writes: bool = False
     address_needs_power_cycle: bool = False
     line_needs_power_cycle: bool = True
+
+    restarts_on: Collection[int] = ()
+    restart_delay: float = 0.15
+    restart_time: float = 0.3
 
     # Modbus
     whole_bank_only: bool = False

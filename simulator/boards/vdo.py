@@ -32,7 +32,7 @@ class Vdo(Board):
         if command == b"#99" and not data:
             return VERSION, None
         if command == b"#00" and not data:
-            high, low = divmod(pack(self.relays[:8]), 16)
+            high, low = divmod(pack(self._reported_relays()[:8]), 16)
             return _sealed(bytes((ord("="), 0x40 + high, 0x40 + low))), None
         if command == b"&00" and len(data) == 2:
             states = unpack((data[0] & 15) << 4 | data[1] & 15, len(self.relays))

@@ -228,15 +228,28 @@ async def test_waveshare_toggle_and_all_relays():
     assert on(board.relays) == []
 
 
+@pytest.mark.parametrize("model", ["r421a08", "n4d8b08"])
 @virtual
-async def test_eletechsup_delay_ends_only_by_its_own_cancel():
-    board, master = alone("r421a08")
+async def test_eletechsup_delay_ignores_off_and_toggle(model):
+    board, master = alone(model)
     for value in "0602", "0200", "0300":
-        await master.ask(f"06 0001 {value}")
-    await master.ask("06 0002 0602")
-    await master.ask("06 0002 0600", wait=3)
-    assert await master.ask("03 0001 0002") == "03 04 00 00 00 01"
-    assert board.moves[-1].time - board.moves[0].time == pytest.approx(2)
+        assert await master.ask(f"06 0001 {value}")
+    await asyncio.sleep(3)
+    start, end = board.moves
+    assert (end.time - start.time, end.cause) == (pytest.approx(2), "timer")
+
+
+@pytest.mark.parametrize("start", ["0602", "0100"])
+@virtual
+async def test_eletechsup_cancel_switches_off(start):
+    board, master = alone("r421a08")
+    await master.ask(f"06 0002 {start}")
+    await master.ask("06 0002 0600")
+    cancel = board.writes[-1]
+    assert (cancel.kind, cancel.states) == ("cancel_timer", {2: False})
+    assert on(board.relays) == []
+    await master.ask("06 0002 0100", wait=3)
+    assert on(board.relays) == [2]
 
 
 @virtual

@@ -160,6 +160,30 @@ async def test_faults(fault, acts, fits):
 
 
 @virtual
+async def test_on_fault():
+    _, master = alone("dam")
+    seen = []
+    master.line.on_fault = lambda *fault: seen.append(fault)
+    master.line.fail_next(Fault.LATE_WRITE, delay=0.1)
+    await master.send(READ)
+    await master.send(ON)
+    master.line.fault_rate, master.line.fault_kinds = 1, [Fault.LOST_REPLY]
+    await master.send(READ)
+    assert seen == [(Fault.LATE_WRITE, ON, 0.1), (Fault.LOST_REPLY, READ, 0)]
+
+
+@virtual
+async def test_random_late_writes_take_up_to_a_second():
+    board, master = alone("dam")
+    master.line.fail_next(Fault.LATE_WRITE, times=100)
+    for _ in range(100):
+        await master.send(ON, 1.1)
+    delays = [write.time - write.heard for write in board.writes]
+    assert 0.02 <= min(delays) < 0.1
+    assert 0.9 < max(delays) <= 1
+
+
+@virtual
 async def test_split_reply():
     _, master = alone("dam")
     master.line.fail_next(Fault.SPLIT_REPLY)
