@@ -3,6 +3,16 @@
 import asyncio
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from functools import partial
+
+
+def _is_simulators(handle):
+    if handle.cancelled() or not isinstance(handle, asyncio.TimerHandle):
+        return False
+    callback = handle._callback
+    while isinstance(callback, partial):
+        callback = callback.func
+    return str(getattr(callback, "__module__", "")).startswith("simulator.")
 
 
 @contextmanager
@@ -27,6 +37,23 @@ def install(loop):
         wait([done])
         return asyncio.wrap_future(done, loop=loop)
 
+    def stall(seconds):
+        """Let time pass in which only the simulator's timers run."""
+        nonlocal now
+        end = now + seconds
+        while due := [
+            handle
+            for handle in (*loop._scheduled, *loop._ready)
+            if _is_simulators(handle) and handle.when() <= end
+        ]:
+            handle = min(due, key=asyncio.TimerHandle.when)
+            now = max(now, handle.when())
+            callback, args = handle._callback, handle._args
+            handle.cancel()
+            callback(*args)
+        now = end
+
+    loop.stall = stall
     loop.time = lambda: now
     loop.run_in_executor = run_in_executor
     loop._selector.select = select
@@ -36,7 +63,7 @@ def install(loop):
         yield
     finally:
         worker.shutdown()
-        del loop._selector.select
+        del loop._selector.select, loop.stall
         for name in ("time", "run_in_executor", "_clock_resolution"):
             if name in own_attributes:
                 setattr(loop, name, own_attributes[name])

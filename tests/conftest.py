@@ -2,14 +2,13 @@
 
 import asyncio
 import logging
-from types import SimpleNamespace
-from unittest.mock import patch
 
 from hypothesis import settings
 import pytest
 
 from custom_components.relay_io.const import DOMAIN
 from tests import clock
+from tests.host import Host
 from tests.rig import Rig
 from tests.wiring import wired
 
@@ -24,17 +23,12 @@ async def integration(hass, enable_custom_integrations):
 
 
 @pytest.fixture
-async def rig(hass, integration, caplog):
+async def rig(hass, integration, hass_storage, caplog):
     """Return a rig. Time is virtual: asyncio.sleep() costs only the work done in it."""
     loop, lines = asyncio.get_running_loop(), {}
     loop.set_debug(False)
-    wall_clock = SimpleNamespace(time=lambda: 1_800_000_000 + loop.time())
-    with (
-        clock.install(loop),
-        wired(lines),
-        patch("custom_components.relay_io.storage.time", wall_clock),
-    ):
-        rig = Rig(hass, lines)
+    with clock.install(loop), wired(lines), Host(hass_storage).installed() as host:
+        rig = Rig(hass, lines, host)
         yield rig
         unexpected = {unit.title: new for unit in rig.units if (new := unit.writes())}
         await hass.async_block_till_done()

@@ -4,12 +4,13 @@ import asyncio
 from copy import deepcopy
 from dataclasses import dataclass
 
-from homeassistant.config_entries import ConfigSubentryData
+from homeassistant.config_entries import ConfigEntryState, ConfigSubentryData
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.core import callback
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
+from custom_components.relay_io import backup
 from custom_components.relay_io.const import DOMAIN
 from simulator import Board, Line, create_board
 from tests.wiring import DEVICE, HOST, PORT
@@ -93,9 +94,11 @@ class Unit:
 class Rig:
     """One bus. Its test fails on any relay write that it did not take with writes()."""
 
-    def __init__(self, hass, lines):
+    def __init__(self, hass, lines, host):
         self.hass = hass
         self.lines = lines
+        self.host = host
+        self.disk = host.disk
         self.units = []
         self.line = self.entry = self.entry_data = None
 
@@ -159,16 +162,45 @@ class Rig:
         await self.hass.config_entries.async_reload(self.entry.entry_id)
         await self.hass.async_block_till_done()
 
-    async def crash(self, hass_storage):
+    async def crash(self):
         """Stop as if killed: nothing more reaches the line or the disk."""
         async with self.entry.setup_lock:
             await asyncio.sleep(0.001)
-        on_disk = deepcopy(hass_storage)
-        self.line.unplug()
-        await self.hass.config_entries.async_unload(self.entry.entry_id)
-        hass_storage.clear()
-        hass_storage.update(on_disk)
-        self.line.plug_in()
+        await self._kill()
+
+    async def shut_down(self):
+        """Stop as Home Assistant does, but so that start() can follow."""
+        async with self.entry.setup_lock:
+            coordinator = getattr(self.entry, "runtime_data", None)
+            if self.entry.state is ConfigEntryState.LOADED:
+                await coordinator._async_leave()
+                for task in self.entry._background_tasks:
+                    task.cancel()
+                await coordinator._async_halt(None)
+        await self._wait_for_disk()
+        await self._kill()
+
+    async def back_up(self):
+        """Return our files as a backup would hold them."""
+        await backup.async_pre_backup(self.hass)
+        files = {k: v for k, v in self.disk.files.items() if k.startswith(DOMAIN)}
+        await backup.async_post_backup(self.hass)
+        return deepcopy(files)
+
+    async def _kill(self):
+        was_plugged = self.line.plugged
+        with self.disk.cut_off():
+            self.line.unplug()
+            await self.hass.config_entries.async_unload(self.entry.entry_id)
+            await self._wait_for_disk()
+            del self.hass.data[DOMAIN]
+        if was_plugged:
+            self.line.plug_in()
+
+    async def _wait_for_disk(self):
+        for storage in self.hass.data[DOMAIN].storages.values():
+            if storage._writer is not None:
+                await storage._writer
 
     async def call(self, action, **data):
         await self.hass.services.async_call(*action.split("."), data, blocking=True)

@@ -16,7 +16,7 @@ from .issues import Issues
 from .port_watch import async_watch_port
 from .runtime import BusRuntime
 from .services import async_setup_services
-from .storage import BusStorage
+from .storage import async_get_storage
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
@@ -31,8 +31,6 @@ PLATFORMS = [
     Platform.SWITCH,
 ]
 
-_LAST_READS_PATIENCE = 3.0
-
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Register the actions."""
@@ -42,8 +40,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 async def async_setup_entry(hass: HomeAssistant, entry: RelayIoConfigEntry) -> bool:
     """Set up a bus and its boards."""
-    storage = BusStorage(hass, entry.entry_id)
-    await storage.async_load(entry.subentries)
+    storage = await async_get_storage(hass, entry.entry_id, entry.subentries)
     coordinator = entry.runtime_data = RelayIoCoordinator(hass, entry, storage)
     entry.async_on_unload(entry.add_update_listener(_async_entry_updated))
     try:
@@ -57,6 +54,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: RelayIoConfigEntry) -> b
         ) from error
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
     async_remove_leftovers(hass, entry, coordinator.runtime, coordinator.entities)
+    storage.async_mark_in_use()
     return True
 
 
@@ -71,22 +69,21 @@ async def async_unload_entry(hass: HomeAssistant, entry: RelayIoConfigEntry) -> 
 
 async def async_remove_entry(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:
     """End the runs that only we would have ended, and delete what the bus stored."""
-    issues, storage = Issues(hass, entry), BusStorage(hass, entry.entry_id)
-    await storage.async_load(entry.subentries)
-    runtime = BusRuntime(entry, storage, issues.async_conflict)
-    if any(
-        board.controls.relays.timekeeper.own_runs() for board in runtime.boards.values()
-    ):
+    issues = Issues(hass, entry)
+    storage = await async_get_storage(hass, entry.entry_id, entry.subentries)
+    runtime = BusRuntime(entry, storage, issues)
+    banks = [board.bank for board in runtime.boards.values()]
+    if any(bank.pending_offs(on_board_too=False) for bank in banks):
         with suppress(LinkError):
             await runtime.bus.open()
             hass.async_create_background_task(
                 runtime.bus.run(), f"bus {entry.entry_id}"
             )
-            await runtime.async_wait_for_first_reads(_LAST_READS_PATIENCE)
-            await runtime.async_make_safe(lambda board_id: True)
+            await runtime.async_make_safe(leaving=runtime.boards)
     await runtime.async_stop()
+    runtime.report_abandoned(runtime.boards)
     await storage.async_remove()
-    issues.async_clear_all(conflicts_too=True)
+    issues.async_clear_all(for_good=True)
 
 
 async def _async_entry_updated(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:

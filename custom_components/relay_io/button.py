@@ -64,7 +64,7 @@ class PulseButton(PointEntity, ButtonEntity):
     @command
     @override
     async def async_press(self) -> None:
-        await self.runtime.controls.flash(self.channel, True, self.role[CONF_DURATION])
+        await self.runtime.bank.flash(self.channel, True, self.role[CONF_DURATION])
 
 
 class CommandButton(PointEntity, ButtonEntity):
@@ -77,4 +77,4 @@ class CommandButton(PointEntity, ButtonEntity):
     @command
     @override
     async def async_press(self) -> None:
-        await self.runtime.controls.set_value(self.point.key, 1)
+        await self.runtime.bank.set_value(self.point.key, 1)

@@ -9,10 +9,11 @@ from homeassistant.const import CONF_ADDRESS, EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import Event, HassJob, HomeAssistant, callback
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
-from .config import boards_of, driver_of
+from .config import boards_of, driver_of, endpoint_of
 from .const import CONF_PENDING_ADDRESSES
 from .devices import async_register_devices
 from .fieldbus import commissioning
+from .fieldbus.boards.driver import Driver
 from .fieldbus.health import Timing
 from .issues import Issues
 from .runtime import BusRuntime
@@ -39,7 +40,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self, hass: HomeAssistant, entry: RelayIoConfigEntry, storage: BusStorage
     ) -> None:
         self._issues = Issues(hass, entry)
-        self.runtime = BusRuntime(entry, storage, self._issues.async_conflict)
+        self.runtime = BusRuntime(entry, storage, self._issues)
         super().__init__(hass, _LOGGER, config_entry=entry, name=entry.title)
         self.bus = self.runtime.bus
         self.boards = self.runtime.boards
@@ -47,7 +48,11 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self.entities: set[tuple[str, str]] = set()
         self.scanning: asyncio.Task[None] | None = None
         self._built_from = _settings(entry)
+        self._link_label = self.bus.link.endpoint.label
         self._reload_planned = False
+        # By board: the addresses that we have told it to take.
+        self._moving_to: dict[str, set[int]] = {}
+        self._note_pending_addresses()
         self._review = self.runtime.tasks.chore(self._async_review)
 
     async def async_start(self) -> None:
@@ -69,6 +74,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
     @callback
     def async_reload_if_changed(self) -> None:
         """Reload once, however many changes come together."""
+        self._note_pending_addresses()
         if (
             not self._reload_planned
             and _settings(self.config_entry) != self._built_from
@@ -81,21 +87,36 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         """Stop the bus. A timed run outlives a reload, but not its board."""
         await super().async_shutdown()
         entry = self.config_entry
-        if not self.runtime.tasks.closed:
-            await self.runtime.async_make_safe(
-                lambda board_id: (
-                    bool(entry.disabled_by) or board_id not in entry.subentries
-                )
-            )
-            await self.runtime.async_stop()
+        if self.runtime.tasks.closed:
+            return
+        removed = self.boards.keys() - entry.subentries.keys()
+        leaving = set(self.boards) if entry.disabled_by else removed
+        rewired = set()
+        is_new_line = endpoint_of(entry.data).label != self._link_label
+        for board_id in self.boards.keys() - removed:
+            board = self.boards[board_id]
+            driver = driver_of(entry, entry.subentries[board_id].data)
+            if driver.spec.address in self._moving_to.get(board_id, ()):
+                board.bank.follow_board(driver)
+            elif is_new_line or _wiring(driver) != _wiring(board.driver):
+                rewired.add(board_id)
+        await self.runtime.async_make_safe(leaving=leaving, rewired=rewired)
+        await self.runtime.async_stop()
+        self.runtime.report_abandoned(leaving)
 
     @override
     async def _async_update_data(self) -> Timing | None:
         return self.bus.lap()
 
+    def _note_pending_addresses(self) -> None:
+        for subentry in boards_of(self.config_entry):
+            self._moving_to.setdefault(subentry.subentry_id, set()).update(
+                subentry.data.get(CONF_PENDING_ADDRESSES, ())
+            )
+
     async def _async_leave(self) -> None:
         """Leave the link open, for the user's own automations at shutdown."""
-        await self.runtime.async_make_safe(lambda board_id: True)
+        await self.runtime.async_make_safe(leaving=self.boards)
 
     async def _async_halt(self, event: Event) -> None:
         await self.runtime.async_stop()
@@ -106,6 +127,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self.data = await self._async_update_data()
         self.async_update_listeners()
         self._issues.async_review(self.runtime)
+        self.runtime.storage.async_keep_recent()
         for subentry in boards_of(self.config_entry):
             if CONF_PENDING_ADDRESSES in subentry.data:
                 await self._async_look_for_moved_board(subentry)
@@ -127,6 +149,11 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
                         entry, subentry, data=data
                     )
                 return
+
+
+def _wiring(driver: Driver) -> object:
+    """Return all that decides which contacts a board's relays are."""
+    return (type(driver), driver.relay_location, driver.spec.relays)
 
 
 def _without_pending(subentry: ConfigSubentry) -> dict[str, Any]:

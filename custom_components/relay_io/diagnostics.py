@@ -44,6 +44,7 @@ def _bus(coordinator: RelayIoCoordinator) -> dict[str, Any]:
         "link": {
             "error": bus.link_error and bus.link_error.key,
             "echoes": receiver.echoes,
+            "gateway_wait_ms": _ms(bus.link.gateway.wait),
             "stray_bytes": receiver.stray_bytes,
             "late_replies": receiver.late_replies,
             **asdict(bus.counts),
@@ -68,9 +69,7 @@ def _board(runtime: BoardRuntime) -> dict[str, Any]:
         "polls": [_poll(reading) for reading in board.readings.values()],
         "values": async_redact_data(dict(board.values), {SERIAL_NUMBER}),
         "learned": runtime.driver.learned,
-        "timed_runs": runtime.controls.relays.timekeeper.ledger.dump(
-            -board.bus.loop.time()
-        ),
+        **runtime.bank.describe(),
     }
 
 

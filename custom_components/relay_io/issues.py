@@ -1,13 +1,15 @@
 """Raises repair issues for what lasts, and clears them when it is over."""
 
+from collections.abc import Collection
+
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 
 from .const import DOMAIN
 from .fieldbus.errors import LinkError
-from .fieldbus.interlock import Member
-from .runtime import BusRuntime
+from .fieldbus.outputs import Alert, Member
+from .runtime import BoardRuntime, BusRuntime
 from .text import plain
 
 # Seconds: longer than a gateway's reboot or a quick power cycle.
@@ -17,6 +19,7 @@ BOARD_SILENT_AFTER = 60.0
 _NOISE_SAMPLE = 200
 _NOISY_SHARE = 0.05
 _CLEAN_SHARE = 0.01
+_ABANDONED = "abandoned_"
 
 
 class Issues:
@@ -73,45 +76,87 @@ class Issues:
         """Say that interlocked relays were on together. Only the user clears it."""
         boards: dict[str, list[str]] = {}
         for member in members:
-            boards.setdefault(member.relays.board.name, []).append(str(member.relay))
+            boards.setdefault(member.board, []).append(str(member.relay))
         relays = ", ".join(
             f"{plain(board)} ({', '.join(numbers)})"
             for board, numbers in boards.items()
         )
-        ir.async_create_issue(
-            self._hass,
-            DOMAIN,
-            self._id(f"conflict_{key}"),
-            is_fixable=True,
-            is_persistent=True,
-            severity=ir.IssueSeverity.ERROR,
-            translation_key="relays_on_together",
-            translation_placeholders={"name": plain(name), "relays": relays},
+        self._raise_until_dismissed(
+            f"conflict_{key}", "relays_on_together", name=plain(name), relays=relays
         )
 
     @callback
-    def async_clear_all(self, *, conflicts_too: bool = False) -> None:
-        """Clear what only a running bus can vouch for."""
-        for domain, issue_id in list(ir.async_get(self._hass).issues):
-            ours = domain == DOMAIN and issue_id.startswith(self._id(""))
-            if ours and (
-                conflicts_too or not issue_id.startswith(self._id("conflict_"))
-            ):
+    def async_alert(
+        self, board: BoardRuntime, alert: Alert, relays: Collection[int]
+    ) -> None:
+        """Say what is wrong with these relays of a board."""
+        names = (_relay_label(board, relay) for relay in sorted(relays))
+        details = {"board": plain(board.name), "relays": ", ".join(names)}
+        if alert is Alert.RESTORE_FAILED:
+            self._raise_until_dismissed(
+                f"restore_{board.id}", "restore_failed", **details
+            )
+        elif alert is Alert.OFF_ABANDONED:
+            self._raise_until_dismissed(
+                f"{_ABANDONED}{board.id}", "off_abandoned", **details
+            )
+        elif relays:
+            self._raise(
+                f"off_{board.id}", "off_unconfirmed", ir.IssueSeverity.ERROR, **details
+            )
+        else:
+            self._clear(f"off_{board.id}")
+
+    @callback
+    def async_clear_all(self, *, for_good: bool = False) -> None:
+        """Clear what only a running bus can vouch for, or all that goes with it."""
+        for (domain, issue_id), issue in list(ir.async_get(self._hass).issues.items()):
+            if domain != DOMAIN or not issue_id.startswith(self._id("")):
+                continue
+            # A relay that we have left on stays so without the bus.
+            outlives_bus = issue_id.startswith(self._id(_ABANDONED))
+            if not issue.is_persistent or (for_good and not outlives_bus):
                 ir.async_delete_issue(self._hass, DOMAIN, issue_id)
 
     def _id(self, name: str) -> str:
         return f"{self._entry.entry_id}_{name}"
 
-    def _raise(self, name: str, translation_key: str, **placeholders: str) -> None:
+    def _raise(
+        self,
+        name: str,
+        translation_key: str,
+        severity: ir.IssueSeverity = ir.IssueSeverity.WARNING,
+        /,
+        **placeholders: str,
+    ) -> None:
         ir.async_create_issue(
             self._hass,
             DOMAIN,
             self._id(name),
             is_fixable=False,
-            severity=ir.IssueSeverity.WARNING,
+            severity=severity,
             translation_key=translation_key,
             translation_placeholders={"bus": plain(self._entry.title), **placeholders},
         )
 
+    def _raise_until_dismissed(
+        self, name: str, translation_key: str, /, **placeholders: str
+    ) -> None:
+        ir.async_create_issue(
+            self._hass,
+            DOMAIN,
+            self._id(name),
+            is_fixable=True,
+            is_persistent=True,
+            severity=ir.IssueSeverity.ERROR,
+            translation_key=translation_key,
+            translation_placeholders=placeholders,
+        )
+
     def _clear(self, name: str) -> None:
         ir.async_delete_issue(self._hass, DOMAIN, self._id(name))
+
+
+def _relay_label(board: BoardRuntime, relay: int) -> str:
+    name = board.relay_name(relay)
+    return f"{relay} ({plain(name)})" if name else str(relay)

@@ -87,6 +87,6 @@ class RegisterNumber(PointEntity, NumberEntity):
             raise InvalidCommand(
                 "value_range", low=f"{self.min_value:g}", high=f"{self.max_value:g}"
             )
-        await self.runtime.controls.set_value(
+        await self.runtime.bank.set_value(
             self.point.key, round(value / self.point.scale)
         )

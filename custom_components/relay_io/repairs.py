@@ -1,4 +1,4 @@
-"""The one issue that the user clears: relays that were found on together."""
+"""The issues that the user dismisses, since no read shows that they are over."""
 
 from homeassistant.components.repairs import ConfirmRepairFlow, RepairsFlow
 from homeassistant.core import HomeAssistant

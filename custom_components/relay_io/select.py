@@ -61,6 +61,4 @@ class SettingSelect(PointEntity, SelectEntity):
     @command
     @override
     async def async_select_option(self, option: str) -> None:
-        await self.runtime.controls.set_value(
-            self.point.key, self.point.options[option]
-        )
+        await self.runtime.bank.set_value(self.point.key, self.point.options[option])

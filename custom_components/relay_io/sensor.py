@@ -29,6 +29,7 @@ from .entity import GaugeEntity, PointEntity, async_add_board_entities, describe
 from .fieldbus.analog import Deadband
 from .fieldbus.board import ONLINE
 from .fieldbus.boards.driver import Kind, Point
+from .history import async_last_total
 from .line_sensors import error_sensors, line_sensors
 from .runtime import BoardRuntime
 
@@ -215,6 +216,16 @@ class MeterTotalSensor(_MeterSensor):
         chosen = try_parse_enum(SensorDeviceClass, self.role.get(CONF_DEVICE_CLASS))
         self._attr_device_class = chosen or self._unit.total_class
         self._attr_native_unit_of_measurement = self.role[CONF_UNIT]
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        if self.meter.is_outdated:
+            # The recorder would book a total that has fallen as a new meter's.
+            unit = self.role[CONF_UNIT]
+            self.meter.catch_up(
+                await async_last_total(self.hass, self.entity_id, unit) or 0.0
+            )
+        await super().async_added_to_hass()
 
     @property
     @override

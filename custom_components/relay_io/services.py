@@ -105,7 +105,7 @@ def async_setup_services(hass: HomeAssistant) -> None:
 
 async def _flash(on: bool, relay: PointEntity, call: ServiceCall) -> None:
     seconds = _read(call, CONF_DURATION, text.seconds, "not_a_duration")
-    await relay.runtime.controls.flash(relay.channel, on, seconds)
+    await relay.runtime.bank.flash(relay.channel, on, seconds)
 
 
 async def _start_pulses(relay: PointEntity, call: ServiceCall) -> None:
@@ -113,11 +113,11 @@ async def _start_pulses(relay: PointEntity, call: ServiceCall) -> None:
         _read(call, field, text.seconds, "not_a_duration")
         for field in (ATTR_HIGH_TIME, ATTR_LOW_TIME)
     )
-    await relay.runtime.controls.start_pulse_output(relay.channel, high, low)
+    await relay.runtime.bank.start_pulse_output(relay.channel, high, low)
 
 
 async def _stop_pulses(relay: PointEntity, call: ServiceCall) -> None:
-    await relay.runtime.controls.stop_pulse_output(relay.channel)
+    await relay.runtime.bank.stop_pulse_output(relay.channel)
 
 
 async def _set_meter(entity: PointEntity, call: ServiceCall) -> None:
@@ -131,9 +131,7 @@ async def _set_mode(call: ServiceCall) -> None:
     board = _board(call)
     with translated_errors(board.name):
         point = _mode_point(board, call)
-        await board.controls.set_value(
-            point.key, _mode_value(point, call.data[ATTR_MODE])
-        )
+        await board.bank.set_value(point.key, _mode_value(point, call.data[ATTR_MODE]))
 
 
 async def _set_relays(call: ServiceCall) -> None:
@@ -150,7 +148,7 @@ async def _set_relays(call: ServiceCall) -> None:
         if not on | off | toggle:
             raise InvalidCommand("no_relays_given")
         states = dict.fromkeys(off, False) | dict.fromkeys(on, True)
-        await board.controls.switch(
+        await board.bank.switch(
             {**states, **dict.fromkeys(toggle)}, read_first=bool(toggle)
         )
 

@@ -68,17 +68,17 @@ class RelaySwitch(_Switch):
     @command
     @override
     async def async_turn_on(self, **kwargs: Any) -> None:
-        await self.runtime.controls.switch({self.channel: True})
+        await self.runtime.bank.switch({self.channel: True})
 
     @command
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
-        await self.runtime.controls.switch({self.channel: False})
+        await self.runtime.bank.switch({self.channel: False})
 
     @command
     @override
     async def async_toggle(self, **kwargs: Any) -> None:
-        await self.runtime.controls.switch({self.channel: None})
+        await self.runtime.bank.switch({self.channel: None})
 
 
 class SettingSwitch(_Switch):
@@ -87,9 +87,9 @@ class SettingSwitch(_Switch):
     @command
     @override
     async def async_turn_on(self, **kwargs: Any) -> None:
-        await self.runtime.controls.set_value(self.point.key, True)
+        await self.runtime.bank.set_value(self.point.key, True)
 
     @command
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
-        await self.runtime.controls.set_value(self.point.key, False)
+        await self.runtime.bank.set_value(self.point.key, False)

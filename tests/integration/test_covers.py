@@ -176,7 +176,7 @@ async def test_a_reload_stops_it_and_keeps_its_position(rig):
 
 
 async def crash(rig, unit, hass_storage):
-    await rig.crash(hass_storage)
+    await rig.crash()
     await asyncio.sleep(30)
     await rig.start()
 

@@ -143,7 +143,7 @@ async def test_the_board_keeps_the_maximum_with_home_assistant_dead(
     await rig.start()
 
     await WAYS_ON[way](unit, 1)
-    await rig.crash(hass_storage)
+    await rig.crash()
     await asyncio.sleep(901)
 
     assert unit.writes() == [("flash_on", 1, 900)]

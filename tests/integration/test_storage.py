@@ -118,7 +118,7 @@ async def test_a_clock_that_wakes_in_the_past_does_not_lengthen_a_run(
     unit = rig.board("generic_modbus")
     await rig.start()
     await unit.call("relay_io.flash_on", "relay_1", duration=10)
-    await rig.crash(hass_storage)
+    await rig.crash()
 
     with patch.object(storage.time, "time", lambda: 0):
         await rig.start()

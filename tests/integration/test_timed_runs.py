@@ -72,7 +72,7 @@ async def test_our_own_run_ends_on_our_return_from_a_crash(
     await rig.start(framing=framing)
     await unit.call("relay_io.flash_on", "relay_1", duration=10)
 
-    await rig.crash(hass_storage)
+    await rig.crash()
     await asyncio.sleep(3600)
     assert unit.on() == [1]
     await rig.start()
@@ -105,7 +105,7 @@ async def test_a_power_cut_that_keeps_the_relay_and_loses_the_timer(rig, hass_st
     await rig.start()
     await unit.call("relay_io.flash_on", "relay_1", duration=30)
 
-    await rig.crash(hass_storage)
+    await rig.crash()
     unit.sim.power_off()
     unit.sim.power_on()
     await rig.start()

@@ -1,14 +1,14 @@
 """One board on a bus: its polls, its values and its health."""
 
 import asyncio
-from collections.abc import Collection
+from collections.abc import Collection, Set
 from functools import partial
 import logging
 import math
 
 from .boards.driver import Driver, Kind, Pace, Poll, Value, Values
 from .bus import Bus
-from .errors import LinkError, NoReply, NotDelivered, Refused
+from .errors import NoReply, NotDelivered, Refused, was_sent
 from .health import Health
 from .protocols import Request
 from .protocols.modbus import BUSY
@@ -21,10 +21,12 @@ _LOGGER = logging.getLogger(__name__)
 # Announced like a value when the board comes or goes, and when the driver has learned.
 ONLINE = "online"
 LEARNED = "learned"
+# Announced when a driver has failed to decode a reply.
+UNDECODABLE = "undecodable"
 
 # A command that cannot be sent within this many seconds is never sent.
 COMMAND_LIFE = 4.0
-_BUSY_PAUSE = 0.05
+BUSY_PAUSE = 0.05
 _REFUSALS_TO_GIVE_UP = 3
 # A board moves a linked relay a moment after it shows the input.
 _LINKED_RELAY_DELAY = 0.03
@@ -40,15 +42,12 @@ class Board:
         self.health = Health()
         self._state = State()
         self.values: Values = self._state.values
-        # What a write in progress should lead to.
-        self.expected: dict[str, Value] = {}
+        self._expected: Set[tuple[str, bool]] = frozenset()
         self._schedule = bus.schedule
         polls = [*driver.polls, *filter(None, [driver.keepalive])]
         self.readings = {poll: Reading(poll, self._finish) for poll in polls}
         self._reads_for_an_edge = 1 if driver.has_checksum else 2
         self._went_silent = False
-        # When the last write was sent, and how long its exchange took.
-        self.written_at = self.write_time = 0.0
         self._first_reads = asyncio.Event()
         for reading in self.readings.values():
             reading.slot.cost = bus.link.line_time(reading.slot.request)
@@ -80,6 +79,17 @@ class Board:
 
         count(1)
         return end
+
+    def require(self, key: str) -> None:
+        """Keep reading a value even with polling switched off."""
+        reading = self.reading(key)
+        reading.required = True
+        self._set_pace(reading)
+
+    def expect(self, writes: Set[tuple[int, bool]]) -> None:
+        """Learn which relays may be about to change, and to what, through us."""
+        self._expected = {(Kind.RELAY.key(relay), on) for relay, on in writes}
+        self.driver.expect(writes)
 
     def reading(self, key: str) -> Reading:
         """Return the reading that brings a point's value."""
@@ -121,7 +131,7 @@ class Board:
             raise NotDelivered("board_offline")
         reads = refusals = 0
         while True:
-            self._require_online()
+            self.require_online()
             try:
                 await self.bus.send(
                     reading.slot.request, deadline, on_outcome=reading.slot.finish
@@ -132,47 +142,63 @@ class Board:
                 refusals += refusal.code != BUSY
                 if refusals >= _REFUSALS_TO_GIVE_UP:
                     raise
-                await asyncio.sleep(_BUSY_PAUSE)
+                await asyncio.sleep(BUSY_PAUSE)
                 continue
+            if reading.decoder_failed:
+                raise NotDelivered("undecodable")
             reads += 1
             settled = all(key in self.values and self.is_settled(key) for key in keys)
-            if settled and reads > self._doubts(reading):
+            if settled and reads > self.extra_reads(reading):
                 return
 
     async def write(self, request: Request, deadline: float) -> None:
         """Send a write, and again only if the board says that it was busy."""
-
-        def record(outcome: Outcome, started: float) -> None:
-            self.written_at, self.write_time = started, self.bus.loop.time() - started
-            if request.reply_size:
-                self._record(outcome, started)
-
+        on_outcome = self.record if request.reply_size else None
         while True:
-            self._require_online()
+            self.require_online()
             try:
-                await self.bus.send(request, deadline, on_outcome=record)
+                await self.bus.send(request, deadline, on_outcome=on_outcome)
             except Refused as refusal:
-                if (
-                    refusal.code != BUSY
-                    or self.bus.loop.time() + _BUSY_PAUSE >= deadline
-                ):
+                too_late = self.bus.loop.time() + BUSY_PAUSE >= deadline
+                if refusal.code != BUSY or too_late:
                     raise
-                await asyncio.sleep(_BUSY_PAUSE)
+                await asyncio.sleep(BUSY_PAUSE)
             else:
                 return
 
-    @property
-    def _probe(self) -> Reading:
-        return self.readings[self.driver.probe]
+    def record(self, outcome: Outcome, started: float) -> None:
+        """Count an exchange with this board toward its health."""
+        if not was_sent(outcome):
+            return
+        health = self.health
+        health.counts.record(outcome)
+        if isinstance(outcome, NoReply):
+            health.silence.extend(started)
+            if health.online is not False and health.silence.is_hopeless(
+                self.bus.loop.time()
+            ):
+                _LOGGER.warning("%s does not answer", self.name)
+                self._went_silent = True
+                self._go_offline()
+        else:
+            health.silence.failures = 0
+            if not health.online:
+                self._come_online()
 
-    def _require_online(self) -> None:
-        if self.bus.link_error is not None:
+    def require_online(self) -> None:
+        """Raise the reason why the board cannot be sent a command, if there is one."""
+        if not self.bus.is_up:
             raise self.bus.link.down()
         if not self.health.online:
             raise NotDelivered("board_offline")
 
-    def _doubts(self, reading: Reading) -> int:
+    def extra_reads(self, reading: Reading) -> int:
+        """Return how many replies in a row to a poll could be late ones."""
         return self.bus.link.receiver.doubts(reading.slot.request, self.bus.loop.time())
+
+    @property
+    def _probe(self) -> Reading:
+        return self.readings[self.driver.probe]
 
     def _set_pace(self, reading: Reading) -> None:
         options, pace = self.bus.options, reading.poll.pace
@@ -181,7 +207,7 @@ class Board:
             interval = self.driver.keepalive_interval(self.values) or math.inf
         elif fast:
             interval = options.input_interval
-        elif not options.polling:
+        elif not options.polling and not reading.required:
             interval = math.inf
         elif pace is Pace.STATE and not reading.listeners:
             shows_life = reading.poll is self.driver.polls[0]
@@ -196,9 +222,9 @@ class Board:
             self._schedule.place(reading.slot, math.inf)
 
     def _finish(self, reading: Reading, outcome: Outcome, started: float) -> None:
-        if isinstance(outcome, LinkError):
+        if not was_sent(outcome):
             return
-        self._record(outcome, started)
+        self.record(outcome, started)
         if not isinstance(outcome, bytes):
             self._fail(reading, started)
         elif outcome == reading.payload and not self._state.unsettled:
@@ -223,9 +249,17 @@ class Board:
         except ValueError:
             self._fail(reading, started)
             return
+        except Exception:
+            if not reading.decoder_failed:
+                _LOGGER.exception("Cannot decode a reply from %s", self.name)
+            reading.decoder_failed = True
+            self._fail(reading, started)
+            self._state.announce([UNDECODABLE])
+            return
+        reading.decoder_failed = False
         reading.payload = None if reading.poll.stateful else payload
         reading.keys = tuple(values)
-        reads_needed = partial(self._reads_needed, self._doubts(reading))
+        reads_needed = partial(self._reads_needed, self.extra_reads(reading))
         known = set(self.values)
         changed = self._state.update(values, reads_needed)
         if self.driver.learned != learned:
@@ -245,11 +279,11 @@ class Board:
         if any(key.startswith(Kind.INPUT) and key in known for key in changed):
             self._hasten_linked_relays()
 
-    def _reads_needed(self, doubts: int, key: str, value: Value) -> int:
-        needed = self._reads_for_an_edge + doubts
+    def _reads_needed(self, extra_reads: int, key: str, value: Value) -> int:
+        needed = self._reads_for_an_edge + extra_reads
         if not self.driver.has_checksum and key.startswith(Kind.RELAY):
             # A wrong relay would be copied into the next write, so it takes one more.
-            needed += self.expected.get(key) != value
+            needed += (key, value) not in self._expected
         return needed
 
     def _succeed(self, reading: Reading, started: float, changed: list[str]) -> None:
@@ -264,6 +298,8 @@ class Board:
         else:
             self._schedule.repeat(slot, started)
         self._state.announce(changed)
+        for observer in reading.observers:
+            notify(partial(observer, started))
         for alarm in [alarm for alarm in reading.alarms if alarm[0] <= started]:
             if alarm in reading.alarms:
                 reading.alarms.remove(alarm)
@@ -307,22 +343,6 @@ class Board:
 
     def _place_probe(self, due: float) -> None:
         self._schedule.place(self._probe.slot, due, rushed=True)
-
-    def _record(self, outcome: Outcome, started: float) -> None:
-        health = self.health
-        health.counts.record(outcome)
-        if isinstance(outcome, NoReply):
-            health.silence.extend(started)
-            if health.online is not False and health.silence.is_hopeless(
-                self.bus.loop.time()
-            ):
-                _LOGGER.warning("%s does not answer", self.name)
-                self._went_silent = True
-                self._go_offline()
-        elif not isinstance(outcome, LinkError):
-            health.silence.failures = 0
-            if not health.online:
-                self._come_online()
 
     def _come_online(self) -> None:
         if self._went_silent:

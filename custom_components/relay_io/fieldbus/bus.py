@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from functools import partial
 import logging
 import math
 
@@ -12,7 +13,7 @@ from .health import Counts, Stopwatch, Streak, Timing
 from .link import Link
 from .protocols import Request
 from .punctuality import punctual_sleep
-from .schedule import Job, Outcome, Schedule, Slot
+from .schedule import Job, Outcome, Priority, Schedule, Slot
 from .state import Listener, notify
 
 _LOGGER = logging.getLogger(__name__)
@@ -54,7 +55,8 @@ class Bus:
         self.link_error: LinkError | None = None
         self.link_lost_at: float | None = None
         self.link_listeners: list[Listener] = []
-        self._waiting: dict[Job, asyncio.Future[bytes]] = {}
+        # Called before each choice of a job, to bring their own jobs up to date.
+        self.planners: list[Listener] = []
         self._sleeper: asyncio.Future[None] | None = None
         self._retuning: tuple[Endpoint, asyncio.Future[None]] | None = None
         self._task: asyncio.Task[None] | None = None
@@ -65,6 +67,16 @@ class Bus:
         self._write_unanswered = False
         self._opened_at = 0.0
         self._failed_opens = 0
+
+    @property
+    def is_up(self) -> bool:
+        """Whether it takes jobs."""
+        return not self._stopping and self.link_error is None
+
+    @property
+    def is_running(self) -> bool:
+        """Whether run() has been called, and has not been told to stop."""
+        return self._task is not None and not self._stopping
 
     async def open(self) -> None:
         """Open the link, or raise a LinkError."""
@@ -81,10 +93,10 @@ class Bus:
                 while not self._stopping:
                     await self._step()
         finally:
-            self._fail_commands()
+            was_cancelled, self._stopping = not self._stopping, True
+            self._fail_jobs()
             self._end_retuning()
-            if not self._stopping:
-                self._stopping = True
+            if was_cancelled:
                 await self.link.close()
 
     async def stop(self) -> None:
@@ -110,6 +122,13 @@ class Bus:
         if self._sleeper is not None and not self._sleeper.done():
             self._sleeper.set_result(None)
 
+    def submit(self, job: Job) -> None:
+        """Queue a job, or raise a LinkError. It finishes unless it is discarded."""
+        if not self.is_up:
+            raise self.link.down()
+        self.schedule.add(job)
+        self.wake()
+
     async def send(
         self,
         request: Request,
@@ -117,37 +136,28 @@ class Bus:
         *,
         on_outcome: Callable[[Outcome, float], None] | None = None,
         allowance: float | None = None,
-        background: bool = False,
+        priority: Priority = Priority.COMMAND,
     ) -> bytes:
         """Send a request once, by the deadline or never, and return its payload."""
-        if self._stopping or self.link_error is not None:
-            raise self.link.down()
-        if self.loop.time() >= deadline:
-            raise NotDelivered("not_delivered")
-        queue = self.schedule.background if background else self.schedule.commands
         result: asyncio.Future[bytes] = self.loop.create_future()
 
         def finish(outcome: Outcome, started: float) -> None:
+            _resolve(result, outcome)
             if on_outcome is not None:
                 on_outcome(outcome, started)
-            _resolve(result, outcome)
 
         def expire() -> None:
-            if job in queue:
-                queue.remove(job)
+            if job in self.schedule:
+                self.schedule.discard(job)
                 _resolve(result, NotDelivered("not_delivered"))
 
-        job = Job(request, finish, allowance)
-        queue.append(job)
-        self._waiting[job] = result
+        self.submit(job := Job(request, finish, allowance, priority, deadline))
         timer = self.loop.call_at(deadline, expire)
-        self.wake()
         try:
             return await result
         finally:
             timer.cancel()
-            del self._waiting[job]
-            expire()
+            self.schedule.discard(job)
 
     async def retune(self, endpoint: Endpoint) -> None:
         """Open the link anew with other settings, between two exchanges."""
@@ -158,7 +168,7 @@ class Bus:
             self._retuning = (endpoint, done)
             self.wake()
             await asyncio.wait([done])
-        if self._stopping or self.link_error or not self.link.is_open:
+        if not self.is_up or not self.link.is_open:
             raise self.link.down()
 
     async def _step(self) -> None:
@@ -178,6 +188,8 @@ class Bus:
             await self._wait_for_quiet()
             if not self.link.is_open or self._stopping:
                 return
+            for planner in self.planners:
+                notify(planner)
             receiver = self.link.receiver
             ready_at = receiver.ready_at if receiver.has_overdue else None
             job = self.schedule.next(self.loop.time(), ready_at)
@@ -189,11 +201,20 @@ class Bus:
     async def _perform(self, job: Job) -> None:
         request, started = job.request, self.loop.time()
         outcome: Outcome
+        if started >= job.deadline:
+            # After a stall of the event loop, we may run before the deadline's timer.
+            notify(lambda: job.finish(NotDelivered("not_delivered"), started))
+            return
+        if job.on_send is not None:
+            job.on_send(started)
         self._exchanging = True
         try:
             reply = await self.link.exchange(request, job.allowance)
         except FieldbusError as error:
             outcome = error
+        except asyncio.CancelledError:
+            notify(lambda: job.finish(NoReply(), started))
+            raise
         else:
             if reply is None:
                 outcome = b""
@@ -280,7 +301,7 @@ class Bus:
             )
             self._set_link_error(error)
         self.link_error = error
-        self._fail_commands()
+        self._fail_jobs()
 
     def _set_link_error(self, error: LinkError | None) -> None:
         self.link_error = error
@@ -293,11 +314,9 @@ class Bus:
             self._retuning[1].set_result(None)
             self._retuning = None
 
-    def _fail_commands(self) -> None:
-        self.schedule.commands.clear()
-        self.schedule.background.clear()
-        for result in self._waiting.values():
-            _resolve(result, self.link.down())
+    def _fail_jobs(self) -> None:
+        for job in self.schedule.drain():
+            notify(partial(job.finish, self.link.down(), self.loop.time()))
 
 
 def _resolve(result: asyncio.Future[bytes], outcome: Outcome) -> None:

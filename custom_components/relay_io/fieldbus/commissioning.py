@@ -12,7 +12,9 @@ from .bus import Bus
 from .errors import FieldbusError, InvalidCommand, NoReply, NotDelivered
 from .protocols import modbus
 from .scan_plan import QUESTIONS
-from .switching import SETTLE_TIME
+
+# A board may acknowledge a write some time before it has stored it.
+_SETTLE_TIME = 0.3
 
 type DriverAt = Callable[[int], Driver]
 
@@ -155,7 +157,7 @@ async def write_register(bus: Bus, driver: Driver, register: int, value: int) ->
     request = _modbus(driver).write_register(register, value)
     with suppress(NoReply):
         await bus.send(request, bus.loop.time() + COMMAND_LIFE)
-    await asyncio.sleep(SETTLE_TIME)
+    await asyncio.sleep(_SETTLE_TIME)
 
 
 def _modbus(driver: Driver) -> modbus.Modbus:

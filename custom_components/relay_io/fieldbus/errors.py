@@ -54,7 +54,7 @@ class OutcomeUnknown(FieldbusError):
 
 
 class Unmoved(FieldbusError):
-    """A read shows that these relays did not follow a write, though others may have."""
+    """Reads show that these relays did not follow a write, though others may have."""
 
     cause: str
 
@@ -73,3 +73,20 @@ class WriteLost(Unmoved):
     """The write was lost, and was of a kind that is never sent twice."""
 
     cause = "write_lost"
+
+
+class OffUnconfirmed(Unmoved):
+    """No read shows that a stop has acted. It is still being tried."""
+
+    cause = "off_unconfirmed"
+
+
+class OffWaitsForBoard(Unmoved):
+    """A stop is for a board that cannot be reached. It is still being tried."""
+
+    cause = "off_waits_for_board"
+
+
+def was_sent(outcome: object) -> bool:
+    """Whether a job that ended like this went on the wire."""
+    return isinstance(outcome, Refused) or not isinstance(outcome, NotDelivered)

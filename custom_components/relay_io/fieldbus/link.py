@@ -8,6 +8,7 @@ import logging
 
 from .endpoint import Endpoint
 from .errors import LinkError, NoReply
+from .gateway import GatewayTimeout
 from .protocols import Reply, Request
 from .protocols.modbus import NO_ANSWER_CODES
 from .protocols.receiver import Receiver
@@ -58,6 +59,7 @@ class Link:
         self.receiver = Receiver(self._late_reply)
         self.frames: deque[tuple[float, str, bytes]] = deque(maxlen=_KEPT_FRAMES)
         self.latencies: dict[tuple[str, int], float] = {}
+        self.gateway = GatewayTimeout()
         # The earliest start of the next request.
         self.quiet_at = 0.0
         self._least_timeout = least_timeout
@@ -90,6 +92,7 @@ class Link:
         connection = _Connection(self._received, self._ended)
         self._transport = await self.endpoint.open(connection)
         self._connection = connection
+        self.gateway.forget_requests()
         # The last owner of the line may have spoken a moment ago.
         self.quiet_at = self._loop.time() + self.endpoint.gap()
 
@@ -130,7 +133,7 @@ class Link:
             margin = _MARGIN_REMOTE if remote else _MARGIN_LOCAL
             delay = max(1.5 * latency, request.turnaround)
             learned = min(delay + margin, _LONGEST_ALLOWANCE)
-        return max(learned, self._least_timeout)
+        return max(learned, self._least_timeout, self.gateway.wait)
 
     def patient_allowance(self, request: Request) -> float:
         """Return the wait for a board that may be slower than those that we know."""
@@ -169,11 +172,13 @@ class Link:
         if reply is None:
             garbled = self.receiver.give_up(now)
             if request.reply_size:
+                self.gateway.timed_out(request, self._transaction, sent)
                 raise NoReply(garbled=garbled)
-        elif reply.refusal in NO_ANSWER_CODES:
+            return None
+        self.gateway.answered(request, reply, now - sent)
+        if reply.refusal in NO_ANSWER_CODES:
             raise NoReply
-        else:
-            self._learn(request, now - sent - wire_time)
+        self._learn(request, now - sent - wire_time)
         return reply
 
     def _learn(self, request: Request, latency: float) -> None:
@@ -191,6 +196,9 @@ class Link:
         self.frames.append((now, "received", data[:_KEPT_FRAME_SIZE]))
         if reply := self.receiver.feed(data, now):
             self._finish(reply)
+        elif self.gateway.shows_backlog(data, now) and self._transport is not None:
+            # A gateway drops the queued requests of a connection that has ended.
+            self._transport.abort()
 
     def _time_out(self) -> None:
         self._finish(None)

@@ -5,7 +5,7 @@ import math
 from .board import Board
 from .boards.driver import Kind
 from .inputs import FollowedInput
-from .memory import Memory, is_number
+from .memory import Memory, Origin, is_number
 from .meter import Rate, counted_since
 from .state import Listener, Unsubscribe
 
@@ -36,13 +36,17 @@ class PulseMeter(FollowedInput):
         self._stop_polling: Unsubscribe | None = None
         self._told_at = -math.inf
         self._untold = False
-        stored = memory.recall(self._topic)
+        stored = memory.get(self._topic)
         stored = stored if isinstance(stored, dict) else {}
         total, count = stored.get("total"), stored.get("count")
         self._base = total if is_number(total) and total >= 0 else 0.0
         self._pulses = 0
         # The counter runs while we are away, so what it then shows is not lost.
         self._last_count = int(count) if is_number(count) else None
+        if memory.origin is Origin.BACKUP:
+            self._last_count = None
+        # The total may have got further since it was stored.
+        self.is_outdated = memory.outdated
 
     @property
     def total(self) -> float:
@@ -73,6 +77,12 @@ class PulseMeter(FollowedInput):
         self._base, self._pulses = total, 0
         self._store(lazily=False)
         self._tell()
+
+    def catch_up(self, shown_total: float) -> None:
+        """Go on from a higher total that was shown before, so that it never falls."""
+        if shown_total > self.total:
+            self._last_count = None
+            self.set_total(shown_total)
 
     def _start(self) -> None:
         self._subscriptions.callback(self._poll, False)
@@ -171,4 +181,4 @@ class PulseMeter(FollowedInput):
 
     def _store(self, *, lazily: bool) -> None:
         stored = {"total": self.total, "count": self._last_count}
-        self._memory.keep(self._topic, stored, lazily=lazily)
+        self._memory.set(self._topic, stored, lazily=lazily)

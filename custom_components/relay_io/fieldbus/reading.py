@@ -36,6 +36,11 @@ class Reading:
         self.read_before: float | None = None
         self.listeners = 0
         self.fast_listeners = 0
+        # It is read even with polling switched off.
+        self.required = False
+        # Told of each good read, with the time at which it was sent.
+        self.observers: list[Callable[[float], None]] = []
+        self.decoder_failed = False
         self.alarms: list[tuple[float, Listener]] = []
         self._variant = 0
         self.proven = False

@@ -1,7 +1,14 @@
-"""What goes on the wire next. Pure: the time is passed in."""
+"""What goes on the wire next. Pure: the time is passed in.
+
+Stops go before all else. Commands come next, but after COMMAND_BURST of them a read
+that is due gets a turn. Fast reads (inputs) go by deadline. A slow read goes where it
+fits before the next fast one. If it fits nowhere, it spends a budget, which it earns
+at 100% while the line is idle and at SLOW_SHARE while it is busy.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from enum import Enum, auto
 import math
 from operator import attrgetter
 
@@ -24,6 +31,18 @@ _DUE = attrgetter("due")
 type Outcome = bytes | FieldbusError
 
 
+class Priority(Enum):
+    """How a single request ranks against others."""
+
+    # Switches off a relay that is on, or ends a timed run.
+    STOP = auto()
+    # Switches off a guarded relay that is off as far as we know.
+    PRECAUTION = auto()
+    COMMAND = auto()
+    # A scan's request. It waits for no late reply: what it finds is checked.
+    BACKGROUND = auto()
+
+
 @dataclass(eq=False, slots=True)
 class Job:
     """Something to send."""
@@ -33,6 +52,11 @@ class Job:
     finish: Callable[[Outcome, float], None]
     # The wait for its reply, in place of the link's own.
     allowance: float | None = None
+    priority: Priority = Priority.COMMAND
+    # From this time on, it is not sent at all.
+    deadline: float = math.inf
+    # Called with the time, as it goes on the wire.
+    on_send: Callable[[float], None] | None = None
 
 
 @dataclass(eq=False, slots=True)
@@ -52,12 +76,14 @@ type ReadyAt = Callable[[Request], float]
 
 
 class Schedule:
-    """Commands first, then inputs by deadline; all else fills the gaps."""
+    """The single requests that wait, and the reads that recur."""
 
     def __init__(self) -> None:
-        self.commands: list[Job] = []
-        # A scan's requests. They wait for no late reply: what they find is checked.
-        self.background: list[Job] = []
+        self._jobs: dict[Priority, list[Job]] = {priority: [] for priority in Priority}
+        self._stops = self._jobs[Priority.STOP]
+        self._precautions = self._jobs[Priority.PRECAUTION]
+        self._commands = self._jobs[Priority.COMMAND]
+        self._background = self._jobs[Priority.BACKGROUND]
         self._fast: list[Slot] = []
         self._slow: list[Slot] = []
         self._rushed: list[Slot] = []
@@ -66,6 +92,25 @@ class Schedule:
         self._credit = self._phase = 0.0
         self._idle = False
         self._credited_at: float | None = None
+
+    def add(self, job: Job) -> None:
+        """Queue a single request behind the others of its priority."""
+        self._jobs[job.priority].append(job)
+
+    def __contains__(self, job: Job) -> bool:
+        return job in self._jobs[job.priority]
+
+    def discard(self, job: Job) -> None:
+        """Take a single request off its queue, if it is still there."""
+        if job in self:
+            self._jobs[job.priority].remove(job)
+
+    def drain(self) -> list[Job]:
+        """Take all single requests off their queues, and return them."""
+        jobs = [job for queue in self._jobs.values() for job in queue]
+        for queue in self._jobs.values():
+            queue.clear()
+        return jobs
 
     def place(self, slot: Slot, due: float, *, rushed: bool = False) -> None:
         """Set when a read is next wanted. Infinity takes it off the schedule."""
@@ -116,14 +161,17 @@ class Schedule:
     def next(self, now: float, ready_at: ReadyAt | None = None) -> Job | float:
         """Return the job to start now, or else the time at which to ask again.
 
-        `ready_at` tells which requests must wait, and until when.
+        `ready_at` tells which requests must wait for a late reply, and until when.
+        A stop never does.
         """
         if self._credited_at is not None:
             # Time in which the line stood idle was nobody's, and counts in full.
             share = 1.0 if self._idle else SLOW_SHARE
             self._credit += (now - self._credited_at) * share
         was_idle, self._idle, self._credited_at = self._idle, False, now
-        command = _first_ready(self.commands, now, ready_at)
+        if urgent := self._stops or self._precautions:
+            return urgent.pop(0)
+        command = _first_ready(self._commands, now, ready_at)
         if command and self._commands_in_a_row < COMMAND_BURST:
             return self._take_command(command)
         self._commands_in_a_row = 0
@@ -140,7 +188,7 @@ class Schedule:
 
     def _take_command(self, command: Job) -> Job:
         self._commands_in_a_row += 1
-        self.commands.remove(command)
+        self._commands.remove(command)
         return command
 
     def _next_read(
@@ -168,10 +216,10 @@ class Schedule:
             ):
                 self._credit -= delay
                 return slow
-        if self.background and not crowded:
+        if self._background and not crowded:
             stride = min(len(self._fast), _SCAN_STRIDE)
             if fast_due > now or self._fast_in_a_row >= stride:
-                return self.background.pop(0)
+                return self._background.pop(0)
         return fast if fast_due <= now else None
 
     def _next_change(self, now: float, ready_at: ReadyAt | None) -> float:
@@ -182,7 +230,7 @@ class Schedule:
         else:
             slots = (*self._fast, *self._rushed, *self._slow)
             times = [max(slot.due, ready_at(slot.request)) for slot in slots]
-            times += [ready_at(job.request) for job in self.commands]
+            times += [ready_at(job.request) for job in self._commands]
         return min((time for time in times if time > now), default=math.inf)
 
     def _queue(self, slot: Slot) -> list[Slot]:

@@ -1,23 +1,16 @@
 """A motor on two relays of one board."""
 
 from contextlib import suppress
-from functools import partial
 import math
 
+from .board import Board
 from .boards.driver import Kind
-from .controls import Controls
-from .errors import (
-    FieldbusError,
-    InvalidCommand,
-    NotDelivered,
-    OutcomeUnknown,
-    Superseded,
-)
-from .interlock import Interlock
-from .memory import is_number
+from .errors import FieldbusError, InvalidCommand, NotDelivered, Superseded
+from .memory import Memory, is_number
 from .motor import CLOSED, OPEN, Direction, Motor
+from .outputs import Cause, Interlock, RelayBank, RelayChange
 from .state import Listener, notify
-from .timekeeper import SHORTEST_RUN
+from .tasks import Tasks
 
 _PROGRESS_INTERVAL = 1.0
 
@@ -27,34 +20,34 @@ class Shutter:
 
     def __init__(
         self,
-        controls: Controls,
+        board: Board,
+        bank: RelayBank,
+        memory: Memory,
+        tasks: Tasks,
+        *,
         interlock: Interlock,
         relays: tuple[int, int],
         times: tuple[float, float],
     ) -> None:
         self.listeners: list[Listener] = []
-        self._controls = controls
-        self._relays = controls.relays
-        self._interlock = interlock
-        self._loop = controls.tasks.loop
-        self._members = {
-            direction: controls.join(relay, interlock)
-            for direction, relay in zip(
-                (Direction.OPENING, Direction.CLOSING), relays, strict=True
-            )
-        }
-        controls.cover_relays.update(relays)
-        self._topic = f"cover_{relays[0]}_{relays[1]}"
-        stored = controls.memory.recall(self._topic)
+        self._board = board
+        self._bank = bank
+        self._memory = memory
+        self._loop = tasks.loop
+        self._relays = {Direction.OPENING: relays[0], Direction.CLOSING: relays[1]}
+        self._key = f"cover_{relays[0]}_{relays[1]}"
+        stored = None if memory.outdated else memory.get(self._key)
         known = is_number(stored) and CLOSED <= stored <= OPEN
         self._motor = Motor(*times, stored if known else None)
-        self._progress = controls.tasks.chore(self._report_progress)
-        self._states: dict[Direction, bool | None] = dict.fromkeys(Direction)
-        self._starts = 0
-        self._our_run = self._parked = False
-        for direction, member in self._members.items():
-            key = Kind.RELAY.key(member.relay)
-            controls.board.subscribe(key, partial(self._observe, direction))
+        self._progress = tasks.chore(self._report_progress)
+        self._states: dict[int, bool | None] = dict.fromkeys(relays)
+        self._is_parked = False
+        for relay in relays:
+            bank.join(relay, interlock)
+            bank.reserve(relay, for_cover=True)
+            board.subscribe(Kind.RELAY.key(relay), self._publish)
+        bank.subscribe(self._follow)
+        self.store()
 
     @property
     def position(self) -> float | None:
@@ -63,96 +56,86 @@ class Shutter:
 
     @property
     def direction(self) -> Direction | None:
-        """Which way it is moving."""
-        return self._motor.direction
+        """Which way it is moving, as the board last said."""
+        moving = [
+            direction
+            for direction, relay in self._relays.items()
+            if self._board.values.get(Kind.RELAY.key(relay))
+        ]
+        return moving[0] if len(moving) == 1 else None
 
     async def move_to(self, target: float) -> None:
         """Return once the motor runs, or a newer command has taken over."""
         direction = self._motor.direction_to(target, self._loop.time())
         if direction is None:
             raise InvalidCommand("position_unknown")
-        try:
-            await self._interlock.engage(
-                self._members[direction], partial(self._run, direction, target)
-            )
-        except Superseded:
-            if self._parked:
-                raise NotDelivered("stopping") from None
+        if self._is_parked:
+            raise NotDelivered("stopping")
 
-    async def stop(self) -> None:
-        """Switch both relays off."""
-        for member in self._members.values():
-            self._interlock.withdraw(member)
-        states = {member.relay: False for member in self._members.values()}
-        await self._relays.switch(states, self._controls.board.deadline())
+        def seconds() -> float:
+            time = self._motor.seconds_to(target, direction, self._loop.time())
+            return round(time, 1)
 
-    async def park(self) -> None:
-        """Stop a run of ours, since nobody will be there to follow it."""
-        self._parked = True
-        for member in self._members.values():
-            self._interlock.withdraw(member)
-        if self._our_run:
-            with suppress(FieldbusError):
-                await self.stop()
-
-    async def _run(self, direction: Direction, target: float, deadline: float) -> None:
-        relay, starts = self._members[direction].relay, self._starts
-        seconds = round(self._motor.seconds_to(target, direction, self._loop.time()), 1)
-        if seconds < SHORTEST_RUN:
-            await self._relays.release([relay], deadline)
-            return
-        was_moving = self.direction is direction
         # Should we die from here on, the position must come back as unknown.
-        self._controls.memory.keep(self._topic, None)
-        self._our_run = True
+        self._memory.set(self._key, None)
+        self._progress.after(_PROGRESS_INTERVAL)
         try:
-            await self._relays.flash(relay, True, seconds, deadline)
-        except OutcomeUnknown:
-            if self.direction is None:
-                self._motor.lose()
-            raise
-        else:
-            if self._starts == starts and not was_moving:
-                # It was over before any read saw it.
-                began = self._relays.switcher.written[relay][1]
-                self._motor.start(direction, began)
-                self._motor.stop(began + seconds)
+            await self._bank.run(self._relays[direction], seconds)
+        except Superseded:
+            if self._is_parked:
+                raise NotDelivered("stopping") from None
         finally:
             self._publish()
 
-    def _observe(self, direction: Direction) -> None:
-        member, motor = self._members[direction], self._motor
-        before, state = self._states[direction], member.state
-        self._states[direction] = state
-        now = self._loop.time()
-        moved_at = (
-            None
-            if state is None
-            else self._relays.timekeeper.moved_at(member.relay, state)
+    async def stop(self) -> None:
+        """Switch both relays off."""
+        try:
+            await self._bank.stop(self._relays.values())
+        finally:
+            self._publish()
+
+    async def park(self) -> None:
+        """Stop a run of ours, since nobody will be there to follow it."""
+        self._is_parked = True
+        if self._is_ours:
+            with suppress(FieldbusError):
+                await self.stop()
+
+    def store(self) -> bool:
+        """Store the position if the motor is at rest, and return whether it is."""
+        at_rest = self._motor.direction is None and not self._is_ours
+        self._memory.set(self._key, self.position if at_rest else None)
+        return at_rest
+
+    @property
+    def _is_ours(self) -> bool:
+        return any(map(self._bank.is_running, self._relays.values()))
+
+    def _follow(self, change: RelayChange) -> None:
+        if change.relay not in self._states:
+            return
+        before, self._states[change.relay] = self._states[change.relay], change.on
+        on = [way for way, relay in self._relays.items() if self._states[relay]]
+        # It may have been a power cut, at any time since the last read.
+        was_cut_short = (
+            before
+            and change.cause is Cause.BOARD
+            and self._bank.is_running(change.relay)
         )
-        if state:
-            self._starts += 1
-            both_on = all(other.state for other in self._members.values())
-            if before is None or both_on or motor.direction is not None:
-                motor.lose()
-            if not both_on:
-                motor.start(direction, moved_at or now)
-        elif motor.direction is direction:
-            if state is None or (moved_at is None and self._our_run):
-                motor.lose()
-            else:
-                motor.stop(moved_at or now)
+        if (
+            change.cause is Cause.UNOBSERVED
+            or {before, change.on} == {None, True}
+            or was_cut_short
+            or len(on) > 1
+        ):
+            self._motor.lose()
+        self._motor.stop(change.at)
+        if len(on) == 1:
+            self._motor.start(on[0], change.at)
         self._publish()
 
     def _publish(self) -> None:
-        moving = self.direction is not None
-        timekeeper = self._relays.timekeeper
-        self._our_run = any(
-            member.relay in timekeeper.ledger.runs for member in self._members.values()
-        )
-        at_rest = not moving and not self._our_run
-        self._controls.memory.keep(self._topic, self.position if at_rest else None)
-        self._progress.after(math.inf if at_rest else _PROGRESS_INTERVAL)
+        self._progress.after(math.inf if self.store() else _PROGRESS_INTERVAL)
         for listener in self.listeners:
             notify(listener)
 

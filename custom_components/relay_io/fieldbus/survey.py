@@ -7,6 +7,7 @@ from .bus import Bus
 from .errors import FieldbusError, NoReply, NotDelivered, Refused
 from .protocols import Request
 from .protocols.modbus import BUSY
+from .schedule import Priority
 
 _QUEUE_TIME = 30.0
 _TRIES = 2
@@ -31,7 +32,9 @@ async def ask(bus: Bus, request: Request, tries: int = _TRIES) -> bytes:
 async def ask_aside(bus: Bus, request: Request, allowance: float) -> bytes:
     """Send a read once, between those of the boards in use. No guard holds it up."""
     deadline = bus.loop.time() + 2 * _QUEUE_TIME
-    return await bus.send(request, deadline, allowance=allowance, background=True)
+    return await bus.send(
+        request, deadline, allowance=allowance, priority=Priority.BACKGROUND
+    )
 
 
 async def answers(bus: Bus, request: Request, tries: int = _TRIES) -> bool:

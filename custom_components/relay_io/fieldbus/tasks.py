@@ -1,7 +1,7 @@
 """Work that belongs to the bus, and so outlives whoever asked for it."""
 
 import asyncio
-from collections.abc import Callable, Coroutine, Sequence
+from collections.abc import Callable, Coroutine
 import logging
 import math
 from typing import Any
@@ -81,15 +81,3 @@ async def finished(task: asyncio.Task[None]) -> None:
     # asyncio.shield would log the task's error once its caller has gone.
     await asyncio.wait([task])
     task.result()
-
-
-async def all_finished(steps: Sequence[Coroutine[Any, Any, None]]) -> None:
-    """Begin steps at once, so that nothing slips between. Raise the first error."""
-    if len(steps) == 1:
-        await steps[0]
-        return
-    loop = asyncio.get_running_loop()
-    begun = [asyncio.Task(step, loop=loop, eager_start=True) for step in steps]
-    for result in await asyncio.gather(*begun, return_exceptions=True):
-        if result is not None:
-            raise result

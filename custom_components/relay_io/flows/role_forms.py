@@ -50,8 +50,7 @@ from ..const import (
 )
 from ..fieldbus.analog import OUTPUT_SIGNALS, SIGNALS
 from ..fieldbus.boards.driver import Kind
-from ..fieldbus.controls import LONGEST_FLASH
-from ..fieldbus.timekeeper import SHORTEST_RUN
+from ..fieldbus.outputs import LONGEST_FLASH, SHORTEST_RUN
 from .fields import (
     Choice,
     FormError,

@@ -261,7 +261,7 @@ class RoleSteps(ReconfiguringBase):
         runtime = await self._async_runtime()
         for key in map(Kind.COUNTER_ENABLED.key, channels):
             if key in runtime.driver.points and not runtime.board.values.get(key):
-                await runtime.controls.set_value(key, True)
+                await runtime.bank.set_value(key, True)
 
     def _store(
         self, new: Mapping[str, RoleConfig], replaced: list[Point]

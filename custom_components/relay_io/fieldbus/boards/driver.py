@@ -121,6 +121,17 @@ class BoardTimer:
     step: float
     longest: float
     ends_on_too: bool = True
+    # Some boards of the family are known to ignore a plain write while it runs.
+    may_block_writes: bool = False
+
+
+@dataclass(frozen=True)
+class TimerEnd:
+    """The write that makes a running timer do now what it would do at its end."""
+
+    request: Request
+    # For this long it holds the relay as the timer did, even one that has moved on.
+    holds_for: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -191,6 +202,11 @@ class Driver:
         """The one poll that a silent board is sent."""
         return self.polls[0]
 
+    @property
+    def relay_location(self) -> list[int]:
+        """All that decides which contact a relay's number stands for."""
+        return [self.spec.address]
+
     def channels(self, kind: Kind) -> list[int]:
         """Return the channels that have a point of this kind."""
         return [
@@ -226,8 +242,17 @@ class Driver:
         """Build the write that switches a relay, and back after steps of the timer."""
         raise NotImplementedError
 
-    def write_ended(self) -> None:
-        """Learn that the last switch() or flash() has been read back, or has failed."""
+    def end_timer(self, relay: int, on: bool) -> TimerEnd | None:
+        """Build the write that ends a timer which is to leave the relay like this.
+
+        A new flash replaces the countdown, so the shortest one ends it.
+        """
+        if self.timer is None or (on and not self.timer.ends_on_too):
+            return None
+        return TimerEnd(self.flash(relay, not on, 1), self.timer.step)
+
+    def expect(self, writes: Set[tuple[int, bool]]) -> None:
+        """Learn which relays may be about to change, and to what, through us."""
 
     def mode_point(self, relay: int) -> Point | None:
         """Return the point that says what the inputs do to a relay."""

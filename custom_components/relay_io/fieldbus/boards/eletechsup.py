@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence, Set
 
 from ..protocols import Request, modbus
-from .driver import BoardTimer, Kind, Spec
+from .driver import BoardTimer, Kind, Spec, TimerEnd
 from .probing import Guess, Probe
 from .standard import ModbusDriver, bank_poll
 
@@ -20,7 +20,7 @@ _MODES = {"normal": 0, "toggle": 1, "interlock": 2, "follow": 3}
 class Eletechsup(ModbusDriver):
     """Eight relays, and on the N4D8B08 eight inputs and a mode."""
 
-    timer = BoardTimer(step=1, longest=255, ends_on_too=False)
+    timer = BoardTimer(step=1, longest=255, ends_on_too=False, may_block_writes=True)
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
@@ -45,6 +45,10 @@ class Eletechsup(ModbusDriver):
     def flash(self, relay: int, on: bool, steps: int) -> Request:
         """Switch on for whole seconds."""
         return self.modbus.write_register(relay, _DELAY | steps)
+
+    def end_timer(self, relay: int, on: bool) -> TimerEnd | None:
+        """Start a delay of 0, which on a related board switches off at once."""
+        return None if on else TimerEnd(self.flash(relay, True, 0))
 
     def _add_flags(self, kind: Kind, first: int) -> None:
         poll = bank_poll(kind, self.modbus.read_holding, _flags, first, CHANNELS)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence, Set
 from functools import partial
 from itertools import groupby
 
-from ..protocols import Request, modbus
+from ..protocols import Framing, Request, modbus
 from .driver import Driver, Kind, Pace, Poll, Read, Spec, Value, Values
 
 _USUAL_BANKS = (8, 16, 32)
@@ -55,6 +55,11 @@ class ModbusDriver(Driver):
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
         self.modbus = modbus.Modbus(spec.framing, spec.address)
+
+    @property
+    def relay_location(self) -> list[int]:
+        """The address, and the first coil."""
+        return [self.spec.address, self.first_relay]
 
     def add_relays(self) -> None:
         """Declare the relays."""
@@ -120,8 +125,11 @@ class ModbusDriver(Driver):
         return lambda value, _: [self.modbus.write_register(register, value)]
 
     def needs_current(self, states: Mapping[int, bool]) -> bool:
-        """Scattered relays go in one write, which repeats those between them."""
-        return len(contiguous_runs(states)) > 2
+        """Scattered relays go in one write, which repeats those between them.
+
+        Not on Modbus TCP, where a gateway may tell those from an old copy.
+        """
+        return self.spec.framing is not Framing.TCP and len(contiguous_runs(states)) > 2
 
     def switch(
         self, states: Mapping[int, bool], current: Mapping[int, bool], busy: Set[int]

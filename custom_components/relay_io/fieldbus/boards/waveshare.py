@@ -92,13 +92,14 @@ class WaveshareRelay(_Waveshare):
     unknown. Single writes name their relay, so they are right in either order.
     """
 
-    timer = BoardTimer(step=0.1, longest=3276.7)
+    # Unconfirmed: one owner's board ignores a plain write while a flash runs.
+    timer = BoardTimer(step=0.1, longest=3276.7, may_block_writes=True)
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
         self._chosen_order = CoilOrder(spec.parameters["coil_order"])
         self._coils = b""
-        self._written: dict[int, bool] = {}
+        self._written: Set[tuple[int, bool]] = frozenset()
         self._short_reply: tuple[bytes, bytes] | None = None
         self._short_reads = 0
         self._short_poll: Poll | None = None
@@ -126,18 +127,16 @@ class WaveshareRelay(_Waveshare):
         """Write more than eight relays one by one, where no order can mislead."""
         if self._short_poll is None:
             return super().switch(states, current, busy)
-        self._written = dict(states)
         return self.switch_singly(states)
 
     def flash(self, relay: int, on: bool, steps: int) -> Request:
         """Write the time to the relay's flash coil."""
-        self._written = {relay: on}
         first = _FLASH_ON if on else _FLASH_OFF
         return self.modbus.write_coil_value(first + relay - 1, steps)
 
-    def write_ended(self) -> None:
-        """Later changes are someone else's, and no evidence."""
-        self._written = {}
+    def expect(self, writes: Set[tuple[int, bool]]) -> None:
+        """Only a change that we caused is evidence of the order."""
+        self._written = writes
 
     def follow_up(self, poll: Poll) -> Poll | None:
         """Put a shorter read between two whole ones, to find or check the order."""
@@ -210,7 +209,7 @@ class WaveshareRelay(_Waveshare):
             strict=True,
         )
         moved = {relay: new for relay, (old, new) in enumerate(pairs, 1) if old != new}
-        return bool(moved) and moved.items() <= self._written.items()
+        return bool(moved) and moved.items() <= self._written
 
     def _learn(self, fits_standard: bool, fits_reversed: bool) -> None:
         if fits_standard == fits_reversed:

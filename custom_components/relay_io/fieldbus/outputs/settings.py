@@ -3,30 +3,30 @@
 import asyncio
 from functools import partial
 
-from .board import Board
-from .boards.driver import Pace, Point
-from .errors import FieldbusError, NoReply, NotDelivered, OutcomeUnknown
-from .protocols import Request
-from .switching import READ_BACK_PAUSE, READ_BACK_TIME, SETTLE_TIME
-from .tasks import Tasks
+from ..board import Board
+from ..boards.driver import Pace, Point
+from ..errors import FieldbusError, NoReply, NotDelivered, OutcomeUnknown
+from ..protocols import Request
+from ..tasks import Tasks
+from .lag import ReadLag
+from .reader import READ_BACK_PAUSE, READ_BACK_TIME
+from .tracker import SURELY_SHOWN
 
 
 class Settings:
     """Changes one value at a time, and reads it back."""
 
-    def __init__(self, board: Board, tasks: Tasks) -> None:
+    def __init__(self, board: Board, lag: ReadLag, tasks: Tasks) -> None:
         self._board = board
+        self._lag = lag
         self._tasks = tasks
         self._lock = asyncio.Lock()
 
     async def write(self, key: str, value: int) -> None:
         """Set a point."""
-        await self._tasks.run(
-            partial(self.write_by, key, value, self._board.deadline())
-        )
+        await self._tasks.run(partial(self._write, key, value, self._board.deadline()))
 
-    async def write_by(self, key: str, value: int, deadline: float) -> None:
-        """Set a point, as one step of a command that already has its task."""
+    async def _write(self, key: str, value: int, deadline: float) -> None:
         point = self._board.driver.points[key]
         assert point.write is not None
         async with self._lock:
@@ -36,7 +36,9 @@ class Settings:
                 acknowledged = True
                 for request in point.write(value, self._board.values):
                     acknowledged &= await self._send(point, request, deadline)
-                if await self._shows(point, value):
+                # One that may have been lost is soon sent again.
+                wait = self._lag.settle_time if acknowledged else SURELY_SHOWN
+                if await self._shows(point, value, wait):
                     return
                 if acknowledged:
                     raise FieldbusError("setting_ignored")
@@ -53,9 +55,9 @@ class Settings:
             else:
                 return request.reply_size > 0
 
-    async def _shows(self, point: Point, value: int) -> bool:
+    async def _shows(self, point: Point, value: int, wait: float) -> bool:
         board, loop = self._board, self._tasks.loop
-        settled_at = loop.time() + SETTLE_TIME
+        settled_at = loop.time() + wait
         try:
             if point.momentary:
                 for poll in board.driver.polls:

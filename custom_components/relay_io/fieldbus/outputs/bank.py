@@ -1,0 +1,346 @@
+"""Everything that can be asked of one board's outputs."""
+
+import asyncio
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from functools import partial
+import itertools
+import math
+from typing import Any
+
+from ..board import COMMAND_LIFE, Board
+from ..boards.driver import Driver, Kind, Point
+from ..errors import InvalidCommand, NotDelivered
+from ..memory import Memory
+from ..protocols import Framing
+from ..state import Unsubscribe, notify
+from ..tasks import Tasks
+from . import restore, stored_runs
+from .alerts import Alert, OnAlert
+from .commands import Command, Plan, results
+from .dispatcher import Dispatcher
+from .guards import Guards
+from .interlock import Interlock
+from .lag import ReadLag
+from .persistence import Persistence
+from .record import RelayRecord
+from .relay import Relay
+from .runs import RelayRuns
+from .settings import Settings
+from .supervisor import OFF_ALERT_AFTER, Supervisor
+from .tracker import RelayChange, RelayTracker
+
+# A toggle reads its relay first, unless a read was sent within this time.
+_TOGGLE_READ_AGE = 0.25
+# A bus that is closing stays for a run that ends within this time.
+_SHORT_REST = 1.5
+
+
+class RelayBank:
+    """A board's relays and settings. Every command meets the guards here.
+
+    A command returns once reads have shown its result. One that is refused sends
+    nothing. Its work belongs to the bank, so a cancelled caller cuts nothing short.
+    """
+
+    def __init__(
+        self,
+        board: Board,
+        memory: Memory,
+        tasks: Tasks,
+        on_alert: OnAlert,
+        *,
+        restore_outputs: bool = False,
+    ) -> None:
+        self._board = board
+        self._memory = memory
+        self._loop = tasks.loop
+        self._lag = ReadLag(
+            remote=board.bus.link.endpoint.remote,
+            may_be_copied=board.driver.spec.framing is Framing.TCP,
+        )
+        self._settings = Settings(board, self._lag, tasks)
+        self._listeners: list[Callable[[RelayChange], None]] = []
+        self._calls = itertools.count(1)
+        self._interlocks: list[Interlock] = []
+        self._timed_only: set[int] = set()
+        self._planned = asyncio.Event()
+        self._is_leaving = self._is_closing = False
+        self._persistence = Persistence(memory, board.driver)
+        numbers = board.driver.channels(Kind.RELAY)
+        table, lost = self._persistence.load(numbers, self._loop.time())
+        if lost:
+            on_alert(Alert.OFF_ABANDONED, lost)
+        self._relays = {n: self._build_relay(n, table.get(n)) for n in numbers}
+        self._table = {n: relay.record.runs for n, relay in self._relays.items()}
+        self._guards = Guards(board.driver, self._relays)
+        self._supervisor = Supervisor(board, self._relays, self._submit, on_alert)
+        self._restorer: restore.Restorer | None = None
+        if restore_outputs and board.driver.forgets_relays:
+            self._restorer = restore.Restorer(
+                self._relays,
+                memory,
+                lambda these: self._submit(dict.fromkeys(these, True), once=True),
+                partial(on_alert, Alert.RESTORE_FAILED),
+            )
+        else:
+            memory.set(restore.KEY, None)
+        self._dispatcher: Dispatcher | None = None
+
+    def limit(self, number: int, max_on_time: float) -> None:
+        """Never leave a relay on for longer than this."""
+        self._guard(number).record.max_on_time = max_on_time
+        if (runs := self._table[number]).needs_off:
+            runs.limit_to(max_on_time, self._loop.time())
+
+    def join(self, number: int, interlock: Interlock) -> None:
+        """Put a relay under an interlock."""
+        relay = self._guard(number)
+        relay.group, relay.record.interlocked = interlock, True
+        interlock.add(relay)
+        if interlock not in self._interlocks:
+            self._interlocks.append(interlock)
+
+    def reserve(self, number: int, *, for_cover: bool = False) -> None:
+        """Note that a relay is only ever on for a timed run."""
+        self._timed_only.add(number)
+        if for_cover:
+            self._guards.cover_relays.add(number)
+
+    def start(self) -> None:
+        """Begin to work, once every guard is in place."""
+        new = self._persistence.newly_timed_only(self._timed_only)
+        self._supervisor.off_when_read = new
+        self._persistence.save(self._table)
+        if self._relays:
+            self._dispatcher = Dispatcher(
+                self._board,
+                self._relays,
+                on_read=self._review_read,
+                on_plan=self._review_plan,
+                on_news=self._review_interlocks,
+            )
+            self._wake()
+
+    def subscribe(self, listener: Callable[[RelayChange], None]) -> Unsubscribe:
+        """Call back with each change of a relay."""
+        self._listeners.append(listener)
+        return lambda: self._listeners.remove(listener)
+
+    def is_running(self, number: int) -> bool:
+        """Whether a relay is in a timed run, or has a command that is not over."""
+        relay = self._relays[number]
+        return bool(relay.queue) or relay.record.runs.run is not None
+
+    def describe(self) -> dict[str, Any]:
+        """Return the runs, in seconds from now, and how late reads have been."""
+        return {
+            "timed_runs": stored_runs.dump(self._table, -self._loop.time()),
+            "read_lag": self._lag.observed,
+        }
+
+    async def switch(
+        self, states: Mapping[int, bool | None], *, read_first: bool = False
+    ) -> None:
+        """Switch relays on and off. None toggles one, after a read if that is asked."""
+        self._guards.check_switch(states)
+        await self._command(states, read_first=read_first)
+
+    async def flash(self, number: int, on: bool, seconds: float) -> None:
+        """Switch a relay, and back after a time. Return once it has started."""
+        self._guards.check_flash(number, on, seconds)
+        await self._command({number: on}, lambda: round(seconds, 1))
+
+    async def run(self, number: int, seconds: Callable[[], float]) -> None:
+        """Run a cover's relay. The time is asked for when its write is about to go."""
+        await self._command({number: True}, seconds)
+
+    async def stop(self, numbers: Collection[int]) -> None:
+        """Switch a cover's relays off."""
+        await self._command(dict.fromkeys(numbers, False))
+
+    async def set_value(self, key: str, value: int) -> None:
+        """Change a mode, an analog output or a setting."""
+        board, point = self._board, self._board.driver.points[key]
+        self._guards.check_value(point, value)
+        await self._settings.write(key, value)
+        if point.kind is Kind.PULSE_OUTPUT and point.channel:
+            if value:
+                # The wave takes the relay over, and the end of a run would cut into it.
+                self._table[point.channel].keep(False)
+                self._wake()
+            else:
+                # The wave stops wherever it is.
+                await self._command({point.channel: False})
+        elif point.kind in (Kind.MODE, Kind.RELAY_MODE):
+            relays = board.driver.points[Kind.RELAY.key(1)]
+            await board.refresh(relays.poll, board.deadline(), [relays.key])
+
+    async def start_pulse_output(self, number: int, high: float, low: float) -> None:
+        """Have the board switch a relay on and off until it is told to stop."""
+        least, most = (
+            ms / 1000 for ms in self._pulse_point(Kind.PULSE_HIGH, number).limits
+        )
+        if not least <= min(high, low) <= max(high, low) <= most:
+            raise InvalidCommand("duration_range", low=least, high=most)
+        self._guards.check_unguarded(number)
+        await self._settings.write(Kind.PULSE_HIGH.key(number), round(high * 1000))
+        await self._settings.write(Kind.PULSE_LOW.key(number), round(low * 1000))
+        await self.set_value(Kind.PULSE_OUTPUT.key(number), 1)
+
+    async def stop_pulse_output(self, number: int) -> None:
+        """Stop pulse output, and leave the relay off."""
+        await self.set_value(self._pulse_point(Kind.PULSE_OUTPUT, number).key, 0)
+
+    def pending_offs(self, *, on_board_too: bool) -> set[int]:
+        """Return the relays that only we would switch off, or all in such a run."""
+        return {
+            number
+            for number, row in self._table.items()
+            if row.run and row.needs_off and (on_board_too or not row.run.backed)
+        }
+
+    async def end_runs(self, *, on_board_too: bool) -> None:
+        """End those runs now and start no more of our own, since we are going away."""
+        self._is_leaving = True
+
+        def have_ended() -> bool:
+            for relay in self._relays.values():
+                relay.queue.cancel_own_runs()
+            for number in self.pending_offs(on_board_too=on_board_too):
+                self._relays[number].stop()
+            return not self._is_working()
+
+        await self._wait_until(have_ended)
+
+    def follow_board(self, driver: Driver) -> None:
+        """Note that the board has taken its relays to this driver's address."""
+        self._persistence.relocate(driver)
+
+    async def drain(self) -> None:
+        """Take no more commands, and finish those that have begun."""
+        self._is_closing = True
+        horizon = self._loop.time() + _SHORT_REST
+
+        def is_over() -> bool:
+            runs = [row.run for row in self._table.values() if row.run is not None]
+            ends_soon = any(self._loop.time() < run.due < horizon for run in runs)
+            return not ends_soon and not self._is_working()
+
+        await self._wait_until(is_over)
+
+    def close(self) -> None:
+        """Send nothing more. What is still due stays stored."""
+        self._is_closing = True
+        if self._dispatcher is not None:
+            self._dispatcher.close(NotDelivered("stopping"))
+
+    def _build_relay(self, number: int, runs: RelayRuns | None) -> Relay:
+        tracker = RelayTracker(number, self._lag, self._publish)
+        record = RelayRecord(number, self._board, self._lag, tracker)
+        if runs is not None:
+            record.runs, record.flashed = runs, bool(runs.timers)
+            if runs.needs_off:
+                tracker.distrust_reads(self._loop.time())
+        return Relay(record, self._commit, self._wake)
+
+    def _guard(self, number: int) -> Relay:
+        """Return a relay, which nothing from before its guard may switch on."""
+        self._table[number].withdraw_on()
+        self._board.require(Kind.RELAY.key(number))
+        return self._relays[number]
+
+    async def _command(
+        self,
+        states: Mapping[int, bool | None],
+        seconds: Callable[[], float] | None = None,
+        *,
+        read_first: bool = False,
+    ) -> None:
+        for number in states:
+            if self._board.values.get(key := Kind.PULSE_OUTPUT.key(number)):
+                await self._settings.write(key, False)
+        if self._is_closing:
+            raise NotDelivered("stopping")
+        for number, on in states.items():
+            if self._restorer is not None and (on is not True or seconds is not None):
+                self._restorer.forget(number)
+        read_after = -math.inf
+        if None in states.values():
+            read_after = self._loop.time() - (0 if read_first else _TOGGLE_READ_AGE)
+        await results(self._submit(states, seconds=seconds, read_after=read_after))
+        for correction in tuple(self._supervisor.corrections):
+            await correction.done.wait()
+
+    def _submit(
+        self, states: Mapping[int, bool | None], **traits: Any
+    ) -> list[Command]:
+        now, call = self._loop.time(), next(self._calls)
+        commands = [
+            Command(
+                relay=number,
+                on=on,
+                call=call,
+                created=now,
+                deadline=self._board.deadline(),
+                **traits,
+            )
+            # An "off" first, so that an interlock finds it under way.
+            for number, on in sorted(states.items(), key=lambda s: s[1] is not False)
+        ]
+        for command in commands:
+            self._relays[command.relay].submit(command)
+        return commands
+
+    def _commit(self) -> asyncio.Future[bool]:
+        if self._is_leaving:
+            raise NotDelivered("stopping")
+        self._persistence.save(self._table)
+        stored = self._memory.commit()
+        stored.add_done_callback(lambda _: self._wake())
+        return stored
+
+    def _wake(self) -> None:
+        if self._dispatcher is not None:
+            self._dispatcher.wake()
+
+    def _publish(self, change: RelayChange) -> None:
+        for listener in tuple(self._listeners):
+            notify(partial(listener, change))
+
+    def _review_read(self, changed: Collection[int], read_at: float) -> None:
+        self._supervisor.review_read(changed, read_at)
+        if self._restorer is not None and not self._is_closing:
+            self._restorer.review(self._loop.time())
+
+    def _review_plan(self, plan: Plan) -> None:
+        self._persistence.save(self._table)
+        self._supervisor.review_plan(plan)
+        self._planned.set()
+
+    def _review_interlocks(self) -> None:
+        for interlock in self._interlocks:
+            interlock.review()
+
+    def _is_working(self) -> bool:
+        """Whether a command is under way, or an ending that may yet succeed."""
+        is_reachable = self._board.bus.is_up and self._board.health.online is not False
+        long_ago = self._loop.time() - OFF_ALERT_AFTER
+        return any(
+            relay.queue
+            or (is_reachable and relay.ending and relay.ending.since > long_ago)
+            for relay in self._relays.values()
+        )
+
+    async def _wait_until(self, is_done: Callable[[], bool]) -> None:
+        """Wait for as long as a command may take, unless nothing can be sent."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(COMMAND_LIFE + self._lag.settle_time):
+                while self._board.bus.is_running and not is_done():
+                    self._planned.clear()
+                    await self._planned.wait()
+
+    def _pulse_point(self, kind: Kind, number: int) -> Point:
+        if (point := self._board.driver.points.get(kind.key(number))) is None:
+            raise InvalidCommand("no_pulse_output")
+        return point

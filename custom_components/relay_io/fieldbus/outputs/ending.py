@@ -1,0 +1,245 @@
+"""Sends a write that is due, again and again until reads confirm it.
+
+The first try goes at once. One that gets no answer is repeated at once, twice. After
+that, and for one that reads contradict, the tries come ever further apart.
+
+Some boards ignore a plain write while their timer runs, so a try may begin with the
+driver's way of ending the timer. Where that way is a short flash, it would close a
+relay that has already opened. It is then sent for one of two reasons only: our own
+record says that the timer is still running, or a read that cannot be old says that
+the relay has not moved.
+"""
+
+from functools import partial
+import math
+
+from ..board import BUSY_PAUSE, COMMAND_LIFE
+from ..boards.driver import TimerEnd
+from ..errors import (
+    FieldbusError,
+    Ignored,
+    NotDelivered,
+    OffUnconfirmed,
+    OffWaitsForBoard,
+)
+from ..protocols.modbus import BUSY
+from ..schedule import Priority
+from .commands import Command, Exchange, Plan, Write
+from .record import RelayRecord
+from .runs import TIMER_SLACK, Timer
+from .tracker import SURELY_SHOWN
+
+_PROMPT_TRIES = 3
+_RETRY_DELAYS = (SURELY_SHOWN, SURELY_SHOWN, 0.5, 0.5, 1.0, 1.0, 2.0, 5.0)
+# With no read to go by, a try is repeated after this long.
+_BLIND_RETRY_DELAY = 1.5
+# For this long after a read, a relay is taken to be as it showed.
+READ_FRESHNESS = 0.2
+
+
+class Ending:
+    """The tries at one pending write, and the callers who wait for it."""
+
+    def __init__(self, record: RelayRecord, on: bool, now: float) -> None:
+        self.on = on
+        self.since = now
+        # Until then, a write that ended a timer may hold the relay as it was.
+        self.held_until = -math.inf
+        self._record = record
+        self._waiters: list[Command] = []
+        self._tries = 0
+        self._first_sent = math.inf
+        self._last: Exchange | None = None
+        self._acknowledged = False
+        self._is_urged = True
+        self._has_ended_timer = False
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether it has been written, and reads show it beyond doubt."""
+        tracker = self._record.tracker
+        written = self._acknowledged or self._tries >= self._prompt_tries
+        return (
+            written
+            and not self._has_ended_timer
+            and not tracker.pending
+            and tracker.reads_on is self.on
+            and tracker.read_at >= self._first_sent
+        )
+
+    @property
+    def may_be_overtaken(self) -> bool:
+        """Whether the board has taken it, and it has been read back once."""
+        return (
+            self._last is not None
+            and self._last.acknowledged
+            and not self._has_ended_timer
+            and self._record.tracker.read_at >= self._last.ended
+        )
+
+    def urge(self, waiter: Command | None = None) -> None:
+        """Have it tried now, and tell a caller how it ends."""
+        self._is_urged = True
+        if waiter is not None:
+            waiter.deadline = math.inf
+            self._waiters.append(waiter)
+
+    def board_returned(self) -> None:
+        """Have it tried now, unless the board has taken the last try."""
+        self._is_urged |= self._last is not None and not self._last.acknowledged
+
+    def close(self, error: FieldbusError | None) -> None:
+        """Let the callers go on."""
+        for waiter in self._waiters:
+            waiter.finish(error)
+
+    def review_waiters(self, plan: Plan) -> None:
+        """Fail the callers who have waited long enough. The tries go on."""
+        relays = {self._record.number}
+        try:
+            self._record.board.require_online()
+        except NotDelivered as error:
+            self.close(error if self.on else OffWaitsForBoard(relays))
+        for waiter in self._waiters:
+            if plan.has_reached(waiter.deadline):
+                waiter.finish(Ignored(relays) if self.on else OffUnconfirmed(relays))
+        self._waiters = [w for w in self._waiters if not w.done.is_set()]
+
+    def next_write(self, plan: Plan, expires: float) -> Write | None:
+        """Return the write to send now, if there is one."""
+        if not (self._has_ended_timer or self._is_urged or self._is_retry_due(plan)):
+            return None
+        plan.wake(expires)
+        write = Write(
+            relay=self._record.number,
+            on=self.on,
+            priority=Priority.STOP,
+            calls=frozenset(waiter.call for waiter in self._waiters),
+            ready_at=self.since if self._last is None else self._last.ended,
+            deadline=expires,
+            # A relay that the board refuses must not take the others with it.
+            alone=self._last is not None and self._last.refusal is not None,
+            finish=self._written,
+        )
+        end = self._record.board.driver.end_timer(write.relay, self.on)
+        if end is not None and not self._has_ended_timer:
+            safe_until = self._may_end_timer_until(end, plan.now)
+            if plan.now < safe_until:
+                plan.wake(safe_until)
+                write.request, write.deadline = end.request, min(expires, safe_until)
+                write.finish = partial(self._timer_ended, end)
+        return write
+
+    @property
+    def _prompt_tries(self) -> int:
+        answers = self._last is None or self._last.answer_expected
+        return _PROMPT_TRIES if answers else 1
+
+    @property
+    def _timer_may_block(self) -> bool:
+        timer = self._record.board.driver.timer
+        return timer is not None and timer.may_block_writes and self._record.flashed
+
+    def _is_retry_due(self, plan: Plan) -> bool:
+        last, record = self._last, self._record
+        assert last is not None, "The first try is urged"
+        if not last.acknowledged and self._tries < self._prompt_tries:
+            pause = BUSY_PAUSE if last.refusal == BUSY else 0.0
+            return plan.has_reached(last.ended + pause)
+        delay = _RETRY_DELAYS[min(self._tries, len(_RETRY_DELAYS)) - 1]
+        if last.answer_expected and not last.acknowledged:
+            if record.tracker.read_at < last.ended:
+                plan.read(last.ended)
+            return plan.has_reached(last.ended + delay)
+        delay = max(delay, 1.5 * (record.lag.observed or 0.0))
+        if self._timer_may_block and self._timer_end_holds and not record.lag.is_fresh:
+            # Each try makes the reads doubtful again, and we need one that is not.
+            delay = max(delay, record.lag.settle_time)
+        if self._is_contradicted(last.ended + delay):
+            return True
+        if record.tracker.read_at < last.ended + delay:
+            plan.read(last.ended + delay)
+        elif record.tracker.reads_on is self.on and record.tracker.pending:
+            return False
+        return plan.has_reached(last.ended + delay + _BLIND_RETRY_DELAY)
+
+    @property
+    def _timer_end_holds(self) -> bool:
+        end = self._record.board.driver.end_timer(self._record.number, self.on)
+        return end is not None and end.holds_for > 0
+
+    def _is_contradicted(self, since: float) -> bool:
+        tracker = self._record.tracker
+        return tracker.reads_on is (not self.on) and tracker.read_at >= since
+
+    def _may_end_timer_until(self, end: TimerEnd, now: float) -> float:
+        """Return until when there is a reason to end the timer, and no harm in it."""
+        record, lag = self._record, self._record.lag
+        timers = [timer for timer in record.runs.timers if timer.sets_on is self.on]
+        if not end.holds_for:
+            stuck = self._last is not None and self._is_contradicted(self._last.ended)
+            return math.inf if timers or stuck else -math.inf
+        if self._last is None:
+            # Where reads may be old, waiting for a sure one would take seconds.
+            driver = record.board.driver
+            is_running = (
+                record.tracker.on is (not self.on)
+                and bool(timers)
+                and timers[-1].certain
+                and not driver.inputs_drive(record.number, record.board.values)
+            )
+            if is_running and self._timer_may_block and not lag.is_fresh:
+                return timers[-1].earliest - TIMER_SLACK
+            return -math.inf
+        if record.board.driver.may_confuse_relays and not record.flashed:
+            return -math.inf
+        sure_from = self._last.ended + (
+            SURELY_SHOWN if lag.is_fresh else lag.settle_time
+        )
+        if not self._timer_may_block:
+            sure_from = max(sure_from, self._first_sent + lag.settle_time)
+        unseen = TIMER_SLACK if lag.is_fresh else lag.settle_time
+        may_have_fired = any(
+            timer.earliest - 2 * TIMER_SLACK <= now <= timer.latest + unseen
+            for timer in timers
+        )
+        if may_have_fired or not self._is_contradicted(sure_from):
+            return -math.inf
+        return record.read_received_at + READ_FRESHNESS
+
+    def _timer_ended(self, end: TimerEnd, exchange: Exchange) -> None:
+        self._has_ended_timer = True
+        if exchange.refusal is not None:
+            return
+        runs = self._record.runs
+        if end.holds_for:
+            self.held_until = exchange.ended + end.holds_for
+            timer = Timer(
+                self.on,
+                exchange.started + end.holds_for,
+                self.held_until,
+                certain=exchange.acknowledged,
+            )
+            runs.add_timer(timer, replaces=exchange.acknowledged)
+        elif exchange.acknowledged:
+            runs.timers = [timer for timer in runs.timers if timer.sets_on]
+
+    def _written(self, exchange: Exchange) -> None:
+        record = self._record
+        is_retry = self._last is not None
+        self._tries += 1
+        self._first_sent = min(self._first_sent, exchange.started)
+        self._last = exchange
+        self._acknowledged |= exchange.acknowledged
+        self._is_urged = self._has_ended_timer = False
+        wait = max(COMMAND_LIFE, record.lag.settle_time + 1)
+        for waiter in self._waiters:
+            waiter.deadline = min(waiter.deadline, exchange.started + wait)
+        if exchange.refusal is None:
+            record.switched_on |= self.on
+            record.tracker.expect(
+                self.on,
+                max(exchange.started, self.held_until if is_retry else 0.0),
+                max(exchange.ended, self.held_until),
+                acknowledged=exchange.acknowledged,
+            )

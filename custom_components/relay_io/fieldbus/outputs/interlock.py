@@ -1,0 +1,125 @@
+"""Relays of which at most one is ever on: a cover's pair, or an interlock group."""
+
+from collections.abc import Callable
+import math
+from typing import NamedTuple
+
+from ..errors import InvalidCommand, NotDelivered
+from .commands import Command, Plan
+from .relay import Relay
+
+# A motor must come to rest, and an arc must die, before the other relay closes.
+PAUSE = 0.5
+
+
+class Member(NamedTuple):
+    """One relay, by its board's name and its number."""
+
+    board: str
+    relay: int
+
+
+class Interlock:
+    """Breaks before it makes, and parts relays that it finds on together.
+
+    A relay closes only once each other has been confirmed off, the pause has passed,
+    and a read after that still shows it off.
+    """
+
+    def __init__(self, on_conflict: Callable[[list[Member]], None]) -> None:
+        self._relays: list[Relay] = []
+        self._on_conflict = on_conflict
+        self._suspected_at: float | None = None
+
+    def add(self, relay: Relay) -> None:
+        """Take a relay into the group."""
+        self._relays.append(relay)
+
+    def check(self, relay: Relay) -> None:
+        """Refuse an "on" if a board could close another relay by itself."""
+        for other in self._relays:
+            board, number = other.record.board, other.record.number
+            if board.driver.inputs_drive(number, board.values):
+                raise InvalidCommand(
+                    "mode_drives_relay", board=board.name, relay=number
+                )
+            if other is not relay and other.record.runs.has_timer(sets_on=True):
+                raise InvalidCommand(
+                    "timer_will_switch_on", board=board.name, relay=number
+                )
+
+    def claim(self, relay: Relay, command: Command) -> None:
+        """Begin to switch the others off."""
+        try:
+            self.check(relay)
+        except InvalidCommand as error:
+            command.finish(error)
+            return
+        command.deadline += PAUSE
+        tracker = relay.record.tracker
+        closes = not (tracker.on and tracker.reads_on)
+        for other in self._others(relay):
+            other.queue.cancel_ons()
+            record = other.record
+            # Where reads may be old, a key may have switched it on unseen.
+            is_doubtful = closes and not record.lag.seems_prompt
+            if record.must_go_off or (is_doubtful and record.board.health.online):
+                other.stop()
+            other.wake()
+
+    def is_clear(self, relay: Relay, command: Command, plan: Plan) -> bool:
+        """Whether the others are off, and have been for long enough."""
+        waiting = [o for o in self._others(relay) if not _is_off(o, command)]
+        for other in waiting:
+            board = other.record.board
+            try:
+                board.require_online()
+            except NotDelivered as error:
+                # The board at fault may not be the one that was commanded.
+                error.placeholders["board"] = board.name
+                raise
+            command.obstacle = NotDelivered(
+                "interlock_blocked", board=board.name, relay=other.record.number
+            )
+        return not waiting
+
+    def review(self) -> None:
+        """Take in that a board of the group has news."""
+        on = [
+            relay
+            for relay in self._relays
+            if relay.record.tracker.on and relay.record.tracker.reads_on
+        ]
+        if len(on) < 2:
+            self._suspected_at = None
+        else:
+            if self._suspected_at is None:
+                # What we hold of another board may be a second old.
+                self._suspected_at = max(r.record.tracker.read_at for r in on)
+            have_been_read = [relay.want_read(self._suspected_at) for relay in on]
+            if all(have_been_read):
+                self._suspected_at = None
+                self._on_conflict(
+                    [Member(r.record.board.name, r.record.number) for r in on]
+                )
+                for relay in on:
+                    relay.stop()
+        for relay in self._relays:
+            if relay.queue.waiting:
+                relay.wake()
+
+    def _others(self, relay: Relay) -> list[Relay]:
+        return [other for other in self._relays if other is not relay]
+
+
+def _is_off(relay: Relay, command: Command) -> bool:
+    """Take a relay one step toward being off for a command to another."""
+    record = relay.record
+    if relay.in_flight or relay.ending is not None:
+        return False
+    if record.must_go_off:
+        relay.stop()
+        return False
+    paused_at = -math.inf if relay.off_since is None else relay.off_since + PAUSE
+    has_been_read = relay.want_read(max(command.created, paused_at))
+    return has_been_read and relay.off_since is not None

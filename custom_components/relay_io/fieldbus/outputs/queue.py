@@ -1,0 +1,403 @@
+"""One relay's commands: in their order, each from its turn to its result."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+import math
+from typing import Protocol
+
+from ..board import BUSY_PAUSE, COMMAND_LIFE
+from ..errors import (
+    FieldbusError,
+    Ignored,
+    InvalidCommand,
+    NotDelivered,
+    OutcomeUnknown,
+    Refused,
+    Superseded,
+    WriteLost,
+)
+from ..protocols.modbus import BUSY
+from ..schedule import Priority
+from .commands import Command, Exchange, Plan, Write, expired
+from .ending import READ_FRESHNESS
+from .reader import READ_BACK_TIME
+from .record import RelayRecord
+from .runs import SHORTEST_RUN, TIMER_SLACK, Run
+from .timing import RunRequest, record_start, timer_steps
+from .tracker import SURELY_SHOWN, Verdict
+
+# A run may have to wait for a write to the disk that has begun, and then for its own.
+_DISK_WAIT = 0.5
+# The length of a cover's run changes while it moves.
+_LENGTH_LIFE = 0.05
+
+
+class Owner(Protocol):
+    """What the queue needs from its relay."""
+
+    wake: Callable[[], None]
+
+    def end_now(self, on: bool, waiter: Command | None = None) -> None:
+        """Make a write due, which is then tried until it is confirmed."""
+
+    def is_cleared(self, command: Command, plan: Plan) -> bool:
+        """Whether its interlock lets it close."""
+
+    def claim(self, command: Command) -> None:
+        """Tell its interlock that it is to close."""
+
+    def overtaken(self) -> None:
+        """Learn that a command's write has gone on the wire."""
+
+
+class CommandQueue:
+    """The commands that wait, and those whose write waits for its read-back."""
+
+    def __init__(
+        self,
+        record: RelayRecord,
+        owner: Owner,
+        commit: Callable[[], asyncio.Future[bool]],
+    ) -> None:
+        self._record = record
+        self._owner = owner
+        self._commit = commit
+        self.waiting: deque[Command] = deque()
+        self.sent: list[Command] = []
+        # The command whose write is on the wire.
+        self.in_flight: Command | None = None
+        self._announced: Command | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self.waiting or self.sent)
+
+    def cancel_ons(self) -> None:
+        """Drop each command that could still switch the relay on."""
+        for command in self.waiting:
+            if command.on is not False and command is not self.in_flight:
+                command.finish(Superseded())
+        for command in filter(None, [*self.sent, self.in_flight]):
+            command.once |= bool(command.on)
+
+    def cancel_own_runs(self) -> None:
+        """Drop a run that has waited for the disk, since only we would end it."""
+        for command in self.waiting:
+            if command.stored is not None and command is not self.in_flight:
+                command.finish(NotDelivered("stopping"))
+                self._owner.wake()
+
+    def fail_sent(self) -> None:
+        """Give up on the read-backs, which cannot be had."""
+        for command in self.sent:
+            self._conclude(command, OutcomeUnknown())
+
+    def review(self, plan: Plan) -> None:
+        """Finish the commands that have their result, or whose time is up."""
+        for command in tuple(self.sent):
+            self._review_sent(command, plan)
+        self.sent = [command for command in self.sent if not command.done.is_set()]
+        unreachable = None
+        try:
+            self._record.board.require_online()
+        except NotDelivered as error:
+            unreachable = error
+        for command in self.waiting:
+            if command is self.in_flight:
+                continue
+            if unreachable is not None:
+                command.finish(unreachable)
+            elif plan.has_reached(command.deadline):
+                command.finish(expired(command))
+        self._drop_finished()
+
+    def next_write(self, plan: Plan) -> Write | None:
+        """Return the write of the command whose turn it is, once that is ready."""
+        if self.sent:
+            last = self.sent[-1]
+            if self._is_lost(last, plan):
+                return self._write(last, None)
+            assert last.sent_at is not None
+            if not last.acknowledged or self._record.tracker.read_at < last.sent_at:
+                return None
+        while self.waiting:
+            command = self.waiting[0]
+            try:
+                write = self._prepare(command, plan)
+            except FieldbusError as error:
+                command.finish(error)
+            else:
+                if self.waiting and self.waiting[0] is command:
+                    if not command.done.is_set():
+                        return write
+                else:
+                    # It has become a pending write, which goes first.
+                    return None
+            self._drop_finished()
+        return None
+
+    def _drop_finished(self) -> None:
+        self.waiting = deque(c for c in self.waiting if not c.done.is_set())
+        if self._announced not in self.waiting:
+            self._record.runs.announced = None
+
+    def _prepare(self, command: Command, plan: Plan) -> Write | None:
+        """Take a command one step on. Return its write if nothing is left to do."""
+        record = self._record
+        if not self._has_read(command.read_after, plan):
+            return None
+        if command.on is None:
+            command.on = not record.tracker.on
+            if command.on:
+                self._owner.claim(command)
+        seconds = None if command.seconds is None else command.seconds()
+        if seconds is not None and seconds < SHORTEST_RUN:
+            # A cover has reached its target, and only has to stop.
+            if not record.must_go_off:
+                if self._owner.is_cleared(command, plan):
+                    command.finish()
+                return None
+            command.on, command.seconds, seconds = False, None, None
+        if self._ends_something(command):
+            return None
+        request = None
+        if command.on and record.max_on_time is not None:
+            may_be_on = record.tracker.on is not False
+            if may_be_on and not self._has_read(command.created, plan):
+                return None
+            if (request := self._within_limit(command, seconds, plan)) is None:
+                return None
+        elif seconds is not None:
+            request = RunRequest(command.on, seconds)
+        is_stored = request is None or self._is_stored(command, request, plan)
+        is_cleared = not command.on or self._owner.is_cleared(command, plan)
+        if not (is_stored and is_cleared and plan.has_reached(command.not_before)):
+            return None
+        command.obstacle = None
+        command.ready_at = min(command.ready_at, plan.now)
+        if request is not None:
+            plan.wake(plan.now + _LENGTH_LIFE)
+        return self._write(command, request)
+
+    def _has_read(self, since: float, plan: Plan) -> bool:
+        if self._record.tracker.read_at >= since:
+            return True
+        plan.read(plan.now, urgent=True)
+        return False
+
+    def _ends_something(self, command: Command) -> bool:
+        """Turn a command that ends a run or a timer into a pending write."""
+        record, runs = self._record, self._record.runs
+        if command.seconds is not None:
+            if not command.on and runs.needs_off:
+                # The run that it replaces keeps its "off" until that is confirmed.
+                self._owner.end_now(False)
+                return True
+            return False
+        if command.on:
+            is_held = runs.has_timer(sets_on=True) and record.tracker.on is False
+            ends = is_held and not record.is_guarded and not runs.needs_off
+        else:
+            ends = record.must_go_off
+        if ends:
+            self.waiting.popleft()
+            self._owner.end_now(bool(command.on), command)
+        return ends
+
+    def _within_limit(
+        self, command: Command, seconds: float | None, plan: Plan
+    ) -> RunRequest | None:
+        """Return the run for an "on" that has a maximum on-time, if it needs one."""
+        record, run = self._record, self._record.runs.run
+        assert record.max_on_time is not None
+        if run is None or run.limit is None:
+            if command.hands_over:
+                raise Superseded
+            return RunRequest(True, seconds or record.max_on_time, record.max_on_time)
+        if not record.tracker.on:
+            # The run is ending, and the count begins anew once that is confirmed.
+            return None
+        left = run.limit - plan.now
+        whole_left = math.floor(left * 10 + 1e-6) / 10
+        if command.hands_over:
+            if plan.now > record.read_received_at + READ_FRESHNESS:
+                plan.read(plan.now, urgent=True)
+                return None
+        elif seconds is not None:
+            if seconds > left + SHORTEST_RUN / 2:
+                raise InvalidCommand(
+                    "beyond_time_left",
+                    relay=record.number,
+                    seconds=f"{max(whole_left, 0):g}",
+                )
+            return RunRequest(True, seconds, left)
+        elif run.ends_at >= run.limit - TIMER_SLACK:
+            whole_left = 0
+        if whole_left >= SHORTEST_RUN:
+            return RunRequest(True, whole_left, left)
+        if record.tracker.pending:
+            return None
+        command.finish()
+        return None
+
+    def _is_stored(self, command: Command, request: RunRequest, plan: Plan) -> bool:
+        """Have the end of a run stored. Only one that we time waits for the disk."""
+        record = self._record
+        if not request.on:
+            return True
+        if self._announced is not command:
+            self._announced = command
+            ends_at = plan.now + request.seconds
+            record.runs.announced = Run(False, ends_at, request.seconds)
+        if timer_steps(record.board.driver, request) is not None:
+            return True
+        if command.stored is None:
+            command.stored = self._commit()
+            command.deadline += _DISK_WAIT
+        if not command.stored.done():
+            command.obstacle = NotDelivered("storage_failed")
+            return False
+        if not command.stored.result():
+            raise NotDelivered("storage_failed")
+        return True
+
+    def _write(self, command: Command, request: RunRequest | None) -> Write:
+        record = self._record
+        assert command.on is not None
+        is_precaution = not command.on and record.is_guarded
+        write = Write(
+            relay=record.number,
+            on=command.on,
+            priority=Priority.PRECAUTION if is_precaution else Priority.COMMAND,
+            calls=frozenset([command.call]),
+            ready_at=command.ready_at,
+            deadline=command.deadline,
+            alone=command.alone,
+            command=command,
+            finish=partial(self._written, command, request),
+        )
+        driver = record.board.driver
+        if request is not None and (steps := timer_steps(driver, request)):
+            write.request = driver.flash(record.number, request.on, steps)
+        return write
+
+    def _written(
+        self, command: Command, request: RunRequest | None, exchange: Exchange
+    ) -> None:
+        record, on = self._record, bool(command.on)
+        # An "off" has no time limit until it has had its first turn.
+        command.deadline = min(command.deadline, exchange.started + COMMAND_LIFE)
+        if exchange.refusal is not None:
+            self._refused(command, request, exchange)
+            return
+        served = [command]
+        if command in self.waiting:
+            self.waiting.remove(command)
+            while self.waiting and _is_repeat(self.waiting[0], command):
+                served.append(self.waiting.popleft())
+            self.sent += served
+        record.switched_on |= on
+        was_there = record.tracker.on is on
+        expectation = record.tracker.expect(
+            on, exchange.started, exchange.ended, acknowledged=exchange.acknowledged
+        )
+        acknowledged = exchange.acknowledged
+        for each in served:
+            each.sent_at, each.expectation = exchange.started, expectation
+            each.acknowledged |= acknowledged
+        if request is not None:
+            command.once = True
+            command.run = record_start(record, request, exchange, moves=not was_there)
+            by_board = timer_steps(record.board.driver, request) is not None
+            if by_board and was_there and not acknowledged:
+                self._conclude(command, OutcomeUnknown())
+        elif acknowledged or not record.runs.needs_off:
+            record.runs.keep(on)
+        self._owner.overtaken()
+
+    def _refused(
+        self, command: Command, request: RunRequest | None, exchange: Exchange
+    ) -> None:
+        assert exchange.refusal is not None
+        record = self._record
+        if exchange.refusal == BUSY:
+            command.not_before = exchange.ended + BUSY_PAUSE
+        elif command.sent_at is not None:
+            # The try before it may have acted, so the reads decide.
+            command.once = True
+        elif exchange.shared:
+            command.alone = True
+        else:
+            command.finish(Refused(exchange.refusal))
+            needs_off = request is not None or record.interlocked
+            if command.on and needs_off and not record.tracker.on:
+                self._owner.end_now(False)
+
+    def _is_lost(self, command: Command, plan: Plan) -> bool:
+        """Whether to send a write again that got no answer, and has not shown."""
+        expectation = command.expectation
+        assert expectation is not None
+        assert command.sent_at is not None
+        return (
+            not command.acknowledged
+            and not command.once
+            and expectation.contradicted_at >= command.sent_at + SURELY_SHOWN
+            and self._record.tracker.on is command.on
+            and not plan.has_reached(command.deadline)
+            and plan.has_reached(command.not_before)
+        )
+
+    def _review_sent(self, command: Command, plan: Plan) -> None:
+        record, expectation = self._record, command.expectation
+        assert expectation is not None
+        relays = {record.number}
+        if command.done.is_set() or command is self.in_flight:
+            return
+        match expectation.verdict:
+            case Verdict.SEEN | Verdict.TOO_SHORT:
+                if command.run is not None or command.acknowledged:
+                    command.finish()
+                elif record.tracker.on is command.on:
+                    record.runs.keep(expectation.on)
+                    command.finish()
+                else:
+                    self._conclude(command, OutcomeUnknown())
+            case Verdict.UNMOVED if command.acknowledged:
+                self._conclude(command, Ignored(relays))
+            case Verdict.UNMOVED if command.run is not None:
+                self._conclude(command, WriteLost(relays))
+            case Verdict.UNMOVED:
+                if command.once or plan.has_reached(command.deadline):
+                    self._conclude(command, NotDelivered("not_delivered"))
+                else:
+                    # It takes its turn anew.
+                    command.expectation = command.sent_at = None
+                    self.sent.remove(command)
+                    self.waiting.appendleft(command)
+            case Verdict.UNKNOWN:
+                self._conclude(command, OutcomeUnknown())
+            case None if plan.has_reached(expectation.until + READ_BACK_TIME):
+                self._conclude(command, OutcomeUnknown())
+
+    def _conclude(self, command: Command, error: FieldbusError) -> None:
+        """Fail a command that was sent, and leave nothing that would act on it."""
+        if command.done.is_set():
+            return
+        command.finish(error)
+        record, runs = self._record, self._record.runs
+        has_not_moved = not isinstance(error, OutcomeUnknown)
+        if command.run is not None and command.run is runs.run:
+            if command.run.ends_on:
+                runs.run = None
+            elif has_not_moved:
+                self._owner.end_now(False)
+        elif command.on and runs.run is None:
+            runs.asked = None
+        if command.on is False and record.must_go_off:
+            self._owner.end_now(False)
+
+
+def _is_repeat(command: Command, first: Command) -> bool:
+    """Whether one write does for both, so that a flood of "offs" cannot pile up."""
+    return command.on is first.on is False and command.seconds is first.seconds is None

@@ -1,0 +1,82 @@
+"""Reads a board's relays when a plan asks for it, and says how far each read counts."""
+
+from collections import deque
+from collections.abc import Callable
+import math
+
+from ..board import Board
+from ..boards.driver import Kind
+from ..schedule import Job, Outcome
+from .commands import Plan
+
+READ_BACK_PAUSE = 0.04
+# A caller waits this long for a read that can settle its write.
+READ_BACK_TIME = 3.0
+# A scene's writes all go before its read-back, unless they take longer than this.
+_LONGEST_DEFERRAL = 1.0
+_KEPT_READS = 16
+
+
+class Reader:
+    """Keeps at most one read of the relays in the bus's queue."""
+
+    def __init__(
+        self,
+        board: Board,
+        on_read: Callable[[float], None],
+        on_finish: Callable[[], None],
+    ) -> None:
+        self._board = board
+        self._reading = board.reading(Kind.RELAY.key(1))
+        self._on_read = on_read
+        self._on_finish = on_finish
+        self._job: Job | None = None
+        self._starts: deque[float] = deque(maxlen=_KEPT_READS)
+        self._wanted_since = math.inf
+        self._failed_at = self._as_of = -math.inf
+        self._reading.observers.append(self._observe)
+
+    def follow(self, plan: Plan, *, writing: bool) -> None:
+        """Queue the read that a plan wants, or take back one that it does not."""
+        board, reading = self._board, self._reading
+        # While the board is silent, or its variant is in question, its polls find out.
+        is_polled = not board.health.online or (
+            len(reading.poll.reads) > 1 and not reading.proven
+        )
+        pause = max(READ_BACK_PAUSE, reading.retry_delay())
+        when = max(plan.read_at, self._failed_at + pause)
+        if is_polled or not board.bus.is_up or not plan.has_reached(when):
+            self._wanted_since = math.inf
+            self.withdraw()
+            return
+        self._wanted_since = min(self._wanted_since, plan.now)
+        may_wait = writing and not plan.read_is_urgent
+        if may_wait and not plan.has_reached(self._wanted_since + _LONGEST_DEFERRAL):
+            self.withdraw()
+        elif self._job is None:
+            self._job = Job(reading.slot.request, self._finish)
+            board.bus.submit(self._job)
+
+    def withdraw(self) -> None:
+        """Take back a read that has not been sent."""
+        if self._job is not None and self._job in self._board.bus.schedule:
+            self._board.bus.schedule.discard(self._job)
+            self._job = None
+
+    def _finish(self, outcome: Outcome, started: float) -> None:
+        try:
+            self._reading.slot.finish(outcome, started)
+        finally:
+            self._job, self._wanted_since = None, math.inf
+            if self._reading.read_at != started:
+                self._failed_at = self._board.bus.loop.time()
+            self._on_finish()
+
+    def _observe(self, started: float) -> None:
+        """Date a read by the oldest request that its reply could belong to."""
+        self._starts.append(started)
+        self._wanted_since = math.inf
+        extra = self._board.extra_reads(self._reading)
+        if extra < len(self._starts):
+            self._as_of = max(self._as_of, self._starts[-1 - extra])
+            self._on_read(self._as_of)

@@ -1,0 +1,264 @@
+"""One relay: its commands, its pending write, and the reads that it needs."""
+
+import asyncio
+from collections.abc import Callable
+import math
+from typing import Protocol
+
+from ..errors import FieldbusError, NotDelivered, Superseded
+from .commands import Command, Plan, Write
+from .ending import Ending
+from .lag import LONGEST_WRITE_DELAY
+from .queue import CommandQueue
+from .reader import READ_BACK_PAUSE
+from .record import RelayRecord
+from .runs import TIMER_SLACK, Run
+from .tracker import Cause
+
+# Reads of a write that does not show come ever further apart, up to this.
+_LONGEST_READ_PAUSE = 0.25
+
+
+class Group(Protocol):
+    """What a relay asks of its interlock."""
+
+    def claim(self, relay: Relay, command: Command) -> None:
+        """Begin to switch the others off."""
+
+    def is_clear(self, relay: Relay, command: Command, plan: Plan) -> bool:
+        """Whether the others are off, and have been for long enough."""
+
+
+class Relay:
+    """Decides what one relay needs next. A pending write goes before any command."""
+
+    def __init__(
+        self,
+        record: RelayRecord,
+        commit: Callable[[], asyncio.Future[bool]],
+        wake: Callable[[], None],
+    ) -> None:
+        self.record = record
+        self.group: Group | None = None
+        self.queue = CommandQueue(record, self, commit)
+        self.ending: Ending | None = None
+        # A write of it is on the wire.
+        self.in_flight = False
+        # Since when it has been off beyond doubt.
+        self.off_since: float | None = None
+        self.wake = wake
+        self._clock = record.board.bus.loop.time
+        self._may_close_until = -math.inf
+        self._read_wanted = -math.inf
+        # A stop has come while a command's write was on the wire.
+        self._is_stopped_in_flight = False
+        self._timer_expected_for: Run | None = None
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether nothing is asked of it, due to it, or in doubt about it."""
+        record = self.record
+        return not (
+            self.queue
+            or record.runs.run
+            or record.runs.timers
+            or self.ending
+            or record.tracker.pending
+            or record.tracker.read_at < self._read_wanted
+        )
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether it is as it was last read, and is to stay so."""
+        record = self.record
+        return not (self.queue.waiting or record.runs.run or record.tracker.pending)
+
+    def submit(self, command: Command) -> None:
+        """Take a command. An "off" that is a stop overtakes those that wait."""
+        record, waiting = self.record, self.queue.waiting
+        is_starting = any(other.on and not other.done.is_set() for other in waiting)
+        if command.on is None and is_starting and record.interlocked:
+            command.on = False
+        if command.on is False and command.seconds is None:
+            record.runs.withdraw_on()
+            command.deadline = math.inf
+            waits_for_disk = bool(waiting) and waiting[0].stored is not None
+            if record.is_guarded or record.must_go_off or waits_for_disk:
+                self.queue.cancel_ons()
+            if record.must_go_off or (self.in_flight and record.is_guarded):
+                self.end_now(False, command)
+                return
+        waiting.append(command)
+        if command.on:
+            self.claim(command)
+        self.wake()
+
+    def stop(self) -> None:
+        """Switch it off, and go on trying until that is confirmed."""
+        self.queue.cancel_ons()
+        self.end_now(False)
+
+    def end_now(self, on: bool, waiter: Command | None = None) -> None:
+        """Make a write due, which is then tried until it is confirmed."""
+        now = self._clock()
+        self.record.runs.end_now(on, now)
+        is_new = self._follow_table(now)
+        was_overtaken = self._is_stopped_in_flight
+        self._is_stopped_in_flight = self.queue.in_flight is not None and not on
+        if self.ending is not None and (is_new or was_overtaken or waiter is not None):
+            self.ending.urge(waiter)
+            self.wake()
+
+    def want_read(self, when: float) -> bool:
+        """Return whether it has been read since a time, or else see to that."""
+        if self.record.tracker.read_at >= when:
+            return True
+        if when > self._read_wanted:
+            self._read_wanted = when
+            self.wake()
+        return False
+
+    def claim(self, command: Command) -> None:
+        """Tell its interlock that it is to close."""
+        if self.group is not None:
+            self.group.claim(self, command)
+
+    def is_cleared(self, command: Command, plan: Plan) -> bool:
+        """Whether its interlock lets it close."""
+        return self.group is None or self.group.is_clear(self, command, plan)
+
+    def overtaken(self) -> None:
+        """Learn that a command's write has gone on the wire."""
+        self.off_since = None
+        if self._is_stopped_in_flight:
+            self.end_now(False)
+        elif self.ending is not None:
+            self._close_ending(Superseded())
+
+    def observe(self, reads_on: bool | None, read_at: float) -> bool:
+        """Take in a read. Return whether it shows a change that we did not cause."""
+        record, tracker, now = self.record, self.record.tracker, self._clock()
+        record.read_received_at = now
+        run = record.runs.run
+        timer_ends_at = run.timer_ends_at if run and run.seen else None
+        has_ended = run is not None and reads_on is run.ends_on
+        if has_ended and timer_ends_at and read_at >= timer_ends_at - TIMER_SLACK:
+            # The board's clock may be a little fast.
+            self._expect_timer(min(timer_ends_at, read_at))
+        was_known = tracker.on is not None
+        changed = tracker.observe(reads_on, read_at) and was_known
+        if tracker.pending or reads_on is not False:
+            self.off_since = None
+        elif self.off_since is None:
+            self.off_since = max(now, self._may_close_until)
+        if tracker.pending or reads_on is None:
+            return changed
+        if has_ended and timer_ends_at and run is self._timer_expected_for:
+            # Reads have seen the board's timer start and end.
+            self._confirm(reads_on, max(now, timer_ends_at))
+        record.runs.observe(reads_on, read_at, record.lag.settle_time, changed=changed)
+        return changed
+
+    def lose_board(self) -> None:
+        """Note that it can no longer be read."""
+        self.record.tracker.lose_board(self._clock())
+        self.off_since = None
+        self.queue.fail_sent()
+        if self.record.runs.asked:
+            # It may come back off for a reason of its own.
+            self.record.runs.asked = None
+
+    def fail(self, error: FieldbusError) -> None:
+        """Fail every caller. What is due stays due."""
+        for command in (*self.queue.waiting, *self.queue.sent):
+            command.finish(error)
+        if self.ending is not None:
+            self.ending.close(error)
+
+    def plan(self, plan: Plan) -> None:
+        """Add what it needs next to a plan."""
+        run = self.record.runs.run
+        if run is not None and not self.in_flight:
+            plan.wake(run.due)
+            if run.timer_ends_at and plan.has_reached(run.timer_ends_at):
+                self._expect_timer(run.timer_ends_at)
+        self.queue.review(plan)
+        if not self.in_flight:
+            self._is_stopped_in_flight = False
+            if self.ending is not None and self.ending.is_confirmed:
+                self._confirm(self.ending.on, plan.now)
+            self._follow_table(plan.now)
+            if write := self._next_write(plan):
+                plan.writes.append(write)
+        if self.ending is not None:
+            self.ending.review_waiters(plan)
+        self._plan_reads(plan)
+
+    def _next_write(self, plan: Plan) -> Write | None:
+        if self.ending is not None:
+            if write := self._pending_write(plan):
+                return write
+            # A new run must not start the count of a maximum on-time anew.
+            is_limited = self.record.max_on_time is not None
+            if is_limited or not self.ending.may_be_overtaken:
+                return None
+            if not plan.has_reached(self.ending.held_until):
+                return None
+        elif not plan.has_reached(self._may_close_until - LONGEST_WRITE_DELAY):
+            return None
+        return self.queue.next_write(plan) or self._pending_write(plan)
+
+    def _pending_write(self, plan: Plan) -> Write | None:
+        due = self.record.runs.due_write(plan.now)
+        if self.ending is None or due is None:
+            return None
+        return self.ending.next_write(plan, due.expires)
+
+    def _follow_table(self, now: float) -> bool:
+        """Have an ending for just the write that is due. Return whether it is new."""
+        due, tracker = self.record.runs.due_write(now), self.record.tracker
+        if self.ending is not None and (due is None or due.on is not self.ending.on):
+            is_there = tracker.reads_on is self.ending.on and not tracker.pending
+            failure = NotDelivered("not_delivered") if due is None else Superseded()
+            self._close_ending(None if is_there else failure)
+        if due is None or self.ending is not None:
+            return False
+        self.ending = Ending(self.record, due.on, now)
+        return True
+
+    def _expect_timer(self, at: float) -> None:
+        run = self.record.runs.run
+        if run is not None and run is not self._timer_expected_for:
+            self._timer_expected_for = run
+            self.record.tracker.expect(
+                run.ends_on, at, at, acknowledged=run.backed, cause=Cause.TIMER
+            )
+
+    def _confirm(self, on: bool, now: float) -> None:
+        record = self.record
+        record.runs.confirm(on, now)
+        record.switched_on, record.flashed = on, bool(record.runs.timers)
+        if self.ending is not None:
+            self._close_ending(None)
+            if not on:
+                self.off_since = max(now, self._may_close_until)
+
+    def _close_ending(self, error: FieldbusError | None) -> None:
+        assert self.ending is not None
+        closes_until = self.ending.held_until + LONGEST_WRITE_DELAY
+        self._may_close_until = max(self._may_close_until, closes_until)
+        self.ending.close(error)
+        self.ending = None
+
+    def _plan_reads(self, plan: Plan) -> None:
+        tracker = self.record.tracker
+        if tracker.read_at < self._read_wanted:
+            plan.read(self._read_wanted, urgent=True)
+        runs = self.record.runs
+        starts = [t.earliest for t in runs.timers if runs.undoes(t, t.earliest)]
+        if tracker.pending:
+            starts.append(tracker.pending[-1].last_at)
+        for start in starts:
+            pause = (tracker.read_at - start) / 4
+            pause = min(max(pause, READ_BACK_PAUSE), _LONGEST_READ_PAUSE)
+            plan.read(start if tracker.read_at < start else tracker.read_at + pause)

@@ -1,0 +1,192 @@
+"""The table of runs: the writes that one relay is still due. Pure.
+
+A run is a relay's time in one state, with the write that ends it. A stop is a run that
+is due now. A run that ends in "off" leaves the table only when reads confirm that end,
+or when a newer command takes it over. No read can cancel it. A run that ends in "on"
+expires soon after it is due, since a pump must not start hours late.
+
+A timer is one that we started on the board. It may fire though a newer command has
+overtaken it, so it is watched until reads must have shown its effect. If it has moved
+the relay against that newer command, the relay is due a write that puts it back.
+"""
+
+from dataclasses import dataclass, field
+import math
+from typing import NamedTuple
+
+SHORTEST_RUN = 0.1
+# An "on" that is later than this is not sent at all.
+ON_GRACE = 5.0
+# How far a board's timer may be from where we reckon it.
+TIMER_SLACK = 0.25
+
+
+@dataclass(eq=False)
+class Run:
+    """A relay's time in one state."""
+
+    ends_on: bool
+    # When we write its end.
+    due: float
+    length: float = 0.0
+    # When the board's timer ends it, if that is to do so. It is then due a little
+    # later, so that reads can show the end first.
+    timer_ends_at: float | None = None
+    # A timer on the board would end it without us, if perhaps a little late.
+    backed: bool = False
+    # When its maximum on-time is up.
+    limit: float | None = None
+    # We did not switch the relay on, but found it so.
+    adopted: bool = False
+    # A read has shown it running.
+    seen: bool = False
+    # Something at the board has switched the relay off since.
+    interrupted: bool = False
+
+    @property
+    def ends_at(self) -> float:
+        """When the relay should change."""
+        return min(self.due, self.timer_ends_at or math.inf)
+
+
+@dataclass(eq=False)
+class Timer:
+    """A timer on the board, which fires between two times."""
+
+    sets_on: bool
+    earliest: float
+    latest: float
+    # The board acknowledged the write that started it.
+    certain: bool = True
+    # Reads show that it has moved the relay against a newer command.
+    fired: bool = False
+
+
+class PendingWrite(NamedTuple):
+    """A write that is due, and the time from which it is no longer sent."""
+
+    on: bool
+    expires: float
+
+
+@dataclass
+class RelayRuns:
+    """One relay's row in the table."""
+
+    run: Run | None = None
+    # A run that has been asked for. It is stored before its relay moves.
+    announced: Run | None = None
+    timers: list[Timer] = field(default_factory=list)
+    # How the relay is meant to stay, while there are timers and no run.
+    asked: bool | None = None
+
+    @property
+    def needs_off(self) -> bool:
+        """Whether a run is to end in "off"."""
+        return self.run is not None and not self.run.ends_on
+
+    def has_timer(self, sets_on: bool) -> bool:
+        """Whether a timer that leaves the relay like this may still fire."""
+        return any(timer.sets_on is sets_on for timer in self.timers)
+
+    def start(self, run: Run) -> None:
+        """Begin a run, in place of any other."""
+        self.run, self.announced, self.asked = run, None, None
+
+    def add_timer(self, timer: Timer, *, replaces: bool) -> None:
+        """Note a flash. An older timer that switches on is watched all the same."""
+        kept = [other for other in self.timers if other.sets_on or not replaces]
+        self.timers = [*kept, timer]
+
+    def end_now(self, on: bool, now: float) -> None:
+        """Make a write of this state due, in place of any run."""
+        if (run := self.run) is None or run.ends_on is not on:
+            self.run, self.asked = Run(on, now), None
+        elif run.due > now:
+            run.due, run.timer_ends_at, run.backed = now, None, False
+
+    def limit_to(self, seconds: float, now: float) -> bool:
+        """Count a maximum on-time from now, unless one is up sooner.
+
+        Return whether that began a run.
+        """
+        limit = now + seconds
+        if (run := self.run) is None or run.ends_on:
+            self.start(Run(False, limit, seconds, limit=limit, adopted=True))
+            return True
+        run.limit = min(run.limit or math.inf, limit)
+        if run.ends_at > run.limit + TIMER_SLACK:
+            run.due, run.timer_ends_at, run.backed = run.limit, None, False
+        return False
+
+    def keep(self, on: bool) -> None:
+        """Note that the relay is meant to stay like this, which ends any run."""
+        self.run = None
+        self.asked = on if self.timers else None
+
+    def withdraw_on(self) -> None:
+        """Give up every reason to switch the relay on. A pending "off" stands."""
+        if self.run is not None and self.run.ends_on:
+            self.run = None
+        if self.run is None:
+            self.keep(False)
+
+    def due_write(self, now: float) -> PendingWrite | None:
+        """Return the write that is due, after dropping an "on" that has expired."""
+        if self.run is not None and self.run.due <= now:
+            on, since = self.run.ends_on, self.run.ends_at
+        elif fired := [t for t in self.timers if t.fired and self.undoes(t, now)]:
+            on, since = not fired[-1].sets_on, fired[-1].latest
+        else:
+            return None
+        if not on:
+            return PendingWrite(False, math.inf)
+        if now < since + ON_GRACE:
+            return PendingWrite(True, since + ON_GRACE)
+        self.timers = [timer for timer in self.timers if not timer.fired]
+        if self.run is None or self.run.ends_on:
+            self.keep(False)
+        return None
+
+    def confirm(self, on: bool, now: float) -> None:
+        """Note that reads show a write that was due, or the board's end of a run."""
+        self.timers = [timer for timer in self.timers if not timer.fired]
+        if (run := self.run) is not None and run.ends_on is on and run.ends_at <= now:
+            self.timers = [t for t in self.timers if t.earliest != run.timer_ends_at]
+            self.keep(on)
+
+    def observe(
+        self, on: bool, read_at: float, settle_time: float, *, changed: bool
+    ) -> None:
+        """Take in a read that no write of ours puts in doubt."""
+        for timer in self.timers:
+            timer.fired = (
+                timer.sets_on is on
+                and read_at >= timer.earliest - TIMER_SLACK
+                and self.undoes(timer, read_at)
+            )
+        self.timers = [
+            timer
+            for timer in self.timers
+            if timer.fired or read_at < timer.latest + settle_time
+        ]
+        run = self.run
+        if any(timer.fired for timer in self.timers):
+            return
+        if run is None:
+            self.asked = (on if changed else self.asked) if self.timers else None
+        elif on is run.ends_on and (on or run.adopted):
+            self.keep(on)
+        elif on is run.ends_on:
+            run.interrupted, run.limit = True, None
+        elif not run.seen:
+            run.seen = True
+            if run.timer_ends_at is not None:
+                run.due = min(run.due, read_at + run.length + TIMER_SLACK)
+
+    def undoes(self, timer: Timer, now: float) -> bool:
+        """Whether a timer would leave the relay other than it is meant to be."""
+        if (run := self.run) is None:
+            return self.asked is (not timer.sets_on)
+        running = not run.interrupted and now < run.ends_at - TIMER_SLACK
+        return running and timer.sets_on is run.ends_on

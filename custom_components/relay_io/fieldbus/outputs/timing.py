@@ -1,0 +1,64 @@
+"""Decides who keeps the time of a run, and enters one that has started in the table."""
+
+import math
+from typing import NamedTuple
+
+from ..boards.driver import Driver
+from .commands import Exchange
+from .lag import LONGEST_WRITE_DELAY
+from .record import RelayRecord
+from .runs import TIMER_SLACK, Run, Timer
+
+
+class RunRequest(NamedTuple):
+    """A timed run that is about to start."""
+
+    on: bool
+    seconds: float
+    # What is left of the relay's maximum on-time.
+    time_left: float | None = None
+
+
+def timer_steps(driver: Driver, request: RunRequest) -> int | None:
+    """Return the steps of the board's timer that cover a run, if it can."""
+    timer = driver.timer
+    if timer is None or request.seconds > timer.longest:
+        return None
+    if not request.on and not timer.ends_on_too:
+        return None
+    return math.ceil(request.seconds / timer.step - 1e-6)
+
+
+def record_start(
+    record: RelayRecord, request: RunRequest, exchange: Exchange, *, moves: bool
+) -> Run:
+    """Enter a run whose write has gone on the wire, acknowledged or not."""
+    driver, runs, started = record.board.driver, record.runs, exchange.started
+    previous = runs.run if runs.needs_off else None
+    run = Run(not request.on, started + request.seconds, request.seconds)
+    if request.time_left is not None:
+        run.limit = started + request.time_left
+        if previous is not None and previous.limit is not None:
+            run.limit = previous.limit
+            run.due = min(run.due, run.limit)
+    if driver.timer is not None and (steps := timer_steps(driver, request)):
+        seconds = steps * driver.timer.step
+        timer = Timer(
+            run.ends_on,
+            started + seconds,
+            exchange.ended + seconds,
+            certain=exchange.acknowledged,
+        )
+        runs.add_timer(timer, replaces=timer.certain)
+        record.flashed, run.backed = True, timer.certain
+        if not timer.certain and not moves:
+            # No read can tell whether it acted, so the earlier of the two ends holds.
+            run.due = min(run.due, math.inf if previous is None else previous.ends_at)
+        # A timer that is too coarse for the run serves only as a backstop.
+        elif math.isclose(seconds, request.seconds):
+            # Until a read has shown its start, the board may have started it late.
+            delay = LONGEST_WRITE_DELAY if moves else 0.0
+            run.timer_ends_at = timer.earliest
+            run.due = timer.latest + delay + TIMER_SLACK
+    runs.start(run)
+    return run

@@ -1,0 +1,259 @@
+"""Joins the writes that a board's relays are ready for, and sends one frame at a time.
+
+The frame is built anew whenever anything changes, until the bus takes it. So a stop
+takes the place of a command that is still queued, and a frame that sets neighbours too
+repeats them as they are at that moment.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+import math
+
+from ..board import COMMAND_LIFE, Board
+from ..boards.driver import Kind
+from ..errors import Refused, was_sent
+from ..protocols import Request
+from ..schedule import Job, Outcome, Priority
+from .commands import Exchange, Plan, Write
+from .relay import Relay
+
+# A stop does not wait for a read of its neighbours, unless the last is older than this.
+_OLDEST_NEIGHBOURS = 1.5
+# They are read this long before a run ends, in case the board has lost its power.
+_READ_AHEAD = 0.35
+# A silent board may still hear, but each write to it costs the line a timeout.
+_SILENT_BOARD_PAUSE = 5.0
+
+
+@dataclass
+class _Frame:
+    writes: list[Write]
+    # More than one only where a driver needs several to switch a single relay.
+    requests: list[Request]
+    started: float | None = None
+    acknowledged: bool = True
+
+
+class Writer:
+    """Keeps at most one write of a board in the bus's queue."""
+
+    def __init__(
+        self, board: Board, relays: Mapping[int, Relay], on_finish: Callable[[], None]
+    ) -> None:
+        self._board = board
+        self._relays = relays
+        self._on_finish = on_finish
+        self._job: Job | None = None
+        self._frame = _Frame([], [])
+        self._neighbours: dict[int, list[Relay]] = {}
+        self._silent_until = -math.inf
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a write is queued or on the wire."""
+        return self._job is not None
+
+    def follow(self, plan: Plan) -> None:
+        """Queue the frame that a plan calls for, in place of any other."""
+        self._read_ahead(plan)
+        if self._job is not None and self._frame.started is not None:
+            return
+        if (frame := self._choose(plan)) is None:
+            self.withdraw()
+            return
+        if self._job is not None and self._job.priority is not frame.writes[0].priority:
+            self.withdraw()
+        self._frame = frame
+        self._queue()
+
+    def withdraw(self) -> None:
+        """Take back a frame that has not been sent."""
+        if self._job is not None and self._frame.started is None:
+            self._board.bus.schedule.discard(self._job)
+            self._job = None
+
+    def _choose(self, plan: Plan) -> _Frame | None:
+        board, writes = self._board, sorted(plan.writes, key=_rank)
+        if board.health.online is False:
+            may_try = bool(writes) and plan.has_reached(self._silent_until)
+            writes = [write for write in writes if may_try and not write.on]
+        writes = [write for write in writes if self._knows_neighbours(write, plan)]
+        if not writes or not board.bus.is_up:
+            return None
+        first = writes[0]
+        if first.request is not None:
+            return _Frame([first], [first.request])
+        writes = _joinable(writes)
+        is_stop = first.priority is Priority.STOP
+        if not is_stop and board.driver.needs_current(_states(writes)):
+            read_at = min(r.record.tracker.read_at for r in self._relays.values())
+            if read_at < first.ready_at:
+                self._wait_for_read(writes, plan)
+                return None
+        return self._join(writes)
+
+    def _knows_neighbours(self, write: Write, plan: Plan) -> bool:
+        """Whether the relays that a write must repeat are known well enough."""
+        trackers = [relay.record.tracker for relay in self._neighbours_of(write.relay)]
+        if write.request is not None or not trackers:
+            return True
+        # Repeating an "on" after a power cut would switch it on unasked.
+        read_at = min((t.read_at for t in trackers if t.on), default=math.inf)
+        is_old = plan.has_reached(read_at + _OLDEST_NEIGHBOURS)
+        if any(tracker.on is None for tracker in trackers) or (
+            is_old and write.priority is Priority.STOP
+        ):
+            self._wait_for_read([write], plan)
+            return False
+        return True
+
+    def _wait_for_read(self, writes: Sequence[Write], plan: Plan) -> None:
+        plan.read(plan.now, urgent=True)
+        if self._board.reading(Kind.RELAY.key(1)).streak.failures:
+            for command in filter(None, (write.command for write in writes)):
+                # From here on, even an "off" is not just waiting behind our writes.
+                command.deadline = min(command.deadline, plan.now + COMMAND_LIFE)
+                plan.wake(command.deadline)
+
+    def _neighbours_of(self, number: int) -> list[Relay]:
+        """Return the other relays whose states go into the frame for one relay."""
+        driver, alone = self._board.driver, {number: False}
+
+        def frames(on: int) -> list[bytes]:
+            current = {other: other == on for other in self._relays}
+            requests = driver.switch(alone, current, self._relays.keys())
+            return [request.frame() for request in requests]
+
+        if number not in self._neighbours:
+            self._neighbours[number] = [
+                relay
+                for other, relay in self._relays.items()
+                if driver.needs_current(alone) and frames(other) != frames(number)
+            ]
+        return self._neighbours[number]
+
+    def _join(self, writes: list[Write]) -> _Frame:
+        """Return the frame for the first write, and for all others that fit in it."""
+        driver, values = self._board.driver, self._board.values
+        current = {
+            number: on
+            for number, relay in self._relays.items()
+            if (on := relay.record.tracker.on) is not None
+        }
+        busy = {
+            number
+            for number, relay in self._relays.items()
+            if writes[0].priority is Priority.STOP
+            or relay.record.is_guarded
+            or not relay.is_idle
+            or driver.inputs_drive(number, values)
+            or values.get(Kind.PULSE_OUTPUT.key(number))
+        }
+
+        def build(these: Sequence[Write]) -> list[Request]:
+            return list(driver.switch(_states(these), current, busy))
+
+        requests = build(writes)
+        if len(requests) > 1:
+            others = writes[1:] if len(requests) < len(writes) else []
+            writes = writes[:1]
+            requests = build(writes)
+            for other in others:
+                if len(joined := build([*writes, other])) == 1:
+                    writes, requests = [*writes, other], joined
+        return _Frame(writes, requests)
+
+    def _read_ahead(self, plan: Plan) -> None:
+        for number, relay in self._relays.items():
+            run, read_at = relay.record.runs.run, relay.record.tracker.read_at
+            if (
+                run is not None
+                and plan.now < run.due - _READ_AHEAD / 2
+                and read_at < run.due - 1.5 * _READ_AHEAD
+                and any(r.record.tracker.on for r in self._neighbours_of(number))
+            ):
+                plan.read(run.due - _READ_AHEAD)
+
+    def _queue(self) -> None:
+        frame = self._frame
+        if self._job is None:
+            job = Job(frame.requests[0], self._finish, on_send=self._sending)
+            job.priority = frame.writes[0].priority
+            self._board.bus.submit(job)
+            self._job = job
+        self._job.request = frame.requests[0]
+        self._job.deadline = min(write.deadline for write in frame.writes)
+
+    def _sending(self, now: float) -> None:
+        frame = self._frame
+        frame.started = frame.started or now
+        # A stop does not wait for a late reply, which could then pass for its own.
+        frame.acknowledged &= (
+            self._board.bus.link.receiver.ready_at(frame.requests[0]) <= now
+        )
+        for write in frame.writes:
+            relay = self._relays[write.relay]
+            relay.in_flight, relay.queue.in_flight = True, write.command
+
+    def _finish(self, outcome: Outcome, started: float) -> None:
+        frame, self._job = self._frame, None
+        request = frame.requests.pop(0)
+        frame.acknowledged &= isinstance(outcome, bytes) and request.reply_size > 0
+        if frame.requests and isinstance(outcome, bytes) and self._board.bus.is_up:
+            self._queue()
+            return
+        if frame.started is not None:
+            exchange = Exchange(
+                started=frame.started,
+                ended=self._board.bus.loop.time(),
+                answer_expected=request.reply_size > 0,
+                acknowledged=frame.acknowledged,
+                refusal=outcome.code if isinstance(outcome, Refused) else None,
+                shared=len(frame.writes) > 1,
+            )
+            self._report(frame.writes, exchange)
+        if request.reply_size and was_sent(outcome):
+            self._board.record(outcome, started)
+        if self._board.health.online is False and frame.started is not None:
+            self._silent_until = self._board.bus.loop.time() + _SILENT_BOARD_PAUSE
+        self._on_finish()
+
+    def _report(self, writes: Sequence[Write], exchange: Exchange) -> None:
+        for write in writes:
+            relay = self._relays[write.relay]
+            relay.in_flight, relay.queue.in_flight = False, None
+            relay.record.written_at = exchange.started
+            write.finish(exchange)
+        for relay in self._neighbours_of(writes[0].relay):
+            tracker = relay.record.tracker
+            if tracker.pending and tracker.pending[-1].on is tracker.on:
+                # The frame has repeated a write that may have been lost.
+                tracker.expect(
+                    tracker.pending[-1].on,
+                    exchange.started,
+                    exchange.ended,
+                    acknowledged=exchange.acknowledged,
+                )
+
+
+def _rank(write: Write) -> tuple[int, float, bool, int]:
+    """Order writes by priority, then by age, with each "off" before an "on"."""
+    age = write.ready_at if write.command is None else write.command.call
+    return (write.priority.value, age, write.on, write.relay)
+
+
+def _joinable(writes: Sequence[Write]) -> list[Write]:
+    """Return the first write, and those that may share its fate.
+
+    These have its priority, or belong to the same call as one that has.
+    """
+    first = writes[0]
+    if first.alone:
+        return [first]
+    plain = [write for write in writes if write.request is None and not write.alone]
+    calls = {call for w in plain if w.priority is first.priority for call in w.calls}
+    return [w for w in plain if w.priority is first.priority or w.calls & calls]
+
+
+def _states(writes: Sequence[Write]) -> dict[int, bool]:
+    return {write.relay: write.on for write in writes}
