@@ -6,7 +6,6 @@ import logging
 from hypothesis import settings
 import pytest
 
-from custom_components.relay_io.const import DOMAIN
 from tests import clock
 from tests.host import Host
 from tests.rig import Rig
@@ -30,15 +29,11 @@ async def rig(hass, integration, hass_storage, caplog):
     with clock.install(loop), wired(lines), Host(hass_storage).installed() as host:
         rig = Rig(hass, lines, host)
         yield rig
-        unexpected = {unit.title: new for unit in rig.units if (new := unit.writes())}
-        await hass.async_block_till_done()
-        for entry in hass.config_entries.async_entries(DOMAIN):
-            await hass.config_entries.async_unload(entry.entry_id)
-        await asyncio.sleep(5)
-        await hass.async_block_till_done()
-        for line in lines.values():
-            line.close()
-    assert not unexpected, "Relay writes that the test did not expect"
+        try:
+            await rig.finish()
+        finally:
+            for line in lines.values():
+                line.close()
     crashes = [
         record
         for record in caplog.get_records("call")

@@ -3,11 +3,14 @@
 import asyncio
 from copy import deepcopy
 from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
 from homeassistant.config_entries import ConfigEntryState, ConfigSubentryData
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.core import callback
 from homeassistant.helpers import device_registry as dr, entity_registry as er
+import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.relay_io import backup
@@ -20,16 +23,76 @@ _SHARED_WITH_THE_SIMULATOR = (
     *("first_relay", "first_input", "first_analog_input"),
 )
 
+# One frame of these boards sets a whole byte of relays.
+_REPEAT_NEIGHBOURS = ("m610", "vdo")
+
+
+class _Timer(NamedTuple):
+    """A model's timer. It is kept apart from the drivers, which it checks."""
+
+    step: float
+    longest: float
+    flashes_off: bool = True
+    needs_cancel: bool = False
+
+
+_TENTHS = _Timer(0.1, 3276.7)
+_SECONDS = _Timer(1, 255, flashes_off=False, needs_cancel=True)
+_TIMERS = {
+    "dam": _TENTHS,
+    "dam0808ta": _TENTHS,
+    "damt3232m": _TENTHS,
+    "waveshare_relay": _TENTHS,
+    "r421a08": _SECONDS,
+    "n4d8b08": _SECONDS,
+}
+
+
+def _name(write):
+    """Return a write's name in full."""
+    if write.kind == "set":
+        return write.states
+    if write.seconds is None:
+        return (write.kind, *write.states)
+    return (write.kind, *write.states, write.seconds)
+
+
+def _can_pair(names, writes, fits):
+    """Whether each name can have a write of its own, though it may fit several."""
+    owners = {}
+
+    def place(name, tried):
+        for write in writes:
+            if write not in tried and fits(name, write):
+                tried.add(write)
+                if write not in owners or place(owners[write], tried):
+                    owners[write] = name
+                    return True
+        return False
+
+    return all(place(name, set()) for name in names)
+
 
 @dataclass
 class Unit:
-    """A simulated board, and its subentry."""
+    """A simulated board, and its subentry.
+
+    A test must name every relay write that reaches the board:
+
+        {1: True, 2: False}     a plain write
+        ("flash_on", 1, 2.5)    a flash, or "flash_off"; the seconds may be an approx
+        ("cancel_timer", 1)     Eletechsup's delay of 0
+
+    Where frames repeat neighbours, a name may leave out relays that did not move.
+    """
 
     rig: Rig
     sim: Board
     data: dict
     title: str
-    _writes_seen: int = 0
+    _named: int = 0
+    _at_unload: tuple = ()
+    _has_checker: bool = False
 
     @property
     def id(self):
@@ -68,18 +131,108 @@ class Unit:
         self.rig.hass.bus.async_listen(EVENT_STATE_CHANGED, note)
         return states
 
-    def writes(self):
-        """Return the relay writes since the last call, and so expect them.
+    def assert_writes(self, *expected, any_order=False):
+        """Assert that the relay writes since the last call are exactly these."""
+        __tracebackhide__ = True
+        fault = self._mismatch(expected, any_order=any_order)
+        assert fault is None, fault
+        self._named += len(expected)
 
-        A plain write is its states: {1: True}. A flash is (kind, relay, seconds).
-        """
-        new, self._writes_seen = (
-            list(self.sim.writes)[self._writes_seen :],
-            len(self.sim.writes),
+    def assert_repeated_writes(self, write, least, most):
+        """Assert how often a write is repeated, up to the first different one."""
+        __tracebackhide__ = True
+        new = self._unnamed()
+        count = next(
+            (n for n, index in enumerate(new) if not self._fits(write, index)), len(new)
         )
-        return [
-            w.states if w.kind == "set" else (w.kind, *w.states, w.seconds) for w in new
-        ]
+        assert least <= count <= most, self._report(
+            f"{write} {least} to {most} times, not {count}"
+        )
+        self._named += count
+
+    def expect_at_unload(self, *expected):
+        """Name the writes that the fixture's final unload must send."""
+        self._at_unload += expected
+
+    def hand_writes_to_checker(self):
+        """Exempt this board. For the soak alone, which judges each write itself."""
+        self._has_checker = True
+
+    def run_start(self, relay, seconds, on=True):
+        """Return the writes that start a timed run."""
+        if (timed := self._timer_seconds(seconds, on)) is None:
+            return [{relay: on}]
+        return [("flash_on" if on else "flash_off", relay, pytest.approx(timed))]
+
+    def run_end(self, relay, seconds, on=True):
+        """Return the writes that end a timed run at its time."""
+        if (timed := self._timer_seconds(seconds, on)) is None:
+            return [{relay: not on}]
+        if math.isclose(timed, seconds):
+            return []
+        return self.stop_writes(relay) if on else [{relay: True}]
+
+    def stop_writes(self, relay):
+        """Return the writes that stop a run early, on a clean and direct line."""
+        timer = _TIMERS.get(self.sim.model)
+        cancel = [("cancel_timer", relay)] if timer and timer.needs_cancel else []
+        return [*cancel, {relay: False}]
+
+    def _timer_seconds(self, seconds, on):
+        """Return what the board's timer is set to for a run, if it is used."""
+        timer = _TIMERS.get(self.sim.model)
+        if timer is None or seconds > timer.longest or not (on or timer.flashes_off):
+            return None
+        return math.ceil(round(seconds / timer.step, 6)) * timer.step
+
+    def _unnamed(self):
+        """Return the places in the board's log of the writes not yet named."""
+        return range(self._named, len(self.sim.writes))
+
+    def _fits(self, name, index):
+        full = _name(self.sim.writes[index])
+        if self.sim.model in _REPEAT_NEIGHBOURS and name and isinstance(name, dict):
+            return name.items() <= full.items() and self._moved(index) <= name.keys()
+        return name == full
+
+    def _moved(self, index):
+        """Return the relays that a write moved."""
+        write, *later = self.sim.writes[index : index + 2]
+        end = later[0].time if later else math.inf
+        return {
+            move.relay
+            for move in self.sim.moves
+            if move.cause == "write"
+            and write.states.get(move.relay) is move.on
+            and (move.time == write.time or write.time < move.time < end)
+        }
+
+    def _mismatch(self, expected, *, any_order=False):
+        """Say how the writes not yet named differ from these, if they do."""
+        new = self._unnamed()
+        if len(new) == len(expected) and (
+            _can_pair(expected, new, self._fits)
+            if any_order
+            else all(map(self._fits, expected, new, strict=True))
+        ):
+            return None
+        return self._report(list(expected))
+
+    def _report(self, expected):
+        writes = self.sim.writes[self._named :]
+        lines = [f"\n  {write.time:.3f}  {_name(write)}" for write in writes]
+        return f"{self.title} should have got {expected}, and got:" + (
+            "".join(lines) or " nothing"
+        )
+
+    def _take_mismatch(self, *, unloaded):
+        """Return what is wrong before or after the unload, and report it only once."""
+        expected = ()
+        if unloaded:
+            expected, self._at_unload = self._at_unload, ()
+        fault = None if self._has_checker else self._mismatch(expected)
+        self._named = len(self.sim.writes)
+        return fault
 
     async def call(self, action, key, **data):
         """Call an action, such as "switch.turn_on", on one or several keys."""
@@ -92,7 +245,7 @@ class Unit:
 
 
 class Rig:
-    """One bus. Its test fails on any relay write that it did not take with writes()."""
+    """One bus. Its test fails on any relay write that it did not name."""
 
     def __init__(self, hass, lines, host):
         self.hass = hass
@@ -161,6 +314,23 @@ class Rig:
     async def reload(self):
         await self.hass.config_entries.async_reload(self.entry.entry_id)
         await self.hass.async_block_till_done()
+
+    async def finish(self, seconds=5):
+        """Unload and wait. Fail on any write, before or after, that was not named."""
+        __tracebackhide__ = True
+        await self.hass.async_block_till_done()
+        faults = self._take_mismatches(unloaded=False)
+        for entry in self.hass.config_entries.async_entries(DOMAIN):
+            await self.hass.config_entries.async_unload(entry.entry_id)
+        await asyncio.sleep(seconds)
+        await self.hass.async_block_till_done()
+        faults += self._take_mismatches(unloaded=True)
+        assert not faults, "\n".join(faults)
+
+    def _take_mismatches(self, *, unloaded):
+        when = "At the unload" if unloaded else "Before the unload"
+        faults = [unit._take_mismatch(unloaded=unloaded) for unit in self.units]
+        return [f"{when}, {fault}" for fault in faults if fault]
 
     async def crash(self):
         """Stop as if killed: nothing more reaches the line or the disk."""

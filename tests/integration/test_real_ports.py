@@ -7,6 +7,7 @@ from homeassistant.config_entries import ConfigEntryState
 import pytest
 
 from simulator import PtyPort, TcpPort
+from tests.host import Host
 from tests.rig import Rig
 
 
@@ -16,10 +17,16 @@ async def until(condition):
             await asyncio.sleep(0.02)
 
 
+@pytest.fixture
+async def host(hass_storage):
+    with Host(hass_storage).installed() as host:
+        yield host
+
+
 @pytest.fixture(params=["pty", "socket", "socket URL"])
-async def real_rig(request, hass, integration, socket_enabled, tmp_path):
+async def real_rig(request, hass, integration, host, socket_enabled, tmp_path):
     hass.loop.set_debug(False)
-    rig = Rig(hass, {})
+    rig = Rig(hass, {}, host)
     rig.board(channels={"input_1": {"role": "button"}})
     rig.wire(network=request.param == "socket", baudrate=115200)
     port = (
@@ -38,9 +45,11 @@ async def real_rig(request, hass, integration, socket_enabled, tmp_path):
     rig.add_entry(options={"timeout": 3000})
     await hass.config_entries.async_setup(rig.entry.entry_id)
     yield rig
-    await hass.config_entries.async_unload(rig.entry.entry_id)
-    await port.stop()
-    rig.line.close()
+    try:
+        await rig.finish(0.2)
+    finally:
+        await port.stop()
+        rig.line.close()
 
 
 async def test_a_port_that_vanishes_and_returns(real_rig):
@@ -53,7 +62,7 @@ async def test_a_port_that_vanishes_and_returns(real_rig):
     await until(lambda: unit.state("relay_1") == "off")
     await unit.call("switch.turn_on", "relay_1")
 
-    assert unit.writes() == [{1: True}]
+    unit.assert_writes({1: True})
 
 
 @pytest.mark.parametrize("real_rig", ["pty", "socket"], indirect=True)
@@ -81,4 +90,4 @@ async def test_a_hundred_reloads_leak_nothing(real_rig):
         assert rig.entry.state is ConfigEntryState.LOADED
 
     assert await resources() == before
-    assert rig.units[0].writes() == []
+    rig.units[0].assert_writes()
