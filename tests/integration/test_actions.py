@@ -40,11 +40,7 @@ async def test_a_flash_returns_at_its_start_and_ends_on_time(
     first, last = unit.sim.moves
     assert last.time - first.time == pytest.approx(2, abs=0.1)
     assert history == (["on", "off"] if on else ["off", "on"])
-    timed_by_board = model in ("dam0808ta", "damt3232m", "dam", "waveshare_relay") or (
-        on and model in ("r421a08", "n4d8b08")
-    )
-    writes = unit.writes()
-    assert writes == [(action, 2, 2)] if timed_by_board else len(writes) == 2
+    unit.assert_writes(*unit.run_start(2, 2, on), *unit.run_end(2, 2, on))
 
 
 async def test_the_manuals_flash_is_on_the_wire(rig):
@@ -54,7 +50,7 @@ async def test_the_manuals_flash_is_on_the_wire(rig):
     await unit.call("relay_io.flash_on", "relay_1", duration=1)
 
     assert bytes.fromhex("FE 10 00 03 00 02 04 00 04 00 0A 41 6B") in rig.line.requests
-    assert unit.writes() == [("flash_on", 1, 1)]
+    unit.assert_writes(("flash_on", 1, 1))
 
 
 @every_board
@@ -73,7 +69,12 @@ async def test_set_relays_leaves_the_others_alone(rig, model, framing):
         *("on", "on", "off", "on", "off")
     ]
     assert sorted(moves(unit)) == [(1, True), (3, False), (4, True), (5, False)]
-    assert len(unit.writes()) <= 4
+    if model in ("damt3232m", "m610", "vdo"):
+        unit.assert_writes({1: True, 3: False, 4: True, 5: False})
+    elif model in ("r421a08", "n4d8b08", "generic_modbus"):
+        unit.assert_writes({3: False}, {5: False}, {1: True}, {4: True})
+    else:
+        unit.assert_writes({3: False, 4: True}, {5: False}, {1: True})
 
 
 async def test_durations_as_people_type_them(rig):
@@ -87,7 +88,7 @@ async def test_durations_as_people_type_them(rig):
 
     for duration, seconds in typed:
         await unit.call("relay_io.flash_on", "relay_1", duration=duration)
-        assert unit.writes() == [("flash_on", 1, seconds)]
+        unit.assert_writes(("flash_on", 1, seconds))
         unit.sim.switch_by_hand(1, False)
         await rig.settle()
 
@@ -99,7 +100,7 @@ async def test_relay_lists_as_people_type_them(rig):
 
     for relays, numbers in typed:
         await unit.act("set_relays", turn_on=relays, turn_off=None, toggle=[])
-        assert unit.writes() == [dict.fromkeys(numbers, True)]
+        unit.assert_writes(dict.fromkeys(numbers, True))
 
 
 @pytest.mark.parametrize(
@@ -139,7 +140,7 @@ async def test_a_board_may_be_named_as_a_target_or_by_a_channels_device(rig):
         ([unit.device.id], f" {unit.device.id}", child), 1
     ):
         await rig.call("relay_io.set_relays", device_id=device_id, turn_on=relay)
-        assert unit.writes() == [{relay: True}]
+        unit.assert_writes({relay: True})
 
 
 async def test_a_whole_device_as_target_means_what_fits_the_action(rig):
@@ -155,7 +156,7 @@ async def test_a_whole_device_as_target_means_what_fits_the_action(rig):
     assert counting.state("input_1") == "5.0"
     await rig.settle(15)
     assert unit.on() == []
-    assert len(unit.writes()) == 2
+    unit.assert_writes({1: True, 2: True}, {1: False, 2: False})
 
 
 # By model: the action, its entity's key if it has one, its data, and what it is told.

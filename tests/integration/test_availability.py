@@ -194,6 +194,9 @@ async def test_a_socket_with_an_unanswered_write_is_closed_before_the_command_en
         await unit.call("relay_io.flash_on", "relay_1", duration=1)
 
     assert rig.line.connections == 2
+    await rig.settle()
+    # The flash never arrives, but it went on the wire.
+    unit.assert_writes({1: False})
 
 
 async def test_many_corrupt_replies_raise_an_issue_that_clears_itself(rig):
@@ -252,7 +255,7 @@ async def test_a_dead_vdo_does_not_hold_up_the_reads_of_another(rig):
         assert rig.now - began < 0.7
         await asyncio.sleep(0.3)
 
-    assert len(alive.writes()) == 30
+    alive.assert_writes(*[{1: True}, {1: False}] * 15)
 
 
 async def test_a_port_that_fails_at_a_write_is_opened_anew(rig):

@@ -23,6 +23,18 @@ async def command(unit, action, **data):
     await unit.call(f"cover.{action}", "relay_1", **data)
 
 
+def precaution(unit, relay):
+    """Return the "off" of an interlock that cannot yet trust its board's reads."""
+    return [{relay: False}] if unit.rig.line.framing == "tcp" else []
+
+
+def cover_stop(unit, moving):
+    """Return the writes that switch both relays off, the moving one first."""
+    if unit.sim.model in ("r421a08", "n4d8b08", "generic_modbus"):
+        return [*unit.stop_writes(moving), {3 - moving: False}]
+    return [{1: False, 2: False}]
+
+
 async def start_closed(rig, model="dam0808ta", framing="rtu", sim=None):
     unit = rig.board(model, channels=COVER, sim=sim)
     if model == "n4d8b08":
@@ -31,7 +43,9 @@ async def start_closed(rig, model="dam0808ta", framing="rtu", sim=None):
     await command(unit, "close_cover")
     await asyncio.sleep(12)
     assert (unit.state("relay_1"), position(unit)) == ("closed", 0)
-    unit.writes()
+    unit.assert_writes(
+        *precaution(unit, 1), *unit.run_start(2, 11), *unit.run_end(2, 11)
+    )
     unit.sim.moves.clear()
     return unit
 
@@ -49,7 +63,7 @@ async def test_it_goes_to_a_position(rig, model, framing):
     on, off = unit.sim.moves
     assert off.time - on.time == pytest.approx(12.4, abs=0.1)
     assert (unit.state("relay_1"), position(unit)) == ("open", 62)
-    assert len(unit.writes()) <= 2
+    unit.assert_writes(*unit.run_start(1, 12.4), *unit.run_end(1, 12.4))
 
 
 async def test_its_relays_have_no_switches_and_the_actions_refuse_them(rig):
@@ -73,7 +87,7 @@ async def test_an_unknown_position_takes_a_full_run(rig):
     await command(unit, "open_cover")
     await asyncio.sleep(23)
 
-    assert unit.writes() == [("flash_on", 1, 22)]
+    unit.assert_writes(("flash_on", 1, 22))
     assert position(unit) == 100
 
 
@@ -85,6 +99,7 @@ async def test_a_reversal_waits_for_a_confirmed_off_and_the_pause(
     unit = await start_closed(rig, model, framing)
     await command(unit, "open_cover")
     await asyncio.sleep(5)
+    unit.assert_writes(*unit.run_start(1, 22))
     if fault:
         rig.line.fail_next(fault, when=partial(is_write, framing=framing))
 
@@ -93,18 +108,47 @@ async def test_a_reversal_waits_for_a_confirmed_off_and_the_pause(
     assert moves(unit) == [(1, True), (1, False), (2, True)]
     assert unit.sim.moves[2].time - unit.sim.moves[1].time >= 0.5
     assert unit.state("relay_1") == "closing"
-    unit.writes()
+    stop = tries = unit.stop_writes(1)
+    if fault and model != "m610":
+        # Only TCP can tell the second try's reply from a late one to the first.
+        tries = [*stop, *stop] if framing == "tcp" or len(stop) > 1 else stop * 3
+    if fault is Fault.LOST_REQUEST and model != "m610":
+        tries = tries[1:]
+    # It has opened for 5 s, and goes back with a margin of a second.
+    seconds = 3.6 if framing == "ascii" else 3.5
+    unit.assert_writes(*tries, *unit.run_start(2, seconds))
+    unit.expect_at_unload(*cover_stop(unit, 2))
+
+
+async def test_an_off_that_is_ignored_once_does_not_stop_the_reversal(rig):
+    unit = await start_closed(rig)
+    await command(unit, "open_cover")
+    rig.line.fail_next(Fault.IGNORED_WRITE)
+
+    await command(unit, "close_cover")
+    await asyncio.sleep(5)
+
+    assert moves(unit) == [(1, True), (1, False), (2, True), (2, False)]
+    assert unit.sim.moves[2].time - unit.sim.moves[1].time >= 0.5
+    unit.assert_writes(
+        ("flash_on", 1, 22), {1: False}, ("flash_on", 2, pytest.approx(1.1, abs=0.11))
+    )
 
 
 async def test_a_relay_that_will_not_go_off_stops_the_reversal(rig):
     unit = await start_closed(rig)
     await command(unit, "open_cover")
-    rig.line.fail_next(Fault.IGNORED_WRITE)
+    rig.line.fail_next(Fault.IGNORED_WRITE, times=1000)
 
-    with pytest.raises(HomeAssistantError, match="relay 1 did not move"):
+    with pytest.raises(HomeAssistantError, match="Board 1") as raised:
         await command(unit, "close_cover")
 
-    assert unit.writes() == [("flash_on", 1, 22)]
+    assert raised.value.translation_key == "interlock_blocked"
+    rig.line.clear_faults()
+    await asyncio.sleep(10)
+    assert moves(unit) == [(1, True), (1, False)]
+    # After so many ignored writes, a short flash first ends the board's timer.
+    unit.assert_writes(("flash_on", 1, 22), ("flash_on", 1, 0.1), {1: False})
 
 
 async def test_a_stop_during_the_pause_drops_the_reversal(rig):
@@ -120,11 +164,11 @@ async def test_a_stop_during_the_pause_drops_the_reversal(rig):
 
     assert moves(unit) == [(1, True), (1, False)]
     assert position(unit) == 50
-    unit.writes()
+    unit.assert_writes(("flash_on", 1, 22), {1: False}, {1: False, 2: False})
 
 
-@pytest.mark.parametrize("model", ["dam0808ta", "r421a08"])
-async def test_an_earlier_runs_timer_does_not_cut_a_later_one_short(rig, model):
+@pytest.mark.parametrize(("model", "to_90"), [("dam0808ta", 14.9), ("r421a08", 14.8)])
+async def test_an_earlier_runs_timer_does_not_cut_a_later_one_short(rig, model, to_90):
     unit = await start_closed(rig, model)
     await command(unit, "set_cover_position", position=25)
     await asyncio.sleep(2)
@@ -137,7 +181,13 @@ async def test_an_earlier_runs_timer_does_not_cut_a_later_one_short(rig, model):
 
     assert moves(unit) == [(1, True), (1, False)] * 2
     assert position(unit) == pytest.approx(90, abs=1)
-    unit.writes()
+    unit.assert_writes(
+        ("flash_on", 1, 5),
+        *cover_stop(unit, 1),
+        *unit.run_start(1, 7.9),
+        *unit.run_start(1, to_90),
+        *unit.run_end(1, to_90),
+    )
 
 
 async def test_the_position_it_is_at_moves_nothing(rig):
@@ -147,7 +197,7 @@ async def test_the_position_it_is_at_moves_nothing(rig):
 
     await command(unit, "set_cover_position", position=50)
 
-    assert unit.writes() == [("flash_on", 1, 10)]
+    unit.assert_writes(("flash_on", 1, 10))
 
 
 async def test_a_step_too_short_for_any_read_still_counts(rig):
@@ -159,7 +209,7 @@ async def test_a_step_too_short_for_any_read_still_counts(rig):
     await asyncio.sleep(2)
 
     assert position(unit) == 1
-    assert unit.writes() == [("flash_on", 1, 0.2)]
+    unit.assert_writes(("flash_on", 1, 0.2), {1: False})
 
 
 async def test_a_reload_stops_it_and_keeps_its_position(rig):
@@ -172,39 +222,37 @@ async def test_a_reload_stops_it_and_keeps_its_position(rig):
 
     assert moves(unit) == [(1, True), (1, False)]
     assert position(unit) == 40
-    unit.writes()
+    unit.assert_writes(("flash_on", 1, 22), {1: False, 2: False})
 
 
-async def crash(rig, unit, hass_storage):
+async def crash(rig, unit):
     await rig.crash()
     await asyncio.sleep(30)
     await rig.start()
 
 
-async def long_power_cut(rig, unit, hass_storage):
+async def long_power_cut(rig, unit):
     unit.sim.power_off()
     await asyncio.sleep(10)
     unit.sim.power_on()
 
 
-async def short_power_cut(rig, unit, hass_storage):
+async def short_power_cut(rig, unit):
     unit.sim.power_off()
     unit.sim.power_on()
 
 
 @pytest.mark.parametrize("fault", [crash, long_power_cut, short_power_cut])
-async def test_a_fault_in_mid_travel_makes_the_position_unknown(
-    rig, hass_storage, fault
-):
+async def test_a_fault_in_mid_travel_makes_the_position_unknown(rig, fault):
     unit = await start_closed(rig, "vdo")
     await command(unit, "set_cover_position", position=50)
     await asyncio.sleep(3)
 
-    await fault(rig, unit, hass_storage)
+    await fault(rig, unit)
     await rig.settle(15)
 
     assert (unit.state("relay_1"), unit.on()) == ("unknown", [])
-    unit.writes()
+    unit.assert_writes({1: True}, {1: False})
 
 
 async def test_it_follows_a_run_from_the_boards_keys(rig):
@@ -226,7 +274,7 @@ async def test_both_relays_on_are_switched_off_and_raise_a_repair(rig):
         unit.sim.switch_by_hand(relay, True)
     await asyncio.sleep(1)
 
-    assert unit.writes() == [{1: False, 2: False}]
+    unit.assert_writes({1: False, 2: False})
     assert unit.state("relay_1") == "unknown"
     await rig.reload()
     (issue,) = ir.async_get(rig.hass).issues.values()
@@ -254,10 +302,19 @@ async def test_eight_covers_of_a_slow_board_reverse_together(rig):
     await rig.start(baudrate=1200)
 
     await unit.call("cover.open_cover", list(roles))
+    frames = (relays[:4], relays[4:])
+    unit.assert_writes(*(dict.fromkeys(f, True) for f in frames), any_order=True)
     await unit.call("cover.close_cover", list(roles))
 
     assert unit.on() == [n + 1 for n in relays]
-    assert len(unit.writes()) == 6
+    assert [on for _, on in moves(unit)] == [True] * 8 + [False] * 8 + [True] * 8
+    closing = [{n + 1: True for n in frame} for frame in frames]
+    unit.assert_writes(
+        *(dict.fromkeys(frame, False) for frame in frames), *closing, any_order=True
+    )
+    unit.expect_at_unload(
+        dict.fromkeys(range(1, 9), False), dict.fromkeys(range(9, 17), False)
+    )
 
 
 async def test_an_ignored_command_does_not_cost_the_stored_position(rig):
@@ -270,3 +327,4 @@ async def test_an_ignored_command_does_not_cost_the_stored_position(rig):
     await rig.reload()
 
     assert unit.state("relay_1") == "closed"
+    unit.assert_writes({1: False})

@@ -69,7 +69,7 @@ async def test_a_reply_among_other_bytes_is_used(rig, model, framing, fault):
     counts = rig.entry.runtime_data.bus.counts
     assert (counts.timeouts, counts.corrupt_replies) == (0, 0)
     assert (receiver(rig).stray_bytes > 0) is (fault is not Fault.SPLIT_REPLY)
-    assert len(unit.writes()) == 1
+    unit.assert_writes({1: True})
 
 
 @every_protocol
@@ -83,7 +83,7 @@ async def test_an_adapter_that_echoes_needs_no_setting(rig, model, framing):
 
     assert unit.state("relay_1") == "on"
     assert (receiver(rig).echoes, receiver(rig).stray_bytes) == (True, 0)
-    assert len(unit.writes()) == 1
+    unit.assert_writes({1: True})
     assert rig.line.gap_violations == 0
 
 
@@ -98,7 +98,7 @@ async def test_an_echo_is_never_an_acknowledgement(rig, framing):
     # An acknowledged write would count as ignored, and would not be sent again.
     await unit.call("switch.turn_on", "relay_1")
 
-    assert unit.writes() == [{1: True}]
+    unit.assert_writes({1: True})
 
 
 @with_inputs
@@ -150,7 +150,7 @@ async def test_a_toggle_acts_once_whatever_is_lost(rig, model, framing, fault):
     await asyncio.sleep(5)
 
     assert moves(unit) == [(1, True)]
-    assert len(unit.writes()) == 1
+    unit.assert_writes({1: True})
 
 
 @every_protocol
@@ -163,7 +163,7 @@ async def test_a_pulse_whose_reply_is_lost_acts_once(rig, model, framing):
     await asyncio.sleep(10)
 
     assert moves(unit) == [(1, True), (1, False)]
-    assert len(unit.writes()) == (2 if model in ("m610", "vdo") else 1)
+    unit.assert_writes(*unit.run_start(1, 3), *unit.run_end(1, 3))
 
 
 @modbus
@@ -178,7 +178,7 @@ async def test_a_short_pulse_whose_reply_is_lost_has_an_unknown_outcome(
         await unit.call("relay_io.flash_on", "relay_1", duration=0.1)
     await asyncio.sleep(10)
 
-    assert unit.writes() == [("flash_on", 1, 0.1)]
+    unit.assert_writes(("flash_on", 1, 0.1), {1: False})
 
 
 @modbus
@@ -198,6 +198,8 @@ async def test_a_pulse_that_did_not_act_is_not_sent_again(
     await asyncio.sleep(10)
 
     assert raised.value.translation_key == error
+    assert moves(unit) == []
+    unit.assert_writes({1: False})
 
 
 @modbus
@@ -215,7 +217,7 @@ async def test_a_busy_board_is_asked_again_for_a_few_seconds_only(rig, model, fr
     rig.line.clear_faults()
     await asyncio.sleep(10)
 
-    assert unit.writes() == [("flash_on", 1, 1)]
+    unit.assert_writes(("flash_on", 1, 1))
 
 
 @every_protocol
@@ -227,7 +229,7 @@ async def test_a_write_that_is_applied_late_is_waited_for(rig, model, framing):
     await unit.call("switch.turn_on", "relay_1")
 
     assert unit.state("relay_1") == "on"
-    assert len(unit.writes()) == 1
+    unit.assert_writes({1: True})
 
 
 @every_protocol
@@ -253,13 +255,19 @@ async def test_a_corrupted_m610_write_has_its_stray_relay_switched_off(rig):
     await rig.start(baudrate=1200)
 
     for _ in range(40):
+        before = len(unit.sim.moves)
         spoil_write(rig, Fault.FLIPPED_REQUEST)
         await unit.call("switch.turn_on", "relay_1")
         assert unit.on() == [1]
         await unit.call("switch.turn_off", "relay_1")
+        strays = {relay for relay, _ in moves(unit)[before:]} - {1}
+        unit.assert_writes(
+            dict.fromkeys([1, *strays], True),
+            *({stray: False} for stray in strays),
+            {1: False},
+        )
 
     assert {move.relay for move in unit.sim.moves} > {1}
-    assert len(unit.writes()) >= 80
 
 
 async def test_a_line_that_never_falls_quiet_is_still_used(rig):
@@ -275,7 +283,7 @@ async def test_a_line_that_never_falls_quiet_is_still_used(rig):
     await unit.call("switch.turn_on", "relay_1")
     noise.cancel()
 
-    assert unit.writes() == [{1: True}]
+    unit.assert_writes({1: True})
 
 
 async def test_a_command_that_fails_half_way_does_not_claim_that_nothing_moved(rig):
@@ -289,4 +297,4 @@ async def test_a_command_that_fails_half_way_does_not_claim_that_nothing_moved(r
         await unit.act("set_relays", turn_on=[1, 2])
 
     assert unit.state("relay_1") == "on"
-    assert unit.writes() == [{1: True}]
+    unit.assert_writes({1: True})

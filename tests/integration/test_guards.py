@@ -30,18 +30,19 @@ WAYS_ON = {
 }
 
 
-@pytest.mark.parametrize("switch_on", WAYS_ON.values(), ids=WAYS_ON)
-async def test_a_group_spans_the_bus_and_breaks_before_it_makes(rig, switch_on):
+@pytest.mark.parametrize("way", WAYS_ON)
+async def test_a_group_spans_the_bus_and_breaks_before_it_makes(rig, way):
     first = rig.board("vdo", channels=group(1))
     second = rig.board("damt3232m", channels=group(2, name=" PUMPS"))
     first.sim.switch_by_hand(1, True)
     await rig.start()
 
-    await switch_on(second, 2)
+    await WAYS_ON[way](second, 2)
 
     assert (first.on(), second.on()) == ([], [2])
     assert second.sim.moves[-1].time - first.sim.moves[-1].time >= 0.5
-    assert len(first.writes()) == len(second.writes()) == 1
+    first.assert_writes({1: False})
+    second.assert_writes(("flash_on", 2, 9) if way == "flash_on" else {2: True})
 
 
 async def test_one_mask_write_is_not_break_before_make(rig):
@@ -51,7 +52,7 @@ async def test_one_mask_write_is_not_break_before_make(rig):
 
     await unit.act("set_relays", turn_off=[1], turn_on=[2, 5])
 
-    assert unit.writes() == [{1: False, 5: True}, {2: True}]
+    unit.assert_writes({1: False, 5: True}, {2: True})
     assert unit.sim.moves[-1].time - unit.sim.moves[-2].time >= 0.5
 
 
@@ -69,7 +70,7 @@ async def test_two_of_a_group_at_once(rig):
         "superseded",
         None,
     ]
-    assert unit.writes() == [{2: True}]
+    unit.assert_writes({2: True})
 
 
 async def test_a_member_that_cannot_be_confirmed_off_blocks_the_others(rig):
@@ -81,7 +82,7 @@ async def test_a_member_that_cannot_be_confirmed_off_blocks_the_others(rig):
     with pytest.raises(HomeAssistantError, match="Board 1 does not answer"):
         await alive.act("set_relays", turn_on=[1], turn_off=[2])
 
-    assert alive.writes() == [{2: False}]
+    alive.assert_writes({2: False})
 
 
 async def test_members_found_on_together_are_parted_and_the_user_clears_the_repair(rig):
@@ -93,7 +94,8 @@ async def test_members_found_on_together_are_parted_and_the_user_clears_the_repa
         unit.sim.switch_by_hand(1, True)
     await asyncio.sleep(2)
 
-    assert [unit.writes() for unit in units] == [[{1: False}]] * 2
+    for unit in units:
+        unit.assert_writes({1: False})
     (issue,) = ir.async_get(rig.hass).issues.values()
     assert issue.translation_placeholders["name"] == r"a\*b"
     flows = repairs_flow_manager(rig.hass)
@@ -132,13 +134,11 @@ async def test_a_repeated_on_does_not_extend_the_maximum(rig, model, framing):
 
     on, off = unit.sim.moves
     assert off.time - on.time == pytest.approx(10, abs=0.1)
-    assert len(unit.writes()) <= 2
+    unit.assert_writes(*unit.run_start(1, 10), *unit.run_end(1, 10))
 
 
 @pytest.mark.parametrize("way", ["turn_on", "toggle", "set_relays"])
-async def test_the_board_keeps_the_maximum_with_home_assistant_dead(
-    rig, hass_storage, way
-):
+async def test_the_board_keeps_the_maximum_with_home_assistant_dead(rig, way):
     unit = rig.board(channels=limited(900))
     await rig.start()
 
@@ -146,7 +146,7 @@ async def test_the_board_keeps_the_maximum_with_home_assistant_dead(
     await rig.crash()
     await asyncio.sleep(901)
 
-    assert unit.writes() == [("flash_on", 1, 900)]
+    unit.assert_writes(("flash_on", 1, 900))
     assert unit.on() == []
 
 
@@ -161,7 +161,12 @@ async def test_the_maximum_counts_whoever_switched_it(rig, model, framing):
     await asyncio.sleep(2)
 
     assert moves(unit) == [(1, True), (1, False)]
-    assert len(unit.writes()) <= 2
+    # A board's timer is given what is left, unless the read may be an old copy.
+    has_no_timer = unit.run_start(1, 10) == [{1: True}]
+    if has_no_timer or framing == "tcp":
+        unit.assert_writes({1: False})
+    else:
+        unit.assert_writes(*unit.run_start(1, 9.9), *unit.run_end(1, 9.9))
 
 
 async def test_flashes_stay_within_the_maximum(rig):
@@ -172,12 +177,15 @@ async def test_flashes_stay_within_the_maximum(rig):
         await unit.call("relay_io.flash_on", "relay_1", duration=11)
     await unit.call("relay_io.flash_on", "relay_1", duration=5)
     await asyncio.sleep(4)
-    await unit.call("relay_io.flash_on", "relay_1", duration=9)
+    with pytest.raises(ServiceValidationError) as raised:
+        await unit.call("relay_io.flash_on", "relay_1", duration=9)
+    assert raised.value.translation_key == "beyond_time_left"
+    await unit.call("relay_io.flash_on", "relay_1", duration=5.9)
     await asyncio.sleep(10)
 
     on, off = unit.sim.moves
     assert off.time - on.time == pytest.approx(10, abs=0.15)
-    assert len(unit.writes()) == 2
+    unit.assert_writes(("flash_on", 1, 5), ("flash_on", 1, 5.9))
 
 
 async def test_past_the_timers_range_we_keep_the_time(rig):
@@ -187,7 +195,7 @@ async def test_past_the_timers_range_we_keep_the_time(rig):
     await unit.call("switch.turn_on", "relay_1")
     await asyncio.sleep(301)
 
-    assert unit.writes() == [{1: True}, {1: False}]
+    unit.assert_writes({1: True}, {1: False})
 
 
 async def test_a_second_toggle_takes_back_one_that_is_waiting_out_the_pause(rig):
@@ -201,7 +209,7 @@ async def test_a_second_toggle_takes_back_one_that_is_waiting_out_the_pause(rig)
 
     with pytest.raises(HomeAssistantError, match="a newer command"):
         await first
-    assert unit.writes() == [{1: False}, {2: False}]
+    unit.assert_writes({1: False}, {2: False})
 
 
 @pytest.mark.parametrize("model", ["m610", "vdo"])
@@ -220,7 +228,7 @@ async def test_an_on_at_the_moment_of_a_return_does_not_extend_the_maximum(rig, 
 
     on, off = unit.sim.moves
     assert off.time - on.time == pytest.approx(40, abs=0.2)
-    assert len(unit.writes()) == 2
+    unit.assert_writes({1: True}, {1: False})
 
 
 async def test_a_timer_from_before_the_group_blocks_the_other_members(rig):
@@ -239,4 +247,4 @@ async def test_a_timer_from_before_the_group_blocks_the_other_members(rig):
     await asyncio.sleep(21)
     await unit.call("switch.turn_on", "relay_2")
 
-    assert unit.writes() == [("flash_off", 1, 20), {1: False}, {2: True}]
+    unit.assert_writes(("flash_off", 1, 20), {1: False}, {2: True})

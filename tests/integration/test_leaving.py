@@ -39,7 +39,8 @@ async def test_our_own_run_ends_early_when_we_leave(rig, leave):
     await rig.settle()
 
     assert (ours.on(), theirs.on()) == ([], [1])
-    assert (len(ours.writes()), len(theirs.writes())) == (2, 1)
+    ours.assert_writes({1: True}, {1: False})
+    theirs.assert_writes(("flash_on", 1, 600))
 
 
 async def test_an_overtaken_timer_is_not_trusted_to_end_our_run(rig):
@@ -50,7 +51,7 @@ async def test_an_overtaken_timer_is_not_trusted_to_end_our_run(rig):
 
     await shut_down(rig, unit)
 
-    assert unit.writes() == [("flash_on", 1, 1800), {1: True}, {1: False}]
+    unit.assert_writes(("flash_on", 1, 1800), {1: True}, {1: False})
 
 
 @pytest.mark.parametrize("delay", [0, 1])
@@ -80,4 +81,4 @@ async def test_an_automation_at_shutdown_leaves_no_run_behind(
     await asyncio.sleep(60)
 
     assert unit.on() == [8]
-    assert len(unit.writes()) == 1
+    unit.assert_writes({8: True})

@@ -89,14 +89,15 @@ async def test_a_command_follows_the_exchange_in_flight(rig):
     for step in range(20):
         await asyncio.sleep(0.1 + step / 1000)
         asked, exchanges = rig.now, rig.line.exchanges
-        call = asyncio.ensure_future(units[7].call("switch.toggle", "relay_1"))
+        action = "switch.turn_off" if step % 2 else "switch.turn_on"
+        call = asyncio.ensure_future(units[7].call(action, "relay_1"))
         units[7].sim.on_move = lambda move: seen.append(rig.line.exchanges)  # noqa: B023
         seen = []
         await call
         assert seen == [exchanges + 1]
         assert units[7].sim.moves[-1].time - asked < 2 * EXCHANGE
 
-    assert len(units[7].writes()) == 20
+    units[7].assert_writes(*[{1: True}, {1: False}] * 10)
 
 
 async def test_inputs_are_still_read_under_a_flood_of_commands(rig):
@@ -112,7 +113,8 @@ async def test_inputs_are_still_read_under_a_flood_of_commands(rig):
     await floods
 
     assert max(gaps(sent, 1, READ_INPUTS)) < 0.8
-    assert [len(unit.writes()) for unit in units] == [40] * 4
+    for unit in units:
+        unit.assert_writes(*[{1: True}, {1: False}] * 20)
 
 
 async def test_a_dead_board_holds_up_the_others_for_a_moment_only(rig):
@@ -168,7 +170,7 @@ async def test_a_slow_gateway_needs_no_setting(rig, model, framing):
     await asyncio.sleep(30)
 
     assert rig.entry.runtime_data.bus.counts.timeouts == 0
-    assert unit.writes() == [{1: True}]
+    unit.assert_writes({1: True})
 
 
 async def test_a_slow_board_among_quick_ones_is_learned(rig):

@@ -40,7 +40,7 @@ async def test_the_entity_is_right_when_the_action_returns(rig, model, framing):
         assert unit.state("relay_2") == state
 
     assert moves(unit) == [(2, True), (2, False), (2, True)]
-    assert len(unit.writes()) == 3
+    unit.assert_writes({2: True}, {2: False}, {2: True})
     assert rig.line.gap_violations == 0
 
 
@@ -54,7 +54,12 @@ async def test_commands_that_come_together_disturb_no_other_relay(rig, model, fr
 
     assert unit.on() == [1, 2, 3, 5]
     assert sorted(moves(unit)) == [(1, True), (2, True), (3, True), (5, True)]
-    assert len(unit.writes()) <= 3
+    if model in ("dam0808ta", "dam", "waveshare_relay"):
+        unit.assert_writes({1: True, 2: True, 3: True, 4: False, 5: True})
+    elif model in ("damt3232m", "m610", "vdo"):
+        unit.assert_writes({1: True, 3: True, 5: True})
+    else:
+        unit.assert_writes({1: True}, {3: True}, {5: True}, any_order=True)
 
 
 @pytest.mark.parametrize("model", ["dam0808ta", "damt3232m", "m610", "vdo"])
@@ -69,17 +74,20 @@ async def test_a_scene_is_one_write(rig, model, wanted):
     await rig.call("scene.apply", entities=states)
 
     assert unit.on() == wanted
-    assert len(unit.writes()) == 1
+    # A mask needs to name no relay that stays as it is.
+    named = wanted if model == "damt3232m" else range(1, 9)
+    unit.assert_writes({n: n in wanted for n in named})
 
 
 async def test_a_joined_write_spares_a_relay_that_is_being_timed(rig):
     unit = rig.board()
     await rig.start()
     await unit.call("relay_io.flash_on", "relay_2", duration=5)
+    unit.assert_writes(("flash_on", 2, 5))
 
     await unit.call("switch.turn_on", ["relay_1", "relay_3", "relay_5"])
 
-    assert unit.writes() == [("flash_on", 2, 5), {1: True}, {3: True}, {5: True}]
+    unit.assert_writes({1: True}, {3: True}, {5: True}, any_order=True)
 
 
 async def test_commands_keep_their_order(rig):
@@ -93,7 +101,7 @@ async def test_commands_keep_their_order(rig):
         unit.call("switch.turn_on", "relay_1"),
     )
 
-    assert unit.writes() == [{2: True}, ("flash_on", 1, 5), {1: False}, {1: True}]
+    unit.assert_writes({2: True}, ("flash_on", 1, 5), {1: False}, {1: True})
 
 
 async def test_two_quick_toggles_are_two(rig):
@@ -102,7 +110,7 @@ async def test_two_quick_toggles_are_two(rig):
 
     await asyncio.gather(*(unit.call("switch.toggle", "relay_1") for _ in range(2)))
 
-    assert unit.writes() == [{1: True}, {1: False}]
+    unit.assert_writes({1: True}, {1: False})
 
 
 async def test_a_write_that_the_mode_ignores_is_an_error(rig):
@@ -115,7 +123,7 @@ async def test_a_write_that_the_mode_ignores_is_an_error(rig):
         await unit.call("switch.turn_on", "relay_1")
 
     assert unit.state("relay_1") == "off"
-    assert unit.writes() == [{1: True}]
+    unit.assert_writes({1: True})
 
 
 async def test_only_the_caller_whose_relay_was_ignored_fails(rig):
@@ -130,7 +138,7 @@ async def test_only_the_caller_whose_relay_was_ignored_fails(rig):
     )
 
     assert [r and r.translation_key for r in results] == ["ignored", None]
-    assert unit.writes() == [{1: True, 2: True}]
+    unit.assert_writes({1: True, 2: True})
 
 
 async def test_a_cancelled_caller_does_not_cut_its_command_short(rig):
@@ -144,7 +152,7 @@ async def test_a_cancelled_caller_does_not_cut_its_command_short(rig):
     await rig.settle()
 
     assert unit.state("relay_1") == "on"
-    assert unit.writes() == [{1: True}]
+    unit.assert_writes({1: True})
     assert rig.line.gap_violations == 0
 
 
@@ -169,4 +177,4 @@ async def test_an_off_after_a_toggle_has_the_last_word(rig):
         unit.act("set_relays", turn_off=[1, 2]),
     )
 
-    assert unit.writes() == [{1: True, 2: True}, {1: False, 2: False}]
+    unit.assert_writes({1: True, 2: True}, {1: False, 2: False})

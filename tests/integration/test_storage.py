@@ -3,19 +3,16 @@
 import asyncio
 import json
 from pathlib import Path
-from unittest.mock import patch
 
 from homeassistant.config_entries import ConfigEntryState
 import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
-from custom_components.relay_io import storage
-
 FORMATS = sorted(Path(__file__).with_name("formats").glob("*.json"))
 
 
 @pytest.mark.parametrize("path", FORMATS, ids=lambda path: path.stem)
-async def test_a_stored_format_opens_whole(rig, hass_storage, path):
+async def test_a_stored_format_opens_whole(rig, path):
     stored = json.loads(path.read_text())
     house, shed = rig.board("damt3232m", relays=8), rig.board("vdo")
     garden = rig.board(
@@ -30,21 +27,19 @@ async def test_a_stored_format_opens_whole(rig, hass_storage, path):
     rig.wire()
     rig.entry = MockConfigEntry(domain="relay_io", **stored["entry"])
     rig.entry.add_to_hass(rig.hass)
-    hass_storage[stored["storage"]["key"]] = stored["storage"]
+    rig.disk.files[stored["storage"]["key"]] = stored["storage"]
     began = rig.now
+    rig.host.step_clock(stored["stored_at"] - rig.host.wall_clock())
 
-    with patch.object(
-        storage.time, "time", lambda: stored["stored_at"] + rig.now - began
-    ):
-        await rig.start()
-        await asyncio.sleep(8.9 - (rig.now - began) + 1)
-        # As the timer that a newer command overtook would.
-        house.sim.switch_by_hand(5, True)
-        await asyncio.sleep(9)
-        assert house.writes() == [{5: False}]
-        await asyncio.sleep(3)
+    await rig.start()
+    await asyncio.sleep(8.9 - (rig.now - began) + 1)
+    # As the timer that a newer command overtook would.
+    house.sim.switch_by_hand(5, True)
+    await asyncio.sleep(9)
+    house.assert_writes({5: False})
+    await asyncio.sleep(3)
 
-    assert house.writes() == [{4: False}]
+    house.assert_writes({4: False})
     assert house.full_state("relay_1").attributes["current_position"] == 37
     keys = (
         "input_1",
@@ -63,7 +58,8 @@ async def test_a_stored_format_opens_whole(rig, hass_storage, path):
         ("number", "0.0"),
     ]
     assert house.entity("relay_8") is None
-    assert (shed.on(), len(shed.writes())) == ([2, 7], 1)
+    assert shed.on() == [2, 7]
+    shed.assert_writes({2: True, 7: True})
     assert (garden.state("relay_4"), garden.state("relay_12")) == ("off", "on")
 
 
@@ -86,12 +82,12 @@ DAMAGE = {
 
 
 @pytest.mark.parametrize("damage", DAMAGE.values(), ids=DAMAGE)
-async def test_a_damaged_file_does_not_stop_the_set_up(rig, hass_storage, damage):
+async def test_a_damaged_file_does_not_stop_the_set_up(rig, damage):
     cover = {"role": "cover", "close_relay": 2, "open_time": 5, "close_time": 5}
     unit = rig.board("vdo", restore_outputs=True, channels={"relay_1": cover})
     rig.wire()
     rig.add_entry()
-    hass_storage[f"relay_io.{rig.entry.entry_id}"] = damage(unit.id)
+    rig.disk.files[f"relay_io.{rig.entry.entry_id}"] = damage(unit.id)
 
     await rig.start()
 
@@ -99,42 +95,44 @@ async def test_a_damaged_file_does_not_stop_the_set_up(rig, hass_storage, damage
     assert (unit.state("relay_1"), unit.state("relay_3")) == ("unknown", "off")
 
 
-async def test_a_run_whose_time_is_unreadable_ends_off(rig, hass_storage):
+async def test_a_run_whose_time_is_unreadable_ends_off(rig):
     unit = rig.board("generic_modbus")
     unit.sim.switch_by_hand(1, True)
     rig.wire()
     rig.add_entry()
     damage = topics(runs={"1": {"run": {"ends_on": True, "ends_at": "soon"}}})
-    hass_storage[f"relay_io.{rig.entry.entry_id}"] = damage(unit.id)
+    rig.disk.files[f"relay_io.{rig.entry.entry_id}"] = damage(unit.id)
 
     await rig.start()
 
-    assert unit.writes() == [{1: False}]
+    unit.assert_writes({1: False})
 
 
-async def test_a_clock_that_wakes_in_the_past_does_not_lengthen_a_run(
-    rig, hass_storage
-):
+@pytest.mark.parametrize("reboots", [False, True])
+async def test_a_clock_that_wakes_in_the_past_does_not_lengthen_a_run(rig, reboots):
     unit = rig.board("generic_modbus")
     await rig.start()
     await unit.call("relay_io.flash_on", "relay_1", duration=10)
     await rig.crash()
 
-    with patch.object(storage.time, "time", lambda: 0):
-        await rig.start()
+    if reboots:
+        rig.host.reboot()
+    rig.host.step_clock(-rig.host.wall_clock())
+    await rig.start()
+    assert unit.on() == ([] if reboots else [1])
     await asyncio.sleep(10)
 
-    assert unit.writes() == [{1: True}, {1: False}]
+    unit.assert_writes({1: True}, {1: False})
 
 
-async def test_removing_the_bus_removes_its_file(rig, hass_storage):
+async def test_removing_the_bus_removes_its_file(rig):
     unit = rig.board()
     await rig.start()
     await unit.call("relay_io.flash_on", "relay_1", duration=10)
     await rig.settle()
-    assert f"relay_io.{rig.entry.entry_id}" in hass_storage
+    assert f"relay_io.{rig.entry.entry_id}" in rig.disk.files
 
     await rig.hass.config_entries.async_remove(rig.entry.entry_id)
 
-    assert f"relay_io.{rig.entry.entry_id}" not in hass_storage
-    assert len(unit.writes()) == 1
+    assert f"relay_io.{rig.entry.entry_id}" not in rig.disk.files
+    unit.assert_writes(("flash_on", 1, 10))

@@ -1,11 +1,9 @@
-"""Every timed "on" owes an "off", whatever happens in between."""
+"""Every timed "on" gets its "off", whatever happens in between."""
 
 import asyncio
 from copy import deepcopy
-from unittest.mock import patch
 
 from homeassistant.exceptions import HomeAssistantError
-from homeassistant.util.file import WriteError
 import pytest
 
 from simulator import Fault, is_write
@@ -34,7 +32,7 @@ async def test_a_flash_returns_at_its_start_and_lasts_its_time(rig, model, frami
 
     assert unit.state("relay_1") == "off"
     assert on_time(unit) == pytest.approx(2.5, abs=0.1)
-    assert 1 <= len(unit.writes()) <= 2
+    unit.assert_writes(*unit.run_start(1, 2.5), *unit.run_end(1, 2.5))
 
 
 @board_timed
@@ -46,7 +44,7 @@ async def test_a_board_with_a_timer_needs_one_write(rig, model, framing):
     await unit.call("relay_io.flash_off", "relay_2", duration=1)
     await rig.settle(5)
 
-    assert unit.writes() == [("flash_on", 1, 0.1), ("flash_off", 2, 1)]
+    unit.assert_writes(("flash_on", 1, 0.1), ("flash_off", 2, 1))
     assert (unit.state("relay_1"), unit.state("relay_2")) == ("off", "on")
 
 
@@ -61,13 +59,11 @@ async def test_our_own_run_goes_on_through_a_reload(rig, model, framing):
 
     assert moves(unit) == [(1, True), (1, False)]
     assert on_time(unit) == pytest.approx(10, abs=0.1)
-    assert len(unit.writes()) == 2
+    unit.assert_writes({1: True}, {1: False})
 
 
 @self_timed
-async def test_our_own_run_ends_on_our_return_from_a_crash(
-    rig, hass_storage, model, framing
-):
+async def test_our_own_run_ends_on_our_return_from_a_crash(rig, model, framing):
     unit = rig.board(model)
     await rig.start(framing=framing)
     await unit.call("relay_io.flash_on", "relay_1", duration=10)
@@ -78,7 +74,7 @@ async def test_our_own_run_ends_on_our_return_from_a_crash(
     await rig.start()
 
     assert unit.on() == []
-    assert len(unit.writes()) == 2
+    unit.assert_writes({1: True}, {1: False})
 
 
 @every_board
@@ -97,10 +93,10 @@ async def test_a_run_ends_though_the_link_was_down_at_its_time(rig, model, frami
 
     assert moves(unit) == [(1, True), (1, False)]
     assert unit.state("relay_1") == "off"
-    assert len(unit.writes()) <= 2
+    unit.assert_writes(*unit.run_start(1, 5), *unit.run_end(1, 5))
 
 
-async def test_a_power_cut_that_keeps_the_relay_and_loses_the_timer(rig, hass_storage):
+async def test_a_power_cut_that_keeps_the_relay_and_loses_the_timer(rig):
     unit = rig.board()
     await rig.start()
     await unit.call("relay_io.flash_on", "relay_1", duration=30)
@@ -112,14 +108,14 @@ async def test_a_power_cut_that_keeps_the_relay_and_loses_the_timer(rig, hass_st
     assert unit.on() == [1]
     await asyncio.sleep(30)
 
-    assert unit.writes() == [("flash_on", 1, 30), {1: False}]
+    unit.assert_writes(("flash_on", 1, 30), {1: False})
 
 
-async def test_the_debt_is_stored_before_the_relay_moves(rig, hass_storage):
+async def test_the_pending_off_is_stored_before_the_relay_moves(rig):
     unit = rig.board("vdo")
     await rig.start()
     stored = []
-    unit.sim.on_move = lambda move: stored.append(deepcopy(hass_storage))
+    unit.sim.on_move = lambda move: stored.append(deepcopy(rig.disk.files))
 
     await unit.call("relay_io.flash_on", "relay_1", duration=5)
 
@@ -127,20 +123,15 @@ async def test_the_debt_is_stored_before_the_relay_moves(rig, hass_storage):
         "runs"
     ]
     assert runs["1"]["run"]["ends_on"] is False
-    assert len(unit.writes()) == 1
+    unit.assert_writes({1: True})
 
 
-async def test_no_run_starts_whose_debt_cannot_be_stored(rig):
+async def test_no_run_starts_whose_off_cannot_be_stored(rig):
     unit = rig.board("vdo")
     await rig.start()
 
-    with (
-        patch(
-            "homeassistant.helpers.storage.Store._async_write_data",
-            side_effect=WriteError,
-        ),
-        pytest.raises(HomeAssistantError, match="could not be stored"),
-    ):
+    rig.disk.full = True
+    with pytest.raises(HomeAssistantError, match="could not be stored"):
         await unit.call("relay_io.flash_on", "relay_1", duration=5)
 
 
@@ -157,7 +148,7 @@ async def test_the_on_that_ends_a_flash_off_is_never_late(rig, outage, ends_on):
     await rig.settle(20)
 
     assert unit.sim.relays[0] is ends_on
-    assert len(unit.writes()) == 1 + ends_on
+    unit.assert_writes({1: False}, *([{1: True}] if ends_on else []))
 
 
 @every_board
@@ -176,8 +167,10 @@ async def test_a_newer_command_outlasts_the_timer(
 
     assert unit.sim.relays[0] is (newer == "on")
     assert unit.state("relay_1") == newer
-    put_right = any(move.cause == "timer" for move in unit.sim.moves)
-    assert len(unit.writes()) == 2 + put_right
+    on = newer == "on"
+    timer_fired = any(move.cause == "timer" for move in unit.sim.moves)
+    put_right = [{1: on}] if timer_fired else []
+    unit.assert_writes(*unit.run_start(1, 5, on), {1: on}, *put_right)
 
 
 async def test_a_relay_switched_off_by_hand_is_not_put_right(rig):
@@ -189,10 +182,10 @@ async def test_a_relay_switched_off_by_hand_is_not_put_right(rig):
     unit.sim.switch_by_hand(1, False)
     await asyncio.sleep(10)
 
-    assert unit.writes() == [("flash_on", 1, 5), {1: True}]
+    unit.assert_writes(("flash_on", 1, 5), {1: True})
 
 
-async def test_a_debt_ends_with_a_read_that_shows_the_relay_off(rig):
+async def test_the_off_is_written_though_a_key_switched_the_relay_meanwhile(rig):
     unit = rig.board("vdo")
     await rig.start()
     await unit.call("relay_io.flash_on", "relay_1", duration=5)
@@ -202,11 +195,11 @@ async def test_a_debt_ends_with_a_read_that_shows_the_relay_off(rig):
         await asyncio.sleep(1.5)
     await asyncio.sleep(5)
 
-    assert unit.on() == [1]
-    assert len(unit.writes()) == 1
+    assert unit.on() == []
+    unit.assert_writes({1: True}, {1: False})
 
 
-async def test_a_newer_command_that_fails_leaves_the_debt(rig):
+async def test_a_newer_command_that_fails_leaves_the_pending_off(rig):
     unit = rig.board("dam_e3025")
     await rig.start(framing="tcp")
     await unit.call("relay_io.flash_on", "relay_1", duration=5)
@@ -216,10 +209,10 @@ async def test_a_newer_command_that_fails_leaves_the_debt(rig):
         await unit.call("switch.turn_on", "relay_1")
     await asyncio.sleep(6)
 
-    assert unit.writes() == [{1: True}, {1: False}]
+    unit.assert_writes({1: True}, {1: False})
 
 
-async def test_an_off_that_is_ignored_is_owed_until_it_acts(rig, caplog):
+async def test_an_off_that_is_ignored_is_repeated_until_it_acts(rig, caplog):
     unit = rig.board("generic_modbus")
     await rig.start()
     await unit.call("relay_io.flash_on", "relay_1", duration=1)
@@ -227,8 +220,8 @@ async def test_an_off_that_is_ignored_is_owed_until_it_acts(rig, caplog):
     rig.line.fail_next(Fault.IGNORED_WRITE, times=10)
     await asyncio.sleep(60)
 
-    assert unit.writes() == [{1: True}, {1: False}]
-    assert caplog.text.count("does not end a timed run") == 1
+    unit.assert_writes({1: True}, {1: False})
+    assert caplog.text.count("is not confirmed off") == 1
 
 
 async def test_a_group_of_runs_on_a_slow_board_all_start_and_end(rig):
@@ -239,10 +232,12 @@ async def test_a_group_of_runs_on_a_slow_board_all_start_and_end(rig):
         "relay_io.flash_on", [f"relay_{n}" for n in range(1, 18)], duration=5
     )
     assert len(unit.on()) == 17
+    frames = (range(1, 9), range(9, 17), [17])
+    unit.assert_writes(*(dict.fromkeys(f, True) for f in frames), any_order=True)
     await asyncio.sleep(6)
 
     assert unit.on() == []
-    assert len(unit.writes()) == 6
+    unit.assert_writes(*(dict.fromkeys(f, False) for f in frames), any_order=True)
 
 
 async def test_runs_that_start_together_fail_apart(rig):
@@ -261,7 +256,7 @@ async def test_runs_that_start_together_fail_apart(rig):
         None,
     ]
     assert moves(unit) == [(9, True), (9, False)]
-    assert len(unit.writes()) == 2
+    unit.assert_writes({9: True}, {1: False}, {9: False})
 
 
 async def test_an_on_that_expired_does_not_come_back_with_an_older_timer(rig):
@@ -275,7 +270,9 @@ async def test_an_on_that_expired_does_not_come_back_with_an_older_timer(rig):
     rig.line.plug_in()
     await asyncio.sleep(60)
 
-    assert unit.writes() == [("flash_on", 1, 60), {1: False}]
+    unit.assert_writes(
+        ("flash_on", 1, 60), *unit.stop_writes(1), *unit.run_start(1, 5, on=False)
+    )
 
 
 async def test_an_ignored_flash_does_not_switch_the_relay_off_later(rig):
@@ -290,10 +287,11 @@ async def test_an_ignored_flash_does_not_switch_the_relay_off_later(rig):
     await asyncio.sleep(30)
 
     assert unit.on() == [1]
+    unit.assert_writes({1: False})
 
 
 @pytest.mark.parametrize("fault", [Fault.IGNORED_WRITE, Fault.EXCEPTION])
-async def test_a_debt_that_cannot_be_paid_holds_up_no_other(rig, fault):
+async def test_an_off_that_keeps_failing_holds_up_no_other(rig, fault):
     unit = rig.board("generic_modbus")
     await rig.start()
     await unit.call("relay_io.flash_on", "relay_1", duration=2)
@@ -303,4 +301,4 @@ async def test_a_debt_that_cannot_be_paid_holds_up_no_other(rig, fault):
     rig.line.fail_next(fault, when=lambda frame: frame[1:4] == b"\5\0\0", times=1000)
     await asyncio.sleep(35)
 
-    assert unit.writes()[3:] == [{5: False}, {7: True}]
+    unit.assert_writes({1: True}, {5: True}, {7: False}, {5: False}, {7: True})
