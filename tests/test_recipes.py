@@ -84,7 +84,7 @@ async def test_wall_button(rig):
     await press(rig, hall, 1)
     assert hall.on() == [1]
     await press(rig, hall, 1)
-    assert hall.writes() == [{1: True}, {1: False}]
+    hall.assert_writes({1: True}, {1: False})
 
 
 @pytest.mark.parametrize("gestures", [False, True])
@@ -105,7 +105,7 @@ async def test_wall_button_blueprint(rig, tmp_path, gestures):
 
     await press(rig, hall, 1)
 
-    assert hall.writes() == [{1: True}]
+    hall.assert_writes({1: True})
 
 
 async def test_shutter(rig):
@@ -130,7 +130,12 @@ async def test_shutter(rig):
     assert seen == [[3], [], [4]]
     await rig.settle(10)
     assert hall.state("relay_3") == "closed"
-    hall.writes()
+    hall.assert_writes(
+        ("flash_on", 4, 19.8),
+        ("flash_on", 3, 22),
+        {3: False, 4: False},
+        ("flash_on", 4, pytest.approx(4.5, abs=0.15)),
+    )
 
 
 async def test_gate(rig):
@@ -148,9 +153,9 @@ async def test_gate(rig):
 
     garden.sim.set_input(3, False)
     await rig.settle(595)
-    assert garden.writes() == []
+    garden.assert_writes()
     await rig.settle(10)
-    assert garden.writes() == [("flash_on", 5, 0.5)]
+    garden.assert_writes(("flash_on", 5, 0.5))
 
 
 async def test_irrigation_valve(rig):
@@ -161,7 +166,7 @@ async def test_irrigation_valve(rig):
     tomorrow = dt_util.now() + timedelta(days=1)
     async_fire_time_changed(rig.hass, dt_util.as_utc(tomorrow))
     await rig.settle()
-    assert garden.writes() == [("flash_on", 6, 900)]
+    garden.assert_writes(("flash_on", 6, 900))
     await rig.call("automation.turn_off", entity_id="all")
 
 
@@ -207,7 +212,7 @@ async def test_tank_level(rig):
         await rig.settle(3)
         pumping.append(garden.on() == [7])
     assert pumping == [False, False, True, True, False, True, False]
-    garden.writes()
+    garden.assert_writes({7: False}, *[("flash_on", 7, 3000), {7: False}] * 2)
 
 
 async def test_examples_of_flashes(rig):
@@ -220,7 +225,7 @@ async def test_examples_of_flashes(rig):
     for example in ACTIONS["flash_on and flash_off"]:
         await run(rig, example, hall)
     await rig.settle(11)
-    assert hall.writes() == [("flash_on", 2, 1.5), ("flash_off", 3, 10)]
+    hall.assert_writes(("flash_on", 2, 1.5), ("flash_off", 3, 10))
     assert hall.on() == [3]
 
 
@@ -235,7 +240,9 @@ async def test_examples_on_a_board(rig):
     await run(rig, *ACTIONS["set_relays"], hall)
     await run(rig, *ACTIONS["set_mode"], hall)
     assert (hall.on(), hall.state("mode")) == ([1, 2, 3], "toggle")
-    hall.writes()
+    hall.assert_writes(
+        dict.fromkeys(range(5, 9), False), dict.fromkeys(range(1, 4), True)
+    )
 
 
 async def test_example_of_pulse_output(rig):
@@ -282,4 +289,4 @@ async def test_delays_on_the_m610_page(rig):
 
     page = (DOCS / "boards/m610.md").read_text("utf-8")
     assert measured == re.findall(r"([\d.]+)\N{EN DASH}([\d.]+) s \|", page)
-    assert len(m610.writes()) == 20
+    m610.assert_writes(*[{1: True}, {1: False}] * 10)

@@ -143,7 +143,7 @@ async def test_pulse_output_starts_with_its_widths_and_stops_off(rig):
     assert [round(move.time - moves[0].time, 1) for move in moves] == [
         *(0, 0.3, 1, 1.3, 2, 2.1)
     ]
-    assert unit.writes() == [{2: False}]
+    unit.assert_writes({2: False})
 
 
 @pytest.mark.parametrize(("action", "on"), [("turn_on", [2]), ("turn_off", [])])
@@ -158,7 +158,7 @@ async def test_a_relay_command_stops_pulse_output(rig, action, on):
 
     assert unit.on() == on
     assert {move.relay for move in unit.sim.moves[moves:]} == {3}
-    assert unit.writes() == [{2: bool(on)}]
+    unit.assert_writes({2: bool(on)})
 
 
 async def test_the_watchdog_is_fed_only_while_it_is_enabled(rig):
@@ -212,7 +212,7 @@ async def test_the_watchdog_drops_the_relays_when_we_stop_and_can_be_reset(rig):
     assert unit.state("watchdog_tripped") == "off"
     await rig.settle(15)
     assert (unit.state("watchdog"), unit.state("watchdog_tripped")) == ("on", "off")
-    assert unit.writes() == [{1: True}]
+    unit.assert_writes({1: True})
 
 
 async def test_the_watchdog_is_fed_again_after_a_power_cut(rig):

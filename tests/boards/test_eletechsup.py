@@ -16,8 +16,8 @@ def run_time(unit):
         (3, [("flash_on", 2, 3)]),
         (255, [("flash_on", 2, 255)]),
         # The board's timer is the backstop of ours.
-        (0.5, [("flash_on", 2, 1), {2: False}]),
-        (2.3, [("flash_on", 2, 3), {2: False}]),
+        (0.5, [("flash_on", 2, 1), ("cancel_timer", 2), {2: False}]),
+        (2.3, [("flash_on", 2, 3), ("cancel_timer", 2), {2: False}]),
         (256, [{2: True}, {2: False}]),
     ],
 )
@@ -29,10 +29,10 @@ async def test_a_flash_lasts_as_long_as_asked(rig, seconds, writes):
     await rig.settle(seconds + 3)
 
     assert run_time(unit) == pytest.approx(seconds, abs=0.05)
-    assert unit.writes() == writes
+    unit.assert_writes(*writes)
 
 
-async def test_a_delay_that_off_did_not_cancel_does_not_end_a_later_on(rig):
+async def test_a_delay_that_was_stopped_does_not_end_a_later_on(rig):
     unit = rig.board("r421a08")
     await rig.start()
     await unit.call("relay_io.flash_on", "relay_1", duration=3)
@@ -42,7 +42,7 @@ async def test_a_delay_that_off_did_not_cancel_does_not_end_a_later_on(rig):
     await rig.settle(5)
 
     assert unit.on() == [1]
-    assert unit.writes() == [("flash_on", 1, 3), {1: False}, {1: True}, {1: True}]
+    unit.assert_writes(("flash_on", 1, 3), ("cancel_timer", 1), {1: False}, {1: True})
 
 
 async def test_modes_are_the_only_writes_beyond_the_relays(rig):

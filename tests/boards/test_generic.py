@@ -32,13 +32,13 @@ async def test_channels_begin_at_their_first_addresses(rig):
     assert [frame[1:4] for frame in rig.line.requests if is_write(frame)] == [
         bytes([0x05, 0, coil]) for coil in (16, 17, 25)
     ]
-    assert len(unit.writes()) == 3
+    unit.assert_writes({1: True}, {2: True}, {10: True})
 
 
 @pytest.mark.parametrize("silent", [False, True])
 @pytest.mark.parametrize(("count", "bank"), [(1, 8), (2, 8), (4, 16), (12, 32)])
 async def test_a_board_that_answers_only_for_a_whole_bank(rig, count, bank, silent):
-    """Field case 5. LC-Tech boards sit at 255, and have banks of eight."""
+    """LC-Tech boards sit at 255, and have banks of eight."""
     sim = {"bank_size": bank, "silent_on_error": silent}
     unit = rig.board("generic_modbus", 255, relays=count, inputs=count, sim=sim)
     unit.sim.set_input(count, True)
@@ -48,7 +48,7 @@ async def test_a_board_that_answers_only_for_a_whole_bank(rig, count, bank, sile
     await unit.call("switch.turn_on", f"relay_{count}")
 
     assert shown(unit, "relay", count) == shown(unit, "input", count) == [count]
-    assert unit.writes() == [{count: True}]
+    unit.assert_writes({count: True})
     rig.line.requests.clear()
     await rig.settle(3)
     assert {frame[5] for frame in rig.line.requests} == {bank}
@@ -67,4 +67,4 @@ async def test_channels_in_the_middle_of_a_whole_bank(rig):
 
     assert shown(unit, "relay", 2) == [2]
     assert unit.state("analog_input_1") == "123"
-    assert unit.writes() == [{6: True}]
+    unit.assert_writes({6: True})

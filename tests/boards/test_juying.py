@@ -92,7 +92,7 @@ async def test_an_unknown_mode_is_shown_so_and_left_alone(rig):
 
     assert unit.state("mode") == "unknown"
     assert not settings(unit)
-    assert unit.writes() == [{1: True}]
+    unit.assert_writes({1: True})
 
 
 async def test_follow_mode_shows_its_relays_when_the_action_returns(rig):
@@ -164,7 +164,7 @@ async def test_masks_move_any_relays_in_one_write(rig, lists, result):
 
     assert unit.on() == result
     named = [relay for relays in lists.values() for relay in relays]
-    assert unit.writes() == [{relay: relay in result for relay in named}]
+    unit.assert_writes({relay: relay in result for relay in named})
     assert [frame[1] for frame in write_frames(rig)] == [0x10]
 
 
@@ -177,4 +177,4 @@ async def test_an_acknowledgement_of_ten_relays_for_eight_is_taken(rig):
 
     assert rig.now - started < 0.1
     assert bytes.fromhex("FE 0F 00 00 00 0A C1 C3") in [f[2] for f in rig.line.frames]
-    assert unit.writes() == [dict.fromkeys(range(1, 9), True)]
+    unit.assert_writes(dict.fromkeys(range(1, 9), True))

@@ -37,7 +37,12 @@ async def test_each_of_the_17_relays(rig):
     await unit.act("set_relays", turn_off="1-17")
 
     assert unit.on() == []
-    assert len(unit.writes()) == 17 + 3
+    unit.assert_writes(
+        *({relay: True} for relay in range(1, 18)),
+        dict.fromkeys(range(1, 9), False),
+        dict.fromkeys(range(9, 17), False),
+        {17: False},
+    )
 
 
 async def test_each_of_the_18_inputs(rig):
@@ -79,7 +84,7 @@ async def test_a_lost_write_is_found_by_the_read_and_sent_again(rig):
         assert unit.state(key) == "on"
 
     assert unit.sim.lamp
-    assert unit.writes() == [{9: True} | dict.fromkeys(range(10, 17), False)]
+    unit.assert_writes({9: True} | dict.fromkeys(range(10, 17), False))
 
 
 @pytest.mark.parametrize("pattern", ["x", ".x", "..x", "xx", ".xx", "x.x.x.x"])
@@ -95,7 +100,7 @@ async def test_a_corrupt_reply_is_never_copied_into_a_write(rig, pattern):
 
     assert [(move.relay, move.on) for move in unit.sim.moves] == [(2, True), (1, True)]
     assert histories == [[], []]
-    assert len(unit.writes()) == 2
+    unit.assert_writes({2: True}, {1: True})
 
 
 async def test_flipped_bits_anywhere_fire_and_move_nothing(rig):
@@ -111,7 +116,7 @@ async def test_flipped_bits_anywhere_fire_and_move_nothing(rig):
 
     assert not any(histories)
     assert [move.relay for move in unit.sim.moves] == [1, 9] * 20
-    assert len(unit.writes()) == 40
+    unit.assert_writes(*[{1: True}, {9: True}, {1: False}, {9: False}] * 10)
 
 
 async def test_the_guard_costs_an_input_one_more_poll(rig):
@@ -145,7 +150,7 @@ async def test_a_write_waits_for_one_fresh_read_and_is_confirmed_by_two(rig):
 
     assert max(moved) < 0.5
     assert max(confirmed) < 0.95
-    assert len(unit.writes()) == 30
+    unit.assert_writes(*[{1: True}, {1: False}] * 15)
 
 
 @pytest.mark.parametrize("ack_mark", [">", "!"])
@@ -158,7 +163,7 @@ async def test_a_vdo_that_takes_200_ms_to_answer(rig, ack_mark, address):
         await unit.call("switch.turn_on", f"relay_{relay}")
         assert unit.on() == list(range(1, relay + 1))
 
-    assert len(unit.writes()) == 8
+    unit.assert_writes(*({relay: True} for relay in range(1, 9)))
 
 
 @pytest.mark.parametrize("model", ["m610", "vdo"])
@@ -170,4 +175,4 @@ async def test_a_byte_write_keeps_a_relay_that_changed_since_the_last_poll(rig, 
     await unit.call("switch.turn_on", "relay_1")
 
     assert unit.on() == [1, 7]
-    assert len(unit.writes()) == 1
+    unit.assert_writes({1: True, 7: True})

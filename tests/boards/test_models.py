@@ -190,7 +190,7 @@ async def test_modbus_m610_and_vdo_boards_share_a_line(rig):
     for relay, unit in enumerate(units, 1):
         shown = [n for n in range(1, 9) if unit.state(f"relay_{n}") == "on"]
         assert unit.on() == shown == [relay]
-        assert len(unit.writes()) == 1
+        unit.assert_writes({relay: True})
         assert not unit.sim.setting_writes
     assert [u.state(f"input_{n}") for u in units[:2] for n in (5, 6)] == [
         *("on", "off"),

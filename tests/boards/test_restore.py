@@ -1,5 +1,7 @@
 """Restoring the outputs of the boards that forget them in a power cut."""
 
+from itertools import groupby
+
 from homeassistant.exceptions import HomeAssistantError
 import pytest
 
@@ -8,12 +10,18 @@ from simulator import Fault, is_write
 both_boards = pytest.mark.parametrize("model", ["m610", "vdo"])
 
 
+def frames(*relays):
+    """Return the writes that switch these relays on: one for each byte."""
+    groups = groupby(relays, key=lambda relay: (relay - 1) // 8)
+    return [dict.fromkeys(group, True) for _, group in groups]
+
+
 async def start(rig, model, *on, **data):
     unit = rig.board(model, **({"restore_outputs": True} | data))
     await rig.start()
     if on:
         await unit.act("set_relays", turn_on=list(on))
-    unit.writes()
+        unit.assert_writes(*frames(*on))
     return unit
 
 
@@ -33,7 +41,7 @@ async def test_nothing_is_restored_unless_asked_for(rig, model):
     await cut_power(rig, unit, 10)
 
     assert (unit.on(), unit.state("relay_1")) == ([], "off")
-    assert len(unit.writes()) == 1
+    unit.assert_writes({1: True})
 
 
 @both_boards
@@ -47,7 +55,7 @@ async def test_outputs_return_after_each_cut(rig, model, seconds):
         assert unit.on() == [1, 8]
 
     assert unit.state("relay_8") == "on"
-    assert len(unit.writes()) == 3
+    unit.assert_writes({3: False}, {1: True, 8: True}, {1: True, 8: True})
 
 
 @both_boards
@@ -59,7 +67,7 @@ async def test_a_cut_while_we_were_away(rig, model):
     await rig.start()
 
     assert unit.on() == [2]
-    assert len(unit.writes()) == 1
+    unit.assert_writes({2: True})
 
 
 @both_boards
@@ -69,7 +77,7 @@ async def test_a_reload_alone_writes_nothing(rig, model):
     await rig.reload()
     await rig.settle(5)
 
-    assert unit.writes() == []
+    unit.assert_writes()
 
 
 @both_boards
@@ -80,7 +88,7 @@ async def test_what_was_switched_off_stays_off(rig, model):
     await cut_power(rig, unit)
 
     assert unit.on() == []
-    assert len(unit.writes()) == 1
+    unit.assert_writes({2: False})
 
 
 @both_boards
@@ -93,7 +101,7 @@ async def test_changes_by_another_master_are_kept_too(rig, model):
     await cut_power(rig, unit)
 
     assert unit.on() == [1, 3]
-    assert len(unit.writes()) == 1
+    unit.assert_writes({1: True, 3: True})
 
 
 @both_boards
@@ -105,12 +113,12 @@ async def test_timed_and_guarded_relays_are_never_restored(rig, model):
     unit = await start(rig, model, 1, 2, 4, 5, channels=channels)
     await unit.call("relay_io.flash_on", ["relay_2", "relay_3"], duration=600)
     assert unit.on() == [1, 2, 3, 4, 5]
-    unit.writes()
+    unit.assert_writes({2: True, 3: True})
 
     await cut_power(rig, unit, 5)
 
     assert unit.on() == [1]
-    assert len(unit.writes()) == 1
+    unit.assert_writes({1: True})
 
 
 @both_boards
@@ -124,7 +132,7 @@ async def test_a_flash_off_is_not_cut_short_and_its_end_is_kept(rig, model):
     await cut_power(rig, unit)
 
     assert unit.on() == [1]
-    assert len(unit.writes()) == 3
+    unit.assert_writes({1: False}, {1: True}, {1: True})
 
 
 @both_boards
@@ -141,7 +149,7 @@ async def test_a_command_just_after_the_cut_wins(rig, model):
         (1, True),
         (3, True),
     ]
-    assert len(unit.writes()) == 2
+    unit.assert_writes({1: True, 2: False, 3: True})
 
 
 async def test_the_power_relay_switched_just_after_the_cut_does_not_hide_it(rig):
@@ -153,7 +161,7 @@ async def test_the_power_relay_switched_just_after_the_cut_does_not_hide_it(rig)
     await rig.settle(3)
 
     assert unit.on() == [1, 9, 17]
-    assert len(unit.writes()) == 3
+    unit.assert_writes({17: True}, {1: True}, {9: True})
 
 
 @both_boards
@@ -167,7 +175,7 @@ async def test_an_off_that_failed_during_the_cut_is_not_undone(rig, model):
     await cut_power(rig, unit)
 
     assert unit.on() == [1]
-    assert len(unit.writes()) == 1
+    unit.assert_writes({1: True})
 
 
 async def test_a_restore_that_fails_is_tried_again(rig):
@@ -177,7 +185,7 @@ async def test_a_restore_that_fails_is_tried_again(rig):
     await cut_power(rig, unit)
 
     assert unit.on() == [1]
-    assert len(unit.writes()) == 1
+    unit.assert_writes({1: True})
 
 
 async def test_switching_the_option_off_forgets_what_was_kept(rig):

@@ -90,13 +90,13 @@ async def test_the_first_write_tells_the_order(rig, relays, reverse, firmware):
 
     assert shown(unit) == unit.on() == [1, 2, relays]
     assert seen_on() == [1, 2, 12, relays]
-    assert unit.writes() == [
+    unit.assert_writes(
         {12: True},
         {12: False},
         {1: True},
         {2: True},
         {relays: True},
-    ]
+    )
 
 
 @both_orders
@@ -109,7 +109,7 @@ async def test_a_flash_tells_the_order_too(rig, reverse):
     await rig.settle()
 
     assert (seen_on(), shown(unit)) == ([10], [])
-    assert unit.writes() == [("flash_on", 10, 0.7)]
+    unit.assert_writes(("flash_on", 10, 0.7))
 
 
 @both_orders
@@ -122,7 +122,7 @@ async def test_a_poll_amid_the_writes_of_a_scene_spoils_no_evidence(rig, reverse
     await unit.act("set_relays", turn_on=wanted)
 
     assert shown(unit) == wanted
-    assert len(unit.writes()) == len(wanted)
+    unit.assert_writes(*({relay: True} for relay in wanted))
 
 
 @both_orders
@@ -147,7 +147,7 @@ async def test_old_firmware_leaves_two_relays_unknown_until_a_write(
 
     await rig.reload()
     assert (shown(unit), shown(unit, "unknown")) == ([1, 12], [])
-    assert unit.writes() == [{12: True}, {1: True}]
+    unit.assert_writes({12: True}, {1: True})
 
 
 @both_orders
@@ -180,7 +180,7 @@ async def test_two_writes_correct_a_stored_order_on_old_firmware(rig, reverse):
     await unit.call("switch.turn_on", "relay_5")
 
     assert shown(unit) == unit.on() == [3, 4, 5]
-    assert unit.writes() == [{3: True}, {4: True}, {5: True}]
+    unit.assert_writes({3: True}, {4: True}, {5: True})
 
 
 @both_orders
@@ -217,7 +217,7 @@ async def test_a_wrong_choice_of_order_still_moves_the_right_relay(rig):
     with pytest.raises(HomeAssistantError, match="relay 3 did not move"):
         await unit.call("switch.turn_on", "relay_3")
 
-    assert unit.writes() == [{3: True}]
+    unit.assert_writes({3: True})
 
 
 async def test_each_analog_range_has_its_unit(rig):

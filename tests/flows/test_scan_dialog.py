@@ -94,7 +94,7 @@ async def test_boards_in_use_keep_working(rig):
 
     assert relay == ["on", "off"] * 60
     assert contact == ["on", "off"] * 120
-    assert len(unit.writes()) == 120
+    unit.assert_writes(*[{1: True}, {1: False}] * 60)
     assert (rig.line.connections, rig.line.gap_violations) == (1, 0)
     rig.line.requests.clear()
     await add_found(dialog)

@@ -80,7 +80,8 @@ async def test_three_families_go_from_a_new_bus_to_a_relay_with_nothing_typed(ri
 
     for unit in rig.units:
         await unit.call("switch.turn_on", "relay_2")
-        assert (unit.on(), len(unit.writes())) == ([2], 1)
+        assert unit.on() == [2]
+        unit.assert_writes({2: True})
     rig.line.requests.clear()
 
 

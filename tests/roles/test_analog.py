@@ -91,7 +91,6 @@ async def test_a_signal_with_no_live_zero_has_no_fault_to_show(rig):
 
 
 async def test_a_wire_breaks(rig):
-    """Field case 18."""
     unit = await start(rig, 8000)
     values, faults = unit.history(KEY), unit.history(FAULT)
     assert unit.full_state(FAULT).attributes["device_class"] == "problem"
@@ -125,7 +124,6 @@ async def test_other_boards_scale_their_own_counts(rig, model, data, raw):
 
 
 async def test_ten_idle_minutes_with_a_count_of_noise_change_nothing(rig):
-    """Field case 17."""
     units = [
         rig.board("damt3232m", 1, channels={KEY: BAR}),
         rig.board("generic_modbus", 2, analog_inputs=2),

@@ -138,7 +138,6 @@ async def test_a_start_a_reload_and_a_return_fire_nothing(rig, model, role):
 
 @pytest.mark.parametrize("model", ["dam0808ta", "n4d8b08"])
 async def test_every_press_of_120_ms_is_seen_once(rig, model):
-    """Field case 1."""
     unit, fired, random = board(rig, model), listen(rig), Random(1)
     await rig.start()
 

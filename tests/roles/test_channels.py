@@ -26,7 +26,10 @@ async def set_roles(unit, **channels):
     await unit.rig.settle()
 
 
-@pytest.mark.parametrize(("model", "writes"), [("dam0808ta", 1), ("vdo", 2)])
+@pytest.mark.parametrize(
+    ("model", "writes"),
+    [("dam0808ta", [("flash_on", 3, 0.5)]), ("vdo", [{3: True}, {3: False}])],
+)
 async def test_a_pulse_button_closes_its_relay_for_a_moment(rig, model, writes):
     unit = rig.board(model, channels={"relay_3": GATE})
     await rig.start()
@@ -39,7 +42,7 @@ async def test_a_pulse_button_closes_its_relay_for_a_moment(rig, model, writes):
     closed, opened = unit.sim.moves
     assert opened.time - closed.time == pytest.approx(0.5, abs=0.1)
     assert len(history) == 1
-    assert len(unit.writes()) == writes
+    unit.assert_writes(*writes)
 
 
 async def test_a_pulse_button_comes_and_goes_with_its_board(rig):

@@ -131,25 +131,25 @@ async def test_the_total_is_kept_while_we_are_away(rig, source):
     assert unit.state("input_1_rate") == "unknown"
 
 
-async def test_the_total_is_on_disk_when_home_assistant_stops(rig, hass_storage):
+async def test_the_total_is_on_disk_when_home_assistant_stops(rig):
     unit = await start(rig)
     await send(unit, 5)
 
     rig.hass.bus.async_fire("homeassistant_stop")
     await rig.settle()
 
-    boards = hass_storage[f"relay_io.{rig.entry.entry_id}"]["data"]["boards"]
+    boards = rig.disk.files[f"relay_io.{rig.entry.entry_id}"]["data"]["boards"]
     assert boards[unit.id]["meter_1"]["total"] == 0.005
 
 
 @pytest.mark.parametrize(
     "stored", ["text", {"total": "12", "count": []}, {"total": -1}]
 )
-async def test_a_damaged_total_starts_from_zero(rig, hass_storage, stored):
+async def test_a_damaged_total_starts_from_zero(rig, stored):
     unit = rig.board(channels={"input_1": KWH})
     rig.wire()
     rig.add_entry()
-    hass_storage[f"relay_io.{rig.entry.entry_id}"] = {
+    rig.disk.files[f"relay_io.{rig.entry.entry_id}"] = {
         "version": 1,
         "data": {"boards": {unit.id: {"meter_1": stored}}},
     }
