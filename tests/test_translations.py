@@ -232,7 +232,7 @@ def test_issues():
         match node:
             case ast.keyword(arg="translation_key") | ast.Assign([ast.Name("key")]):
                 keys |= literals(node.value)
-            case ast.Call(func=ast.Attribute(attr="_raise")):
+            case ast.Call(func=ast.Attribute(attr="_raise" | "_raise_until_dismissed")):
                 keys |= literals(node.args[1])
     assert keys == EN["issues"].keys()
 

@@ -13,10 +13,30 @@ from custom_components.relay_io.fieldbus.boards.models import MODELS
 from custom_components.relay_io.fieldbus.bus import Bus, BusOptions
 from custom_components.relay_io.fieldbus.endpoint import NetworkEndpoint
 from custom_components.relay_io.fieldbus.errors import Refused
+from custom_components.relay_io.fieldbus.memory import Origin
+from custom_components.relay_io.fieldbus.outputs import RelayBank
 from custom_components.relay_io.fieldbus.protocols import Framing
-from custom_components.relay_io.fieldbus.settings import Settings
-from custom_components.relay_io.fieldbus.switching import Switcher
 from custom_components.relay_io.fieldbus.tasks import Tasks
+
+
+class Memory:
+    """A store that starts empty, and needs no disk."""
+
+    origin, outdated, clock_offset = Origin.RESTART, False, 0.0
+
+    def __init__(self):
+        self._data = {}
+
+    def get(self, key):
+        return self._data.get(key)
+
+    def set(self, key, data, *, lazily=False):
+        self._data[key] = data
+
+    def commit(self):
+        stored = asyncio.get_running_loop().create_future()
+        stored.set_result(True)
+        return stored
 
 
 def juying_router(coils, holding):
@@ -69,19 +89,24 @@ def juying_router(coils, holding):
 
 
 @asynccontextmanager
-async def board_on(server, framing):
+async def bank_on(server, framing):
     await server.start()
     port = server._server.sockets[0].getsockname()[1]
     endpoint = NetworkEndpoint(host="127.0.0.1", port=port, framing=framing)
     bus = Bus(endpoint, BusOptions(least_timeout=3))
     counts = {"relays": 12, "inputs": 10, "analog_inputs": 3, "analog_outputs": 2}
     board = Board(bus, "Board", MODELS["dam"].build(framing, {"address": 5, **counts}))
+    alerts = []
+    bank = RelayBank(board, Memory(), Tasks(), lambda *alert: alerts.append(alert))
+    bank.start()
     await bus.open()
     running = asyncio.ensure_future(bus.run())
     try:
         await board.wait_for_first_reads()
-        yield board
+        yield board, bank
+        assert not alerts
     finally:
+        bank.close()
         await bus.stop()
         await asyncio.wait([running])
         await server.stop()
@@ -97,15 +122,12 @@ async def test_every_function_that_a_juying_board_needs(
     coils, holding = [False] * 12, {1003: 2}
     server = server_type("127.0.0.1", juying_router(coils, holding), port=0)
 
-    async with board_on(server, framing) as board:
-        switcher, settings = Switcher(board), Settings(board, Tasks())
-        await switcher.set(
-            {1: True, 8: True, 9: False, 10: True}, board.deadline(), set()
-        )
-        await switcher.flash(3, True, 600, 60, board.deadline())
-        await settings.write("analog_output_1", 800)
+    async with bank_on(server, framing) as (board, bank):
+        await bank.switch({1: True, 8: True, 9: False, 10: True})
+        await bank.flash(3, True, 60)
+        await bank.set_value("analog_output_1", 800)
         with pytest.raises(Refused, match="code=2"):
-            await settings.write("analog_output_2", 800)
+            await bank.set_value("analog_output_2", 800)
 
     assert [n for n, on in enumerate(coils, 1) if on] == [1, 3, 8, 10]
     assert holding == {13: 4, 14: 600, 400: 800, 1003: 2}
