@@ -21,6 +21,8 @@ class Disk:
         self.delay = 0.0
         self.full = False
         self.writes = 0
+        # When the last write that worked was begun.
+        self.holds_until = 0.0
         self._attached = True
 
     @contextmanager
@@ -34,6 +36,7 @@ class Disk:
 
     async def write(self, real_write, store, data):
         if store.key.startswith(f"{DOMAIN}."):
+            began = asyncio.get_running_loop().time()
             if self.delay and self._attached:
                 await asyncio.sleep(self.delay)
             if not self._attached:
@@ -41,6 +44,7 @@ class Disk:
             if self.full:
                 raise WriteError("No space left on device")
             self.writes += 1
+            self.holds_until = began
         await real_write(store, data)
 
 

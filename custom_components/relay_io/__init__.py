@@ -13,7 +13,7 @@ from .coordinator import RelayIoConfigEntry, RelayIoCoordinator
 from .devices import async_remove_leftovers
 from .fieldbus.errors import LinkError
 from .issues import Issues
-from .port_watch import async_watch_port
+from .port_watch import async_review_failed_setup, async_watch_port
 from .runtime import BusRuntime
 from .services import async_setup_services
 from .storage import async_get_storage
@@ -40,6 +40,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 async def async_setup_entry(hass: HomeAssistant, entry: RelayIoConfigEntry) -> bool:
     """Set up a bus and its boards."""
+    async_review_failed_setup(entry)
     storage = await async_get_storage(hass, entry.entry_id, entry.subentries)
     coordinator = entry.runtime_data = RelayIoCoordinator(hass, entry, storage)
     entry.async_on_unload(entry.add_update_listener(_async_entry_updated))

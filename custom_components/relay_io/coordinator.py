@@ -15,6 +15,7 @@ from .devices import async_register_devices
 from .fieldbus import commissioning
 from .fieldbus.boards.driver import Driver
 from .fieldbus.health import Timing
+from .fieldbus.outputs import Alert
 from .issues import Issues
 from .runtime import BusRuntime
 from .storage import BusStorage
@@ -60,6 +61,8 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         entry, hass = self.config_entry, self.hass
         await self.bus.open()
         self._issues.async_link_back()
+        for board in self.boards.values():
+            self._issues.async_alert(board, Alert.OFF_UNCONFIRMED, ())
         async_register_devices(hass, entry, self.runtime)
         entry.async_create_background_task(
             hass, self.bus.run(), f"bus {entry.entry_id}"
@@ -70,6 +73,18 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         )
         self._review.after(_REVIEW_INTERVAL)
         await self.runtime.async_wait_for_first_reads(_FIRST_READS_PATIENCE)
+
+    @callback
+    def async_review_without_link(self) -> None:
+        """Report the "offs" that wait for a link which could not be opened."""
+        entry = self.config_entry
+        for board_id, board in tuple(self.boards.items()):
+            if entry.disabled_by or board_id not in entry.subentries:
+                self.runtime.report_abandoned([board_id])
+                self._issues.async_alert(board, Alert.OFF_UNCONFIRMED, ())
+                del self.boards[board_id]
+            elif relays := board.bank.due_offs():
+                self._issues.async_alert(board, Alert.OFF_UNCONFIRMED, relays)
 
     @callback
     def async_reload_if_changed(self) -> None:

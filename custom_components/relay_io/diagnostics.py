@@ -44,6 +44,7 @@ def _bus(coordinator: RelayIoCoordinator) -> dict[str, Any]:
         "link": {
             "error": bus.link_error and bus.link_error.key,
             "echoes": receiver.echoes,
+            "pause_ms": _ms(bus.link.pause.seconds),
             "gateway_wait_ms": _ms(bus.link.gateway.wait),
             "stray_bytes": receiver.stray_bytes,
             "late_replies": receiver.late_replies,

@@ -1,6 +1,7 @@
 """Raises repair issues for what lasts, and clears them when it is over."""
 
 from collections.abc import Collection
+import logging
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
@@ -11,6 +12,8 @@ from .fieldbus.errors import LinkError
 from .fieldbus.outputs import Alert, Member
 from .runtime import BoardRuntime, BusRuntime
 from .text import plain
+
+_LOGGER = logging.getLogger(__name__)
 
 # Seconds: longer than a gateway's reboot or a quick power cycle.
 LINK_GONE_AFTER = 45.0
@@ -101,6 +104,7 @@ class Issues:
                 f"{_ABANDONED}{board.id}", "off_abandoned", **details
             )
         elif relays:
+            self._log_unconfirmed(board, relays)
             self._raise(
                 f"off_{board.id}", "off_unconfirmed", ir.IssueSeverity.ERROR, **details
             )
@@ -117,6 +121,19 @@ class Issues:
             outlives_bus = issue_id.startswith(self._id(_ABANDONED))
             if not issue.is_persistent or (for_good and not outlives_bus):
                 ir.async_delete_issue(self._hass, DOMAIN, issue_id)
+
+    def _log_unconfirmed(self, board: BoardRuntime, relays: Collection[int]) -> None:
+        """Log those that the repair does not name yet."""
+        registry = ir.async_get(self._hass)
+        issue = registry.async_get_issue(DOMAIN, self._id(f"off_{board.id}"))
+        named = ((issue and issue.translation_placeholders) or {}).get("relays", "")
+        for relay in sorted(relays):
+            if f", {_relay_label(board, relay)}, " not in f", {named}, ":
+                _LOGGER.warning(
+                    "Relay %d of %s is not confirmed off. Still trying",
+                    relay,
+                    board.name,
+                )
 
     def _id(self, name: str) -> str:
         return f"{self._entry.entry_id}_{name}"

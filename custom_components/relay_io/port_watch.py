@@ -2,12 +2,13 @@
 
 import asyncio
 
-from homeassistant.config_entries import ConfigEntry, ConfigEntryState
+from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.util.hass_dict import HassKey
 
 from .config import endpoint_of
 from .const import DOMAIN
+from .coordinator import RelayIoConfigEntry
 from .fieldbus.errors import LinkError
 from .fieldbus.link import try_link
 from .issues import LINK_GONE_AFTER, Issues
@@ -18,7 +19,7 @@ _WAITING = (ConfigEntryState.SETUP_RETRY, ConfigEntryState.SETUP_IN_PROGRESS)
 
 
 @callback
-def async_watch_port(hass: HomeAssistant, entry: ConfigEntry) -> None:
+def async_watch_port(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:
     """Try the port of an entry that could not be set up, for as long as it waits."""
     watched = hass.data.setdefault(_WATCHED, set())
     if entry.entry_id not in watched:
@@ -29,12 +30,20 @@ def async_watch_port(hass: HomeAssistant, entry: ConfigEntry) -> None:
         task.add_done_callback(lambda _: watched.discard(entry.entry_id))
 
 
-async def _watch(hass: HomeAssistant, entry: ConfigEntry) -> None:
+@callback
+def async_review_failed_setup(entry: RelayIoConfigEntry) -> None:
+    """Report the relays that wait, if the entry's last set-up found no link."""
+    if entry.state is not ConfigEntryState.LOADED and hasattr(entry, "runtime_data"):
+        entry.runtime_data.async_review_without_link()
+
+
+async def _watch(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:
     issues, began = Issues(hass, entry), hass.loop.time()
     while True:
         await asyncio.sleep(_INTERVAL)
         # The lock keeps us from taking the port from under a retry.
         async with entry.setup_lock:
+            async_review_failed_setup(entry)
             if entry.state not in _WAITING:
                 issues.async_link_back()
                 return

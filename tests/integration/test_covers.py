@@ -110,8 +110,8 @@ async def test_a_reversal_waits_for_a_confirmed_off_and_the_pause(
     assert unit.state("relay_1") == "closing"
     stop = tries = unit.stop_writes(1)
     if fault and model != "m610":
-        # Only TCP can tell the second try's reply from a late one to the first.
-        tries = [*stop, *stop] if framing == "tcp" or len(stop) > 1 else stop * 3
+        # The second try of two writes may be just the plain one.
+        tries = stop * 2 if len(stop) == 1 or fault is Fault.LOST_REQUEST else stop
     if fault is Fault.LOST_REQUEST and model != "m610":
         tries = tries[1:]
     # It has opened for 5 s, and goes back with a margin of a second.

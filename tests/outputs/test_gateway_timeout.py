@@ -9,6 +9,7 @@ from custom_components.relay_io.fieldbus.protocols import Framing, Reply
 from custom_components.relay_io.fieldbus.protocols.modbus import Modbus
 
 READ = Modbus(Framing.TCP, 1).read_coils(0, 8)
+OTHER_READ = Modbus(Framing.TCP, 2).read_coils(0, 8)
 NO_BOARD, NO_PATH, REFUSED, DATA = b"\x81\x0b", b"\x81\x0a", b"\x81\x02", b"\x01\x01\0"
 
 
@@ -106,3 +107,27 @@ def test_requests_that_the_gateway_no_longer_holds_are_no_backlog(clear):
 
     assert not gateway.shows_backlog(frame(1, NO_BOARD), 102.3)
     assert gateway.wait == 0
+
+
+def test_a_request_to_another_board_is_given_time_to_leave_a_queue():
+    gateway = holding(1)
+
+    assert gateway.wait_behind_others(READ, 100.3) == 0
+    assert gateway.wait_behind_others(OTHER_READ, 100.3) == pytest.approx(4.1, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    "learn",
+    [
+        lambda g: g.answered(OTHER_READ, reply(DATA), 0.02),
+        lambda g: g.shows_backlog(frame(1, NO_BOARD), 102.3),
+    ],
+    ids=["it has no queue", "its timeout"],
+)
+def test_but_not_once_the_gateway_is_known(learn):
+    gateway = holding(1)
+
+    learn(gateway)
+    gateway.timed_out(READ, 5, 103)
+
+    assert gateway.wait_behind_others(OTHER_READ, 103.3) == 0

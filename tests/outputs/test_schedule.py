@@ -77,6 +77,7 @@ def longest_gap(sent, name):
     ("queued", "sent"),
     [
         ("b c p s", "s p c b"),
+        ("p " * (COMMAND_BURST + 1) + "c", "p " * COMMAND_BURST + "c p"),
         ("c1 s1 c2 s2 p1 p2", "s1 s2 p1 p2 c1 c2"),
         ("f u c s", "s c f u f"),
         ("l u b", "u l b"),

@@ -61,9 +61,9 @@ class Played:
         ("network", reads(False, 0.1, 4.5), UNMOVED),
         pytest.param(
             "network",
-            reads(False, 0.1, 3.9) + reads(True, 4.0),
+            reads(False, 0.1, 3.2) + reads(True, 3.3),
             SEEN,
-            id="the latest write behind the oldest copy",
+            id="a late write behind an old copy",
         ),
     ],
 )

@@ -199,7 +199,11 @@ class Bus:
                 await self._sleep_until(job)
 
     async def _perform(self, job: Job) -> None:
-        request, started = job.request, self.loop.time()
+        request = job.request
+        trial_at = self.link.pause.trial_at(request.station)
+        if not request.writes and trial_at > self.loop.time():
+            await self._sleep(trial_at - self.loop.time())
+        started = self.loop.time()
         outcome: Outcome
         if started >= job.deadline:
             # After a stall of the event loop, we may run before the deadline's timer.

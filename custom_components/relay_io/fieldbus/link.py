@@ -9,6 +9,7 @@ import logging
 from .endpoint import Endpoint
 from .errors import LinkError, NoReply
 from .gateway import GatewayTimeout
+from .pause import Pause
 from .protocols import Reply, Request
 from .protocols.modbus import NO_ANSWER_CODES
 from .protocols.receiver import Receiver
@@ -60,6 +61,7 @@ class Link:
         self.frames: deque[tuple[float, str, bytes]] = deque(maxlen=_KEPT_FRAMES)
         self.latencies: dict[tuple[str, int], float] = {}
         self.gateway = GatewayTimeout()
+        self.pause = Pause()
         # The earliest start of the next request.
         self.quiet_at = 0.0
         self._least_timeout = least_timeout
@@ -84,6 +86,7 @@ class Link:
         """Take other settings for the next opening, at which nothing has been heard."""
         self.endpoint = endpoint
         self.latencies.clear()
+        self.pause = Pause()
         self.receiver.forget_overdue()
 
     async def open(self) -> None:
@@ -147,10 +150,13 @@ class Link:
             raise self.down()
         sent = self._loop.time()
         wire_time = self.wire_time(request)
+        # A board that is not set up may be absent, so its silence says nothing.
+        is_ours = allowance is None
         if not request.reply_size:
             allowance = self.endpoint.gap(request.usual_baudrate)
         elif allowance is None:
-            allowance = self.allowance(request)
+            queued = self.gateway.wait_behind_others(request, sent)
+            allowance = max(self.allowance(request), queued)
         self._gap = self.endpoint.gap(request.usual_baudrate)
         self._transaction = self._transaction % 0xFFFF + 1
         frame = self.receiver.expect(request, self._transaction, sent)
@@ -169,6 +175,8 @@ class Link:
             timer.cancel()
             self._waiter = None
         now = self._loop.time()
+        if request.reply_size and (is_ours or reply is not None):
+            self.pause.record(request.station, sent, None if reply is None else now)
         if reply is None:
             garbled = self.receiver.give_up(now)
             if request.reply_size:
@@ -192,7 +200,7 @@ class Link:
 
     def _received(self, data: bytes) -> None:
         now = self._loop.time()
-        self.quiet_at = now + self._gap
+        self.quiet_at = now + max(self._gap, self.pause.seconds)
         self.frames.append((now, "received", data[:_KEPT_FRAME_SIZE]))
         if reply := self.receiver.feed(data, now):
             self._finish(reply)

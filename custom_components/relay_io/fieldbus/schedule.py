@@ -1,9 +1,10 @@
 """What goes on the wire next. Pure: the time is passed in.
 
-Stops go before all else. Commands come next, but after COMMAND_BURST of them a read
-that is due gets a turn. Fast reads (inputs) go by deadline. A slow read goes where it
-fits before the next fast one. If it fits nowhere, it spends a budget, which it earns
-at 100% while the line is idle and at SLOW_SHARE while it is busy.
+Stops go before all else. Precautions come next, and then commands, but after
+COMMAND_BURST of either, what ranks lower gets a turn. Fast reads (inputs) go by
+deadline. A slow read goes where it fits before the next fast one. If it fits nowhere,
+it spends a budget, which it earns at 100% while the line is idle and at SLOW_SHARE
+while it is busy.
 """
 
 from collections.abc import Callable, Iterable
@@ -17,7 +18,7 @@ from .protocols import Request
 
 # The share of the line's time by which slow reads may hold up fast ones.
 SLOW_SHARE = 0.06
-# Commands in a row after which a read that is due gets its turn.
+# Commands in a row after which a request of lower rank gets its turn.
 COMMAND_BURST = 6
 # Fast reads in a row after which a scan gets its turn.
 _SCAN_STRIDE = 4
@@ -87,7 +88,7 @@ class Schedule:
         self._fast: list[Slot] = []
         self._slow: list[Slot] = []
         self._rushed: list[Slot] = []
-        self._commands_in_a_row = 0
+        self._precautions_in_a_row = self._commands_in_a_row = 0
         self._fast_in_a_row = 0
         self._credit = self._phase = 0.0
         self._idle = False
@@ -169,8 +170,21 @@ class Schedule:
             share = 1.0 if self._idle else SLOW_SHARE
             self._credit += (now - self._credited_at) * share
         was_idle, self._idle, self._credited_at = self._idle, False, now
-        if urgent := self._stops or self._precautions:
-            return urgent.pop(0)
+        if self._stops:
+            return self._stops.pop(0)
+        if not self._precautions or self._precautions_in_a_row >= COMMAND_BURST:
+            self._precautions_in_a_row = 0
+            if job := self._next_ordinary(now, ready_at, was_idle=was_idle):
+                return job
+        if self._precautions:
+            self._precautions_in_a_row += 1
+            return self._precautions.pop(0)
+        self._idle = True
+        return self._next_change(now, ready_at)
+
+    def _next_ordinary(
+        self, now: float, ready_at: ReadyAt | None, *, was_idle: bool
+    ) -> Job | None:
         command = _first_ready(self._commands, now, ready_at)
         if command and self._commands_in_a_row < COMMAND_BURST:
             return self._take_command(command)
@@ -181,10 +195,7 @@ class Schedule:
             is_fast = isinstance(read, Slot) and read.fast
             self._fast_in_a_row = self._fast_in_a_row + 1 if is_fast else 0
             return read
-        if command:
-            return self._take_command(command)
-        self._idle = True
-        return self._next_change(now, ready_at)
+        return None if command is None else self._take_command(command)
 
     def _take_command(self, command: Job) -> Job:
         self._commands_in_a_row += 1

@@ -109,9 +109,9 @@ class RelayBank:
 
     def start(self) -> None:
         """Begin to work, once every guard is in place."""
-        new = self._persistence.newly_timed_only(self._timed_only)
-        self._supervisor.off_when_read = new
-        self._persistence.save(self._table)
+        for number in self._persistence.newly_timed_only(self._timed_only):
+            self._supervisor.switch_off_if_on(number)
+        self._save()
         if self._relays:
             self._dispatcher = Dispatcher(
                 self._board,
@@ -198,6 +198,14 @@ class RelayBank:
             number
             for number, row in self._table.items()
             if row.run and row.needs_off and (on_board_too or not row.run.backed)
+        }
+
+    def due_offs(self) -> set[int]:
+        """Return the relays whose run should have ended by now."""
+        return {
+            number
+            for number, row in self._table.items()
+            if row.run and row.needs_off and row.run.due <= self._loop.time()
         }
 
     async def end_runs(self, *, on_board_too: bool) -> None:
@@ -292,6 +300,11 @@ class RelayBank:
             self._relays[command.relay].submit(command)
         return commands
 
+    def _save(self) -> None:
+        self._persistence.save(self._table)
+        unchecked = self._supervisor.unchecked.keys()
+        self._persistence.save_timed_only(self._timed_only - unchecked)
+
     def _commit(self) -> asyncio.Future[bool]:
         if self._is_leaving:
             raise NotDelivered("stopping")
@@ -314,7 +327,7 @@ class RelayBank:
             self._restorer.review(self._loop.time())
 
     def _review_plan(self, plan: Plan) -> None:
-        self._persistence.save(self._table)
+        self._save()
         self._supervisor.review_plan(plan)
         self._planned.set()
 

@@ -89,6 +89,8 @@ class Write:
     deadline: float = math.inf
     # A write to the board's timer. Without one, the relay is simply switched.
     request: Request | None = None
+    # It ends a timer with a flash, which would close a relay that has opened.
+    may_close: bool = False
     # It shares its frame with no other write.
     alone: bool = False
     # None for a pending write.
@@ -103,8 +105,9 @@ class Exchange:
 
     started: float
     ended: float
-    # The protocol has a reply to it, and one came that can be no other write's.
+    # The protocol has a reply to it; one came; and that can be no other write's.
     answer_expected: bool
+    answered: bool
     acknowledged: bool
     # The Modbus exception that it got.
     refusal: int | None

@@ -14,7 +14,7 @@ from functools import partial
 import math
 
 from ..board import BUSY_PAUSE, COMMAND_LIFE
-from ..boards.driver import TimerEnd
+from ..boards.driver import Kind, TimerEnd
 from ..errors import (
     FieldbusError,
     Ignored,
@@ -50,7 +50,7 @@ class Ending:
         self._tries = 0
         self._first_sent = math.inf
         self._last: Exchange | None = None
-        self._acknowledged = False
+        self._was_answered = False
         self._is_urged = True
         self._has_ended_timer = False
 
@@ -58,7 +58,7 @@ class Ending:
     def is_confirmed(self) -> bool:
         """Whether it has been written, and reads show it beyond doubt."""
         tracker = self._record.tracker
-        written = self._acknowledged or self._tries >= self._prompt_tries
+        written = self._was_answered or self._tries >= self._prompt_tries
         return (
             written
             and not self._has_ended_timer
@@ -72,21 +72,28 @@ class Ending:
         """Whether the board has taken it, and it has been read back once."""
         return (
             self._last is not None
-            and self._last.acknowledged
+            and self._last.answered
             and not self._has_ended_timer
             and self._record.tracker.read_at >= self._last.ended
         )
 
     def urge(self, waiter: Command | None = None) -> None:
         """Have it tried now, and tell a caller how it ends."""
-        self._is_urged = True
-        if waiter is not None:
-            waiter.deadline = math.inf
-            self._waiters.append(waiter)
+        last = self._last
+        is_unread = last is not None and self._record.tracker.read_at < last.ended
+        if waiter is None:
+            self._is_urged = True
+            return
+        self._waiters.append(waiter)
+        if last is not None and last.answered and is_unread:
+            # Otherwise a flood of stops would keep the read-back off the line.
+            waiter.deadline = waiter.created + self._wait_for_proof
+        else:
+            self._is_urged, waiter.deadline = True, math.inf
 
     def board_returned(self) -> None:
         """Have it tried now, unless the board has taken the last try."""
-        self._is_urged |= self._last is not None and not self._last.acknowledged
+        self._is_urged |= self._last is not None and not self._last.answered
 
     def close(self, error: FieldbusError | None) -> None:
         """Let the callers go on."""
@@ -100,8 +107,10 @@ class Ending:
             self._record.board.require_online()
         except NotDelivered as error:
             self.close(error if self.on else OffWaitsForBoard(relays))
+        # On a line that is full of stops, the first read-back may take any time.
+        has_had_read = self._record.tracker.read_at >= self._first_sent
         for waiter in self._waiters:
-            if plan.has_reached(waiter.deadline):
+            if plan.has_reached(waiter.deadline) and (has_had_read or self._reads_fail):
                 waiter.finish(Ignored(relays) if self.on else OffUnconfirmed(relays))
         self._waiters = [w for w in self._waiters if not w.done.is_set()]
 
@@ -128,6 +137,7 @@ class Ending:
                 plan.wake(safe_until)
                 write.request, write.deadline = end.request, min(expires, safe_until)
                 write.finish = partial(self._timer_ended, end)
+                write.may_close = end.holds_for > 0
         return write
 
     @property
@@ -143,25 +153,39 @@ class Ending:
     def _is_retry_due(self, plan: Plan) -> bool:
         last, record = self._last, self._record
         assert last is not None, "The first try is urged"
-        if not last.acknowledged and self._tries < self._prompt_tries:
+        if not last.answered and self._tries < self._prompt_tries:
             pause = BUSY_PAUSE if last.refusal == BUSY else 0.0
             return plan.has_reached(last.ended + pause)
         delay = _RETRY_DELAYS[min(self._tries, len(_RETRY_DELAYS)) - 1]
-        if last.answer_expected and not last.acknowledged:
+        if last.answer_expected and not last.answered:
             if record.tracker.read_at < last.ended:
                 plan.read(last.ended)
             return plan.has_reached(last.ended + delay)
         delay = max(delay, 1.5 * (record.lag.observed or 0.0))
         if self._timer_may_block and self._timer_end_holds and not record.lag.is_fresh:
             # Each try makes the reads doubtful again, and we need one that is not.
-            delay = max(delay, record.lag.settle_time)
+            delay = max(delay, record.lag.settle_time + TIMER_SLACK)
         if self._is_contradicted(last.ended + delay):
             return True
         if record.tracker.read_at < last.ended + delay:
             plan.read(last.ended + delay)
+            if not self._reads_fail:
+                # Another try would only keep that read off a busy line.
+                plan.wake(plan.now + _BLIND_RETRY_DELAY)
+                return False
         elif record.tracker.reads_on is self.on and record.tracker.pending:
             return False
         return plan.has_reached(last.ended + delay + _BLIND_RETRY_DELAY)
+
+    @property
+    def _wait_for_proof(self) -> float:
+        return max(COMMAND_LIFE, self._record.lag.settle_time + 1)
+
+    @property
+    def _reads_fail(self) -> bool:
+        board = self._record.board
+        failures = board.reading(Kind.RELAY.key(1)).streak.failures
+        return failures > 0 or not board.health.online
 
     @property
     def _timer_end_holds(self) -> bool:
@@ -223,6 +247,9 @@ class Ending:
             runs.add_timer(timer, replaces=exchange.acknowledged)
         elif exchange.acknowledged:
             runs.timers = [timer for timer in runs.timers if timer.sets_on]
+            self._record.tracker.expect(
+                self.on, exchange.started, exchange.ended, acknowledged=True
+            )
 
     def _written(self, exchange: Exchange) -> None:
         record = self._record
@@ -230,11 +257,11 @@ class Ending:
         self._tries += 1
         self._first_sent = min(self._first_sent, exchange.started)
         self._last = exchange
-        self._acknowledged |= exchange.acknowledged
+        self._was_answered |= exchange.answered
         self._is_urged = self._has_ended_timer = False
-        wait = max(COMMAND_LIFE, record.lag.settle_time + 1)
+        deadline = exchange.started + self._wait_for_proof
         for waiter in self._waiters:
-            waiter.deadline = min(waiter.deadline, exchange.started + wait)
+            waiter.deadline = min(waiter.deadline, deadline)
         if exchange.refusal is None:
             record.switched_on |= self.on
             record.tracker.expect(

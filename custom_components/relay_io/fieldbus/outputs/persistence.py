@@ -45,10 +45,13 @@ class Persistence:
         """Note that this driver now reaches the very same relays."""
         self._memory.set(_LOCATION, driver.relay_location)
 
-    def newly_timed_only(self, relays: set[int]) -> set[int]:
-        """Store the relays of covers and pulses. Return those that are new to that."""
-        before: Any = self._memory.get(_TIMED_ONLY)
+    def save_timed_only(self, relays: set[int]) -> None:
+        """Store the relays of covers and pulses that nothing earlier has left on."""
         self._memory.set(_TIMED_ONLY, sorted(relays))
+
+    def newly_timed_only(self, relays: set[int]) -> set[int]:
+        """Return those of these relays that were not stored as such."""
+        before: Any = self._memory.get(_TIMED_ONLY)
         if not isinstance(before, list) or self._memory.origin is Origin.BACKUP:
             return set()
         return {relay for relay in relays if relay not in before}

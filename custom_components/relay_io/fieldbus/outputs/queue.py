@@ -90,7 +90,7 @@ class CommandQueue:
 
     def fail_sent(self) -> None:
         """Give up on the read-backs, which cannot be had."""
-        for command in self.sent:
+        for command in tuple(self.sent):
             self._conclude(command, OutcomeUnknown())
 
     def review(self, plan: Plan) -> None:
@@ -354,6 +354,7 @@ class CommandQueue:
         relays = {record.number}
         if command.done.is_set() or command is self.in_flight:
             return
+        plan.wake(command.deadline)
         match expectation.verdict:
             case Verdict.SEEN | Verdict.TOO_SHORT:
                 if command.run is not None or command.acknowledged:
@@ -384,8 +385,12 @@ class CommandQueue:
         """Fail a command that was sent, and leave nothing that would act on it."""
         if command.done.is_set():
             return
-        command.finish(error)
         record, runs = self._record, self._record.runs
+        if command.on is False and command.run is None and record.must_go_off:
+            self.sent.remove(command)
+            self._owner.end_now(False, command)
+            return
+        command.finish(error)
         has_not_moved = not isinstance(error, OutcomeUnknown)
         if command.run is not None and command.run is runs.run:
             if command.run.ends_on:
@@ -394,8 +399,6 @@ class CommandQueue:
                 self._owner.end_now(False)
         elif command.on and runs.run is None:
             runs.asked = None
-        if command.on is False and record.must_go_off:
-            self._owner.end_now(False)
 
 
 def _is_repeat(command: Command, first: Command) -> bool:

@@ -73,6 +73,16 @@ class Relay:
         record = self.record
         return not (self.queue.waiting or record.runs.run or record.tracker.pending)
 
+    def state_to_repeat(self, now: float) -> bool | None:
+        """Return what a neighbour's frame should set it to."""
+        tracker = self.record.tracker
+        # Were an "on" lost, that frame would deliver it, and it must not do so late.
+        has_expired = any(
+            command.on and not command.acknowledged and now >= command.deadline
+            for command in self.queue.sent[-1:]
+        )
+        return tracker.reads_on if has_expired and tracker.on else tracker.on
+
     def submit(self, command: Command) -> None:
         """Take a command. An "off" that is a stop overtakes those that wait."""
         record, waiting = self.record, self.queue.waiting
@@ -85,7 +95,8 @@ class Relay:
             waits_for_disk = bool(waiting) and waiting[0].stored is not None
             if record.is_guarded or record.must_go_off or waits_for_disk:
                 self.queue.cancel_ons()
-            if record.must_go_off or (self.in_flight and record.is_guarded):
+            is_closing = self.queue.in_flight is not None and self.queue.in_flight.on
+            if record.must_go_off or (is_closing and record.is_guarded):
                 self.end_now(False, command)
                 return
         waiting.append(command)

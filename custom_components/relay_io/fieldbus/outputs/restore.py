@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 import math
 
-from ..memory import Memory
+from ..memory import Memory, Origin
 from .commands import Command
 from .relay import Relay
 
@@ -37,6 +37,9 @@ class Restorer:
         self._commands: list[Command] = []
         self._tries = 0
         self._tried_at = -math.inf
+        # A disk that is full may lack a later "off", so the file must prove writable.
+        is_from_disk = bool(self._kept) and memory.origin is not Origin.RELOAD
+        self._proof = memory.commit() if is_from_disk else None
 
     def forget(self, relay: int) -> None:
         """Learn that a relay is no longer meant to stay on."""
@@ -45,6 +48,12 @@ class Restorer:
 
     def review(self, now: float) -> None:
         """Take in a read of all the relays."""
+        if self._proof is not None:
+            if not self._proof.done():
+                return
+            if not self._proof.result():
+                self._kept.clear()
+            self._proof = None
         on = {n for n, relay in self._relays.items() if relay.record.tracker.reads_on}
         settled = {n for n, relay in self._relays.items() if relay.is_steady}
         guarded = {n for n, relay in self._relays.items() if relay.record.is_guarded}
@@ -53,6 +62,8 @@ class Restorer:
         if dropped and on.isdisjoint(self._on_before):
             self._is_restoring = True
         self._on_before = on
+        if not dropped and now >= self._tried_at + _HOLD_TIME:
+            self._tries = 0
         if not self._is_restoring:
             self._kept -= dropped
         elif all(command.done.is_set() for command in self._commands):
@@ -65,8 +76,6 @@ class Restorer:
         if not dropped:
             self._is_restoring = False
             return
-        if now >= self._tried_at + _HOLD_TIME:
-            self._tries = 0
         if self._tries >= _MOST_TRIES:
             self._kept -= dropped
             self._is_restoring, self._tries = False, 0

@@ -145,7 +145,8 @@ class RelayRuns:
             return PendingWrite(True, since + ON_GRACE)
         self.timers = [timer for timer in self.timers if not timer.fired]
         if self.run is None or self.run.ends_on:
-            self.keep(False)
+            # Its write may have acted unconfirmed, so the relay is left as it is.
+            self.run = self.asked = None
         return None
 
     def confirm(self, on: bool, now: float) -> None:
@@ -182,7 +183,8 @@ class RelayRuns:
         elif not run.seen:
             run.seen = True
             if run.timer_ends_at is not None:
-                run.due = min(run.due, read_at + run.length + TIMER_SLACK)
+                ended_by = max(read_at + run.length, run.timer_ends_at)
+                run.due = min(run.due, ended_by + TIMER_SLACK)
 
     def undoes(self, timer: Timer, now: float) -> bool:
         """Whether a timer would leave the relay other than it is meant to be."""

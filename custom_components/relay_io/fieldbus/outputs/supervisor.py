@@ -1,7 +1,6 @@
 """Acts on what nobody commanded: relays that are found on, and "offs" that fail."""
 
 from collections.abc import Callable, Collection, Mapping
-import logging
 import math
 
 from ..board import Board
@@ -9,8 +8,6 @@ from .alerts import Alert, OnAlert
 from .commands import Command, Plan
 from .relay import Relay
 from .timing import RunRequest, timer_steps
-
-_LOGGER = logging.getLogger(__name__)
 
 # An "off" that is not confirmed within this many seconds is reported.
 OFF_ALERT_AFTER = 10.0
@@ -30,13 +27,20 @@ class Supervisor:
         self._relays = relays
         self._submit = submit
         self._on_alert = on_alert
-        # These have just got a role that never leaves them on.
-        self.off_when_read: set[int] = set()
+        # Relays that may be on from before their role, and when a read will tell.
+        self.unchecked: dict[int, float] = {}
         # The commands that undo a corrupt write. Its caller waits for them too.
         self.corrections: list[Command] = []
         self._unconfirmed: set[int] = set()
         self._off_before: set[int] = set()
         self._read_at = -math.inf
+
+    def switch_off_if_on(self, number: int) -> None:
+        """Take in that a relay has just got a role that never leaves it on."""
+        relay = self._relays[number]
+        sure_from = self._board.bus.loop.time() + relay.record.lag.read_age
+        self.unchecked[number] = sure_from
+        relay.want_read(sure_from)
 
     def review_read(self, changed: Collection[int], read_at: float) -> None:
         """Take in a read, and the relays that it shows to have changed unasked."""
@@ -50,8 +54,11 @@ class Supervisor:
             tracker = relay.record.tracker
             if tracker.pending or tracker.reads_on is None:
                 continue
-            has_new_role = number in self.off_when_read
-            self.off_when_read.discard(number)
+            if relay.record.written_at > -math.inf:
+                self.unchecked.pop(number, None)
+            has_new_role = number in self.unchecked
+            if has_new_role and (tracker.reads_on or read_at >= self.unchecked[number]):
+                del self.unchecked[number]
             if not tracker.reads_on:
                 continue
             if has_new_role:
@@ -76,16 +83,9 @@ class Supervisor:
             and not relay.ending.on
             and plan.has_reached(relay.ending.since + OFF_ALERT_AFTER)
         }
-        if unconfirmed == self._unconfirmed:
-            return
-        for number in sorted(unconfirmed - self._unconfirmed):
-            _LOGGER.warning(
-                "Relay %d of %s is not confirmed off. Still trying",
-                number,
-                self._board.name,
-            )
-        self._unconfirmed = unconfirmed
-        self._on_alert(Alert.OFF_UNCONFIRMED, unconfirmed)
+        if unconfirmed != self._unconfirmed:
+            self._unconfirmed = unconfirmed
+            self._on_alert(Alert.OFF_UNCONFIRMED, unconfirmed)
 
     def _count_on_time(self, relay: Relay, max_on_time: float) -> None:
         """Start the count for a relay that is on, whoever switched it."""

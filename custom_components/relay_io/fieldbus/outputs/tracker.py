@@ -94,8 +94,14 @@ class RelayTracker:
         self.read_at = -math.inf
         self.pending: deque[Expectation] = deque()
         self._relay = relay
+        self._last_known: bool | None = None
         self._lag = lag
         self._publish = publish
+
+    @property
+    def was_lost_off(self) -> bool:
+        """Whether it cannot be read, and was off when we last knew of it."""
+        return self.on is None and self._last_known is False
 
     def expect(
         self,
@@ -203,6 +209,8 @@ class RelayTracker:
         return later.first_at - earlier.first_at < unseen or not earlier.moves
 
     def _change(self, on: bool | None, at: float, cause: Cause) -> None:
+        if on is not None:
+            self._last_known = on
         if on is not self.on:
             self.on = on
             self._publish(RelayChange(self._relay, on, at, cause))

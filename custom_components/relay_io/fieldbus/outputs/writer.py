@@ -6,7 +6,7 @@ repeats them as they are at that moment.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 import math
 
 from ..board import COMMAND_LIFE, Board
@@ -30,8 +30,10 @@ class _Frame:
     writes: list[Write]
     # More than one only where a driver needs several to switch a single relay.
     requests: list[Request]
+    # The states that it was built from.
+    current: Mapping[int, bool] = field(default_factory=dict)
     started: float | None = None
-    acknowledged: bool = True
+    may_get_late_reply: bool = False
 
 
 class Writer:
@@ -81,6 +83,8 @@ class Writer:
         if not writes or not board.bus.is_up:
             return None
         first = writes[0]
+        if first.may_close and (partner := self._partners_off(first, writes)):
+            return self._join([replace(partner, priority=first.priority)], plan.now)
         if first.request is not None:
             return _Frame([first], [first.request])
         writes = _joinable(writes)
@@ -90,11 +94,23 @@ class Writer:
             if read_at < first.ready_at:
                 self._wait_for_read(writes, plan)
                 return None
-        return self._join(writes)
+        return self._join(writes, plan.now)
+
+    def _partners_off(self, first: Write, writes: Sequence[Write]) -> Write | None:
+        """Return an "off" for another relay of the same interlock, not yet tried."""
+        group = self._relays[first.relay].group
+        for write in writes:
+            is_partner = group is not None and self._relays[write.relay].group is group
+            is_new = write.command is not None and write.command.sent_at is None
+            if is_partner and is_new and not write.on and not write.alone:
+                return write
+        return None
 
     def _knows_neighbours(self, write: Write, plan: Plan) -> bool:
         """Whether the relays that a write must repeat are known well enough."""
         trackers = [relay.record.tracker for relay in self._neighbours_of(write.relay)]
+        if write.priority is Priority.STOP:
+            trackers = [tracker for tracker in trackers if not tracker.was_lost_off]
         if write.request is not None or not trackers:
             return True
         # Repeating an "on" after a power cut would switch it on unasked.
@@ -132,18 +148,22 @@ class Writer:
             ]
         return self._neighbours[number]
 
-    def _join(self, writes: list[Write]) -> _Frame:
+    def _join(self, writes: list[Write], now: float) -> _Frame:
         """Return the frame for the first write, and for all others that fit in it."""
         driver, values = self._board.driver, self._board.values
         current = {
             number: on
             for number, relay in self._relays.items()
-            if (on := relay.record.tracker.on) is not None
+            if (on := relay.state_to_repeat(now)) is not None
         }
+        is_stop = writes[0].priority is Priority.STOP
+        for relay in self._neighbours_of(writes[0].relay) if is_stop else ():
+            if relay.record.tracker.was_lost_off:
+                current[relay.record.number] = False
         busy = {
             number
             for number, relay in self._relays.items()
-            if writes[0].priority is Priority.STOP
+            if is_stop
             or relay.record.is_guarded
             or not relay.is_idle
             or driver.inputs_drive(number, values)
@@ -161,7 +181,7 @@ class Writer:
             for other in others:
                 if len(joined := build([*writes, other])) == 1:
                     writes, requests = [*writes, other], joined
-        return _Frame(writes, requests)
+        return _Frame(writes, requests, current)
 
     def _read_ahead(self, plan: Plan) -> None:
         for number, relay in self._relays.items():
@@ -188,9 +208,8 @@ class Writer:
         frame = self._frame
         frame.started = frame.started or now
         # A stop does not wait for a late reply, which could then pass for its own.
-        frame.acknowledged &= (
-            self._board.bus.link.receiver.ready_at(frame.requests[0]) <= now
-        )
+        receiver = self._board.bus.link.receiver
+        frame.may_get_late_reply |= receiver.ready_at(frame.requests[0]) > now
         for write in frame.writes:
             relay = self._relays[write.relay]
             relay.in_flight, relay.queue.in_flight = True, write.command
@@ -198,7 +217,7 @@ class Writer:
     def _finish(self, outcome: Outcome, started: float) -> None:
         frame, self._job = self._frame, None
         request = frame.requests.pop(0)
-        frame.acknowledged &= isinstance(outcome, bytes) and request.reply_size > 0
+        answered = isinstance(outcome, bytes) and request.reply_size > 0
         if frame.requests and isinstance(outcome, bytes) and self._board.bus.is_up:
             self._queue()
             return
@@ -207,39 +226,41 @@ class Writer:
                 started=frame.started,
                 ended=self._board.bus.loop.time(),
                 answer_expected=request.reply_size > 0,
-                acknowledged=frame.acknowledged,
+                answered=answered,
+                acknowledged=answered and not frame.may_get_late_reply,
                 refusal=outcome.code if isinstance(outcome, Refused) else None,
                 shared=len(frame.writes) > 1,
             )
-            self._report(frame.writes, exchange)
+            self._report(frame, exchange)
         if request.reply_size and was_sent(outcome):
             self._board.record(outcome, started)
         if self._board.health.online is False and frame.started is not None:
             self._silent_until = self._board.bus.loop.time() + _SILENT_BOARD_PAUSE
         self._on_finish()
 
-    def _report(self, writes: Sequence[Write], exchange: Exchange) -> None:
-        for write in writes:
+    def _report(self, frame: _Frame, exchange: Exchange) -> None:
+        for write in frame.writes:
             relay = self._relays[write.relay]
             relay.in_flight, relay.queue.in_flight = False, None
             relay.record.written_at = exchange.started
             write.finish(exchange)
-        for relay in self._neighbours_of(writes[0].relay):
-            tracker = relay.record.tracker
-            if tracker.pending and tracker.pending[-1].on is tracker.on:
+        repeated = frame.current.keys() - _states(frame.writes).keys()
+        for relay in self._neighbours_of(frame.writes[0].relay):
+            record = relay.record
+            if record.number in repeated and record.tracker.pending:
                 # The frame has repeated a write that may have been lost.
-                tracker.expect(
-                    tracker.pending[-1].on,
+                record.tracker.expect(
+                    frame.current[record.number],
                     exchange.started,
                     exchange.ended,
                     acknowledged=exchange.acknowledged,
                 )
 
 
-def _rank(write: Write) -> tuple[int, float, bool, int]:
+def _rank(write: Write) -> tuple[int, float, bool, bool, int]:
     """Order writes by priority, then by age, with each "off" before an "on"."""
-    age = write.ready_at if write.command is None else write.command.call
-    return (write.priority.value, age, write.on, write.relay)
+    is_timed = write.request is not None
+    return (write.priority.value, write.ready_at, write.on, is_timed, write.relay)
 
 
 def _joinable(writes: Sequence[Write]) -> list[Write]:
