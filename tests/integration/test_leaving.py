@@ -2,26 +2,12 @@
 
 import asyncio
 
-from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.setup import async_setup_component
 import pytest
 
 from tests.integration.test_covers import COVER
 from tests.integration.test_guards import limited
-
-
-async def disable(rig, unit):
-    await rig.hass.config_entries.async_set_disabled_by(
-        rig.entry.entry_id, ConfigEntryDisabler.USER
-    )
-
-
-async def remove_bus(rig, unit):
-    await rig.hass.config_entries.async_remove(rig.entry.entry_id)
-
-
-async def remove_board(rig, unit):
-    rig.hass.config_entries.async_remove_subentry(rig.entry, unit.id)
+from tests.outputs.test_repairs import disable, remove_board, remove_bus
 
 
 async def shut_down(rig, unit):

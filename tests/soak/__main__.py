@@ -15,6 +15,7 @@ class Soak:
         self.arguments = arguments
         self.fault_rate = arguments.fault_rate
         self.tally = Counter()
+        self.worst = Counter()
         self.reports = []
         self.failed = True
 
@@ -30,7 +31,8 @@ class Soak:
         self.tally["lines"] += 1
         self.tally["faults"] += scenario.rig.line.faults.total()
         self.tally["relay moves"] += sum(len(u.sim.moves) for u in scenario.rig.units)
-        for violation in scenario.oracle.violations:
+        self.worst |= Counter(scenario.record.worst)
+        for violation in scenario.record.violations:
             models = [unit.sim.model for unit in scenario.rig.units]
             self.reports.append((f"Seed {scenario.settings.seed}", models, *violation))
 
@@ -66,6 +68,8 @@ def main():
         print(*report)
     for name, count in sorted(soak.tally.items()):
         print(f"{count:>12,}  {name}")
+    for name, seconds in sorted(soak.worst.items()):
+        print(f"{seconds:>10.2f} s  latest {name}")
     print(f"{len(soak.reports):>12,}  violations")
     return soak.failed
 

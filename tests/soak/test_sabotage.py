@@ -1,27 +1,39 @@
 """The soak can fail: with any one guard broken, it reports that guard's rule."""
 
 from contextlib import ExitStack
-from unittest.mock import AsyncMock, patch
+from unittest.mock import patch
 
 import pytest
 
-from custom_components.relay_io.fieldbus import interlock
 from custom_components.relay_io.fieldbus.board import Board
 from custom_components.relay_io.fieldbus.boards.m610 import M610
-from custom_components.relay_io.fieldbus.boards.vdo import Vdo
 from custom_components.relay_io.fieldbus.errors import NoReply
 from custom_components.relay_io.fieldbus.inputs import Button
-from custom_components.relay_io.fieldbus.ledger import Ledger
-from custom_components.relay_io.fieldbus.limits import Limits
+from custom_components.relay_io.fieldbus.outputs import interlock, stored_runs
+from custom_components.relay_io.fieldbus.outputs.bank import RelayBank
+from custom_components.relay_io.fieldbus.outputs.interlock import Interlock
+from custom_components.relay_io.fieldbus.outputs.queue import CommandQueue
+from custom_components.relay_io.fieldbus.outputs.relay import Relay
+from custom_components.relay_io.fieldbus.outputs.runs import RelayRuns
+from custom_components.relay_io.fieldbus.outputs.supervisor import Supervisor
+from custom_components.relay_io.fieldbus.outputs.writer import Writer
 from custom_components.relay_io.fieldbus.protocols import candidates
 from custom_components.relay_io.fieldbus.protocols.modbus import ModbusRequest
 from custom_components.relay_io.fieldbus.protocols.receiver import Receiver
-from custom_components.relay_io.fieldbus.relays import Relays
-from custom_components.relay_io.fieldbus.switching import Switcher
+from custom_components.relay_io.fieldbus.schedule import Priority, Schedule
+from custom_components.relay_io.fieldbus.shutter import Shutter
 from simulator import Fault
 from tests.soak.scenario import Scenario, Settings
 
-REAL_WRITE, REAL_CHANGED = Board.write, Button._changed
+
+def returns(owner, name, value=None):
+    return patch.object(owner, name, lambda *args, **kwargs: value)
+
+
+def wraps(owner, name, wrapper):
+    """Replace a method by a function that is also given the real one."""
+    real = getattr(owner, name)
+    return patch.object(owner, name, lambda *args: wrapper(real, *args))
 
 
 def any_crc(request, received, head, size):
@@ -29,33 +41,45 @@ def any_crc(request, received, head, size):
     return next((frame[1:-2] for frame in candidates(received, start, size + 3)), None)
 
 
-async def write_until_acknowledged(board, request, deadline):
-    while True:
-        try:
-            return await REAL_WRITE(board, request, deadline)
-        except NoReply:
-            continue
+def send_until_acknowledged(finish, writer, outcome, started):
+    if isinstance(outcome, NoReply):
+        writer._job = None
+        writer._queue()
+    else:
+        finish(writer, outcome, started)
 
 
-def baseline_is_an_edge(button):
+def baseline_is_an_edge(changed, button):
     button._was_active = button._was_active or False
-    REAL_CHANGED(button)
+    changed(button)
 
 
-def as_last_seen(switcher):
-    return {relay: bool(switcher.state(relay)) for relay in switcher.numbers}
+def only_offs(due_write, row, now):
+    write = due_write(row, now)
+    return None if write and write.on else write
 
 
-def case(name, rule, patches, models, weights, faults=tuple(Fault)):
-    settings = {"models": models, "weights": weights, "fault_kinds": faults}
+def a_read_of_off_ends_the_run(observe, relay, reads_on, read_at):
+    if reads_on is False and relay.record.runs.needs_off:
+        relay.record.runs.keep(False)
+    return observe(relay, reads_on, read_at)
+
+
+def stops_take_their_turn(add, schedule, job):
+    if job.priority is Priority.STOP:
+        job.priority = Priority.BACKGROUND
+    add(schedule, job)
+
+
+def case(name, rule, patches, models, weights, faults=(), **settings):
+    settings |= {"models": models, "weights": weights, "unkind": False}
+    settings |= {"fault_kinds": faults} if faults else {"fault_rate": 0}
     return pytest.param(rule, patches, settings, id=name)
 
 
-def returns(owner, name, value=None):
-    return patch.object(owner, name, lambda *args, **kwargs: value)
-
-
-JUYING, VDO = ("dam0808ta",), ("vdo",)
+JUYING, GENERIC, VDO = ("dam0808ta",), ("generic_modbus",), ("vdo",)
+TRIPLED_LIMIT = wraps(RelayBank, "limit", lambda f, bank, n, s: f(bank, n, 3 * s))
+TRIPLED_FLASH = wraps(RelayBank, "flash", lambda f, b, n, on, s: f(b, n, on, 3 * s))
 CASES = [
     case(
         "checksum",
@@ -84,14 +108,14 @@ CASES = [
     case(
         "baseline",
         "invented edge",
-        [patch.object(Button, "_changed", baseline_is_an_edge)],
+        [wraps(Button, "_changed", baseline_is_an_edge)],
         JUYING,
         {"edge": 5, "power_cut": 1},
     ),
     case(
         "a pulse is sent once",
         "acted twice",
-        [patch.object(Board, "write", write_until_acknowledged)],
+        [wraps(Writer, "_finish", send_until_acknowledged)],
         JUYING,
         {"flash": 1},
         (Fault.LOST_REPLY,),
@@ -99,53 +123,112 @@ CASES = [
     case(
         "now or never",
         "delivered late",
-        [returns(Board, "deadline", 1e9), returns(Board, "_require_online")],
-        ("generic_modbus",),
+        [returns(Board, "deadline", 1e9), returns(Board, "require_online")],
+        GENERIC,
         {"switch": 10, "power_cut": 1},
     ),
     case(
         "read-back",
         "wrong on return",
-        [returns(Switcher, "_unmet", {})],
+        [patch.object(CommandQueue, "_review_sent", lambda _, sent, __: sent.finish())],
         JUYING,
         {"switch": 1},
         (Fault.IGNORED_WRITE,),
     ),
     case(
-        "a read before a byte write",
+        "neighbours as they were read",
         "moved unasked",
-        [
-            returns(Vdo, "needs_current", False),
-            patch.object(Switcher, "_known", as_last_seen),
-        ],
+        [patch.object(Relay, "state_to_repeat", lambda r, _: r.record.switched_on)],
         VDO * 3,
         {"switch": 5, "power_cut": 1},
     ),
     case(
-        "stored debts",
+        "stored runs",
         "run never ended",
-        [returns(Ledger, "load")],
+        [returns(stored_runs, "load", {})],
         VDO,
         {"flash": 3, "crash": 1},
     ),
     case(
-        "overtaken timers",
+        "an overtaken timer that switches on",
         "off did not last",
-        [returns(Ledger, "add_timer")],
+        [returns(RelayRuns, "add_timer")],
         JUYING * 3,
-        {"overtake": 1},
+        {"overtake": 1, "pause": 0.3},
     ),
     case(
-        "maximum on-time",
-        "run never ended",
-        [returns(Limits, "_adopt")],
+        "an overtaken timer that switches off",
+        "on did not last",
+        [returns(RelayRuns, "add_timer")],
+        JUYING * 3,
+        {"overtake": 1, "pause": 0.3},
+    ),
+    case(
+        "an off that is inferred from a read",
+        "run too long",
+        [wraps(Relay, "observe", a_read_of_off_ends_the_run)],
+        GENERIC,
+        {"flash": 1},
+        framing="tcp",
+        gateway="storing",
+    ),
+    case(
+        "a maximum on-time for a key",
+        "on past its maximum",
+        [returns(Supervisor, "_count_on_time")],
         JUYING,
-        {"hand": 1},
+        {"key": 1, "pause": 0.2},
+    ),
+    *(
+        case(
+            f"a tripled maximum on-time on {model}",
+            rule,
+            [TRIPLED_LIMIT],
+            (model,),
+            {"limited": 1, "pause": 0.3},
+        )
+        for model, rule in (
+            ("generic_modbus", "on past its maximum"),
+            ("vdo", "on past its maximum"),
+            ("dam0808ta", "on past its maximum"),
+        )
+    ),
+    *(
+        case(
+            f"a tripled flash on {model}", rule, [TRIPLED_FLASH], (model,), {"flash": 1}
+        )
+        for model, rule in (
+            ("generic_modbus", "run too long"),
+            ("m610", "run too long"),
+            ("waveshare_relay", "wrong length"),
+            ("n4d8b08", "wrong length"),
+        )
+    ),
+    case(
+        "a pending on that is never written",
+        "run never ended on",
+        [wraps(RelayRuns, "due_write", only_offs)],
+        GENERIC,
+        {"flash": 1},
+    ),
+    case(
+        "a stop that takes its turn",
+        "stop was late",
+        [wraps(Schedule, "add", stops_take_their_turn)],
+        GENERIC * 3,
+        {"cover": 5, "flood": 1},
+    ),
+    case(
+        "a constant position",
+        "wrong position",
+        [patch.object(Shutter, "position", 50.0)],
+        JUYING,
+        {"cover": 1, "pause": 0.3},
     ),
     case(
         "break before make",
         "on together",
-        [patch.object(Relays, "release", AsyncMock())],
+        [returns(Interlock, "claim"), returns(Interlock, "is_clear", True)],
         JUYING,
         {"cover": 1},
     ),
@@ -155,6 +238,13 @@ CASES = [
         [patch.object(interlock, "PAUSE", 0)],
         JUYING * 2,
         {"group": 1},
+    ),
+    case(
+        "interlocked relays that are never parted",
+        "never parted",
+        [returns(Interlock, "review")],
+        JUYING * 2,
+        {"guarded_key": 1, "pause": 0.2},
     ),
     case(
         "probing a silent board",
@@ -167,16 +257,17 @@ CASES = [
 
 
 @pytest.mark.parametrize(("rule", "patches", "settings"), CASES)
-async def test_a_broken_guard_is_caught(rig, hass_storage, rule, patches, settings):
-    scenario = Scenario(rig, hass_storage, Settings(seed=1, **settings))
+async def test_a_broken_guard_is_caught(rig, rule, patches, settings):
+    scenario = Scenario(rig, Settings(seed=1, **settings))
+    violations = scenario.record.violations
 
     with ExitStack() as stack:
         for sabotage in patches:
             stack.enter_context(sabotage)
         await scenario.start()
-        for _ in range(40):
+        for _ in range(10):
             await scenario.round()
-            if any(violation[0] == rule for violation in scenario.oracle.violations):
+            if any(violation[0] == rule for violation in violations):
                 break
 
-    assert rule in {violation[0] for violation in scenario.oracle.violations}
+    assert rule in {violation[0] for violation in violations}

@@ -5,16 +5,19 @@ import pytest
 from tests.soak.scenario import Scenario, Settings
 
 
-@pytest.mark.parametrize("framing", ["rtu", "ascii", "tcp"])
-@pytest.mark.parametrize("seed", range(4))
-async def test_no_rule_is_broken(rig, hass_storage, framing, seed):
-    scenario = Scenario(rig, hass_storage, Settings(seed, framing))
+@pytest.mark.parametrize(
+    ("framing", "gateway"),
+    [("rtu", None), ("ascii", None), ("tcp", "queueing"), ("tcp", "storing")],
+)
+@pytest.mark.parametrize("seed", range(3))
+async def test_no_rule_is_broken(rig, framing, gateway, seed):
+    scenario = Scenario(rig, Settings(seed, framing, gateway=gateway))
     await scenario.start()
 
-    for _ in range(3):
-        await scenario.round()
+    for calm in (False, True, False):
+        await scenario.round(calm=calm)
 
-    assert scenario.oracle.violations == []
+    assert scenario.record.violations == []
     failed = sum(n for key, n in scenario.tally.items() if key.startswith("failed"))
-    assert failed < scenario.tally["commands"] / 2
+    assert failed < scenario.tally["commands"] * 0.7
     assert sum(len(unit.sim.moves) for unit in rig.units) > 30

@@ -188,8 +188,7 @@ class Bus:
             await self._wait_for_quiet()
             if not self.link.is_open or self._stopping:
                 return
-            for planner in self.planners:
-                notify(planner)
+            self._plan()
             receiver = self.link.receiver
             ready_at = receiver.ready_at if receiver.has_overdue else None
             job = self.schedule.next(self.loop.time(), ready_at)
@@ -198,11 +197,19 @@ class Bus:
             elif self._retuning is None:
                 await self._sleep_until(job)
 
+    def _plan(self) -> None:
+        for planner in self.planners:
+            notify(planner)
+
     async def _perform(self, job: Job) -> None:
         request = job.request
         trial_at = self.link.pause.trial_at(request.station)
         if not request.writes and trial_at > self.loop.time():
             await self._sleep(trial_at - self.loop.time())
+            self._plan()
+            if self.schedule.has_stop:
+                self.schedule.put_back(job)
+                return
         started = self.loop.time()
         outcome: Outcome
         if started >= job.deadline:

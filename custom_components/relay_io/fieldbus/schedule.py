@@ -98,6 +98,16 @@ class Schedule:
         """Queue a single request behind the others of its priority."""
         self._jobs[job.priority].append(job)
 
+    def put_back(self, job: Job) -> None:
+        """Return a job that next() gave, and that has not been sent."""
+        if not isinstance(job, Slot):
+            self._jobs[job.priority].insert(0, job)
+
+    @property
+    def has_stop(self) -> bool:
+        """Whether a stop waits."""
+        return bool(self._stops)
+
     def __contains__(self, job: Job) -> bool:
         return job in self._jobs[job.priority]
 

@@ -220,7 +220,7 @@ class Ending:
         sure_from = self._last.ended + (
             SURELY_SHOWN if lag.is_fresh else lag.settle_time
         )
-        if not self._timer_may_block:
+        if self.on or not self._timer_may_block:
             sure_from = max(sure_from, self._first_sent + lag.settle_time)
         unseen = TIMER_SLACK if lag.is_fresh else lag.settle_time
         may_have_fired = any(

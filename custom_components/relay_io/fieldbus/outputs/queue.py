@@ -4,14 +4,12 @@ import asyncio
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-import math
 from typing import Protocol
 
 from ..board import BUSY_PAUSE, COMMAND_LIFE
 from ..errors import (
     FieldbusError,
     Ignored,
-    InvalidCommand,
     NotDelivered,
     OutcomeUnknown,
     Refused,
@@ -21,10 +19,10 @@ from ..errors import (
 from ..protocols.modbus import BUSY
 from ..schedule import Priority
 from .commands import Command, Exchange, Plan, Write, expired
-from .ending import READ_FRESHNESS
+from .max_on_time import run_within_limit
 from .reader import READ_BACK_TIME
 from .record import RelayRecord
-from .runs import SHORTEST_RUN, TIMER_SLACK, Run
+from .runs import SHORTEST_RUN, Run
 from .timing import RunRequest, record_start, timer_steps
 from .tracker import SURELY_SHOWN, Verdict
 
@@ -166,7 +164,7 @@ class CommandQueue:
             may_be_on = record.tracker.on is not False
             if may_be_on and not self._has_read(command.created, plan):
                 return None
-            if (request := self._within_limit(command, seconds, plan)) is None:
+            if (request := run_within_limit(record, command, seconds, plan)) is None:
                 return None
         elif seconds is not None:
             request = RunRequest(command.on, seconds)
@@ -204,42 +202,6 @@ class CommandQueue:
             self.waiting.popleft()
             self._owner.end_now(bool(command.on), command)
         return ends
-
-    def _within_limit(
-        self, command: Command, seconds: float | None, plan: Plan
-    ) -> RunRequest | None:
-        """Return the run for an "on" that has a maximum on-time, if it needs one."""
-        record, run = self._record, self._record.runs.run
-        assert record.max_on_time is not None
-        if run is None or run.limit is None:
-            if command.hands_over:
-                raise Superseded
-            return RunRequest(True, seconds or record.max_on_time, record.max_on_time)
-        if not record.tracker.on:
-            # The run is ending, and the count begins anew once that is confirmed.
-            return None
-        left = run.limit - plan.now
-        whole_left = math.floor(left * 10 + 1e-6) / 10
-        if command.hands_over:
-            if plan.now > record.read_received_at + READ_FRESHNESS:
-                plan.read(plan.now, urgent=True)
-                return None
-        elif seconds is not None:
-            if seconds > left + SHORTEST_RUN / 2:
-                raise InvalidCommand(
-                    "beyond_time_left",
-                    relay=record.number,
-                    seconds=f"{max(whole_left, 0):g}",
-                )
-            return RunRequest(True, seconds, left)
-        elif run.ends_at >= run.limit - TIMER_SLACK:
-            whole_left = 0
-        if whole_left >= SHORTEST_RUN:
-            return RunRequest(True, whole_left, left)
-        if record.tracker.pending:
-            return None
-        command.finish()
-        return None
 
     def _is_stored(self, command: Command, request: RunRequest, plan: Plan) -> bool:
         """Have the end of a run stored. Only one that we time waits for the disk."""

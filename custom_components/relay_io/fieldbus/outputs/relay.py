@@ -73,15 +73,22 @@ class Relay:
         record = self.record
         return not (self.queue.waiting or record.runs.run or record.tracker.pending)
 
+    @property
+    def _is_closing_for_a_time(self) -> bool:
+        """Whether the write on the wire is an "on" that must be followed by an off."""
+        command = self.queue.in_flight
+        if command is None or not command.on:
+            return False
+        return self.record.is_guarded or command.seconds is not None
+
     def state_to_repeat(self, now: float) -> bool | None:
         """Return what a neighbour's frame should set it to."""
         tracker = self.record.tracker
         # Were an "on" lost, that frame would deliver it, and it must not do so late.
         has_expired = any(
-            command.on and not command.acknowledged and now >= command.deadline
-            for command in self.queue.sent[-1:]
+            command.on and now >= command.deadline for command in self.queue.sent[-1:]
         )
-        return tracker.reads_on if has_expired and tracker.on else tracker.on
+        return bool(tracker.reads_on) if has_expired and tracker.on else tracker.on
 
     def submit(self, command: Command) -> None:
         """Take a command. An "off" that is a stop overtakes those that wait."""
@@ -95,8 +102,7 @@ class Relay:
             waits_for_disk = bool(waiting) and waiting[0].stored is not None
             if record.is_guarded or record.must_go_off or waits_for_disk:
                 self.queue.cancel_ons()
-            is_closing = self.queue.in_flight is not None and self.queue.in_flight.on
-            if record.must_go_off or (is_closing and record.is_guarded):
+            if record.must_go_off or self._is_closing_for_a_time:
                 self.end_now(False, command)
                 return
         waiting.append(command)
@@ -114,7 +120,7 @@ class Relay:
         now = self._clock()
         self.record.runs.end_now(on, now)
         is_new = self._follow_table(now)
-        was_overtaken = self._is_stopped_in_flight
+        was_overtaken = self._is_stopped_in_flight and self.queue.in_flight is None
         self._is_stopped_in_flight = self.queue.in_flight is not None and not on
         if self.ending is not None and (is_new or was_overtaken or waiter is not None):
             self.ending.urge(waiter)

@@ -157,9 +157,12 @@ class Writer:
             if (on := relay.state_to_repeat(now)) is not None
         }
         is_stop = writes[0].priority is Priority.STOP
-        for relay in self._neighbours_of(writes[0].relay) if is_stop else ():
-            if relay.record.tracker.was_lost_off:
-                current[relay.record.number] = False
+        current |= {
+            relay.record.number: False
+            for write in writes
+            for relay in self._neighbours_of(write.relay)
+            if is_stop and relay.record.tracker.was_lost_off
+        }
         busy = {
             number
             for number, relay in self._relays.items()
@@ -248,7 +251,9 @@ class Writer:
         for relay in self._neighbours_of(frame.writes[0].relay):
             record = relay.record
             if record.number in repeated and record.tracker.pending:
-                # The frame has repeated a write that may have been lost.
+                if frame.current[record.number] is not record.tracker.on:
+                    relay.queue.fail_sent()
+                # The frame has repeated a write that may have been lost, or undone it.
                 record.tracker.expect(
                     frame.current[record.number],
                     exchange.started,

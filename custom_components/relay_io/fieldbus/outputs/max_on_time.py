@@ -1,0 +1,47 @@
+"""Fits an "on" into what is left of its relay's maximum on-time."""
+
+import math
+
+from ..errors import InvalidCommand, Superseded
+from .commands import Command, Plan
+from .ending import READ_FRESHNESS
+from .record import RelayRecord
+from .runs import SHORTEST_RUN, TIMER_SLACK
+from .timing import RunRequest
+
+
+def run_within_limit(
+    record: RelayRecord, command: Command, seconds: float | None, plan: Plan
+) -> RunRequest | None:
+    """Return the run for an "on" that has a maximum on-time, if it needs one."""
+    run = record.runs.run
+    assert record.max_on_time is not None
+    if run is None or run.limit is None:
+        if command.hands_over:
+            raise Superseded
+        return RunRequest(True, seconds or record.max_on_time, record.max_on_time)
+    if not record.tracker.on:
+        # The run is ending, and the count begins anew once that is confirmed.
+        return None
+    left = run.limit - plan.now
+    whole_left = math.floor(left * 10 + 1e-6) / 10
+    if command.hands_over:
+        if plan.now > record.read_received_at + READ_FRESHNESS:
+            plan.read(plan.now, urgent=True)
+            return None
+    elif seconds is not None:
+        if seconds > left + SHORTEST_RUN / 2:
+            raise InvalidCommand(
+                "beyond_time_left",
+                relay=record.number,
+                seconds=f"{max(whole_left, 0):g}",
+            )
+        return RunRequest(True, seconds, left)
+    elif run.ends_at >= run.limit - TIMER_SLACK:
+        whole_left = 0
+    if whole_left >= SHORTEST_RUN:
+        return RunRequest(True, whole_left, left)
+    if record.tracker.pending:
+        return None
+    command.finish()
+    return None

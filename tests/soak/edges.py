@@ -1,0 +1,43 @@
+"""Checks that each state and press that is shown stands for a real edge."""
+
+from collections import defaultdict
+
+from tests.soak.equipment import read_age
+
+# The age that a reading can have: a late reply, and the reads that must agree with it.
+STALE = 2.0
+
+
+class Edges:
+    def __init__(self, record):
+        self._record = record
+        self._edges = defaultdict(list)
+        self._seen = defaultdict(int)
+
+    def changed(self, unit, edge):
+        self._edges[unit.title, edge.input].append(edge)
+
+    def shown(self, unit, channel, level, *, baseline):
+        """Check a state or a press against the edges that it could stand for."""
+        place = (unit.title, channel)
+        edges, seen = self._edges[place], self._seen[place]
+        matches = [
+            n
+            for n in range(0 if baseline else seen, len(edges))
+            if edges[n].level is level
+        ]
+        number = matches[-1] + 1 if matches else 0
+        outlived = number < len(edges) and edges[number].time < self._oldest(unit)
+        if outlived or (not matches and (level or not baseline)):
+            self._record.report("invented edge", place, level)
+        self._seen[place] = max(number, seen)
+
+    def forget(self, unit, channel):
+        """Take in that edges until a moment ago can no longer be presses."""
+        place = (unit.title, channel)
+        past = sum(edge.time < self._oldest(unit) for edge in self._edges[place])
+        self._seen[place] = max(self._seen[place], past)
+
+    def _oldest(self, unit):
+        stalled = self._record.recent_stall()
+        return self._record.now - STALE - read_age(unit) - stalled
