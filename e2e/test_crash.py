@@ -69,5 +69,5 @@ async def test_damaged_storage_does_not_stop_set_up(tmp_path):
                 assert await simulation.records(board, "writes") == []
                 await hass.api.call("relay_io.flash_on", entity_id=relay, duration=600)
                 assert await simulation.relay(board, 1)
-                # The debt is stored anew, which also shows that this is the file.
+                # The run is stored anew, which also shows that this is the file.
                 assert board.subentry_id in file.read_text()

@@ -2,6 +2,10 @@
 
 import argparse
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import count, islice
+from multiprocessing import get_context
 from pathlib import Path
 import sys
 
@@ -9,21 +13,23 @@ import pytest
 
 
 class Soak:
-    """A pytest plugin that hands out seeds until enough has been done."""
+    """A pytest plugin that hands out seeds until one job's share has been done."""
 
-    def __init__(self, arguments):
-        self.arguments = arguments
+    def __init__(self, arguments, job):
         self.fault_rate = arguments.fault_rate
         self.tally = Counter()
         self.worst = Counter()
         self.reports = []
         self.failed = True
+        self._seeds = count(arguments.seed + job, arguments.jobs)
+        self._exchanges = arguments.exchanges / arguments.jobs
+        self._cover_commands = arguments.cover_commands / arguments.jobs
 
     def wants_only_covers(self):
-        return self.tally["exchanges under faults"] >= self.arguments.exchanges
+        return self.tally["exchanges under faults"] >= self._exchanges
 
     def is_done(self):
-        covers = self.tally["cover commands"] >= self.arguments.cover_commands
+        covers = self.tally["cover commands"] >= self._cover_commands
         return covers and self.wants_only_covers()
 
     def record(self, scenario):
@@ -34,13 +40,12 @@ class Soak:
         self.worst |= Counter(scenario.record.worst)
         for violation in scenario.record.violations:
             models = [unit.sim.model for unit in scenario.rig.units]
-            self.reports.append((f"Seed {scenario.settings.seed}", models, *violation))
+            self.reports.append(f"Seed {scenario.settings.seed} {models} {violation}")
 
     def pytest_generate_tests(self, metafunc):
-        arguments = self.arguments
         # No line makes fewer exchanges, or fewer cover commands, than these.
-        lines = arguments.exchanges // 1000 + arguments.cover_commands // 100 + 1
-        metafunc.parametrize("seed", range(arguments.seed, arguments.seed + lines))
+        lines = int(self._exchanges // 1000 + self._cover_commands // 100) + 1
+        metafunc.parametrize("seed", list(islice(self._seeds, lines)))
 
     def pytest_runtest_teardown(self, item):
         if self.is_done():
@@ -54,24 +59,36 @@ class Soak:
         self.failed = bool(session.testsfailed) or not self.is_done()
 
 
+def run_job(arguments, job):
+    soak = Soak(arguments, job)
+    tests = Path(__file__).with_name("long_run.py")
+    quiet = ["-qq", "--tb=no", "--show-capture=no", "--log-level=ERROR"]
+    pytest.main([str(tests), *quiet], plugins=[soak])
+    return soak.tally, soak.worst, soak.reports, soak.failed
+
+
 def main():
     parser = argparse.ArgumentParser(prog="scripts/soak", description=__doc__)
     parser.add_argument("--exchanges", type=int, default=1_000_000)
     parser.add_argument("--cover-commands", type=int, default=10_000)
     parser.add_argument("--fault-rate", type=float, default=0.2)
     parser.add_argument("--seed", type=int, default=0, help="the first line's seed")
-    soak = Soak(parser.parse_args())
-    tests = Path(__file__).with_name("long_run.py")
-    quiet = ["-qq", "--tb=no", "--show-capture=no", "--log-level=ERROR"]
-    pytest.main([str(tests), *quiet], plugins=[soak])
-    for report in soak.reports:
-        print(*report)
-    for name, count in sorted(soak.tally.items()):
-        print(f"{count:>12,}  {name}")
-    for name, seconds in sorted(soak.worst.items()):
+    parser.add_argument("--jobs", type=int, default=2, help="processes side by side")
+    arguments = parser.parse_args()
+    tally, worst, reports, failed = Counter(), Counter(), [], False
+    with ProcessPoolExecutor(arguments.jobs, get_context("fork")) as pool:
+        for result in pool.map(partial(run_job, arguments), range(arguments.jobs)):
+            tally += result[0]
+            worst |= result[1]
+            reports += result[2]
+            failed |= result[3]
+    print(*reports, sep="\n")
+    for name, total in sorted(tally.items()):
+        print(f"{total:>12,}  {name}")
+    for name, seconds in sorted(worst.items()):
         print(f"{seconds:>10.2f} s  latest {name}")
-    print(f"{len(soak.reports):>12,}  violations")
-    return soak.failed
+    print(f"{len(reports):>12,}  violations")
+    return failed
 
 
 if __name__ == "__main__":

@@ -142,7 +142,8 @@ class Moves:
                 and ask.allows(move.on)
                 and not ask.moved
             ):
-                ask.moved = not ask.implied
+                may_be_restore = move.on and self._may_restore(unit, place)
+                ask.moved = not (ask.implied or may_be_restore)
                 return True
         if move.on:
             return self._restores_output(unit, place)
@@ -249,9 +250,9 @@ class Moves:
 
     def _restores_output(self, unit, place):
         """Whether a relay that a power cut took is put back, three times at most."""
-        moves, now = self._record.moves[place], self._record.now
-        if not (unit.data.get("restore_outputs") and place[1] >= FIRST_PLAIN):
+        if not self._may_restore(unit, place):
             return False
+        now = self._record.now
         asks = self._record.asks[place]
         last_ask = max((ask.began for ask in asks if ask.kind in ONS), default=0)
         since = max(last_ask, self._record.restarted_at, self._record.reloaded_at)
@@ -263,12 +264,12 @@ class Moves:
             for ask in asks
             if ask.began > last_on
         )
-        return (
-            bool(moves)
-            and moves[-1].cause == "power"
-            and not was_switched_off
-            and len(recent) < MOST_RESTORES
-        )
+        return not was_switched_off and len(recent) < MOST_RESTORES
+
+    def _may_restore(self, unit, place):
+        moves = self._record.moves[place]
+        is_kept = unit.data.get("restore_outputs") and place[1] >= FIRST_PLAIN
+        return bool(is_kept and moves) and moves[-1].cause == "power"
 
     def _is_guards_off(self, unit, place, heard):
         """Whether a maximum on-time is up for a relay that we did not switch on."""

@@ -8,7 +8,14 @@ while the motor stands at its limit switch, as the real error does.
 import math
 
 from tests.soak import limits
-from tests.soak.equipment import CLOSE, OPEN, TRAVEL, is_queued, timer_blocks_writes
+from tests.soak.equipment import (
+    BYTE_BOARDS,
+    CLOSE,
+    OPEN,
+    TRAVEL,
+    is_queued,
+    timer_blocks_writes,
+)
 
 # The position is shown as a whole number.
 ROUNDING = 0.51
@@ -68,6 +75,9 @@ class Position:
         self._error += limits.MOVE_ERROR + is_queued(unit) * limits.GATEWAY_PAUSE
         if timer_blocks_writes(unit) and not move.on:
             self._error += 0.1 + unit.sim.options.write_delay
+        if unit.sim.model in BYTE_BOARDS and unit.sim.options.write_delay:
+            # Nothing tells a write that acts late from its repeat in a later frame.
+            self.lose(unit.sim.options.write_delay)
         if move.cause in ("hand", "power") or (opens and closes):
             self.lose(TRAVEL)
         elif record.writes_troubled_until(unit) > move.time - limits.UNSEEN_WITH_FAULTS:

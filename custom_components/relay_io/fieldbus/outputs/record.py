@@ -24,6 +24,8 @@ class RelayRecord:
     switched_on: bool = False
     # So has a flash, whose timer may be running whatever the table says.
     flashed: bool = False
+    # From this time on, its last "on" may no longer be sent.
+    on_expires: float = math.inf
     # When its last write was sent, and when the last good read came in.
     written_at: float = -math.inf
     read_received_at: float = -math.inf

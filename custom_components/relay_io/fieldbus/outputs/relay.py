@@ -85,10 +85,9 @@ class Relay:
         """Return what a neighbour's frame should set it to."""
         tracker = self.record.tracker
         # Were an "on" lost, that frame would deliver it, and it must not do so late.
-        has_expired = any(
-            command.on and now >= command.deadline for command in self.queue.sent[-1:]
-        )
-        return bool(tracker.reads_on) if has_expired and tracker.on else tracker.on
+        if tracker.on and tracker.pending and now >= self.record.on_expires:
+            return bool(tracker.reads_on)
+        return tracker.on
 
     def submit(self, command: Command) -> None:
         """Take a command. An "off" that is a stop overtakes those that wait."""

@@ -175,7 +175,11 @@ class RelayRuns:
         if any(timer.fired for timer in self.timers):
             return
         if run is None:
-            self.asked = (on if changed else self.asked) if self.timers else None
+            # Only a command is reason enough to switch a relay back on.
+            if not self.timers or (changed and on):
+                self.asked = None
+            elif changed:
+                self.asked = False
         elif on is run.ends_on and (on or run.adopted):
             self.keep(on)
         elif on is run.ends_on:

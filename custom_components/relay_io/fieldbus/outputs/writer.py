@@ -246,6 +246,8 @@ class Writer:
             relay = self._relays[write.relay]
             relay.in_flight, relay.queue.in_flight = False, None
             relay.record.written_at = exchange.started
+            if write.on:
+                relay.record.on_expires = write.deadline
             write.finish(exchange)
         repeated = frame.current.keys() - _states(frame.writes).keys()
         for relay in self._neighbours_of(frame.writes[0].relay):

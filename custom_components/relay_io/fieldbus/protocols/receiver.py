@@ -161,7 +161,7 @@ class Receiver:
             self._echo_evidence = (
                 _ECHO_CONFIDENCE if asked.echoed else max(self._echo_evidence - 1, 0)
             )
-        # A board answers in order, so what it owed from before is lost for good.
+        # A board answers in order, so its earlier replies are lost for good.
         # Where being wrong would put one board's state on another, we wait anyway.
         for overdue in self._overdue.values():
             if overdue.request.station == asked.request.station:
