@@ -158,6 +158,10 @@ class Moves:
             <= heard
             <= min(ask.ended + self._record.transit(unit), ask.began + 30)
         )
+        if ask.kind == "flash_off":
+            expiry = ask.longest + limits.ON_GRACE
+            latest = ask.closes + expiry + limits.UNSEEN_WITH_FAULTS
+            is_unsettled = ask.began + expiry <= heard <= latest
         return unit.sim.model in BYTE_BOARDS and is_unsettled and ask.kind in ONS
 
     def _ends_run(self, unit, ask, asks, on, heard):
