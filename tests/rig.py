@@ -348,6 +348,8 @@ class Rig:
                     task.cancel()
                 await coordinator._async_halt(None)
         await self._wait_for_disk()
+        async with self.entry.setup_lock:
+            pass
         await self._kill()
 
     async def back_up(self):

@@ -17,7 +17,7 @@ _STEPS = (0.01, 0.02, 0.035, 0.05)
 _MISSES_FOR_TRIAL = 2
 _TRIALS_FOR_STEP = 2
 # A reply that reached us late makes the gap after it look shorter than it was.
-_MISSES_TO_DOUBT_AN_ANSWER = 12
+_MISSES_TO_DOUBT_AN_ANSWER = 4
 # Gaps that differ by less than this are the same but for the timer's jitter.
 _JITTER = 0.002
 
@@ -70,6 +70,6 @@ class Pause:
             evidence.misses_toward_trial = 0
             return
         evidence.misses += 1
-        if evidence.misses == _MISSES_TO_DOUBT_AN_ANSWER:
+        if evidence.misses >= _MISSES_TO_DOUBT_AN_ANSWER:
             evidence.shortest_answered = math.inf
         evidence.misses_toward_trial += gap < evidence.shortest_answered - _JITTER

@@ -217,9 +217,9 @@ class Ending:
             return -math.inf
         if record.board.driver.may_confuse_relays and not record.flashed:
             return -math.inf
-        sure_from = self._last.ended + (
-            SURELY_SHOWN if lag.is_fresh else lag.settle_time
-        )
+        # Only a board that is known to block writes is worth a guess at its lag.
+        is_prompt = lag.is_fresh and (lag.observed is not None or self._timer_may_block)
+        sure_from = self._last.ended + (SURELY_SHOWN if is_prompt else lag.settle_time)
         if self.on or not self._timer_may_block:
             sure_from = max(sure_from, self._first_sent + lag.settle_time)
         unseen = TIMER_SLACK if lag.is_fresh else lag.settle_time

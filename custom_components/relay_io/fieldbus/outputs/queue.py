@@ -348,7 +348,9 @@ class CommandQueue:
         if command.done.is_set():
             return
         record, runs = self._record, self._record.runs
-        if command.on is False and command.run is None and record.must_go_off:
+        is_last_write = command.sent_at == record.written_at
+        is_plain_off = command.on is False and command.run is None
+        if is_plain_off and is_last_write and record.must_go_off:
             self.sent.remove(command)
             self._owner.end_now(False, command)
             return
