@@ -3,6 +3,8 @@
 import asyncio
 import logging
 
+from homeassistant.helpers import entity_registry as er
+from homeassistant.setup import async_setup_component
 from hypothesis import settings
 import pytest
 
@@ -19,6 +21,23 @@ settings.load_profile("seeded")
 async def integration(hass, enable_custom_integrations):
     """Let Home Assistant load the integration, without looking for USB devices."""
     hass.config.components.add("usb")
+
+
+@pytest.fixture
+def show_as(hass):
+    """Return what gives a switch a "Show as" helper, and returns that one's id."""
+
+    async def add(entity_id, domain="light"):
+        await async_setup_component(hass, "homeassistant", {})
+        options = {"entity_id": entity_id, "target_domain": domain, "invert": False}
+        result = await hass.config_entries.flow.async_init(
+            "switch_as_x", context={"source": "user"}, data=options
+        )
+        await hass.async_block_till_done()
+        registry, helper = er.async_get(hass), result["result"].entry_id
+        return er.async_entries_for_config_entry(registry, helper)[0].entity_id
+
+    return add
 
 
 @pytest.fixture

@@ -14,11 +14,10 @@ import pytest
 
 from custom_components import relay_io
 from custom_components.relay_io.config_flow import BusOptionsFlow, RelayIoConfigFlow
-from custom_components.relay_io.const import DOMAIN, Role
-from custom_components.relay_io.fieldbus import errors
+from custom_components.relay_io.const import DOMAIN
+from custom_components.relay_io.fieldbus import ROLE_CONFIGS, errors, roles_for
 from custom_components.relay_io.fieldbus.boards.models import MODELS
 from custom_components.relay_io.flows.board import BoardFlow
-from custom_components.relay_io.flows.role_forms import ROLES_BY_KIND
 from tests.flows import dialog
 
 ROOT = Path(relay_io.__file__).parent
@@ -34,6 +33,7 @@ MODULES = {
     path.relative_to(ROOT).as_posix(): ast.parse(path.read_text("utf-8"))
     for path in ROOT.rglob("*.py")
 }
+CHANNEL_KINDS = {kind for role in ROLE_CONFIGS.values() for kind in role.kinds}
 FLOWS = [
     (RelayIoConfigFlow, EN["config"]),
     (BusOptionsFlow, EN["options"]),
@@ -43,13 +43,14 @@ FLOWS = [
 # Where each call that names an error has its key.
 _KEY_ARGUMENT = {
     **{name: 0 for name, value in vars(errors).items() if isinstance(value, type)},
-    "FormError": 1,
-    "_wrong_target": 0,
-    "_Target": 2,
+    "InvalidSetting": 1,
+    "wrong_target": 0,
+    "Target": 2,
     "_read": 3,
 }
+_ADD_PLACEHOLDERS = ("wrong_target", "Target", "_read")
 _BUS_FORMS = ("config_flow.py", "flows/bus_forms.py")
-_BOARD_FORMS = ("flows/", "fieldbus/survey.py", "fieldbus/commissioning.py")
+_BOARD_FORMS = ("flows/", "fieldbus/discovery/")
 
 # Every path that Home Assistant's validator allows, of the kinds that we use.
 _KEY = r"[a-z0-9]+([-_]+[a-z0-9]+)*"
@@ -106,9 +107,9 @@ def literals(node):
 # What completes the keys that the code builds.
 _ENDINGS = {
     "parity_": "neo",
-    "role_": list(Role),
-    "channel_": list(ROLES_BY_KIND),
-    "cannot_read_": list(ROLES_BY_KIND),
+    "role_": [*ROLE_CONFIGS, "damaged"],
+    "channel_": CHANNEL_KINDS,
+    "cannot_read_": CHANNEL_KINDS,
 }
 
 
@@ -130,6 +131,7 @@ class Raised:
     key: str
     # None where they are added elsewhere.
     placeholders: frozenset | None
+    is_setting: bool = False
 
 
 def raised_errors():
@@ -141,9 +143,9 @@ def raised_errors():
         index = 0 if own else _KEY_ARGUMENT.get(name)
         if index is not None and len(node.args) > index:
             given = frozenset(keyword.arg for keyword in node.keywords)
-            known = own or not name.startswith("_")
+            known = None if name in _ADD_PLACEHOLDERS else given
             for key in literals(node.args[index]):
-                yield Raised(module, key, given if known else None)
+                yield Raised(module, key, known, name == "InvalidSetting")
         elif isinstance(node, ast.FunctionDef) and node.name.endswith("_cause"):
             returns = (n for n in ast.walk(node) if isinstance(n, ast.Return))
             for key in set().union(*(literals(n.value) for n in returns)):
@@ -184,8 +186,11 @@ def test_every_error_has_a_text_where_it_can_show():
     for error in RAISED:
         if error.module in _BUS_FORMS:
             texts, added = EN["config"]["error"], set()
-        # Only a form's own reads let a missing reply through as it is.
-        elif error.module.startswith(_BOARD_FORMS) or error.key == "no_reply":
+        elif (
+            error.is_setting
+            or error.module.startswith(_BOARD_FORMS)
+            or error.key == "no_reply"
+        ):
             texts, added = BOARD["error"], set()
         else:
             texts, added = exceptions, {"board"}
@@ -195,7 +200,7 @@ def test_every_error_has_a_text_where_it_can_show():
 
 
 def test_a_link_that_cannot_be_opened_is_explained_in_the_form():
-    causes = {e.key for e in RAISED if e.module == "fieldbus/endpoint.py"}
+    causes = {e.key for e in RAISED if e.module == "fieldbus/line/endpoint.py"}
     assert causes
     assert causes <= EN["config"]["error"].keys()
 
@@ -230,9 +235,9 @@ def test_issues():
     keys = set()
     for _, node in nodes("issues.py"):
         match node:
-            case ast.keyword(arg="translation_key") | ast.Assign([ast.Name("key")]):
+            case ast.Assign([ast.Name("key")]):
                 keys |= literals(node.value)
-            case ast.Call(func=ast.Attribute(attr="_raise" | "_raise_until_dismissed")):
+            case ast.Call(func=ast.Attribute(attr="_raise")):
                 keys |= literals(node.args[1])
     assert keys == EN["issues"].keys()
 
@@ -247,6 +252,8 @@ def test_steps_and_menus(flow, texts):
         for name in vars(base)
         if name.startswith(prefix)
     }
+    if flow is BoardFlow:
+        methods |= ROLE_CONFIGS.keys()
     steps = texts["step"].values()
     options = {option for step in steps for option in step.get("menu_options", ())}
     assert methods == texts["step"].keys() | options
@@ -268,9 +275,13 @@ async def every_form(rig):
         yield BOARD, await adding.submit(model=unit.data["model"])
     for step in ("channels", "address", "line"):
         yield BOARD, await dialog.reconfigure_board(rig.units[0], step)
-    for kind, roles in ROLES_BY_KIND.items():
-        for role in roles:
-            yield BOARD, await dialog.role_form(rig.units[0], role, kind.key(1))
+    for kind in CHANNEL_KINDS:
+        for role in roles_for(kind):
+            if role.role != "unused":
+                yield (
+                    BOARD,
+                    await dialog.role_form(rig.units[0], role.role, kind.key(1)),
+                )
     yield BOARD, await (await dialog.scan(rig)).choose("add_found")
 
 
@@ -341,7 +352,7 @@ async def test_entities_devices_and_icons(rig):
 
     registry = dr.async_get(rig.hass)
     children = dr.async_child_entries_for_config_entry(registry, rig.entry.entry_id)
-    assert EN["device"].keys() == ROLES_BY_KIND.keys()
+    assert EN["device"].keys() == CHANNEL_KINDS
     assert len(children) == len(roles)
     assert all(re.fullmatch(r"[A-Z][a-z ]+ \d", child.name) for child in children)
 

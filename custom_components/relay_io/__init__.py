@@ -1,35 +1,20 @@
 """Relay & I/O Boards: relay and input boards on RS-485 or Ethernet."""
 
-from contextlib import suppress
-
-from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import ConfigEntryNotReady
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import ConfigType
 
-from .const import DOMAIN
+from .const import DOMAIN, PLATFORMS
 from .coordinator import RelayIoConfigEntry, RelayIoCoordinator
-from .devices import async_remove_leftovers
-from .fieldbus.errors import LinkError
+from .fieldbus import LinkError
 from .issues import Issues
 from .port_watch import async_review_failed_setup, async_watch_port
-from .runtime import BusRuntime
+from .removal import async_remove_bus
 from .services import async_setup_services
 from .storage import async_get_storage
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
-
-PLATFORMS = [
-    Platform.BINARY_SENSOR,
-    Platform.BUTTON,
-    Platform.COVER,
-    Platform.EVENT,
-    Platform.NUMBER,
-    Platform.SELECT,
-    Platform.SENSOR,
-    Platform.SWITCH,
-]
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
@@ -54,8 +39,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: RelayIoConfigEntry) -> b
             translation_placeholders=error.placeholders,
         ) from error
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
-    async_remove_leftovers(hass, entry, coordinator.runtime, coordinator.entities)
-    storage.async_mark_in_use()
+    coordinator.async_finish_setup()
     return True
 
 
@@ -69,23 +53,9 @@ async def async_unload_entry(hass: HomeAssistant, entry: RelayIoConfigEntry) -> 
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:
-    """End the runs that only we would have ended, and delete what the bus stored."""
-    issues = Issues(hass, entry)
-    storage = await async_get_storage(hass, entry.entry_id, entry.subentries)
-    runtime = BusRuntime(entry, storage, issues)
-    banks = [board.bank for board in runtime.boards.values()]
-    if any(bank.pending_offs(on_board_too=False) for bank in banks):
-        with suppress(LinkError):
-            await runtime.bus.open()
-            hass.async_create_background_task(
-                runtime.bus.run(), f"bus {entry.entry_id}"
-            )
-            await runtime.async_make_safe(leaving=runtime.boards)
-    await runtime.async_stop()
-    runtime.report_abandoned(runtime.boards)
-    await storage.async_remove()
-    issues.async_clear_all(for_good=True)
+    """Leave nothing of a bus that is deleted."""
+    await async_remove_bus(hass, entry)
 
 
 async def _async_entry_updated(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:
-    entry.runtime_data.async_reload_if_changed()
+    await entry.runtime_data.async_apply_edits()

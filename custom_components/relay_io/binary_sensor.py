@@ -1,6 +1,6 @@
 """Inputs, latches, and what shows a problem."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import override
 
 from homeassistant.components.binary_sensor import (
@@ -8,25 +8,23 @@ from homeassistant.components.binary_sensor import (
     BinarySensorEntity,
     BinarySensorEntityDescription,
 )
-from homeassistant.const import CONF_DEVICE_CLASS, EntityCategory, Platform
+from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util.enum import try_parse_enum
 
-from .const import CONF_DEBOUNCE, CONF_INVERT, CONF_SIGNAL, Role
 from .coordinator import RelayIoConfigEntry
-from .entity import (
-    BoardEntity,
-    GaugeEntity,
-    PointEntity,
-    async_add_board_entities,
-    described,
+from .entity import BoardEntity, PointEntity, RoleEntity, described, shows
+from .fieldbus import (
+    ONLINE,
+    Contact,
+    InstalledBoard,
+    Kind,
+    RoleConfig,
+    Scaled,
+    ScaledConfig,
+    Unsubscribe,
 )
-from .fieldbus.analog import SIGNALS
-from .fieldbus.board import ONLINE
-from .fieldbus.boards.driver import Kind, Point
-from .fieldbus.inputs import Contact
-from .runtime import BoardRuntime
 
 PARALLEL_UPDATES = 0
 
@@ -49,46 +47,55 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the binary sensors."""
-    async_add_board_entities(
-        entry, async_add_entities, Platform.BINARY_SENSOR, _entities
+    entry.runtime_data.entities.async_add_platform(
+        Platform.BINARY_SENSOR, async_add_entities, _of_board
     )
 
 
-def _entities(board: BoardRuntime) -> Iterator[BinarySensorEntity]:
+def _of_board(board: InstalledBoard) -> Iterator[BoardEntity]:
     yield ConnectivitySensor(board, "connectivity")
-    for point in board.points(Kind.INPUT, None, Role.CONTACT):
-        yield InputSensor(board, point)
-    for point in board.points(Kind.ANALOG_INPUT, Role.SCALED):
-        if SIGNALS[board.roles[point.key][CONF_SIGNAL]].broken_below is not None:
-            yield LoopFaultSensor(board, point)
-    for point, description in described(board, FLAGS):
-        yield FlagSensor(board, point, description)
+    yield from described(FlagSensor, FLAGS, board)
 
 
-class InputSensor(PointEntity, BinarySensorEntity):
+@shows(Contact, Platform.BINARY_SENSOR)
+class InputSensor(RoleEntity[Contact], BinarySensorEntity):
     """An input, plain or as a contact."""
 
-    def __init__(self, runtime: BoardRuntime, point: Point) -> None:
-        super().__init__(runtime, point)
-        self._attr_device_class = try_parse_enum(
-            BinarySensorDeviceClass, self.role.get(CONF_DEVICE_CLASS)
-        )
-        self._contact = Contact(
-            self.board,
-            self.channel,
-            invert=self.role.get(CONF_INVERT, False),
-            debounce=self.role.get(CONF_DEBOUNCE, 0),
-        )
-
     @override
-    async def async_added_to_hass(self) -> None:
-        self._contact.start(self.value_changed)
-        self.async_on_remove(self._contact.stop)
+    def configure(self) -> None:
+        self._attr_device_class = try_parse_enum(
+            BinarySensorDeviceClass, self.role.config.device_class
+        )
 
     @property
     @override
     def is_on(self) -> bool | None:
-        return self._contact.state
+        return self.role.is_active
+
+
+@shows(Scaled, Platform.BINARY_SENSOR)
+class LoopFaultSensor(RoleEntity[Scaled], BinarySensorEntity):
+    """On while a 4-20 mA or 1-5 V loop has failed."""
+
+    aspect = "fault"
+    _attr_device_class = BinarySensorDeviceClass.PROBLEM
+    _attr_entity_category = EntityCategory.DIAGNOSTIC
+
+    @classmethod
+    @override
+    def is_for(cls, config: RoleConfig) -> bool:
+        return isinstance(config, ScaledConfig) and config.detects_faults
+
+    @override
+    def subscribe(self) -> Iterable[Unsubscribe]:
+        yield self.role.subscribe(self._show_if_changed)
+        self._attr_is_on = self.role.has_fault
+
+    @callback
+    def _show_if_changed(self) -> None:
+        if self.role.has_fault is not self._attr_is_on:
+            self._attr_is_on = self.role.has_fault
+            self.async_write_ha_state()
 
 
 class FlagSensor(PointEntity, BinarySensorEntity):
@@ -100,29 +107,6 @@ class FlagSensor(PointEntity, BinarySensorEntity):
         return bool(self.reported)
 
 
-class LoopFaultSensor(GaugeEntity, BinarySensorEntity):
-    """On while a 4-20 mA or 1-5 V loop is broken."""
-
-    _attr_device_class = BinarySensorDeviceClass.PROBLEM
-    _attr_entity_category = EntityCategory.DIAGNOSTIC
-
-    def __init__(self, runtime: BoardRuntime, point: Point) -> None:
-        super().__init__(runtime, point, aspect="fault")
-
-    @callback
-    @override
-    def value_changed(self) -> None:
-        before = self.gauge.broken
-        self.gauge.update(self.counts)
-        if self.gauge.broken != before:
-            self.async_write_ha_state()
-
-    @property
-    @override
-    def is_on(self) -> bool | None:
-        return self.gauge.broken
-
-
 class ConnectivitySensor(BoardEntity, BinarySensorEntity):
     """On while the board answers."""
 
@@ -130,10 +114,10 @@ class ConnectivitySensor(BoardEntity, BinarySensorEntity):
     _attr_entity_category = EntityCategory.DIAGNOSTIC
 
     @override
-    async def async_added_to_hass(self) -> None:
-        self.async_on_remove(self.board.subscribe(ONLINE, self.async_write_ha_state))
+    def subscribe(self) -> Iterable[Unsubscribe]:
+        yield self.board.subscribe(ONLINE, self.async_write_ha_state)
 
     @property
     @override
     def is_on(self) -> bool | None:
-        return self.board.health.online
+        return self.board.is_online

@@ -1,19 +1,17 @@
 """Pulses for gates and door strikes, and a board's own commands."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
+from functools import partial
 from typing import override
 
 from homeassistant.components.button import ButtonEntity, ButtonEntityDescription
 from homeassistant.const import EntityCategory, Platform
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .const import CONF_DURATION, Role
 from .coordinator import RelayIoConfigEntry
-from .entity import PointEntity, async_add_board_entities, command, described
-from .fieldbus.board import ONLINE
-from .fieldbus.boards.driver import Kind
-from .runtime import BoardRuntime
+from .entity import PointEntity, RoleEntity, command, described, shows
+from .fieldbus import ONLINE, Kind, Pulse, Unsubscribe
 
 PARALLEL_UPDATES = 0
 
@@ -34,47 +32,29 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the buttons."""
-    async_add_board_entities(entry, async_add_entities, Platform.BUTTON, _entities)
+    entry.runtime_data.entities.async_add_platform(
+        Platform.BUTTON, async_add_entities, partial(described, CommandButton, COMMANDS)
+    )
 
 
-def _entities(board: BoardRuntime) -> Iterator[ButtonEntity]:
-    for point in board.points(Kind.RELAY, Role.PULSE):
-        yield PulseButton(board, point)
-    for point, description in described(board, COMMANDS):
-        yield CommandButton(board, point, description)
-
-
-class PulseButton(PointEntity, ButtonEntity):
+@shows(Pulse, Platform.BUTTON)
+class PulseButton(RoleEntity[Pulse], ButtonEntity):
     """Closes a relay for a moment."""
-
-    _shown_available = False
-
-    @override
-    async def async_added_to_hass(self) -> None:
-        await super().async_added_to_hass()
-        self._shown_available = self.available
-
-    @callback
-    @override
-    def value_changed(self) -> None:
-        if self.available != self._shown_available:
-            self._shown_available = self.available
-            self.async_write_ha_state()
 
     @command
     @override
     async def async_press(self) -> None:
-        await self.runtime.bank.flash(self.channel, True, self.role[CONF_DURATION])
+        await self.role.press()
 
 
 class CommandButton(PointEntity, ButtonEntity):
     """Sends a command that has no value."""
 
     @override
-    async def async_added_to_hass(self) -> None:
-        self.follow(ONLINE)
+    def subscribe(self) -> Iterable[Unsubscribe]:
+        yield self.board.subscribe(ONLINE, self.async_write_ha_state)
 
     @command
     @override
     async def async_press(self) -> None:
-        await self.runtime.bank.set_value(self.point.key, 1)
+        await self.async_set(1)

@@ -1,7 +1,7 @@
 """Reads what an entry and its subentries store."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.const import (
@@ -15,25 +15,33 @@ from homeassistant.const import (
 
 from .const import (
     CONF_BAUDRATE,
-    CONF_CHANNELS,
-    CONF_CLOSE_RELAY,
     CONF_FRAMING,
     CONF_INPUT_INTERVAL,
     CONF_PARITY,
-    CONF_ROLE,
     CONF_STOPBITS,
     DEFAULT_INPUT_INTERVAL,
     SUBENTRY_BOARD,
     TYPE_SERIAL,
-    Role,
 )
-from .fieldbus.boards.driver import Driver, Kind
-from .fieldbus.boards.models import MODELS
-from .fieldbus.bus import BusOptions
-from .fieldbus.endpoint import Endpoint, NetworkEndpoint, SerialEndpoint
-from .fieldbus.protocols import Framing
+from .fieldbus import (
+    MODELS,
+    BoardConfig,
+    BusOptions,
+    Driver,
+    Endpoint,
+    Framing,
+    InvalidSetting,
+    NetworkEndpoint,
+    SerialEndpoint,
+)
+from .text import one_line
 
-type RoleConfig = Mapping[str, Any]
+
+class StoredBoards(NamedTuple):
+    """An entry's boards by subentry id: those that can be read, and the others."""
+
+    configs: dict[str, BoardConfig]
+    damaged: dict[str, InvalidSetting]
 
 
 def endpoint_of(data: Mapping[str, Any]) -> Endpoint:
@@ -78,21 +86,23 @@ def driver_of(entry: ConfigEntry, board: Mapping[str, Any]) -> Driver:
     return MODELS[board[CONF_MODEL]].build(Framing(entry.data[CONF_FRAMING]), board)
 
 
-def roles_of(board: Mapping[str, Any]) -> Mapping[str, RoleConfig]:
-    """Return a board's roles by channel key."""
-    roles: Mapping[str, RoleConfig] = board.get(CONF_CHANNELS, {})
-    return roles
+def read_board(entry: ConfigEntry, board: ConfigSubentry) -> BoardConfig:
+    """Return a stored board, or raise InvalidSetting."""
+    framing = Framing(entry.data[CONF_FRAMING])
+    return BoardConfig.read(one_line(board.title), board.data, framing)
 
 
-def close_relays(roles: Mapping[str, RoleConfig]) -> dict[str, str]:
-    """Return the key of each cover by the key of its second relay."""
-    return {
-        Kind.RELAY.key(role[CONF_CLOSE_RELAY]): key
-        for key, role in roles.items()
-        if role[CONF_ROLE] == Role.COVER
-    }
+def read_boards(entry: ConfigEntry) -> StoredBoards:
+    """Return all of an entry's boards. One that is damaged spoils no other."""
+    stored = StoredBoards({}, {})
+    for board in boards_of(entry):
+        try:
+            stored.configs[board.subentry_id] = read_board(entry, board)
+        except InvalidSetting as error:
+            stored.damaged[board.subentry_id] = error
+    return stored
 
 
-def group_key(name: str) -> str:
-    """Return what two spellings of one interlock group have in common."""
-    return " ".join(name.split()).casefold()
+def sound_boards(entry: ConfigEntry) -> list[ConfigSubentry]:
+    """Return an entry's boards, but for those that cannot be read."""
+    return [entry.subentries[board_id] for board_id in read_boards(entry).configs]

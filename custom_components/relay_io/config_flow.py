@@ -20,14 +20,12 @@ from homeassistant.core import callback
 from homeassistant.data_entry_flow import AbortFlow
 import probatio
 
-from .config import boards_of, endpoint_of
+from .config import endpoint_of, sound_boards
 from .const import CONF_FRAMING, DOMAIN, SUBENTRY_BOARD, TYPE_NETWORK, TYPE_SERIAL
-from .fieldbus.boards.models import MODELS
-from .fieldbus.errors import FieldbusError
-from .fieldbus.link import try_link
+from .fieldbus import MODELS, FieldbusError, InvalidSetting, try_link
 from .flows import bus_forms
 from .flows.board import BoardFlow
-from .flows.fields import FormError, form_errors
+from .flows.fields import form_errors
 from .text import async_phrases
 
 type Reader = Callable[[Mapping[str, Any]], dict[str, Any]]
@@ -141,9 +139,9 @@ class RelayIoConfigFlow(ConfigFlow, domain=DOMAIN):
     async def _async_move(
         self, entry: ConfigEntry, data: dict[str, Any]
     ) -> ConfigFlowResult:
-        for board in boards_of(entry):
+        for board in sound_boards(entry):
             if data[CONF_FRAMING] not in MODELS[board.data[CONF_MODEL]].framings:
-                raise FormError(CONF_FRAMING, "framing_unfit", board=board.title)
+                raise InvalidSetting(CONF_FRAMING, "framing_unfit", board=board.title)
         holders = await self._async_entries_at(data)
         if any(holder is not entry for holder in holders):
             raise AbortFlow("already_configured")
@@ -187,7 +185,7 @@ class BusOptionsFlow(OptionsFlow):
         if user_input is not None:
             try:
                 return self.async_create_entry(data=bus_forms.read_options(user_input))
-            except FormError as raised:
+            except InvalidSetting as raised:
                 error = raised
         errors, placeholders = form_errors(error, bus_forms.OPTIONS_SCHEMA.schema)
         return self.async_show_form(

@@ -1,23 +1,25 @@
-"""One coordinator for each bus."""
+"""Runs one bus for Home Assistant, and keeps it in step with its entry."""
 
 import asyncio
 import logging
-from typing import Any, override
+from typing import override
 
-from homeassistant.config_entries import ConfigEntry, ConfigSubentry
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ADDRESS, EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import Event, HassJob, HomeAssistant, callback
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
-from .config import boards_of, driver_of, endpoint_of
-from .const import CONF_PENDING_ADDRESSES
-from .devices import async_register_devices
-from .fieldbus import commissioning
-from .fieldbus.boards.driver import Driver
-from .fieldbus.health import Timing
-from .fieldbus.outputs import Alert
+from .config import endpoint_of, options_of, read_boards
+from .entity_manager import EntityManager
+from .fieldbus import (
+    PENDING_ADDRESSES,
+    Alert,
+    Installation,
+    InstalledBoard,
+    Timing,
+    commissioning,
+)
 from .issues import Issues
-from .runtime import BusRuntime
 from .storage import BusStorage
 
 _LOGGER = logging.getLogger(__name__)
@@ -25,11 +27,17 @@ _LOGGER = logging.getLogger(__name__)
 type RelayIoConfigEntry = ConfigEntry[RelayIoCoordinator]
 
 _REVIEW_INTERVAL = 10.0
-_FIRST_READS_PATIENCE = 1.0
+_FIRST_READS_TIMEOUT = 1.0
+
+
+async def async_wait_for_edits(entry: ConfigEntry) -> None:
+    """Return once the edits that are stored so far, and any reload, are through."""
+    async with entry.setup_lock:
+        pass
 
 
 class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
-    """Runs a bus for Home Assistant. Its data is the line's timing.
+    """One for each bus. Its data is the line's timing.
 
     It has no update interval, which cannot be shorter than a second. The bus keeps
     its own time, and each entity hears of its own channel alone.
@@ -40,21 +48,23 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
     def __init__(
         self, hass: HomeAssistant, entry: RelayIoConfigEntry, storage: BusStorage
     ) -> None:
-        self._issues = Issues(hass, entry)
-        self.runtime = BusRuntime(entry, storage, self._issues)
         super().__init__(hass, _LOGGER, config_entry=entry, name=entry.title)
-        self.bus = self.runtime.bus
-        self.boards = self.runtime.boards
-        # The platform and unique id of every entity that the boards should have.
-        self.entities: set[tuple[str, str]] = set()
+        self._storage = storage
+        self._endpoint = endpoint_of(entry.data)
+        self._installation = Installation(
+            self._endpoint, options_of(entry), storage.memory_of
+        )
+        self.bus = self._installation.bus
+        self.boards = self._installation.boards
+        self.entities = EntityManager(hass, entry, self.boards)
         self.scanning: asyncio.Task[None] | None = None
-        self._built_from = _settings(entry)
-        self._link_label = self.bus.link.endpoint.label
-        self._reload_planned = False
-        # By board: the addresses that we have told it to take.
-        self._moving_to: dict[str, set[int]] = {}
-        self._note_pending_addresses()
-        self._review = self.runtime.tasks.chore(self._async_review)
+        self._issues = Issues(hass, entry)
+        self._installation.alerts.subscribe(self._issues.async_alert)
+        self._installation.conflicts.subscribe(self._issues.async_conflict)
+        self._stored = read_boards(entry)
+        self._installation.configure(self._stored.configs)
+        self._reviews: asyncio.Task[None] | None = None
+        self._is_reload_planned = False
 
     async def async_start(self) -> None:
         """Open the link or raise a LinkError, and begin to read."""
@@ -63,7 +73,6 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self._issues.async_link_back()
         for board in self.boards.values():
             self._issues.async_alert(board, Alert.OFF_UNCONFIRMED, ())
-        async_register_devices(hass, entry, self.runtime)
         entry.async_create_background_task(
             hass, self.bus.run(), f"bus {entry.entry_id}"
         )
@@ -71,118 +80,107 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         entry.async_on_unload(
             hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._async_halt)
         )
-        self._review.after(_REVIEW_INTERVAL)
-        await self.runtime.async_wait_for_first_reads(_FIRST_READS_PATIENCE)
+        self._reviews = entry.async_create_background_task(
+            hass, self._async_review_for_ever(), f"review {entry.entry_id}"
+        )
+        await self._installation.wait_for_first_reads(_FIRST_READS_TIMEOUT)
+        self.entities.async_register_devices()
+
+    @callback
+    def async_finish_setup(self) -> None:
+        """Clear away what earlier set-ups left, now that every platform is there."""
+        self.entities.async_remove_leftovers()
+        self._issues.async_follow_edit(self.boards, self._stored.damaged)
+        self._storage.async_mark_in_use(self.boards)
 
     @callback
     def async_review_without_link(self) -> None:
         """Report the "offs" that wait for a link which could not be opened."""
         entry = self.config_entry
-        for board_id, board in tuple(self.boards.items()):
-            if entry.disabled_by or board_id not in entry.subentries:
-                self.runtime.report_abandoned([board_id])
+        for board in tuple(self.boards.values()):
+            if entry.disabled_by or board.id not in entry.subentries:
+                self.boards.pop(board.id).report_abandoned()
                 self._issues.async_alert(board, Alert.OFF_UNCONFIRMED, ())
-                del self.boards[board_id]
             elif relays := board.bank.due_offs():
                 self._issues.async_alert(board, Alert.OFF_UNCONFIRMED, relays)
 
-    @callback
-    def async_reload_if_changed(self) -> None:
-        """Reload once, however many changes come together."""
-        self._note_pending_addresses()
-        if (
-            not self._reload_planned
-            and _settings(self.config_entry) != self._built_from
-        ):
-            self._reload_planned = True
-            self.hass.config_entries.async_schedule_reload(self.config_entry.entry_id)
+    async def async_apply_edits(self) -> None:
+        """Replace what has changed in the entry. Only another link takes a reload."""
+        entry = self.config_entry
+        # The lock keeps edits in their order, and a reload from cutting into one.
+        async with entry.setup_lock:
+            if self._installation.is_stopped or self._is_reload_planned:
+                return
+            if endpoint_of(entry.data) != self._endpoint:
+                self._is_reload_planned = True
+                self.hass.config_entries.async_schedule_reload(entry.entry_id)
+                return
+            before, self._stored = dict(self.boards), read_boards(entry)
+            self.bus.set_options(options_of(entry))
+            await self._installation.apply(self._stored.configs)
+            self._storage.async_keep_only(entry.subentries)
+            self._storage.async_mark_in_use(self.boards)
+            for board in before.values():
+                if self.boards.get(board.id) is not board:
+                    self._issues.async_alert(board, Alert.OFF_UNCONFIRMED, ())
+            # The entities of a board that was replaced keep their states meanwhile.
+            await self._installation.wait_for_first_reads(_FIRST_READS_TIMEOUT)
+            await self.entities.async_follow_edit()
+            self._issues.async_follow_edit(self.boards, self._stored.damaged)
 
     @override
     async def async_shutdown(self) -> None:
         """Stop the bus. A timed run outlives a reload, but not its board."""
         await super().async_shutdown()
-        entry = self.config_entry
-        if self.runtime.tasks.closed:
-            return
-        removed = self.boards.keys() - entry.subentries.keys()
-        leaving = set(self.boards) if entry.disabled_by else removed
-        rewired = set()
-        is_new_line = endpoint_of(entry.data).label != self._link_label
-        for board_id in self.boards.keys() - removed:
-            board = self.boards[board_id]
-            driver = driver_of(entry, entry.subentries[board_id].data)
-            if driver.spec.address in self._moving_to.get(board_id, ()):
-                board.bank.follow_board(driver)
-            elif is_new_line or _wiring(driver) != _wiring(board.driver):
-                rewired.add(board_id)
-        await self.runtime.async_make_safe(leaving=leaving, rewired=rewired)
-        await self.runtime.async_stop()
-        self.runtime.report_abandoned(leaving)
+        await self._async_stop()
 
     @override
     async def _async_update_data(self) -> Timing | None:
         return self.bus.lap()
 
-    def _note_pending_addresses(self) -> None:
-        for subentry in boards_of(self.config_entry):
-            self._moving_to.setdefault(subentry.subentry_id, set()).update(
-                subentry.data.get(CONF_PENDING_ADDRESSES, ())
-            )
-
     async def _async_leave(self) -> None:
         """Leave the link open, for the user's own automations at shutdown."""
-        await self.runtime.async_make_safe(leaving=self.boards)
+        await self._installation.make_safe()
 
     async def _async_halt(self, event: Event) -> None:
-        await self.runtime.async_stop()
+        await self._async_stop()
 
-    async def _async_review(self) -> None:
-        self._review.after(_REVIEW_INTERVAL)
-        # Not async_set_updated_data, which would log a line each time.
-        self.data = await self._async_update_data()
-        self.async_update_listeners()
-        self._issues.async_review(self.runtime)
-        self.runtime.storage.async_keep_recent()
-        for subentry in boards_of(self.config_entry):
-            if CONF_PENDING_ADDRESSES in subentry.data:
-                await self._async_look_for_moved_board(subentry)
-
-    async def _async_look_for_moved_board(self, subentry: ConfigSubentry) -> None:
-        """Follow a board that took its new address only at a power cycle."""
-        entry, board = self.config_entry, self.boards.get(subentry.subentry_id)
-        if board is None or (
-            board.board.health.online
-            and board.driver.spec.address != board.model.universal_address
-        ):
+    async def _async_stop(self) -> None:
+        entry = self.config_entry
+        if self._installation.is_stopped:
             return
-        for address in subentry.data[CONF_PENDING_ADDRESSES]:
-            driver = driver_of(entry, {**subentry.data, CONF_ADDRESS: address})
-            if await commissioning.is_at(self.bus, driver, tries=1):
-                if subentry.subentry_id in entry.subentries:
-                    data = _without_pending(subentry) | {CONF_ADDRESS: address}
+        if self._reviews is not None:
+            self._reviews.cancel()
+        await self._installation.stop(
+            {} if entry.disabled_by else read_boards(entry).configs,
+            moves=endpoint_of(entry.data).label != self._endpoint.label,
+        )
+        self._storage.async_close()
+
+    async def _async_review_for_ever(self) -> None:
+        while True:
+            await asyncio.sleep(_REVIEW_INTERVAL)
+            # Not async_set_updated_data, which would log a line each time.
+            self.data = await self._async_update_data()
+            self.async_update_listeners()
+            self._issues.async_review(self.bus, self.boards.values())
+            self._storage.async_keep_recent()
+            for board in tuple(self.boards.values()):
+                await self._async_follow_moved_board(board)
+
+    async def _async_follow_moved_board(self, board: InstalledBoard) -> None:
+        """Follow a board that took its new address only at a power cycle."""
+        config, entry = board.config, self.config_entry
+        if board.is_online and config.spec.address != config.model.universal_address:
+            return
+        for address in config.pending_addresses:
+            if await commissioning.is_at(
+                self.bus, config.build_driver(address), tries=1
+            ):
+                if subentry := entry.subentries.get(board.id):
+                    data = {**subentry.data, CONF_ADDRESS: address}
+                    data.pop(PENDING_ADDRESSES, None)
                     self.hass.config_entries.async_update_subentry(
                         entry, subentry, data=data
                     )
                 return
-
-
-def _wiring(driver: Driver) -> object:
-    """Return all that decides which contacts a board's relays are."""
-    return (type(driver), driver.relay_location, driver.spec.relays)
-
-
-def _without_pending(subentry: ConfigSubentry) -> dict[str, Any]:
-    return {
-        key: value
-        for key, value in subentry.data.items()
-        if key != CONF_PENDING_ADDRESSES
-    }
-
-
-def _settings(entry: ConfigEntry) -> object:
-    """Return all that a running bus was built from."""
-    boards = {
-        subentry.subentry_id: (subentry.title, _without_pending(subentry))
-        for subentry in boards_of(entry)
-    }
-    return (entry.title, dict(entry.data), dict(entry.options), boards)

@@ -1,6 +1,5 @@
 """Shutters and blinds on two relays."""
 
-from collections.abc import Iterator
 from typing import Any, override
 
 from homeassistant.components.cover import (
@@ -9,16 +8,14 @@ from homeassistant.components.cover import (
     CoverEntity,
     CoverEntityFeature,
 )
-from homeassistant.const import CONF_DEVICE_CLASS, Platform
+from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.util.enum import try_parse_enum
 
-from .const import Role
 from .coordinator import RelayIoConfigEntry
-from .entity import PointEntity, async_add_board_entities, command
-from .fieldbus.boards.driver import Kind, Point
-from .fieldbus.motor import CLOSED, OPEN, Direction
-from .runtime import BoardRuntime
+from .entity import RoleEntity, command, shows
+from .fieldbus import CLOSED, OPEN, Cover, Direction
 
 # A stop must be able to overtake a command that is waiting out the pause.
 PARALLEL_UPDATES = 0
@@ -30,15 +27,11 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the covers."""
-    async_add_board_entities(entry, async_add_entities, Platform.COVER, _entities)
+    entry.runtime_data.entities.async_add_platform(Platform.COVER, async_add_entities)
 
 
-def _entities(board: BoardRuntime) -> Iterator[CoverEntity]:
-    for point in board.points(Kind.RELAY, Role.COVER):
-        yield RelayCover(board, point)
-
-
-class RelayCover(PointEntity, CoverEntity):
+@shows(Cover, Platform.COVER)
+class RelayCover(RoleEntity[Cover], CoverEntity):
     """A motor whose position is reckoned from its travel times."""
 
     # Keeps both arrows usable at the ends, where the reckoning may be wrong.
@@ -50,22 +43,15 @@ class RelayCover(PointEntity, CoverEntity):
         | CoverEntityFeature.SET_POSITION
     )
 
-    def __init__(self, runtime: BoardRuntime, point: Point) -> None:
-        super().__init__(runtime, point)
-        self._shutter = runtime.shutters[point.key]
-        self._attr_device_class = CoverDeviceClass(
-            self.role.get(CONF_DEVICE_CLASS, CoverDeviceClass.SHUTTER)
-        )
-
     @override
-    async def async_added_to_hass(self) -> None:
-        self._shutter.listeners.append(self.value_changed)
-        self.async_on_remove(lambda: self._shutter.listeners.remove(self.value_changed))
+    def configure(self) -> None:
+        chosen = try_parse_enum(CoverDeviceClass, self.role.config.device_class)
+        self._attr_device_class = chosen or CoverDeviceClass.SHUTTER
 
     @property
     @override
     def current_cover_position(self) -> int | None:
-        position = self._shutter.position
+        position = self.role.position
         return None if position is None else round(position)
 
     @property
@@ -77,29 +63,29 @@ class RelayCover(PointEntity, CoverEntity):
     @property
     @override
     def is_opening(self) -> bool:
-        return self._shutter.direction is Direction.OPENING
+        return self.role.direction is Direction.OPENING
 
     @property
     @override
     def is_closing(self) -> bool:
-        return self._shutter.direction is Direction.CLOSING
+        return self.role.direction is Direction.CLOSING
 
     @command
     @override
     async def async_open_cover(self, **kwargs: Any) -> None:
-        await self._shutter.move_to(OPEN)
+        await self.role.move_to(OPEN)
 
     @command
     @override
     async def async_close_cover(self, **kwargs: Any) -> None:
-        await self._shutter.move_to(CLOSED)
+        await self.role.move_to(CLOSED)
 
     @command
     @override
     async def async_set_cover_position(self, **kwargs: Any) -> None:
-        await self._shutter.move_to(kwargs[ATTR_POSITION])
+        await self.role.move_to(kwargs[ATTR_POSITION])
 
     @command
     @override
     async def async_stop_cover(self, **kwargs: Any) -> None:
-        await self._shutter.stop()
+        await self.role.stop()

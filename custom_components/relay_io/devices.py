@@ -1,97 +1,110 @@
-"""Keeps the device and entity registries in step with a bus."""
+"""Keeps the device registry in step with a bus."""
 
-from collections.abc import Set
+from collections.abc import Mapping
 from functools import partial
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import CONF_NAME
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers import device_registry as dr, entity_registry as er
+from homeassistant.helpers import device_registry as dr
 
-from .const import CONF_ROLE, DOMAIN, Role
-from .fieldbus.boards.driver import FIRMWARE, SERIAL_NUMBER, Point
-from .runtime import BoardRuntime, BusRuntime
+from .const import DOMAIN
+from .fieldbus import FIRMWARE, SERIAL_NUMBER, InstalledBoard, UnusedConfig
 
 
-@callback
-def async_register_devices(
-    hass: HomeAssistant, entry: ConfigEntry, runtime: BusRuntime
-) -> None:
-    """Register the bus, and its boards under it."""
-    registry = dr.async_get(hass)
-    bus_device = registry.async_get_or_create(
-        config_entry_id=entry.entry_id,
-        identifiers={(DOMAIN, entry.entry_id)},
-        name=entry.title,
-    )
-    for board in runtime.boards.values():
-        board.device_id = registry.async_get_or_create(
+class Devices:
+    """The bus, its boards under it, and a child for each channel that has a role."""
+
+    def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
+        self._registry = dr.async_get(hass)
+        self._entry = entry
+        self._registered: dict[str, tuple[InstalledBoard, str]] = {}
+
+    @callback
+    def async_register(self, boards: Mapping[str, InstalledBoard]) -> None:
+        """Register the bus and these boards, under their present names."""
+        entry = self._entry
+        bus_device = self._registry.async_get_or_create(
             config_entry_id=entry.entry_id,
+            identifiers={(DOMAIN, entry.entry_id)},
+            name=entry.title,
+        )
+        before, self._registered = self._registered, {}
+        for board in boards.values():
+            device = self._registry.async_get_or_create(
+                config_entry_id=entry.entry_id,
+                config_subentry_id=board.id,
+                identifiers={(DOMAIN, board.id)},
+                name=board.name,
+                manufacturer=board.config.model.maker,
+                model=board.config.model.name,
+                via_device_id=bus_device.id,
+            )
+            self._registered[board.id] = (board, device.id)
+            if before.get(board.id) != (board, device.id):
+                update = partial(self._async_update_identity, board, device.id)
+                board.subscribe(FIRMWARE, update)
+                update()
+
+    @callback
+    def async_device_for(
+        self, board: InstalledBoard, channel: str | None
+    ) -> dr.AnyDeviceEntry | None:
+        """Return the board's device, or the child of a channel that has a role."""
+        parent_id = self._registered[board.id][1]
+        if (config := board.config.roles.configs.get(channel or "")) is None:
+            return self._registry.async_get(parent_id)
+        point = board.driver.points[channel or ""]
+        return self._registry.async_get_or_create_child(
+            config_entry_id=self._entry.entry_id,
             config_subentry_id=board.id,
-            identifiers={(DOMAIN, board.id)},
-            name=board.name,
-            manufacturer=board.model.maker,
-            model=board.model.name,
-            via_device_id=bus_device.id,
-        ).id
-        board.board.subscribe(
-            FIRMWARE, partial(_async_update_identity, registry, board)
+            identifiers={(DOMAIN, f"{board.id}_{channel}")},
+            parent_device_id=parent_id,
+            name=config.name,
+            translation_key=None if config.name else point.kind.value,
+            translation_placeholders={"channel": str(point.channel)},
         )
 
+    @callback
+    def async_move_child(self, board_id: str, old_key: str, new_key: str) -> None:
+        """Keep a role's device when it is stored under another of its channels."""
+        children = {
+            identifier: child.id
+            for child in self._children()
+            for _, identifier in child.identifiers
+        }
+        old, new = f"{board_id}_{old_key}", f"{board_id}_{new_key}"
+        if old in children and new not in children:
+            self._registry.async_update_child_device(
+                children[old], new_identifiers={(DOMAIN, new)}
+            )
 
-@callback
-def _async_update_identity(registry: dr.DeviceRegistry, board: BoardRuntime) -> None:
-    firmware, serial = map(board.board.values.get, (FIRMWARE, SERIAL_NUMBER))
-    # The board may have been removed a moment ago.
-    if firmware is not None and registry.async_get(board.device_id):
-        registry.async_update_device(
-            board.device_id,
-            sw_version=str(firmware),
-            serial_number=None if serial is None else str(serial),
+    @callback
+    def async_remove_leftovers(self, boards: Mapping[str, InstalledBoard]) -> None:
+        """Remove these boards' children whose roles are gone. Damaged ones stay."""
+        wanted = {
+            (DOMAIN, f"{board.id}_{key}")
+            for board in boards.values()
+            for key in board.config.roles.stored
+            if not isinstance(board.config.roles.configs.get(key), UnusedConfig)
+        }
+        for child in self._children():
+            if child.config_subentry_id in boards and wanted.isdisjoint(
+                child.identifiers
+            ):
+                self._registry.async_remove_device(child.id)
+
+    def _children(self) -> list[dr.ChildDeviceEntry]:
+        return dr.async_child_entries_for_config_entry(
+            self._registry, self._entry.entry_id
         )
 
-
-def device_info(
-    board: BoardRuntime, point: Point | None
-) -> dr.DeviceInfo | dr.ChildDeviceInfo:
-    """Return the board's device, or the child device of a channel that has a role."""
-    if point is None or point.key not in board.roles:
-        return dr.DeviceInfo(identifiers={(DOMAIN, board.id)})
-    identifiers = {(DOMAIN, f"{board.id}_{point.key}")}
-    if name := board.roles[point.key].get(CONF_NAME):
-        return dr.ChildDeviceInfo(
-            identifiers=identifiers, parent_device_id=board.device_id, name=name
-        )
-    return dr.ChildDeviceInfo(
-        identifiers=identifiers,
-        parent_device_id=board.device_id,
-        translation_key=point.kind.value,
-        translation_placeholders={"channel": str(point.channel)},
-    )
-
-
-@callback
-def async_remove_leftovers(
-    hass: HomeAssistant,
-    entry: ConfigEntry,
-    runtime: BusRuntime,
-    entities: Set[tuple[str, str]],
-) -> None:
-    """Remove the entities and child devices of roles and channels that are gone."""
-    entity_registry = er.async_get(hass)
-    for entity in er.async_entries_for_config_entry(entity_registry, entry.entry_id):
-        if (
-            entity.config_subentry_id
-            and (entity.domain, entity.unique_id) not in entities
-        ):
-            entity_registry.async_remove(entity.entity_id)
-    wanted = {
-        (DOMAIN, f"{board.id}_{key}")
-        for board in runtime.boards.values()
-        for key, role in board.roles.items()
-        if role[CONF_ROLE] != Role.UNUSED
-    }
-    registry = dr.async_get(hass)
-    for child in dr.async_child_entries_for_config_entry(registry, entry.entry_id):
-        if wanted.isdisjoint(child.identifiers):
-            registry.async_remove_device(child.id)
+    @callback
+    def _async_update_identity(self, board: InstalledBoard, device_id: str) -> None:
+        firmware, serial = map(board.values.get, (FIRMWARE, SERIAL_NUMBER))
+        # The board may have been removed a moment ago.
+        if firmware is not None and self._registry.async_get(device_id):
+            self._registry.async_update_device(
+                device_id,
+                sw_version=str(firmware),
+                serial_number=None if serial is None else str(serial),
+            )

@@ -1,48 +1,16 @@
 """What the entities of all platforms share."""
 
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import wraps
-from typing import Any, cast, override
+from typing import Any, ClassVar, cast, override
 
 from homeassistant.const import Platform
 from homeassistant.core import callback
 from homeassistant.helpers.entity import Entity, EntityDescription
-from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .const import CONF_DEADBAND, CONF_HIGH, CONF_LOW, CONF_SIGNAL
-from .coordinator import RelayIoConfigEntry
-from .devices import device_info
 from .errors import translated_errors
-from .fieldbus.analog import SIGNALS, Gauge
-from .fieldbus.boards.driver import Kind, Point, Value
-from .runtime import BoardRuntime
-
-
-@callback
-def async_add_board_entities(
-    entry: RelayIoConfigEntry,
-    async_add_entities: AddConfigEntryEntitiesCallback,
-    platform: Platform,
-    entities_of: Callable[[BoardRuntime], Iterable[Entity]],
-) -> None:
-    """Add each board's entities to its subentry, and note that they are wanted."""
-    coordinator = entry.runtime_data
-    for board in coordinator.boards.values():
-        # One that was removed during the set-up goes with the next reload.
-        if board.id in entry.subentries and (entities := list(entities_of(board))):
-            coordinator.entities.update(
-                (platform, str(entity.unique_id)) for entity in entities
-            )
-            async_add_entities(entities, config_subentry_id=board.id)
-
-
-def described[D: EntityDescription](
-    board: BoardRuntime, descriptions: Iterable[D]
-) -> Iterable[tuple[Point, D]]:
-    """Pair each description with the board's points of the kind that is its key."""
-    for description in descriptions:
-        for point in board.points(Kind(description.key)):
-            yield point, description
+from .fieldbus import InstalledBoard, Kind, Point, Role, RoleConfig, Unsubscribe, Value
 
 
 def command[M: Callable[..., Awaitable[None]]](method: M) -> M:
@@ -50,107 +18,197 @@ def command[M: Callable[..., Awaitable[None]]](method: M) -> M:
 
     @wraps(method)
     async def translated(entity: BoardEntity, /, *args: Any, **kwargs: Any) -> None:
-        with translated_errors(entity.runtime.name):
+        with translated_errors(entity.board.name):
             await method(entity, *args, **kwargs)
 
     return cast(M, translated)
 
 
 class BoardEntity(Entity):
-    """An entity of a board."""
+    """An entity of a board. An edit binds it anew, so that its state has no gap."""
 
     _attr_has_entity_name = True
     _attr_should_poll = False
 
-    def __init__(
-        self, runtime: BoardRuntime, key: str, point: Point | None = None
-    ) -> None:
-        self.runtime = runtime
-        self.board = runtime.board
-        self._attr_unique_id = f"{runtime.id}_{key}"
-        self._attr_device_info = device_info(runtime, point)
+    # The key of the channel whose device it belongs to, if that has one.
+    channel_key: str | None = None
+
+    def __init__(self, board: InstalledBoard, key: str) -> None:
+        self._attr_unique_id = f"{board.id}_{key}"
+        self.is_added = False
+        # It was made for an edit, and not for a start.
+        self.is_from_edit = False
+        self._subscriptions: list[Unsubscribe] = []
+        self.bind(board)
+
+    def bind(self, board: InstalledBoard) -> None:
+        """Take all that it shows from this board, as it is configured now."""
+        self.board = board
+        self.binding: object = board
+
+    def subscribe(self) -> Iterable[Unsubscribe]:
+        """Subscribe to whatever changes its state."""
+        return ()
+
+    def can_become(self, other: BoardEntity) -> bool:
+        """Whether binding it anew makes it like one that is newly built."""
+        return type(other) is type(self)
+
+    @callback
+    def async_rebind(self, board: InstalledBoard) -> None:
+        """Go over to what an edit has put in place."""
+        self.bind(board)
+        self._replace_subscriptions(self.subscribe())
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        self.is_added = True
+        self._replace_subscriptions(self.subscribe())
+
+    @override
+    async def async_will_remove_from_hass(self) -> None:
+        self.is_added = False
+        self._replace_subscriptions(())
+
+    async def async_edited(self) -> None:
+        """Put right what Home Assistant holds about the entity from before an edit."""
+
+    def _replace_subscriptions(self, new: Iterable[Unsubscribe]) -> None:
+        # The new ones come first, so that a role is never without a listener.
+        old, self._subscriptions = self._subscriptions, list(new)
+        for unsubscribe in old:
+            unsubscribe()
 
 
 class PointEntity(BoardEntity):
     """An entity for a channel or a setting, which is woken by that value alone."""
 
+    # Names a second entity beside the point's own.
+    aspect: ClassVar[str | None] = None
+
     def __init__(
         self,
-        runtime: BoardRuntime,
+        board: InstalledBoard,
         point: Point,
         description: EntityDescription | None = None,
-        *,
-        aspect: str | None = None,
     ) -> None:
-        """Describe a point itself, or with `aspect` a second entity beside it."""
-        super().__init__(
-            runtime, f"{point.key}_{aspect}" if aspect else point.key, point
-        )
-        self.point = point
-        self.channel = point.channel or 0
-        self.role = runtime.roles.get(point.key, {})
+        self.channel_key = self._key = point.key
         if description is not None:
             self.entity_description = description
-        self._attr_translation_key = aspect or point.kind.value
-        if self.role and not aspect:
-            # It takes the name of its own device.
-            self._attr_name = None
-        elif point.channel is not None:
+        self._attr_translation_key = self.aspect or point.kind.value
+        if point.channel is not None:
             self._attr_translation_placeholders = {"channel": str(point.channel)}
+        super().__init__(board, self.key_for(point.key))
+
+    @classmethod
+    def key_for(cls, point_key: str) -> str:
+        """Return the end of its unique id."""
+        return f"{point_key}_{cls.aspect}" if cls.aspect else point_key
+
+    @override
+    def bind(self, board: InstalledBoard) -> None:
+        super().bind(board)
+        self.point = board.driver.points[self._key]
+
+    @override
+    def subscribe(self) -> Iterable[Unsubscribe]:
+        yield self.board.subscribe(self._key, self.async_write_ha_state)
 
     @property
     def reported(self) -> Value:
         """What the board last said."""
-        return self.board.values.get(self.point.key)
-
-    @property
-    def counts(self) -> int | None:
-        """The same, of a point that is a register."""
-        return value if isinstance(value := self.reported, int) else None
+        return self.board.values.get(self._key)
 
     @property
     @override
     def available(self) -> bool:
         if self.point.momentary:
-            return bool(self.board.health.online)
-        return self.point.key in self.board.values
+            return bool(self.board.is_online)
+        return self._key in self.board.values
 
-    @override
-    async def async_added_to_hass(self) -> None:
-        self.follow(self.point.key)
+    async def async_set(self, value: int) -> None:
+        """Write the point."""
+        await self.board.bank.set_value(self._key, value)
 
     @command
     async def async_update(self) -> None:
         """Read the value now. Only the update_entity action asks for this."""
-        if self.board.health.online:
+        if self.board.is_online:
             await self.board.refresh(self.point.poll, self.board.deadline(), ())
 
-    def follow(self, key: str) -> None:
-        """Be woken when a value of the board changes."""
-        self.async_on_remove(self.board.subscribe(key, self.value_changed))
 
-    @callback
-    def value_changed(self) -> None:
-        """Show the change."""
-        self.async_write_ha_state()
+class RoleEntity[R: Role[Any]](PointEntity):
+    """Shows a role. Decorate a subclass with shows()."""
 
+    role: R
 
-class GaugeEntity(PointEntity):
-    """An entity for an analog input that has the scaled role."""
+    @classmethod
+    def is_for(cls, config: RoleConfig) -> bool:
+        """Whether a role with these settings has this entity."""
+        return True
 
-    def __init__(
-        self, runtime: BoardRuntime, point: Point, *, aspect: str | None = None
-    ) -> None:
-        super().__init__(runtime, point, aspect=aspect)
-        self.gauge = Gauge(
-            SIGNALS[self.role[CONF_SIGNAL]],
-            (self.role[CONF_LOW], self.role[CONF_HIGH]),
-            signal_per_count=point.signal_scale,
-            noise=point.noise,
-            deadband=self.role.get(CONF_DEADBAND),
-        )
+    def configure(self) -> None:
+        """Set the attributes that depend on the role's settings."""
 
     @override
-    async def async_added_to_hass(self) -> None:
-        await super().async_added_to_hass()
-        self.gauge.update(self.counts)
+    def bind(self, board: InstalledBoard) -> None:
+        super().bind(board)
+        self.role = cast(R, board.roles[self._key])
+        has_own_device = self._key in board.config.roles.configs
+        self.binding = (self.role, self.role.config, has_own_device)
+        if has_own_device and not self.aspect:
+            self._attr_name = None
+        else:
+            with suppress(AttributeError):
+                del self._attr_name
+        self.configure()
+
+    @override
+    def subscribe(self) -> Iterable[Unsubscribe]:
+        yield self.role.subscribe(self.async_write_ha_state)
+
+    @property
+    @override
+    def available(self) -> bool:
+        return self.role.available
+
+
+_ROLE_ENTITIES: list[tuple[type[Role[Any]], Platform, type[RoleEntity[Any]]]] = []
+
+
+class shows:  # noqa: N801
+    """Decorates the entity class of a role."""
+
+    def __init__(self, role: type[Role[Any]], platform: Platform) -> None:
+        self._entry = (role, platform)
+
+    def __call__[E: type[RoleEntity[Any]]](self, entity: E) -> E:
+        """Have each such role get one."""
+        _ROLE_ENTITIES.append((*self._entry, entity))
+        return entity
+
+
+def entities_for(
+    config: RoleConfig,
+) -> Iterator[tuple[Platform, type[RoleEntity[Any]]]]:
+    """Yield the entities that show a role, of the platforms that have been imported."""
+    for role, platform, entity in _ROLE_ENTITIES:
+        if role.config_type is type(config) and entity.is_for(config):
+            yield platform, entity
+
+
+def platforms_for(config: type[RoleConfig]) -> set[Platform]:
+    """Return the platforms on which a role can have an entity."""
+    return {each for role, each, _ in _ROLE_ENTITIES if role.config_type is config}
+
+
+def described[E: PointEntity](
+    entity: Callable[[InstalledBoard, Point, Any], E],
+    descriptions: Iterable[EntityDescription],
+    board: InstalledBoard,
+) -> Iterator[E]:
+    """Yield an entity for each point whose kind is the key of a description."""
+    for description in descriptions:
+        for point in board.driver.points.values():
+            if point.kind is Kind(description.key):
+                yield entity(board, point, description)

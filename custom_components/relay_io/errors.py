@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 
 from .const import DOMAIN
-from .fieldbus.errors import FieldbusError, InvalidCommand
+from .fieldbus import FieldbusError, InvalidCommand
 
 
 @contextmanager

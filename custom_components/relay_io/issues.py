@@ -1,6 +1,6 @@
 """Raises repair issues for what lasts, and clears them when it is over."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 import logging
 
 from homeassistant.config_entries import ConfigEntry
@@ -8,9 +8,16 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 
 from .const import DOMAIN
-from .fieldbus.errors import LinkError
-from .fieldbus.outputs import Alert, Member
-from .runtime import BoardRuntime, BusRuntime
+from .fieldbus import (
+    CHANNELS,
+    Alert,
+    Bus,
+    Conflict,
+    InstalledBoard,
+    InvalidSetting,
+    Kind,
+    LinkError,
+)
 from .text import plain
 
 _LOGGER = logging.getLogger(__name__)
@@ -23,6 +30,19 @@ _NOISE_SAMPLE = 200
 _NOISY_SHARE = 0.05
 _CLEAN_SHARE = 0.01
 _ABANDONED = "abandoned_"
+_SHOWN_CHARACTERS = 40
+# No read shows that these are over.
+_UNTIL_DISMISSED = (
+    "relays_on_together",
+    "relays_on_when_grouped",
+    "restore_failed",
+    "off_abandoned",
+)
+_ERRORS = ("off_unconfirmed", "board_damaged", "role_damaged")
+
+# The relays that an issue is about. They are kept with it, so that its text can follow
+# a change of their names.
+type Subjects = list[tuple[InstalledBoard, int]]
 
 
 class Issues:
@@ -34,24 +54,21 @@ class Issues:
         self._judged_exchanges = self._judged_corrupt = 0
 
     @callback
-    def async_review(self, runtime: BusRuntime) -> None:
+    def async_review(self, bus: Bus, boards: Iterable[InstalledBoard]) -> None:
         """Bring the issues in line with how the bus is doing."""
-        bus, now = runtime.bus, self._hass.loop.time()
+        now = self._hass.loop.time()
         if bus.link_error is None or bus.link_lost_at is None:
             self.async_link_back()
         elif now - bus.link_lost_at >= LINK_GONE_AFTER:
-            self.async_link_gone(bus.link_error, remote=bus.link.endpoint.remote)
-        for board in runtime.boards.values():
-            since = board.board.health.offline_since
+            self.async_link_gone(bus.link_error, remote=bus.is_remote)
+        for board in boards:
+            since = board.health.offline_since
             if since is None or bus.link_error is not None:
                 self._clear(f"silent_{board.id}")
             elif now - since >= BOARD_SILENT_AFTER:
-                address = str(board.driver.spec.address)
+                address = str(board.config.spec.address)
                 self._raise(
-                    f"silent_{board.id}",
-                    "board_silent",
-                    board=plain(board.name),
-                    address=address,
+                    f"silent_{board.id}", "board_silent", [(board, 0)], address=address
                 )
         exchanges = bus.counts.exchanges - self._judged_exchanges
         if exchanges >= _NOISE_SAMPLE:
@@ -75,65 +92,109 @@ class Issues:
         self._clear("link")
 
     @callback
-    def async_conflict(self, key: str, name: str, members: list[Member]) -> None:
+    def async_conflict(self, key: str, conflict: Conflict) -> None:
         """Say that interlocked relays were on together. Only the user clears it."""
-        boards: dict[str, list[str]] = {}
-        for member in members:
-            boards.setdefault(member.board, []).append(str(member.relay))
-        relays = ", ".join(
-            f"{plain(board)} ({', '.join(numbers)})"
-            for board, numbers in boards.items()
-        )
-        self._raise_until_dismissed(
-            f"conflict_{key}", "relays_on_together", name=plain(name), relays=relays
+        relays = [
+            (board, relay)
+            for board, relay in conflict.relays
+            if isinstance(board, InstalledBoard)
+        ]
+        self._raise(
+            f"conflict_{key}",
+            "relays_on_when_grouped" if conflict.at_joining else "relays_on_together",
+            relays,
         )
 
     @callback
     def async_alert(
-        self, board: BoardRuntime, alert: Alert, relays: Collection[int]
+        self, board: InstalledBoard, alert: Alert, relays: Collection[int]
     ) -> None:
         """Say what is wrong with these relays of a board."""
-        names = (_relay_label(board, relay) for relay in sorted(relays))
-        details = {"board": plain(board.name), "relays": ", ".join(names)}
+        subjects = [(board, relay) for relay in sorted(relays)]
         if alert is Alert.RESTORE_FAILED:
-            self._raise_until_dismissed(
-                f"restore_{board.id}", "restore_failed", **details
-            )
+            self._raise(f"restore_{board.id}", "restore_failed", subjects)
         elif alert is Alert.OFF_ABANDONED:
-            self._raise_until_dismissed(
-                f"{_ABANDONED}{board.id}", "off_abandoned", **details
-            )
+            self._raise(f"{_ABANDONED}{board.id}", "off_abandoned", subjects)
         elif relays:
             self._log_unconfirmed(board, relays)
-            self._raise(
-                f"off_{board.id}", "off_unconfirmed", ir.IssueSeverity.ERROR, **details
-            )
+            self._raise(f"off_{board.id}", "off_unconfirmed", subjects)
         else:
             self._clear(f"off_{board.id}")
 
     @callback
+    def async_follow_edit(
+        self,
+        boards: Mapping[str, InstalledBoard],
+        damaged: Mapping[str, InvalidSetting],
+    ) -> None:
+        """Report damaged data, drop the issues of boards that are gone, and rename."""
+        damage = self._describe_damage(boards, damaged)
+        for name, issue in self._issues().items():
+            places = _places(issue)
+            subjects = [(boards[key], relay) for key, relay in places if key in boards]
+            if name.startswith("damaged_"):
+                if name not in damage:
+                    self._clear(name)
+            elif len(subjects) == len(places):
+                details = issue.translation_placeholders or {}
+                self._raise(name, issue.translation_key or "", subjects, **details)
+            elif not name.startswith(_ABANDONED):
+                self._clear(name)
+        for name, (is_whole, details) in damage.items():
+            self._raise(
+                name, "board_damaged" if is_whole else "role_damaged", **details
+            )
+
+    @callback
     def async_clear_all(self, *, for_good: bool = False) -> None:
         """Clear what only a running bus can vouch for, or all that goes with it."""
-        for (domain, issue_id), issue in list(ir.async_get(self._hass).issues.items()):
-            if domain != DOMAIN or not issue_id.startswith(self._id("")):
-                continue
+        for name, issue in self._issues().items():
             # A relay that we have left on stays so without the bus.
-            outlives_bus = issue_id.startswith(self._id(_ABANDONED))
-            if not issue.is_persistent or (for_good and not outlives_bus):
-                ir.async_delete_issue(self._hass, DOMAIN, issue_id)
+            if not issue.is_persistent or (
+                for_good and not name.startswith(_ABANDONED)
+            ):
+                self._clear(name)
 
-    def _log_unconfirmed(self, board: BoardRuntime, relays: Collection[int]) -> None:
+    def _describe_damage(
+        self,
+        boards: Mapping[str, InstalledBoard],
+        damaged: Mapping[str, InvalidSetting],
+    ) -> dict[str, tuple[bool, dict[str, str]]]:
+        """Return, by issue, whether a whole board is out, and the text's details."""
+        found = {}
+        for board_id, subentry in self._entry.subentries.items():
+            table = boards[board_id].config.roles if board_id in boards else None
+            if error := damaged.get(board_id):
+                faults = [_fault(error.setting, subentry.data)]
+            elif table is not None and not table.is_readable:
+                faults = [_fault(CHANNELS, subentry.data)]
+            elif table is not None and table.damaged:
+                faults = [
+                    f"{plain(key)} ({_fault(error.setting, table.values_of(key))})"
+                    for key, error in table.damaged.items()
+                ]
+            else:
+                continue
+            details = {"board": plain(subentry.title), "faults": ", ".join(faults)}
+            found[f"damaged_{board_id}"] = (board_id in damaged, details)
+        return found
+
+    def _log_unconfirmed(self, board: InstalledBoard, relays: Collection[int]) -> None:
         """Log those that the repair does not name yet."""
-        registry = ir.async_get(self._hass)
-        issue = registry.async_get_issue(DOMAIN, self._id(f"off_{board.id}"))
-        named = ((issue and issue.translation_placeholders) or {}).get("relays", "")
-        for relay in sorted(relays):
-            if f", {_relay_label(board, relay)}, " not in f", {named}, ":
-                _LOGGER.warning(
-                    "Relay %d of %s is not confirmed off. Still trying",
-                    relay,
-                    board.name,
-                )
+        issue = self._issues().get(f"off_{board.id}")
+        named = {relay for _, relay in _places(issue)} if issue else set()
+        for relay in sorted(set(relays) - named):
+            _LOGGER.warning(
+                "Relay %d of %s is not confirmed off. Still trying", relay, board.name
+            )
+
+    def _issues(self) -> dict[str, ir.IssueEntry]:
+        prefix = self._id("")
+        return {
+            issue_id.removeprefix(prefix): issue
+            for (domain, issue_id), issue in ir.async_get(self._hass).issues.items()
+            if domain == DOMAIN and issue_id.startswith(prefix) and issue.active
+        }
 
     def _id(self, name: str) -> str:
         return f"{self._entry.entry_id}_{name}"
@@ -142,30 +203,26 @@ class Issues:
         self,
         name: str,
         translation_key: str,
-        severity: ir.IssueSeverity = ir.IssueSeverity.WARNING,
+        subjects: Subjects | None = None,
         /,
         **placeholders: str,
     ) -> None:
+        is_until_dismissed = translation_key in _UNTIL_DISMISSED
+        if not is_until_dismissed:
+            placeholders["bus"] = plain(self._entry.title)
+        if subjects:
+            is_conflict = name.startswith("conflict_")
+            placeholders |= (_name_group if is_conflict else _name_relays)(subjects)
+        is_error = is_until_dismissed or translation_key in _ERRORS
+        places = " ".join(f"{board.id}:{relay}" for board, relay in subjects or ())
         ir.async_create_issue(
             self._hass,
             DOMAIN,
             self._id(name),
-            is_fixable=False,
-            severity=severity,
-            translation_key=translation_key,
-            translation_placeholders={"bus": plain(self._entry.title), **placeholders},
-        )
-
-    def _raise_until_dismissed(
-        self, name: str, translation_key: str, /, **placeholders: str
-    ) -> None:
-        ir.async_create_issue(
-            self._hass,
-            DOMAIN,
-            self._id(name),
-            is_fixable=True,
-            is_persistent=True,
-            severity=ir.IssueSeverity.ERROR,
+            data={"relays": places},
+            is_fixable=is_until_dismissed,
+            is_persistent=is_until_dismissed,
+            severity=ir.IssueSeverity.ERROR if is_error else ir.IssueSeverity.WARNING,
             translation_key=translation_key,
             translation_placeholders=placeholders,
         )
@@ -174,6 +231,35 @@ class Issues:
         ir.async_delete_issue(self._hass, DOMAIN, self._id(name))
 
 
-def _relay_label(board: BoardRuntime, relay: int) -> str:
-    name = board.relay_name(relay)
-    return f"{relay} ({plain(name)})" if name else str(relay)
+def _places(issue: ir.IssueEntry) -> list[tuple[str, int]]:
+    """Return an issue's subjects, each as a board's id and a relay."""
+    places = str((issue.data or {}).get("relays", "")).split()
+    return [(key, int(relay)) for key, _, relay in (p.rpartition(":") for p in places)]
+
+
+def _name_relays(subjects: Subjects) -> dict[str, str]:
+    """Name one board, and its relays. Relay 0 stands for the board alone."""
+    board, labels = subjects[0][0], []
+    for _, relay in subjects:
+        name = board.config.roles.name_of(Kind.RELAY.key(relay))
+        labels.append(f"{relay} ({plain(name)})" if name else str(relay))
+    relays = {"relays": ", ".join(labels)} if subjects[0][1] else {}
+    return {"board": plain(board.name), **relays}
+
+
+def _name_group(subjects: Subjects) -> dict[str, str]:
+    """Name a cover or an interlock group, and these relays of it."""
+    numbers: dict[InstalledBoard, list[str]] = {}
+    for board, relay in subjects:
+        numbers.setdefault(board, []).append(str(relay))
+    board, relay = subjects[0]
+    table, key = board.config.roles, Kind.RELAY.key(relay)
+    name = table.values_of(key).get("interlock") or table.name_of(key) or board.name
+    relays = (f"{plain(b.name)} ({', '.join(these)})" for b, these in numbers.items())
+    return {"name": plain(str(name)), "relays": ", ".join(relays)}
+
+
+def _fault(setting: str, stored: Mapping[str, object]) -> str:
+    return plain(
+        f"{setting}: {stored.get(setting)!r}"[: len(setting) + _SHOWN_CHARACTERS]
+    )

@@ -1,6 +1,6 @@
 """The diagnostic sensors of a line and of its boards, which change slowly."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import override
 
@@ -18,8 +18,7 @@ from homeassistant.helpers.update_coordinator import CoordinatorEntity
 from .const import DOMAIN
 from .coordinator import RelayIoCoordinator
 from .entity import BoardEntity
-from .fieldbus.health import Timing
-from .runtime import BoardRuntime
+from .fieldbus import InstalledBoard, Timing, Unsubscribe
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,8 +70,8 @@ def line_sensors(coordinator: RelayIoCoordinator) -> list[SensorEntity]:
 
 
 def error_sensors(
-    coordinator: RelayIoCoordinator, board: BoardRuntime
-) -> list[SensorEntity]:
+    coordinator: RelayIoCoordinator, board: InstalledBoard
+) -> list[ErrorCountSensor]:
     """Return a board's error counts."""
     return [ErrorCountSensor(coordinator, board, key) for key in ERROR_COUNTS]
 
@@ -124,15 +123,15 @@ class ErrorCountSensor(BoardEntity, SensorEntity):
     _attr_native_value = 0
 
     def __init__(
-        self, coordinator: RelayIoCoordinator, runtime: BoardRuntime, key: str
+        self, coordinator: RelayIoCoordinator, board: InstalledBoard, key: str
     ) -> None:
-        super().__init__(runtime, key)
+        super().__init__(board, key)
         self._coordinator = coordinator
         self._attr_translation_key = self._key = key
 
     @override
-    async def async_added_to_hass(self) -> None:
-        self.async_on_remove(self._coordinator.async_add_listener(self._review))
+    def subscribe(self) -> Iterable[Unsubscribe]:
+        yield self._coordinator.async_add_listener(self._review)
 
     @callback
     def _review(self) -> None:

@@ -1,6 +1,6 @@
 """Analog outputs, and the settings that are times."""
 
-from collections.abc import Iterator
+from functools import partial
 import math
 from typing import override
 
@@ -14,13 +14,9 @@ from homeassistant.const import EntityCategory, Platform, UnitOfTime
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .const import CONF_SIGNAL, Role
 from .coordinator import RelayIoConfigEntry
-from .entity import PointEntity, async_add_board_entities, command, described
-from .fieldbus.analog import SIGNALS
-from .fieldbus.boards.driver import Kind, Point
-from .fieldbus.errors import InvalidCommand
-from .runtime import BoardRuntime
+from .entity import PointEntity, RoleEntity, command, described, shows
+from .fieldbus import AnalogOutput, InstalledBoard, InvalidCommand, Kind
 
 PARALLEL_UPDATES = 0
 
@@ -43,14 +39,9 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the numbers."""
-    async_add_board_entities(entry, async_add_entities, Platform.NUMBER, _entities)
-
-
-def _entities(board: BoardRuntime) -> Iterator[NumberEntity]:
-    for point in board.points(Kind.ANALOG_OUTPUT, None, Role.RANGE):
-        yield RegisterNumber(board, point)
-    for point, description in described(board, TIMES):
-        yield RegisterNumber(board, point, description)
+    entry.runtime_data.entities.async_add_platform(
+        Platform.NUMBER, async_add_entities, partial(described, RegisterNumber, TIMES)
+    )
 
 
 class RegisterNumber(PointEntity, NumberEntity):
@@ -58,26 +49,19 @@ class RegisterNumber(PointEntity, NumberEntity):
 
     _attr_mode = NumberMode.BOX
 
-    def __init__(
-        self,
-        runtime: BoardRuntime,
-        point: Point,
-        description: NumberEntityDescription | None = None,
-    ) -> None:
-        super().__init__(runtime, point, description)
-        self._attr_native_step = point.scale
-        low, high = (limit * point.scale for limit in point.limits)
-        if CONF_SIGNAL in self.role:
-            signal = SIGNALS[self.role[CONF_SIGNAL]]
-            low, high = signal.low, signal.high
-            self._attr_native_unit_of_measurement = signal.unit
-            self._attr_device_class = _SIGNAL_CLASSES[signal.unit]
-        self._attr_native_min_value, self._attr_native_max_value = low, high
+    @override
+    def bind(self, board: InstalledBoard) -> None:
+        super().bind(board)
+        scale, (low, high) = self.point.scale, self.point.limits
+        self._attr_native_step = scale
+        self._attr_native_min_value = low * scale
+        self._attr_native_max_value = high * scale
 
     @property
     @override
     def native_value(self) -> float | None:
-        return None if self.counts is None else round(self.counts * self.point.scale, 6)
+        counts = self.board.counts(self.point.key)
+        return None if counts is None else round(counts * self.point.scale, 6)
 
     @command
     @override
@@ -87,6 +71,18 @@ class RegisterNumber(PointEntity, NumberEntity):
             raise InvalidCommand(
                 "value_range", low=f"{self.min_value:g}", high=f"{self.max_value:g}"
             )
-        await self.runtime.bank.set_value(
-            self.point.key, round(value / self.point.scale)
-        )
+        await self.async_set(round(value / self.point.scale))
+
+
+@shows(AnalogOutput, Platform.NUMBER)
+class OutputNumber(RoleEntity[AnalogOutput], RegisterNumber):
+    """An analog output."""
+
+    @override
+    def configure(self) -> None:
+        signal = self.role.signal
+        self._attr_native_unit_of_measurement = signal.unit if signal else None
+        self._attr_device_class = _SIGNAL_CLASSES[signal.unit] if signal else None
+        if signal is not None:
+            self._attr_native_min_value = signal.low
+            self._attr_native_max_value = signal.high

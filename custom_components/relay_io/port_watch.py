@@ -9,8 +9,7 @@ from homeassistant.util.hass_dict import HassKey
 from .config import endpoint_of
 from .const import DOMAIN
 from .coordinator import RelayIoConfigEntry
-from .fieldbus.errors import LinkError
-from .fieldbus.link import try_link
+from .fieldbus import LinkError, try_link
 from .issues import LINK_GONE_AFTER, Issues
 
 _WATCHED: HassKey[set[str]] = HassKey(f"{DOMAIN}_watched_ports")

@@ -1,6 +1,6 @@
 """Work modes, and the other settings with a list of options."""
 
-from collections.abc import Iterator
+from functools import partial
 from typing import override
 
 from homeassistant.components.select import SelectEntity, SelectEntityDescription
@@ -9,9 +9,8 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import RelayIoConfigEntry
-from .entity import PointEntity, async_add_board_entities, command, described
-from .fieldbus.boards.driver import Kind
-from .runtime import BoardRuntime
+from .entity import PointEntity, command, described
+from .fieldbus import Kind
 
 PARALLEL_UPDATES = 0
 
@@ -34,12 +33,9 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the selects."""
-    async_add_board_entities(entry, async_add_entities, Platform.SELECT, _entities)
-
-
-def _entities(board: BoardRuntime) -> Iterator[SelectEntity]:
-    for point, description in described(board, SETTINGS):
-        yield SettingSelect(board, point, description)
+    entry.runtime_data.entities.async_add_platform(
+        Platform.SELECT, async_add_entities, partial(described, SettingSelect, SETTINGS)
+    )
 
 
 class SettingSelect(PointEntity, SelectEntity):
@@ -61,4 +57,4 @@ class SettingSelect(PointEntity, SelectEntity):
     @command
     @override
     async def async_select_option(self, option: str) -> None:
-        await self.runtime.bank.set_value(self.point.key, self.point.options[option])
+        await self.async_set(self.point.options[option])

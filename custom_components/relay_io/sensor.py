@@ -1,8 +1,8 @@
 """Analog inputs, counters, meters, and the figures of the line."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import override
+from typing import Any, override
 
 from homeassistant.components.sensor import (
     SensorDeviceClass,
@@ -12,31 +12,37 @@ from homeassistant.components.sensor import (
 )
 from homeassistant.components.sensor.const import DEVICE_CLASS_STATE_CLASSES
 from homeassistant.const import (
-    CONF_DEVICE_CLASS,
     Platform,
     UnitOfEnergy,
     UnitOfPower,
     UnitOfVolume,
     UnitOfVolumeFlowRate,
 )
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util.enum import try_parse_enum
 
-from .const import CONF_PRECISION, CONF_UNIT, Role
 from .coordinator import RelayIoConfigEntry
-from .entity import GaugeEntity, PointEntity, async_add_board_entities, described
-from .fieldbus.analog import Deadband
-from .fieldbus.board import ONLINE
-from .fieldbus.boards.driver import Kind, Point
-from .history import async_last_total
+from .entity import BoardEntity, PointEntity, RoleEntity, described, shows
+from .fieldbus import (
+    AnalogInput,
+    InstalledBoard,
+    Kind,
+    Meter,
+    Role,
+    Scaled,
+    Unsubscribe,
+)
 from .line_sensors import error_sensors, line_sensors
-from .runtime import BoardRuntime
+from .recorded import Corrections, async_follow_unit, async_last_total
 
 PARALLEL_UPDATES = 0
 
 # Enough for any pulse or count, and short of where floats show their seams.
 _DIGITS = 6
+# Under these options, Home Assistant keeps a sensor in the unit that it had first.
+_PINNED_UNIT = "sensor.private"
 
 COUNTERS = (
     SensorEntityDescription(
@@ -81,101 +87,157 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the sensors."""
+    coordinator = entry.runtime_data
 
-    def entities(board: BoardRuntime) -> Iterator[SensorEntity]:
-        for point in board.points(Kind.ANALOG_INPUT):
-            yield AnalogSensor(board, point)
-        for point in board.points(Kind.ANALOG_INPUT, Role.SCALED):
-            yield ScaledSensor(board, point)
-        for point in board.points(Kind.INPUT, Role.METER):
-            yield MeterTotalSensor(board, point)
-            yield MeterRateSensor(board, point)
-        for point, description in described(board, COUNTERS):
-            yield CounterSensor(board, point, description)
-        yield from error_sensors(entry.runtime_data, board)
+    def of_board(board: InstalledBoard) -> Iterator[BoardEntity]:
+        yield from described(CounterSensor, COUNTERS, board)
+        yield from error_sensors(coordinator, board)
 
-    async_add_entities(line_sensors(entry.runtime_data))
-    async_add_board_entities(entry, async_add_entities, Platform.SENSOR, entities)
+    async_add_entities(line_sensors(coordinator))
+    coordinator.entities.async_add_platform(
+        Platform.SENSOR, async_add_entities, of_board
+    )
 
 
-class AnalogSensor(PointEntity, SensorEntity):
-    """An analog input, as the board's manual reads it."""
+class RoleSensor[R: Role[Any]](RoleEntity[R], SensorEntity):
+    """A sensor whose unit an edit can change."""
 
-    _attr_state_class = SensorStateClass.MEASUREMENT
-
-    def __init__(self, runtime: BoardRuntime, point: Point) -> None:
-        super().__init__(runtime, point)
-        self._deadband = Deadband(point.noise)
-        self._range_key = Kind.ANALOG_RANGE.key(self.channel)
-        if point.scale == 0.001:
-            self._attr_suggested_display_precision = 2
+    _settled_unit: str | None = None
 
     @override
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
-        self._deadband.update(self.counts)
-        self.async_on_remove(
-            self.board.subscribe(self._range_key, self.async_write_ha_state)
+        self._settled_unit = self.native_unit_of_measurement
+        if self.is_from_edit:
+            self.is_from_edit = False
+            await self._async_follow_unit()
+
+    @override
+    async def async_edited(self) -> None:
+        if self.is_added and self.native_unit_of_measurement != self._settled_unit:
+            self._settled_unit = self.native_unit_of_measurement
+            await self._async_follow_unit()
+
+    async def _async_follow_unit(self) -> None:
+        """Have its state and its statistics in the new unit."""
+        if self.registry_entry and _PINNED_UNIT in self.registry_entry.options:
+            self.registry_entry = er.async_get(self.hass).async_update_entity_options(
+                self.entity_id, _PINNED_UNIT, None
+            )
+            self.async_registry_entry_updated()
+        await async_follow_unit(
+            self.hass, self.entity_id, self.unit_of_measurement, self.device_class
         )
 
-    @callback
-    @override
-    def value_changed(self) -> None:
-        if self._deadband.update(self.counts):
-            self.async_write_ha_state()
 
-    @property
+@shows(AnalogInput, Platform.SENSOR)
+class AnalogSensor(RoleSensor[AnalogInput]):
+    """An analog input, as the board's manual reads it."""
+
+    _attr_state_class = SensorStateClass.MEASUREMENT
+
     @override
-    def available(self) -> bool:
-        # A reading with no unit would spoil the statistics of those with one.
-        has_range = self._range_key in self.board.driver.points
-        return super().available and (
-            not has_range or self._range_key in self.board.values
-        )
+    def configure(self) -> None:
+        if self.point.scale == 0.001:
+            self._attr_suggested_display_precision = 2
 
     @property
     @override
     def native_value(self) -> float | None:
-        counts = self._deadband.value
-        if counts is None or self.point.scale == 1:
-            return counts
-        return round(counts * self.point.scale, _DIGITS)
+        return _rounded(self.role.value)
 
     @property
     @override
     def native_unit_of_measurement(self) -> str | None:
-        return self.board.driver.analog_unit(self.channel, self.board.values)
+        return self.role.unit
 
 
-class ScaledSensor(GaugeEntity, SensorEntity):
+@shows(Scaled, Platform.SENSOR)
+class ScaledSensor(RoleSensor[Scaled]):
     """An analog input, as what its transmitter measures."""
 
-    def __init__(self, runtime: BoardRuntime, point: Point) -> None:
-        super().__init__(runtime, point)
-        device_class = try_parse_enum(
-            SensorDeviceClass, self.role.get(CONF_DEVICE_CLASS)
-        )
-        self._attr_device_class = device_class
-        self._attr_native_unit_of_measurement = self.role.get(CONF_UNIT)
-        self._attr_suggested_display_precision = self.role.get(CONF_PRECISION, 2)
-        measurement = SensorStateClass.MEASUREMENT
-        if (
-            device_class is None
-            or measurement in DEVICE_CLASS_STATE_CLASSES[device_class]
-        ):
-            self._attr_state_class = measurement
-
-    @callback
     @override
-    def value_changed(self) -> None:
-        if self.gauge.update(self.counts):
-            self.async_write_ha_state()
+    def configure(self) -> None:
+        config, measurement = self.role.config, SensorStateClass.MEASUREMENT
+        device_class = try_parse_enum(SensorDeviceClass, config.device_class)
+        self._attr_device_class = device_class
+        self._attr_native_unit_of_measurement = config.unit
+        self._attr_suggested_display_precision = config.precision
+        is_measured = (
+            not device_class or measurement in DEVICE_CLASS_STATE_CLASSES[device_class]
+        )
+        self._attr_state_class = measurement if is_measured else None
+
+    @override
+    async def async_edited(self) -> None:
+        if self.is_added:
+            # This stores the decimals that are to be shown.
+            self.async_registry_entry_updated()
+        await super().async_edited()
 
     @property
     @override
     def native_value(self) -> float | None:
-        value = self.gauge.value
-        return None if value is None else round(value, _DIGITS)
+        return _rounded(self.role.value)
+
+
+@shows(Meter, Platform.SENSOR)
+class MeterTotalSensor(RoleSensor[Meter]):
+    """What a meter's pulses add up to."""
+
+    _attr_state_class = SensorStateClass.TOTAL_INCREASING
+
+    @override
+    def configure(self) -> None:
+        config = self.role.config
+        chosen = try_parse_enum(SensorDeviceClass, config.device_class)
+        self._attr_device_class = chosen or METER_UNITS[config.unit].total_class
+        self._attr_native_unit_of_measurement = config.unit
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        if self.role.is_outdated:
+            # The recorder would book a total that has fallen as a new meter's.
+            unit = self.role.config.unit
+            last = await async_last_total(self.hass, self.entity_id, unit)
+            self.role.catch_up(last or 0.0)
+        await super().async_added_to_hass()
+
+    @override
+    def subscribe(self) -> Iterable[Unsubscribe]:
+        yield from super().subscribe()
+        yield from Corrections(self.hass, self.entity_id, self.role).subscribe()
+
+    @property
+    @override
+    def native_value(self) -> float | None:
+        return _rounded(self.role.total)
+
+
+@shows(Meter, Platform.SENSOR)
+class MeterRateSensor(RoleSensor[Meter]):
+    """The power or the flow that a meter's pulses show."""
+
+    aspect = "rate"
+    _attr_state_class = SensorStateClass.MEASUREMENT
+
+    @override
+    def configure(self) -> None:
+        self._unit = METER_UNITS[self.role.config.unit]
+        self._attr_translation_key = None
+        self._attr_device_class = self._unit.rate_class
+        self._attr_native_unit_of_measurement = self._unit.rate_unit
+
+    @override
+    def can_become(self, other: BoardEntity) -> bool:
+        # It is named by its device class, and Home Assistant looks that name up once.
+        return super().can_become(other) and other.device_class == self.device_class
+
+    @property
+    @override
+    def native_value(self) -> float | None:
+        rate = self.role.rate
+        return None if rate is None else round(rate * self._unit.rate_factor, 3)
 
 
 class CounterSensor(PointEntity, SensorEntity):
@@ -184,69 +246,8 @@ class CounterSensor(PointEntity, SensorEntity):
     @property
     @override
     def native_value(self) -> int | None:
-        return self.counts
+        return self.board.counts(self.point.key)
 
 
-class _MeterSensor(PointEntity, SensorEntity):
-    def __init__(
-        self, runtime: BoardRuntime, point: Point, aspect: str | None = None
-    ) -> None:
-        super().__init__(runtime, point, aspect=aspect)
-        self.meter = runtime.meters[point.key]
-        self._unit = METER_UNITS[self.role[CONF_UNIT]]
-
-    @override
-    async def async_added_to_hass(self) -> None:
-        self.follow(ONLINE)
-        self.async_on_remove(self.meter.subscribe(self.value_changed))
-
-    @property
-    @override
-    def available(self) -> bool:
-        return bool(self.board.health.online)
-
-
-class MeterTotalSensor(_MeterSensor):
-    """What a meter's pulses add up to."""
-
-    _attr_state_class = SensorStateClass.TOTAL_INCREASING
-
-    def __init__(self, runtime: BoardRuntime, point: Point) -> None:
-        super().__init__(runtime, point)
-        chosen = try_parse_enum(SensorDeviceClass, self.role.get(CONF_DEVICE_CLASS))
-        self._attr_device_class = chosen or self._unit.total_class
-        self._attr_native_unit_of_measurement = self.role[CONF_UNIT]
-
-    @override
-    async def async_added_to_hass(self) -> None:
-        if self.meter.is_outdated:
-            # The recorder would book a total that has fallen as a new meter's.
-            unit = self.role[CONF_UNIT]
-            self.meter.catch_up(
-                await async_last_total(self.hass, self.entity_id, unit) or 0.0
-            )
-        await super().async_added_to_hass()
-
-    @property
-    @override
-    def native_value(self) -> float:
-        return round(self.meter.total, _DIGITS)
-
-
-class MeterRateSensor(_MeterSensor):
-    """The power or the flow that a meter's pulses show."""
-
-    _attr_state_class = SensorStateClass.MEASUREMENT
-
-    def __init__(self, runtime: BoardRuntime, point: Point) -> None:
-        super().__init__(runtime, point, "rate")
-        # Named by its device class.
-        self._attr_translation_key = None
-        self._attr_device_class = self._unit.rate_class
-        self._attr_native_unit_of_measurement = self._unit.rate_unit
-
-    @property
-    @override
-    def native_value(self) -> float | None:
-        rate = self.meter.rate
-        return None if rate is None else round(rate * self._unit.rate_factor, 3)
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(value, _DIGITS)

@@ -1,25 +1,22 @@
 """The actions. Values are read here, so that a bad one gets a translated error."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-from homeassistant.const import ATTR_DEVICE_ID, ATTR_ENTITY_ID, ATTR_MODE, Platform
+from homeassistant.const import ATTR_DEVICE_ID, ATTR_MODE
 from homeassistant.core import HomeAssistant, ServiceCall, callback
-from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import config_validation as cv, service
-from homeassistant.helpers.entity import Entity
 import probatio
 
 from . import text
-from .const import CONF_DURATION, DOMAIN
+from .const import DOMAIN
 from .coordinator import RelayIoConfigEntry
-from .entity import PointEntity
 from .errors import translated_errors
-from .fieldbus.boards.driver import Kind, Point
-from .fieldbus.errors import InvalidCommand
-from .runtime import BoardRuntime
+from .fieldbus import InstalledBoard, InvalidCommand, Kind, Meter, Point, Switch
+from .targets import METERS, RELAYS, async_register_role_action, wrong_target
 
+ATTR_DURATION = "duration"
 ATTR_CHANNEL = "channel"
 ATTR_HIGH_TIME = "high_time"
 ATTR_LOW_TIME = "low_time"
@@ -47,84 +44,41 @@ _SET_RELAYS = probatio.Schema(
 )
 
 
-class _Target(NamedTuple):
-    """The entities that an action is for, and what any other is told."""
-
-    platform: Platform
-    fits: Callable[[PointEntity], bool]
-    error: str
-
-
-_RELAYS = _Target(
-    Platform.SWITCH, lambda entity: entity.point.kind is Kind.RELAY, "not_a_relay"
-)
-_METERS = _Target(
-    Platform.SENSOR,
-    lambda entity: entity.point.key in entity.runtime.meters,
-    "not_a_meter",
-)
-
-
 @callback
 def async_setup_services(hass: HomeAssistant) -> None:
     """Register the actions."""
-
-    def on_entities(
-        name: str,
-        target: _Target,
-        handler: Callable[[PointEntity, ServiceCall], Awaitable[None]],
-        *fields: str,
-    ) -> None:
-        async def handle(entity: Entity, call: ServiceCall) -> None:
-            if isinstance(entity, PointEntity) and target.fits(entity):
-                with translated_errors(entity.runtime.name):
-                    await handler(entity, call)
-            # A device or an area brings its other entities along.
-            elif entity.entity_id in call.data.get(ATTR_ENTITY_ID, ()):
-                raise _wrong_target(target.error, entity.entity_id)
-
-        service.async_register_platform_entity_service(
-            hass,
-            DOMAIN,
-            name,
-            entity_domain=target.platform,
-            func=handle,
-            schema={probatio.Required(field): object for field in fields},
-        )
-
-    on_entities("flash_on", _RELAYS, partial(_flash, True), CONF_DURATION)
-    on_entities("flash_off", _RELAYS, partial(_flash, False), CONF_DURATION)
-    on_entities(
-        "start_pulse_output", _RELAYS, _start_pulses, ATTR_HIGH_TIME, ATTR_LOW_TIME
-    )
-    on_entities("stop_pulse_output", _RELAYS, _stop_pulses)
-    on_entities("set_meter", _METERS, _set_meter, ATTR_READING)
+    on_relays = partial(async_register_role_action, hass, RELAYS)
+    on_relays("flash_on", partial(_flash, True), ATTR_DURATION)
+    on_relays("flash_off", partial(_flash, False), ATTR_DURATION)
+    on_relays("start_pulse_output", _start_pulses, ATTR_HIGH_TIME, ATTR_LOW_TIME)
+    on_relays("stop_pulse_output", _stop_pulses)
+    async_register_role_action(hass, METERS, "set_meter", _set_meter, ATTR_READING)
     hass.services.async_register(DOMAIN, "set_mode", _set_mode, _SET_MODE)
     hass.services.async_register(DOMAIN, "set_relays", _set_relays, _SET_RELAYS)
 
 
-async def _flash(on: bool, relay: PointEntity, call: ServiceCall) -> None:
-    seconds = _read(call, CONF_DURATION, text.seconds, "not_a_duration")
-    await relay.runtime.bank.flash(relay.channel, on, seconds)
+async def _flash(on: bool, relay: Switch, call: ServiceCall) -> None:
+    seconds = _read(call, ATTR_DURATION, text.seconds, "not_a_duration")
+    await relay.flash(on, seconds)
 
 
-async def _start_pulses(relay: PointEntity, call: ServiceCall) -> None:
+async def _start_pulses(relay: Switch, call: ServiceCall) -> None:
     high, low = (
         _read(call, field, text.seconds, "not_a_duration")
         for field in (ATTR_HIGH_TIME, ATTR_LOW_TIME)
     )
-    await relay.runtime.bank.start_pulse_output(relay.channel, high, low)
+    await relay.start_pulse_output(high, low)
 
 
-async def _stop_pulses(relay: PointEntity, call: ServiceCall) -> None:
-    await relay.runtime.bank.stop_pulse_output(relay.channel)
+async def _stop_pulses(relay: Switch, call: ServiceCall) -> None:
+    await relay.stop_pulse_output()
 
 
-async def _set_meter(entity: PointEntity, call: ServiceCall) -> None:
+async def _set_meter(meter: Meter, call: ServiceCall) -> None:
     reading = _read(call, ATTR_READING, text.number, "not_a_number")
     if not 0 <= reading <= _LARGEST_READING:
         raise InvalidCommand("value_range", low=0, high=f"{_LARGEST_READING:.0f}")
-    entity.runtime.meters[entity.point.key].set_total(reading)
+    meter.set_total(reading)
 
 
 async def _set_mode(call: ServiceCall) -> None:
@@ -153,7 +107,7 @@ async def _set_relays(call: ServiceCall) -> None:
         )
 
 
-def _mode_point(board: BoardRuntime, call: ServiceCall) -> Point:
+def _mode_point(board: InstalledBoard, call: ServiceCall) -> Point:
     points = board.driver.points
     channels = board.driver.channels(Kind.RELAY_MODE)
     if not channels and Kind.MODE not in points:
@@ -197,7 +151,7 @@ def _shown(value: object) -> str:
     return text.one_line(str(value)[:_SHOWN_CHARACTERS])
 
 
-def _board(call: ServiceCall) -> BoardRuntime:
+def _board(call: ServiceCall) -> InstalledBoard:
     entry: RelayIoConfigEntry
     device, entry = service.async_get_device_and_config_entry(
         call.hass, DOMAIN, call.data[ATTR_DEVICE_ID][0].strip()
@@ -205,15 +159,7 @@ def _board(call: ServiceCall) -> BoardRuntime:
     if (
         board := entry.runtime_data.boards.get(device.config_subentry_id or "")
     ) is None:
-        raise _wrong_target(
+        raise wrong_target(
             "not_a_board", device.name_by_user or device.name or device.id
         )
     return board
-
-
-def _wrong_target(key: str, name: str) -> ServiceValidationError:
-    return ServiceValidationError(
-        translation_domain=DOMAIN,
-        translation_key=key,
-        translation_placeholders={"name": name},
-    )

@@ -1,8 +1,9 @@
 flash_on: &flash
   target: &relays
     entity:
-      integration: relay_io
-      domain: switch
+      - integration: relay_io
+        domain: switch
+      - integration: switch_as_x
   fields:
     duration:
       required: true
@@ -25,6 +26,10 @@ set_mode:
         device:
           filter:
             integration: relay_io
+          # Only a board has this entity: neither its bus nor its channels do.
+          entity:
+            domain: binary_sensor
+            device_class: connectivity
     mode:
       required: true
       example: normal

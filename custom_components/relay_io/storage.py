@@ -20,7 +20,7 @@ from homeassistant.helpers.storage import Store
 from homeassistant.util.hass_dict import HassKey
 
 from .const import DOMAIN
-from .fieldbus.memory import Origin, is_number
+from .fieldbus import Origin, is_number
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -86,6 +86,7 @@ class BusStorage:
         self.origin = Origin.RESTART
         self.outdated = False
         self.clock_offset = 0.0
+        self._not_taken_up: set[str] = set()
         self._hass = hass
         self._entry_id = entry_id
         self._store = self._new_store()
@@ -106,15 +107,31 @@ class BusStorage:
             if not self._is_loaded or stored != self._on_disk:
                 self._boot = await self._hass.async_add_executor_job(read_boot_id)
                 self._take(stored)
-        if self._is_in_use:
-            self.origin, self.outdated = Origin.RELOAD, False
         self._is_loaded = self._is_open = True
-        self.boards = {key: self.boards[key] for key in self.boards.keys() & board_ids}
+        self.async_keep_only(board_ids)
 
     @callback
-    def async_mark_in_use(self) -> None:
-        """Note that all that was loaded has been taken up by a running bus."""
+    def async_keep_only(self, board_ids: Collection[str]) -> None:
+        """Drop what other boards have stored."""
+        for board_id in self.boards.keys() - board_ids:
+            del self.boards[board_id]
+            self.changed(lazily=True)
+
+    @callback
+    def async_mark_in_use(self, board_ids: Collection[str]) -> None:
+        """Note that these boards have taken up what was loaded, and run."""
         self._is_in_use = True
+        self._not_taken_up.difference_update(board_ids)
+
+    def memory_of(self, board_id: str) -> BoardMemory:
+        """Return one board's part."""
+        return BoardMemory(self, board_id)
+
+    def origin_of(self, board_id: str) -> tuple[Origin, bool]:
+        """Return where a board's data has come from, and whether it is outdated."""
+        if self._is_in_use and board_id not in self._not_taken_up:
+            return Origin.RELOAD, False
+        return self.origin, self.outdated
 
     @callback
     def async_keep_recent(self) -> None:
@@ -186,6 +203,7 @@ class BusStorage:
             for board_id, keys in (boards.items() if isinstance(boards, dict) else ())
             if isinstance(keys, dict)
         }
+        self._not_taken_up = set(self.boards)
         now, wall = self._hass.loop.time(), time.time()
         self.origin, self.clock_offset, age = Origin.RESTART, wall - now, 0.0
         if isinstance(clock, dict) and all(
@@ -254,11 +272,23 @@ class BoardMemory:
     """One board's part of the file."""
 
     def __init__(self, storage: BusStorage, board_id: str) -> None:
-        self.origin = storage.origin
-        self.outdated = storage.outdated
         self.clock_offset = storage.clock_offset
         self._storage = storage
         self._board_id = board_id
+
+    @property
+    def origin(self) -> Origin:
+        """Where the data has come from."""
+        return self._storage.origin_of(self._board_id)[0]
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the data is so old that the house has moved on."""
+        return self._storage.origin_of(self._board_id)[1]
+
+    def keys(self) -> list[str]:
+        """Return the keys that have something stored."""
+        return list(self._storage.boards.get(self._board_id, ()))
 
     def get(self, key: str) -> Any:
         """Return what was stored, or None."""

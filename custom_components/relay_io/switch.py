@@ -1,6 +1,6 @@
 """Relays, and the settings that are on or off."""
 
-from collections.abc import Iterator
+from functools import partial
 from typing import Any, override
 
 from homeassistant.components.switch import SwitchEntity, SwitchEntityDescription
@@ -8,11 +8,9 @@ from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .const import Role
 from .coordinator import RelayIoConfigEntry
-from .entity import PointEntity, async_add_board_entities, command, described
-from .fieldbus.boards.driver import Kind
-from .runtime import BoardRuntime
+from .entity import PointEntity, RoleEntity, command, described, shows
+from .fieldbus import Kind, Switch
 
 # The bus queues commands itself, and joins those that come together.
 PARALLEL_UPDATES = 0
@@ -45,51 +43,50 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the switches."""
-    async_add_board_entities(entry, async_add_entities, Platform.SWITCH, _entities)
+    entry.runtime_data.entities.async_add_platform(
+        Platform.SWITCH, async_add_entities, partial(described, SettingSwitch, SETTINGS)
+    )
 
 
-def _entities(board: BoardRuntime) -> Iterator[SwitchEntity]:
-    for point in board.points(Kind.RELAY, None, Role.SWITCH):
-        yield RelaySwitch(board, point)
-    for point, description in described(board, SETTINGS):
-        yield SettingSwitch(board, point, description)
+@shows(Switch, Platform.SWITCH)
+class RelaySwitch(RoleEntity[Switch], SwitchEntity):
+    """A relay."""
+
+    @property
+    @override
+    def is_on(self) -> bool | None:
+        return self.role.is_on
+
+    @command
+    @override
+    async def async_turn_on(self, **kwargs: Any) -> None:
+        await self.role.set(True)
+
+    @command
+    @override
+    async def async_turn_off(self, **kwargs: Any) -> None:
+        await self.role.set(False)
+
+    @command
+    @override
+    async def async_toggle(self, **kwargs: Any) -> None:
+        await self.role.set(None)
 
 
-class _Switch(PointEntity, SwitchEntity):
+class SettingSwitch(PointEntity, SwitchEntity):
+    """A setting of the board, or its lamp."""
+
     @property
     @override
     def is_on(self) -> bool | None:
         return None if self.reported is None else bool(self.reported)
 
-
-class RelaySwitch(_Switch):
-    """A relay."""
-
     @command
     @override
     async def async_turn_on(self, **kwargs: Any) -> None:
-        await self.runtime.bank.switch({self.channel: True})
+        await self.async_set(True)
 
     @command
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
-        await self.runtime.bank.switch({self.channel: False})
-
-    @command
-    @override
-    async def async_toggle(self, **kwargs: Any) -> None:
-        await self.runtime.bank.switch({self.channel: None})
-
-
-class SettingSwitch(_Switch):
-    """A setting of the board, or its lamp."""
-
-    @command
-    @override
-    async def async_turn_on(self, **kwargs: Any) -> None:
-        await self.runtime.bank.set_value(self.point.key, True)
-
-    @command
-    @override
-    async def async_turn_off(self, **kwargs: Any) -> None:
-        await self.runtime.bank.set_value(self.point.key, False)
+        await self.async_set(False)

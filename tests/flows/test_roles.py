@@ -77,7 +77,7 @@ async def test_several_channels_are_numbered_or_keep_their_names(rig):
     await (await role_form(unit, "button", "input_3", "input_1")).submit(name="Hall")
     dialog = await role_form(unit, "contact", "input_1", "input_2")
     assert "name" not in dialog.shown
-    await dialog.submit()
+    await (await dialog.submit()).submit()
 
     assert {key: (r["role"], r.get("name")) for key, r in roles(unit).items()} == {
         "input_1": ("contact", "Hall 1"),
@@ -92,12 +92,13 @@ async def test_changing_a_role_removes_the_old_entities_and_the_child_device(rig
     cover = unit.entity("relay_1")
     assert not unit.entity("relay_2")
 
-    await (await role_form(unit, "pulse", "relay_1")).submit()
+    dialog = await (await role_form(unit, "pulse", "relay_1")).submit()
+    await dialog.submit()
     button = unit.entity("relay_1")
     assert (rig.hass.states.get(cover), button[:7]) == (None, "button.")
     assert unit.state("relay_2") == "off"
 
-    await role_form(unit, "unused", "relay_1")
+    await (await role_form(unit, "unused", "relay_1")).submit()
     assert (rig.hass.states.get(button), unit.entity("relay_1")) == (None, None)
     assert children(rig) == []
 
@@ -174,7 +175,8 @@ async def test_a_cover_takes_only_a_relay_that_is_free_or_was_chosen(rig):
     await dialog.submit(close_relay="6")
     assert roles(unit)["relay_4"] == pulse
 
-    await (await role_form(unit, "cover", "relay_3", "relay_4")).submit()
+    dialog = await (await role_form(unit, "cover", "relay_3", "relay_4")).submit()
+    await dialog.submit()
     assert roles(unit).keys() == {"relay_1", "relay_3", "relay_5"}
 
 

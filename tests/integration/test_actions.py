@@ -10,7 +10,7 @@ import pytest
 
 from custom_components.relay_io import services
 from simulator import is_write
-from tests.integration.test_relays import every_board, moves
+from tests.outputs.test_relays import every_board, moves
 
 METER = {"role": "meter", "pulses_per_unit": 1000, "unit": "kWh"}
 COVER = {"role": "cover", "close_relay": 5, "open_time": 9, "close_time": 9}

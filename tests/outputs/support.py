@@ -55,7 +55,7 @@ async def start_board(rig, model, link="serial", role=None, *, sim=None, **data)
 
 
 async def edit(unit, **data):
-    """Change what is stored of a board, and wait for the reload."""
+    """Change what is stored of a board, and wait until that is applied."""
     entry, hass = unit.rig.entry, unit.rig.hass
     subentry = entry.subentries[unit.id]
     hass.config_entries.async_update_subentry(

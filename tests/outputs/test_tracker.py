@@ -188,16 +188,18 @@ def test_a_lost_board_says_whether_the_relay_may_have_moved(events, cause):
 
 
 @pytest.mark.parametrize(
-    ("read_on", "read_at", "in_doubt"),
+    ("read_on", "read_at", "unresolved"),
     [(False, 0.1, True), (False, 3.0, True), (False, 4.5, False), (True, 0.1, False)],
 )
-def test_after_a_start_an_early_read_of_off_proves_nothing(read_on, read_at, in_doubt):
+def test_after_a_start_an_early_read_of_off_proves_nothing(
+    read_on, read_at, unresolved
+):
     tracker = RelayTracker(1, ReadLag(**LINKS["network"]), lambda change: None)
     tracker.distrust_reads(0)
 
     tracker.observe(read_on, read_at)
 
-    assert (tracker.on, bool(tracker.pending)) == (read_on, in_doubt)
+    assert (tracker.on, bool(tracker.pending)) == (read_on, unresolved)
 
 
 @pytest.mark.parametrize(

@@ -8,15 +8,14 @@ from tmodbus import pdu
 from tmodbus.exceptions import IllegalDataAddressError
 from tmodbus.server import AsyncRtuOverTcpServer, AsyncTcpServer, ModbusRequestRouter
 
-from custom_components.relay_io.fieldbus.board import Board
 from custom_components.relay_io.fieldbus.boards.models import MODELS
-from custom_components.relay_io.fieldbus.bus import Bus, BusOptions
-from custom_components.relay_io.fieldbus.endpoint import NetworkEndpoint
 from custom_components.relay_io.fieldbus.errors import Refused
+from custom_components.relay_io.fieldbus.line.bus import Bus, BusOptions
+from custom_components.relay_io.fieldbus.line.endpoint import NetworkEndpoint
 from custom_components.relay_io.fieldbus.memory import Origin
 from custom_components.relay_io.fieldbus.outputs import RelayBank
+from custom_components.relay_io.fieldbus.polling.board import Board
 from custom_components.relay_io.fieldbus.protocols import Framing
-from custom_components.relay_io.fieldbus.tasks import Tasks
 
 
 class Memory:
@@ -97,8 +96,8 @@ async def bank_on(server, framing):
     counts = {"relays": 12, "inputs": 10, "analog_inputs": 3, "analog_outputs": 2}
     board = Board(bus, "Board", MODELS["dam"].build(framing, {"address": 5, **counts}))
     alerts = []
-    bank = RelayBank(board, Memory(), Tasks(), lambda *alert: alerts.append(alert))
-    bank.start()
+    bank = RelayBank(board, Memory(), lambda *alert: alerts.append(alert))
+    bank.set_guards({}, lambda key: pytest.fail("No relay is interlocked"))
     await bus.open()
     running = asyncio.ensure_future(bus.run())
     try:
@@ -106,7 +105,7 @@ async def bank_on(server, framing):
         yield board, bank
         assert not alerts
     finally:
-        bank.close()
+        await bank.close()
         await bus.stop()
         await asyncio.wait([running])
         await server.stop()

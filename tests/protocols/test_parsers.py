@@ -9,12 +9,9 @@ from hypothesis import given, settings, strategies as st
 import pytest
 
 from custom_components.relay_io.fieldbus.boards.models import MODELS
+from custom_components.relay_io.fieldbus.line.receiver import LONGEST_BURST, Receiver
 from custom_components.relay_io.fieldbus.protocols import Framing, modbus, vdo
 from custom_components.relay_io.fieldbus.protocols.m610 import Command, M610Request
-from custom_components.relay_io.fieldbus.protocols.receiver import (
-    LONGEST_BURST,
-    Receiver,
-)
 from simulator.framing import Message, wrap
 
 TRANSACTION = 7
@@ -188,4 +185,4 @@ def test_a_late_reply_that_passes_for_a_newer_one_prolongs_the_doubt():
     assert receiver.feed(framed(Framing.RTU, "02 01 00"), 0.91)
     receiver.expect(request, 0, 1.7)
 
-    assert [receiver.doubts(request, now) for now in (1.71, 2.2)] == [1, 0]
+    assert [receiver.extra_reads_needed(request, now) for now in (1.71, 2.2)] == [1, 0]

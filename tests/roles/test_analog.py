@@ -8,7 +8,7 @@ from homeassistant.helpers import entity_registry as er
 import pytest
 from pytest_homeassistant_custom_component.common import async_capture_events
 
-from custom_components.relay_io.fieldbus.analog import SIGNALS, Gauge
+from custom_components.relay_io.fieldbus.roles.analog import SIGNALS, Gauge
 
 BAR = {"role": "scaled", "signal": "4-20mA", "low": 0, "high": 10, "unit": "bar"}
 KEY, FAULT = "analog_input_1", "analog_input_1_fault"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from custom_components.relay_io.fieldbus.gestures import Gestures
+from custom_components.relay_io.fieldbus.roles.gestures import Gestures
 
 
 def play(edges, **options):

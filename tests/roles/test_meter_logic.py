@@ -2,7 +2,7 @@
 
 import pytest
 
-from custom_components.relay_io.fieldbus.meter import Rate, counted_since
+from custom_components.relay_io.fieldbus.roles.rate import Rate, counted_since
 
 
 @pytest.mark.parametrize(

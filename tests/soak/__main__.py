@@ -6,6 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import count, islice
 from multiprocessing import get_context
+import os
 from pathlib import Path
 import sys
 
@@ -15,11 +16,12 @@ import pytest
 class Soak:
     """A pytest plugin that hands out seeds until one job's share has been done."""
 
-    def __init__(self, arguments, job):
+    def __init__(self, arguments, job, terminal):
+        self._terminal = terminal
         self.fault_rate = arguments.fault_rate
         self.tally = Counter()
         self.worst = Counter()
-        self.reports = []
+        self.violations = 0
         self.failed = True
         self._seeds = count(arguments.seed + job, arguments.jobs)
         self._exchanges = arguments.exchanges / arguments.jobs
@@ -40,7 +42,9 @@ class Soak:
         self.worst |= Counter(scenario.record.worst)
         for violation in scenario.record.violations:
             models = [unit.sim.model for unit in scenario.rig.units]
-            self.reports.append(f"Seed {scenario.settings.seed} {models} {violation}")
+            report = f"Seed {scenario.settings.seed} {models} {violation}"
+            print(f"\n{report}", file=self._terminal, flush=True)
+            self.violations += 1
 
     def pytest_generate_tests(self, metafunc):
         # No line makes fewer exchanges, or fewer cover commands, than these.
@@ -60,11 +64,13 @@ class Soak:
 
 
 def run_job(arguments, job):
-    soak = Soak(arguments, job)
     tests = Path(__file__).with_name("long_run.py")
     quiet = ["-qq", "--tb=no", "--show-capture=no", "--log-level=ERROR"]
-    pytest.main([str(tests), *quiet], plugins=[soak])
-    return soak.tally, soak.worst, soak.reports, soak.failed
+    # pytest captures the standard output, but not a copy that was made before.
+    with os.fdopen(os.dup(sys.stdout.fileno()), "w") as terminal:
+        soak = Soak(arguments, job, terminal)
+        pytest.main([str(tests), *quiet], plugins=[soak])
+    return soak.tally, soak.worst, soak.violations, soak.failed
 
 
 def main():
@@ -75,19 +81,18 @@ def main():
     parser.add_argument("--seed", type=int, default=0, help="the first line's seed")
     parser.add_argument("--jobs", type=int, default=2, help="processes side by side")
     arguments = parser.parse_args()
-    tally, worst, reports, failed = Counter(), Counter(), [], False
+    tally, worst, violations, failed = Counter(), Counter(), 0, False
     with ProcessPoolExecutor(arguments.jobs, get_context("fork")) as pool:
         for result in pool.map(partial(run_job, arguments), range(arguments.jobs)):
             tally += result[0]
             worst |= result[1]
-            reports += result[2]
+            violations += result[2]
             failed |= result[3]
-    print(*reports, sep="\n")
     for name, total in sorted(tally.items()):
         print(f"{total:>12,}  {name}")
     for name, seconds in sorted(worst.items()):
         print(f"{seconds:>10.2f} s  latest {name}")
-    print(f"{len(reports):>12,}  violations")
+    print(f"{violations:>12,}  violations")
     return failed
 
 

@@ -43,13 +43,14 @@ class Checker:
         self.record.asks[unit.title, relay].append(ask)
         return ask
 
-    def runs_may_end(self):
-        """Note that Home Assistant is leaving, which ends runs before their time."""
+    def runs_may_end(self, unit=None):
+        """Note that we are leaving a board, or all, which ends runs early."""
         record = self.record
-        record.ended_runs_at = record.now
-        for asks in record.asks.values():
+        titles = [each.title for each in ([unit] if unit else record.rig.units)]
+        record.ended_runs_at |= dict.fromkeys(titles, record.now)
+        for (title, _), asks in record.asks.items():
             for ask in asks:
-                ask.persists |= ask.kind == "flash_on"
+                ask.persists |= ask.kind == "flash_on" and title in titles
 
     def restarted(self, stored_until):
         """Note that Home Assistant has gone, with what its disk held at that time."""

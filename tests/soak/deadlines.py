@@ -246,10 +246,7 @@ class Deadlines:
 
     def _switched_on(self, unit, place, write, frame):
         now, before = self._record.now, self._offs.get(place)
-        if not (asks := self._open(place)):
-            return
-        self._replaced[place] = (frame, before)
-        is_on = unit.sim.relays[place[1] - 1]
+        asks, is_on = self._open(place), unit.sim.relays[place[1] - 1]
         may_end_flash_off = write.kind == "set" and any(
             ask.kind == "flash_off"
             and ask.began + ask.shortest
@@ -257,6 +254,9 @@ class Deadlines:
             <= ask.closes + ask.longest + limits.ON_GRACE
             for ask in self._record.asks[place]
         )
+        if not asks and not (may_end_flash_off and before and before.sent):
+            return
+        self._replaced[place] = (frame, before)
         if may_end_flash_off or any(ask.kind != "flash_on" for ask in asks):
             self._put(place, None)
             return

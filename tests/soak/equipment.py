@@ -28,6 +28,8 @@ WITHOUT_TIMER = (*BYTE_BOARDS, "generic_modbus", "dam_e3025")
 OPEN, CLOSE, GROUPED, LIMITED, FIRST_PLAIN = 1, 2, 3, 4, 5
 TRAVEL, MAX_ON_TIME = 5, 6
 BUTTON, INPUTS = 1, (1, 2, 3)
+# Only edits touch this one.
+SPARE_INPUT = 5
 ROLES = {
     "relay_1": {
         "role": "cover",

@@ -84,28 +84,6 @@ class Mishaps:
             with self._away("reloads"):
                 await self._set_up_again()
 
-    async def edit(self, unit):
-        """Rename a channel, or change the count of relays, which ends the runs."""
-        if self._scenario.restarting:
-            return
-        entries, entry = self._rig.hass.config_entries, self._rig.entry
-        can_count = unit.sim.model in ("damt3232m", "dam", "generic_modbus")
-        with self._away("edits"):
-            if can_count and self._random.random() < 0.5:
-                self._checker.runs_may_end()
-                change = {"relays": 15 - unit.data["relays"]}
-            else:
-                roles = unit.data["channels"]
-                named = roles["relay_3"] | {"name": f"Pump {self._rig.now}"}
-                change = {"channels": roles | {"relay_3": named}}
-            unit.data = unit.data | change
-            subentry = entry.subentries[unit.id]
-            changed = entries.async_update_subentry(entry, subentry, data=unit.data)
-            assert changed
-            await asyncio.sleep(0.001)
-            async with entry.setup_lock:
-                pass
-
     async def crash(self, unit):
         await self._restart("crashes", self._rig.crash)
 

@@ -284,7 +284,8 @@ class Moves:
                 return True
             if not move.on and move.cause == "write":
                 break
-        return self._record.ended_runs_at >= self._record.moves[place][-1].time - 15
+        last_move = self._record.moves[place][-1]
+        return self._record.ended_runs_at[unit.title] >= last_move.time - 15
 
     def _unexplained(self, unit, place, on, write):
         asks = self._record.asks[place]

@@ -62,7 +62,8 @@ class Record:
         self.asks = defaultdict(list)
         self.moves = defaultdict(list)
         self.outages = []
-        self.restarted_at = self.reloaded_at = self.ended_runs_at = -math.inf
+        self.restarted_at = self.reloaded_at = self.edited_at = -math.inf
+        self.ended_runs_at = defaultdict(lambda: -math.inf)
         self.fault_at = self.stalled_at = -math.inf
         self._stall = 0.0
         self.spoiled_write_at = defaultdict(lambda: -math.inf)

@@ -9,6 +9,7 @@ from simulator import Fault
 from tests.soak import equipment, limits
 from tests.soak.checker import Checker
 from tests.soak.commands import Commands
+from tests.soak.edits import Edits
 from tests.soak.mishaps import Mishaps
 from tests.soak.states import States
 
@@ -31,7 +32,10 @@ EVERYTHING = COMMANDS | {
     "power_cut": 1.2,
     "link": 0.8,
     "reload": 0.6,
-    "edit": 0.5,
+    "rename": 1,
+    "change_role": 1,
+    "change_options": 0.3,
+    "recount": 0.3,
     "crash": 0.4,
     "shutdown": 0.3,
     "slow_disk": 0.6,
@@ -40,7 +44,7 @@ EVERYTHING = COMMANDS | {
     "clock_step": 1,
 }
 # With nothing going wrong, every bound is at its tightest.
-CALM = COMMANDS | {"pause": 4, "key": 1, "clock_step": 1}
+CALM = COMMANDS | {"pause": 4, "key": 1, "clock_step": 1, "rename": 1, "change_role": 1}
 COVERS_ONLY = {"cover": 96, "power_cut": 1, "link": 1, "reload": 1, "crash": 1}
 
 
@@ -71,7 +75,7 @@ class Scenario:
         self.checker = Checker(rig)
         self.record = self.checker.record
         self.states = States(self)
-        self._sources = (Commands(self), Mishaps(self))
+        self._sources = (Commands(self), Mishaps(self), Edits(self))
 
     async def start(self):
         line = self.rig.line

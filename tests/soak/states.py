@@ -3,7 +3,8 @@
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.core import callback
 
-from tests.soak.equipment import BUTTON, CLOSE, GROUPED, INPUTS, LIMITED
+from tests.soak import limits
+from tests.soak.equipment import BUTTON, CLOSE, GROUPED, INPUTS, LIMITED, SPARE_INPUT
 
 
 class States:
@@ -57,7 +58,9 @@ class States:
         count = unit.data.get("relays", len(relays))
         real = {f"relay_{n}": relays[n - 1] for n in range(CLOSE + 1, count + 1)}
         real |= {
-            f"input_{n}": on for n, on in enumerate(unit.sim.inputs, 1) if n != BUTTON
+            f"input_{n}": on
+            for n, on in enumerate(unit.sim.inputs, 1)
+            if n not in (BUTTON, SPARE_INPUT)
         }
         real = {key: ("on" if on else "off",) for key, on in real.items()}
         moving = {(True, False): ("opening",), (False, True): ("closing",)}
@@ -73,6 +76,9 @@ class States:
         """Note the times in which the integration has given a board up."""
         record = self._checker.record
         if new == "unavailable" and unit.title not in self._outages:
+            is_calm = record.troubled_until() < record.now - limits.RECOVERY
+            if is_calm and record.now < record.edited_at + limits.LIFE:
+                record.report("disturbed by an edit", unit.title)
             self._outages[unit.title] = record.outage(unit)
         elif new != "unavailable" and unit.title in self._outages:
             self._outages.pop(unit.title).end = record.now

@@ -1,14 +1,21 @@
 """The soak can fail: with any one guard broken, it reports that guard's rule."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from unittest.mock import patch
 
 import pytest
 
-from custom_components.relay_io.fieldbus.board import Board
 from custom_components.relay_io.fieldbus.boards.m610 import M610
 from custom_components.relay_io.fieldbus.errors import NoReply
-from custom_components.relay_io.fieldbus.inputs import Button
+from custom_components.relay_io.fieldbus.installation import board as installed
+from custom_components.relay_io.fieldbus.installation.config import BoardConfig
+from custom_components.relay_io.fieldbus.line.endpoint import (
+    NetworkEndpoint,
+    SerialEndpoint,
+)
+from custom_components.relay_io.fieldbus.line.receiver import Receiver
+from custom_components.relay_io.fieldbus.line.schedule import Priority, Schedule
 from custom_components.relay_io.fieldbus.outputs import interlock, stored_runs
 from custom_components.relay_io.fieldbus.outputs.bank import RelayBank
 from custom_components.relay_io.fieldbus.outputs.interlock import Interlock
@@ -17,11 +24,12 @@ from custom_components.relay_io.fieldbus.outputs.relay import Relay
 from custom_components.relay_io.fieldbus.outputs.runs import RelayRuns
 from custom_components.relay_io.fieldbus.outputs.supervisor import Supervisor
 from custom_components.relay_io.fieldbus.outputs.writer import Writer
+from custom_components.relay_io.fieldbus.polling.board import Board
 from custom_components.relay_io.fieldbus.protocols import candidates
 from custom_components.relay_io.fieldbus.protocols.modbus import ModbusRequest
-from custom_components.relay_io.fieldbus.protocols.receiver import Receiver
-from custom_components.relay_io.fieldbus.schedule import Priority, Schedule
-from custom_components.relay_io.fieldbus.shutter import Shutter
+from custom_components.relay_io.fieldbus.roles.button import Button
+from custom_components.relay_io.fieldbus.roles.cover import Cover
+from custom_components.relay_io.fieldbus.roles.switch import SwitchConfig
 from simulator import Fault
 from tests.soak.scenario import Scenario, Settings
 
@@ -71,6 +79,11 @@ def stops_take_their_turn(add, schedule, job):
     add(schedule, job)
 
 
+def tripled_limit(guards, config, channel):
+    limit = config.max_on_time
+    return guards(replace(config, max_on_time=limit and 3 * limit), channel)
+
+
 def case(name, rule, patches, models, weights, faults=(), **settings):
     settings |= {"models": models, "weights": weights, "unkind": False}
     settings |= {"fault_kinds": faults} if faults else {"fault_rate": 0}
@@ -78,7 +91,7 @@ def case(name, rule, patches, models, weights, faults=(), **settings):
 
 
 JUYING, GENERIC, VDO = ("dam0808ta",), ("generic_modbus",), ("vdo",)
-TRIPLED_LIMIT = wraps(RelayBank, "limit", lambda f, bank, n, s: f(bank, n, 3 * s))
+TRIPLED_LIMIT = wraps(SwitchConfig, "guards", tripled_limit)
 TRIPLED_FLASH = wraps(RelayBank, "flash", lambda f, b, n, on, s: f(b, n, on, 3 * s))
 CASES = [
     case(
@@ -92,7 +105,10 @@ CASES = [
     case(
         "late replies",
         "moved unasked",
-        [returns(Receiver, "ready_at", 0.0), returns(Receiver, "doubts", 0)],
+        [
+            returns(Receiver, "ready_at", 0.0),
+            returns(Receiver, "extra_reads_needed", 0),
+        ],
         VDO * 3,
         {"switch": 1},
         (Fault.LATE_REPLY,),
@@ -221,7 +237,7 @@ CASES = [
     case(
         "a constant position",
         "wrong position",
-        [patch.object(Shutter, "position", 50.0)],
+        [patch.object(Cover, "position", 50.0)],
         JUYING,
         {"cover": 1, "pause": 0.3},
     ),
@@ -247,9 +263,29 @@ CASES = [
         {"guarded_key": 1, "pause": 0.2},
     ),
     case(
+        "an edit that replaces the whole board",
+        "moved unasked",
+        [
+            returns(BoardConfig, "is_same_board", False),
+            patch.object(installed, "_wiring", id),
+        ],
+        GENERIC,
+        {"flash": 3, "rename": 1},
+    ),
+    case(
+        "an edit that reloads the bus",
+        "disturbed by an edit",
+        [
+            patch.object(SerialEndpoint, "__eq__", lambda *_: False),
+            patch.object(NetworkEndpoint, "__eq__", lambda *_: False),
+        ],
+        JUYING * 2,
+        {"switch": 3, "rename": 1},
+    ),
+    case(
         "probing a silent board",
         "entity disagrees",
-        [returns(Board, "_place_probe")],
+        [returns(Board, "_schedule_ping")],
         JUYING,
         {"edge": 5, "power_cut": 1},
     ),

@@ -1,1 +1,117 @@
-"""The board library. It knows nothing of Home Assistant."""
+"""Relay and I/O boards on one line, with no knowledge of Home Assistant.
+
+The integration imports from here alone. Importing a role is also what declares it.
+"""
+
+from .boards.driver import (
+    FIRMWARE,
+    SELF_SWITCHING,
+    SERIAL_NUMBER,
+    Driver,
+    Kind,
+    LineSetup,
+    Point,
+    Value,
+)
+from .boards.models import MODELS, Model, Parameter
+from .boards.probing import Guess
+from .discovery import commissioning, survey
+from .discovery.scan import Scan
+from .discovery.scan_plan import BAUDRATES
+from .errors import FieldbusError, InvalidCommand, InvalidSetting, LinkError, Refused
+from .installation.board import InstalledBoard
+from .installation.config import PENDING_ADDRESSES, RESTORE_OUTPUTS, BoardConfig
+from .installation.installation import Installation
+from .line.bus import Bus, BusOptions
+from .line.endpoint import Endpoint, NetworkEndpoint, SerialEndpoint
+from .line.health import Timing
+from .line.link import try_link
+from .listeners import Unsubscribe
+from .memory import Origin, is_number
+from .outputs import Alert, Conflict
+from .polling.board import ONLINE
+from .protocols import Framing
+from .roles import settings
+from .roles.analog_input import AnalogInput
+from .roles.analog_output import AnalogOutput
+from .roles.base import ROLE, ROLE_CONFIGS, Role, RoleConfig, Stored, roles_for
+from .roles.button import Button
+from .roles.contact import Contact
+from .roles.cover import Cover
+from .roles.gestures import MULTI_PRESS, Gesture
+from .roles.meter import Meter
+from .roles.motor import CLOSED, OPEN, Direction
+from .roles.pulse import Pulse
+from .roles.scaled import Scaled, ScaledConfig
+from .roles.switch import Switch
+from .roles.table import CHANNELS, RoleTable, group_key
+from .roles.unused import UnusedConfig
+
+__all__ = [
+    "BAUDRATES",
+    "CHANNELS",
+    "CLOSED",
+    "FIRMWARE",
+    "MODELS",
+    "MULTI_PRESS",
+    "ONLINE",
+    "OPEN",
+    "PENDING_ADDRESSES",
+    "RESTORE_OUTPUTS",
+    "ROLE",
+    "ROLE_CONFIGS",
+    "SELF_SWITCHING",
+    "SERIAL_NUMBER",
+    "Alert",
+    "AnalogInput",
+    "AnalogOutput",
+    "BoardConfig",
+    "Bus",
+    "BusOptions",
+    "Button",
+    "Conflict",
+    "Contact",
+    "Cover",
+    "Direction",
+    "Driver",
+    "Endpoint",
+    "FieldbusError",
+    "Framing",
+    "Gesture",
+    "Guess",
+    "Installation",
+    "InstalledBoard",
+    "InvalidCommand",
+    "InvalidSetting",
+    "Kind",
+    "LineSetup",
+    "LinkError",
+    "Meter",
+    "Model",
+    "NetworkEndpoint",
+    "Origin",
+    "Parameter",
+    "Point",
+    "Pulse",
+    "Refused",
+    "Role",
+    "RoleConfig",
+    "RoleTable",
+    "Scaled",
+    "ScaledConfig",
+    "Scan",
+    "SerialEndpoint",
+    "Stored",
+    "Switch",
+    "Timing",
+    "Unsubscribe",
+    "UnusedConfig",
+    "Value",
+    "commissioning",
+    "group_key",
+    "is_number",
+    "roles_for",
+    "settings",
+    "survey",
+    "try_link",
+]

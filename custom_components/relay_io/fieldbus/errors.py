@@ -15,6 +15,14 @@ class InvalidCommand(FieldbusError):
     """The command was refused before anything was sent."""
 
 
+class InvalidSetting(FieldbusError):
+    """A value that a board or a role cannot have."""
+
+    def __init__(self, setting: str, key: str, **placeholders: object) -> None:
+        super().__init__(key, **placeholders)
+        self.setting = setting
+
+
 class NotDelivered(FieldbusError):
     """The request did not act, and never will."""
 

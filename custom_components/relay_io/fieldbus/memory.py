@@ -37,6 +37,9 @@ class Memory(Protocol):
     def get(self, key: str) -> Any:
         """Return what was stored, or None."""
 
+    def keys(self) -> list[str]:
+        """Return the keys that have something stored."""
+
     def set(self, key: str, data: Any, *, lazily: bool = False) -> None:
         """Store plain data soon, or in a while. None removes the key."""
 

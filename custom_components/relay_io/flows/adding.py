@@ -7,17 +7,14 @@ from homeassistant.config_entries import ConfigSubentry, SubentryFlowResult
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
 import probatio
 
-from ..config import boards_of, driver_of
+from ..config import driver_of, sound_boards
 from ..const import CONF_FRAMING, SUBENTRY_BOARD
-from ..fieldbus import survey
-from ..fieldbus.boards.models import MODELS
-from ..fieldbus.boards.probing import Guess
-from ..fieldbus.endpoint import Endpoint
+from ..fieldbus import MODELS, Endpoint, FieldbusError, Guess, survey
 from ..text import plain
 from . import board_forms
 from .base import BoardFlowBase, Form
 from .board_forms import Described
-from .fields import Choice, FormError, read_name
+from .fields import Choice, read_name
 
 _SKIP = "skip"
 
@@ -36,7 +33,7 @@ class AddingSteps(BoardFlowBase):
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Ask for the model."""
-        models = board_forms.models_for(self._get_entry().data[CONF_FRAMING])
+        models = board_forms.models_for(self.entry.data[CONF_FRAMING])
         fields = {probatio.Required(CONF_MODEL): Choice(models, CONF_MODEL)}
         return await self.async_form(
             "manual", fields, user_input, self._async_take_model, last_step=False
@@ -49,7 +46,7 @@ class AddingSteps(BoardFlowBase):
         guess = self._guesses[0]
         models = [
             key
-            for key in board_forms.models_for(self._get_entry().data[CONF_FRAMING])
+            for key in board_forms.models_for(self.entry.data[CONF_FRAMING])
             if MODELS[key].protocol == MODELS[guess.model].protocol
         ]
         choice = Choice([*models, _SKIP], CONF_MODEL)
@@ -78,7 +75,7 @@ class AddingSteps(BoardFlowBase):
             }
         return await self.async_form(
             "board",
-            board_forms.board_fields(model, self._get_entry().data[CONF_FRAMING]),
+            board_forms.board_fields(model, self.entry.data[CONF_FRAMING]),
             user_input,
             self._async_take_board,
             suggested=board_forms.as_form(model, suggested),
@@ -108,7 +105,7 @@ class AddingSteps(BoardFlowBase):
             form |= {**guess.counts, CONF_ADDRESS: guess.address}
             try:
                 data = board_forms.read_board(guess.model, form, self._others())
-            except FormError:
+            except FieldbusError:
                 # That form shows the reason, and lets the board be left out.
                 return await self.async_step_confirm_model({CONF_MODEL: guess.model})
             self._keep(data, "")
@@ -129,8 +126,8 @@ class AddingSteps(BoardFlowBase):
     async def _async_take_board(self, form: Form) -> SubentryFlowResult:
         name = read_name(form, CONF_NAME)
         data = board_forms.read_board(self._model, form, self._others())
-        driver = driver_of(self._get_entry(), data)
-        board_forms.check_channels(driver, data)
+        driver = driver_of(self.entry, data)
+        board_forms.check_channels(driver)
         async with self.async_bus_at(self._found_at) as bus:
             await survey.check_board(bus, driver)
         self._keep(data, name)
@@ -143,7 +140,7 @@ class AddingSteps(BoardFlowBase):
         del self._guesses[:1]
 
     def _others(self) -> list[Described]:
-        stored = [(board.title, board.data) for board in boards_of(self._get_entry())]
+        stored = [(board.title, board.data) for board in sound_boards(self.entry)]
         return [*stored, *self._ready]
 
     def _finish(self) -> SubentryFlowResult:
@@ -159,7 +156,7 @@ class AddingSteps(BoardFlowBase):
                 title=earlier_title,
                 unique_id=None,
             )
-            self.hass.config_entries.async_add_subentry(self._get_entry(), subentry)
+            self.hass.config_entries.async_add_subentry(self.entry, subentry)
         boards = "\n".join(f"- {plain(name)}" for name, _ in self._ready)
         return self.async_create_entry(
             title=title, data=data, description_placeholders={"boards": boards}

@@ -6,18 +6,18 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from homeassistant.config_entries import (
+    ConfigEntry,
     ConfigEntryState,
     ConfigSubentryFlow,
     SubentryFlowResult,
+    UnknownEntry,
 )
 from homeassistant.data_entry_flow import AbortFlow
 import probatio
 
 from ..config import endpoint_of, line_data
 from ..coordinator import RelayIoCoordinator
-from ..fieldbus.bus import Bus
-from ..fieldbus.endpoint import Endpoint
-from ..fieldbus.errors import FieldbusError, LinkError
+from ..fieldbus import Bus, Endpoint, FieldbusError, LinkError
 from .fields import form_errors
 
 type Form = dict[str, Any]
@@ -32,9 +32,17 @@ def cancel_once(scanning: asyncio.Task[None]) -> None:
 class BoardFlowBase(ConfigSubentryFlow):
     """A flow that talks through its entry's running bus."""
 
+    @property
+    def entry(self) -> ConfigEntry:
+        """The bus's entry, unless it has been deleted since the dialog was opened."""
+        try:
+            return self._get_entry()
+        except UnknownEntry:
+            raise AbortFlow("bus_not_loaded") from None
+
     async def async_coordinator(self) -> RelayIoCoordinator:
         """Return the bus's coordinator, after any reload that is under way."""
-        entry = self._get_entry()
+        entry = self.entry
         async with entry.setup_lock:
             if entry.state is not ConfigEntryState.LOADED:
                 raise AbortFlow("bus_not_loaded")
@@ -53,7 +61,7 @@ class BoardFlowBase(ConfigSubentryFlow):
     async def async_bus_at(self, endpoint: Endpoint | None) -> AsyncIterator[Bus]:
         """Lend the bus, for a moment at other line settings."""
         bus = (await self.async_stop_any_scan()).bus
-        home = endpoint_of(self._get_entry().data)
+        home = endpoint_of(self.entry.data)
         try:
             await bus.retune(endpoint or home)
             yield bus
@@ -63,7 +71,7 @@ class BoardFlowBase(ConfigSubentryFlow):
 
     def store_line_settings(self, endpoint: Endpoint) -> None:
         """Move the bus to other line settings."""
-        entry = self._get_entry()
+        entry = self.entry
         if endpoint != endpoint_of(entry.data):
             data = {**entry.data, **line_data(endpoint)}
             self.hass.config_entries.async_update_entry(entry, data=data)

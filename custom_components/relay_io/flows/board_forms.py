@@ -7,12 +7,20 @@ from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
 from homeassistant.helpers.selector import BooleanSelector, TextSelector
 import probatio
 
-from ..config import close_relays, roles_of
-from ..const import CONF_PENDING_ADDRESSES, CONF_RESTORE_OUTPUTS
-from ..fieldbus.boards.driver import Driver
-from ..fieldbus.boards.models import MODELS, Model, Parameter
-from ..fieldbus.protocols import Framing
-from .fields import Choice, FormError, Number, read_number, read_whole_number
+from ..fieldbus import (
+    MODELS,
+    PENDING_ADDRESSES,
+    RESTORE_OUTPUTS,
+    Driver,
+    FieldbusError,
+    Framing,
+    InvalidCommand,
+    InvalidSetting,
+    Model,
+    Parameter,
+    RoleTable,
+)
+from .fields import Choice, Number, read_number, read_whole_number
 
 # The title and the data of a board.
 type Described = tuple[str, Mapping[str, Any]]
@@ -61,9 +69,7 @@ def board_fields(model: Model, framing: str) -> dict[Any, Any]:
             )
     sample = model.build(Framing(framing), {CONF_ADDRESS: model.factory_address})
     if sample.forgets_relays:
-        fields[probatio.Required(CONF_RESTORE_OUTPUTS, default=False)] = (
-            BooleanSelector()
-        )
+        fields[probatio.Required(RESTORE_OUTPUTS, default=False)] = BooleanSelector()
     return fields
 
 
@@ -89,8 +95,8 @@ def read_board(
     }
     for name, parameter in model.parameters.items():
         data[name] = _read_parameter(form, name, parameter)
-    if form.get(CONF_RESTORE_OUTPUTS):
-        data[CONF_RESTORE_OUTPUTS] = True
+    if form.get(RESTORE_OUTPUTS):
+        data[RESTORE_OUTPUTS] = True
     return data
 
 
@@ -108,19 +114,18 @@ def read_address(
 
 def addresses_of(data: Mapping[str, Any]) -> list[int]:
     """Return where a board is, and where it may be after a power cycle."""
-    return [data[CONF_ADDRESS], *data.get(CONF_PENDING_ADDRESSES, ())]
+    return [data[CONF_ADDRESS], *data.get(PENDING_ADDRESSES, ())]
 
 
-def check_channels(driver: Driver, data: Mapping[str, Any]) -> None:
+def check_channels(driver: Driver, roles: RoleTable | None = None) -> None:
     """Refuse counts that leave the board empty, or that drop a channel with a role."""
     spec = driver.spec
     if not (spec.relays or spec.inputs or spec.analog_inputs or spec.analog_outputs):
-        raise FormError("base", "no_channels")
-    roles = roles_of(data)
-    for key in (*roles, *close_relays(roles)):
-        if key not in driver.points:
+        raise InvalidCommand("no_channels")
+    for key in roles.owners if roles and roles.is_readable else ():
+        if roles and key in roles.channels() and key not in driver.points:
             kind, _, channel = key.rpartition("_")
-            raise FormError(f"{kind}s", "channel_has_role", channel=channel)
+            raise InvalidSetting(f"{kind}s", "channel_has_role", channel=channel)
 
 
 def _read_parameter(form: Mapping[str, Any], name: str, parameter: Parameter) -> Any:
@@ -132,20 +137,21 @@ def _read_parameter(form: Mapping[str, Any], name: str, parameter: Parameter) ->
 
 def _conflict(
     model: Model, address: int, others: Sequence[Described]
-) -> FormError | None:
+) -> FieldbusError | None:
     for title, data in others:
         other = MODELS[data[CONF_MODEL]]
         if other.protocol != model.protocol:
             continue
         if address == other.universal_address:
-            return FormError(
+            return InvalidSetting(
                 CONF_ADDRESS, "address_universal", board=title, address=address
             )
         if address in addresses_of(data):
-            return FormError(CONF_ADDRESS, "address_used", board=title, address=address)
+            return InvalidSetting(
+                CONF_ADDRESS, "address_used", board=title, address=address
+            )
         if data[CONF_ADDRESS] == model.universal_address:
-            return FormError(
-                "base",
+            return InvalidCommand(
                 "address_universal_used",
                 board=title,
                 address=data[CONF_ADDRESS],

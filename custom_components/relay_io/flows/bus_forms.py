@@ -35,9 +35,8 @@ from ..const import (
     TYPE_NETWORK,
     TYPE_SERIAL,
 )
-from ..fieldbus.protocols import Framing
-from ..fieldbus.scan_plan import BAUDRATES
-from .fields import Choice, FormError, Number, is_given, labelled, read_whole_number
+from ..fieldbus import BAUDRATES, Framing, InvalidSetting
+from .fields import Choice, Number, is_given, labelled, read_whole_number
 
 _BAUDRATE_RANGE = (300, 1_000_000)
 _LONGEST_INTERVAL = 10_000
@@ -112,7 +111,7 @@ def read_serial(form: Mapping[str, Any]) -> dict[str, Any]:
     """Return the entry's data for a serial port. It looks at the disk."""
     typed = form[CONF_DEVICE]
     if len(typed) > _LONGEST_DEVICE or not (device := text.one_line(typed)):
-        raise FormError(CONF_DEVICE, "port_missing")
+        raise InvalidSetting(CONF_DEVICE, "port_missing")
     return {
         CONF_TYPE: TYPE_SERIAL,
         # A by-id path survives the adapter's return under another number.
@@ -171,7 +170,7 @@ def title_of(data: Mapping[str, Any]) -> str:
 def _split_host(typed: str) -> tuple[str, int | None]:
     """Return the host in what was pasted, and the port if it names one."""
     if len(typed) > text.LONGEST_TEXT:
-        raise FormError(CONF_HOST, "host_invalid")
+        raise InvalidSetting(CONF_HOST, "host_invalid")
     scheme, _, host = text.tidy(typed).lower().rpartition("://")
     host = host.partition("/")[0] if scheme else host.rstrip("/")
     if (match := _HOST_AND_PORT.fullmatch(host)) is None:
@@ -180,7 +179,7 @@ def _split_host(typed: str) -> tuple[str, int | None]:
     if not match[2] or scheme in ("http", "https"):
         return match[1], None
     if (port := int(match[2])) not in _PORTS:
-        raise FormError(CONF_HOST, "host_invalid")
+        raise InvalidSetting(CONF_HOST, "host_invalid")
     return match[1], port
 
 
@@ -199,4 +198,4 @@ def _read_host(host: str) -> str:
     except ValueError:
         if _HOST_NAME.fullmatch(host) and not re.fullmatch(r"[\d.]+", host):
             return host
-        raise FormError(CONF_HOST, "host_invalid") from None
+        raise InvalidSetting(CONF_HOST, "host_invalid") from None

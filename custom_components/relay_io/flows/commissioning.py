@@ -7,42 +7,23 @@ from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_PORT
 import probatio
 
-from ..config import boards_of, driver_of, endpoint_of
-from ..const import CONF_BAUDRATE, CONF_PARITY, CONF_PENDING_ADDRESSES, CONF_STOPBITS
-from ..fieldbus import commissioning
-from ..fieldbus.boards.driver import Driver, LineSetup
-from ..fieldbus.boards.models import MODELS
-from ..fieldbus.endpoint import Endpoint
-from ..fieldbus.errors import FieldbusError
+from ..config import endpoint_of
+from ..const import CONF_BAUDRATE, CONF_PARITY, CONF_STOPBITS
+from ..fieldbus import (
+    MODELS,
+    PENDING_ADDRESSES,
+    Endpoint,
+    FieldbusError,
+    InvalidSetting,
+    LineSetup,
+    commissioning,
+)
 from ..text import async_phrases, plain
 from . import board_forms
-from .base import BoardFlowBase, Form
-from .board_forms import Described
+from .base import Form
 from .bus_forms import parity_field
-from .fields import Choice, FormError, Number
-
-
-class ReconfiguringBase(BoardFlowBase):
-    """What the steps for a board that is already set up share."""
-
-    def driver(self, **changes: Any) -> Driver:
-        """Return a driver for the board, as stored or with changes."""
-        return driver_of(
-            self._get_entry(), {**self._get_reconfigure_subentry().data, **changes}
-        )
-
-    def other_boards(self) -> list[Described]:
-        """Return the bus's other boards."""
-        own = self._get_reconfigure_subentry()
-        return [
-            (board.title, board.data)
-            for board in boards_of(self._get_entry())
-            if board is not own
-        ]
-
-    def board_placeholder(self) -> dict[str, str]:
-        """Return the board's name for a description."""
-        return {"name": plain(self._get_reconfigure_subentry().title)}
+from .fields import Choice, Number
+from .reconfiguring import ReconfiguringBase
 
 
 class CommissioningSteps(ReconfiguringBase):
@@ -97,7 +78,7 @@ class CommissioningSteps(ReconfiguringBase):
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Ask for the board's new line settings."""
-        setup, endpoint = self._line_setup(), endpoint_of(self._get_entry().data)
+        setup, endpoint = self._line_setup(), endpoint_of(self.entry.data)
         fields: dict[Any, Any] = {}
         if len(setup.registers) > 1:
             port = probatio.Required(CONF_PORT, default=next(iter(setup.registers)))
@@ -173,16 +154,16 @@ class CommissioningSteps(ReconfiguringBase):
         )
 
     async def _async_take_address(self, form: Form) -> SubentryFlowResult:
-        data, others = self._get_reconfigure_subentry().data, self.other_boards()
+        data, others = self.subentry.data, self.other_boards()
         model = MODELS[data[CONF_MODEL]]
         new = self._new_address = board_forms.read_address(model, form, others)
         if new == model.universal_address:
-            raise FormError(CONF_ADDRESS, "address_reserved", address=new)
-        pending = data.get(CONF_PENDING_ADDRESSES, ())
+            raise InvalidSetting(CONF_ADDRESS, "address_reserved", address=new)
+        pending = data.get(PENDING_ADDRESSES, ())
         if new == self._real_address and not pending:
             return self._settle_at(new, [])
         self._readdressing = commissioning.Readdressing(
-            lambda address: self.driver(address=address),
+            self.driver,
             data[CONF_ADDRESS],
             new,
             pending,
@@ -198,19 +179,19 @@ class CommissioningSteps(ReconfiguringBase):
 
     async def _async_change_address(self, form: Form) -> SubentryFlowResult:
         bus = (await self.async_coordinator()).bus
-        before = self._get_reconfigure_subentry().data
+        before = self.subentry.data
         old = before[CONF_ADDRESS]
         # Stored first, so that the board is found again however this ends.
         self._store_address(old, self._readdressing.candidates)
         try:
             change = await self._readdressing.apply(bus)
         except FieldbusError:
-            self._store_address(old, before.get(CONF_PENDING_ADDRESSES, []))
+            self._store_address(old, before.get(PENDING_ADDRESSES, []))
             raise
         if change.address is not None:
             return self._settle_at(change.address, change.pending)
         # The coordinator looks for the board too, and may have been quicker.
-        address = self._get_reconfigure_subentry().data[CONF_ADDRESS]
+        address = self.subentry.data[CONF_ADDRESS]
         return self._settle_at(address, change.pending if address == old else [])
 
     def _settle_at(self, address: int, pending: list[int]) -> SubentryFlowResult:
@@ -229,19 +210,17 @@ class CommissioningSteps(ReconfiguringBase):
         )
 
     def _store_address(self, address: int, pending: list[int]) -> None:
-        subentry = self._get_reconfigure_subentry()
-        data = {**subentry.data, CONF_ADDRESS: address, CONF_PENDING_ADDRESSES: pending}
+        subentry = self.subentry
+        data = {**subentry.data, CONF_ADDRESS: address, PENDING_ADDRESSES: pending}
         if not pending:
-            del data[CONF_PENDING_ADDRESSES]
-        self.hass.config_entries.async_update_subentry(
-            self._get_entry(), subentry, data=data
-        )
+            del data[PENDING_ADDRESSES]
+        self.hass.config_entries.async_update_subentry(self.entry, subentry, data=data)
 
     async def _async_take_line(self, form: Form) -> SubentryFlowResult:
         registers = self._line_setup().registers
         self._line_register = registers[form.get(CONF_PORT, next(iter(registers)))]
         self._new_line = replace(
-            endpoint_of(self._get_entry().data),
+            endpoint_of(self.entry.data),
             baudrate=int(form[CONF_BAUDRATE]),
             parity=form.get(CONF_PARITY, "N"),
             stopbits=int(form.get(CONF_STOPBITS, 1)),

@@ -14,17 +14,9 @@ from homeassistant.helpers.selector import (
 )
 
 from .. import text
-from ..fieldbus.errors import FieldbusError
+from ..fieldbus import FieldbusError, InvalidSetting
 
 LONGEST_NAME = 100
-
-
-class FormError(FieldbusError):
-    """A mistake in one field of a form."""
-
-    def __init__(self, field: str, key: str, **placeholders: object) -> None:
-        super().__init__(key, **placeholders)
-        self.field = field
 
 
 def form_errors(
@@ -33,8 +25,8 @@ def form_errors(
     """Return the errors of a form with these fields, and their placeholders."""
     if error is None:
         return {}, {}
-    if isinstance(error, FormError) and error.field in fields:
-        return {error.field: error.key}, error.placeholders
+    if isinstance(error, InvalidSetting) and error.setting in fields:
+        return {error.setting: error.key}, error.placeholders
     return {"base": error.key}, error.placeholders
 
 
@@ -105,7 +97,7 @@ def read_number(form: Mapping[str, Any], field: str, low: float, high: float) ->
     except ValueError:
         value = None
     if value is None or not low <= value <= high:
-        raise FormError(field, "number_range", low=_shown(low), high=_shown(high))
+        raise InvalidSetting(field, "number_range", low=_shown(low), high=_shown(high))
     return int(value) if value.is_integer() else value
 
 
@@ -118,7 +110,9 @@ def read_whole_number(
     except ValueError:
         value = None
     if value is None or not low <= value <= high:
-        raise FormError(field, "whole_number_range", low=_shown(low), high=_shown(high))
+        raise InvalidSetting(
+            field, "whole_number_range", low=_shown(low), high=_shown(high)
+        )
     return value
 
 
@@ -129,7 +123,7 @@ def read_name(form: Mapping[str, Any], field: str) -> str:
         len(typed) > text.LONGEST_TEXT
         or len(name := text.one_line(typed)) > LONGEST_NAME
     ):
-        raise FormError(field, "text_too_long", limit=LONGEST_NAME)
+        raise InvalidSetting(field, "text_too_long", limit=LONGEST_NAME)
     return name
 
 

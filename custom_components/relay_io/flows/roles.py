@@ -1,61 +1,76 @@
 """The steps that give channels a name and a role."""
 
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable
 from functools import partial
-import math
-from typing import Any
 
 from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.const import CONF_NAME
-from homeassistant.helpers.selector import TextSelector
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.selector import BooleanSelector
 import probatio
 
-from ..config import RoleConfig, boards_of, close_relays, roles_of
-from ..const import (
-    CONF_CHANNELS,
-    CONF_CLOSE_RELAY,
-    CONF_INTERLOCK,
-    CONF_MAX_ON_TIME,
-    CONF_ROLE,
-    Role,
+from ..config import read_boards
+from ..entity import platforms_for
+from ..fieldbus import (
+    CHANNELS,
+    ROLE,
+    ROLE_CONFIGS,
+    InvalidSetting,
+    Kind,
+    RoleConfig,
+    RoleTable,
+    Stored,
+    UnusedConfig,
+    roles_for,
 )
-from ..fieldbus.boards.driver import SELF_SWITCHING, Kind, Point
-from ..fieldbus.errors import Refused
-from ..runtime import BoardRuntime
-from ..text import async_phrases, plain
+from ..role_edit import Losses, RoleEdit, entities_of
+from ..text import async_phrases
+from ..usage import users_of
+from . import role_forms
 from .base import Form
-from .commissioning import ReconfiguringBase
-from .fields import FormError, labelled, read_name
-from .role_forms import ROLE_FORMS, ROLES_BY_KIND, Context
+from .channel_labels import Labels
+from .fields import labelled
+from .reconfiguring import ReconfiguringBase
+from .role_draft import RoleDraft
 
-# Modbus for "no such function" and "no such register".
-_UNKNOWN_TO_THE_BOARD = (0x01, 0x02)
+CONF_RENAME = "rename_entities"
+
+type Step = Callable[[Form | None], Awaitable[SubentryFlowResult]]
+type Changes = dict[str, Stored | None]
 
 
 class RoleSteps(ReconfiguringBase):
-    """Channels first, then their role, then its form."""
+    """Channels first, then their role, then its form, then what would be lost."""
+
+    _draft: RoleDraft
+    # Works out the changes from the roles as they are stored by then.
+    _changes: Callable[[RoleTable], Changes]
 
     def __init__(self) -> None:
         super().__init__()
-        self._points: list[Point] = []
+        self._keys: list[str] = []
         self._phrases: dict[str, str] = {}
+        self._renames = False
+        self._shown_losses: Losses | None = None
+
+    def __getattr__(self, name: str) -> Step:
+        """Give each declared role a step of its name."""
+        role = ROLE_CONFIGS.get(name.removeprefix("async_step_"))
+        if role is None or not name.startswith("async_step_"):
+            raise AttributeError(name)
+        return partial(self._async_role_form, role)
 
     async def async_step_channels(
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Ask which channels."""
         self._phrases = await async_phrases(self.hass)
-        points = self.driver().points.values()
-        labels = {
-            point.key: self._label(point)
-            for point in points
-            if point.kind in ROLES_BY_KIND
-        }
-        choice = labelled(labels, multiple=True)
+        table, labels = self._table(), self._labels()
+        options = {key: labels.label(key) for key in (*table.channels(), *table.stored)}
         return await self.async_form(
             "channels",
             # Without a default, the frontend ticks the first channel.
-            {probatio.Required(CONF_CHANNELS, default=[]): choice},
+            {probatio.Required(CHANNELS, default=[]): labelled(options, multiple=True)},
             user_input,
             self._async_take_channels,
             placeholders=self.board_placeholder(),
@@ -66,260 +81,182 @@ class RoleSteps(ReconfiguringBase):
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Ask which role."""
-        roles = [
-            role
-            for role in ROLES_BY_KIND[self._points[0].kind]
-            if role is not Role.COVER
-            or (len(self._points) <= 2 and self.driver().spec.relays > 1)
-        ]
         return self.async_show_menu(
             step_id="role",
-            menu_options=[*map(str, roles), "unused", "no_role"],
-            description_placeholders=self._channels_placeholder(),
+            menu_options=self._role_options(),
+            description_placeholders={CHANNELS: self._labels().names(self._keys)},
         )
-
-    async def async_step_button(
-        self, user_input: Form | None = None
-    ) -> SubentryFlowResult:
-        """Ask about a wall button."""
-        counted = Kind.COUNTER.key(self._points[0].channel) in self.driver().points
-        note = self._phrases["button_uses_counter"] if counted else ""
-        return await self._async_role_form(Role.BUTTON, user_input, note)
-
-    async def async_step_contact(
-        self, user_input: Form | None = None
-    ) -> SubentryFlowResult:
-        """Ask about a contact."""
-        return await self._async_role_form(Role.CONTACT, user_input)
-
-    async def async_step_meter(
-        self, user_input: Form | None = None
-    ) -> SubentryFlowResult:
-        """Ask about a meter, and say how its pulses will be counted."""
-        runtime, point = await self._async_runtime(), self._points[0]
-        if Kind.COUNTER.key(point.channel) in runtime.driver.points:
-            note = self._phrases["counted_by_board"]
-        else:
-            milliseconds = math.ceil(runtime.board.shortest_pulse(point.key) * 100) * 10
-            note = self._phrases["counted_by_polling"].format(milliseconds=milliseconds)
-        return await self._async_role_form(Role.METER, user_input, note)
-
-    async def async_step_cover(
-        self, user_input: Form | None = None
-    ) -> SubentryFlowResult:
-        """Ask about a cover."""
-        return await self._async_role_form(Role.COVER, user_input, self._timer_note())
-
-    async def async_step_pulse(
-        self, user_input: Form | None = None
-    ) -> SubentryFlowResult:
-        """Ask about a pulse."""
-        return await self._async_role_form(Role.PULSE, user_input, self._timer_note())
-
-    async def async_step_switch(
-        self, user_input: Form | None = None
-    ) -> SubentryFlowResult:
-        """Ask about a switch and its guards."""
-        return await self._async_role_form(Role.SWITCH, user_input, self._timer_note())
-
-    async def async_step_scaled(
-        self, user_input: Form | None = None
-    ) -> SubentryFlowResult:
-        """Ask about a scaled input."""
-        return await self._async_role_form(Role.SCALED, user_input)
-
-    async def async_step_range(
-        self, user_input: Form | None = None
-    ) -> SubentryFlowResult:
-        """Ask about an analog output's range."""
-        return await self._async_role_form(Role.RANGE, user_input)
 
     async def async_step_unused(
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Remove the channels' entities."""
-        roles = {point.key: {CONF_ROLE: Role.UNUSED.value} for point in self._points}
-        return self._store(roles, self._points)
+        self._changes = lambda _: {key: {ROLE: UnusedConfig.role} for key in self._keys}
+        return await self.async_step_confirm_loss({})
 
     async def async_step_no_role(
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Make the channels plain again."""
-        return self._store({}, self._points)
+        self._changes = lambda _: dict.fromkeys(self._keys)
+        return await self.async_step_confirm_loss({})
+
+    async def async_step_confirm_loss(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Say what the change takes away, and then make it."""
+        shown = self._shown_losses
+        return await self.async_form(
+            "confirm_loss",
+            {},
+            user_input,
+            lambda _: self._async_edit(),
+            placeholders={"losses": self._labels().losses(shown) if shown else ""},
+        )
 
     async def _async_take_channels(self, form: Form) -> SubentryFlowResult:
-        points = self.driver().points
-        self._points = [
-            point for key, point in points.items() if key in form[CONF_CHANNELS]
-        ]
-        if len({point.kind for point in self._points}) != 1:
-            raise FormError(CONF_CHANNELS, "channels_mixed")
-        self._check_no_close_relay(self._points)
-        # A cover's two relays: the one that opens leads.
-        self._points.sort(key=lambda point: point.key in close_relays(self._roles()))
+        table = self._table()
+        points = table.channels()
+        keys = [key for key in {**points, **table.stored} if key in form[CHANNELS]]
+        if gone := set(form[CHANNELS]) - set(keys):
+            number = min(gone).rpartition("_")[2]
+            raise InvalidSetting(CHANNELS, "channel_gone", channel=number)
+        if len({points[key].kind if key in points else None for key in keys}) != 1:
+            raise InvalidSetting(CHANNELS, "channels_mixed")
+        if len(keys) > 1:
+            table.edited(dict.fromkeys(keys))
+        # The channel under which a role is stored leads its others.
+        self._keys = sorted(keys, key=table.is_secondary)
         return await self.async_step_role()
 
-    async def _async_role_form(
-        self, role: Role, user_input: Form | None, note: str = ""
-    ) -> SubentryFlowResult:
-        first, context = self._points[0], self._context()
-        current = dict(self._roles().get(first.key, {}))
-        suggested = current if current.get(CONF_ROLE) == role else {}
-        suggested[CONF_NAME] = current.get(CONF_NAME)
-        if role is Role.COVER:
-            second = suggested.get(CONF_CLOSE_RELAY, (first.channel or 0) + 1)
-            close_relay = str(self._points[1].channel if self._points[1:] else second)
-            suggested[CONF_CLOSE_RELAY] = (
-                close_relay if close_relay in context.other_relays else None
+    def _role_options(self) -> list[str]:
+        table, first = self._table(), self._keys[0]
+        points = table.channels()
+        if first not in points:
+            return ["no_role"]
+        if table.is_secondary(first) and (role := table.role_of(table.owners[first])):
+            # It can only change places with the channel that leads.
+            return [role.role]
+        kinds = [point.kind for key, point in points.items() if key != first]
+        roles = [
+            role.role
+            for role in roles_for(points[first].kind)
+            if not (further := list(role.channel_settings().values()))
+            or (
+                len(self._keys) <= 1 + further.count(points[first].kind)
+                and all(kinds.count(kind) >= further.count(kind) for kind in further)
             )
-        elif self._points[1:]:
-            suggested[CONF_NAME] = None
+        ]
+        return [*roles, "no_role"]
+
+    async def _async_role_form(
+        self, role: type[RoleConfig], user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        board = await self.async_board()
+        if user_input is None:
+            self._draft = RoleDraft(role, self._keys, self._table())
+        draft, context, labels = self._draft, self._context(), self._labels()
+        shown = role_forms.as_form(role, draft.shown)
+        notes = []
+        if point := board.driver.points.get(self._keys[0]):
+            notes.append(labels.note(role, board, point))
+        if draft.differing - {CONF_NAME}:
+            notes.append(self._phrases["fields_differ"])
+        entries = list(entities_of(self.hass, board.id, draft.keys))
+        platforms = platforms_for(role)
+        replaced = [e.entity_id for e in entries if e.domain not in platforms]
+        entities = ", ".join(f"`{entity_id}`" for entity_id in replaced)
+        shown[CONF_RENAME] = not any(
+            users_of(self.hass, entry) or self._has_own_id(entry)
+            for entry in entries
+            if entry.domain in platforms
+        )
         return await self.async_form(
-            role.value,
+            role.role,
             {
-                probatio.Optional(CONF_NAME): TextSelector(),
-                **ROLE_FORMS[role].fields(context),
+                **role_forms.fields_of(role, context, optional=draft.differing),
+                probatio.Optional(CONF_RENAME): BooleanSelector(),
             },
             user_input,
-            partial(self._async_take_role, role, context),
-            suggested={
-                key: value for key, value in suggested.items() if value is not None
-            },
+            partial(self._async_take_role, role, context, shown[CONF_RENAME]),
+            suggested=shown,
             placeholders={
-                **self._channels_placeholder(
-                    self._points[:1] if role is Role.COVER else None
-                ),
-                "note": note,
+                CHANNELS: labels.names(draft.keys),
+                "note": "\n\n".join(filter(None, notes)),
+                "replaced": self._phrases["replaces"].format(entities=entities)
+                if replaced
+                else "",
             },
         )
 
     async def _async_take_role(
-        self, role: Role, context: Context, form: Form
+        self,
+        role: type[RoleConfig],
+        context: role_forms.Context,
+        was_preselected: bool,
+        form: Form,
     ) -> SubentryFlowResult:
-        name = read_name(form, CONF_NAME)
-        config = {CONF_ROLE: role.value, **ROLE_FORMS[role].read(form, context)}
-        points = self._points[:1] if role is Role.COVER else self._points
-        channels = [point.channel or 0 for point in points]
-        replaced = list(points)
-        if role is Role.COVER:
-            second = config[CONF_CLOSE_RELAY]
-            replaced += [point for point in self._points if point.channel == second]
-        # Again, since another dialog may have made a cover meanwhile.
-        self._check_no_close_relay(replaced)
-        if role is Role.COVER:
-            self._check_free(second, replaced)
-            await self._async_check_guardable([*channels, second], locked=True)
-        elif CONF_INTERLOCK in config or CONF_MAX_ON_TIME in config:
-            await self._async_check_guardable(channels, locked=CONF_INTERLOCK in config)
-        elif role in (Role.METER, Role.BUTTON):
-            await self._async_enable_counters(channels)
-        roles = {}
-        for point in points:
-            own_name = name
-            if len(points) > 1:
-                kept = self._roles().get(point.key, {}).get(CONF_NAME, "")
-                own_name = f"{name} {point.channel}" if name else kept
-            roles[point.key] = config | ({CONF_NAME: own_name} if own_name else {})
-        return self._store(roles, replaced)
-
-    def _check_no_close_relay(self, points: list[Point]) -> None:
-        covers = close_relays(self._roles_except(points))
-        for point in points:
-            if cover := covers.get(point.key):
-                raise FormError(
-                    CONF_CHANNELS,
-                    "channel_closes_cover",
-                    relay=point.channel,
-                    cover=self.driver().points[cover].channel,
-                )
-
-    def _check_free(self, close_relay: int, replaced: list[Point]) -> None:
-        others = self._roles_except(replaced)
-        if Kind.RELAY.key(close_relay) in {*others, *close_relays(others)}:
-            raise FormError(CONF_CLOSE_RELAY, "channel_taken", relay=close_relay)
-
-    async def _async_check_guardable(self, relays: list[int], *, locked: bool) -> None:
-        """Refuse a guard that the board itself would get round."""
-        board = (await self._async_runtime()).board
-        driver = board.driver
-        for relay in relays:
-            settings = [driver.points.get(kind.key(relay)) for kind in SELF_SWITCHING]
-            mode = driver.mode_point(relay) if locked else None
-            for point in filter(None, [*settings, mode]):
-                try:
-                    await board.refresh(point.poll, board.deadline(), [point.key])
-                except Refused as refusal:
-                    # A board that lacks a setting cannot act on it.
-                    if refusal.code not in _UNKNOWN_TO_THE_BOARD:
-                        raise
-            if locked and driver.inputs_drive(relay, board.values):
-                raise FormError("base", "mode_drives_relay", relay=relay)
-            if any(board.values.get(point.key) for point in filter(None, settings)):
-                raise FormError("base", "board_switches_relay", relay=relay)
-
-    async def _async_enable_counters(self, channels: list[int]) -> None:
-        runtime = await self._async_runtime()
-        for key in map(Kind.COUNTER_ENABLED.key, channels):
-            if key in runtime.driver.points and not runtime.board.values.get(key):
-                await runtime.bank.set_value(key, True)
-
-    def _store(
-        self, new: Mapping[str, RoleConfig], replaced: list[Point]
-    ) -> SubentryFlowResult:
-        return self.async_update_and_abort(
-            self._get_entry(),
-            self._get_reconfigure_subentry(),
-            data_updates={CONF_CHANNELS: {**self._roles_except(replaced), **new}},
+        values = role_forms.read_form(role, form, context)
+        self._changes = partial(self._draft.changes, values)
+        is_named_anew = values.get(CONF_NAME) != self._draft.shown.get(CONF_NAME)
+        self._renames = form.get(CONF_RENAME, False) and (
+            is_named_anew or not was_preselected
         )
+        return await self._async_edit(replaces_plain_channels=True)
 
-    async def _async_runtime(self) -> BoardRuntime:
-        boards = (await self.async_coordinator()).boards
-        return boards[self._get_reconfigure_subentry().subentry_id]
+    async def _async_edit(
+        self, *, replaces_plain_channels: bool = False
+    ) -> SubentryFlowResult:
+        """Make the change, unless it takes away something that has not been shown."""
+        edit = await self._async_build_edit()
+        await edit.async_check()
+        losses = edit.losses()
+        # The role's form has named those entities, and nothing else depends on them.
+        is_harmless = not (losses.roles or losses.relays_on) and not (
+            any(losses.entities.values())
+            if replaces_plain_channels
+            else losses.entities
+        )
+        if not is_harmless and not losses.is_within(self._shown_losses):
+            self._shown_losses = losses
+            return await self.async_step_confirm_loss()
+        await edit.async_prepare_board()
+        # Another dialog may have changed other roles while we talked to the board.
+        await (await self._async_build_edit()).async_store(self.entry, self.subentry)
+        if self._renames:
+            registry = er.async_get(self.hass)
+            board_id = self.subentry.subentry_id
+            for entry in list(entities_of(self.hass, board_id, self._draft.keys)):
+                new_id = registry.async_regenerate_entity_id(entry)
+                if new_id != entry.entity_id:
+                    registry.async_update_entity(entry.entity_id, new_entity_id=new_id)
+        return self.async_abort(reason="reconfigure_successful")
 
-    def _roles(self) -> Mapping[str, RoleConfig]:
-        return roles_of(self._get_reconfigure_subentry().data)
+    async def _async_build_edit(self) -> RoleEdit:
+        board = await self.async_board()
+        return RoleEdit(self.hass, board, self._changes(board.config.roles))
 
-    def _roles_except(self, points: list[Point]) -> dict[str, RoleConfig]:
-        keys = {point.key for point in points}
-        return {key: role for key, role in self._roles().items() if key not in keys}
+    def _has_own_id(self, entry: er.RegistryEntry) -> bool:
+        """Whether an entity's id is one that the user has typed."""
+        generated = er.async_get(self.hass).async_regenerate_entity_id(entry)
+        terminal = entry.unique_id.removeprefix(entry.config_subentry_id or "")
+        return entry.entity_id != generated and not entry.entity_id.endswith(terminal)
 
-    def _context(self) -> Context:
-        other_relays = {
-            str(point.channel): self._label(point)
-            for point in self.driver().points.values()
-            if point.kind is Kind.RELAY and point.key != self._points[0].key
-        }
+    def _table(self) -> RoleTable:
+        return self.board_config().roles
+
+    def _labels(self) -> Labels:
+        return Labels(self._phrases, self._table())
+
+    def _context(self) -> role_forms.Context:
+        labels = self._labels()
+        others: dict[Kind, dict[str, str]] = {kind: {} for kind in Kind}
+        for key, point in self._table().channels().items():
+            if key != self._keys[0]:
+                others[point.kind][str(point.channel)] = labels.label(key)
         groups = {
-            role[CONF_INTERLOCK]
-            for board in boards_of(self._get_entry())
-            for role in roles_of(board.data).values()
-            if role.get(CONF_INTERLOCK)
+            group
+            for config in read_boards(self.entry).configs.values()
+            for group in config.roles.groups()
         }
-        return Context(other_relays, groups)
-
-    def _timer_note(self) -> str:
-        driver = self.driver()
-        if driver.timer is not None:
-            return self._phrases["timed_by_board"].format(
-                seconds=f"{driver.timer.longest:g}"
-            )
-        return self._phrases[
-            "timed_with_watchdog" if driver.keepalive else "timed_by_us"
-        ]
-
-    def _channel_name(self, point: Point) -> str:
-        return self._phrases[f"channel_{point.kind}"].format(channel=point.channel)
-
-    def _label(self, point: Point) -> str:
-        roles = self._roles()
-        role: Any = roles.get(close_relays(roles).get(point.key, point.key))
-        if role is None:
-            return self._channel_name(point)
-        details = [role.get(CONF_NAME), self._phrases[f"role_{role[CONF_ROLE]}"]]
-        return f"{self._channel_name(point)} ({', '.join(filter(None, details))})"
-
-    def _channels_placeholder(
-        self, points: list[Point] | None = None
-    ) -> dict[str, str]:
-        names = map(self._channel_name, points or self._points)
-        return {CONF_CHANNELS: plain(", ".join(names))}
+        return role_forms.Context(others, groups)

@@ -7,10 +7,7 @@ from typing import override
 from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.core import callback
 
-from ..fieldbus.boards.models import MODELS
-from ..fieldbus.endpoint import Endpoint
-from ..fieldbus.errors import FieldbusError
-from ..fieldbus.scan import Scan
+from ..fieldbus import MODELS, Endpoint, FieldbusError, Scan
 from ..text import async_phrases
 from .adding import AddingSteps
 from .base import Form, cancel_once
@@ -149,13 +146,13 @@ class ScanningSteps(AddingSteps):
 
     async def _async_start(self) -> None:
         coordinator = await self.async_stop_any_scan()
-        in_use = [(board.model, board.driver) for board in coordinator.boards.values()]
+        in_use = [
+            (board.config.model, board.driver) for board in coordinator.boards.values()
+        ]
         self._began = self.hass.loop.time()
         self._scan = Scan(coordinator.bus, in_use, self._show_progress)
-        self._scanning = coordinator.scanning = (
-            self._get_entry().async_create_background_task(
-                self.hass, self._async_scan(), "relay_io scan"
-            )
+        self._scanning = coordinator.scanning = self.entry.async_create_background_task(
+            self.hass, self._async_scan(), "relay_io scan"
         )
 
     async def _async_scan(self) -> None:

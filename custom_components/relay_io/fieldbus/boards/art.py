@@ -86,8 +86,7 @@ class DamE3025(ModbusDriver):
             write=self.register_writer(_WATCHDOG_TIME),
             limits=(_SHORTEST_WATCHDOG_MS, 0xFFFF),
         )
-        feed = self.modbus.write_register(_WATCHDOG_FEED, _FOOD)
-        self.keepalive = Poll([Read(feed, lambda _: {})], Pace.ON_DEMAND)
+        self.keepalive = self.modbus.write_register(_WATCHDOG_FEED, _FOOD)
 
     def _add_masks(self) -> None:
         request = self.modbus.read_holding(min(_MASKS.values()), len(_MASKS))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
-from typing import Any
+from typing import Any, Protocol
 
 from ..protocols import Framing, Request
 
@@ -83,8 +83,6 @@ class Poll:
 
     reads: Sequence[Read]
     pace: Pace = Pace.STATE
-    # The same reply may mean something else the next time.
-    stateful: bool = False
 
 
 @dataclass(frozen=True)
@@ -176,18 +174,31 @@ class Spec:
     parameters: Mapping[str, Any] = field(default_factory=dict)
 
 
+class Inference(Protocol):
+    """Works out from evidence what a board's ambiguous replies mean.
+
+    The same reply may mean something else the next time. Since the meaning rests on a
+    guess, no read of such a board leads to an "on".
+    """
+
+    def expect(self, writes: Set[tuple[int, bool]]) -> None:
+        """Learn which relays may be about to change, and to what, through us."""
+
+    def next_poll(self, after: Poll) -> Poll | None:
+        """Return a poll that the reply to this one calls for."""
+
+
 class Driver:
     """The base of all drivers. A driver builds requests, and sends none."""
 
     timer: BoardTimer | None = None
     address_setup: AddressSetup | None = None
     line_setup: LineSetup | None = None
-    # Fed for as long as keepalive_interval() names an interval.
-    keepalive: Poll | None = None
+    # The write that feeds its watchdog, or a poll whose first request is that write.
+    keepalive: Request | Poll | None = None
+    inference: Inference | None = None
     forgets_relays = False
     has_checksum = True
-    # Its reads rest on a guess, so none of them may lead to an "on".
-    may_confuse_relays = False
 
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
@@ -198,7 +209,7 @@ class Driver:
         self.learned: dict[str, Any] = {}
 
     @property
-    def probe(self) -> Poll:
+    def ping(self) -> Poll:
         """The one poll that a silent board is sent."""
         return self.polls[0]
 
@@ -251,9 +262,6 @@ class Driver:
             return None
         return TimerEnd(self.flash(relay, not on, 1), self.timer.step)
 
-    def expect(self, writes: Set[tuple[int, bool]]) -> None:
-        """Learn which relays may be about to change, and to what, through us."""
-
     def mode_point(self, relay: int) -> Point | None:
         """Return the point that says what the inputs do to a relay."""
         return self.points.get(Kind.RELAY_MODE.key(relay)) or self.points.get(Kind.MODE)
@@ -264,10 +272,6 @@ class Driver:
             return False
         mode = values.get(point.key)
         return mode != NORMAL_MODE and mode in point.options.values()
-
-    def follow_up(self, poll: Poll) -> Poll | None:
-        """Return a poll that the reply to this one calls for."""
-        return None
 
     def keepalive_interval(self, values: Values) -> float | None:
         """Return how often the board's watchdog must be fed, if it is running."""

@@ -8,6 +8,7 @@ from ..protocols import Framing
 from . import art, eletechsup, generic, juying, m610, vdo, waveshare
 from .driver import Driver, Spec
 from .probing import Guess, Probe
+from .waveshare_order import CoilOrder
 
 COUNTS = ("relays", "inputs", "analog_inputs", "analog_outputs")
 
@@ -130,9 +131,7 @@ MODELS: dict[str, Model] = {
         parameters={
             "relays": Parameter(8, choices=waveshare.RELAY_COUNTS),
             "inputs": Parameter(0, high=8),
-            "coil_order": Parameter(
-                "automatic", choices=tuple(map(str, waveshare.CoilOrder))
-            ),
+            "coil_order": Parameter("automatic", choices=tuple(map(str, CoilOrder))),
         },
     ),
     "waveshare_analog": Model(

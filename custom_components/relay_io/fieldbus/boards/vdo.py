@@ -26,7 +26,7 @@ class Vdo(Driver):
         self.polls.append(self._version)
 
     @property
-    def probe(self) -> Poll:
+    def ping(self) -> Poll:
         """The version, once we know that we understand this board's.
 
         An unanswered read of relays holds up every other VDO.

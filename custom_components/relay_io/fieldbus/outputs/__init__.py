@@ -2,18 +2,20 @@
 
 from .alerts import Alert, OnAlert
 from .bank import RelayBank
-from .guards import LONGEST_FLASH
-from .interlock import Interlock, Member
+from .guards import LONGEST_FLASH, OWN_BOARD, Guard
+from .interlock import Conflict, Interlock
 from .runs import SHORTEST_RUN
 from .tracker import Cause, RelayChange
 
 __all__ = [
     "LONGEST_FLASH",
+    "OWN_BOARD",
     "SHORTEST_RUN",
     "Alert",
     "Cause",
+    "Conflict",
+    "Guard",
     "Interlock",
-    "Member",
     "OnAlert",
     "RelayBank",
     "RelayChange",

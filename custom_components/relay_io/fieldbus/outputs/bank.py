@@ -8,18 +8,17 @@ import itertools
 import math
 from typing import Any
 
-from ..board import COMMAND_LIFE, Board
 from ..boards.driver import Driver, Kind, Point
 from ..errors import InvalidCommand, NotDelivered
+from ..listeners import Listeners, Unsubscribe
 from ..memory import Memory
+from ..polling.board import COMMAND_LIFE, Board
 from ..protocols import Framing
-from ..state import Unsubscribe, notify
-from ..tasks import Tasks
 from . import restore, stored_runs
 from .alerts import Alert, OnAlert
 from .commands import Command, Plan, results
 from .dispatcher import Dispatcher
-from .guards import Guards
+from .guards import Guard, Guards
 from .interlock import Interlock
 from .lag import ReadLag
 from .persistence import Persistence
@@ -43,89 +42,82 @@ class RelayBank:
     nothing. Its work belongs to the bank, so a cancelled caller cuts nothing short.
     """
 
-    def __init__(
-        self,
-        board: Board,
-        memory: Memory,
-        tasks: Tasks,
-        on_alert: OnAlert,
-        *,
-        restore_outputs: bool = False,
-    ) -> None:
+    def __init__(self, board: Board, memory: Memory, on_alert: OnAlert) -> None:
+        """Load its runs. It begins to work at the first set_guards()."""
         self._board = board
         self._memory = memory
-        self._loop = tasks.loop
+        self._on_alert = on_alert
+        self._loop = board.loop
         self._lag = ReadLag(
-            remote=board.bus.link.endpoint.remote,
+            remote=board.bus.is_remote,
             may_be_copied=board.driver.spec.framing is Framing.TCP,
         )
-        self._settings = Settings(board, self._lag, tasks)
-        self._listeners: list[Callable[[RelayChange], None]] = []
+        self._settings = Settings(board, self._lag)
+        self._changes = Listeners[RelayChange]()
         self._calls = itertools.count(1)
-        self._interlocks: list[Interlock] = []
-        self._timed_only: set[int] = set()
         self._planned = asyncio.Event()
         self._is_leaving = self._is_closing = False
         self._persistence = Persistence(memory, board.driver)
         numbers = board.driver.channels(Kind.RELAY)
-        table, lost = self._persistence.load(numbers, self._loop.time())
-        if lost:
-            on_alert(Alert.OFF_ABANDONED, lost)
+        table, self._lost = self._persistence.load(numbers, self._loop.time())
         self._relays = {n: self._build_relay(n, table.get(n)) for n in numbers}
         self._table = {n: relay.record.runs for n, relay in self._relays.items()}
-        self._guards = Guards(board.driver, self._relays)
+        self._guards = Guards(board, self._relays)
         self._supervisor = Supervisor(board, self._relays, self._submit, on_alert)
         self._restorer: restore.Restorer | None = None
-        if restore_outputs and board.driver.forgets_relays:
-            self._restorer = restore.Restorer(
-                self._relays,
-                memory,
-                lambda these: self._submit(dict.fromkeys(these, True), once=True),
-                partial(on_alert, Alert.RESTORE_FAILED),
-            )
-        else:
-            memory.set(restore.KEY, None)
         self._dispatcher: Dispatcher | None = None
 
-    def limit(self, number: int, max_on_time: float) -> None:
-        """Never leave a relay on for longer than this."""
-        self._guard(number).record.max_on_time = max_on_time
-        if (runs := self._table[number]).needs_off:
-            runs.limit_to(max_on_time, self._loop.time())
-
-    def join(self, number: int, interlock: Interlock) -> None:
-        """Put a relay under an interlock."""
-        relay = self._guard(number)
-        relay.group, relay.record.interlocked = interlock, True
-        interlock.add(relay)
-        if interlock not in self._interlocks:
-            self._interlocks.append(interlock)
-
-    def reserve(self, number: int, *, for_cover: bool = False) -> None:
-        """Note that a relay is only ever on for a timed run."""
-        self._timed_only.add(number)
-        if for_cover:
-            self._guards.cover_relays.add(number)
-
-    def start(self) -> None:
-        """Begin to work, once every guard is in place."""
-        for number in self._persistence.newly_timed_only(self._timed_only):
+    def set_guards(
+        self, guards: Mapping[int, Guard], interlock_of: Callable[[str], Interlock]
+    ) -> None:
+        """Have just these guards from now on."""
+        known = self._guards.timed_only if self._dispatcher else None
+        self._guards.replace(guards, interlock_of)
+        timed_only = self._guards.timed_only
+        if known is None:
+            known = timed_only - self._persistence.newly_timed_only(timed_only)
+        for number in self._supervisor.unchecked.keys() - timed_only:
+            del self._supervisor.unchecked[number]
+        for number in timed_only - known:
             self._supervisor.switch_off_if_on(number)
         self._save()
-        if self._relays:
+        if self._lost:
+            self._on_alert(Alert.OFF_ABANDONED, self._lost)
+            self._lost = set()
+        if self._relays and self._dispatcher is None:
             self._dispatcher = Dispatcher(
                 self._board,
                 self._relays,
                 on_read=self._review_read,
                 on_plan=self._review_plan,
-                on_news=self._review_interlocks,
+                on_news=self._guards.review_interlocks,
             )
-            self._wake()
+        self._wake()
+
+    async def check_guard(self, number: int, guard: Guard) -> None:
+        """Refuse a guard that the board's own settings would get round."""
+        await self._guards.check_guard(number, guard)
+
+    def set_restoring(self, is_wanted: bool) -> None:
+        """Say whether the outputs are to be put back after a power cut."""
+        if not (is_wanted and self._board.driver.forgets_relays):
+            self._restorer = None
+            self._memory.set(restore.KEY, None)
+        elif self._restorer is None:
+            self._restorer = restore.Restorer(
+                self._relays,
+                self._memory,
+                lambda these: self._submit(dict.fromkeys(these, True), once=True),
+                partial(self._on_alert, Alert.RESTORE_FAILED),
+            )
 
     def subscribe(self, listener: Callable[[RelayChange], None]) -> Unsubscribe:
         """Call back with each change of a relay."""
-        self._listeners.append(listener)
-        return lambda: self._listeners.remove(listener)
+        return self._changes.subscribe(listener)
+
+    def is_on(self, number: int) -> bool | None:
+        """Return the state that the last RelayChange gave a relay."""
+        return self._relays[number].record.tracker.on
 
     def is_running(self, number: int) -> bool:
         """Whether a relay is in a timed run, or has a command that is not over."""
@@ -235,28 +227,27 @@ class RelayBank:
             ends_soon = any(self._loop.time() < run.due < horizon for run in runs)
             return not ends_soon and not self._is_working()
 
-        await self._wait_until(is_over)
+        await asyncio.gather(self._settings.close(), self._wait_until(is_over))
 
-    def close(self) -> None:
-        """Send nothing more. What is still due stays stored."""
+    async def close(self) -> None:
+        """Send nothing more, and see the write in flight end. What is due is stored."""
         self._is_closing = True
-        if self._dispatcher is not None:
-            self._dispatcher.close(NotDelivered("stopping"))
+        if (dispatcher := self._dispatcher) is not None:
+            dispatcher.close(NotDelivered("stopping"))
+            await self._wait_until(lambda: not dispatcher.is_writing)
+
+    def leave_interlocks(self) -> None:
+        """Let the other relays of its groups go on without it."""
+        self._guards.leave_interlocks()
 
     def _build_relay(self, number: int, runs: RelayRuns | None) -> Relay:
-        tracker = RelayTracker(number, self._lag, self._publish)
+        tracker = RelayTracker(number, self._lag, self._changes.notify)
         record = RelayRecord(number, self._board, self._lag, tracker)
         if runs is not None:
             record.runs, record.flashed = runs, bool(runs.timers)
             if runs.needs_off:
                 tracker.distrust_reads(self._loop.time())
         return Relay(record, self._commit, self._wake)
-
-    def _guard(self, number: int) -> Relay:
-        """Return a relay, which nothing from before its guard may switch on."""
-        self._table[number].withdraw_on()
-        self._board.require(Kind.RELAY.key(number))
-        return self._relays[number]
 
     async def _command(
         self,
@@ -303,7 +294,7 @@ class RelayBank:
     def _save(self) -> None:
         self._persistence.save(self._table)
         unchecked = self._supervisor.unchecked.keys()
-        self._persistence.save_timed_only(self._timed_only - unchecked)
+        self._persistence.save_timed_only(self._guards.timed_only - unchecked)
 
     def _commit(self) -> asyncio.Future[bool]:
         if self._is_leaving:
@@ -317,10 +308,6 @@ class RelayBank:
         if self._dispatcher is not None:
             self._dispatcher.wake()
 
-    def _publish(self, change: RelayChange) -> None:
-        for listener in tuple(self._listeners):
-            notify(partial(listener, change))
-
     def _review_read(self, changed: Collection[int], read_at: float) -> None:
         self._supervisor.review_read(changed, read_at)
         if self._restorer is not None and not self._is_closing:
@@ -331,13 +318,9 @@ class RelayBank:
         self._supervisor.review_plan(plan)
         self._planned.set()
 
-    def _review_interlocks(self) -> None:
-        for interlock in self._interlocks:
-            interlock.review()
-
     def _is_working(self) -> bool:
         """Whether a command is under way, or an ending that may yet succeed."""
-        is_reachable = self._board.bus.is_up and self._board.health.online is not False
+        is_reachable = self._board.bus.is_up and self._board.is_online is not False
         long_ago = self._loop.time() - OFF_ALERT_AFTER
         return any(
             relay.queue

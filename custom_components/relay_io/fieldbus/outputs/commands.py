@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import math
 
 from ..errors import FieldbusError, NotDelivered, OutcomeUnknown, Unmoved
+from ..line.schedule import Priority
 from ..protocols import Request
-from ..schedule import Priority
 from .runs import Run
 from .tracker import Expectation
 

@@ -12,10 +12,10 @@ from functools import partial
 import logging
 import math
 
-from ..board import ONLINE, UNDECODABLE, Board
 from ..boards.driver import Kind
 from ..errors import FieldbusError, OutcomeUnknown
-from ..state import Listener
+from ..listeners import Listener
+from ..polling.board import ONLINE, UNDECODABLE, Board
 from .commands import Plan
 from .reader import Reader
 from .relay import Relay
@@ -45,17 +45,27 @@ class Dispatcher:
         self._on_read = on_read
         self._on_plan = on_plan
         self._on_news = on_news
-        self._loop = board.bus.loop
+        self._loop = board.loop
         self._timer: asyncio.Handle | None = None
         self._wake_at = math.inf
         self._is_closed = self._has_failed = False
         self._reader = Reader(board, self._observe, self._take_news)
         self._writer = Writer(board, relays, self._take_news)
-        board.bus.planners.append(self._update_if_due)
-        board.subscribe(ONLINE, self._came_or_went)
-        board.subscribe(UNDECODABLE, self._decoder_failed)
-        for number, key in self._keys.items():
-            board.subscribe(key, partial(self._check_readable, number))
+        self._subscriptions = [
+            self._reader.close,
+            board.bus.choices.subscribe(self._update_if_due),
+            board.subscribe(ONLINE, self._came_or_went),
+            board.subscribe(UNDECODABLE, self._decoder_failed),
+            *(
+                board.subscribe(key, partial(self._check_readable, number))
+                for number, key in self._keys.items()
+            ),
+        ]
+
+    @property
+    def is_writing(self) -> bool:
+        """Whether a write is queued or on the wire."""
+        return self._writer.is_busy
 
     def wake(self) -> None:
         """Plan anew before the bus next chooses, or else in a moment."""
@@ -68,6 +78,8 @@ class Dispatcher:
     def close(self, error: FieldbusError) -> None:
         """Fail whoever still waits, and send nothing more."""
         self._is_closed = True
+        while self._subscriptions:
+            self._subscriptions.pop()()
         self._cancel_timer()
         self._writer.withdraw()
         self._reader.withdraw()
@@ -153,7 +165,7 @@ class Dispatcher:
 
     def _came_or_went(self) -> None:
         for relay in self._relays.values():
-            if not self._board.health.online:
+            if not self._board.is_online:
                 relay.lose_board()
             elif relay.ending is not None:
                 relay.ending.board_returned()

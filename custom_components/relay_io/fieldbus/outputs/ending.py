@@ -13,7 +13,6 @@ the relay has not moved.
 from functools import partial
 import math
 
-from ..board import BUSY_PAUSE, COMMAND_LIFE
 from ..boards.driver import Kind, TimerEnd
 from ..errors import (
     FieldbusError,
@@ -22,8 +21,9 @@ from ..errors import (
     OffUnconfirmed,
     OffWaitsForBoard,
 )
+from ..line.schedule import Priority
+from ..polling.board import BUSY_PAUSE, COMMAND_LIFE
 from ..protocols.modbus import BUSY
-from ..schedule import Priority
 from .commands import Command, Exchange, Plan, Write
 from .record import RelayRecord
 from .runs import TIMER_SLACK, Timer
@@ -130,7 +130,7 @@ class Ending:
             alone=self._last is not None and self._last.refusal is not None,
             finish=self._written,
         )
-        end = self._record.board.driver.end_timer(write.relay, self.on)
+        end = self._record.driver.end_timer(write.relay, self.on)
         if end is not None and not self._has_ended_timer:
             safe_until = self._may_end_timer_until(end, plan.now)
             if plan.now < safe_until:
@@ -147,7 +147,7 @@ class Ending:
 
     @property
     def _timer_may_block(self) -> bool:
-        timer = self._record.board.driver.timer
+        timer = self._record.driver.timer
         return timer is not None and timer.may_block_writes and self._record.flashed
 
     def _is_retry_due(self, plan: Plan) -> bool:
@@ -185,11 +185,11 @@ class Ending:
     def _reads_fail(self) -> bool:
         board = self._record.board
         failures = board.reading(Kind.RELAY.key(1)).streak.failures
-        return failures > 0 or not board.health.online
+        return failures > 0 or not board.is_online
 
     @property
     def _timer_end_holds(self) -> bool:
-        end = self._record.board.driver.end_timer(self._record.number, self.on)
+        end = self._record.driver.end_timer(self._record.number, self.on)
         return end is not None and end.holds_for > 0
 
     def _is_contradicted(self, since: float) -> bool:
@@ -205,7 +205,7 @@ class Ending:
             return math.inf if timers or stuck else -math.inf
         if self._last is None:
             # Where reads may be old, waiting for a sure one would take seconds.
-            driver = record.board.driver
+            driver = record.driver
             is_running = (
                 record.tracker.on is (not self.on)
                 and bool(timers)
@@ -215,7 +215,7 @@ class Ending:
             if is_running and self._timer_may_block and not lag.is_fresh:
                 return timers[-1].earliest - TIMER_SLACK
             return -math.inf
-        if record.board.driver.may_confuse_relays and not record.flashed:
+        if record.driver.inference and not record.flashed:
             return -math.inf
         # Only a board that is known to block writes is worth a guess at its lag.
         is_prompt = lag.is_fresh and (lag.observed is not None or self._timer_may_block)

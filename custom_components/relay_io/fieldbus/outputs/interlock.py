@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 from ..errors import InvalidCommand, NotDelivered
+from ..polling.board import Board
 from .commands import Command, Plan
 from .relay import Relay
 
@@ -12,11 +13,12 @@ from .relay import Relay
 PAUSE = 0.5
 
 
-class Member(NamedTuple):
-    """One relay, by its board's name and its number."""
+class Conflict(NamedTuple):
+    """Relays of one interlock that were found on together."""
 
-    board: str
-    relay: int
+    relays: list[tuple[Board, int]]
+    # They were on already when they were put under it.
+    at_joining: bool
 
 
 class Interlock:
@@ -26,14 +28,25 @@ class Interlock:
     and a read after that still shows it off.
     """
 
-    def __init__(self, on_conflict: Callable[[list[Member]], None]) -> None:
+    def __init__(self, on_conflict: Callable[[Conflict], None]) -> None:
         self._relays: list[Relay] = []
         self._on_conflict = on_conflict
         self._suspected_at: float | None = None
+        self._joined_on = False
+
+    def __bool__(self) -> bool:
+        return bool(self._relays)
 
     def add(self, relay: Relay) -> None:
         """Take a relay into the group."""
         self._relays.append(relay)
+        self._joined_on = len(self._found_on()) > 1
+        self.review()
+
+    def remove(self, relay: Relay) -> None:
+        """Let a relay go. Commands that waited for it no longer do."""
+        self._relays.remove(relay)
+        self.review()
 
     def check(self, relay: Relay) -> None:
         """Refuse an "on" if a board could close another relay by itself."""
@@ -63,7 +76,7 @@ class Interlock:
             record = other.record
             # Where reads may be old, a key may have switched it on unseen.
             is_doubtful = closes and not record.lag.seems_prompt
-            if record.must_go_off or (is_doubtful and record.board.health.online):
+            if record.must_go_off or (is_doubtful and record.board.is_online):
                 other.stop()
             other.wake()
 
@@ -85,13 +98,8 @@ class Interlock:
 
     def review(self) -> None:
         """Take in that a board of the group has news."""
-        on = [
-            relay
-            for relay in self._relays
-            if relay.record.tracker.on and relay.record.tracker.reads_on
-        ]
-        if len(on) < 2:
-            self._suspected_at = None
+        if len(on := self._found_on()) < 2:
+            self._suspected_at, self._joined_on = None, False
         else:
             if self._suspected_at is None:
                 # What we hold of another board may be a second old.
@@ -99,14 +107,20 @@ class Interlock:
             have_been_read = [relay.want_read(self._suspected_at) for relay in on]
             if all(have_been_read):
                 self._suspected_at = None
-                self._on_conflict(
-                    [Member(r.record.board.name, r.record.number) for r in on]
-                )
+                relays = [(relay.record.board, relay.record.number) for relay in on]
+                self._on_conflict(Conflict(relays, self._joined_on))
                 for relay in on:
                     relay.stop()
         for relay in self._relays:
             if relay.queue.waiting:
                 relay.wake()
+
+    def _found_on(self) -> list[Relay]:
+        return [
+            relay
+            for relay in self._relays
+            if relay.record.tracker.on and relay.record.tracker.reads_on
+        ]
 
     def _others(self, relay: Relay) -> list[Relay]:
         return [other for other in self._relays if other is not relay]

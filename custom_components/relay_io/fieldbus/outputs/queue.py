@@ -6,18 +6,19 @@ from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
-from ..board import BUSY_PAUSE, COMMAND_LIFE
 from ..errors import (
     FieldbusError,
     Ignored,
+    InvalidCommand,
     NotDelivered,
     OutcomeUnknown,
     Refused,
     Superseded,
     WriteLost,
 )
+from ..line.schedule import Priority
+from ..polling.board import BUSY_PAUSE, COMMAND_LIFE
 from ..protocols.modbus import BUSY
-from ..schedule import Priority
 from .commands import Command, Exchange, Plan, Write, expired
 from .max_on_time import run_within_limit
 from .reader import READ_BACK_TIME
@@ -149,7 +150,7 @@ class CommandQueue:
             command.on = not record.tracker.on
             if command.on:
                 self._owner.claim(command)
-        seconds = None if command.seconds is None else command.seconds()
+        seconds = self._length_of(command)
         if seconds is not None and seconds < SHORTEST_RUN:
             # A cover has reached its target, and only has to stop.
             if not record.must_go_off:
@@ -177,6 +178,15 @@ class CommandQueue:
         if request is not None:
             plan.wake(plan.now + _LENGTH_LIFE)
         return self._write(command, request)
+
+    def _length_of(self, command: Command) -> float | None:
+        """Return the seconds of a command's run, if it has one."""
+        if command.seconds is None:
+            return None
+        if not command.on and self._record.is_guarded:
+            # The guard came while it waited.
+            raise InvalidCommand("relay_guarded", relay=self._record.number)
+        return command.seconds()
 
     def _has_read(self, since: float, plan: Plan) -> bool:
         if self._record.tracker.read_at >= since:
@@ -212,7 +222,7 @@ class CommandQueue:
             self._announced = command
             ends_at = plan.now + request.seconds
             record.runs.announced = Run(False, ends_at, request.seconds)
-        if timer_steps(record.board.driver, request) is not None:
+        if timer_steps(record.driver, request) is not None:
             return True
         if command.stored is None:
             command.stored = self._commit()
@@ -239,7 +249,7 @@ class CommandQueue:
             command=command,
             finish=partial(self._written, command, request),
         )
-        driver = record.board.driver
+        driver = record.driver
         if request is not None and (steps := timer_steps(driver, request)):
             write.request = driver.flash(record.number, request.on, steps)
         return write
@@ -271,7 +281,7 @@ class CommandQueue:
         if request is not None:
             command.once = True
             command.run = record_start(record, request, exchange, moves=not was_there)
-            by_board = timer_steps(record.board.driver, request) is not None
+            by_board = timer_steps(record.driver, request) is not None
             if by_board and was_there and not acknowledged:
                 self._conclude(command, OutcomeUnknown())
         elif acknowledged or not record.runs.needs_off:

@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Callable
 import math
 
-from ..board import Board
 from ..boards.driver import Kind
-from ..schedule import Job, Outcome
+from ..line.schedule import Job, Outcome
+from ..polling.board import Board
 from .commands import Plan
 
 READ_BACK_PAUSE = 0.04
@@ -27,6 +27,7 @@ class Reader:
         on_finish: Callable[[], None],
     ) -> None:
         self._board = board
+        self._bus = board.bus
         self._reading = board.reading(Kind.RELAY.key(1))
         self._on_read = on_read
         self._on_finish = on_finish
@@ -34,18 +35,18 @@ class Reader:
         self._starts: deque[float] = deque(maxlen=_KEPT_READS)
         self._wanted_since = math.inf
         self._failed_at = self._as_of = -math.inf
-        self._reading.observers.append(self._observe)
+        self.close = self._reading.reads.subscribe(self._observe)
 
     def follow(self, plan: Plan, *, writing: bool) -> None:
         """Queue the read that a plan wants, or take back one that it does not."""
         board, reading = self._board, self._reading
         # While the board is silent, or its variant is in question, its polls find out.
-        is_polled = not board.health.online or (
+        is_polled = not board.is_online or (
             len(reading.poll.reads) > 1 and not reading.proven
         )
         pause = max(READ_BACK_PAUSE, reading.retry_delay())
         when = max(plan.read_at, self._failed_at + pause)
-        if is_polled or not board.bus.is_up or not plan.has_reached(when):
+        if is_polled or not self._bus.is_up or not plan.has_reached(when):
             self._wanted_since = math.inf
             self.withdraw()
             return
@@ -55,12 +56,11 @@ class Reader:
             self.withdraw()
         elif self._job is None:
             self._job = Job(reading.slot.request, self._finish)
-            board.bus.submit(self._job)
+            self._bus.submit(self._job)
 
     def withdraw(self) -> None:
         """Take back a read that has not been sent."""
-        if self._job is not None and self._job in self._board.bus.schedule:
-            self._board.bus.schedule.discard(self._job)
+        if self._job is not None and self._bus.withdraw(self._job):
             self._job = None
 
     def _finish(self, outcome: Outcome, started: float) -> None:
@@ -69,7 +69,7 @@ class Reader:
         finally:
             self._job, self._wanted_since = None, math.inf
             if self._reading.read_at != started:
-                self._failed_at = self._board.bus.loop.time()
+                self._failed_at = self._board.loop.time()
             self._on_finish()
 
     def _observe(self, started: float) -> None:

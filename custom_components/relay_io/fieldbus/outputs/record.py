@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 import math
 
-from ..board import Board
+from ..boards.driver import Driver
+from ..polling.board import Board
 from .lag import ReadLag
 from .runs import RelayRuns
 from .tracker import RelayTracker
@@ -29,6 +30,11 @@ class RelayRecord:
     # When its last write was sent, and when the last good read came in.
     written_at: float = -math.inf
     read_received_at: float = -math.inf
+
+    @property
+    def driver(self) -> Driver:
+        """Its board's driver."""
+        return self.board.driver
 
     @property
     def is_guarded(self) -> bool:

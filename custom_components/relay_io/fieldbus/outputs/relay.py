@@ -47,7 +47,7 @@ class Relay:
         # Since when it has been off beyond doubt.
         self.off_since: float | None = None
         self.wake = wake
-        self._clock = record.board.bus.loop.time
+        self._clock = record.board.loop.time
         self._may_close_until = -math.inf
         self._read_wanted = -math.inf
         # A stop has come while a command's write was on the wire.
@@ -146,6 +146,10 @@ class Relay:
     def overtaken(self) -> None:
         """Learn that a command's write has gone on the wire."""
         self.off_since = None
+        run = self.record.runs.run
+        if self.record.is_guarded and run is not None and run.ends_on:
+            # The guard came while this write was on the wire.
+            self.record.runs.withdraw_on()
         if self._is_stopped_in_flight:
             self.end_now(False)
         elif self.ending is not None:

@@ -3,28 +3,32 @@
 import asyncio
 from functools import partial
 
-from ..board import Board
 from ..boards.driver import Pace, Point
 from ..errors import FieldbusError, NoReply, NotDelivered, OutcomeUnknown
+from ..polling.board import Board
 from ..protocols import Request
-from ..tasks import Tasks
 from .lag import ReadLag
 from .reader import READ_BACK_PAUSE, READ_BACK_TIME
+from .tasks import Tasks
 from .tracker import SURELY_SHOWN
 
 
 class Settings:
     """Changes one value at a time, and reads it back."""
 
-    def __init__(self, board: Board, lag: ReadLag, tasks: Tasks) -> None:
+    def __init__(self, board: Board, lag: ReadLag) -> None:
         self._board = board
         self._lag = lag
-        self._tasks = tasks
+        self._tasks = Tasks()
         self._lock = asyncio.Lock()
 
     async def write(self, key: str, value: int) -> None:
         """Set a point."""
         await self._tasks.run(partial(self._write, key, value, self._board.deadline()))
+
+    async def close(self) -> None:
+        """Take no more writes, and wait for those that have begun."""
+        await self._tasks.close()
 
     async def _write(self, key: str, value: int, deadline: float) -> None:
         point = self._board.driver.points[key]
@@ -56,7 +60,7 @@ class Settings:
                 return request.reply_size > 0
 
     async def _shows(self, point: Point, value: int, wait: float) -> bool:
-        board, loop = self._board, self._tasks.loop
+        board, loop = self._board, self._board.loop
         settled_at = loop.time() + wait
         try:
             if point.momentary:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 import math
 
-from ..board import Board
+from ..polling.board import Board
 from .alerts import Alert, OnAlert
 from .commands import Command, Plan
 from .relay import Relay
@@ -27,7 +27,7 @@ class Supervisor:
         self._relays = relays
         self._submit = submit
         self._on_alert = on_alert
-        # Relays that may be on from before their role, and when a read will tell.
+        # Relays that may be on from before their role, and since when they have it.
         self.unchecked: dict[int, float] = {}
         # The commands that undo a corrupt write. Its caller waits for them too.
         self.corrections: list[Command] = []
@@ -38,9 +38,11 @@ class Supervisor:
     def switch_off_if_on(self, number: int) -> None:
         """Take in that a relay has just got a role that never leaves it on."""
         relay = self._relays[number]
-        sure_from = self._board.bus.loop.time() + relay.record.lag.read_age
-        self.unchecked[number] = sure_from
-        relay.want_read(sure_from)
+        now = self.unchecked[number] = self._board.loop.time()
+        relay.queue.cancel_ons()
+        if relay.record.tracker.on or relay.in_flight:
+            relay.stop()
+        relay.want_read(now + relay.record.lag.read_age)
 
     def review_read(self, changed: Collection[int], read_at: float) -> None:
         """Take in a read, and the relays that it shows to have changed unasked."""
@@ -54,11 +56,7 @@ class Supervisor:
             tracker = relay.record.tracker
             if tracker.pending or tracker.reads_on is None:
                 continue
-            if relay.record.written_at > -math.inf:
-                self.unchecked.pop(number, None)
-            has_new_role = number in self.unchecked
-            if has_new_role and (tracker.reads_on or read_at >= self.unchecked[number]):
-                del self.unchecked[number]
+            has_new_role = self._check_new_role(relay, read_at)
             if not tracker.reads_on:
                 continue
             if has_new_role:
@@ -87,12 +85,23 @@ class Supervisor:
             self._unconfirmed = unconfirmed
             self._on_alert(Alert.OFF_UNCONFIRMED, unconfirmed)
 
+    def _check_new_role(self, relay: Relay, read_at: float) -> bool:
+        """Return whether an "on" that this read shows is from before the role."""
+        record = relay.record
+        if (since := self.unchecked.get(record.number)) is None:
+            return False
+        is_in_use = record.written_at > since
+        is_sure = read_at >= since + record.lag.read_age
+        if is_in_use or is_sure or record.tracker.reads_on:
+            del self.unchecked[record.number]
+        return not is_in_use
+
     def _count_on_time(self, relay: Relay, max_on_time: float) -> None:
         """Start the count for a relay that is on, whoever switched it."""
         record, driver = relay.record, self._board.driver
-        is_new = record.runs.limit_to(max_on_time, self._board.bus.loop.time())
+        is_new = record.runs.limit_to(max_on_time, self._board.loop.time())
         # The flash would switch the relay on, were the read old or of another relay.
-        is_certain = record.lag.is_fresh and not driver.may_confuse_relays
+        is_certain = record.lag.is_fresh and driver.inference is None
         can_time_it = timer_steps(driver, RunRequest(True, max_on_time)) is not None
         if is_new and is_certain and can_time_it and not relay.queue:
             self._submit({record.number: True}, hands_over=True)

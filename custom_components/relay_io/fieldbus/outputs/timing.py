@@ -33,7 +33,7 @@ def record_start(
     record: RelayRecord, request: RunRequest, exchange: Exchange, *, moves: bool
 ) -> Run:
     """Enter a run whose write has gone on the wire, acknowledged or not."""
-    driver, runs, started = record.board.driver, record.runs, exchange.started
+    driver, runs, started = record.driver, record.runs, exchange.started
     previous = runs.run if runs.needs_off else None
     run = Run(not request.on, started + request.seconds, request.seconds)
     if request.time_left is not None:

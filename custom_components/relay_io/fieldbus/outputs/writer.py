@@ -9,11 +9,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 import math
 
-from ..board import COMMAND_LIFE, Board
 from ..boards.driver import Kind
 from ..errors import Refused, was_sent
+from ..line.schedule import Job, Outcome, Priority
+from ..polling.board import COMMAND_LIFE, Board
 from ..protocols import Request
-from ..schedule import Job, Outcome, Priority
 from .commands import Exchange, Plan, Write
 from .relay import Relay
 
@@ -43,6 +43,7 @@ class Writer:
         self, board: Board, relays: Mapping[int, Relay], on_finish: Callable[[], None]
     ) -> None:
         self._board = board
+        self._bus = board.bus
         self._relays = relays
         self._on_finish = on_finish
         self._job: Job | None = None
@@ -71,16 +72,16 @@ class Writer:
     def withdraw(self) -> None:
         """Take back a frame that has not been sent."""
         if self._job is not None and self._frame.started is None:
-            self._board.bus.schedule.discard(self._job)
+            self._bus.withdraw(self._job)
             self._job = None
 
     def _choose(self, plan: Plan) -> _Frame | None:
         board, writes = self._board, sorted(plan.writes, key=_rank)
-        if board.health.online is False:
+        if board.is_online is False:
             may_try = bool(writes) and plan.has_reached(self._silent_until)
             writes = [write for write in writes if may_try and not write.on]
         writes = [write for write in writes if self._knows_neighbours(write, plan)]
-        if not writes or not board.bus.is_up:
+        if not writes or not self._bus.is_up:
             return None
         first = writes[0]
         if first.may_close and (partner := self._partners_off(first, writes)):
@@ -202,7 +203,7 @@ class Writer:
         if self._job is None:
             job = Job(frame.requests[0], self._finish, on_send=self._sending)
             job.priority = frame.writes[0].priority
-            self._board.bus.submit(job)
+            self._bus.submit(job)
             self._job = job
         self._job.request = frame.requests[0]
         self._job.deadline = min(write.deadline for write in frame.writes)
@@ -211,8 +212,7 @@ class Writer:
         frame = self._frame
         frame.started = frame.started or now
         # A stop does not wait for a late reply, which could then pass for its own.
-        receiver = self._board.bus.link.receiver
-        frame.may_get_late_reply |= receiver.ready_at(frame.requests[0]) > now
+        frame.may_get_late_reply |= self._bus.may_get_late_reply(frame.requests[0])
         for write in frame.writes:
             relay = self._relays[write.relay]
             relay.in_flight, relay.queue.in_flight = True, write.command
@@ -221,13 +221,13 @@ class Writer:
         frame, self._job = self._frame, None
         request = frame.requests.pop(0)
         answered = isinstance(outcome, bytes) and request.reply_size > 0
-        if frame.requests and isinstance(outcome, bytes) and self._board.bus.is_up:
+        if frame.requests and isinstance(outcome, bytes) and self._bus.is_up:
             self._queue()
             return
         if frame.started is not None:
             exchange = Exchange(
                 started=frame.started,
-                ended=self._board.bus.loop.time(),
+                ended=self._board.loop.time(),
                 answer_expected=request.reply_size > 0,
                 answered=answered,
                 acknowledged=answered and not frame.may_get_late_reply,
@@ -237,8 +237,8 @@ class Writer:
             self._report(frame, exchange)
         if request.reply_size and was_sent(outcome):
             self._board.record(outcome, started)
-        if self._board.health.online is False and frame.started is not None:
-            self._silent_until = self._board.bus.loop.time() + _SILENT_BOARD_PAUSE
+        if self._board.is_online is False and frame.started is not None:
+            self._silent_until = self._board.loop.time() + _SILENT_BOARD_PAUSE
         self._on_finish()
 
     def _report(self, frame: _Frame, exchange: Exchange) -> None:

@@ -28,7 +28,7 @@ class Request(ABC):
     # The protocol and the address of the board that is asked.
     station: tuple[str, int]
     # Equal among requests whose replies could pass for each other.
-    kinship: Hashable
+    reply_key: Hashable
     # In bytes, or 0 where no reply comes.
     reply_size: int
     writes = False

@@ -40,7 +40,7 @@ class M610Request(Request):
             [_START, _OUR_STATION, _BOARD_TYPE, address, command, data, _END]
         )
         self._head = bytes([_START, _BOARD_TYPE, address])
-        self.station = self.kinship = ("m610", address)
+        self.station = self.reply_key = ("m610", address)
         self.writes = command is not Command.STATUS
         self.reply_size = 0 if self.writes else _STATUS_SIZE
 

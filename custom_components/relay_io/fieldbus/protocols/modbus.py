@@ -35,7 +35,7 @@ class ModbusRequest(Request):
         self._replies = ((head, size), (bytes([function | 0x80]), 2))
         self._frame = _FRAMERS[framing].encode(pdu, address, 0)
         self.station = ("modbus", address)
-        self.kinship = ("modbus", address, function)
+        self.reply_key = ("modbus", address, function)
         self.writes = function in _WRITE_FUNCTIONS
         self.mirrored = head == pdu
         self.numbered = framing is Framing.TCP

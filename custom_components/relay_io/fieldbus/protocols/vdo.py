@@ -26,7 +26,7 @@ class VdoRequest(Request):
 class ReadRelays(VdoRequest):
     """Asks for the eight relays."""
 
-    kinship = ("vdo", "relays")
+    reply_key = ("vdo", "relays")
     anonymous = True
     reply_size = 6
 
@@ -44,7 +44,7 @@ class ReadRelays(VdoRequest):
 class ReadVersion(VdoRequest):
     """Asks for the version text."""
 
-    kinship = ("vdo", "version")
+    reply_key = ("vdo", "version")
     anonymous = True
     reply_size = 50
 
@@ -66,7 +66,7 @@ class WriteRelays(VdoRequest):
     def __init__(self, address: int, states: list[bool]) -> None:
         bits = _nibbles(pack_bits(states), 0x40).decode()
         super().__init__(address, f"&{address:02}00{bits}")
-        self.kinship = self.station
+        self.reply_key = self.station
         # The manual promises "!", and its example shows ">".
         texts = [f"{mark}{address:02}".encode() for mark in ">!"]
         self._acknowledgements = [text + _checksum(text) + b"\r" for text in texts]

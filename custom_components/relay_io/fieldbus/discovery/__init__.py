@@ -1,0 +1,1 @@
+"""Finds boards, and changes their addresses and line settings."""

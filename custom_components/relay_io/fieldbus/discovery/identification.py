@@ -1,0 +1,79 @@
+"""Works out what the board at a Modbus address is. Only reads."""
+
+import asyncio
+from dataclasses import replace
+
+from ..boards import generic
+from ..boards.models import IDENTIFIERS
+from ..boards.probing import Guess, Probe
+from ..errors import NoReply, Refused
+from ..line.bus import Bus
+from ..line.receiver import LATE_WINDOW
+from ..protocols import Request
+from . import survey
+
+_TRIES = 2
+_ROUNDS = 3
+# No such function, address or count. Any other exception may be a passing fault.
+_LASTING_REFUSALS = (0x01, 0x02, 0x03)
+
+
+async def identify(bus: Bus, address: int) -> Guess | None:
+    """Return the board at an address, or None for what is no board of ours.
+
+    Many boards refuse in silence, and waiting out a late reply after each such read
+    would take too long. So a round that was disturbed must agree with another.
+    """
+    guesses: list[Guess | None] = []
+    for _ in range(_ROUNDS):
+        round_ = _Round(bus)
+        guess = await round_.identify(address)
+        if not round_.disturbed or guess in guesses:
+            return guess
+        guesses.append(guess)
+        await asyncio.sleep(LATE_WINDOW)
+    return next((replace(one, sure=False) for one in reversed(guesses) if one), None)
+
+
+class _Round:
+    """One pass through the pings that tell boards apart."""
+
+    def __init__(self, bus: Bus) -> None:
+        self._bus = bus
+        self._strays_before = self._strays()
+        self._was_silent = self._has_refused = self._has_failed = False
+
+    @property
+    def disturbed(self) -> bool:
+        """Whether a fault or a late reply may have passed for the board's answer."""
+        return self._has_failed or (
+            self._was_silent
+            and (self._has_refused or self._strays() != self._strays_before)
+        )
+
+    async def identify(self, address: int) -> Guess | None:
+        probe = Probe(self._ask, self._bus.link.endpoint.framing, address)
+        for identifier in IDENTIFIERS:
+            if guess := await identifier(probe):
+                return guess
+        guess = await generic.identify(probe)
+        # Without channels it is a meter or a drive.
+        return guess if any(guess.counts.values()) else None
+
+    async def _ask(self, request: Request) -> bytes | None:
+        for _ in range(_TRIES):
+            timeout = self._bus.link.timeout(request)
+            try:
+                return await survey.read_in_background(self._bus, request, timeout)
+            except NoReply:
+                self._was_silent = True
+            except Refused as refusal:
+                if refusal.code in _LASTING_REFUSALS:
+                    self._has_refused = True
+                    break
+                self._has_failed = True
+        return None
+
+    def _strays(self) -> int:
+        receiver = self._bus.link.receiver
+        return receiver.stray_bytes + receiver.late_replies

@@ -1,0 +1,237 @@
+"""Finds the boards on a bus. It only reads, and gives way to the boards in use."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from ..boards.driver import Driver
+from ..boards.models import MODELS, Model
+from ..boards.probing import Guess
+from ..errors import LinkError, NoReply, Refused
+from ..line.bus import Bus
+from ..line.endpoint import Endpoint
+from ..listeners import Listener
+from ..protocols import Framing, Request
+from . import commissioning, scan_plan, survey
+from .identification import identify
+from .scan_plan import PINGS, Sweep
+
+# Waits beyond the time on the wire. A slower board is heard late, and asked again.
+_BRISK_LOCAL = 0.024
+_BRISK_REMOTE = 0.08
+_SLOW_BOARD_LOCAL = 0.12
+_SLOW_BOARD_REMOTE = 0.6
+# Noise passes, and two boards at one address garble every reply.
+_TRIES_ON_GARBAGE = 3
+# Nobody puts boards at both: whatever answers there answers everywhere.
+_UNLIKELY_ADDRESSES = (233, 246)
+_USUAL_ADDRESS = 1
+# Several boards answer here at once, and nothing is wrong with them.
+_UNIVERSAL_ADDRESSES = {(m.protocol, m.universal_address) for m in MODELS.values()}
+
+
+class Scan:
+    """One scan. Its attributes tell how far it has come."""
+
+    def __init__(
+        self, bus: Bus, in_use: Sequence[tuple[Model, Driver]], on_change: Listener
+    ) -> None:
+        self._bus = bus
+        self._in_use = in_use
+        self._on_change = on_change
+        self._examined = {
+            (model.protocol, driver.spec.address) for model, driver in in_use
+        }
+        self._home = bus.link.endpoint
+        # Other settings would cut off the boards in use, and a gateway has its own.
+        self._may_retune = self._home.tunable and not in_use
+        self.found: list[Guess] = []
+        # The settings at which the boards answer.
+        self.endpoint = self._home
+        self.sweep = scan_plan.factory_sweep(self._home)
+        self.progress = 0.0
+        # Two boards seem to share an address.
+        self.heard_garbage = False
+        # Settings at which something answered, if only with garbage.
+        self._stirred: list[Endpoint] = []
+        self._one_board_only = False
+
+    async def run(self) -> None:
+        """Scan to the end, and leave the bus at its own settings."""
+        try:
+            await self._skip_second_addresses()
+            first = scan_plan.first_sweeps(self._home, may_retune=self._may_retune)
+            await self._sweep(first, until_found=True, share=0.05)
+            if self._stirred and self._home not in self._stirred:
+                likely = scan_plan.full_sweeps(self._stirred[0])[:1]
+                await self._sweep(likely, until_found=True, share=0)
+            await self._sweep_all()
+            if not self.found and not self._in_use:
+                last = scan_plan.last_sweeps(self._home, may_retune=self._may_retune)
+                self.progress = 0.0
+                await self._sweep(last, until_found=True, share=1)
+                if self.found:
+                    self.progress = 0.05
+                    await self._sweep_all()
+        finally:
+            if self._may_retune:
+                with suppress(LinkError):
+                    await self._bus.retune(self._home)
+
+    async def _skip_second_addresses(self) -> None:
+        """Skip the own address of a board that is in use at a universal one."""
+        for model, driver in self._in_use:
+            if driver.spec.address == model.universal_address:
+                with suppress(NoReply, Refused):
+                    real = await commissioning.real_address(self._bus, driver)
+                    self._examined.add((model.protocol, real))
+
+    async def _sweep_all(self) -> None:
+        sweeps = scan_plan.full_sweeps(self.endpoint)
+        if self.endpoint != self._home:
+            sweeps.insert(
+                0, scan_plan.factory_sweep(self.endpoint, for_slow_boards=True)
+            )
+        await self._sweep(sweeps, until_found=False, share=0.95)
+
+    async def _sweep(
+        self, sweeps: list[Sweep], *, until_found: bool, share: float
+    ) -> None:
+        weights = [self._seconds_per_address(sweep) for sweep in sweeps]
+        total = sum(
+            w * len(sweep.addresses) for w, sweep in zip(weights, sweeps, strict=True)
+        )
+        for weight, sweep in zip(weights, sweeps, strict=True):
+            for address in sweep.addresses:
+                if self._one_board_only or (until_found and self.found):
+                    return
+                if sweep is not self.sweep and not await self._tune(sweep):
+                    break
+                await self._try(sweep, address)
+                self.progress = min(self.progress + share * weight / total, 1.0)
+                self._on_change()
+
+    def _seconds_per_address(self, sweep: Sweep) -> float:
+        return sum(
+            (len(request.frame()) + request.reply_size)
+            * sweep.endpoint.character_time()
+            + self._timeout(request, sweep.for_slow_boards)
+            for request in sweep.requests(1)
+        )
+
+    async def _tune(self, sweep: Sweep) -> bool:
+        try:
+            await self._bus.retune(sweep.endpoint)
+        except LinkError:
+            # The adapter lacks this speed, unless it fails at its own too.
+            await self._bus.retune(self._home)
+            return False
+        self.sweep = sweep
+        return True
+
+    async def _try(self, sweep: Sweep, address: int) -> None:
+        protocol = sweep.protocol
+        if (protocol, address) not in self._examined:
+            for request in sweep.requests(address):
+                if await self._ping(request, sweep.for_slow_boards):
+                    if not await self._examine(protocol, address) and protocol == "vdo":
+                        # Its reply names no address, and may have been a late one.
+                        await self._examine_all(
+                            protocol, range(max(address - 3, 0), address)
+                        )
+                    break
+        late = [number for kind, number in self._bus.link.latencies if kind == protocol]
+        await self._examine_all(protocol, late)
+
+    async def _examine_all(self, protocol: str, addresses: Iterable[int]) -> None:
+        for address in addresses:
+            if (protocol, address) not in self._examined and not self._one_board_only:
+                await self._examine(protocol, address)
+
+    def _timeout(self, request: Request, for_slow_boards: bool) -> float:
+        link = self._bus.link
+        remote, latency = link.endpoint.remote, link.latency(request)
+        if for_slow_boards or (remote and latency is None and request.turnaround):
+            margin = _SLOW_BOARD_REMOTE if remote else _SLOW_BOARD_LOCAL
+        else:
+            margin = _BRISK_REMOTE if remote else _BRISK_LOCAL
+        # On a serial port, what we know is one board's delay, not the line's.
+        delay = 1.2 * (latency or 0) if remote else 0
+        return max(request.turnaround + delay + margin, self._bus.options.least_timeout)
+
+    async def _ping(self, request: Request, for_slow_boards: bool) -> bool:
+        """Return whether anything answered, if only with an exception."""
+        timeout = self._timeout(request, for_slow_boards)
+        for _ in range(_TRIES_ON_GARBAGE):
+            try:
+                await survey.read_in_background(self._bus, request, timeout)
+            except NoReply as error:
+                if not error.garbled:
+                    return False
+                timeout = self._bus.link.timeout_for_unknown(request)
+                continue
+            except Refused:
+                pass
+            return True
+        self._stirred.append(self._bus.link.endpoint)
+        self.heard_garbage |= request.station not in _UNIVERSAL_ADDRESSES
+        return False
+
+    async def _examine(self, protocol: str, address: int) -> bool:
+        """Make sure that a board is there, and work out what it is."""
+        framing = self._bus.link.endpoint.framing
+        self._examined.add((protocol, address))
+        if protocol == "modbus":
+            guess = await self._examine_modbus(address)
+        else:
+            # Twice: these replies have no checksum, or no address.
+            request = PINGS[protocol][0](framing, address)
+            there = [await survey.answers(self._bus, request) for _ in range(2)]
+            guess = Guess(protocol, address) if all(there) else None
+        if guess is None:
+            return False
+        self._examined.add((protocol, guess.address))
+        self.endpoint = self._bus.link.endpoint
+        self.found.append(guess)
+        self._on_change()
+        return True
+
+    async def _examine_modbus(self, address: int) -> Guess | None:
+        """Return the board at an address, unless we know it under another."""
+        if (guess := await identify(self._bus, address)) is None:
+            return None
+        if await self._answers_everywhere():
+            self._one_board_only = True
+            if self._in_use:
+                return None
+            if guess.address == address != _USUAL_ADDRESS:
+                return await identify(self._bus, _USUAL_ADDRESS) or guess
+        self._one_board_only |= guess.alone
+        if guess.address == address:
+            return guess
+        if ("modbus", guess.address) in self._examined:
+            return None
+        if not await self._is_shared(guess.address):
+            return guess
+        # Another board has its own address too, as two new ones do. This one is free.
+        return replace(guess, address=address)
+
+    async def _is_shared(self, address: int) -> bool:
+        """Whether the answers at an address garble each other."""
+        before = len(self._stirred)
+        request = PINGS["modbus"][0](self._bus.link.endpoint.framing, address)
+        await self._ping(request, True)
+        return len(self._stirred) > before
+
+    async def _answers_everywhere(self) -> bool:
+        """Whether the endpoint is one Ethernet board, which ignores the address."""
+        if self._bus.link.endpoint.framing is not Framing.TCP:
+            return False
+        for address in _UNLIKELY_ADDRESSES:
+            # A gateway may answer for absent boards too, but only with exceptions.
+            request = PINGS["modbus"][0](Framing.TCP, address)
+            if not (
+                await self._ping(request, True) and await identify(self._bus, address)
+            ):
+                return False
+        return True

@@ -1,0 +1,171 @@
+"""One board that is set up: its polls, its relay bank and its roles."""
+
+import asyncio
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+from ..boards.driver import Driver, Kind
+from ..line.bus import Bus
+from ..memory import Memory
+from ..outputs import OWN_BOARD, Alert, Interlock, RelayBank
+from ..polling.board import LEARNED, Board
+from ..roles.base import ROLE_CONFIGS, ROLE_LOGIC, Host, Role
+from ..roles.table import RoleTable
+from .config import BoardConfig
+
+type OnBoardAlert = Callable[[InstalledBoard, Alert, Collection[int]], None]
+
+
+class InstalledBoard(Board):
+    """A board whose roles can be changed while it runs."""
+
+    def __init__(
+        self,
+        board_id: str,
+        config: BoardConfig,
+        bus: Bus,
+        memory: Memory,
+        *,
+        interlock_of: Callable[[str], Interlock],
+        on_alert: OnBoardAlert,
+    ) -> None:
+        """Build it. It works from the first configure() on."""
+        super().__init__(bus, config.name, config.build_driver())
+        self.id = board_id
+        self.config = config
+        # By the key of the channel. One with no role has the default of its kind.
+        self.roles: dict[str, Role[Any]] = {}
+        self._memory = memory
+        self._interlock_of = interlock_of
+        self._on_alert = partial(on_alert, self)
+        # The addresses that it has been told to take.
+        self._moving_to: set[int] = set()
+        if isinstance(learned := memory.get(LEARNED), dict):
+            self.driver.learned.update(learned)
+        self.subscribe(LEARNED, lambda: memory.set(LEARNED, dict(self.driver.learned)))
+        self.bank = RelayBank(self, memory, self._on_alert)
+
+    async def prepare(self, config: BoardConfig) -> None:
+        """Bring the roles to rest that this config has no more, or has otherwise."""
+        await asyncio.gather(*(role.park() for role in self._outdated_roles(config)))
+
+    def configure(self, config: BoardConfig) -> None:
+        """Take a config for the same board. What has not changed goes on as it is."""
+        self.config, self.name = config, config.name
+        self._moving_to.update(config.pending_addresses)
+        for role in self._outdated_roles(config):
+            self.roles.pop(role.key).close()
+        self._forget_removed_roles()
+        self.bank.set_restoring(config.restore_outputs)
+        self.bank.set_guards(config.roles.guards(), self._find_interlock)
+        host = Host(self, self.bank, self._memory)
+        for key, role_config in config.roles.with_plain_channels().items():
+            if key in self.roles:
+                self.roles[key].config = role_config
+            else:
+                logic = ROLE_LOGIC[type(role_config)]
+                self.roles[key] = logic(role_config, self.driver.points[key], host)
+                self.roles[key].start()
+
+    async def check_guards(self, table: RoleTable) -> None:
+        """Refuse roles whose new guards the board itself would get round."""
+        present = self.config.roles.guards()
+        for relay, guard in table.guards().items():
+            if guard != present.get(relay):
+                await self.bank.check_guard(relay, guard)
+
+    async def enable_counters(self, table: RoleTable, keys: Iterable[str]) -> None:
+        """Switch on the counters that the roles of these channels count on."""
+        points = self.driver.points
+        for key in keys:
+            if key in table.configs and table.configs[key].uses_counter:
+                enabled = Kind.COUNTER_ENABLED.key(points[key].channel)
+                if enabled in points and not self.values.get(enabled):
+                    await self.bank.set_value(enabled, True)
+
+    async def make_safe(self, *, on_board_too: bool = False) -> None:
+        """Stop the covers, and end the runs that only we would end, or all runs."""
+        await asyncio.gather(
+            self._park(), self.bank.end_runs(on_board_too=on_board_too)
+        )
+
+    async def wind_down(
+        self, successor: BoardConfig | None, *, moves: bool = False
+    ) -> None:
+        """Finish all work. Runs go on only if a successor has the very same relays.
+
+        With `moves`, the successor is on another line.
+        """
+        driver = successor.build_driver() if successor else None
+        if driver is None:
+            await self.make_safe()
+        elif driver.spec.address in self._moving_to:
+            self.bank.follow_board(driver)
+            await self._park()
+        elif moves or _wiring(driver) != _wiring(self.driver):
+            await self.make_safe(on_board_too=True)
+        else:
+            await self._park()
+        await self.bank.drain()
+        await self.bank.close()
+
+    def remove(self, *, abandoned: bool) -> None:
+        """Take it off the bus, once it has wound down."""
+        self.bank.leave_interlocks()
+        for role in self.roles.values():
+            role.close()
+        self.close()
+        if abandoned:
+            self.report_abandoned()
+
+    def report_abandoned(self) -> None:
+        """Report each "off" that we leave unconfirmed."""
+        if relays := self.bank.pending_offs(on_board_too=False):
+            self._on_alert(Alert.OFF_ABANDONED, relays)
+
+    def describe(self) -> dict[str, Any]:
+        """Return its health, what it has been found to be, and its runs."""
+        return {
+            "online": self.is_online,
+            **asdict(self.health.counts),
+            **self.bus.link.describe_board(self.driver.ping.reads[0].request),
+            "polls": [reading.describe() for reading in self.readings.values()],
+            "values": dict(self.values),
+            "learned": self.driver.learned,
+            **self.bank.describe(),
+        }
+
+    async def _park(self) -> None:
+        await asyncio.gather(*(role.park() for role in self.roles.values()))
+
+    def _outdated_roles(self, config: BoardConfig) -> list[Role[Any]]:
+        wanted = config.roles.with_plain_channels()
+        return [
+            role
+            for key, role in self.roles.items()
+            if key not in wanted or not role.config.works_like(wanted[key])
+        ]
+
+    def _forget_removed_roles(self) -> None:
+        """Drop the stored state of roles that are gone. A damaged one keeps its own."""
+        table, points = self.config.roles, self.driver.points
+        owned = {
+            config.memory_key(points[key].channel or 0)
+            for key, config in table.configs.items()
+        }
+        damaged = {key.rpartition("_")[2] for key in table.damaged}
+        for key in self._memory.keys():  # noqa: SIM118
+            role, channel, *_ = [*key.split("_"), ""]
+            if role in ROLE_CONFIGS and key not in owned and channel not in damaged:
+                self._memory.set(key, None)
+
+    def _find_interlock(self, key: str) -> Interlock:
+        is_own = key.startswith(OWN_BOARD)
+        return self._interlock_of(f"{self.id}_{key.lstrip()}" if is_own else key)
+
+
+def _wiring(driver: Driver) -> object:
+    """Return all that decides which contacts a board's relays are."""
+    return (type(driver), driver.relay_location, driver.spec.relays)

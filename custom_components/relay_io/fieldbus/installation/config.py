@@ -1,0 +1,69 @@
+"""What is stored of one board, checked. Pure."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from ..boards.driver import Driver, Spec
+from ..boards.models import MODELS, Model, Parameter
+from ..errors import InvalidSetting
+from ..protocols import Framing
+from ..roles.settings import Choice, Flag, Number
+from ..roles.table import CHANNELS, RoleTable
+
+RESTORE_OUTPUTS = "restore_outputs"
+# Where a board may turn up after a change of its address.
+PENDING_ADDRESSES = "pending_addresses"
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoardConfig:
+    """One board, and its roles."""
+
+    name: str
+    model: Model
+    spec: Spec
+    restore_outputs: bool
+    pending_addresses: tuple[int, ...]
+    roles: RoleTable
+
+    @classmethod
+    def read(cls, name: str, data: Mapping[str, Any], framing: Framing) -> Self:
+        """Return a stored board, or raise InvalidSetting. Its roles may be damaged."""
+        Choice(tuple(MODELS)).check("model", data.get("model"))
+        model = MODELS[data["model"]]
+        address = Number(model.addresses[0], model.addresses[-1], digits=0)
+        address.check("address", data.get("address"))
+        for key, parameter in model.parameters.items():
+            _type_of(parameter).check(key, data.get(key, parameter.default))
+        Flag().check(RESTORE_OUTPUTS, data.get(RESTORE_OUTPUTS, False))
+        pending = data.get(PENDING_ADDRESSES, ())
+        if not isinstance(pending, (list, tuple)):
+            raise InvalidSetting(PENDING_ADDRESSES, "setting_unfit")
+        for each in pending:
+            Number(0, 255, digits=0).check(PENDING_ADDRESSES, each)
+        driver = model.build(framing, data)
+        return cls(
+            name=name,
+            model=model,
+            spec=driver.spec,
+            restore_outputs=data.get(RESTORE_OUTPUTS, False),
+            pending_addresses=tuple(pending),
+            roles=RoleTable(data.get(CHANNELS, {}), driver.points),
+        )
+
+    def build_driver(self, address: int | None = None) -> Driver:
+        """Return a new driver for it, at its own address or another."""
+        spec = self.spec if address is None else replace(self.spec, address=address)
+        return self.model.driver(spec)
+
+    def is_same_board(self, other: BoardConfig) -> bool:
+        """Whether one driver serves both."""
+        return self.model is other.model and self.spec == other.spec
+
+
+def _type_of(parameter: Parameter) -> Choice | Number:
+    if parameter.choices:
+        return Choice(parameter.choices)
+    digits = 0 if isinstance(parameter.default, int) else None
+    return Number(parameter.low, parameter.high, digits=digits)

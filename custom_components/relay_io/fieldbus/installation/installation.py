@@ -1,0 +1,114 @@
+"""The boards of one bus. Applies a new configuration to them while the line runs.
+
+An edit has two steps. First, whatever is to go is brought to rest, which takes time: a
+cover is stopped, and a board's runs are ended. Then all is swapped at once, with no
+wait in between, so that no relay is ever without its guard. Whatever the edit does not
+name is touched by neither step.
+"""
+
+import asyncio
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from functools import partial
+
+from ..line.bus import Bus, BusOptions
+from ..line.endpoint import Endpoint
+from ..listeners import Listeners
+from ..memory import Memory
+from ..outputs import Alert, Conflict, Interlock
+from .board import InstalledBoard
+from .config import BoardConfig
+
+type Configs = Mapping[str, BoardConfig]
+
+
+class Installation:
+    """A bus with everything on it."""
+
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        options: BusOptions,
+        memory_of: Callable[[str], Memory],
+    ) -> None:
+        self.bus = Bus(endpoint, options)
+        self.boards: dict[str, InstalledBoard] = {}
+        # What the bus cannot put right: by board and relays, and by an interlock's key.
+        self.alerts = Listeners[InstalledBoard, Alert, Collection[int]]()
+        self.conflicts = Listeners[str, Conflict]()
+        self.is_stopped = False
+        self._memory_of = memory_of
+        self._interlocks: dict[str, Interlock] = {}
+
+    def configure(self, configs: Configs) -> None:
+        """Build the boards that are new, and give the others their new roles."""
+        for board_id, config in configs.items():
+            if board_id not in self.boards:
+                self.boards[board_id] = InstalledBoard(
+                    board_id,
+                    config,
+                    self.bus,
+                    self._memory_of(board_id),
+                    interlock_of=self._interlock_of,
+                    on_alert=self.alerts.notify,
+                )
+            elif config == self.boards[board_id].config:
+                continue
+            self.boards[board_id].configure(config)
+        self._interlocks = {key: each for key, each in self._interlocks.items() if each}
+
+    async def apply(self, configs: Configs) -> None:
+        """Go over to just these boards, replacing only what has changed."""
+        leaving = [
+            board
+            for board in self.boards.values()
+            if board.id not in configs
+            or not configs[board.id].is_same_board(board.config)
+        ]
+        await asyncio.gather(
+            *(
+                board.wind_down(configs.get(board.id))
+                if board in leaving
+                else board.prepare(configs[board.id])
+                for board in self.boards.values()
+            )
+        )
+        for board in leaving:
+            self.boards.pop(board.id).remove(abandoned=board.id not in configs)
+        if not self.is_stopped:
+            self.configure(configs)
+
+    async def wait_for_first_reads(self, timeout: float) -> None:
+        """Give the boards a moment to answer, but let none hold up the rest."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(timeout):
+                for board in tuple(self.boards.values()):
+                    await board.wait_for_first_reads()
+
+    async def make_safe(self) -> None:
+        """Stop the covers, and end the runs that only we would end."""
+        await asyncio.gather(*(board.make_safe() for board in self.boards.values()))
+
+    async def stop(self, successors: Configs, *, moves: bool = False) -> None:
+        """Stop for good, and close the link. These boards are to be set up again.
+
+        With `moves`, that will be on another line.
+        """
+        if self.is_stopped:
+            return
+        self.is_stopped = True
+        boards = tuple(self.boards.values())
+        await asyncio.gather(
+            *(
+                board.wind_down(successors.get(board.id), moves=moves)
+                for board in boards
+            )
+        )
+        for board in boards:
+            board.remove(abandoned=board.id not in successors)
+        await self.bus.stop()
+
+    def _interlock_of(self, key: str) -> Interlock:
+        if key not in self._interlocks:
+            self._interlocks[key] = Interlock(partial(self.conflicts.notify, key))
+        return self._interlocks[key]

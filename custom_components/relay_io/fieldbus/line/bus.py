@@ -1,0 +1,381 @@
+"""The only owner of a link: keeps it open, and sends what the schedule says.
+
+One task runs the whole line. In each step it reopens the link if it must, waits for the
+gap after the last frame, takes the next job from the schedule, and carries out that one
+exchange. So no two requests are ever on the line, and no caller can cut one short.
+"""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from dataclasses import asdict, dataclass
+import logging
+import math
+from typing import Any
+
+from ..errors import FieldbusError, LinkError, NoReply, NotDelivered, Refused
+from ..listeners import Listeners, call_safely
+from ..protocols import Request
+from .endpoint import Endpoint
+from .health import Counts, Stopwatch, Streak, Timing, in_ms
+from .link import Link
+from .punctuality import punctual_sleep
+from .schedule import Job, Outcome, Priority, Schedule, Slot
+
+_LOGGER = logging.getLogger(__name__)
+
+_REOPEN_DELAYS = (0.5, 1.0, 2.0, 3.0)
+# A gateway that already has its one client accepts a second, and drops it at once.
+_SHORT_LIFE = 1.0
+# A gateway can keep its socket and hear nothing more. With a write in it, the socket
+# is given up sooner, so that the write cannot arrive long after its command failed.
+_SILENCE_TO_REOPEN = 5.0
+_SILENCE_TO_REOPEN_AFTER_WRITE = 1.5
+# A line that never falls quiet is spoken over after this long.
+_LONGEST_WAIT_FOR_QUIET = 0.25
+# The weight of the latest exchange in what a poll is expected to cost.
+_COST_WEIGHT = 0.25
+
+
+@dataclass(frozen=True, kw_only=True)
+class BusOptions:
+    """What the user can tune. Times are in seconds."""
+
+    input_interval: float = 0.05
+    least_timeout: float = 0.0
+    # Without it, each value is read once.
+    polling: bool = True
+
+
+class Bus:
+    """One line, one request at a time."""
+
+    def __init__(self, endpoint: Endpoint, options: BusOptions) -> None:
+        self.loop = asyncio.get_running_loop()
+        self.options = options
+        self.link = Link(endpoint, options.least_timeout, self.wake)
+        self.schedule = Schedule()
+        self.counts = Counts()
+        self.stopwatch = Stopwatch(self.loop.time())
+        # Why the link is down, and since when.
+        self.link_error: LinkError | None = None
+        self.link_lost_at: float | None = None
+        self.link_changes = Listeners[()]()
+        self.option_changes = Listeners[()]()
+        # Told before each choice of a job, so that they can bring theirs up to date.
+        self.choices = Listeners[()]()
+        self._sleeper: asyncio.Future[None] | None = None
+        self._retuning: tuple[Endpoint, asyncio.Future[None]] | None = None
+        self._task: asyncio.Task[None] | None = None
+        self._sleep: Callable[[float], Awaitable[None]] = asyncio.sleep
+        self._stopping = False
+        self._exchanging = False
+        self._silence = Streak()
+        self._write_unanswered = False
+        self._opened_at = 0.0
+        self._failed_opens = 0
+
+    @property
+    def is_up(self) -> bool:
+        """Whether it takes jobs."""
+        return not self._stopping and self.link_error is None
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether a network lies between us and the line."""
+        return self.link.endpoint.remote
+
+    @property
+    def is_running(self) -> bool:
+        """Whether run() has been called, and has not been told to stop."""
+        return self._task is not None and not self._stopping
+
+    async def open(self) -> None:
+        """Open the link, or raise a LinkError."""
+        await self.link.open()
+        self._opened_at = self.loop.time()
+        self._silence = Streak()
+        self._write_unanswered = False
+
+    async def run(self) -> None:
+        """Serve the line until stop() is called."""
+        self._task = asyncio.current_task()
+        try:
+            with punctual_sleep() as self._sleep:
+                while not self._stopping:
+                    await self._step()
+        finally:
+            was_cancelled, self._stopping = not self._stopping, True
+            self._fail_jobs()
+            self._end_retuning()
+            if was_cancelled:
+                await self.link.close()
+
+    async def stop(self) -> None:
+        """Let the exchange in flight end, then close the link."""
+        self._stopping = True
+        if self._task is not None:
+            if not self._exchanging:
+                self._task.cancel()
+            await asyncio.wait([self._task])
+        if self.link.is_open:
+            # The line's next owner would take a late reply for its own.
+            await asyncio.sleep(self.link.receiver.all_clear_at() - self.loop.time())
+        await self.link.close()
+
+    def lap(self) -> Timing:
+        """Return the line's timing since the last lap."""
+        now = self.loop.time()
+        stopwatch, self.stopwatch = self.stopwatch, Stopwatch(now)
+        return stopwatch.read(now)
+
+    def wake(self) -> None:
+        """Look at the schedule again."""
+        if self._sleeper is not None and not self._sleeper.done():
+            self._sleeper.set_result(None)
+
+    def submit(self, job: Job) -> None:
+        """Queue a job, or raise a LinkError. It finishes unless it is discarded."""
+        self.require_up()
+        self.schedule.add(job)
+        self.wake()
+
+    def withdraw(self, job: Job) -> bool:
+        """Take a job back, and return whether it was still waiting."""
+        was_waiting = job in self.schedule
+        self.schedule.discard(job)
+        return was_waiting
+
+    def require_up(self) -> None:
+        """Raise a LinkError unless it takes jobs."""
+        if not self.is_up:
+            raise self.link.down()
+
+    def set_options(self, options: BusOptions) -> None:
+        """Go on with other options."""
+        if options != self.options:
+            self.options, self.link.least_timeout = options, options.least_timeout
+            self.option_changes.notify()
+
+    def may_get_late_reply(self, request: Request) -> bool:
+        """Whether an earlier request's reply could pass for this one's now."""
+        return self.link.receiver.ready_at(request) > self.loop.time()
+
+    def extra_reads_needed(self, request: Request) -> int:
+        """Return how many replies in a row to this request could be late ones."""
+        return self.link.receiver.extra_reads_needed(request, self.loop.time())
+
+    def describe(self) -> dict[str, Any]:
+        """Return the line's health, and what has been learned of its link."""
+        error = self.link_error and self.link_error.key
+        return {"error": error, **self.link.describe(), **asdict(self.counts)}
+
+    def describe_frames(self) -> list[dict[str, Any]]:
+        """Return the last frames, in hex."""
+        now = self.loop.time()
+        return [
+            {"ms_ago": in_ms(now - time), direction: data.hex(" ").upper()}
+            for time, direction, data in self.link.frames
+        ]
+
+    async def send(
+        self,
+        request: Request,
+        deadline: float,
+        *,
+        on_outcome: Callable[[Outcome, float], None] | None = None,
+        timeout: float | None = None,
+        priority: Priority = Priority.COMMAND,
+    ) -> bytes:
+        """Send a request once, by the deadline or never, and return its payload."""
+        result: asyncio.Future[bytes] = self.loop.create_future()
+
+        def finish(outcome: Outcome, started: float) -> None:
+            _resolve(result, outcome)
+            if on_outcome is not None:
+                on_outcome(outcome, started)
+
+        def expire() -> None:
+            if self.withdraw(job):
+                _resolve(result, NotDelivered("not_delivered"))
+
+        self.submit(job := Job(request, finish, timeout, priority, deadline))
+        timer = self.loop.call_at(deadline, expire)
+        try:
+            return await result
+        finally:
+            timer.cancel()
+            self.schedule.discard(job)
+
+    async def retune(self, endpoint: Endpoint) -> None:
+        """Open the link anew with other settings, between two exchanges."""
+        while self._retuning is not None:
+            await asyncio.wait([self._retuning[1]])
+        if endpoint != self.link.endpoint and not self._stopping:
+            done: asyncio.Future[None] = self.loop.create_future()
+            self._retuning = (endpoint, done)
+            self.wake()
+            await asyncio.wait([done])
+        if not self.is_up or not self.link.is_open:
+            raise self.link.down()
+
+    async def _step(self) -> None:
+        if self._retuning is not None:
+            self.link.retune(self._retuning[0])
+            await self._reopen()
+            self._end_retuning()
+        elif not self.link.is_open:
+            await self._recover()
+        elif self._is_silent_socket():
+            _LOGGER.debug(
+                "Reopening %s, which has gone silent", self.link.endpoint.label
+            )
+            await self._reopen()
+        else:
+            # The job is chosen after the gap, so that a command that comes in it wins.
+            await self._wait_for_quiet()
+            if not self.link.is_open or self._stopping:
+                return
+            self.choices.notify()
+            receiver = self.link.receiver
+            ready_at = receiver.ready_at if receiver.has_overdue else None
+            job = self.schedule.next(self.loop.time(), ready_at)
+            if isinstance(job, Job):
+                await self._perform(job)
+            elif self._retuning is None:
+                await self._sleep_until(job)
+
+    async def _perform(self, job: Job) -> None:
+        request = job.request
+        trial_at = self.link.pause.trial_at(request.station)
+        if not request.writes and trial_at > self.loop.time():
+            await self._sleep(trial_at - self.loop.time())
+            self.choices.notify()
+            if self.schedule.has_stop:
+                self.schedule.put_back(job)
+                return
+        started = self.loop.time()
+        outcome: Outcome
+        if started >= job.deadline:
+            # After a stall of the event loop, we may run before the deadline's timer.
+            call_safely(job.finish, NotDelivered("not_delivered"), started)
+            return
+        if job.on_send is not None:
+            job.on_send(started)
+        self._exchanging = True
+        try:
+            reply = await self.link.exchange(request, job.timeout)
+        except FieldbusError as error:
+            outcome = error
+        except asyncio.CancelledError:
+            call_safely(job.finish, NoReply(), started)
+            raise
+        else:
+            if reply is None:
+                outcome = b""
+            else:
+                outcome = (
+                    reply.payload if reply.refusal is None else Refused(reply.refusal)
+                )
+        finally:
+            self._exchanging = False
+        busy = max(self.link.quiet_at, self.loop.time()) - started
+        self.stopwatch.add_busy(busy)
+        if isinstance(job, Slot) and isinstance(outcome, bytes):
+            job.cost += (busy - job.cost) * _COST_WEIGHT
+        # A scan's silence is no fault of the line.
+        if job.timeout is None and request.reply_size:
+            self.counts.record(outcome)
+            if isinstance(outcome, NoReply):
+                self._silence.extend(started)
+                self._write_unanswered |= request.writes
+            else:
+                self._silence.failures = 0
+                self._write_unanswered = False
+        call_safely(job.finish, outcome, started)
+
+    async def _wait_for_quiet(self) -> None:
+        now = self.loop.time()
+        latest = now + _LONGEST_WAIT_FOR_QUIET
+        while (delay := min(self.link.quiet_at, latest) - now) > 1e-6:
+            await self._sleep(delay)
+            now = self.loop.time()
+
+    async def _sleep_until(self, when: float) -> None:
+        self._sleeper = self.loop.create_future()
+        timer = self.loop.call_at(when, self.wake) if when < math.inf else None
+        try:
+            await self._sleeper
+        finally:
+            self._sleeper = None
+            if timer is not None:
+                timer.cancel()
+
+    def _is_silent_socket(self) -> bool:
+        if self._silence.failures < 2 or not self.is_remote:
+            return False
+        limit = (
+            _SILENCE_TO_REOPEN_AFTER_WRITE
+            if self._write_unanswered
+            else _SILENCE_TO_REOPEN
+        )
+        return self.loop.time() - self._silence.since >= limit
+
+    async def _recover(self) -> None:
+        """Reopen a link that has ended. One drop that mends at once is not news."""
+        if (
+            self.link_error is None
+            and self.loop.time() - self._opened_at >= _SHORT_LIFE
+        ):
+            self._failed_opens = 0
+        else:
+            self._failed_opens += 1
+            if self._failed_opens > 2:
+                self._lose_link(self.link.down())
+            delay = _REOPEN_DELAYS[min(self._failed_opens, len(_REOPEN_DELAYS)) - 1]
+            await self.link.close()
+            await asyncio.sleep(delay)
+        await self._reopen()
+
+    async def _reopen(self) -> None:
+        try:
+            await self.open()
+        except LinkError as error:
+            self._lose_link(error)
+            return
+        if self.link_error is not None:
+            await asyncio.sleep(_SHORT_LIFE)
+            if self.link.is_open:
+                _LOGGER.info("The link to %s is back", self.link.endpoint.label)
+                self._set_link_error(None)
+
+    def _lose_link(self, error: LinkError) -> None:
+        if self.link_error is None:
+            _LOGGER.warning(
+                "Lost the link to %s (%s)", self.link.endpoint.label, error.key
+            )
+            self._set_link_error(error)
+        self.link_error = error
+        self._fail_jobs()
+
+    def _set_link_error(self, error: LinkError | None) -> None:
+        self.link_error = error
+        self.link_lost_at = None if error is None else self.loop.time()
+        self.link_changes.notify()
+
+    def _end_retuning(self) -> None:
+        if self._retuning is not None:
+            self._retuning[1].set_result(None)
+            self._retuning = None
+
+    def _fail_jobs(self) -> None:
+        for job in self.schedule.drain():
+            call_safely(job.finish, self.link.down(), self.loop.time())
+
+
+def _resolve(result: asyncio.Future[bytes], outcome: Outcome) -> None:
+    if result.done():
+        return
+    if isinstance(outcome, bytes):
+        result.set_result(outcome)
+    else:
+        result.set_exception(outcome)

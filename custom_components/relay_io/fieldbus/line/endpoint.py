@@ -1,0 +1,169 @@
+"""Where a bus is: a serial port or a network endpoint, and how to open it."""
+
+from abc import ABC, abstractmethod
+import asyncio
+from dataclasses import dataclass
+import errno
+import socket
+import struct
+from urllib.parse import urlsplit
+
+import serialx
+
+from ..errors import LinkError
+from ..protocols import Framing
+
+OPEN_TIMEOUT = 4.0
+# Above 19200 baud, Modbus fixes the silence between frames.
+_SHORTEST_GAP = 0.00175
+
+
+@dataclass(frozen=True, kw_only=True)
+class Endpoint(ABC):
+    """The way to a line, and the line's settings."""
+
+    framing: Framing = Framing.RTU
+    baudrate: int | None = None
+    parity: str = "N"
+    stopbits: int = 1
+
+    @property
+    @abstractmethod
+    def label(self) -> str:
+        """A name that is safe to show and to log."""
+
+    @property
+    @abstractmethod
+    def remote(self) -> bool:
+        """Whether a network lies between us and the line."""
+
+    @property
+    def settings(self) -> str:
+        """The line's settings as they are usually written: 9600 8N1."""
+        return f"{self.baudrate} 8{self.parity}{self.stopbits}"
+
+    @property
+    def tunable(self) -> bool:
+        """Whether the line's settings are ours to choose."""
+        return False
+
+    @abstractmethod
+    async def _connect(self, protocol: asyncio.Protocol) -> asyncio.Transport: ...
+
+    @abstractmethod
+    def _cause(self, error: Exception) -> str: ...
+
+    async def open(self, protocol: asyncio.Protocol) -> asyncio.Transport:
+        """Connect the protocol, or raise a LinkError that names the cause."""
+        try:
+            async with asyncio.timeout(OPEN_TIMEOUT):
+                return await self._connect(protocol)
+        # Each URL scheme of serialx brings errors of its own library.
+        except Exception as error:  # noqa: BLE001
+            # The original may quote a URL with a key in it.
+            raise LinkError(self._cause(error), link=self.label) from None
+
+    def character_time(self, usual_baudrate: int = 9600) -> float:
+        """Return the seconds that one byte takes on the line."""
+        if self.baudrate is None and self.framing is Framing.TCP:
+            return 0.0
+        bits = 9 + (self.parity != "N") + self.stopbits
+        return bits / (self.baudrate or usual_baudrate)
+
+    def gap(self, usual_baudrate: int = 9600) -> float:
+        """Return the silence that must come before a request."""
+        if self.framing is Framing.TCP:
+            return 0.0
+        return max(3.5 * self.character_time(usual_baudrate), _SHORTEST_GAP)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SerialEndpoint(Endpoint):
+    """A serial port, by its path or by a URL that serialx knows."""
+
+    device: str
+
+    @property
+    def label(self) -> str:
+        """The path, or the URL without its credentials and its query."""
+        if not self.remote:
+            return self.device
+        try:
+            url = urlsplit(self.device)
+        except ValueError:
+            return self.device.partition("://")[0] + "://"
+        return f"{url.scheme}://{url.netloc.rpartition('@')[2]}"
+
+    @property
+    def remote(self) -> bool:
+        """Whether the port is reached through a URL."""
+        return "://" in self.device
+
+    @property
+    def tunable(self) -> bool:
+        """A raw socket cannot tell its gateway a baud rate."""
+        return not self.device.startswith(("socket://", "tcp://"))
+
+    async def _connect(self, protocol: asyncio.Protocol) -> asyncio.Transport:
+        transport, _ = await serialx.create_serial_connection(
+            asyncio.get_running_loop(),
+            lambda: protocol,
+            self.device,
+            baudrate=self.baudrate or 9600,
+            parity=serialx.Parity(self.parity),
+            stopbits=serialx.StopBits(self.stopbits),
+        )
+        return transport
+
+    def _cause(self, error: Exception) -> str:
+        if isinstance(error, FileNotFoundError):
+            return "port_missing"
+        if isinstance(error, PermissionError):
+            return "port_forbidden"
+        if isinstance(error, OSError) and error.errno in (errno.EBUSY, errno.EAGAIN):
+            return "port_busy"
+        if self.remote and isinstance(error, OSError):
+            return _network_cause(error)
+        return "port_unusable"
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkEndpoint(Endpoint):
+    """A board with Ethernet, or a gateway to a serial line."""
+
+    host: str
+    port: int
+
+    @property
+    def label(self) -> str:
+        """The host and the port."""
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{host}:{self.port}"
+
+    @property
+    def remote(self) -> bool:
+        """Always true."""
+        return True
+
+    async def _connect(self, protocol: asyncio.Protocol) -> asyncio.Transport:
+        loop = asyncio.get_running_loop()
+        transport, _ = await loop.create_connection(
+            lambda: protocol, self.host, self.port
+        )
+        if sock := transport.get_extra_info("socket"):
+            # Or the kernel goes on sending a failed command after we have closed.
+            sock.setsockopt(
+                socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0)
+            )
+        return transport
+
+    def _cause(self, error: Exception) -> str:
+        return _network_cause(error)
+
+
+def _network_cause(error: Exception) -> str:
+    if isinstance(error, (socket.gaierror, ValueError)):
+        return "host_unknown"
+    if isinstance(error, ConnectionRefusedError):
+        return "connection_refused"
+    return "host_unreachable"

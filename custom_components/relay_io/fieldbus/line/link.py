@@ -1,0 +1,247 @@
+"""The open port or socket: one request and its reply at a time."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+import logging
+from typing import Any
+
+from ..errors import LinkError, NoReply
+from ..protocols import Reply, Request
+from ..protocols.modbus import NO_ANSWER_CODES
+from .endpoint import Endpoint
+from .gateway import GatewayTimeout
+from .health import in_ms
+from .pause import Pause
+from .receiver import Receiver
+
+_LOGGER = logging.getLogger(__name__)
+
+# Seconds to wait beyond the time on the wire, until a reply shows the real delay.
+_FIRST_TIMEOUT_LOCAL = 0.5
+_FIRST_TIMEOUT_REMOTE = 1.0
+_LONGEST_TIMEOUT = 1.5
+_UNKNOWN_DEVICE_TIMEOUT = 0.3
+# A USB adapter holds bytes for up to 16 ms, and Wi-Fi stalls for longer.
+_MARGIN_LOCAL = 0.05
+_MARGIN_REMOTE = 0.1
+# The share of a past delay that is remembered after each prompt reply.
+_LATENCY_MEMORY = 0.8
+_KEPT_FRAMES = 100
+_KEPT_FRAME_SIZE = 160
+
+
+class _Connection(asyncio.Protocol):
+    """One opening of the link, so that an old one's events are never taken for new."""
+
+    def __init__(
+        self, on_data: Callable[[bytes], None], on_end: Callable[[], None]
+    ) -> None:
+        self._on_data = on_data
+        self._on_end = on_end
+        self.ended = asyncio.Event()
+
+    def data_received(self, data: bytes) -> None:
+        if not self.ended.is_set():
+            self._on_data(data)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if not self.ended.is_set():
+            self.ended.set()
+            self._on_end()
+
+
+class Link:
+    """Sends requests, waits for each reply, and learns how long a reply takes."""
+
+    def __init__(
+        self, endpoint: Endpoint, least_timeout: float, on_event: Callable[[], None]
+    ) -> None:
+        self.endpoint = endpoint
+        self.receiver = Receiver(self._late_reply)
+        self.frames: deque[tuple[float, str, bytes]] = deque(maxlen=_KEPT_FRAMES)
+        self.latencies: dict[tuple[str, int], float] = {}
+        self.gateway = GatewayTimeout()
+        self.pause = Pause()
+        # The earliest start of the next request.
+        self.quiet_at = 0.0
+        self.least_timeout = least_timeout
+        self._on_event = on_event
+        self._loop = asyncio.get_running_loop()
+        self._transport: asyncio.Transport | None = None
+        self._connection: _Connection | None = None
+        self._waiter: asyncio.Future[Reply | None] | None = None
+        self._transaction = 0
+        self._gap = 0.0
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a request can be sent."""
+        return self._connection is not None and not self._connection.ended.is_set()
+
+    def describe(self) -> dict[str, Any]:
+        """Return what has been learned of it."""
+        return {
+            "echoes": self.receiver.echoes,
+            "pause_ms": in_ms(self.pause.seconds),
+            "gateway_wait_ms": in_ms(self.gateway.wait),
+            "stray_bytes": self.receiver.stray_bytes,
+            "late_replies": self.receiver.late_replies,
+        }
+
+    def describe_board(self, request: Request) -> dict[str, Any]:
+        """Return how long this request's board takes, and how long we wait for it."""
+        latency = self.latencies.get(request.station)
+        return {
+            "latency_ms": None if latency is None else in_ms(latency),
+            "timeout_ms": in_ms(self.wire_time(request) + self.timeout(request)),
+        }
+
+    def down(self) -> LinkError:
+        """Return the error for a request that finds the link closed."""
+        return LinkError("link_down", link=self.endpoint.label)
+
+    def retune(self, endpoint: Endpoint) -> None:
+        """Take other settings for the next opening, at which nothing has been heard."""
+        self.endpoint = endpoint
+        self.latencies.clear()
+        self.pause = Pause()
+        self.receiver.forget_overdue()
+
+    async def open(self) -> None:
+        """Open the port or socket, closing any earlier one first."""
+        await self.close()
+        connection = _Connection(self._received, self._ended)
+        self._transport = await self.endpoint.open(connection)
+        self._connection = connection
+        self.gateway.forget_requests()
+        # The last owner of the line may have spoken a moment ago.
+        self.quiet_at = self._loop.time() + self.endpoint.gap()
+
+    async def close(self) -> None:
+        """Close at once: what has not left yet must never leave."""
+        transport, connection = self._transport, self._connection
+        self._transport = self._connection = None
+        if transport is None or connection is None:
+            return
+        with suppress(OSError, TimeoutError):
+            transport.abort()
+            async with asyncio.timeout(2):
+                await connection.ended.wait()
+        connection.ended.set()
+
+    def wire_time(self, request: Request) -> float:
+        """Return the seconds that a request, a gap and the reply fill the line."""
+        usual = request.usual_baudrate
+        size = len(request.frame()) + request.reply_size
+        return size * self.endpoint.character_time(usual) + self.endpoint.gap(usual)
+
+    def line_time(self, request: Request) -> float:
+        """Return the same with the gap after the reply: its cost to others."""
+        return self.wire_time(request) + self.endpoint.gap(request.usual_baudrate)
+
+    def latency(self, request: Request) -> float | None:
+        """Return the delay of this board, or else of the quickest, if one is known."""
+        if (own := self.latencies.get(request.station)) is not None:
+            return own
+        return min(self.latencies.values(), default=None)
+
+    def timeout(self, request: Request) -> float:
+        """Return how long to wait for a reply, beyond its time on the wire."""
+        remote = self.endpoint.remote
+        if (latency := self.latency(request)) is None:
+            learned = _FIRST_TIMEOUT_REMOTE if remote else _FIRST_TIMEOUT_LOCAL
+        else:
+            margin = _MARGIN_REMOTE if remote else _MARGIN_LOCAL
+            delay = max(1.5 * latency, request.turnaround)
+            learned = min(delay + margin, _LONGEST_TIMEOUT)
+        return max(learned, self.least_timeout, self.gateway.wait)
+
+    def timeout_for_unknown(self, request: Request) -> float:
+        """Return the wait for a board that may be slower than those that we know."""
+        return max(self.timeout(request), _UNKNOWN_DEVICE_TIMEOUT)
+
+    async def exchange(
+        self, request: Request, timeout: float | None = None
+    ) -> Reply | None:
+        """Send a request once. Return its reply, or None where none is due."""
+        if self._transport is None or not self.is_open:
+            raise self.down()
+        sent = self._loop.time()
+        wire_time = self.wire_time(request)
+        # A board that is not set up may be absent, so its silence says nothing.
+        is_ours = timeout is None
+        if not request.reply_size:
+            timeout = self.endpoint.gap(request.usual_baudrate)
+        elif timeout is None:
+            queued = self.gateway.wait_behind_others(request, sent)
+            timeout = max(self.timeout(request), queued)
+        self._gap = self.endpoint.gap(request.usual_baudrate)
+        self._transaction = self._transaction % 0xFFFF + 1
+        frame = self.receiver.expect(request, self._transaction, sent)
+        self.frames.append((sent, "sent", frame))
+        self._waiter = self._loop.create_future()
+        timer = self._loop.call_at(sent + wire_time + timeout, self._time_out)
+        try:
+            self._transport.write(frame)
+            reply = await self._waiter
+        # Each URL scheme of serialx brings errors of its own library.
+        except Exception as error:  # noqa: BLE001
+            _LOGGER.debug("Cannot write to %s: %s", self.endpoint.label, type(error))
+            reply = None
+            await self.close()
+        finally:
+            timer.cancel()
+            self._waiter = None
+        now = self._loop.time()
+        if request.reply_size and (is_ours or reply is not None):
+            self.pause.record(request.station, sent, None if reply is None else now)
+        if reply is None:
+            garbled = self.receiver.give_up(now)
+            if request.reply_size:
+                self.gateway.timed_out(request, self._transaction, sent)
+                raise NoReply(garbled=garbled)
+            return None
+        self.gateway.answered(request, reply, now - sent)
+        if reply.refusal in NO_ANSWER_CODES:
+            raise NoReply
+        self._learn(request, now - sent - wire_time)
+        return reply
+
+    def _learn(self, request: Request, latency: float) -> None:
+        before = self.latencies.get(request.station, 0.0)
+        self.latencies[request.station] = max(latency, before * _LATENCY_MEMORY)
+
+    def _late_reply(self, request: Request, reply: Reply, elapsed: float) -> None:
+        if reply.refusal not in NO_ANSWER_CODES:
+            self._learn(request, elapsed - self.wire_time(request))
+        self._on_event()
+
+    def _received(self, data: bytes) -> None:
+        now = self._loop.time()
+        self.quiet_at = now + max(self._gap, self.pause.seconds)
+        self.frames.append((now, "received", data[:_KEPT_FRAME_SIZE]))
+        if reply := self.receiver.feed(data, now):
+            self._finish(reply)
+        elif self.gateway.shows_backlog(data, now) and self._transport is not None:
+            # A gateway drops the queued requests of a connection that has ended.
+            self._transport.abort()
+
+    def _time_out(self) -> None:
+        self._finish(None)
+
+    def _ended(self) -> None:
+        self._finish(None)
+        self._on_event()
+
+    def _finish(self, reply: Reply | None) -> None:
+        if self._waiter is not None and not self._waiter.done():
+            self._waiter.set_result(reply)
+
+
+async def try_link(endpoint: Endpoint) -> None:
+    """Open an endpoint and close it again, sending nothing. Raise a LinkError."""
+    link = Link(endpoint, 0.0, lambda: None)
+    await link.open()
+    await link.close()

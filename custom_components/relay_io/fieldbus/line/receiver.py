@@ -1,0 +1,207 @@
+"""Picks each reply out of what a line delivers: noise, echoes and late replies.
+
+Bytes are gathered until the request in flight finds its own reply in them. Whatever
+else came is counted as stray. An adapter may first return our own frame. That is seen
+on reads, which look nothing like their replies, and is then expected of writes too,
+whose acknowledgement is a copy of the request.
+
+RTU and ASCII replies carry no number, so one that comes after its timeout could pass
+for the reply to a later request with the same reply key: the same board and function.
+A timed-out request is therefore kept as overdue for LATE_WINDOW. Requests with its key
+wait for that time, unless its reply is heard, or its board answers something newer.
+For as long again, a changed value needs one more agreeing read for each such timeout.
+"""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+
+from ..protocols import Reply, Request
+
+# How long after its timeout a reply is still looked for, in seconds.
+LATE_WINDOW = 1.0
+# A late reply that is taken for a newer one leaves that one's own reply at large, so
+# extra reads are needed for as long again.
+_EXTRA_READS_WINDOW = LATE_WINDOW
+# No frame of ours is this long. Only the end of a longer burst is searched.
+LONGEST_BURST = 512
+# Reads in a row that must disagree before we change our mind about the echo.
+_ECHO_CONFIDENCE = 3
+
+
+@dataclass(slots=True)
+class _Sent:
+    request: Request
+    frame: bytes
+    transaction: int
+    sent: float
+    echoed: bool = False
+    # From its timeout on: when we stop looking for its reply.
+    until: float = 0.0
+    # The same, of the requests of its kind that timed out before it.
+    earlier: tuple[float, ...] = ()
+    heard: bool = False
+    overtaken: bool = False
+
+    def unresolved(self, now: float) -> tuple[float, ...]:
+        """Return which of these timeouts could still be the source of a reply."""
+        untils = (*self.earlier, self.until)
+        return tuple(until for until in untils if now < until + _EXTRA_READS_WINDOW)
+
+
+class Receiver:
+    """Matches bytes to the request in flight. Pure: the time is passed in."""
+
+    def __init__(self, on_late_reply: Callable[[Request, Reply, float], None]) -> None:
+        self._on_late_reply = on_late_reply
+        self._in_flight: _Sent | None = None
+        self._buffer = b""
+        self._overdue: dict[Hashable, _Sent] = {}
+        self._overdue_buffer = b""
+        self._echo_evidence = 0
+        self._unexplained = 0
+        self._maybe_spliced = False
+        self.stray_bytes = 0
+        self.late_replies = 0
+
+    @property
+    def echoes(self) -> bool:
+        """Whether the adapter returns each request before its reply."""
+        return self._echo_evidence > 0
+
+    @property
+    def buffered(self) -> int:
+        """How many bytes are held."""
+        return len(self._buffer) + len(self._overdue_buffer)
+
+    @property
+    def has_overdue(self) -> bool:
+        """Whether a reply that timed out may still come."""
+        return bool(self._overdue)
+
+    def ready_at(self, request: Request) -> float:
+        """Return from when no late reply can pass for this request's."""
+        overdue = self._overdue.get(request.reply_key)
+        if overdue is None or overdue.heard or overdue.overtaken or request.numbered:
+            return 0.0
+        return overdue.until
+
+    def all_clear_at(self) -> float:
+        """Return from when no late reply is expected at all."""
+        times = (
+            self.ready_at(sent_request.request)
+            for sent_request in self._overdue.values()
+        )
+        return max(times, default=0.0)
+
+    def forget_overdue(self) -> None:
+        """Stop looking for late replies."""
+        self._overdue.clear()
+
+    def extra_reads_needed(self, request: Request, now: float) -> int:
+        """Return how many replies in a row to this request could be the wrong bytes."""
+        if request.numbered:
+            return int(self._maybe_spliced)
+        if (overdue := self._overdue.get(request.reply_key)) is None:
+            return 0
+        return len(overdue.unresolved(now))
+
+    def expect(self, request: Request, transaction: int, now: float) -> bytes:
+        """Begin an exchange, and return the frame to send."""
+        if self._overdue:
+            self._overdue = {
+                reply_key: sent_request
+                for reply_key, sent_request in self._overdue.items()
+                if now < sent_request.until + _EXTRA_READS_WINDOW
+            }
+        self._count_stray_bytes()
+        self._in_flight = _Sent(request, request.frame(transaction), transaction, now)
+        self._buffer = b""
+        return self._in_flight.frame
+
+    def feed(self, data: bytes, now: float) -> Reply | None:
+        """Take in bytes, and return the reply once it is whole."""
+        self._unexplained += len(data)
+        data = data[-LONGEST_BURST:]
+        if self._overdue:
+            self._look_for_late_replies(data, now)
+        if (sent_request := self._in_flight) is None:
+            return None
+        self._buffer += data
+        if not self._skip_echo(sent_request):
+            return None
+        request = sent_request.request
+        if request.reply_size and (
+            reply := request.find(self._buffer, sent_request.transaction)
+        ):
+            # Modbus TCP has no checksum, so a cut frame can be completed by any other.
+            in_pieces = len(self._buffer) > len(data)
+            self._maybe_spliced = in_pieces and (
+                self.has_overdue or self._unexplained > reply.size
+            )
+            self._accept(sent_request, reply)
+            return reply
+        self._buffer = self._buffer[-max(request.reply_size, len(sent_request.frame)) :]
+        return None
+
+    def give_up(self, now: float) -> bool:
+        """End an exchange that has no reply. Return whether other bytes came."""
+        sent_request, self._in_flight = self._in_flight, None
+        if sent_request is None or not sent_request.request.reply_size:
+            return False
+        sent_request.until = now + LATE_WINDOW
+        if before := self._overdue.get(sent_request.request.reply_key):
+            sent_request.earlier = before.unresolved(now)
+        self._overdue[sent_request.request.reply_key] = sent_request
+        self._overdue_buffer = self._buffer
+        self._buffer = b""
+        return self._unexplained > 0
+
+    def _skip_echo(self, sent_request: _Sent) -> bool:
+        """Drop our own frame from the buffer. Return False while it is arriving."""
+        if sent_request.echoed or (sent_request.request.mirrored and not self.echoes):
+            return True
+        if sent_request.frame in self._buffer:
+            sent_request.echoed = True
+            self._unexplained -= len(sent_request.frame)
+            self._buffer = self._buffer.partition(sent_request.frame)[2]
+            return True
+        return not (self.echoes and sent_request.frame.startswith(self._buffer))
+
+    def _accept(self, sent_request: _Sent, reply: Reply) -> None:
+        self._in_flight = None
+        self._buffer = self._overdue_buffer = b""
+        self._unexplained -= reply.size
+        self._count_stray_bytes()
+        if not sent_request.request.writes:
+            self._echo_evidence = (
+                _ECHO_CONFIDENCE
+                if sent_request.echoed
+                else max(self._echo_evidence - 1, 0)
+            )
+        # A board answers in order, so its earlier replies are lost for good.
+        # Where being wrong would put one board's state on another, we wait anyway.
+        for overdue in self._overdue.values():
+            if overdue.request.station == sent_request.request.station:
+                overdue.overtaken = not overdue.request.anonymous
+
+    def _look_for_late_replies(self, data: bytes, now: float) -> None:
+        self._overdue_buffer += data
+        current = self._in_flight.request if self._in_flight else None
+        longest = 1
+        for reply_key, sent_request in self._overdue.items():
+            request = sent_request.request
+            if sent_request.heard or now >= sent_request.until:
+                continue
+            if current and current.reply_key == reply_key and not request.numbered:
+                continue
+            longest = max(longest, request.reply_size)
+            if reply := request.find(self._overdue_buffer, sent_request.transaction):
+                sent_request.heard = True
+                self.late_replies += 1
+                self._unexplained -= reply.size
+                self._on_late_reply(request, reply, now - sent_request.sent)
+        self._overdue_buffer = self._overdue_buffer[-longest:]
+
+    def _count_stray_bytes(self) -> None:
+        self.stray_bytes += max(self._unexplained, 0)
+        self._unexplained = 0

@@ -1,0 +1,1 @@
+"""One board's polls, values and health."""

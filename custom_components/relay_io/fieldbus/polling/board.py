@@ -1,0 +1,412 @@
+"""One board on a bus: its polls, its values and its health.
+
+Each poll has a slot in the bus's schedule, at the pace that its listeners need. A reply
+is decoded into values, and only the listeners of those that changed are called. A board
+that fails three times over three seconds is offline: its values are dropped, and it
+gets one ping now and then in place of its polls.
+"""
+
+import asyncio
+from collections.abc import Collection, Set
+from functools import partial
+import logging
+import math
+
+from ..boards.driver import Driver, Kind, Pace, Poll, Value, Values
+from ..errors import NoReply, NotDelivered, Refused, was_sent
+from ..line.bus import Bus
+from ..line.schedule import Outcome
+from ..listeners import Listener, Unsubscribe
+from ..protocols import Request
+from ..protocols.modbus import BUSY
+from .health import Health
+from .reading import Reading
+from .state import State
+from .watchdog import Watchdog
+
+_LOGGER = logging.getLogger(__name__)
+
+# Announced like a value when the board comes or goes, and when the driver has learned.
+ONLINE = "online"
+LEARNED = "learned"
+# Announced when a driver has failed to decode a reply.
+UNDECODABLE = "undecodable"
+
+# A command that cannot be sent within this many seconds is never sent.
+COMMAND_LIFE = 4.0
+BUSY_PAUSE = 0.05
+_REFUSALS_TO_GIVE_UP = 3
+# A board moves a linked relay a moment after it shows the input.
+_LINKED_RELAY_DELAY = 0.03
+
+
+class Board:
+    """Keeps a board's values fresh, and its trouble to itself."""
+
+    def __init__(self, bus: Bus, name: str, driver: Driver) -> None:
+        self.bus = bus
+        self.loop = bus.loop
+        self.name = name
+        self.driver = driver
+        self.health = Health()
+        self._state = State()
+        self.values: Values = self._state.values
+        self._expected: Set[tuple[str, bool]] = frozenset()
+        self._schedule = bus.schedule
+        self.readings = {poll: Reading(poll, self._finish) for poll in driver.polls}
+        feed = driver.keepalive
+        feed = feed.reads[0].request if isinstance(feed, Poll) else feed
+        self._watchdog = Watchdog(bus, feed, self.record) if feed else None
+        self._reads_for_an_edge = 1 if driver.has_checksum else 2
+        self._went_silent = self._is_closed = False
+        self._first_reads = asyncio.Event()
+        for reading in self.readings.values():
+            reading.slot.cost = bus.link.line_time(reading.slot.request)
+        self._set_paces()
+        self._subscriptions = [
+            bus.link_changes.subscribe(self._link_changed),
+            bus.option_changes.subscribe(self._set_paces),
+        ]
+        self._schedule_ping(self.loop.time())
+        if bus.link_error is not None:
+            self._go_offline()
+        bus.wake()
+
+    @property
+    def is_online(self) -> bool | None:
+        """Whether it answers. None until it has, or has been given up."""
+        return self.health.online
+
+    def close(self) -> None:
+        """Send it nothing more."""
+        self._is_closed = True
+        for unsubscribe in self._subscriptions:
+            unsubscribe()
+        for reading in self.readings.values():
+            self._schedule.place(reading.slot, math.inf)
+        self._pace_watchdog()
+
+    async def wait_for_first_reads(self) -> None:
+        """Return once all has been asked for, or the board has failed to answer."""
+        await self._first_reads.wait()
+
+    def subscribe(
+        self, key: str, listener: Listener, *, fast: bool = False
+    ) -> Unsubscribe:
+        """Call back when a value changes. `fast` has it read at the pace of inputs."""
+        unsubscribe = self._state.subscribe(key, listener)
+        if key not in self.driver.points:
+            return unsubscribe
+        reading = self.reading(key)
+
+        def count(step: int) -> None:
+            reading.users += step
+            reading.fast_users += step * fast
+            self._set_pace(reading)
+
+        def end() -> None:
+            unsubscribe()
+            count(-1)
+
+        count(1)
+        return end
+
+    def require(self, key: str) -> Unsubscribe:
+        """Keep reading a value even with polling switched off."""
+        reading = self.reading(key)
+
+        def count(step: int) -> None:
+            reading.guards += step
+            self._set_pace(reading)
+
+        count(1)
+        return partial(count, -1)
+
+    def expect(self, writes: Set[tuple[int, bool]]) -> None:
+        """Learn which relays may be about to change, and to what, through us."""
+        self._expected = {(Kind.RELAY.key(relay), on) for relay, on in writes}
+        if self.driver.inference is not None:
+            self.driver.inference.expect(writes)
+
+    def reading(self, key: str) -> Reading:
+        """Return the reading that brings a point's value."""
+        return self.readings[self.driver.points[key].poll]
+
+    def after_read(self, key: str, when: float, listener: Listener) -> Unsubscribe:
+        """Call back once a read of this value, sent at `when` or later, has come."""
+
+        def check(read_at: float) -> None:
+            if read_at >= when:
+                unsubscribe()
+                listener()
+
+        unsubscribe = self.reading(key).reads.subscribe(check)
+        return unsubscribe
+
+    def counts(self, key: str) -> int | None:
+        """Return the value of a point that is a register."""
+        return value if isinstance(value := self.values.get(key), int) else None
+
+    def is_settled(self, key: str) -> bool:
+        """Whether the last read agreed with this value."""
+        return key not in self._state.unsettled
+
+    def poll_soon(self, poll: Poll, delay: float = 0.0) -> None:
+        """Have a poll read soon."""
+        if self.health.online and not self._is_closed:
+            self._schedule.poll_soon(self.readings[poll].slot, self.loop.time() + delay)
+            self.bus.wake()
+
+    def shortest_pulse(self, key: str) -> float:
+        """Return the shortest level of an input that polling is sure to see."""
+        cycle = self._schedule.longest_cycle(
+            self.reading(key).slot, self.bus.options.input_interval
+        )
+        return cycle * self._reads_for_an_edge
+
+    def deadline(self) -> float:
+        """Return the time by which a command that is given now must be sent."""
+        return self.loop.time() + COMMAND_LIFE
+
+    async def refresh(self, poll: Poll, deadline: float, keys: Collection[str]) -> None:
+        """Read a poll now, until these of its values are beyond doubt."""
+        reading = self.readings[poll]
+        if len(poll.reads) > 1 and not reading.proven:
+            raise NotDelivered("board_offline")
+        reads = refusals = 0
+        while True:
+            self.require_online()
+            try:
+                await self.bus.send(
+                    reading.slot.request, deadline, on_outcome=reading.slot.finish
+                )
+            except NoReply:
+                continue
+            except Refused as refusal:
+                refusals += refusal.code != BUSY
+                if refusals >= _REFUSALS_TO_GIVE_UP:
+                    raise
+                await asyncio.sleep(BUSY_PAUSE)
+                continue
+            if reading.decoder_failed:
+                raise NotDelivered("undecodable")
+            reads += 1
+            settled = all(key in self.values and self.is_settled(key) for key in keys)
+            if settled and reads > self.extra_reads(reading):
+                return
+
+    async def write(self, request: Request, deadline: float) -> None:
+        """Send a write, and again only if the board says that it was busy."""
+        on_outcome = self.record if request.reply_size else None
+        while True:
+            self.require_online()
+            try:
+                await self.bus.send(request, deadline, on_outcome=on_outcome)
+            except Refused as refusal:
+                too_late = self.loop.time() + BUSY_PAUSE >= deadline
+                if refusal.code != BUSY or too_late:
+                    raise
+                await asyncio.sleep(BUSY_PAUSE)
+            else:
+                return
+
+    def record(self, outcome: Outcome, started: float) -> None:
+        """Count an exchange with this board toward its health."""
+        if not was_sent(outcome) or self._is_closed:
+            return
+        health = self.health
+        health.counts.record(outcome)
+        if isinstance(outcome, NoReply):
+            health.silence.extend(started)
+            if health.online is not False and health.silence.has_reached_limit(
+                self.loop.time()
+            ):
+                _LOGGER.warning("%s does not answer", self.name)
+                self._went_silent = True
+                self._go_offline()
+        else:
+            health.silence.failures = 0
+            if not health.online:
+                self._come_online()
+
+    def require_online(self) -> None:
+        """Raise the reason why the board cannot be sent a command, if there is one."""
+        if self._is_closed:
+            raise NotDelivered("stopping")
+        self.bus.require_up()
+        if not self.health.online:
+            raise NotDelivered("board_offline")
+
+    def extra_reads(self, reading: Reading) -> int:
+        """Return how many replies in a row to a poll could be late ones."""
+        return self.bus.extra_reads_needed(reading.slot.request)
+
+    @property
+    def _ping(self) -> Reading:
+        return self.readings[self.driver.ping]
+
+    def _set_paces(self) -> None:
+        for reading in self.readings.values():
+            self._set_pace(reading)
+
+    def _set_pace(self, reading: Reading) -> None:
+        options, slot = self.bus.options, reading.slot
+        interval = reading.interval(options, shows_life=reading is self._ping)
+        is_sooner = interval < slot.interval
+        self._schedule.set_pace(slot, interval, fast=reading.is_fast(options))
+        if is_sooner:
+            self.poll_soon(reading.poll)
+
+    def _finish(self, reading: Reading, outcome: Outcome, started: float) -> None:
+        if not was_sent(outcome) or self._is_closed:
+            return
+        self.record(outcome, started)
+        if not isinstance(outcome, bytes):
+            self._fail(reading, started)
+        elif outcome == reading.payload and not self._state.unsettled:
+            self._succeed(reading, started, [])
+        else:
+            self._decode(reading, outcome, started)
+        if not self._first_reads.is_set() and not self._awaits_first_reads():
+            self._first_reads.set()
+
+    def _awaits_first_reads(self) -> bool:
+        return bool(self.health.online) and any(
+            reading.poll.pace is not Pace.ON_DEMAND
+            and not reading.streak.failures
+            and (reading.read_at is None or bool(self._state.unsettled))
+            for reading in self.readings.values()
+        )
+
+    def _decode(self, reading: Reading, payload: bytes, started: float) -> None:
+        learned = dict(self.driver.learned)
+        try:
+            values = reading.read.decode(payload)
+        except ValueError:
+            self._fail(reading, started)
+            return
+        except Exception:
+            if not reading.decoder_failed:
+                _LOGGER.exception("Cannot decode a reply from %s", self.name)
+            reading.decoder_failed = True
+            self._fail(reading, started)
+            self._state.announce([UNDECODABLE])
+            return
+        reading.decoder_failed = False
+        inference = self.driver.inference
+        reading.payload = payload if inference is None or reading.slot.fast else None
+        reading.keys = tuple(values)
+        reads_needed = partial(self._reads_needed, self.extra_reads(reading))
+        known = set(self.values)
+        changed = self._state.update(values, reads_needed)
+        if self.driver.learned != learned:
+            changed.append(LEARNED)
+        self._succeed(reading, started, changed)
+        # A measured value may never read the same twice, and waits for its next turn.
+        is_measured = reading.poll.pace is Pace.STATE
+        if any(
+            _is_flag(values[key]) or not is_measured
+            for key in values.keys() & self._state.unsettled.keys()
+        ):
+            self.poll_soon(reading.poll)
+        if inference and (poll := inference.next_poll(reading.poll)):
+            self.poll_soon(poll)
+        if changed:
+            self._pace_watchdog()
+        if any(key.startswith(Kind.INPUT) and key in known for key in changed):
+            self._poll_linked_relays_soon()
+
+    def _reads_needed(self, extra_reads: int, key: str, value: Value) -> int:
+        needed = self._reads_for_an_edge + extra_reads
+        if not self.driver.has_checksum and key.startswith(Kind.RELAY):
+            # A wrong relay would be copied into the next write, so it takes one more.
+            needed += (key, value) not in self._expected
+        return needed
+
+    def _succeed(self, reading: Reading, started: float, changed: list[str]) -> None:
+        slot = reading.slot
+        reading.succeed(started)
+        if slot.fast and reading.read_before is not None:
+            self.bus.stopwatch.add_cycle(
+                started - reading.read_before, self._reads_for_an_edge
+            )
+        self._schedule.repeat(slot, started)
+        self._state.announce(changed)
+        reading.reads.notify(started)
+
+    def _pace_watchdog(self) -> None:
+        if self._watchdog is not None:
+            interval = self.driver.keepalive_interval(self.values)
+            self._watchdog.set_interval(None if self._is_closed else interval)
+
+    def _poll_linked_relays_soon(self) -> None:
+        driver = self.driver
+        relays = driver.channels(Kind.RELAY)
+        if any(driver.inputs_drive(relay, self.values) for relay in relays):
+            self.poll_soon(driver.points[Kind.RELAY.key(1)].poll, _LINKED_RELAY_DELAY)
+
+    def _fail(self, reading: Reading, started: float) -> None:
+        now, slot = self.loop.time(), reading.slot
+        reading.fail(started)
+        if not self.health.online:
+            self._schedule.place(slot, math.inf)
+            delay = 0.0 if self.health.online is None else self._ping.ping_delay()
+            self._schedule_ping(now + delay)
+            return
+        if reading.poll.pace is Pace.ON_DEMAND and slot.interval == math.inf:
+            self._schedule.place(slot, math.inf)
+            return
+        self._schedule.place(slot, now + reading.retry_delay(), urgent=True)
+        if reading.streak.has_reached_limit(now) and reading.poll.pace is not Pace.ONCE:
+            reading.reset()
+            self._state.announce(self._state.forget(reading.keys))
+        elif reading.streak.failures <= 2:
+            self._poll_something_else(reading)
+
+    def _poll_something_else(self, failed: Reading) -> None:
+        """Get a later reply, which shows that the lost one will not come late."""
+        for other in self.readings.values():
+            differs = other.slot.request.reply_key != failed.slot.request.reply_key
+            if differs and other.read_at is not None:
+                self.poll_soon(other.poll)
+                return
+
+    def _schedule_ping(self, due: float) -> None:
+        self._schedule.place(self._ping.slot, due, urgent=True)
+
+    def _come_online(self) -> None:
+        if self._went_silent:
+            _LOGGER.info("%s answers again", self.name)
+            self._went_silent = False
+        self.health.online = True
+        self.health.offline_since = None
+        for reading in self.readings.values():
+            reading.streak.failures = 0
+            if reading.poll.pace is not Pace.ON_DEMAND:
+                self.poll_soon(reading.poll)
+        self._state.announce([ONLINE])
+
+    def _go_offline(self) -> None:
+        now = self.loop.time()
+        self.health.online = False
+        self.health.offline_since = now
+        self._first_reads.set()
+        for reading in self.readings.values():
+            reading.reset()
+            self._schedule.place(reading.slot, math.inf)
+        self._schedule_ping(now)
+        gone = self._state.forget([*self.values, *self._state.unsettled])
+        self._pace_watchdog()
+        self._state.announce([*gone, ONLINE])
+
+    def _link_changed(self) -> None:
+        if self.bus.link_error is not None:
+            self._go_offline()
+        else:
+            self.health.offline_since = self.loop.time()
+            self._ping.streak.failures = 0
+            self._schedule_ping(self.loop.time())
+
+
+def _is_flag(value: Value) -> bool:
+    return value is None or isinstance(value, bool)

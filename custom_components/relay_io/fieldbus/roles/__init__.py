@@ -1,0 +1,1 @@
+"""What channels are for: each role's config, and its logic."""

@@ -1,0 +1,52 @@
+"""An input that shows a level."""
+
+from dataclasses import dataclass
+from typing import override
+
+from ..boards.driver import Kind, Point
+from .base import Host, RoleConfig, declare
+from .inputs import InputRole
+from .settings import DeviceClass, Flag, Number, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContactConfig(RoleConfig):
+    """A door, a window, a float or a motion detector."""
+
+    role = "contact"
+    kinds = (Kind.INPUT,)
+    rank = 2
+
+    device_class: str | None = setting(
+        DeviceClass("binary_sensor"), None, cosmetic=True
+    )
+    debounce: float = setting(Number(0, 60, "s"), 0)
+    invert: bool = setting(Flag(), False)
+
+
+@declare(ContactConfig, plain=True)
+class Contact(InputRole[ContactConfig]):
+    """A level that must hold for the debounce time before it counts."""
+
+    def __init__(self, config: ContactConfig, point: Point, host: Host) -> None:
+        super().__init__(config, point, host, invert=config.invert)
+        self.is_active = self._active
+
+    @override
+    def _follow(self) -> None:
+        super()._follow()
+        self.is_active = self._active
+        self._watch(self.key, self._changed, fast=True)
+
+    def _changed(self) -> None:
+        active, debounce = self._active, self.config.debounce
+        if active is None or self.is_active is None or not debounce:
+            self._wait(None, self._accept)
+            self._accept()
+        else:
+            holds_until = self._read_at(self.key) + debounce
+            self._wait(None if active is self.is_active else holds_until, self._accept)
+
+    def _accept(self) -> None:
+        self.is_active = self._active
+        self._listeners.notify()

@@ -1,0 +1,225 @@
+"""A meter's pulses on an input, or on the counter behind it."""
+
+from dataclasses import dataclass
+import math
+from typing import Any, override
+
+from ..boards.driver import Kind, Point
+from ..listeners import Listeners, Unsubscribe
+from ..memory import Origin, is_number
+from ..polling.board import ONLINE
+from .base import Host, RoleConfig, declare
+from .inputs import InputRole
+from .rate import Rate, counted_since
+from .settings import Choice, Flag, Number, setting
+
+_TOTAL_INTERVAL = 1.0
+# What each unit measures, and its size.
+_UNITS = {"kWh": ("energy", 1), "m³": ("volume", 1000), "L": ("volume", 1)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeterConfig(RoleConfig):
+    """What a pulse stands for."""
+
+    role = "meter"
+    kinds = (Kind.INPUT,)
+    rank = 3
+    uses_counter = counts_pulses = True
+
+    pulses_per_unit: float = setting(Number(0.001, 1_000_000), initial=1000)
+    unit: str = setting(Choice(tuple(_UNITS)), initial="kWh")
+    device_class: str | None = setting(
+        Choice(("energy", "water", "gas"), "meter_class"), None, cosmetic=True
+    )
+    invert: bool = setting(Flag(), False)
+
+
+@declare(MeterConfig)
+class Meter(InputRole[MeterConfig]):
+    """A total that is stored, from the board's counter or else from its input."""
+
+    works_unheard = True
+
+    def __init__(self, config: MeterConfig, point: Point, host: Host) -> None:
+        super().__init__(config, point, host, invert=config.invert)
+        memory, channel = host.memory, self.channel
+        self._memory_key = config.memory_key(channel)
+        self._enabled_key = Kind.COUNTER_ENABLED.key(channel)
+        self._pulses_per_unit = config.pulses_per_unit
+        self._rate = Rate()
+        self._was_active: bool | None = None
+        self._counting = False
+        self._stop_polling: Unsubscribe | None = None
+        self._told_at = -math.inf
+        self._untold = False
+        stored = memory.get(self._memory_key)
+        stored = stored if isinstance(stored, dict) else {}
+        total, count = stored.get("total"), stored.get("count")
+        self._base = total if is_number(total) and total >= 0 else 0.0
+        self._base *= _conversion(stored.get("unit", config.unit), config.unit)
+        self._pulses = 0
+        # The counter runs while we are away, so what it then shows is not lost.
+        self._last_count = int(count) if is_number(count) else None
+        if memory.origin is Origin.BACKUP:
+            self._last_count = None
+        # The total may have got further since it was stored.
+        self.is_outdated = memory.outdated
+        # Told of the total before and after it is set, which is no consumption.
+        self.jumps = Listeners[float, float]()
+        corrections = None if memory.outdated else stored.get("corrections")
+        self.corrections = corrections if isinstance(corrections, list) else []
+        self._told_total = self.total
+
+    @property
+    @override
+    def available(self) -> bool:
+        return bool(self._board.is_online)
+
+    @property
+    def total(self) -> float:
+        """The reading, in the meter's unit."""
+        return self._base + self._pulses / self._pulses_per_unit
+
+    @property
+    def rate(self) -> float | None:
+        """The meter's unit an hour."""
+        pulses = self._rate.value
+        return None if pulses is None else pulses * 3600 / self._pulses_per_unit
+
+    def set_total(self, total: float) -> None:
+        """Go on from the reading on the meter's own dial."""
+        before = self._told_total
+        self._restart_total(total)
+        self.jumps.notify(before, total)
+
+    def keep_corrections(self, corrections: list[Any]) -> None:
+        """Store, with the total, what its listener has yet to do about jumps."""
+        self.corrections = corrections
+        self._store(lazily=False)
+
+    def catch_up(self, shown_total: float) -> None:
+        """Go on from a higher total that was shown before, so that it never falls."""
+        self.is_outdated = False
+        if shown_total > self.total:
+            self._last_count = self._count if self._counting else None
+            self._restart_total(shown_total)
+
+    def _restart_total(self, total: float) -> None:
+        self._base, self._pulses = total, 0
+        self._store(lazily=False)
+        self._tell()
+
+    @override
+    def _follow(self) -> None:
+        super()._follow()
+        self._store(lazily=True)
+        self._watch(ONLINE, self._listeners.notify)
+        self._subscriptions.callback(self._poll, False)
+        if self._has_counter:
+            self._watch(self._enabled_key, self._choose_source)
+            self._watch(self._counter_key, self._counted)
+        self._choose_source()
+
+    def _choose_source(self) -> None:
+        enabled = (
+            self._board.values.get(self._enabled_key) if self._has_counter else False
+        )
+        self._poll(enabled is False)
+        self._counted()
+        if enabled is False and self._has_counter:
+            # The counter may hold pulses from just before it was switched off.
+            now = self._board.loop.time()
+            self._subscriptions.callback(
+                self._board.after_read(self._counter_key, now, self._leave_counter)
+            )
+
+    def _leave_counter(self) -> None:
+        if not self._counting:
+            self._last_count = None
+            self._store(lazily=True)
+
+    def _poll(self, wanted: bool) -> None:
+        if wanted and self._stop_polling is None:
+            self._was_active = self._active
+            self._restart_rate(self._active is not None)
+            self._stop_polling = self._board.subscribe(
+                self.key, self._changed, fast=True
+            )
+        elif not wanted and self._stop_polling is not None:
+            self._stop_polling()
+            self._stop_polling = None
+
+    def _changed(self) -> None:
+        before, self._was_active = self._was_active, self._active
+        if self._active is None or before is None:
+            self._restart_rate(self._active is not None)
+        elif self._active:
+            self._add(1, self.key)
+
+    def _counted(self) -> None:
+        count, was_counting = self._count, self._counting
+        self._counting = count is not None and bool(
+            self._board.values.get(self._enabled_key)
+        )
+        if self._counting != was_counting and self._stop_polling is None:
+            self._restart_rate(self._counting)
+        if count is None or (not self._counting and self._last_count is None):
+            return
+        before, self._last_count = self._last_count, count
+        pulses = 0 if before is None else counted_since(before, count)
+        # What was counted while we were away says nothing of the rate now.
+        self._add(pulses, self._counter_key if was_counting else None)
+
+    def _restart_rate(self, watching: bool) -> None:
+        self._untold |= self._rate.value is not None
+        if watching:
+            self._rate.begin(self._board.loop.time())
+        else:
+            self._rate.reset()
+        self._review()
+
+    def _add(self, pulses: int, timed_by: str | None) -> None:
+        self._pulses += pulses
+        if pulses and timed_by is not None:
+            now = self._read_at(timed_by)
+            since = self._board.reading(timed_by).read_before or now
+            self._rate.add(pulses, now, now - since)
+        self._store(lazily=True)
+        self._untold = True
+        self._review()
+
+    def _review(self) -> None:
+        """Tell the listeners, at most once a second, and let an overdue rate fall."""
+        now = self._board.loop.time()
+        if self._rate.deadline is not None and now >= self._rate.deadline:
+            self._rate.expire(now)
+            self._untold = True
+        if self._untold and now >= self._told_at + _TOTAL_INTERVAL:
+            self._told_at = now
+            self._tell()
+        until = self._told_at + _TOTAL_INTERVAL if self._untold else self._rate.deadline
+        self._cancel_wait()
+        if until is not None:
+            key = self._counter_key if self._counting else self.key
+            self._cancel_wait = self._board.after_read(key, until, self._review)
+
+    def _tell(self) -> None:
+        self._untold, self._told_total = False, self.total
+        self._listeners.notify()
+
+    def _store(self, *, lazily: bool) -> None:
+        stored: dict[str, Any] = {
+            "total": self.total,
+            "count": self._last_count,
+            "unit": self.config.unit,
+        }
+        if self.corrections:
+            stored["corrections"] = self.corrections
+        self._memory.set(self._memory_key, stored, lazily=lazily)
+
+
+def _conversion(before: object, unit: str) -> float:
+    """Return the factor from one unit to another, or 0 if they measure other things."""
+    quantity, size = _UNITS.get(str(before), (None, 0))
+    return size / _UNITS[unit][1] if quantity == _UNITS[unit][0] else 0.0

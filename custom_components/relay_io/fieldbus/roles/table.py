@@ -1,0 +1,177 @@
+"""Which role owns each channel of a board. Pure."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..boards.driver import Kind, Point
+from ..errors import InvalidSetting
+from ..outputs import Guard
+from .base import PLAIN_CONFIGS, ROLE, ROLE_CONFIGS, RoleConfig, Stored
+from .settings import GroupName
+from .unused import UnusedConfig
+
+CHANNELS = "channels"
+
+
+def group_key(name: str) -> str:
+    """Return what two spellings of one interlock group have in common."""
+    return " ".join(name.split()).casefold()
+
+
+class RoleTable:
+    """A board's stored roles, checked. One that is damaged still owns its channels."""
+
+    def __init__(self, stored: object, points: Mapping[str, Point]) -> None:
+        self._points = points
+        # Each is by the key of the channel under which the role is stored.
+        self.stored: dict[str, Any] = {}
+        self.configs: dict[str, RoleConfig] = {}
+        self.damaged: dict[str, InvalidSetting] = {}
+        # The key of the role that owns a channel, by that channel's key.
+        self.owners: dict[str, str] = {}
+        self.is_readable = isinstance(stored, Mapping)
+        if isinstance(stored, Mapping):
+            self.stored = dict(stored)
+        else:
+            self.stored = dict.fromkeys(self.channels())
+        # A role with several channels goes first, and so keeps them.
+        for key in sorted(self.stored, key=lambda key: not self._claims(key)):
+            try:
+                self.configs[key] = self._read(key)
+            except InvalidSetting as error:
+                self.damaged[key] = error
+            for channel in (key, *self._claims(key)):
+                self.owners.setdefault(channel, key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, RoleTable) and self.stored == other.stored
+
+    __hash__ = None  # type: ignore[assignment]
+
+    def channels(self) -> dict[str, Point]:
+        """Return the channels that can have a role."""
+        points = self._points.items()
+        return {key: point for key, point in points if point.kind in PLAIN_CONFIGS}
+
+    def with_plain_channels(self) -> dict[str, RoleConfig]:
+        """Return the sound roles, and the default of each channel that none owns."""
+        return {
+            key: self.configs.get(key, PLAIN_CONFIGS[point.kind])
+            for key, point in self.channels().items()
+            if key in self.configs or key not in self.owners
+        }
+
+    def values_of(self, key: str) -> Stored:
+        """Return what is stored under a channel, as far as it is a mapping."""
+        stored = self.stored.get(key)
+        return dict(stored) if isinstance(stored, Mapping) else {}
+
+    def role_of(self, key: str) -> type[RoleConfig] | None:
+        """Return the role that is stored under a channel, sound or not."""
+        role = self.values_of(key).get(ROLE)
+        return ROLE_CONFIGS.get(role) if isinstance(role, str) else None
+
+    def is_secondary(self, key: str) -> bool:
+        """Whether a channel belongs to a role that is stored under another."""
+        return key in self.owners and key not in self.stored
+
+    def groups(self) -> set[str]:
+        """Return the names of the interlock groups, as they are spelt."""
+        return {
+            group
+            for config in self.configs.values()
+            for name, declared in config.settings().items()
+            if isinstance(declared.type, GroupName) and (group := getattr(config, name))
+        }
+
+    def edited(self, changes: Mapping[str, Stored | None]) -> RoleTable:
+        """Return it with these roles, or none, in place. Or raise InvalidSetting."""
+        stored = {key: each for key, each in self.stored.items() if key not in changes}
+        kept = RoleTable(stored, self._points)
+        given = {key: each for key, each in changes.items() if each is not None}
+        for key in changes:
+            if key in given and key not in self._points:
+                raise InvalidSetting(CHANNELS, "channel_gone", channel=_number(key))
+            if key in kept.owners and (key in given or key not in self.stored):
+                raise InvalidSetting(
+                    CHANNELS,
+                    "channel_closes_cover",
+                    relay=_number(key),
+                    cover=_number(kept.owners[key]),
+                )
+        new = RoleTable(given, self._points)
+        for error in new.damaged.values():
+            raise error
+        for config in new.configs.values():
+            for name, channel in config.other_channels().items():
+                if kept._is_idle(channel):
+                    del stored[channel]
+                elif channel in kept.owners:
+                    raise InvalidSetting(name, "channel_taken", relay=_number(channel))
+        return RoleTable(stored | given, self._points)
+
+    def name_of(self, channel: str) -> str | None:
+        """Return the name of the role that owns a channel."""
+        name = self.values_of(self.owners.get(channel, channel)).get("name")
+        return name if isinstance(name, str) else None
+
+    def moved_from(self, before: RoleTable) -> dict[str, str]:
+        """Return the new key of each role that has the same channels in a new order."""
+        return {
+            old_key: key
+            for key, config in self.configs.items()
+            if (old_key := before.owners.get(key, key)) != key
+            and type(old := before.configs.get(old_key)) is type(config)
+            and old is not None
+            and {old_key, *old.other_channels().values()}
+            == {key, *config.other_channels().values()}
+        }
+
+    def guards(self) -> dict[int, Guard]:
+        """Return what the roles demand of the board's relays."""
+        guards = {}
+        for key, point in self.channels().items():
+            if point.kind is Kind.RELAY and self.owners.get(key) in self.damaged:
+                # The rest of its group must still wait for it.
+                group = self.values_of(key).get("interlock")
+                group = group_key(group) if isinstance(group, str) else None
+                guards[point.channel or 0] = Guard(out_of_order=True, interlock=group)
+        for key, config in self.configs.items():
+            guards |= config.guards(self._points[key].channel or 0)
+        return guards
+
+    def _is_idle(self, key: str) -> bool:
+        """Whether a channel's role gives it no more than a name, or marks it unused."""
+        config = self.configs.get(key)
+        return config is not None and (
+            isinstance(config, UnusedConfig)
+            or config.works_like(PLAIN_CONFIGS[self._points[key].kind])
+        )
+
+    def _claims(self, key: str) -> list[str]:
+        """Return the further channels that a role names, whether or not it is sound."""
+        config_type, values = self.role_of(key), self.values_of(key)
+        return [
+            kind.key(values[name])
+            for name, kind in (
+                config_type.channel_settings() if config_type else {}
+            ).items()
+            if values.get(name) is not None
+        ]
+
+    def _read(self, key: str) -> RoleConfig:
+        config_type, point = self.role_of(key), self._points.get(key)
+        if point is None or config_type is None or point.kind not in config_type.kinds:
+            raise InvalidSetting(ROLE, "setting_unfit")
+        config = config_type.read(self.values_of(key))
+        for name, channel in {ROLE: key, **config.other_channels()}.items():
+            number = _number(channel)
+            if channel not in self._points:
+                raise InvalidSetting(name, "channel_gone", channel=number)
+            if channel in self.owners or (channel == key and name != ROLE):
+                raise InvalidSetting(name, "channel_taken", relay=number)
+        return config
+
+
+def _number(key: str) -> str:
+    return key.rpartition("_")[2]

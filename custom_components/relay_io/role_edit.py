@@ -1,0 +1,112 @@
+"""A change of one board's roles: what it would lose, and how it is carried out."""
+
+from collections.abc import Collection, Iterator, Mapping
+from typing import NamedTuple
+
+from homeassistant.config_entries import ConfigSubentry
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import entity_registry as er
+
+from .coordinator import RelayIoConfigEntry, async_wait_for_edits
+from .entity import entities_for
+from .entity_manager import is_of_channel
+from .fieldbus import CHANNELS, InstalledBoard, Kind, RoleTable, Stored, UnusedConfig
+from .usage import users_of
+
+
+class Losses(NamedTuple):
+    """What an edit takes away."""
+
+    # The keys of the roles that go, with their settings.
+    roles: list[str]
+    # The entities that go, each with the names of what uses it.
+    entities: dict[str, list[str]]
+    relays_on: list[int]
+
+    def is_within(self, other: Losses | None) -> bool:
+        """Whether the other has all of these."""
+        return other is not None and all(
+            set(own) <= set(others) for own, others in zip(self, other, strict=True)
+        )
+
+
+def entities_of(
+    hass: HomeAssistant, board_id: str, channels: Collection[str]
+) -> Iterator[er.RegistryEntry]:
+    """Yield the registry's entries for these channels of a board."""
+    for entry in er.async_get(hass).entities.values():
+        if entry.config_subentry_id == board_id and any(
+            is_of_channel(entry, channel) for channel in channels
+        ):
+            yield entry
+
+
+class RoleEdit:
+    """New roles for some channels. Unfit ones raise InvalidSetting at once."""
+
+    def __init__(
+        self,
+        hass: HomeAssistant,
+        board: InstalledBoard,
+        changes: Mapping[str, Stored | None],
+    ) -> None:
+        """Take what is to be stored under each channel. None removes its role."""
+        self._hass = hass
+        self._board = board
+        self._keys = list(changes)
+        self._before = board.config.roles
+        self._after = self._before.edited(changes)
+
+    async def async_check(self) -> None:
+        """Refuse a guard that the board itself would get round."""
+        await self._board.check_guards(self._after)
+
+    def losses(self) -> Losses:
+        """Return what would be gone afterwards."""
+        before, after = self._before, self._after
+        moved = after.moved_from(before)
+        staying = {*moved, *moved.values(), *after.damaged}
+        roles = [
+            key
+            for key in before.stored
+            if key not in staying
+            and before.role_of(key) is not UnusedConfig
+            and (key not in after.stored or before.role_of(key) != after.role_of(key))
+        ]
+        channels = [key for key in (*after.channels(), *roles) if key not in staying]
+        kept = set(self._entity_keys(after))
+        entries = [
+            entry
+            for entry in entities_of(self._hass, self._board.id, channels)
+            if (entry.domain, entry.unique_id) not in kept
+        ]
+        relays_on = [
+            point.channel or 0
+            for key, point in before.channels().items()
+            if point.kind is Kind.RELAY
+            and self._board.values.get(key)
+            and (
+                before.owners.get(key) in roles
+                or any(is_of_channel(entry, key) for entry in entries)
+            )
+        ]
+        entities = {entry.entity_id: users_of(self._hass, entry) for entry in entries}
+        return Losses(roles, entities, relays_on)
+
+    async def async_prepare_board(self) -> None:
+        """Switch on the counters that the new roles count on."""
+        await self._board.enable_counters(self._after, self._keys)
+
+    async def async_store(
+        self, entry: RelayIoConfigEntry, subentry: ConfigSubentry
+    ) -> None:
+        """Store the roles, and return once they are in place."""
+        self._hass.config_entries.async_update_subentry(
+            entry, subentry, data={**subentry.data, CHANNELS: self._after.stored}
+        )
+        await async_wait_for_edits(entry)
+
+    def _entity_keys(self, table: RoleTable) -> Iterator[tuple[str, str]]:
+        for key, config in table.with_plain_channels().items():
+            for platform, entity in entities_for(config):
+                yield platform, f"{self._board.id}_{entity.key_for(key)}"
