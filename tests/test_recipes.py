@@ -12,6 +12,7 @@ from homeassistant.util import dt as dt_util
 from homeassistant.util.yaml import parse_yaml
 import pytest
 from pytest_homeassistant_custom_component.common import async_fire_time_changed
+from tests.flows.dialog import role_form
 
 DOCS = Path(__file__).parent.parent / "docs"
 _BLOCK = re.compile(r"```yaml\n(.*?)```", re.DOTALL)
@@ -38,9 +39,17 @@ def board(rig, name, *model, **data):
     return unit
 
 
+async def give_roles(unit, **channels):
+    """Start the bus with plain channels, and give each its role in the dialogs."""
+    await unit.rig.start()
+    for key, settings in channels.items():
+        form = {name: value for name, value in settings.items() if name != "role"}
+        dialog = await role_form(unit, settings["role"], key)
+        assert (await dialog.submit(**form)).outcome == "reconfigure_successful"
+
+
 async def follow(rig, heading):
-    """Start the bus, and load a recipe's automation."""
-    await rig.start()
+    """Load a recipe's automation."""
     assert await async_setup_component(
         rig.hass, "automation", {"automation": RECIPES[heading]}
     )
@@ -71,13 +80,11 @@ def test_no_recipe_is_without_a_test():
 
 
 async def test_wall_button(rig):
-    hall = board(
-        rig,
-        "Hall",
-        channels={
-            "input_1": {"role": "button", "name": "Button"},
-            "relay_1": {"role": "switch", "name": "Light"},
-        },
+    hall = board(rig, "Hall")
+    await give_roles(
+        hall,
+        input_1={"role": "button", "name": "Button"},
+        relay_1={"role": "switch", "name": "Light"},
     )
     await follow(rig, "A wall button and its light")
 
@@ -109,14 +116,12 @@ async def test_wall_button_blueprint(rig, tmp_path, gestures):
 
 
 async def test_shutter(rig):
-    cover = {"role": "cover", "close_relay": 4, "open_time": 20, "close_time": 18}
-    hall = board(
-        rig,
-        "Hall",
-        channels={
-            "input_2": {"role": "button", "name": "Shutter button"},
-            "relay_3": {**cover, "name": "Shutter"},
-        },
+    cover = {"role": "cover", "close_relay": "4", "open_time": 20, "close_time": 18}
+    hall = board(rig, "Hall")
+    await give_roles(
+        hall,
+        input_2={"role": "button", "name": "Shutter button"},
+        relay_3={**cover, "name": "Shutter"},
     )
     await follow(rig, "A shutter")
     await hall.call("cover.close_cover", "relay_3")
@@ -140,15 +145,13 @@ async def test_shutter(rig):
 
 async def test_gate(rig):
     contact = {"role": "contact", "invert": True, "debounce": 0.2}
-    garden = board(
-        rig,
-        "Garden",
-        channels={
-            "relay_5": {"role": "pulse", "name": "Gate", "duration": 0.5},
-            "input_3": {**contact, "name": "Gate contact", "device_class": "opening"},
-        },
-    )
+    garden = board(rig, "Garden")
     garden.sim.set_input(3, True)
+    await give_roles(
+        garden,
+        relay_5={"role": "pulse", "name": "Gate", "duration": 0.5},
+        input_3={**contact, "name": "Gate contact", "device_class": "opening"},
+    )
     await follow(rig, "A gate")
 
     garden.sim.set_input(3, False)
@@ -160,7 +163,8 @@ async def test_gate(rig):
 
 async def test_irrigation_valve(rig):
     valve = {"role": "switch", "name": "Irrigation", "max_on_time": 1800}
-    garden = board(rig, "Garden", channels={"relay_6": valve})
+    garden = board(rig, "Garden")
+    await give_roles(garden, relay_6=valve)
     await follow(rig, "An irrigation valve")
 
     tomorrow = dt_util.now() + timedelta(days=1)
@@ -172,14 +176,9 @@ async def test_irrigation_valve(rig):
 
 async def test_energy_meter(rig):
     meter = {"role": "meter", "pulses_per_unit": 1000, "unit": "kWh"}
-    cellar = board(
-        rig,
-        "Cellar",
-        "dam_e3025",
-        channels={"input_4": {**meter, "name": "Electricity"}},
-        sim={"counter_mask": 0x3F},
-    )
-    await rig.start(framing="tcp", baudrate=None)
+    cellar = board(rig, "Cellar", "dam_e3025")
+    rig.wire(framing="tcp", baudrate=None)
+    await give_roles(cellar, input_4={**meter, "name": "Electricity"})
 
     await run(rig, *RECIPES["An energy meter"], cellar)
     for _ in range(10):
@@ -193,17 +192,14 @@ async def test_energy_meter(rig):
 
 async def test_tank_level(rig):
     level = {"role": "scaled", "signal": "4-20mA", "low": 0, "high": 100, "unit": "%"}
-    garden = board(
-        rig,
-        "Garden",
-        "damt3232m",
-        channels={
-            "analog_input_1": {**level, "name": "Tank level"},
-            "relay_7": {"role": "switch", "name": "Tank pump", "max_on_time": 3000},
-        },
-    )
+    garden = board(rig, "Garden", "damt3232m")
     half, low, full, broken = 12000, 6000, 19500, 0
     garden.sim.set_analog(1, half)
+    await give_roles(
+        garden,
+        analog_input_1={**level, "name": "Tank level"},
+        relay_7={"role": "switch", "name": "Tank pump", "max_on_time": 3000},
+    )
     await follow(rig, "A tank level")
 
     pumping = []
@@ -216,10 +212,7 @@ async def test_tank_level(rig):
 
 
 async def test_examples_of_flashes(rig):
-    hall = board(
-        rig,
-        "Hall",
-    )
+    hall = board(rig, "Hall")
     await rig.start()
 
     for example in ACTIONS["flash_on and flash_off"]:
@@ -230,10 +223,7 @@ async def test_examples_of_flashes(rig):
 
 
 async def test_examples_on_a_board(rig):
-    hall = board(
-        rig,
-        "Hall",
-    )
+    hall = board(rig, "Hall")
     hall.sim.switch_by_hand(6, True)
     await rig.start()
 

@@ -50,6 +50,8 @@ _KEY_ARGUMENT = {
 }
 _ADD_PLACEHOLDERS = ("wrong_target", "Target", "_read")
 _BUS_FORMS = ("config_flow.py", "flows/bus_forms.py")
+# Only a form's own reads let a missing reply through as it is, or check a new guard.
+_ONLY_IN_FORMS = ("no_reply", "board_switches_relay")
 _BOARD_FORMS = ("flows/", "fieldbus/discovery/")
 
 # Every path that Home Assistant's validator allows, of the kinds that we use.
@@ -189,7 +191,7 @@ def test_every_error_has_a_text_where_it_can_show():
         elif (
             error.is_setting
             or error.module.startswith(_BOARD_FORMS)
-            or error.key == "no_reply"
+            or error.key in _ONLY_IN_FORMS
         ):
             texts, added = BOARD["error"], set()
         else:
