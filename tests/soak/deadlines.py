@@ -116,7 +116,9 @@ class Deadlines:
         """Take in a run on a relay that was on already, where no frame tells of it."""
         place = (unit.title, relay)
         is_last = self._record.asks[place][-1] is ask and len(self._open(place)) == 1
-        if is_last and place not in self._offs and unit.sim.relays[relay - 1]:
+        moves = self._record.moves[place]
+        was_on = unit.sim.relays[relay - 1] and moves[-1].time < ask.began
+        if is_last and was_on and place not in self._offs:
             due = ask.ended + ask.longest + limits.TIMER_CHECK
             self._offs[place] = DueOff(self._rule(relay), ask.began, due, by_board=True)
 

@@ -68,6 +68,10 @@ class Moves:
             other is not ask and other.closes + record.transit(unit) >= ask.began
             for other in record.asks[place]
         )
+        if unit.sim.model == "waveshare_relay":
+            # In the other byte order, a key there looks just like our write.
+            mirror = record.moves[unit.title, (relay + 7) % 16 + 1]
+            contested |= any(m.time >= since and m.cause == "hand" for m in mirror)
         if not contested and (
             unit.sim.relays[relay - 1] is not on
             or state not in (ask.kind, "unavailable")
@@ -135,6 +139,8 @@ class Moves:
             return True
         if earlier and self._undoes_board(unit, asks, move, write, earlier):
             return True
+        if not move.on and any(self._may_yet_switch_off(unit, a, heard) for a in asks):
+            return True
         # Commands act in their order, and each may move its relay once.
         for ask in asks:
             if (
@@ -147,9 +153,7 @@ class Moves:
                 return True
         if move.on:
             return self._restores_output(unit, place)
-        return self._is_guards_off(unit, place, heard) or any(
-            self._may_yet_switch_off(unit, ask, heard) for ask in asks
-        )
+        return self._is_guards_off(unit, place, heard)
 
     def _may_yet_switch_off(self, unit, ask, heard):
         """Whether a neighbour's frame may end a toggle, or take back an old "on"."""
@@ -273,7 +277,9 @@ class Moves:
     def _may_restore(self, unit, place):
         moves = self._record.moves[place]
         is_kept = unit.data.get("restore_outputs") and place[1] >= FIRST_PLAIN
-        return bool(is_kept and moves) and moves[-1].cause == "power"
+        # The disk may lack the command that switched it off.
+        is_forgotten = any(ask.forgotten for ask in self._record.asks[place][-1:])
+        return bool(is_kept and moves) and (moves[-1].cause == "power" or is_forgotten)
 
     def _is_guards_off(self, unit, place, heard):
         """Whether a maximum on-time is up for a relay that we did not switch on."""

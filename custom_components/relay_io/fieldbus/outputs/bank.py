@@ -56,7 +56,7 @@ class RelayBank:
         self._changes = Listeners[RelayChange]()
         self._calls = itertools.count(1)
         self._planned = asyncio.Event()
-        self._is_leaving = self._is_closing = False
+        self._is_leaving = self._is_closing = self._ends_all_runs = False
         self._persistence = Persistence(memory, board.driver)
         numbers = board.driver.channels(Kind.RELAY)
         table, self._lost = self._persistence.load(numbers, self._loop.time())
@@ -203,6 +203,7 @@ class RelayBank:
     async def end_runs(self, *, on_board_too: bool) -> None:
         """End those runs now and start no more of our own, since we are going away."""
         self._is_leaving = True
+        self._ends_all_runs |= on_board_too
 
         def have_ended() -> bool:
             for relay in self._relays.values():
@@ -259,7 +260,7 @@ class RelayBank:
         for number in states:
             if self._board.values.get(key := Kind.PULSE_OUTPUT.key(number)):
                 await self._settings.write(key, False)
-        if self._is_closing:
+        if self._is_closing or (self._ends_all_runs and seconds is not None):
             raise NotDelivered("stopping")
         for number, on in states.items():
             if self._restorer is not None and (on is not True or seconds is not None):

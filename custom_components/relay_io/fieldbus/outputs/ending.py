@@ -20,6 +20,7 @@ from ..errors import (
     NotDelivered,
     OffUnconfirmed,
     OffWaitsForBoard,
+    OutcomeUnknown,
 )
 from ..line.schedule import Priority
 from ..polling.board import BUSY_PAUSE, COMMAND_LIFE
@@ -53,6 +54,8 @@ class Ending:
         self._was_answered = False
         self._is_urged = True
         self._has_ended_timer = False
+        # An "on" that a caller has asked for is tried no longer than that command lives.
+        self._expires = math.inf
 
     @property
     def is_confirmed(self) -> bool:
@@ -85,6 +88,8 @@ class Ending:
             self._is_urged = True
             return
         self._waiters.append(waiter)
+        if self.on:
+            self._expires = waiter.deadline
         if last is not None and last.answered and is_unread:
             # Otherwise a flood of stops would keep the read-back off the line.
             waiter.deadline = waiter.created + self._wait_for_proof
@@ -97,6 +102,8 @@ class Ending:
 
     def close(self, error: FieldbusError | None) -> None:
         """Let the callers go on."""
+        if self.on and self._waiters:
+            self._expires = -math.inf
         for waiter in self._waiters:
             waiter.finish(error)
 
@@ -111,14 +118,16 @@ class Ending:
         has_had_read = self._record.tracker.read_at >= self._first_sent
         for waiter in self._waiters:
             if plan.has_reached(waiter.deadline) and (has_had_read or self._reads_fail):
-                waiter.finish(Ignored(relays) if self.on else OffUnconfirmed(relays))
+                waiter.finish(self._failure(relays))
         self._waiters = [w for w in self._waiters if not w.done.is_set()]
 
     def next_write(self, plan: Plan, expires: float) -> Write | None:
         """Return the write to send now, if there is one."""
-        if not (self._has_ended_timer or self._is_urged or self._is_retry_due(plan)):
+        expires = min(expires, self._expires)
+        if plan.has_reached(expires) or not (
+            self._has_ended_timer or self._is_urged or self._is_retry_due(plan)
+        ):
             return None
-        plan.wake(expires)
         write = Write(
             relay=self._record.number,
             on=self.on,
@@ -149,6 +158,11 @@ class Ending:
     def _timer_may_block(self) -> bool:
         timer = self._record.driver.timer
         return timer is not None and timer.may_block_writes and self._record.flashed
+
+    def _failure(self, relays: set[int]) -> FieldbusError:
+        if not self.on:
+            return OffUnconfirmed(relays)
+        return Ignored(relays) if self._was_answered else OutcomeUnknown()
 
     def _is_retry_due(self, plan: Plan) -> bool:
         last, record = self._last, self._record

@@ -71,7 +71,8 @@ class Relay:
     def is_steady(self) -> bool:
         """Whether it is as it was last read, and is to stay so."""
         record = self.record
-        return not (self.queue.waiting or record.runs.run or record.tracker.pending)
+        is_asked = self.queue.waiting or any(not each.on for each in self.queue.sent)
+        return not (is_asked or record.runs.run or record.tracker.pending)
 
     @property
     def _is_closing_for_a_time(self) -> bool:
@@ -96,7 +97,7 @@ class Relay:
         if command.on is None and is_starting and record.interlocked:
             command.on = False
         if command.on is False and command.seconds is None:
-            record.runs.withdraw_on()
+            self._withdraw_on()
             command.deadline = math.inf
             waits_for_disk = bool(waiting) and waiting[0].stored is not None
             if record.is_guarded or record.must_go_off or waits_for_disk:
@@ -213,6 +214,17 @@ class Relay:
         if self.ending is not None:
             self.ending.review_waiters(plan)
         self._plan_reads(plan)
+
+    def _withdraw_on(self) -> None:
+        """Give up every reason to switch it on, since an "off" has been asked for."""
+        runs = self.record.runs
+        was_to_stay_off = runs.asked is False
+        runs.withdraw_on()
+        if self.record.tracker.on and not was_to_stay_off:
+            # Until that "off" has acted, no timer can be blamed for its being on.
+            runs.asked = None
+        if self.ending is not None and self.ending.on:
+            self.ending.close(Superseded())
 
     def _next_write(self, plan: Plan) -> Write | None:
         if self.ending is not None:
