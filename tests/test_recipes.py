@@ -12,6 +12,7 @@ from homeassistant.util import dt as dt_util
 from homeassistant.util.yaml import parse_yaml
 import pytest
 from pytest_homeassistant_custom_component.common import async_fire_time_changed
+
 from tests.flows.dialog import role_form
 
 DOCS = Path(__file__).parent.parent / "docs"

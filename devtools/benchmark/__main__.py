@@ -24,6 +24,7 @@ SCENARIOS: dict[str, Callable[[Run], Awaitable[None]]] = {
         resources.idle,
         resources.scale,
         resources.growth,
+        resources.edits,
         cycles.expectations,
     )
 }

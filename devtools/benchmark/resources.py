@@ -119,3 +119,32 @@ async def growth(run: Run) -> None:
             rule="a byte an exchange",
         )
     )
+
+
+async def edits(run: Run) -> None:
+    """Give 100 channels of a running board a role in one update, then change all."""
+    wide = {"model": "generic_modbus", "relays": 50, "inputs": 50}
+    line = line_of("Wide", board=wide)
+    (board,) = line.boards
+    steps = {
+        "added": ("switch", "contact"),
+        "renamed": ("switch", "contact"),
+        "replaced by another kind": ("pulse", "button"),
+    }
+    async with run.ours(line) as site, site.running(line):
+        for step, (relay_role, input_role) in steps.items():
+            channels = {
+                f"{kind}_{n}": {"role": role, "name": f"{kind} {n} {step}"}
+                | ({"duration": 1} if role == "pulse" else {})
+                for kind, role in (("relay", relay_role), ("input", input_role))
+                for n in range(1, 51)
+            }
+            seconds = await site.api.command(
+                "benchmark_probe/edit", board=board.subentry_id, channels=channels
+            )
+            shown = [s["attributes"] for s in (await site.api.states()).values()]
+            names = {attributes.get("friendly_name") for attributes in shown}
+            if missing := {role["name"] for role in channels.values()} - names:
+                raise RuntimeError(f"The edit has not reached {sorted(missing)}")
+            work = f"CPU for 100 roles {step} in one update"
+            run.figures.append(Figure(work=work, ours=seconds, target=1.0))

@@ -218,3 +218,16 @@ def test_what_a_write_teaches_about_the_reads(link, events, seems_prompt, is_fre
     lag = Played(link, write(True, 0) + events).lag
 
     assert (lag.seems_prompt, lag.is_fresh) == (seems_prompt, is_fresh)
+
+
+@pytest.mark.parametrize(("shows_at", "acted_at"), [(0.8, 0.7), (0.9, 0)])
+def test_a_repeat_is_the_write_that_acted_only_if_the_next_read_shows_it(
+    shows_at, acted_at
+):
+    events = write(True, 0) + reads(False, 0.1, 0.6) + write(True, 0.7)
+    if shows_at > 0.8:
+        events += reads(False, 0.8)
+
+    played = Played("serial", events + reads(True, shows_at))
+
+    assert played.changes[-1] == (True, acted_at, WRITE)

@@ -52,7 +52,7 @@ async def async_setup(hass: HomeAssistant, _config: ConfigType) -> bool:
 
     hass.bus.async_listen(EVENT_STATE_CHANGED, note_change)
     hass.bus.async_listen(EVENT_STATE_REPORTED, lambda _event: None, note_repeat)
-    for command in (_take, _call_at, _weigh):
+    for command in (_take, _call_at, _edit, _weigh):
         async_register_command(hass, command)
     return True
 
@@ -81,6 +81,22 @@ async def _call_at(
         await hass.services.async_call(domain, service, data, blocking=True)
         spans.append((began, time.monotonic()))
     client.send_result(msg["id"], spans)
+
+
+@websocket_command({"type": f"{DOMAIN}/edit", "board": str, "channels": dict})
+@async_response
+async def _edit(
+    hass: HomeAssistant, client: ActiveConnection, msg: dict[str, Any]
+) -> None:
+    """Store a board's roles, and report the CPU seconds until all of it has applied."""
+    began = time.process_time()
+    for entry in hass.config_entries.async_entries():
+        if subentry := entry.subentries.get(msg["board"]):
+            data = {**subentry.data, "channels": msg["channels"]}
+            hass.config_entries.async_update_subentry(entry, subentry, data=data)
+    # Long enough for the entities to be added, and the registries to be told.
+    await asyncio.sleep(2)
+    client.send_result(msg["id"], time.process_time() - began)
 
 
 @websocket_command({"type": f"{DOMAIN}/weigh"})

@@ -54,7 +54,7 @@ class Ending:
         self._was_answered = False
         self._is_urged = True
         self._has_ended_timer = False
-        # An "on" that a caller has asked for is tried no longer than that command lives.
+        # An "on" that a caller has asked for is tried only while that command lives.
         self._expires = math.inf
 
     @property

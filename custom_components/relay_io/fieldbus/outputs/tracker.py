@@ -171,7 +171,9 @@ class RelayTracker:
             return
         lag = expectation.contradicted_at - expectation.first_at
         if expectation.last_at > expectation.first_at:
-            fresh = self._lag.is_fresh
+            # A board that is late with the last write may have been so with the first.
+            was_prompt = expectation.contradicted_at < expectation.ended_at
+            fresh = was_prompt and self._lag.is_fresh
             missed = lag >= (SURELY_SHOWN if fresh else self._lag.settle_time)
             if missed and not self.pending and self.on is expectation.on:
                 # It was the last write that acted.

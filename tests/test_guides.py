@@ -1,0 +1,102 @@
+"""Runs the code of the pages on adding a board and a role, as it is printed."""
+
+from copy import deepcopy
+from dataclasses import replace
+from functools import partial
+import json
+import re
+from unittest.mock import patch
+
+from custom_components.relay_io import binary_sensor, entity
+from custom_components.relay_io.fieldbus import MODELS
+from custom_components.relay_io.fieldbus.roles import base
+from simulator.boards.modbus import GenericModbus, window
+from simulator.boards.options import Options
+from tests.flows import dialog
+from tests.outputs.support import edit, repairs
+from tests.test_recipes import DOCS
+
+
+class ExampleBoard(GenericModbus):
+    """The board that the page describes."""
+
+    def _read_register(self, address):
+        return window([self.mode], address - 100, 1)[0]
+
+    def _write_register(self, address, value):
+        (relay,) = window(range(1, 9), address - 200, 1)
+        return partial(self._flash, relay, True, value / 10)
+
+
+def blocks(page, language):
+    text = (DOCS / page).read_text("utf-8")
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def run_in(package, code, **names):
+    """Run code as if it were a module of a package, and return its names."""
+    names |= {"__package__": package, "__name__": package}
+    exec(code, names)
+    return names
+
+
+def merged(tree, addition):
+    return tree | {
+        key: merged(tree.get(key, {}), value) if isinstance(value, dict) else value
+        for key, value in addition.items()
+    }
+
+
+async def test_the_driver_switches_reads_and_flashes(rig):
+    (code,) = blocks("adding-a-board.md", "python")
+    driver = run_in("custom_components.relay_io.fieldbus.boards", code)["Example"]
+    model = replace(MODELS["dam0808ta"], name="Example", driver=driver)
+    unit = rig.board()
+    unit.data["model"], unit.sim = "example", ExampleBoard(1, Options(inputs=8))
+
+    with patch.dict(MODELS, example=model):
+        await rig.start()
+        unit.sim.set_input(2, True)
+        await unit.call("switch.turn_on", "relay_3")
+        await unit.call("relay_io.flash_on", "relay_3", duration=1.5)
+        await rig.settle(5)
+        states = [unit.state(key) for key in ("input_2", "relay_3", "mode")]
+        assert states == ["on", "off", "normal"]
+        unit.assert_writes({3: True}, ("flash_on", 3, 1.5))
+        await rig.finish()
+
+
+async def test_the_role_has_a_form_a_check_and_an_entity(rig):
+    logic, shown = blocks("adding-a-role.md", "python")
+    (texts,) = map(json.loads, blocks("adding-a-role.md", "json"))
+    key = "analog_input_1"
+    with (
+        patch.dict(base.ROLE_CONFIGS),
+        patch.dict(base.ROLE_LOGIC),
+        patch.object(entity, "_ROLE_ENTITIES", list(entity._ROLE_ENTITIES)),
+        patch.dict(dialog.TEXTS, merged(deepcopy(dialog.TEXTS), texts)),
+    ):
+        role = run_in("custom_components.relay_io.fieldbus.roles", logic)["Threshold"]
+        run_in(
+            "custom_components.relay_io", shown, **vars(binary_sensor), Threshold=role
+        )
+        unit = rig.board("damt3232m")
+        await rig.start()
+
+        form = await dialog.role_form(unit, "threshold", key)
+        assert await form.refused(limit=70000) == {"limit": "whole_number_range"}
+        await form.submit(name="Flood", limit=5000)
+        states = unit.history(key)
+        for counts in (6000, 4000):
+            unit.sim.set_analog(1, counts)
+            await rig.settle(3)
+        await edit(unit, channels={key: {"role": "threshold", "limit": 3000}})
+        await rig.settle()
+        assert (unit.entity(key), states) == (
+            "binary_sensor.board_1_flood",
+            ["on", "off", "on"],
+        )
+
+        await edit(unit, channels={key: {"role": "threshold"}})
+        assert repairs(rig, "role_damaged")
+        await rig.finish()
