@@ -1,5 +1,6 @@
 """How requests and replies look on the wire, in all three protocols."""
 
+from collections.abc import Collection
 import re
 from typing import Literal, NamedTuple
 
@@ -11,6 +12,11 @@ WRITE_FUNCTIONS = frozenset({0x05, 0x06, 0x0F, 0x10, 0x15, 0x16, 0x17})
 M610_REQUEST = re.compile(rb"\xAA.\x0A(.)(.)(.)\x55", re.DOTALL)
 _VDO_REQUEST = re.compile(rb"([#&]\d{4}[@-O]{0,2})([`-o]{2})\r")
 _ASCII_FRAME = re.compile(rb":((?:[0-9A-F]{2}){3,255})\r\n")
+_CARELESS_FIELDS = {
+    "transaction": (0, b"\0\0"),
+    "length": (4, b"\0\6"),
+    "unit": (6, b"\xff"),
+}
 
 
 class Message(NamedTuple):
@@ -61,6 +67,14 @@ def unwrap(frame: bytes, framing: Framing = "rtu") -> Message | None:
         if not sum(body) & 0xFF:
             return Message(body[0], body[1:-1])
     return None
+
+
+def spoil_header(frame: bytes, fields: Collection[str]) -> bytes:
+    """Return a Modbus TCP frame as a careless device fills in these header fields."""
+    for field in fields:
+        start, value = _CARELESS_FIELDS[field]
+        frame = frame[:start] + value + frame[start + len(value) :]
+    return frame
 
 
 def vdo_checksum(text: bytes) -> bytes:

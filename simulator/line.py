@@ -1,24 +1,22 @@
 """A line with boards on it: its pace, its faults and its one master."""
 
 import asyncio
-from collections import Counter, deque
-from collections.abc import Callable, Iterable, Sequence
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Sequence
 import errno
-from random import Random
 from typing import Literal, NamedTuple
 
 from . import faults
 from .agenda import Agenda, now
+from .assembler import Assembler
 from .boards import Board
-from .faults import Fault, PlannedFault
-from .framing import FRAMINGS, Framing, request_length, unwrap, wrap
+from .fault_source import FaultSource
+from .faults import Fault
+from .framing import FRAMINGS, Framing, spoil_header, unwrap, wrap
 from .gateways import Gateway, Listener, Request, Wiring
 from .transport import Settings, Transport
 
 LOG_LENGTH = 10_000
-# How long the start of a request waits for its rest.
-PATIENCE = 0.05
-LONGEST_REQUEST = 520
 # Not 0, or a master that polls without a pause would halt a virtual clock.
 GATEWAY_TURNAROUND = 0.001
 
@@ -40,7 +38,7 @@ class _Exchange(NamedTuple):
     deadline: float | None = None
 
 
-class Line:
+class Line(FaultSource):
     """Carries a master's requests to the boards, and their replies back."""
 
     def __init__(  # noqa: PLR0917
@@ -53,25 +51,29 @@ class Line:
         latency: float = 0.0,
         seed: int = 0,
         gateway: Gateway | None = None,
+        *,
+        bytesize: int = 8,
+        turn_round: float = 0.0,
+        hangs_up_after: float | None = None,
+        odd_header: Collection[str] = (),
     ) -> None:
         if framing not in FRAMINGS:
             raise ValueError(f"framing must be one of {', '.join(FRAMINGS)}")
+        super().__init__(framing, seed)
         self.boards = boards if isinstance(boards, list) else list(boards)
         for board in self.boards:
             board.neighbours = self.boards
         self.baudrate = baudrate
         self.parity = parity
         self.stopbits = stopbits
-        self.framing: Framing = framing
+        self.bytesize = bytesize
+        self.turn_round = turn_round
+        self.hangs_up_after = hangs_up_after
+        self.odd_header = odd_header
         self.latency = latency
         self.echo = False
         self.reorder = False
         self.plugged = True
-
-        self.fault_rate = 0.0
-        self.fault_kinds: Iterable[Fault] = tuple(Fault)
-        self.fault_filter: Callable[[Fault, bytes], bool] | None = None
-        self.faults: Counter[Fault] = Counter()
 
         self.connections = 0
         self.exchanges = 0
@@ -80,14 +82,10 @@ class Line:
         self.requests: deque[bytes] = deque(maxlen=LOG_LENGTH)
         self.on_frame: Callable[[Frame], object] | None = None
         self.on_plug: Callable[[bool], object] | None = None
-        self.on_fault: Callable[[Fault, bytes, float], object] | None = None
 
-        self._random = Random(seed)
         self._agenda = Agenda()
-        self._planned: list[PlannedFault] = []
         self._transport: Transport | None = None
-        self._partial = b""
-        self._partial_time = 0.0
+        self._assembler = Assembler(framing, self._agenda, self._begin)
         self._request_end = self._reply_end = self._last_delivery = float("-inf")
         self._last_repliers: Sequence[Board] = ()
         self._gateway = gateway
@@ -119,6 +117,7 @@ class Line:
         baudrate: int | None = None,
         parity: str | None = None,
         stopbits: float | None = None,
+        bytesize: int | None = None,
     ) -> Transport:
         """Open the line, as a master opens a port or a socket."""
         if not self.plugged:
@@ -126,9 +125,10 @@ class Line:
         if self._transport and self.connected and not self._transport.frozen:
             raise OSError(errno.EBUSY, "The line already has a master")
         self.connections += 1
-        self._partial = b""
-        settings = Settings(baudrate, parity, stopbits)
-        self._transport = transport = Transport(protocol, settings, self._receive)
+        self._assembler.clear()
+        settings = Settings(baudrate, parity, stopbits, bytesize)
+        transport = Transport(protocol, settings, self._assembler.receive)
+        self._transport = transport
         protocol.connection_made(transport)
         return transport
 
@@ -164,22 +164,6 @@ class Line:
             self._log("reply", data)
             self._transport.deliver(data)
 
-    def fail_next(
-        self,
-        fault: Fault,
-        when: Callable[[bytes], bool] | None = None,
-        times: int = 1,
-        delay: float | None = None,
-    ) -> None:
-        """Spoil the next requests that the fault can befall and `when` accepts."""
-        if times > 0:
-            self._planned.append(PlannedFault(fault, when, times, delay))
-
-    def clear_faults(self) -> None:
-        """Stop the random faults and forget the planned ones."""
-        self.fault_rate = 0.0
-        self._planned.clear()
-
     def close(self) -> None:
         """End the connection, and every timer of the line and its boards."""
         self._drop_pending()
@@ -206,31 +190,13 @@ class Line:
         baudrate = settings.baudrate or self.baudrate
         parity = settings.parity or self.parity
         parity_bit = (self.parity if self.parity in parity else parity) in {"E", "O"}
-        character = (9 + parity_bit + (settings.stopbits or self.stopbits)) / baudrate
+        bits = 1 + self.bytesize + parity_bit + (settings.stopbits or self.stopbits)
+        character = bits / baudrate
         return character, 3.5 * character if baudrate <= 19200 else 0.00175
 
     def _wire_length(self, frame: bytes) -> int:
         # A Modbus TCP gateway swaps the six bytes of header for two of CRC.
         return max(len(frame) - 4, 1) if self.framing == "tcp" else len(frame)
-
-    def _receive(self, data: bytes, settings: Settings) -> None:
-        if self._partial:
-            if request_length(data, self.framing):
-                self._give_up(self._partial_time, settings)
-            data, self._partial = self._partial + data, b""
-        while data and (length := request_length(data, self.framing)):
-            self._begin(data[:length], settings)
-            data = data[length:]
-        if len(data) > LONGEST_REQUEST:
-            self._begin(data[:LONGEST_REQUEST], settings)
-        elif data:
-            self._partial, self._partial_time = data, now()
-            self._agenda.at(now() + PATIENCE, self._give_up, now(), settings)
-
-    def _give_up(self, partial_time: float, settings: Settings) -> None:
-        if self._partial and partial_time == self._partial_time:
-            data, self._partial = self._partial, b""
-            self._begin(data, settings)
 
     def _begin(self, frame: bytes, settings: Settings) -> None:
         self.exchanges += 1
@@ -262,7 +228,7 @@ class Line:
         return replies[0] if len(replies) == 1 else b""
 
     def _answer(self, request: Request, reply: bytes) -> None:
-        self._send(now(), reply, request)
+        self._send(now(), spoil_header(reply, self.odd_header), request)
 
     def _answer_with_faults(self, request: Request, reply: bytes) -> None:
         exchange = _Exchange(
@@ -286,53 +252,20 @@ class Line:
             self._agenda.at(echoed, self._deliver, request.frame, request)
         self._agenda.at(end + gap, self._arrive, exchange, start, end + gap)
 
-    def _pick_fault(
-        self, request: bytes, among: Iterable[Fault] = Fault
-    ) -> tuple[Fault | None, float]:
-        unlucky = self.fault_rate and self._random.random() < self.fault_rate
-        if not unlucky and not self._planned:
-            return None, 0.0
-        possible = faults.possible_faults(request, self.framing).intersection(among)
-        for plan in self._planned:
-            if plan.fault in possible and (not plan.when or plan.when(request)):
-                plan.times -= 1
-                self._planned = [each for each in self._planned if each.times]
-                fault, delay = plan.fault, plan.delay
-                break
-        else:
-            # In the enum's order, since that of a set differs from run to run.
-            wanted = possible.intersection(self.fault_kinds if unlucky else ())
-            kinds = [
-                kind
-                for kind in Fault
-                if kind in wanted
-                and (not self.fault_filter or self.fault_filter(kind, request))
-            ]
-            if not kinds:
-                return None, 0.0
-            fault, delay = self._random.choice(kinds), None
-        self.faults[fault] += 1
-        if delay is None:
-            delay = self._random.uniform(*faults.DELAYS.get(fault, (0, 0)))
-        if self.on_fault:
-            self.on_fault(fault, request, delay)
-        return fault, delay
-
     def _in_tune(self, board: Board, master: Settings) -> bool:
         own, other = board.baudrate or self.baudrate, master.baudrate or self.baudrate
         return (
             (own == other or own is None or other is None)
             and (board.parity or self.parity) in (master.parity or self.parity)
+            and self.bytesize == (master.bytesize or self.bytesize)
             and (board.stopbits or self.stopbits) == (master.stopbits or self.stopbits)
         )
 
     def _too_soon(self, board: Board, start: float) -> bool:
-        pause = board.options.needs_pause
-        return (
-            pause > 0
-            and start < self._reply_end + pause - 1e-6
-            and any(other is not board for other in self._last_repliers)
-        )
+        pause = self.turn_round
+        if any(other is not board for other in self._last_repliers):
+            pause = max(pause, board.options.needs_pause)
+        return pause > 0 and start < self._reply_end + pause - 1e-6
 
     def _arrive(self, exchange: _Exchange, start: float, time: float) -> None:
         (request, settings, _), fault = exchange.request, exchange.fault
@@ -390,6 +323,7 @@ class Line:
         request, fault, random = exchange.request, exchange.fault, self._random
         if fault is Fault.LOST_REPLY:
             return
+        reply = spoil_header(reply, self.odd_header)
         if fault is Fault.FLIPPED_REPLY:
             if self.framing == "tcp":
                 return
@@ -447,3 +381,6 @@ class Line:
             and transport.settings == request.settings
         ):
             self.inject(data)
+            if transport and self.hangs_up_after is not None:
+                transport.frozen = True
+                self._agenda.at(now() + self.hangs_up_after, transport.lose, None)

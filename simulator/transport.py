@@ -12,6 +12,8 @@ class Settings(NamedTuple):
     # Every parity that it may be: a pty does not tell "N" from "E".
     parity: str | None = None
     stopbits: float | None = None
+    # A pty does not tell this either.
+    bytesize: int | None = None
 
 
 class Transport(asyncio.Transport):

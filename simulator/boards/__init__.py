@@ -4,13 +4,13 @@ from typing import Any
 
 from .base import Board
 from .e3025 import DamE3025
-from .eletechsup import N4d8b08, R421a08
+from .eletechsup import Io23, N4d3e16, N4d8b08, N4dih32, R4dcb08, R421a08, R421b16
+from .generic import GenericModbus
 from .juying import Dam, Dam0808ta, Damt3232m
 from .m610 import M610
-from .modbus import GenericModbus
 from .options import Options
 from .vdo import Vdo
-from .waveshare import WaveshareAnalog, WaveshareRelay
+from .waveshare import WaveshareAnalog, WaveshareAnalogOutput, WaveshareRelay
 
 __all__ = ["MODELS", "Board", "create_board"]
 
@@ -25,8 +25,14 @@ MODELS: dict[str, type[Board]] = {
         Vdo,
         WaveshareRelay,
         WaveshareAnalog,
+        WaveshareAnalogOutput,
         R421a08,
+        R421b16,
         N4d8b08,
+        N4d3e16,
+        N4dih32,
+        Io23,
+        R4dcb08,
         GenericModbus,
     )
 }

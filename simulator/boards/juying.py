@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, ClassVar
 
-from .base import Effect, unpack
+from .base import Effect, pack, unpack
 from .modbus import ILLEGAL_VALUE, ModbusBoard, Refused, Served, in_turn, window
 from .options import Options
 
@@ -35,6 +35,8 @@ class Dam(ModbusBoard):
 
     def __init__(self, address: int, options: Options) -> None:
         super().__init__(address, options)
+        if options.address_unset:
+            self.address = address = 0
         if address < self._dip():
             raise ValueError("The address cannot be below that of the DIP switches")
         self.registers = dict.fromkeys(set(self.settings) - {MODE}, 0)
@@ -53,7 +55,7 @@ class Dam(ModbusBoard):
         return LINE
 
     def _answers_to(self, unit: int) -> bool:
-        return unit in {self.address, ANY_BOARD}
+        return unit > 0 and unit in {self.address, ANY_BOARD}
 
     def _work_mode(self, channel: int) -> str:
         return MODES.get(self.mode, "normal")
@@ -96,10 +98,7 @@ class Dam(ModbusBoard):
 
     def _write_register(self, address: int, value: int) -> Effect:
         if address not in self.settings:
-            index = address - ANALOG_OUTPUTS
-            window(self.analog_outputs, index, 1)
-            store = partial(self.analog_outputs.__setitem__, index, value)
-            return self._setting("analog_output", address, value, store)
+            return self._write_output(address, ANALOG_OUTPUTS, value)
         if address == MODE:
             return self._setting("mode", address, value, partial(self._set_mode, value))
         store = partial(self.registers.__setitem__, address, value)
@@ -129,6 +128,12 @@ class Dam0808ta(Dam):
 
     def _dip(self) -> int:
         return self.options.dip or 1  # All switches off counts as 1.
+
+    def _read_analog(self, start: int, count: int) -> Sequence[int]:
+        if start < 3:
+            bits = [0, pack(self._reported_relays()), pack(self.inputs)]
+            return window(bits, start, count)
+        return super()._read_analog(start, count)
 
 
 class Damt3232m(Dam):

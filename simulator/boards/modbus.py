@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 import struct
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from ..framing import WRITE_FUNCTIONS, Framing, Message, wrap
 from .base import Answer, Board, Effect, pack, unpack
@@ -51,7 +51,7 @@ class ModbusBoard(Board):
         if not addressed and (unit or not self.takes_broadcasts):
             return None
         try:
-            if pdu[0] not in self.functions:
+            if pdu[0] not in self.functions or pdu[0] in self.options.lacks:
                 raise Refused(ILLEGAL_FUNCTION)  # noqa: TRY301
             reply, effect = self._serve(pdu)
         except Refused as refusal:
@@ -60,6 +60,11 @@ class ModbusBoard(Board):
             if pdu[0] in WRITE_FUNCTIONS:
                 address = int.from_bytes(pdu[1:3])
                 effect = partial(self._log_setting, "refused", address, *pdu[3:])
+        else:
+            if pdu[0] in WRITE_FUNCTIONS:
+                addressed = addressed and self.options.acknowledges != "never"
+                if self.options.acknowledges == "wrongly":
+                    reply = reply[:3] + bytes(byte ^ 0x01 for byte in reply[3:])
         if not addressed:
             return None, effect
         return wrap(Message(unit, reply, transaction), framing), effect
@@ -143,14 +148,11 @@ class ModbusBoard(Board):
             [self._write_register(*each) for each in enumerate(values, start)]
         )
 
+    def _write_output(self, address: int, first: int, value: int) -> Effect:
+        window(self.analog_outputs, address - first, 1)
+        store = partial(self.analog_outputs.__setitem__, address - first, value)
+        return self._setting("analog_output", address, value, store)
+
     def _setting(self, what: str, address: int, value: int, *then: Effect) -> Effect:
         """Return the effect of a write to a setting, which is logged first."""
         return in_turn([partial(self._log_setting, what, address, value), *then])
-
-
-class GenericModbus(ModbusBoard):
-    """Coils, discrete inputs and input registers, and nothing else."""
-
-    model = "generic_modbus"
-    defaults: ClassVar[dict[str, Any]] = {"inputs": 8}
-    takes_broadcasts = True

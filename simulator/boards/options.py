@@ -39,12 +39,28 @@ class Options:
     bank_size: int | None = None
     silent_on_error: bool = False
     any_unit: bool = False
+    lacks: Collection[int] = ()
+    acknowledges: Literal["rightly", "wrongly", "never"] = "rightly"
+
+    # Generic Modbus
     first_relay: int = 0
     first_input: int = 0
     first_analog_input: int = 0
+    first_analog_output: int = 0
+    relay_table: Literal["coil", "register", "bits"] = "coil"
+    on_value: int | None = None
+    off_value: int | None = None
+    reads_as_written: bool = False
+    input_table: Literal[
+        "discrete", "coil", "register", "bits", "input_register", "input_bits"
+    ] = "discrete"
+    analog_table: Literal["input", "holding"] = "input"
+    analog_type: Literal["uint16", "int16", "uint32", "int32", "float32"] = "uint16"
+    word_order: Literal["high_first", "low_first"] = "high_first"
 
     # Juying
     dip: int = 0
+    address_unset: bool = False
     long_ack_quantity: bool = False
     port: Literal["rs232", "rs485"] = "rs485"
 

@@ -1,4 +1,4 @@
-"""Waveshare's Modbus RTU relay, IO and analog input boards."""
+"""Waveshare's Modbus RTU relay, IO and analog boards."""
 
 from functools import partial
 from typing import Any, ClassVar
@@ -97,3 +97,28 @@ class WaveshareAnalog(Waveshare):
     }
     functions = frozenset({3, 4, 6, 0x10})
     mode_count = 5
+
+
+class WaveshareAnalogOutput(Waveshare):
+    """Eight analog outputs, in µA or mV."""
+
+    model = "waveshare_analog_output"
+    defaults: ClassVar[dict[str, Any]] = {
+        "relays": 0,
+        "analog_outputs": 8,
+        "line_needs_power_cycle": False,
+    }
+    functions = frozenset({3, 6, 0x10})
+    mode_count = 0
+
+    def _read_register(self, address: int) -> int:
+        if address < len(self.analog_outputs):
+            return self.analog_outputs[address]
+        return super()._read_register(address)
+
+    def _write_register(self, address: int, value: int) -> Effect:
+        if address >= len(self.analog_outputs):
+            return super()._write_register(address, value)
+        if value > 20000:
+            raise Refused(ILLEGAL_VALUE)
+        return self._write_output(address, 0, value)
