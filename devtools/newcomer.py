@@ -31,6 +31,11 @@ class Newcomer:
     simulation: Simulation
 
     @property
+    def line(self) -> Line:
+        """The one line that there is."""
+        return self.simulation.lines[0]
+
+    @property
     def dialog(self) -> Locator:
         """The frame of the open dialog."""
         return self.page.locator("dialog[open]").last
@@ -40,18 +45,23 @@ class Newcomer:
         return self.page.get_by_role("button", name=name).last
 
     async def add_integration(self) -> None:
-        """Add a serial bus, with the form's defaults."""
+        """Add the bus, with the form's defaults."""
         page = self.page
         await page.goto("/config/integrations/dashboard")
         await self.button("Add integration").click()
         await page.get_by_placeholder("Search all brands").last.fill("Relay & I")
         await self.button(_INTEGRATION).click()
-        await self.button("Serial port").click()
-        await self.button("Port *").click()
-        # The list has only real adapters.
-        await page.get_by_role("option", name="Enter manually").click()
-        port = self.simulation.link(LINE)["device"]
-        await page.get_by_role("textbox", name="Port").fill(port)
+        link = self.simulation.link(self.line)
+        if self.line.tcp:
+            await self.button("Network").click()
+            await page.get_by_role("textbox", name="Host").fill(link["host"])
+            await page.get_by_role("spinbutton", name="Port").fill(str(link["port"]))
+        else:
+            await self.button("Serial port").click()
+            await self.button("Port *").click()
+            # The list has only real adapters.
+            await page.get_by_role("option", name="Enter manually").click()
+            await page.get_by_role("textbox", name="Port").fill(link["device"])
         await self.button("Submit").click()
 
     async def scan(self) -> None:
@@ -59,7 +69,7 @@ class Newcomer:
         await self.button("Scan for boards").click()
         found = self.page.locator("step-flow-menu strong")
         await expect(found.first).to_be_visible()
-        while (count := await found.count()) < len(LINE.boards):
+        while (count := await found.count()) < len(self.line.boards):
             await self.button("Keep scanning").click()
             await expect(found.nth(count)).to_be_visible()
 
@@ -124,10 +134,10 @@ class Newcomer:
 
 
 @asynccontextmanager
-async def arriving(folder: Path) -> AsyncIterator[Newcomer]:
+async def arriving(folder: Path, line: Line = LINE) -> AsyncIterator[Newcomer]:
     """Run the line, a Home Assistant with no bus, and a browser."""
     async with (
-        Simulation(folder, [LINE]) as simulation,
+        Simulation(folder, [line]) as simulation,
         HomeAssistant(write_configuration(folder / "config")) as hass,
         open_page(hass.url, width=1100, height=940) as page,
     ):

@@ -39,6 +39,8 @@ class Line:
     paced: bool = True
     options: Mapping[str, Any] = field(default_factory=dict)
     entry_id: str = field(default_factory=new_id)
+    # Further arguments of the simulator's line.
+    hardware: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Simulation:
@@ -142,6 +144,7 @@ class Simulation:
             "baudrate": line.baudrate if line.paced else None,
             "boards": [board.simulated() for board in line.boards],
             **({"tcp": 0, "framing": "tcp"} if line.tcp else {"pty": str(path)}),
+            **line.hardware,
         }
 
     def _place(self, board: Board) -> tuple[int, int]:

@@ -20,11 +20,13 @@ from tests.wiring import DEVICE, HOST, PORT
 
 _SHARED_WITH_THE_SIMULATOR = (
     *("relays", "inputs", "analog_inputs", "analog_outputs"),
-    *("first_relay", "first_input", "first_analog_input"),
+    *("first_relay", "first_input", "first_analog_input", "first_analog_output"),
+    *("relay_table", "on_value", "off_value", "input_table"),
+    *("analog_table", "analog_type", "word_order"),
 )
 
 # One frame of these boards sets a whole byte of relays.
-_REPEAT_NEIGHBOURS = ("m610", "vdo")
+_REPEAT_NEIGHBOURS = ("m610", "vdo", "23io")
 
 
 class _Timer(NamedTuple):
@@ -44,7 +46,9 @@ _TIMERS = {
     "damt3232m": _TENTHS,
     "waveshare_relay": _TENTHS,
     "r421a08": _SECONDS,
+    "r421b16": _SECONDS,
     "n4d8b08": _SECONDS,
+    "n4d3e16": _SECONDS,
 }
 
 
@@ -191,7 +195,12 @@ class Unit:
 
     def _fits(self, name, index):
         full = _name(self.sim.writes[index])
-        if self.sim.model in _REPEAT_NEIGHBOURS and name and isinstance(name, dict):
+        is_bitmap = self.sim.options.relay_table == "bits"
+        if (
+            (is_bitmap or self.sim.model in _REPEAT_NEIGHBOURS)
+            and name
+            and isinstance(name, dict)
+        ):
             return name.items() <= full.items() and self._moved(index) <= name.keys()
         return name == full
 
@@ -371,8 +380,7 @@ class Rig:
 
     async def _wait_for_disk(self):
         for storage in self.hass.data[DOMAIN].storages.values():
-            if storage._writer is not None:
-                await storage._writer
+            await storage.async_wait_for_writes()
 
     async def call(self, action, **data):
         await self.hass.services.async_call(*action.split("."), data, blocking=True)

@@ -10,7 +10,8 @@ from unittest.mock import patch
 from custom_components.relay_io import binary_sensor, entity
 from custom_components.relay_io.fieldbus import MODELS
 from custom_components.relay_io.fieldbus.roles import base
-from simulator.boards.modbus import GenericModbus, window
+from simulator.boards.generic import GenericModbus
+from simulator.boards.modbus import window
 from simulator.boards.options import Options
 from tests.flows import dialog
 from tests.outputs.support import edit, repairs

@@ -18,6 +18,7 @@ from custom_components.relay_io.const import DOMAIN
 from custom_components.relay_io.fieldbus import ROLE_CONFIGS, errors, roles_for
 from custom_components.relay_io.fieldbus.boards.models import MODELS
 from custom_components.relay_io.flows.board import BoardFlow
+from custom_components.relay_io.flows.board_step import IN_SECTION
 from tests.flows import dialog
 
 ROOT = Path(relay_io.__file__).parent
@@ -59,6 +60,7 @@ _KEY = r"[a-z0-9]+([-_]+[a-z0-9]+)*"
 _FLOW = (
     r"(step/K/(title|description|submit)"
     r"|step/K/(data|data_description|menu_options|menu_option_descriptions)/K"
+    r"|step/K/sections/K/(name|description|(data|data_description)/K)"
     r"|(error|abort|progress|create_entry)/K)"
 )
 _PATH = re.compile(
@@ -109,10 +111,16 @@ def literals(node):
 # What completes the keys that the code builds.
 _ENDINGS = {
     "parity_": "neo",
+    "read_": CHANNEL_KINDS,
     "role_": [*ROLE_CONFIGS, "damaged"],
     "channel_": CHANNEL_KINDS,
     "cannot_read_": CHANNEL_KINDS,
 }
+
+
+def returned(function):
+    returns = (node for node in ast.walk(function) if isinstance(node, ast.Return))
+    return set().union(*(literals(node.value) for node in returns))
 
 
 def nodes(*modules):
@@ -139,6 +147,8 @@ class Raised:
 def raised_errors():
     for error in errors.Unmoved.__subclasses__():
         yield Raised("fieldbus/errors.py", error.cause, frozenset({"relays"}))
+    for key in IN_SECTION.values():
+        yield Raised("flows/board_step.py", key, frozenset({"field", "low", "high"}))
     for module, node in nodes():
         name = called(node)
         own = name == "__init__" and module == "fieldbus/errors.py"
@@ -148,9 +158,8 @@ def raised_errors():
             known = None if name in _ADD_PLACEHOLDERS else given
             for key in literals(node.args[index]):
                 yield Raised(module, key, known, name == "InvalidSetting")
-        elif isinstance(node, ast.FunctionDef) and node.name.endswith("_cause"):
-            returns = (n for n in ast.walk(node) if isinstance(n, ast.Return))
-            for key in set().union(*(literals(n.value) for n in returns)):
+        elif (getattr(node, "name", None) or "").endswith("_cause"):
+            for key in returned(node):
                 yield Raised(module, key, frozenset({"link"}))
 
 
@@ -230,6 +239,8 @@ def test_phrases():
             used |= literals(node.slice)
         elif called(node) == "get" and "phrases" in ast.unparse(node.func):
             used |= literals(node.args[0])
+        elif isinstance(node, ast.FunctionDef) and node.name.endswith("_phrase"):
+            used |= returned(node)
     assert used == EN["common"].keys()
 
 
@@ -260,7 +271,10 @@ def test_steps_and_menus(flow, texts):
     options = {option for step in steps for option in step.get("menu_options", ())}
     assert methods == texts["step"].keys() | options
     for step in steps:
-        assert step.get("data", {}).keys() == step.get("data_description", {}).keys()
+        for part in (step, *step.get("sections", {}).values()):
+            assert (
+                part.get("data", {}).keys() == part.get("data_description", {}).keys()
+            )
         described = step.get("menu_option_descriptions", {})
         assert described.keys() <= step.get("menu_options", {}).keys()
 
@@ -275,7 +289,11 @@ async def every_form(rig):
         yield BOARD, await dialog.reconfigure_board(unit, "settings")
         adding = await dialog.add_board(rig, "manual")
         yield BOARD, await adding.submit(model=unit.data["model"])
-    for step in ("channels", "address", "line"):
+        replacing = await dialog.reconfigure_board(unit, "replace")
+        yield BOARD, await replacing.submit()
+    absent = await (await dialog.add_board(rig, "manual")).submit(model="r421a08")
+    yield BOARD, await absent.submit(address=99)
+    for step in ("channels", "address", "line", "replace"):
         yield BOARD, await dialog.reconfigure_board(rig.units[0], step)
     for kind in CHANNEL_KINDS:
         for role in roles_for(kind):
@@ -287,6 +305,11 @@ async def every_form(rig):
     yield BOARD, await (await dialog.scan(rig)).choose("add_found")
 
 
+def labels(step):
+    parts = (step, *step.get("sections", {}).values())
+    return {name for part in parts for name in part["data"]}
+
+
 async def test_fields_and_selectors(rig):
     models = ("damt3232m", "waveshare_relay", "generic_modbus", "vdo")
     known = [rig.board(model, address) for address, model in enumerate(models, 2)]
@@ -296,19 +319,21 @@ async def test_fields_and_selectors(rig):
 
     fields, options = defaultdict(set), defaultdict(set)
     async for texts, form in every_form(rig):
-        assert form.fields.keys() <= texts["step"][form.step]["data"].keys()
-        fields[form.step] |= form.fields.keys()
-        for name, field in form.fields.items():
-            if key := field["selector"].get("select", {}).get("translation_key"):
-                options[key].update(form.options(name))
+        for top in form.fields.values():
+            for field in top.get("schema", [top]):
+                assert field["name"] in labels(texts["step"][form.step])
+                fields[form.step].add(field["name"])
+                select = field["selector"].get("select", {})
+                if key := select.get("translation_key"):
+                    options[key].update(select["options"])
         form.close()
 
     # With those of the models that are not on this bus.
     parameters = {name for model in MODELS.values() for name in model.parameters}
-    fields["board"] |= parameters
-    fields["settings"] |= parameters
+    for step in ("board", "settings", "replace_board"):
+        fields[step] |= parameters
     assert fields == {
-        name: step["data"].keys()
+        name: labels(step)
         for _, texts in FLOWS
         for name, step in texts["step"].items()
         if "data" in step
@@ -319,6 +344,7 @@ async def test_fields_and_selectors(rig):
             if key := select.get("translation_key"):
                 options[key].update(select["options"])
     options["model"] |= MODELS.keys()
+    options["board_port"] |= {"rs485", "rs232"}
     assert options == {key: s["options"].keys() for key, s in EN["selector"].items()}
 
 

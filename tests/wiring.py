@@ -12,11 +12,12 @@ HOST, PORT = "127.0.0.1", 5020
 def wired(lines):
     """Serve lines, by device or by (host, port), in place of the system's own."""
 
-    async def open_serial(loop, factory, url, *, baudrate, parity, stopbits):
+    async def open_serial(loop, factory, url, *, baudrate, parity, stopbits, byte_size):
         if url not in lines:
             raise FileNotFoundError(url)
         protocol = factory()
         settings = {"parity": parity.value, "stopbits": stopbits.value}
+        settings["bytesize"] = byte_size
         return lines[url].connect(protocol, baudrate=baudrate, **settings), protocol
 
     async def open_socket(factory, host, port):

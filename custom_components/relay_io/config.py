@@ -7,7 +7,6 @@ from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.const import (
     CONF_DEVICE,
     CONF_HOST,
-    CONF_MODEL,
     CONF_PORT,
     CONF_TIMEOUT,
     CONF_TYPE,
@@ -15,7 +14,9 @@ from homeassistant.const import (
 
 from .const import (
     CONF_BAUDRATE,
+    CONF_BYTESIZE,
     CONF_FRAMING,
+    CONF_GAP,
     CONF_INPUT_INTERVAL,
     CONF_PARITY,
     CONF_STOPBITS,
@@ -24,10 +25,10 @@ from .const import (
     TYPE_SERIAL,
 )
 from .fieldbus import (
-    MODELS,
+    PENDING_ADDRESSES,
+    PENDING_VALUE,
     BoardConfig,
     BusOptions,
-    Driver,
     Endpoint,
     Framing,
     InvalidSetting,
@@ -51,18 +52,25 @@ def endpoint_of(data: Mapping[str, Any]) -> Endpoint:
         "baudrate": data.get(CONF_BAUDRATE),
         "parity": data.get(CONF_PARITY, "N"),
         "stopbits": data.get(CONF_STOPBITS, 1),
+        "bytesize": data.get(CONF_BYTESIZE, 8),
     }
     if data[CONF_TYPE] == TYPE_SERIAL:
         return SerialEndpoint(device=data[CONF_DEVICE], **line)
     return NetworkEndpoint(host=data[CONF_HOST], port=data[CONF_PORT], **line)
 
 
-def line_data(endpoint: Endpoint) -> dict[str, Any]:
-    """Return an endpoint's line settings as an entry stores them."""
-    return {
+def with_line_settings(data: Mapping[str, Any], endpoint: Endpoint) -> dict[str, Any]:
+    """Return an entry's data with an endpoint's framing and line settings."""
+    settings = {
+        CONF_FRAMING: endpoint.framing.value,
         CONF_BAUDRATE: endpoint.baudrate,
         CONF_PARITY: endpoint.parity,
         CONF_STOPBITS: endpoint.stopbits,
+        CONF_BYTESIZE: endpoint.bytesize,
+    }
+    before = endpoint_of(data)
+    return dict(data) | {
+        key: value for key, value in settings.items() if getattr(before, key) != value
     }
 
 
@@ -72,6 +80,7 @@ def options_of(entry: ConfigEntry) -> BusOptions:
         input_interval=entry.options.get(CONF_INPUT_INTERVAL, DEFAULT_INPUT_INTERVAL)
         / 1000,
         least_timeout=entry.options.get(CONF_TIMEOUT, 0) / 1000,
+        gap=entry.options.get(CONF_GAP, 0) / 1000,
         polling=not entry.pref_disable_polling,
     )
 
@@ -81,9 +90,10 @@ def boards_of(entry: ConfigEntry) -> list[ConfigSubentry]:
     return entry.get_subentries_of_type(SUBENTRY_BOARD)
 
 
-def driver_of(entry: ConfigEntry, board: Mapping[str, Any]) -> Driver:
-    """Return a new driver for a board's data."""
-    return MODELS[board[CONF_MODEL]].build(Framing(entry.data[CONF_FRAMING]), board)
+def without_pending_address(data: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a board's data as it is once no change of its address waits."""
+    pending = (PENDING_ADDRESSES, PENDING_VALUE)
+    return {key: value for key, value in data.items() if key not in pending}
 
 
 def read_board(entry: ConfigEntry, board: ConfigSubentry) -> BoardConfig:

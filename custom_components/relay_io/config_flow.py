@@ -26,7 +26,7 @@ from .fieldbus import MODELS, FieldbusError, InvalidSetting, try_link
 from .flows import bus_forms
 from .flows.board import BoardFlow
 from .flows.fields import form_errors
-from .text import async_phrases
+from .language import async_phrases
 
 type Reader = Callable[[Mapping[str, Any]], dict[str, Any]]
 

@@ -6,6 +6,8 @@ from homeassistant.const import Platform
 
 DOMAIN: Final = "relay_io"
 SUBENTRY_BOARD: Final = "board"
+# Opens a board's dialog at one of its steps.
+FIRST_STEP: Final = "step"
 
 PLATFORMS: Final = [
     Platform.BINARY_SENSOR,
@@ -24,7 +26,9 @@ TYPE_NETWORK: Final = "network"
 CONF_BAUDRATE: Final = "baudrate"
 CONF_PARITY: Final = "parity"
 CONF_STOPBITS: Final = "stopbits"
+CONF_BYTESIZE: Final = "bytesize"
 CONF_FRAMING: Final = "framing"
 
 CONF_INPUT_INTERVAL: Final = "input_interval"
 DEFAULT_INPUT_INTERVAL: Final = 50
+CONF_GAP: Final = "gap"

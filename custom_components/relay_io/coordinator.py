@@ -9,16 +9,9 @@ from homeassistant.const import CONF_ADDRESS, EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import Event, HassJob, HomeAssistant, callback
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
-from .config import endpoint_of, options_of, read_boards
+from .config import endpoint_of, options_of, read_boards, without_pending_address
 from .entity_manager import EntityManager
-from .fieldbus import (
-    PENDING_ADDRESSES,
-    Alert,
-    Installation,
-    InstalledBoard,
-    Timing,
-    commissioning,
-)
+from .fieldbus import Alert, Installation, InstalledBoard, Timing
 from .issues import Issues
 from .storage import BusStorage
 
@@ -52,7 +45,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self._storage = storage
         self._endpoint = endpoint_of(entry.data)
         self._installation = Installation(
-            self._endpoint, options_of(entry), storage.memory_of
+            self._endpoint, options_of(entry), storage.memory_of, storage.link
         )
         self.bus = self._installation.bus
         self.boards = self._installation.boards
@@ -61,6 +54,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self._issues = Issues(hass, entry)
         self._installation.alerts.subscribe(self._issues.async_alert)
         self._installation.conflicts.subscribe(self._issues.async_conflict)
+        self._installation.moves.subscribe(self._async_follow_move)
         self._stored = read_boards(entry)
         self._installation.configure(self._stored.configs)
         self._reviews: asyncio.Task[None] | None = None
@@ -144,6 +138,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
 
     async def _async_halt(self, event: Event) -> None:
         await self._async_stop()
+        await self._storage.async_wait_for_writes()
 
     async def _async_stop(self) -> None:
         entry = self.config_entry
@@ -155,6 +150,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             {} if entry.disabled_by else read_boards(entry).configs,
             moves=endpoint_of(entry.data).label != self._endpoint.label,
         )
+        self._storage.async_set_link(self._installation.learned_of_link)
         self._storage.async_close()
 
     async def _async_review_for_ever(self) -> None:
@@ -164,23 +160,13 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             self.data = await self._async_update_data()
             self.async_update_listeners()
             self._issues.async_review(self.bus, self.boards.values())
+            self._storage.async_set_link(self._installation.learned_of_link)
             self._storage.async_keep_recent()
-            for board in tuple(self.boards.values()):
-                await self._async_follow_moved_board(board)
 
-    async def _async_follow_moved_board(self, board: InstalledBoard) -> None:
+    @callback
+    def _async_follow_move(self, board: InstalledBoard, address: int) -> None:
         """Follow a board that took its new address only at a power cycle."""
-        config, entry = board.config, self.config_entry
-        if board.is_online and config.spec.address != config.model.universal_address:
-            return
-        for address in config.pending_addresses:
-            if await commissioning.is_at(
-                self.bus, config.build_driver(address), tries=1
-            ):
-                if subentry := entry.subentries.get(board.id):
-                    data = {**subentry.data, CONF_ADDRESS: address}
-                    data.pop(PENDING_ADDRESSES, None)
-                    self.hass.config_entries.async_update_subentry(
-                        entry, subentry, data=data
-                    )
-                return
+        entry = self.config_entry
+        if subentry := entry.subentries.get(board.id):
+            data = without_pending_address(subentry.data) | {CONF_ADDRESS: address}
+            self.hass.config_entries.async_update_subentry(entry, subentry, data=data)

@@ -32,6 +32,8 @@ class BoardEntity(Entity):
 
     # The key of the channel whose device it belongs to, if that has one.
     channel_key: str | None = None
+    # Without this, it is kept if it is in the registry, but not made anew.
+    is_offered = True
 
     def __init__(self, board: InstalledBoard, key: str) -> None:
         self._attr_unique_id = f"{board.id}_{key}"
@@ -109,6 +111,7 @@ class PointEntity(BoardEntity):
     def bind(self, board: InstalledBoard) -> None:
         super().bind(board)
         self.point = board.driver.points[self._key]
+        self.is_offered = self.point.is_offered
 
     @override
     def subscribe(self) -> Iterable[Unsubscribe]:
@@ -134,7 +137,7 @@ class PointEntity(BoardEntity):
     async def async_update(self) -> None:
         """Read the value now. Only the update_entity action asks for this."""
         if self.board.is_online:
-            await self.board.refresh(self.point.poll, self.board.deadline(), ())
+            await self.board.refresh(self.point)
 
 
 class RoleEntity[R: Role[Any]](PointEntity):

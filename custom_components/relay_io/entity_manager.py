@@ -129,7 +129,11 @@ class EntityManager:
             for its_platform, entity in entities_for(role.config):
                 if its_platform is platform:
                     yield entity(board, role.point)
-        yield from self._platforms[platform].build_others(board)
+        for other in self._platforms[platform].build_others(board):
+            if other.is_offered or self._registry.async_get_entity_id(
+                platform, DOMAIN, str(other.unique_id)
+            ):
+                yield other
 
     def _add(
         self, platform: Platform, board: InstalledBoard, entities: list[BoardEntity]

@@ -1,13 +1,13 @@
 """Raises repair issues for what lasts, and clears them when it is over."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 import logging
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 
-from .const import DOMAIN
+from .const import DOMAIN, FIRST_STEP
 from .fieldbus import (
     CHANNELS,
     Alert,
@@ -29,6 +29,8 @@ BOARD_SILENT_AFTER = 60.0
 _NOISE_SAMPLE = 200
 _NOISY_SHARE = 0.05
 _CLEAN_SHARE = 0.01
+# A gateway that takes longer over an absent board makes the others lose presses.
+_SLOW_GATEWAY = 1.0
 _ABANDONED = "abandoned_"
 _SHOWN_CHARACTERS = 40
 # No read shows that these are over.
@@ -38,6 +40,8 @@ _UNTIL_DISMISSED = (
     "restore_failed",
     "off_abandoned",
 )
+# The step of its board's dialog to which an issue leads.
+_DIALOGS = {"board_silent": "replace"}
 _ERRORS = ("off_unconfirmed", "board_damaged", "role_damaged")
 
 # The relays that an issue is about. They are kept with it, so that its text can follow
@@ -54,22 +58,15 @@ class Issues:
         self._judged_exchanges = self._judged_corrupt = 0
 
     @callback
-    def async_review(self, bus: Bus, boards: Iterable[InstalledBoard]) -> None:
+    def async_review(self, bus: Bus, boards: Collection[InstalledBoard]) -> None:
         """Bring the issues in line with how the bus is doing."""
         now = self._hass.loop.time()
-        if bus.link_error is None or bus.link_lost_at is None:
+        if bus.link_error is None or bus.keeper.lost_at is None:
             self.async_link_back()
-        elif now - bus.link_lost_at >= LINK_GONE_AFTER:
+        elif now - bus.keeper.lost_at >= LINK_GONE_AFTER:
             self.async_link_gone(bus.link_error, remote=bus.is_remote)
-        for board in boards:
-            since = board.health.offline_since
-            if since is None or bus.link_error is not None:
-                self._clear(f"silent_{board.id}")
-            elif now - since >= BOARD_SILENT_AFTER:
-                address = str(board.config.spec.address)
-                self._raise(
-                    f"silent_{board.id}", "board_silent", [(board, 0)], address=address
-                )
+        silent = [board for board in boards if self._review_board(board, bus, now)]
+        self._review_gateway(bus, holds_up_others=0 < len(silent) < len(boards))
         exchanges = bus.counts.exchanges - self._judged_exchanges
         if exchanges >= _NOISE_SAMPLE:
             share = (bus.counts.corrupt_replies - self._judged_corrupt) / exchanges
@@ -155,6 +152,33 @@ class Issues:
             ):
                 self._clear(name)
 
+    def _review_board(self, board: InstalledBoard, bus: Bus, now: float) -> bool:
+        """Return whether a board has a repair for being away."""
+        name, since = f"silent_{board.id}", board.health.offline_since
+        has_clash = board.health.has_clash
+        if since is None or bus.link_error is not None:
+            self._clear(name)
+        elif has_clash or now - since >= BOARD_SILENT_AFTER:
+            self._raise(
+                name,
+                "address_clash" if has_clash else "board_silent",
+                [(board, 0)],
+                address=str(board.config.spec.address),
+            )
+            return True
+        return False
+
+    def _review_gateway(self, bus: Bus, *, holds_up_others: bool) -> None:
+        quirks = bus.link.quirks
+        if holds_up_others and (seconds := quirks.gateway.timeout) >= _SLOW_GATEWAY:
+            self._raise("slow_gateway", "slow_gateway", seconds=f"{seconds:.1f}")
+        else:
+            self._clear("slow_gateway")
+        if quirks.copies.judge():
+            self._raise("storage_mode", "storage_mode")
+        else:
+            self._clear("storage_mode")
+
     def _describe_damage(
         self,
         boards: Mapping[str, InstalledBoard],
@@ -215,12 +239,16 @@ class Issues:
             placeholders |= (_name_group if is_conflict else _name_relays)(subjects)
         is_error = is_until_dismissed or translation_key in _ERRORS
         places = " ".join(f"{board.id}:{relay}" for board, relay in subjects or ())
+        data: dict[str, str | int | float | None] = {"relays": places}
+        if subjects and (step := _DIALOGS.get(translation_key)):
+            data[FIRST_STEP], data["subentry_id"] = step, subjects[0][0].id
+            data["entry_id"] = self._entry.entry_id
         ir.async_create_issue(
             self._hass,
             DOMAIN,
             self._id(name),
-            data={"relays": places},
-            is_fixable=is_until_dismissed,
+            data=data,
+            is_fixable=is_until_dismissed or FIRST_STEP in data,
             is_persistent=is_until_dismissed,
             severity=ir.IssueSeverity.ERROR if is_error else ir.IssueSeverity.WARNING,
             translation_key=translation_key,

@@ -25,8 +25,11 @@ class Losses(NamedTuple):
 
     def is_within(self, other: Losses | None) -> bool:
         """Whether the other has all of these."""
-        return other is not None and all(
-            set(own) <= set(others) for own, others in zip(self, other, strict=True)
+        return (
+            other is not None
+            and {*self.roles} <= {*other.roles}
+            and self.entities.keys() <= other.entities.keys()
+            and {*self.relays_on} <= {*other.relays_on}
         )
 
 
@@ -39,6 +42,29 @@ def entities_of(
             is_of_channel(entry, channel) for channel in channels
         ):
             yield entry
+
+
+def lost_entities(
+    hass: HomeAssistant, board_id: str, channels: Collection[str], after: RoleTable
+) -> dict[str, list[str]]:
+    """Return these channels' entities that new roles lack, each with what uses it."""
+    entries = _lost_entries(hass, board_id, channels, after)
+    return {entry.entity_id: users_of(hass, entry) for entry in entries}
+
+
+def _lost_entries(
+    hass: HomeAssistant, board_id: str, channels: Collection[str], after: RoleTable
+) -> list[er.RegistryEntry]:
+    kept = {
+        (platform.value, f"{board_id}_{entity.key_for(key)}")
+        for key, config in after.with_plain_channels().items()
+        for platform, entity in entities_for(config)
+    }
+    return [
+        entry
+        for entry in entities_of(hass, board_id, channels)
+        if (entry.domain, entry.unique_id) not in kept
+    ]
 
 
 class RoleEdit:
@@ -74,12 +100,7 @@ class RoleEdit:
             and (key not in after.stored or before.role_of(key) != after.role_of(key))
         ]
         channels = [key for key in (*after.channels(), *roles) if key not in staying]
-        kept = set(self._entity_keys(after))
-        entries = [
-            entry
-            for entry in entities_of(self._hass, self._board.id, channels)
-            if (entry.domain, entry.unique_id) not in kept
-        ]
+        entries = _lost_entries(self._hass, self._board.id, channels, after)
         relays_on = [
             point.channel or 0
             for key, point in before.channels().items()
@@ -90,7 +111,7 @@ class RoleEdit:
                 or any(is_of_channel(entry, key) for entry in entries)
             )
         ]
-        entities = {entry.entity_id: users_of(self._hass, entry) for entry in entries}
+        entities = lost_entities(self._hass, self._board.id, channels, after)
         return Losses(roles, entities, relays_on)
 
     async def async_prepare_board(self) -> None:
@@ -105,8 +126,3 @@ class RoleEdit:
             entry, subentry, data={**subentry.data, CHANNELS: self._after.stored}
         )
         await async_wait_for_edits(entry)
-
-    def _entity_keys(self, table: RoleTable) -> Iterator[tuple[str, str]]:
-        for key, config in table.with_plain_channels().items():
-            for platform, entity in entities_for(config):
-                yield platform, f"{self._board.id}_{entity.key_for(key)}"

@@ -83,6 +83,8 @@ class BusStorage:
 
     def __init__(self, hass: HomeAssistant, entry_id: str) -> None:
         self.boards: dict[str, dict[str, Any]] = {}
+        # What has been learned of the link.
+        self.link: object = None
         self.origin = Origin.RESTART
         self.outdated = False
         self.clock_offset = 0.0
@@ -122,6 +124,13 @@ class BusStorage:
         """Note that these boards have taken up what was loaded, and run."""
         self._is_in_use = True
         self._not_taken_up.difference_update(board_ids)
+
+    @callback
+    def async_set_link(self, learned: object) -> None:
+        """Store what has been learned of the link."""
+        if learned != self.link:
+            self.link = learned
+            self.changed(lazily=True)
 
     def memory_of(self, board_id: str) -> BoardMemory:
         """Return one board's part."""
@@ -166,9 +175,13 @@ class BusStorage:
         """Delete the file."""
         del _shared(self._hass).storages[self._entry_id]
         self._cancel_timer()
+        await self.async_wait_for_writes()
+        await self._store.async_remove()
+
+    async def async_wait_for_writes(self) -> None:
+        """Return once the writes that have begun are through."""
         if self._writer is not None:
             await self._writer
-        await self._store.async_remove()
 
     def _new_store(self) -> Store[dict[str, Any]]:
         key = f"{DOMAIN}.{self._entry_id}"
@@ -197,7 +210,7 @@ class BusStorage:
     def _take(self, stored: object) -> None:
         self._on_disk, self._is_in_use = stored, False
         data = stored if isinstance(stored, dict) else {}
-        boards, clock = data.get("boards"), data.get("clock")
+        boards, clock, self.link = map(data.get, ("boards", "clock", "link"))
         self.boards = {
             board_id: dict(keys)
             for board_id, keys in (boards.items() if isinstance(boards, dict) else ())
@@ -260,6 +273,8 @@ class BusStorage:
                 "wall": self._written_at,
             },
         }
+        if self.link is not None:
+            data["link"] = self.link
         if _shared(self._hass).is_backing_up:
             data["backup"] = True
         await self._store.async_save(data)

@@ -4,11 +4,6 @@ import math
 import re
 import unicodedata
 
-from homeassistant.core import HomeAssistant
-from homeassistant.helpers import translation
-
-from .const import DOMAIN
-
 LONGEST_TEXT = 300
 _DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?")
 _HEXADECIMAL = re.compile(r"0x[0-9a-f]{1,8}")
@@ -138,11 +133,3 @@ def _finite(result: float) -> float:
 def plain(text: str) -> str:
     """Escape people's words for a page that renders Markdown."""
     return _MARKUP.sub(r"\\\1", one_line(text))
-
-
-async def async_phrases(hass: HomeAssistant) -> dict[str, str]:
-    """Return the translated pieces from which labels and placeholders are built."""
-    found = await translation.async_get_translations(
-        hass, hass.config.language, "common", [DOMAIN]
-    )
-    return {key.rpartition(".")[2]: text for key, text in found.items()}

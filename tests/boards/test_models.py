@@ -79,6 +79,19 @@ BOARDS = {
     ),
     "r421a08": ({}, ("Eletechsup", "R421A08", None, None), channels(8)),
     "n4d8b08": ({}, ("Eletechsup", "N4D8B08", None, None), channels(8, 8) | MODE),
+    "waveshare_analog_output": (
+        {},
+        ("Waveshare", "Analog Output 8CH", "3.00", None),
+        channels(analog_outputs=8),
+    ),
+    "r421b16": ({}, ("Eletechsup", "R421B16", None, None), channels(16)),
+    "n4d3e16": ({}, ("Eletechsup", "N4D3E16", None, None), channels(16, 16)),
+    "n4dih32": ({}, ("Eletechsup", "N4DIH32", None, None), channels(0, 32)),
+    "23io": (
+        {"relays": 24, "inputs": 24},
+        ("Eletechsup", "23IO", None, None),
+        channels(24, 24),
+    ),
     "generic_modbus": (
         {"relays": 2, "inputs": 3, "analog_inputs": 1},
         (None, "Modbus board", None, None),

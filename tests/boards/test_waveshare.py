@@ -241,3 +241,17 @@ async def test_each_analog_range_has_its_unit(rig):
     await unit.call("select.select_option", "analog_range_1", option="4_20ma")
     assert reading(1) == ("4_20ma", "2500", "μA")
     assert unit.sim.modes[:2] == [3, 1]
+
+
+async def test_analog_outputs(rig):
+    volts = {"analog_output_1": {"role": "range", "signal": "0-10V"}}
+    unit = rig.board("waveshare_analog_output", channels=volts)
+    await rig.start()
+
+    await unit.call("number.set_value", "analog_output_1", value=1)
+    await unit.call("number.set_value", "analog_output_8", value=20)
+
+    frames = {request.hex(" ").upper() for request in rig.line.requests}
+    assert frames >= {"01 06 00 00 03 E8 89 74", "01 03 00 00 00 08 44 0C"}
+    assert unit.sim.analog_outputs == [1000, *[0] * 6, 20000]
+    assert unit.full_state("analog_output_1").attributes["max"] == 10

@@ -3,13 +3,12 @@
 import pytest
 
 from simulator import Fault
-from tests.flows.dialog import TEXTS, add_found, new_bus, scan
+from tests.flows.dialog import add_found, new_bus, scan
 from tests.wiring import DEVICE
 
 pytestmark = pytest.mark.usefixtures("only_reads")
 
 SILENT = {"silent_on_error": True, "whole_bank_only": True}
-GARBAGE = TEXTS["common"]["heard_garbage"]
 
 
 async def assert_added(dialog, units):
@@ -37,6 +36,12 @@ async def assert_added(dialog, units):
         ("waveshare_analog", 1, {}, {}),
         ("r421a08", 1, {}, {}),
         ("n4d8b08", 1, {}, {}),
+        ("waveshare_analog_output", 1, {}, {}),
+        ("r421b16", 1, {}, {}),
+        ("n4d3e16", 1, {}, {}),
+        ("n4dih32", 1, {}, {}),
+        ("23io", 1, {"relays": 16, "inputs": 16}, {}),
+        ("23io", 1, {"relays": 64, "inputs": 64}, {}),
         ("generic_modbus", 1, {"relays": 4, "inputs": 2, "analog_inputs": 0}, {}),
         ("generic_modbus", 1, {"relays": 2}, {"silent_on_error": True}),
         ("generic_modbus", 255, {"relays": 8}, SILENT),
@@ -111,7 +116,7 @@ async def test_every_family_on_one_line_is_found_once(rig, line):
 
     dialog = await scan(rig, to_end=True)
 
-    assert GARBAGE not in dialog.placeholders["boards"]
+    assert "\n\n" not in dialog.placeholders["boards"]
     await assert_added(dialog, rig.units)
 
 
@@ -236,7 +241,7 @@ async def test_a_juying_board_that_shares_its_own_address_is_used_at_254(rig):
 
     dialog = await scan(rig)
 
-    assert GARBAGE in dialog.placeholders["boards"]
+    assert "Two boards answer at address 1." in dialog.placeholders["boards"]
     await assert_added(dialog, [juying])
 
 

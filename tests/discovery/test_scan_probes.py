@@ -29,9 +29,9 @@ def assert_only_reads(requests, framing):
 def test_the_questions_of_every_sweep(framing):
     home = SerialEndpoint(device="port", baudrate=9600, framing=framing)
     sweeps = [
-        *scan_plan.first_sweeps(home, may_retune=True),
+        *scan_plan.first_sweeps(home, is_empty=True),
         *scan_plan.full_sweeps(home),
-        *scan_plan.last_sweeps(home, may_retune=True),
+        *scan_plan.last_sweeps(home),
     ]
     requests = [
         request

@@ -16,6 +16,16 @@ TEXTS = json.loads(
 )
 
 
+def _values(fields):
+    values = {
+        field["name"]: _values(field["schema"])
+        if "schema" in field
+        else field.get("description", {}).get("suggested_value", field.get("default"))
+        for field in fields
+    }
+    return {name: value for name, value in values.items() if value is not None}
+
+
 class Dialog:
     """An open flow, and the page that it shows."""
 
@@ -59,13 +69,7 @@ class Dialog:
     @property
     def shown(self):
         """Return the values that stand in the form."""
-        values = {
-            name: field.get("description", {}).get(
-                "suggested_value", field.get("default")
-            )
-            for name, field in self.fields.items()
-        }
-        return {name: value for name, value in values.items() if value is not None}
+        return _values(self.fields.values())
 
     def options(self, field):
         options = self.fields[field]["selector"]["select"]["options"]
@@ -76,7 +80,11 @@ class Dialog:
 
     async def submit(self, **typed):
         """Submit what stands in the form, with these changes. None empties a field."""
-        form = {k: v for k, v in (self.shown | typed).items() if v is not None}
+        form = self.shown | typed
+        if "rare" in typed:
+            rare = self.shown["rare"] | typed["rare"]
+            form["rare"] = {k: v for k, v in rare.items() if v is not None}
+        form = {k: v for k, v in form.items() if v is not None}
         return await self._send(form)
 
     async def refused(self, **typed):
@@ -84,6 +92,7 @@ class Dialog:
         step = self.step
         await self.submit(**typed)
         assert (self.step, self.outcome) == (step, None)
+        assert typed.pop("rare", {}).items() <= self.shown.get("rare", {}).items()
         assert {name: self.shown.get(name) for name in typed} == typed
         return self.errors
 
@@ -135,7 +144,12 @@ class Dialog:
             if kind == "menu":
                 yield from (step["menu_options"][option] for option in self.menu)
             else:
-                yield from (step["data"][name] for name in self.fields)
+                for name, field in self.fields.items():
+                    if "schema" in field:
+                        labels = step["sections"][name]["data"]
+                        yield from (labels[each["name"]] for each in field["schema"])
+                    else:
+                        yield step["data"][name]
                 yield from (texts["error"][key] for key in (self.errors or {}).values())
 
 

@@ -19,10 +19,13 @@ async def test_every_model_is_read_and_added(rig, model):
     dialog = await board_form(rig, model)
 
     await dialog.submit(name=" Board\n1 ", address=7.0)
+    if model == "generic_modbus":
+        await dialog.submit()
 
     assert stored(unit).items() >= {"model": model, "address": 7}.items()
     assert unit.device.model == MODELS[model].name
-    key = "analog_input_1" if model == "waveshare_analog" else "relay_1"
+    kinds = ("relay", "input", "analog_input", "analog_output")
+    key = next(f"{kind}_1" for kind in kinds if unit.entity(f"{kind}_1"))
     assert unit.state(key) not in ("unknown", "unavailable")
     assert written(unit) == []
 
@@ -72,6 +75,7 @@ async def test_a_generic_board_keeps_its_parameters(rig):
     dialog = await board_form(rig, "generic_modbus")
 
     await dialog.submit(name="Board 1", address=255, analog_scale="0,01", **layout)
+    await dialog.submit()
 
     assert stored(unit) == unit.data | {"analog_scale": 0.01}
 
@@ -179,6 +183,7 @@ async def test_a_board_that_answers_only_for_its_whole_bank_is_added(rig):
     dialog = await board_form(rig, "generic_modbus")
 
     await dialog.submit(name="Board 1", address=255, relays=2)
+    await dialog.submit()
     await rig.settle(5)
 
     assert unit.state("relay_2") == "off"
@@ -202,7 +207,12 @@ async def test_no_board_is_added_while_the_link_is_down(rig):
 async def test_a_board_is_offered_only_what_it_can_do(rig, model, more):
     unit = rig.board(model)
     await rig.start()
-    assert (await reconfigure_board(unit)).menu == ["channels", "settings", *more]
+    assert (await reconfigure_board(unit)).menu == [
+        "channels",
+        "settings",
+        *more,
+        "replace",
+    ]
 
 
 async def test_a_board_without_power_can_be_renamed(rig):

@@ -350,14 +350,32 @@ async def test_options_take_effect(rig):
     rig.board()
     await rig.start()
     dialog = await bus_options(rig)
-    assert dialog.shown == {"input_interval": 50, "timeout": 0}
-    for field, value in (("input_interval", -1), ("timeout", 3001)):
-        typed = {"input_interval": 50, field: value}
+    assert dialog.shown == {"input_interval": 50, "timeout": 0, "gap": 0}
+    for field, value in (("input_interval", -1), ("timeout", 3001), ("gap", 1001)):
+        typed = {"input_interval": 50, "timeout": 0, field: value}
         assert await dialog.refused(**typed) == {field: "whole_number_range"}
 
-    await dialog.submit(input_interval=500.0, timeout=200)
+    await dialog.submit(input_interval=500.0, timeout=200, gap=0)
     rig.line.requests.clear()
     await rig.settle(10)
 
     assert sum(request[1] == 0x02 for request in rig.line.requests) == 20
-    assert (await bus_options(rig)).shown == {"input_interval": 500, "timeout": 200}
+    assert (await bus_options(rig)).shown == {
+        "input_interval": 500,
+        "timeout": 200,
+        "gap": 0,
+    }
+
+
+async def test_seven_data_bits_are_for_ascii(rig):
+    unit = rig.board("generic_modbus")
+    rig.wire(framing="ascii", bytesize=7, parity="E")
+    dialog = await new_bus(rig, "serial")
+    form = {"device": DEVICE, "bytesize": "7", "parity": "E"}
+    assert await dialog.refused(**form) == {"bytesize": "seven_bits_need_ascii"}
+
+    adding = await (await dialog.submit(framing="ascii")).follow()
+    await (await adding.choose("manual")).submit(model="generic_modbus")
+    await (await adding.submit(name=unit.title)).submit()
+
+    assert (rig.entry.data["bytesize"], unit.state("relay_1")) == (7, "off")

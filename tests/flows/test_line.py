@@ -1,51 +1,111 @@
-"""Changing a board's own line settings."""
+"""Moving a whole line to other line settings, and back."""
 
 import pytest
 
 from simulator import Fault, is_write
 from tests.flows.dialog import TEXTS, reconfigure_board, written
+from tests.outputs.support import limited
+
+STATUSES = {text: key for key, text in TEXTS["common"].items() if key[:5] == "line_"}
 
 
 async def asked_for(unit, **settings):
+    before = [written(each) for each in unit.rig.units]
     dialog = await (await reconfigure_board(unit, "line")).submit(**settings)
-    assert (dialog.step, written(unit)) == ("line_confirm", [])
+    assert dialog.step == "line_confirm"
+    assert [written(each) for each in unit.rig.units] == before
     return dialog
 
 
-def power_cycle(unit):
-    unit.sim.power_off()
-    unit.sim.power_on()
+def statuses(dialog):
+    lines = dialog.placeholders["boards"].splitlines()
+    return [STATUSES[line.partition(": ")[2]].removeprefix("line_") for line in lines]
 
 
-async def test_the_bus_follows_only_once_the_board_answers_there(rig):
-    unit = rig.board("dam0808ta")
+def power_cycle(*units):
+    for unit in units:
+        unit.sim.power_off()
+        unit.sim.power_on()
+
+
+async def assert_all_work_at(rig, baudrate):
+    await rig.settle(10)
+    assert rig.entry.data["baudrate"] == baudrate
+    assert {unit.state("relay_1") for unit in rig.units} == {"off"}
+
+
+async def start_mixed_line(rig):
+    models = ("dam0808ta", "waveshare_relay", "damt3232m", "waveshare_relay")
+    units = [rig.board(model, address) for address, model in enumerate(models, 1)]
     await rig.start()
-    dialog = await asked_for(unit, baudrate="19200")
-    assert dialog.placeholders["when"] == TEXTS["common"]["after_power_cycle"]
+    return units
+
+
+async def test_one_dialog_moves_all_and_tracks_each(rig):
+    first, at_once, second, _ = await start_mixed_line(rig)
+    states = at_once.history("relay_1")
+    dialog = await asked_for(first, baudrate="38400")
+    assert statuses(dialog) == ["after_power_cycle", "at_once"] * 2
+
     await dialog.submit()
+    assert statuses(dialog) == ["needs_power_cycle", "at_once"] * 2
+    power_cycle(first)
+    await dialog.choose("line_check")
+    assert statuses(dialog) == ["there", "at_once", "needs_power_cycle", "at_once"]
+    assert (rig.entry.data, states) == (rig.entry_data, [])
+    power_cycle(second)
+    await dialog.choose("line_check")
 
-    await dialog.choose("line_follow")
-    await rig.settle()
-    assert dialog.errors == {"base": "no_reply"}
-    assert (rig.entry.data["baudrate"], unit.state("relay_1")) == (9600, "off")
+    assert (dialog.outcome, statuses(dialog)) == ("line_changed", ["there"] * 4)
+    assert [written(unit) for unit in rig.units] == [
+        *([(1000, 5)], [(0x2000, 3)], [(1001, 5)], [(0x2000, 3)])
+    ]
+    await assert_all_work_at(rig, 38400)
 
-    power_cycle(unit)
+
+async def test_it_can_go_back_from_half_way(rig):
+    first, *_ = await start_mixed_line(rig)
+    dialog = await (await asked_for(first, baudrate="38400")).submit()
+    power_cycle(first)
+
+    await dialog.choose("line_back")
+    assert statuses(dialog) == ["needs_power_cycle", "there", "there", "there"]
+    power_cycle(*rig.units)
+
+    assert (await dialog.choose("line_check")).outcome == "line_changed"
+    await assert_all_work_at(rig, 9600)
+
+
+async def test_a_move_that_was_left_half_done_is_taken_up_again(rig):
+    first, other, second, _ = await start_mixed_line(rig)
+    (await (await asked_for(first, baudrate="19200")).submit()).close()
+    power_cycle(first, second)
+    await rig.settle(10)
+
+    dialog = await asked_for(other, baudrate="19200")
+
+    assert statuses(dialog) == ["there", "at_once"] * 2
     assert (await dialog.submit()).outcome == "line_changed"
-    assert (rig.entry.data["baudrate"], unit.state("relay_1")) == (19200, "off")
+    await assert_all_work_at(rig, 19200)
 
 
-async def test_a_dam0808ta_has_only_register_1000_written(rig):
+async def test_only_settings_that_all_boards_have_are_offered(rig):
+    first, *_ = await start_mixed_line(rig)
+
+    form = await reconfigure_board(first, "line")
+
+    assert form.shown == {"baudrate": "9600", "port": "rs485"}
+    assert form.options("baudrate") == ["4800", "9600", "19200", "38400"]
+
+
+@pytest.mark.parametrize(("baudrate", "code"), [(2400, 1), (4800, 2), (19200, 4)])
+async def test_a_dam0808ta_has_only_register_1000_written(rig, baudrate, code):
     unit = rig.board("dam0808ta")
     await rig.start()
-    form = await reconfigure_board(unit, "line")
-    assert form.shown == {"baudrate": "9600"}
 
-    for baudrate in form.options("baudrate"):
-        dialog = await (await reconfigure_board(unit, "line")).submit(baudrate=baudrate)
-        await dialog.submit()
-        assert (await dialog.choose("line_leave")).outcome == "line_written"
+    await (await asked_for(unit, baudrate=str(baudrate))).submit()
 
-    assert written(unit) == [(1000, code) for code in (1, 2, 3, 4, 5)]
+    assert written(unit) == [(1000, code)]
     assert rig.entry.data == rig.entry_data
 
 
@@ -59,7 +119,7 @@ async def test_a_damt3232m_has_settings_for_each_port(rig, port, register):
 
     await dialog.submit()
     power_cycle(unit)
-    await dialog.choose("line_follow")
+    await dialog.choose("line_check")
 
     assert written(unit) == [(register, 0x0506)]
     changed = {"baudrate": 115200, "parity": "E", "stopbits": 2}
@@ -68,80 +128,91 @@ async def test_a_damt3232m_has_settings_for_each_port(rig, port, register):
 
 
 @pytest.mark.parametrize("lost_replies", [0, 1])
-async def test_a_lone_board_that_changes_at_once_takes_the_bus_along(rig, lost_replies):
-    unit = rig.board("waveshare_relay")
+@pytest.mark.parametrize("model", ["waveshare_relay", "dam0808ta"])
+async def test_a_board_that_changes_at_once_takes_the_bus_along(
+    rig, model, lost_replies
+):
+    unit = rig.board(model, sim={"line_needs_power_cycle": False})
     await rig.start()
     dialog = await asked_for(unit, baudrate="38400")
-    if lost_replies:
-        rig.line.fail_next(Fault.LOST_REPLY, when=is_write)
+    rig.line.fail_next(Fault.LOST_REPLY, when=is_write, times=lost_replies)
 
     assert (await dialog.submit()).outcome == "line_changed"
 
-    assert written(unit) == [(0x2000, 3)]
-    assert (rig.entry.data["baudrate"], unit.state("relay_1")) == (38400, "off")
+    assert len(written(unit)) == 1
+    await assert_all_work_at(rig, 38400)
 
 
-async def test_a_board_that_changes_sooner_than_its_manual_says_is_followed(rig):
-    unit = rig.board("dam0808ta", sim={"line_needs_power_cycle": False})
-    await rig.start()
-
-    dialog = await (await asked_for(unit, baudrate="19200")).submit()
-
-    assert (await dialog.choose("line_follow")).outcome == "line_changed"
-
-
-async def test_the_bus_does_not_leave_other_boards_behind_unasked(rig):
+async def test_a_board_that_we_cannot_set_is_waited_for(rig):
     unit, other = rig.board("waveshare_relay", 1), rig.board("vdo", 2)
     await rig.start()
-    dialog = await asked_for(unit, baudrate="19200")
-    assert "Board 2" in dialog.placeholders["others"]
+    dialog = await (await asked_for(other, baudrate="19200")).submit()
+    assert (statuses(dialog), written(unit)) == (["at_once", "by_hand"], [])
 
-    await dialog.submit()
-    await rig.settle(5)
+    other.sim.baudrate = 19200
 
-    assert dialog.menu == ["line_follow", "line_leave"]
-    assert (rig.entry.data, other.state("relay_1")) == (rig.entry_data, "off")
+    assert (await dialog.choose("line_check")).outcome == "line_changed"
+    await assert_all_work_at(rig, 19200)
 
 
-async def test_looking_for_a_board_too_soon_does_not_drop_the_others(rig):
-    unit, other = rig.board("dam0808ta", 1), rig.board("waveshare_relay", 2, inputs=8)
+async def test_a_dead_board_can_be_left_behind(rig):
+    unit, dead = rig.board("waveshare_relay", 1), rig.board("dam0808ta", 2)
     await rig.start()
-    states = other.history("relay_1")
+    dead.sim.power_off()
     dialog = await (await asked_for(unit, baudrate="19200")).submit()
+    assert statuses(dialog) == ["at_once", "silent"]
+    assert not any(map(is_write, rig.line.requests))
 
-    await dialog.choose("line_follow")
-    await rig.settle(5)
+    await dialog.choose("line_finish")
 
-    assert (dialog.errors, states) == ({"base": "no_reply"}, [])
+    assert (dialog.outcome, statuses(dialog)) == ("line_changed", ["there", "silent"])
+    assert (rig.entry.data["baudrate"], unit.state("relay_1")) == (19200, "off")
 
 
 async def test_behind_a_gateway_the_user_is_told_to_change_it(rig):
-    unit = rig.board("waveshare_relay")
+    unit, other = rig.board("waveshare_relay", 1), rig.board("dam0808ta", 2)
     await rig.start(network=True)
 
     dialog = await (await asked_for(unit, baudrate="19200")).submit()
+    assert dialog.placeholders["gateway"] == TEXTS["common"]["line_set_gateway"]
+    assert statuses(dialog) == ["written_silent", "written"]
+    power_cycle(other)
+    rig.line.baudrate = 19200
+    assert statuses(await dialog.choose("line_check")) == ["written"] * 2
 
-    assert dialog.outcome == "line_written"
-    assert dialog.placeholders["line"] == "19200 8N1"
-    assert rig.entry.data == rig.entry_data
+    assert (await dialog.choose("line_finish")).outcome == "line_changed"
+    await assert_all_work_at(rig, 19200)
 
 
 @pytest.mark.parametrize("model", ["dam0808ta", "waveshare_relay"])
 @pytest.mark.parametrize("fault", [Fault.LOST_REQUEST, Fault.IGNORED_WRITE])
-async def test_a_write_that_did_not_take_is_reported(rig, model, fault):
+async def test_a_write_that_did_not_take_is_reported_and_tried_again(rig, model, fault):
     unit = rig.board(model)
     await rig.start()
     dialog = await asked_for(unit, baudrate="19200")
     rig.line.fail_next(fault, when=is_write)
 
-    assert await dialog.refused() == {"base": "setting_ignored"}
+    assert statuses(await dialog.submit()) == ["failed"]
+    assert statuses(await dialog.choose("line_check")) != ["failed"]
 
 
-async def test_nothing_is_written_to_a_board_that_does_not_answer(rig):
-    unit = rig.board()
+async def test_no_board_is_moved_while_we_time_a_run(rig):
+    unit = rig.board("waveshare_relay", channels={"relay_1": limited(5000)})
     await rig.start()
+    await unit.call("switch.turn_on", "relay_1")
     dialog = await asked_for(unit, baudrate="19200")
-    unit.sim.power_off()
 
-    assert await dialog.refused() == {"base": "no_reply"}
-    assert not any(map(is_write, rig.line.requests))
+    assert await dialog.refused() == {"base": "line_busy"}
+
+    await unit.call("switch.turn_off", "relay_1")
+    unit.assert_writes({1: True}, {1: False})
+    assert (await dialog.submit()).outcome == "line_changed"
+
+
+async def test_a_line_whose_last_settable_board_is_gone_says_so(rig):
+    unit = rig.board("waveshare_relay")
+    await rig.start()
+    dialog = await reconfigure_board(unit, "line")
+    rig.hass.config_entries.async_remove_subentry(rig.entry, unit.id)
+
+    assert (await dialog.submit()).outcome == "line_not_settable"

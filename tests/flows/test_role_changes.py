@@ -5,6 +5,7 @@ from homeassistant.setup import async_setup_component
 import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
+from custom_components.relay_io.flows.board import BoardFlow
 from tests.flows.dialog import reconfigure_board, role_form, role_menu, roles
 from tests.outputs.support import COVER, edit, limited
 
@@ -190,7 +191,7 @@ async def test_an_id_that_is_used_or_was_typed_is_kept_unless_asked(
     assert unit.entity("relay_1") == ("switch.board_1_light" if insists else before)
 
 
-@pytest.mark.parametrize("step", ["settings", "channels", "role", "address", "line"])
+@pytest.mark.parametrize("step", ["settings", "channels", "role", "address", "replace"])
 async def test_a_form_whose_board_was_deleted_says_so(rig, step):
     unit = rig.board()
     await rig.start()
@@ -258,3 +259,9 @@ async def test_a_relay_that_has_only_a_name_can_close_a_cover(rig, second):
         await dialog.submit()
 
     assert roles(unit).keys() == {"relay_1"}
+
+
+def test_only_a_declared_role_is_a_step():
+    steps = ("async_step_cover", "async_step_teapot", "cover")
+
+    assert [hasattr(BoardFlow(), step) for step in steps] == [True, False, False]

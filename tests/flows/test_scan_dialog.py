@@ -145,25 +145,22 @@ async def test_with_nothing_found_it_says_what_to_check_and_can_scan_again(rig):
 
     dialog = await scan(rig)
 
-    assert (dialog.step, dialog.menu) == ("scan_empty", ["scan", "manual"])
+    assert (dialog.step, dialog.menu) == ("scan_empty", ["scan_again", "manual"])
     assert dialog.placeholders["heard"] == TEXTS["common"]["heard_nothing"]
     unit.sim.power_on()
-    await (await dialog.choose("scan")).wait()
+    await (await dialog.choose("scan_again")).wait()
     assert await add_found(dialog) == [unit.data]
     assert rig.entry.data == rig.entry_data
 
 
-@pytest.mark.parametrize(
-    ("second", "heard"), [(2, "heard_nothing"), (1, "heard_garbage")]
-)
-async def test_only_boards_that_share_an_address_are_called_garbage(rig, second, heard):
+async def test_boards_that_garble_only_the_universal_address_are_no_clash(rig):
     rig.board("dam0808ta", 1)
-    rig.board("damt3232m", second)
-    await rig.start(rig.units if second == 2 else [], network=True, options=SLOWLY)
+    rig.board("damt3232m", 2)
+    await rig.start(network=True, options=SLOWLY)
 
     dialog = await scan(rig)
 
-    assert dialog.placeholders["heard"] == TEXTS["common"][heard]
+    assert dialog.placeholders["heard"] == TEXTS["common"]["heard_nothing"]
 
 
 @pytest.mark.parametrize("cause", ["unplug", "reload", "scan"])
@@ -179,7 +176,8 @@ async def test_a_scan_that_is_cut_short_says_so(rig, cause):
     else:
         (await add_board(rig, "scan")).close()
 
-    assert (await dialog.wait()).outcome == "scan_interrupted"
+    await dialog.wait()
+    assert (dialog.step, dialog.menu) == ("scan_interrupted", ["scan_again", "manual"])
 
 
 async def test_a_board_is_added_by_hand_while_a_forgotten_scan_tries_other_speeds(rig):
@@ -224,7 +222,7 @@ async def test_a_board_that_takes_any_count_is_asked_about(rig):
     await rig.start([])
     dialog = await (await (await scan(rig)).choose("add_found")).submit()
 
-    await dialog.submit(relays=64)
+    await (await dialog.submit(relays=64)).submit()
 
     assert boards(rig)[0]["relays"] == 64
 

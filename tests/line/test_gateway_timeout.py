@@ -25,7 +25,7 @@ def holding(count):
     """Return a gateway that holds requests 1 and up, sent 0.2 s apart from 100."""
     gateway = GatewayTimeout()
     for index in range(count):
-        gateway.timed_out(READ, index + 1, 100 + index * 0.2)
+        gateway.timed_out(READ, index + 1, 100 + index * 0.2, 100.2 + index * 0.2)
     return gateway
 
 
@@ -57,8 +57,8 @@ def test_a_reply_that_names_no_request_teaches_nothing():
     gateway, request = GatewayTimeout(), Modbus(Framing.RTU, 1).read_coils(0, 8)
 
     gateway.answered(request, Reply(NO_BOARD, 5, 0x0B), 2.3)
-    gateway.timed_out(request, 1, 100)
-    gateway.timed_out(request, 2, 101)
+    gateway.timed_out(request, 1, 100, 101)
+    gateway.timed_out(request, 2, 101, 102)
 
     assert not gateway.shows_backlog(bytes.fromhex("01 81 0B 01 97"), 102.3)
     assert gateway.wait == 0
@@ -128,6 +128,6 @@ def test_but_not_once_the_gateway_is_known(learn):
     gateway = holding(1)
 
     learn(gateway)
-    gateway.timed_out(READ, 5, 103)
+    gateway.timed_out(READ, 5, 103, 103.2)
 
     assert gateway.wait_behind_others(OTHER_READ, 103.3) == 0

@@ -9,7 +9,7 @@ from tests.outputs.support import PULSE, assert_offs, assert_started, lengths
 
 
 def learned(rig):
-    return rig.entry.runtime_data.bus.link.pause.seconds
+    return rig.entry.runtime_data.bus.link.quirks.pause.seconds
 
 
 @pytest.mark.parametrize(("needs", "pause"), [(0.008, 0.01), (0.03, 0.035)])

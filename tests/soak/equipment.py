@@ -9,6 +9,7 @@ MODELS = {
         "n4d8b08",
         "waveshare_relay",
         "generic_modbus",
+        "23io",
         "vdo",
         "m610",
     ),
@@ -19,10 +20,11 @@ COUNTS = {
     "damt3232m": {"relays": 8, "inputs": 8, "analog_inputs": 2},
     "dam": {"relays": 8, "inputs": 8},
     "generic_modbus": {"relays": 8, "inputs": 8},
+    "23io": {"relays": 16, "inputs": 8},
     "waveshare_relay": {"relays": 16, "inputs": 8},
 }
-# These have no keys, and set a whole byte of relays with each write.
-BYTE_BOARDS = ("m610", "vdo")
+# These have no keys, and set a whole byte or register of relays with each write.
+BYTE_BOARDS = ("m610", "vdo", "23io")
 WITHOUT_TIMER = (*BYTE_BOARDS, "generic_modbus", "dam_e3025")
 # On every board: relays 1 and 2 are a cover, and 3 is in the bus's interlock group.
 OPEN, CLOSE, GROUPED, LIMITED, FIRST_PLAIN = 1, 2, 3, 4, 5
@@ -66,6 +68,8 @@ def build(rig, settings, random):
     if rig.entry_data["type"] == "network":
         rig.entry_data["baudrate"] = line.baudrate
     line.echo = settings.framing != "tcp" and random.choice((False, False, True))
+    if settings.unkind and settings.framing == "tcp" and gateway is None:
+        line.odd_header = random.choice(((), ["length"], ["transaction"]))
     line.reorder = gateway != "queueing" and random.choice((False, True))
 
 

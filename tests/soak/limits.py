@@ -28,6 +28,8 @@ BLOCKED_STOP = 0.8
 RETRY = 9.0
 # A link is open again, or a board is found again, within this time of its return.
 RECOVERY = 6.0
+# Behind a gateway that queues, a dead board is probed only this often.
+COSTLY_PROBE = 130.0
 # A relay is put right within this time of a timer that a newer command overtook.
 PUT_RIGHT = 6.0
 # Each start and each stop of a motor may put its position out by this much travel.

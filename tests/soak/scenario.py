@@ -10,6 +10,7 @@ from tests.soak import equipment, limits
 from tests.soak.checker import Checker
 from tests.soak.commands import Commands
 from tests.soak.edits import Edits
+from tests.soak.equipment import is_queued
 from tests.soak.mishaps import Mishaps
 from tests.soak.states import States
 
@@ -109,7 +110,7 @@ class Scenario:
         kind = "under faults" if rig.line.fault_rate else "on a clean line"
         self.tally[f"exchanges {kind}"] += rig.line.exchanges - before
         rig.line.fault_rate = 0
-        await rig.settle(REST)
+        await rig.settle(REST + limits.COSTLY_PROBE * is_queued(rig.units[0]))
         self.checker.at_rest()
         for unit in rig.units:
             self.states.compare(unit)

@@ -11,17 +11,25 @@ from .boards.driver import (
     Kind,
     LineSetup,
     Point,
+    Spec,
     Value,
 )
 from .boards.models import MODELS, Model, Parameter
 from .boards.probing import Guess
 from .discovery import commissioning, survey
+from .discovery.line_move import LineMove
 from .discovery.scan import Scan
 from .discovery.scan_plan import BAUDRATES
 from .errors import FieldbusError, InvalidCommand, InvalidSetting, LinkError, Refused
 from .installation.board import InstalledBoard
-from .installation.config import PENDING_ADDRESSES, RESTORE_OUTPUTS, BoardConfig
+from .installation.config import (
+    PENDING_ADDRESSES,
+    PENDING_VALUE,
+    RESTORE_OUTPUTS,
+    BoardConfig,
+)
 from .installation.installation import Installation
+from .installation.replacement import Replacement
 from .line.bus import Bus, BusOptions
 from .line.endpoint import Endpoint, NetworkEndpoint, SerialEndpoint
 from .line.health import Timing
@@ -57,6 +65,7 @@ __all__ = [
     "ONLINE",
     "OPEN",
     "PENDING_ADDRESSES",
+    "PENDING_VALUE",
     "RESTORE_OUTPUTS",
     "ROLE",
     "ROLE_CONFIGS",
@@ -84,6 +93,7 @@ __all__ = [
     "InvalidCommand",
     "InvalidSetting",
     "Kind",
+    "LineMove",
     "LineSetup",
     "LinkError",
     "Meter",
@@ -94,6 +104,7 @@ __all__ = [
     "Point",
     "Pulse",
     "Refused",
+    "Replacement",
     "Role",
     "RoleConfig",
     "RoleTable",
@@ -101,6 +112,7 @@ __all__ = [
     "ScaledConfig",
     "Scan",
     "SerialEndpoint",
+    "Spec",
     "Stored",
     "Switch",
     "Timing",

@@ -1,25 +1,30 @@
 """The steps that add boards: by hand, or from what a scan found."""
 
+from abc import ABC, abstractmethod
 from types import MappingProxyType
 from typing import Any
 
 from homeassistant.config_entries import ConfigSubentry, SubentryFlowResult
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
+from homeassistant.helpers.selector import BooleanSelector
 import probatio
 
-from ..config import driver_of, sound_boards
-from ..const import CONF_FRAMING, SUBENTRY_BOARD
-from ..fieldbus import MODELS, Endpoint, FieldbusError, Guess, survey
+from ..config import endpoint_of, sound_boards
+from ..const import SUBENTRY_BOARD
+from ..fieldbus import MODELS, Endpoint, FieldbusError, Guess
 from ..text import plain
 from . import board_forms
-from .base import BoardFlowBase, Form
+from .base import Form
 from .board_forms import Described
+from .board_step import BoardFormSteps
 from .fields import Choice, read_name
 
 _SKIP = "skip"
+_SCAN_INSTEAD = "scan_instead"
+_NO_BOARD_THERE = ("no_answer", "garbled_answer")
 
 
-class AddingSteps(BoardFlowBase):
+class AddingSteps(BoardFormSteps, ABC):
     """Reads each board before it is added, and adds them all at the end."""
 
     def __init__(self) -> None:
@@ -28,12 +33,23 @@ class AddingSteps(BoardFlowBase):
         self._guesses: list[Guess] = []
         self._found_at: Endpoint | None = None
         self._ready: list[Described] = []
+        self._fields: dict[Any, Any] = {}
+
+    @abstractmethod
+    async def async_step_scan_again(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Scan for boards."""
+
+    @property
+    def _framing(self) -> str:
+        return (self._found_at or endpoint_of(self.entry.data)).framing
 
     async def async_step_manual(
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Ask for the model."""
-        models = board_forms.models_for(self.entry.data[CONF_FRAMING])
+        models = board_forms.models_for(self._framing)
         fields = {probatio.Required(CONF_MODEL): Choice(models, CONF_MODEL)}
         return await self.async_form(
             "manual", fields, user_input, self._async_take_model, last_step=False
@@ -46,7 +62,7 @@ class AddingSteps(BoardFlowBase):
         guess = self._guesses[0]
         models = [
             key
-            for key in board_forms.models_for(self.entry.data[CONF_FRAMING])
+            for key in board_forms.models_for(self._framing)
             if MODELS[key].protocol == MODELS[guess.model].protocol
         ]
         choice = Choice([*models, _SKIP], CONF_MODEL)
@@ -73,18 +89,17 @@ class AddingSteps(BoardFlowBase):
             suggested = {
                 CONF_ADDRESS: board_forms.default_address(model, self._others())
             }
-        return await self.async_form(
+        if user_input is None:
+            self._fields = board_forms.board_fields(model, self._framing)
+        elif user_input.get(_SCAN_INSTEAD):
+            return await self.async_step_scan_again()
+        return await self.async_board_form(
             "board",
-            board_forms.board_fields(model, self.entry.data[CONF_FRAMING]),
+            self._fields,
             user_input,
             self._async_take_board,
             suggested=board_forms.as_form(model, suggested),
-            placeholders={
-                CONF_MODEL: board_forms.model_label(model),
-                "first": str(model.addresses[0]),
-                "last": str(model.addresses[-1]),
-                "factory": str(model.factory_address),
-            },
+            placeholders=board_forms.model_placeholders(model),
         )
 
     async def async_add_guesses(
@@ -100,9 +115,7 @@ class AddingSteps(BoardFlowBase):
             if not guess.sure:
                 return await self.async_step_confirm_model()
             self._model = guess.model
-            parameters = MODELS[guess.model].parameters.items()
-            form = {name: parameter.default for name, parameter in parameters}
-            form |= {**guess.counts, CONF_ADDRESS: guess.address}
+            form = {**guess.counts, CONF_ADDRESS: guess.address}
             try:
                 data = board_forms.read_board(guess.model, form, self._others())
             except FieldbusError:
@@ -126,10 +139,14 @@ class AddingSteps(BoardFlowBase):
     async def _async_take_board(self, form: Form) -> SubentryFlowResult:
         name = read_name(form, CONF_NAME)
         data = board_forms.read_board(self._model, form, self._others())
-        driver = driver_of(self.entry, data)
-        board_forms.check_channels(driver)
-        async with self.async_bus_at(self._found_at) as bus:
-            await survey.check_board(bus, driver)
+        driver = board_forms.build_driver(data, self._framing)
+        try:
+            async with self.async_bus_at(self._found_at) as bus:
+                await self.async_read_board(bus, MODELS[self._model], driver)
+        except FieldbusError as error:
+            if error.key in _NO_BOARD_THERE and not self._guesses:
+                self._fields[probatio.Optional(_SCAN_INSTEAD)] = BooleanSelector()
+            raise
         self._keep(data, name)
         return await self._async_next_guess()
 

@@ -15,12 +15,13 @@ from homeassistant.config_entries import (
 from homeassistant.data_entry_flow import AbortFlow
 import probatio
 
-from ..config import endpoint_of, line_data
+from ..config import endpoint_of, with_line_settings
 from ..coordinator import RelayIoCoordinator
 from ..fieldbus import Bus, Endpoint, FieldbusError, LinkError
 from .fields import form_errors
 
 type Form = dict[str, Any]
+type Step = Callable[[Form | None], Awaitable[SubentryFlowResult]]
 
 
 def cancel_once(scanning: asyncio.Task[None]) -> None:
@@ -73,7 +74,7 @@ class BoardFlowBase(ConfigSubentryFlow):
         """Move the bus to other line settings."""
         entry = self.entry
         if endpoint != endpoint_of(entry.data):
-            data = {**entry.data, **line_data(endpoint)}
+            data = with_line_settings(entry.data, endpoint)
             self.hass.config_entries.async_update_entry(entry, data=data)
 
     async def async_form(

@@ -3,18 +3,20 @@
 from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
 
-from ..config import driver_of, read_boards
-from ..const import CONF_FRAMING
-from ..fieldbus import MODELS, PENDING_ADDRESSES, RESTORE_OUTPUTS, BoardConfig, survey
+from ..config import read_boards, without_pending_address
+from ..const import CONF_FRAMING, FIRST_STEP
+from ..fieldbus import MODELS, RESTORE_OUTPUTS, BoardConfig
 from . import board_forms
+from .addressing import AddressSteps
 from .base import Form
-from .commissioning import CommissioningSteps
 from .fields import read_name
+from .line_moving import LineSteps
+from .replacing import ReplacingSteps
 from .roles import RoleSteps
 from .scanning import ScanningSteps
 
 
-class BoardFlow(ScanningSteps, RoleSteps, CommissioningSteps):
+class BoardFlow(ScanningSteps, RoleSteps, AddressSteps, ReplacingSteps, LineSteps):
     """Adds boards to a bus, and reconfigures one."""
 
     async def async_step_user(
@@ -28,6 +30,8 @@ class BoardFlow(ScanningSteps, RoleSteps, CommissioningSteps):
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Offer what this board can have changed."""
+        if user_input == {FIRST_STEP: "replace"}:
+            return await self.async_step_replace()
         # The settings form is what mends a board whose model is known.
         if (
             self._sound_config() is None
@@ -38,8 +42,9 @@ class BoardFlow(ScanningSteps, RoleSteps, CommissioningSteps):
         options = ["channels", "settings"]
         if driver.address_setup is not None:
             options.append("address")
-        if driver.line_setup is not None:
+        if self.line_setups():
             options.append("line")
+        options.append("replace")
         return self.async_show_menu(
             step_id="reconfigure",
             menu_options=options,
@@ -52,7 +57,7 @@ class BoardFlow(ScanningSteps, RoleSteps, CommissioningSteps):
         """Change what we hold about the board. Nothing is written to it."""
         subentry = self.subentry
         model = MODELS[subentry.data[CONF_MODEL]]
-        return await self.async_form(
+        return await self.async_board_form(
             "settings",
             board_forms.board_fields(model, self.entry.data[CONF_FRAMING]),
             user_input,
@@ -70,19 +75,22 @@ class BoardFlow(ScanningSteps, RoleSteps, CommissioningSteps):
             subentry.data[CONF_MODEL], form, self.other_boards()
         )
         before = self._sound_config()
-        driver = driver_of(self.entry, changes)
+        model = MODELS[changes[CONF_MODEL]]
+        driver = board_forms.build_driver(changes, self.entry.data[CONF_FRAMING])
         board_forms.check_channels(driver, before.roles if before else None)
         if before is None or driver.spec != before.spec:
-            await survey.check_board((await self.async_coordinator()).bus, driver)
+            bus = (await self.async_coordinator()).bus
+            await self.async_read_board(bus, model, driver)
             # Another dialog may have given it roles meanwhile.
             subentry, before = self.subentry, self._sound_config()
             board_forms.check_channels(driver, before.roles if before else None)
-        dropped = {RESTORE_OUTPUTS}
+        kept = dict(subentry.data)
         if before is None or changes[CONF_ADDRESS] != before.spec.address:
-            dropped.add(PENDING_ADDRESSES)
-        data = {
-            key: value for key, value in subentry.data.items() if key not in dropped
-        } | changes
+            kept = without_pending_address(kept)
+        # These are stored only where they differ from their defaults.
+        for key in (RESTORE_OUTPUTS, *model.parameters):
+            kept.pop(key, None)
+        data = kept | changes
         return self.async_update_and_abort(self.entry, subentry, title=title, data=data)
 
     def _sound_config(self) -> BoardConfig | None:

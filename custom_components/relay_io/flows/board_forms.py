@@ -4,13 +4,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
-from homeassistant.helpers.selector import BooleanSelector, TextSelector
+from homeassistant.data_entry_flow import section
+from homeassistant.helpers.selector import BooleanSelector, Selector, TextSelector
 import probatio
 
 from ..fieldbus import (
     MODELS,
     PENDING_ADDRESSES,
     RESTORE_OUTPUTS,
+    BoardConfig,
     Driver,
     FieldbusError,
     Framing,
@@ -20,7 +22,10 @@ from ..fieldbus import (
     Parameter,
     RoleTable,
 )
-from .fields import Choice, Number, read_number, read_whole_number
+from .fields import Choice, Number, NumberText, is_given, read_number, read_whole_number
+
+# The collapsed section of a board's form.
+RARE = "rare"
 
 # The title and the data of a board.
 type Described = tuple[str, Mapping[str, Any]]
@@ -51,37 +56,57 @@ def default_address(model: Model, others: Sequence[Described]) -> int:
     return model.factory_address
 
 
-def board_fields(model: Model, framing: str) -> dict[Any, Any]:
-    """Return the fields for a board of this model."""
-    fields: dict[Any, Any] = {
-        probatio.Optional(CONF_NAME): TextSelector(),
-        probatio.Required(CONF_ADDRESS): Number(whole=True),
+def model_placeholders(model: Model) -> dict[str, str]:
+    """Return what a form says of a model."""
+    return {
+        CONF_MODEL: model_label(model),
+        "first": str(model.addresses[0]),
+        "last": str(model.addresses[-1]),
+        "factory": str(model.factory_address),
     }
+
+
+def board_fields(model: Model, framing: str, *, named: bool = True) -> dict[Any, Any]:
+    """Return the fields for a board of this model."""
+    fields: dict[Any, Any] = (
+        {probatio.Optional(CONF_NAME): TextSelector()} if named else {}
+    )
+    fields[probatio.Required(CONF_ADDRESS)] = Number(whole=True)
+    rare: dict[Any, Any] = {}
     for name, parameter in model.parameters.items():
-        if parameter.choices:
-            translation_key = name if isinstance(parameter.default, str) else None
-            key = probatio.Required(name, default=str(parameter.default))
-            fields[key] = Choice(parameter.choices, translation_key)
-        else:
-            whole = isinstance(parameter.default, int)
-            fields[probatio.Required(name, default=parameter.default)] = Number(
-                whole=whole
+        marker: Any = probatio.Optional(name)
+        if parameter.default is not None:
+            marker = probatio.Required(
+                name, default=_shown(parameter, parameter.default)
             )
+        (rare if parameter.is_rare else fields)[marker] = _selector(name, parameter)
     sample = model.build(Framing(framing), {CONF_ADDRESS: model.factory_address})
-    if sample.forgets_relays:
+    if sample.spec.relays and not sample.remembers_relays:
         fields[probatio.Required(RESTORE_OUTPUTS, default=False)] = BooleanSelector()
+    if rare:
+        fields[probatio.Optional(RARE)] = section(
+            probatio.Schema(rare), {"collapsed": True}
+        )
     return fields
 
 
 def as_form(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
     """Return a board's data as its form shows it."""
-    form = dict(data)
+    form = {key: value for key, value in data.items() if key not in model.parameters}
     for name, parameter in model.parameters.items():
-        if parameter.choices:
+        value = data.get(name)
+        if parameter.choices and value not in parameter.choices:
             # A count that a scan found may be none of this model's.
-            fits = data.get(name) in parameter.choices
-            form[name] = str(data[name] if fits else parameter.default)
+            value = parameter.default
+        if value is not None:
+            place = form.setdefault(RARE, {}) if parameter.is_rare else form
+            place[name] = _shown(parameter, value)
     return form
+
+
+def build_driver(data: Mapping[str, Any], framing: str) -> Driver:
+    """Return the driver for a board's data, or raise why the data makes no sense."""
+    return BoardConfig.read("", data, Framing(framing)).build_driver()
 
 
 def read_board(
@@ -94,7 +119,11 @@ def read_board(
         CONF_ADDRESS: read_address(model, form, others),
     }
     for name, parameter in model.parameters.items():
-        data[name] = _read_parameter(form, name, parameter)
+        value = parameter.default
+        if is_given(form, name):
+            value = _read_parameter(form, name, parameter)
+        if not parameter.is_rare or value != parameter.default:
+            data[name] = value
     if form.get(RESTORE_OUTPUTS):
         data[RESTORE_OUTPUTS] = True
     return data
@@ -117,21 +146,31 @@ def addresses_of(data: Mapping[str, Any]) -> list[int]:
     return [data[CONF_ADDRESS], *data.get(PENDING_ADDRESSES, ())]
 
 
-def check_channels(driver: Driver, roles: RoleTable | None = None) -> None:
-    """Refuse counts that leave the board empty, or that drop a channel with a role."""
-    spec = driver.spec
-    if not (spec.relays or spec.inputs or spec.analog_inputs or spec.analog_outputs):
-        raise InvalidCommand("no_channels")
+def check_channels(driver: Driver, roles: RoleTable | None) -> None:
+    """Refuse counts that drop a channel with a role."""
     for key in roles.owners if roles and roles.is_readable else ():
         if roles and key in roles.channels() and key not in driver.points:
             kind, _, channel = key.rpartition("_")
             raise InvalidSetting(f"{kind}s", "channel_has_role", channel=channel)
 
 
+def _shown(parameter: Parameter, value: object) -> object:
+    return str(value) if parameter.choices or parameter.is_hexadecimal else value
+
+
+def _selector(name: str, parameter: Parameter) -> Selector[Any]:
+    if parameter.choices:
+        has_texts = isinstance(parameter.default, str)
+        return Choice(parameter.choices, name if has_texts else None)
+    if parameter.is_hexadecimal:
+        return NumberText()
+    return Number(whole=isinstance(parameter.default, int))
+
+
 def _read_parameter(form: Mapping[str, Any], name: str, parameter: Parameter) -> Any:
     if parameter.choices:
-        return type(parameter.default)(form[name])
-    read = read_whole_number if isinstance(parameter.default, int) else read_number
+        return next(each for each in parameter.choices if str(each) == str(form[name]))
+    read = read_number if isinstance(parameter.default, float) else read_whole_number
     return read(form, name, parameter.low, parameter.high)
 
 

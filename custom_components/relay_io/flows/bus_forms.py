@@ -27,7 +27,9 @@ from .. import text
 from ..config import endpoint_of
 from ..const import (
     CONF_BAUDRATE,
+    CONF_BYTESIZE,
     CONF_FRAMING,
+    CONF_GAP,
     CONF_INPUT_INTERVAL,
     CONF_PARITY,
     CONF_STOPBITS,
@@ -41,6 +43,7 @@ from .fields import Choice, Number, is_given, labelled, read_whole_number
 _BAUDRATE_RANGE = (300, 1_000_000)
 _LONGEST_INTERVAL = 10_000
 _LONGEST_TIMEOUT = 3000
+_LONGEST_GAP = 1000
 _LONGEST_DEVICE = 4096
 _HOST_NAME = re.compile(r"(?=.{1,253}$)[a-z0-9_]([a-z0-9_.-]*[a-z0-9_])?")
 _HOST_AND_PORT = re.compile(r"(\[.*\]|[^:]*?) ?: ?(\d*)")
@@ -64,6 +67,7 @@ def serial_schema(phrases: Mapping[str, str]) -> probatio.Schema:
             probatio.Required(CONF_BAUDRATE, default="9600"): Choice(
                 sorted(BAUDRATES), custom=True
             ),
+            probatio.Required(CONF_BYTESIZE, default="8"): Choice((8, 7)),
             probatio.Required(CONF_PARITY, default="N"): parity_field("NEO", phrases),
             probatio.Required(CONF_STOPBITS, default="1"): Choice((1, 2)),
             probatio.Required(CONF_FRAMING, default=Framing.RTU.value): Choice(
@@ -92,6 +96,9 @@ OPTIONS_SCHEMA = probatio.Schema(
         probatio.Required(CONF_TIMEOUT, default=0): Number(
             UnitOfTime.MILLISECONDS, whole=True
         ),
+        probatio.Required(CONF_GAP, default=0): Number(
+            UnitOfTime.MILLISECONDS, whole=True
+        ),
     }
 )
 
@@ -99,7 +106,9 @@ OPTIONS_SCHEMA = probatio.Schema(
 def as_form(data: Mapping[str, Any], kind: str) -> dict[str, Any]:
     """Return an entry's data as the form of this kind of bus shows it."""
     form = {
-        key: str(value) if key in (CONF_BAUDRATE, CONF_STOPBITS) else value
+        key: str(value)
+        if key in (CONF_BAUDRATE, CONF_STOPBITS, CONF_BYTESIZE)
+        else value
         for key, value in data.items()
     }
     if kind == TYPE_SERIAL and form[CONF_FRAMING] == Framing.TCP:
@@ -112,6 +121,9 @@ def read_serial(form: Mapping[str, Any]) -> dict[str, Any]:
     typed = form[CONF_DEVICE]
     if len(typed) > _LONGEST_DEVICE or not (device := text.one_line(typed)):
         raise InvalidSetting(CONF_DEVICE, "port_missing")
+    has_seven_bits = form[CONF_BYTESIZE] == "7"
+    if has_seven_bits and form[CONF_FRAMING] != Framing.ASCII:
+        raise InvalidSetting(CONF_BYTESIZE, "seven_bits_need_ascii")
     return {
         CONF_TYPE: TYPE_SERIAL,
         # A by-id path survives the adapter's return under another number.
@@ -120,6 +132,7 @@ def read_serial(form: Mapping[str, Any]) -> dict[str, Any]:
         CONF_PARITY: form[CONF_PARITY],
         CONF_STOPBITS: int(form[CONF_STOPBITS]),
         CONF_FRAMING: form[CONF_FRAMING],
+        **({CONF_BYTESIZE: 7} if has_seven_bits else {}),
     }
 
 
@@ -139,11 +152,13 @@ def read_network(form: Mapping[str, Any]) -> dict[str, Any]:
 
 def read_options(form: Mapping[str, Any]) -> dict[str, Any]:
     """Return the entry's options."""
+    gap = read_whole_number(form, CONF_GAP, 0, _LONGEST_GAP)
     return {
         CONF_INPUT_INTERVAL: read_whole_number(
             form, CONF_INPUT_INTERVAL, 0, _LONGEST_INTERVAL
         ),
         CONF_TIMEOUT: read_whole_number(form, CONF_TIMEOUT, 0, _LONGEST_TIMEOUT),
+        **({CONF_GAP: gap} if gap else {}),
     }
 
 

@@ -11,6 +11,7 @@ from homeassistant.helpers.selector import (
     SelectSelector,
     SelectSelectorConfig,
     SelectSelectorMode,
+    TextSelector,
 )
 
 from .. import text
@@ -40,6 +41,14 @@ class Number(NumberSelector):
         if unit is not None:
             config["unit_of_measurement"] = unit
         super().__init__(config)
+
+    @override
+    def __call__(self, data: Any) -> Any:
+        return data
+
+
+class NumberText(TextSelector):
+    """A box that also takes a number in hexadecimal. read_whole_number() checks it."""
 
     @override
     def __call__(self, data: Any) -> Any:

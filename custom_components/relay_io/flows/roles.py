@@ -1,6 +1,6 @@
 """The steps that give channels a name and a role."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from functools import partial
 
 from homeassistant.config_entries import SubentryFlowResult
@@ -23,11 +23,11 @@ from ..fieldbus import (
     UnusedConfig,
     roles_for,
 )
+from ..language import async_phrases
 from ..role_edit import Losses, RoleEdit, entities_of
-from ..text import async_phrases
 from ..usage import users_of
 from . import role_forms
-from .base import Form
+from .base import Form, Step
 from .channel_labels import Labels
 from .fields import labelled
 from .reconfiguring import ReconfiguringBase
@@ -35,7 +35,6 @@ from .role_draft import RoleDraft
 
 CONF_RENAME = "rename_entities"
 
-type Step = Callable[[Form | None], Awaitable[SubentryFlowResult]]
 type Changes = dict[str, Stored | None]
 
 

@@ -1,6 +1,7 @@
 """The steps of a scan. It runs on behind them, and pauses the dialog at each find."""
 
 import asyncio
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import override
 
@@ -8,9 +9,9 @@ from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.core import callback
 
 from ..fieldbus import MODELS, Endpoint, FieldbusError, Scan
-from ..text import async_phrases
+from ..language import async_phrases
 from .adding import AddingSteps
-from .base import Form, cancel_once
+from .base import Form, Step, cancel_once
 from .board_forms import model_label
 
 # Boards often sit at neighbouring addresses, and are then shown together.
@@ -19,6 +20,7 @@ _WAIT_FOR_NEIGHBOURS = 1.5
 _FIRST_LOOK = 4.75
 _TEXT_INTERVAL = 2.0
 _TICK = 0.25
+_SLOW_GATEWAY = 0.5
 _PROTOCOL_NAMES = {"modbus": "Modbus", "m610": "M610", "vdo": "VDO"}
 
 
@@ -33,7 +35,7 @@ class ScanningSteps(AddingSteps):
         self._waiting: asyncio.Task[None] | None = None
         self._began = 0.0
         self._interrupted = False
-        self._shown_boards = 0
+        self._shown_boards = self._shown_clashes = 0
         self._shown_percent = -1
         self._pause_at_finds = True
 
@@ -47,15 +49,15 @@ class ScanningSteps(AddingSteps):
         if self._waiting is not None and self._waiting.done():
             self._waiting = None
             if self._scanning.done() or self._has_news():
-                step = "scan_found" if self._scan.found else "scan_empty"
-                return self.async_show_progress_done(next_step_id=step)
+                return self.async_show_progress_done(next_step_id=self._result_step())
         if self._waiting is None:
             self._waiting = self.hass.async_create_background_task(
                 self._async_wait(self._scanning),
                 "relay_io scan dialog",
                 eager_start=False,
             )
-        sweep = self._scan.sweep
+        sweep, phrases = self._scan.sweep, await async_phrases(self.hass)
+        seconds = self._scan.seconds_per_silence
         return self.async_show_progress(
             step_id="scan",
             progress_action="scan",
@@ -63,7 +65,11 @@ class ScanningSteps(AddingSteps):
             description_placeholders={
                 "protocol": _PROTOCOL_NAMES[sweep.protocol],
                 "line": _line_label(sweep.endpoint),
+                "addresses": _address_label(sweep.addresses),
                 "count": str(len(self._scan.found)),
+                "note": phrases["slow_scan"].format(seconds=f"{seconds:.1f}")
+                if seconds >= _SLOW_GATEWAY
+                else "",
             },
         )
 
@@ -74,7 +80,8 @@ class ScanningSteps(AddingSteps):
         assert self._scanning is not None
         if self._scanning.done():
             # A ring that ends at once can end before the frontend listens for it.
-            return await self.async_step_scan_found()
+            step: Step = getattr(self, f"async_step_{self._result_step()}")
+            return await step(None)
         return await self.async_step_scan()
 
     async def async_step_scan_to_end(
@@ -98,14 +105,17 @@ class ScanningSteps(AddingSteps):
             for guess in scan.found
         ]
         boards = "\n".join(f"- {line}" for line in lines)
-        if scan.heard_garbage:
-            boards += f"\n\n{phrases['heard_garbage']}"
-        going_on = [] if self._scanning.done() else ["scan_on", "scan_to_end"]
+        notes = [self._describe_clashes(phrases)]
+        notes.append(phrases["heard_garbage"] if scan.heard_garbage else "")
+        going_on = ["scan_on", "scan_to_end"]
+        if self._scanning.done():
+            notes.append(phrases["scan_cut_short"] if self._interrupted else "")
+            going_on = ["scan_again"] if any(notes) else []
         return self.async_show_menu(
             step_id="scan_found",
             menu_options=["add_found", *going_on],
             description_placeholders={
-                "boards": boards,
+                "boards": "\n\n".join(filter(None, [boards, *notes])),
                 "line": _line_label(scan.endpoint),
             },
         )
@@ -114,18 +124,45 @@ class ScanningSteps(AddingSteps):
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Say what to check."""
-        if self._interrupted:
-            return self.async_abort(reason="scan_interrupted")
-        self._scanning = None
         phrases = await async_phrases(self.hass)
         heard = phrases[
             "heard_garbage" if self._scan.heard_garbage else "heard_nothing"
         ]
         return self.async_show_menu(
             step_id="scan_empty",
-            menu_options=["scan", "manual"],
+            menu_options=["scan_again", "manual"],
             description_placeholders={"heard": heard},
         )
+
+    async def async_step_scan_clash(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Say which address two boards share."""
+        assert self._scanning is not None
+        going_on = [] if self._scanning.done() else ["scan_on"]
+        clashes = self._describe_clashes(await async_phrases(self.hass))
+        return self.async_show_menu(
+            step_id="scan_clash",
+            menu_options=["scan_again", *going_on],
+            description_placeholders={"clashes": clashes},
+        )
+
+    async def async_step_scan_interrupted(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Say that the scan did not get to its end."""
+        return self.async_show_menu(
+            step_id="scan_interrupted", menu_options=["scan_again", "manual"]
+        )
+
+    @override
+    async def async_step_scan_again(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Begin anew."""
+        self._scanning, self._pause_at_finds = None, True
+        self._shown_boards = self._shown_clashes = 0
+        return await self.async_step_scan()
 
     async def async_step_add_found(
         self, user_input: Form | None = None
@@ -151,12 +188,12 @@ class ScanningSteps(AddingSteps):
         ]
         self._began = self.hass.loop.time()
         self._scan = Scan(coordinator.bus, in_use, self._show_progress)
+        self._interrupted = True
         self._scanning = coordinator.scanning = self.entry.async_create_background_task(
             self.hass, self._async_scan(), "relay_io scan"
         )
 
     async def _async_scan(self) -> None:
-        self._interrupted = True
         with suppress(FieldbusError):
             await self._scan.run()
             self._interrupted = False
@@ -180,7 +217,24 @@ class ScanningSteps(AddingSteps):
                 return
 
     def _has_news(self) -> bool:
-        return self._pause_at_finds and len(self._scan.found) > self._shown_boards
+        scan = self._scan
+        return self._pause_at_finds and (
+            len(scan.found) > self._shown_boards
+            or len(scan.clashes) > self._shown_clashes
+        )
+
+    def _result_step(self) -> str:
+        if self._scan.found:
+            return "scan_found"
+        assert self._scanning is not None
+        if self._scanning.done() and self._interrupted:
+            return "scan_interrupted"
+        return "scan_clash" if self._scan.clashes else "scan_empty"
+
+    def _describe_clashes(self, phrases: Mapping[str, str]) -> str:
+        self._shown_clashes = len(clashes := self._scan.clashes)
+        addresses = ", ".join(map(str, clashes))
+        return phrases["address_clash"].format(address=addresses) if clashes else ""
 
     @callback
     def _show_progress(self) -> None:
@@ -191,4 +245,13 @@ class ScanningSteps(AddingSteps):
 
 
 def _line_label(endpoint: Endpoint) -> str:
-    return endpoint.settings if endpoint.tunable else endpoint.framing.upper()
+    framing = endpoint.framing.upper()
+    if not endpoint.tunable:
+        return framing
+    return endpoint.settings + ("" if framing == "RTU" else f" {framing}")
+
+
+def _address_label(addresses: Sequence[int]) -> str:
+    if isinstance(addresses, range):
+        return f"{addresses[0]}\N{EN DASH}{addresses[-1]}"
+    return ", ".join(map(str, addresses))

@@ -39,6 +39,8 @@ _VERSION = re.compile(rb"DAM-?\w+[\s\0]+(V[\d.]+)(?:.*?ID: ?([!-~]+))?")
 class DamE3025(ModbusDriver):
     """Five relays and six inputs, with counters, latches, pulses and a watchdog."""
 
+    remembers_relays = True
+
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
         read_coils, read_discrete = self.modbus.read_coils, self.modbus.read_discrete

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from ..protocols import Framing, Request
 
-type Value = bool | int | str | None
+type Value = bool | int | float | str | None
 type Values = Mapping[str, Value]
 
 # Keys that describe the board itself.
@@ -105,6 +105,8 @@ class Point:
     noise: int = 10
     # It has no value to read back.
     momentary: bool = False
+    # It is of little use on this board, and gets an entity only if it has had one.
+    is_offered: bool = True
 
     @property
     def key(self) -> str:
@@ -153,11 +155,13 @@ class LineSetup:
     stopbits: Mapping[int, int]
     needs_power_cycle: bool
 
-    def encode(self, baudrate: int, parity: str, stopbits: int) -> int:
-        """Return the register's value for these settings."""
-        return (
-            self.baudrates[baudrate] | self.parities[parity] | self.stopbits[stopbits]
-        )
+    def encode(self, baudrate: int | None, parity: str, stopbits: int) -> int | None:
+        """Return the register's value for these settings, if the board has them."""
+        try:
+            code = self.baudrates[baudrate or 0]
+            return code | self.parities[parity] | self.stopbits[stopbits]
+        except KeyError:
+            return None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -197,7 +201,12 @@ class Driver:
     # The write that feeds its watchdog, or a poll whose first request is that write.
     keepalive: Request | Poll | None = None
     inference: Inference | None = None
+    # It has no keys, and comes back from a power cut with all relays off.
     forgets_relays = False
+    # It puts its relays back, or in states of its own, so we must not.
+    remembers_relays = False
+    # For all we know, a person can switch its relays at the board in any mode.
+    has_keys = False
     has_checksum = True
 
     def __init__(self, spec: Spec) -> None:
@@ -212,6 +221,11 @@ class Driver:
     def ping(self) -> Poll:
         """The one poll that a silent board is sent."""
         return self.polls[0]
+
+    @property
+    def station(self) -> tuple[str, int]:
+        """Its protocol and its address."""
+        return self.ping.reads[0].request.station
 
     @property
     def relay_location(self) -> list[int]:
@@ -238,6 +252,14 @@ class Driver:
         """Declare channels 1 to `count`."""
         for channel in range(1, count + 1):
             self.add(kind, poll, channel, **traits)
+
+    def unfit_setting(self) -> str | None:
+        """Return a parameter that does not go with the others, if there is one."""
+        return None
+
+    def adapt(self, request: Request, refusal: int) -> bool:
+        """Learn from a refused write. Return whether it will now be built otherwise."""
+        return False
 
     def needs_current(self, states: Mapping[int, bool]) -> bool:
         """Whether switch() must be given relays that were read just now."""
@@ -272,6 +294,19 @@ class Driver:
             return False
         mode = values.get(point.key)
         return mode != NORMAL_MODE and mode in point.options.values()
+
+    def switches_by_itself(self, setting: Point, relay: int, values: Values) -> bool:
+        """Whether a mode, or one of SELF_SWITCHING, lets the board move a relay."""
+        if setting.kind in SELF_SWITCHING:
+            return bool(values.get(setting.key))
+        return self.inputs_drive(relay, values)
+
+    def follows_input(self, relay: int, values: Values) -> bool:
+        """Whether the board is in a mode in which this relay is just as its input."""
+        point = self.mode_point(relay)
+        return point is not None and (
+            values.get(point.key, NORMAL_MODE) == point.options.get("follow", -1)
+        )
 
     def keepalive_interval(self, values: Values) -> float | None:
         """Return how often the board's watchdog must be fed, if it is running."""

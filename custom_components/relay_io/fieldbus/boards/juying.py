@@ -30,6 +30,13 @@ _MODES = {
 _BAUDRATES = {2400: 1, 4800: 2, 9600: 3, 19200: 4, 38400: 5}
 # Unconfirmed, but for 115200.
 _MORE_BAUDRATES = {115200: 6, 57600: 7, 56000: 8, 14400: 9, 1200: 10}
+# Relays, inputs, analog inputs and analog outputs, of the models with no entry of ours.
+_KNOWN_COUNTS = (
+    *((4, 0, 0, 0), (8, 0, 0, 0), (32, 0, 0, 0), (16, 24, 0, 0)),
+    *((4, 0, 8, 0), (4, 4, 4, 4), (8, 8, 8, 0)),
+)
+# The DAM0808TA shows its relays and its inputs again, in input registers 1 and 2.
+_DAM0808TA_COUNTS = ((8, 8, 0, 0), (8, 8, 3, 0))
 
 
 class _Juying(ModbusDriver):
@@ -37,6 +44,7 @@ class _Juying(ModbusDriver):
     # The DAM0808TA's manual acknowledges ten relays for a write of eight.
     misreports_quantity = True
     has_dip_switches = True
+    has_keys = True
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
@@ -64,7 +72,7 @@ class _Juying(ModbusDriver):
 
 
 class Dam(_Juying):
-    """The DAM0808TA, and boards like it with other counts."""
+    """Boards like the DAM0808TA, with any counts."""
 
     # Register 1001 must never be written on these.
     line_setup = LineSetup(
@@ -78,7 +86,19 @@ class Dam(_Juying):
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
         if spec.relays:
-            self.add_register(Kind.MODE, _WORK_MODE, options=_MODES, takes_raw=True)
+            self.add_register(
+                Kind.MODE,
+                _WORK_MODE,
+                options=_MODES,
+                takes_raw=True,
+                is_offered=spec.inputs > 0,
+            )
+
+
+class Dam0808ta(Dam):
+    """The one model that is known to keep its relays through a power cut."""
+
+    remembers_relays = True
 
 
 class Damt3232m(_Juying):
@@ -114,19 +134,19 @@ class Damt3232m(_Juying):
 async def identify(probe: Probe) -> Guess | None:
     """Know a Juying board by the register that holds its real address."""
     real = await probe.registers(probe.modbus.read_input_registers(_REAL_ADDRESS, 1))
-    if real is None or not 1 <= real[0] <= 255:
+    if real is None or real[0] > 255 or probe.address not in (*real, UNIVERSAL_ADDRESS):
         return None
-    if probe.address not in (real[0], UNIVERSAL_ADDRESS):
-        return None
+    # Some leave the factory with 0, and answer only at the universal address.
+    address = real[0] or UNIVERSAL_ADDRESS
     counts = await probe.count_all()
     outputs = await probe.count(
         lambda first, count: probe.modbus.read_holding(_ANALOG_OUTPUTS + first, count),
         (4, 2, 1),
     )
-    if not probe.counts_are_sure:
-        return Guess("dam0808ta", real[0], sure=False)
-    if (*counts.values(), outputs) == (8, 8, 0, 0):
-        return Guess("dam0808ta", real[0])
+    found = (*counts.values(), outputs)
+    if not probe.counts_are_sure or found in _DAM0808TA_COUNTS:
+        return Guess("dam0808ta", address, sure=probe.counts_are_sure)
     if counts["relays"] and counts["inputs"] >= 16 and counts["analog_inputs"] >= 16:
-        return Guess("damt3232m", real[0], counts)
-    return Guess("dam", real[0], counts | {"analog_outputs": outputs})
+        return Guess("damt3232m", address, counts)
+    counts["analog_outputs"] = outputs
+    return Guess("dam", address, counts, sure=found in _KNOWN_COUNTS)

@@ -1,7 +1,7 @@
 """The table of models."""
 
 from collections.abc import Awaitable, Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..protocols import Framing
@@ -23,10 +23,15 @@ _RAW_LINE = frozenset({Framing.RTU, Framing.ASCII})
 class Parameter:
     """Something that varies among the boards of a model."""
 
-    default: int | float | str
+    # With None it is a whole number that may be left out.
+    default: int | float | str | None
     low: float = 0
     high: float = 0
     choices: tuple[int | str, ...] = ()
+    # Few boards need it. It is stored only where it differs from its default.
+    is_rare: bool = False
+    # Manuals give it in hexadecimal.
+    is_hexadecimal: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +49,8 @@ class Model:
     universal_address: int | None = None
     counts: Mapping[str, int] = field(default_factory=dict)
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    # Its settings come from the user alone, who is shown what they read.
+    needs_preview: bool = False
 
     def build(self, framing: Framing, data: Mapping[str, Any]) -> Driver:
         """Return the driver for a board with this address and these parameters."""
@@ -72,10 +79,23 @@ def _juying(name: str, driver: Callable[[Spec], Driver], **traits: Any) -> Model
     )
 
 
-_FIRST_ADDRESS = Parameter(0, high=0xFFFF - 64)
+def _eletechsup(name: str, driver: Callable[[Spec], Driver], **counts: int) -> Model:
+    return Model(maker="Eletechsup", name=name, driver=driver, counts=counts)
+
+
+def _rare_choice(*choices: str) -> Parameter:
+    return Parameter(choices[0], choices=choices, is_rare=True)
+
+
+_FIRST_ADDRESS = Parameter(0, high=0xFFFF - 64, is_hexadecimal=True)
+_WRITTEN_VALUE = Parameter(None, high=0xFFFF, is_rare=True, is_hexadecimal=True)
+_SCALE = Parameter(1.0, low=0.000001, high=1000)
+_BITMAP_COUNT = Parameter(8, choices=eletechsup.BITMAP_COUNTS)
 
 MODELS: dict[str, Model] = {
-    "dam0808ta": _juying("DAM0808TA", juying.Dam, counts={"relays": 8, "inputs": 8}),
+    "dam0808ta": _juying(
+        "DAM0808TA", juying.Dam0808ta, counts={"relays": 8, "inputs": 8}
+    ),
     "damt3232m": _juying(
         "DAMT3232M",
         juying.Damt3232m,
@@ -138,19 +158,22 @@ MODELS: dict[str, Model] = {
         maker="Waveshare",
         name="Analog Input 8CH",
         driver=waveshare.WaveshareAnalog,
-        counts={"analog_inputs": waveshare.ANALOG_INPUTS},
+        counts={"analog_inputs": waveshare.ANALOG_CHANNELS},
     ),
-    "r421a08": Model(
-        maker="Eletechsup",
-        name="R421A08",
-        driver=eletechsup.Eletechsup,
-        counts={"relays": eletechsup.CHANNELS},
+    "waveshare_analog_output": Model(
+        maker="Waveshare",
+        name="Analog Output 8CH",
+        driver=waveshare.WaveshareAnalogOutput,
+        counts={"analog_outputs": waveshare.ANALOG_CHANNELS},
     ),
-    "n4d8b08": Model(
-        maker="Eletechsup",
-        name="N4D8B08",
-        driver=eletechsup.Eletechsup,
-        counts={"relays": eletechsup.CHANNELS, "inputs": eletechsup.CHANNELS},
+    "r421a08": _eletechsup("R421A08", eletechsup.Eletechsup, relays=8),
+    "r421b16": _eletechsup("R421B16", eletechsup.Eletechsup, relays=16),
+    "n4d8b08": _eletechsup("N4D8B08", eletechsup.Eletechsup, relays=8, inputs=8),
+    "n4d3e16": _eletechsup("N4D3E16", eletechsup.N4d3e16, relays=16, inputs=16),
+    "n4dih32": _eletechsup("N4DIH32", eletechsup.Bitmaps, inputs=32),
+    "23io": replace(
+        _eletechsup("23IO", eletechsup.Bitmaps),
+        parameters={"relays": _BITMAP_COUNT, "inputs": _BITMAP_COUNT},
     ),
     "generic_modbus": Model(
         maker=None,
@@ -164,8 +187,20 @@ MODELS: dict[str, Model] = {
             "first_relay": _FIRST_ADDRESS,
             "first_input": _FIRST_ADDRESS,
             "first_analog_input": _FIRST_ADDRESS,
-            "analog_scale": Parameter(1.0, low=0.000001, high=1000),
+            "analog_scale": _SCALE,
+            "relay_table": _rare_choice(*generic.RELAY_TABLES),
+            "on_value": _WRITTEN_VALUE,
+            "off_value": _WRITTEN_VALUE,
+            "write_function": _rare_choice("automatic", "multiple"),
+            "input_table": _rare_choice(*generic.INPUT_TABLES),
+            "analog_table": _rare_choice("input", "holding"),
+            "analog_type": _rare_choice(*generic.ANALOG_TYPES),
+            "word_order": _rare_choice("high_first", "low_first"),
+            "analog_outputs": Parameter(0, high=32, is_rare=True),
+            "first_analog_output": replace(_FIRST_ADDRESS, is_rare=True),
+            "analog_output_scale": replace(_SCALE, is_rare=True),
         },
+        needs_preview=True,
     ),
 }
 
@@ -176,3 +211,5 @@ IDENTIFIERS: tuple[Callable[[Probe], Awaitable[Guess | None]], ...] = (
     waveshare.identify,
     eletechsup.identify,
 )
+# This family meets the others' reads with silence, which behind a gateway takes long.
+SILENT_FAMILY = eletechsup.identify

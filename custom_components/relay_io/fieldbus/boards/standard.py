@@ -40,6 +40,11 @@ def bank_poll(
     return Poll(reads, pace)
 
 
+def flags(payload: bytes) -> list[bool]:
+    """Return the registers in a reply, each as whether it is other than 0."""
+    return [bool(register) for register in modbus.registers(payload)]
+
+
 def contiguous_runs(relays: Mapping[int, bool]) -> list[list[int]]:
     """Group relay numbers into runs without a hole."""
     grouped = groupby(enumerate(sorted(relays)), lambda pair: pair[1] - pair[0])
@@ -122,7 +127,11 @@ class ModbusDriver(Driver):
 
     def register_writer(self, register: int) -> Callable[[int, Values], list[Request]]:
         """Return a point's writer for one register."""
-        return lambda value, _: [self.modbus.write_register(register, value)]
+        return lambda value, _: [self.write_register(register, value)]
+
+    def write_register(self, register: int, value: int) -> Request:
+        """Build the write of one register."""
+        return self.modbus.write_register(register, value)
 
     def needs_current(self, states: Mapping[int, bool]) -> bool:
         """Scattered relays go in one write, which repeats those between them.

@@ -1,4 +1,4 @@
-"""Waveshare's Modbus relay boards, and its Analog Input 8CH."""
+"""Waveshare's Modbus relay boards, and its Analog Input and Output 8CH."""
 
 from collections.abc import Mapping, Sequence, Set
 
@@ -20,7 +20,7 @@ from .standard import ModbusDriver
 from .waveshare_order import CoilOrder, CoilOrderInference
 
 RELAY_COUNTS = (4, 8, 16, 30, 32)
-ANALOG_INPUTS = 8
+ANALOG_CHANNELS = 8
 
 _FLASH_ON, _FLASH_OFF = 0x0200, 0x0400
 # Modes on a relay board, ranges on an analog one.
@@ -63,7 +63,7 @@ class WaveshareAnalog(_Waveshare):
         self.add_registers(
             Kind.ANALOG_RANGE,
             _CHANNEL_SETTINGS,
-            ANALOG_INPUTS,
+            ANALOG_CHANNELS,
             Pace.SETTING,
             options=_RANGES,
         )
@@ -72,6 +72,22 @@ class WaveshareAnalog(_Waveshare):
     def analog_unit(self, channel: int, values: Values) -> str | None:
         """Tell millivolts from microamps by the range."""
         return _UNITS.get(values.get(Kind.ANALOG_RANGE.key(channel)))
+
+
+class WaveshareAnalogOutput(_Waveshare):
+    """Eight outputs in µA, or on the B model in mV. No register tells which."""
+
+    def __init__(self, spec: Spec) -> None:
+        super().__init__(spec)
+        self.add_registers(
+            Kind.ANALOG_OUTPUT,
+            0,
+            ANALOG_CHANNELS,
+            Pace.STATE,
+            scale=0.001,
+            limits=(0, 20000),
+        )
+        self.add_identity()
 
 
 class WaveshareRelay(_Waveshare):
@@ -129,5 +145,8 @@ async def identify(probe: Probe) -> Guess | None:
         inputs = await probe.count(probe.modbus.read_discrete, (8, 4))
         counts = {"relays": relays, "inputs": inputs}
         return Guess("waveshare_relay", probe.address, counts, probe.counts_are_sure)
-    analog = await probe.ask(probe.modbus.read_input_registers(0, ANALOG_INPUTS))
-    return Guess("waveshare_analog", probe.address, sure=analog is not None)
+    if await probe.ask(probe.modbus.read_input_registers(0, ANALOG_CHANNELS)):
+        return Guess("waveshare_analog", probe.address)
+    if await probe.ask(probe.modbus.read_holding(0, ANALOG_CHANNELS)):
+        return Guess("waveshare_analog_output", probe.address)
+    return Guess("waveshare_analog", probe.address, sure=False)

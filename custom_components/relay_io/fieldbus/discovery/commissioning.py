@@ -1,6 +1,5 @@
 """Changes a board's own address and line settings."""
 
-import asyncio
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,13 +7,9 @@ from dataclasses import dataclass
 from ..boards.driver import AddressSetup, Driver
 from ..errors import FieldbusError, InvalidCommand, NoReply, NotDelivered
 from ..line.bus import Bus
-from ..polling.board import COMMAND_LIFE
 from ..protocols import modbus
 from . import survey
 from .scan_plan import PINGS
-
-# A board may acknowledge a write some time before it has stored it.
-_SETTLE_TIME = 0.3
 
 type DriverAt = Callable[[int], Driver]
 
@@ -27,6 +22,8 @@ class AddressChange:
     address: int | None
     # Where it may turn up after a power cycle.
     pending: list[int]
+    # What its register holds until then, if that has been read.
+    value: int | None = None
 
 
 async def real_address(bus: Bus, driver: Driver) -> int:
@@ -34,13 +31,16 @@ async def real_address(bus: Bus, driver: Driver) -> int:
     return modbus.registers(await survey.read(bus, _setup(driver).read_real))[0]
 
 
-async def is_at(bus: Bus, driver: Driver, tries: int = 2) -> bool:
+async def is_at(bus: Bus, driver: Driver) -> bool:
     """Whether a board of this driver's family has this driver's address."""
-    try:
-        payload = await survey.read(bus, _setup(driver).read_real, tries)
-    except FieldbusError:
-        return False
-    return modbus.registers(payload)[0] == driver.spec.address
+    request = _setup(driver).read_real
+    for _ in range(2):
+        # The reply names the address, so a late one cannot mislead.
+        with suppress(FieldbusError):
+            timeout = bus.link.timeout_for_unknown(request)
+            payload = await survey.read_in_background(bus, request, timeout)
+            return modbus.registers(payload)[0] == driver.spec.address
+    return False
 
 
 class Readdressing:
@@ -89,7 +89,7 @@ class Readdressing:
             return AddressChange(None, self.candidates)
         pending = self._targets if stored == self._value else self._earlier
         here = self._new if self._new == self._real else self._old
-        return AddressChange(here, self._elsewhere(pending))
+        return AddressChange(here, self._elsewhere(pending), stored)
 
     def _possible_switches(self, offset: int) -> list[int]:
         """Return what the DIP switches may add to the offset, the likeliest first."""
@@ -138,7 +138,8 @@ async def change_line_settings(
     bus: Bus, driver: Driver, register: int, value: int
 ) -> None:
     """Write a board's line settings, and read them back where it still listens."""
-    await read_register(bus, driver, register)
+    if await read_register(bus, driver, register) == value:
+        return
     await write_register(bus, driver, register, value)
     # Silence is what a board sounds like that has already moved.
     with suppress(NoReply):
@@ -155,9 +156,7 @@ async def read_register(bus: Bus, driver: Driver, register: int) -> int:
 async def write_register(bus: Bus, driver: Driver, register: int, value: int) -> None:
     """Write one holding register, once. A board that has moved may not reply."""
     request = _modbus(driver).write_register(register, value)
-    with suppress(NoReply):
-        await bus.send(request, bus.loop.time() + COMMAND_LIFE)
-    await asyncio.sleep(_SETTLE_TIME)
+    await survey.write(bus, request)
 
 
 def _modbus(driver: Driver) -> modbus.Modbus:

@@ -1,10 +1,11 @@
 """Works out what the board at a Modbus address is. Only reads."""
 
 import asyncio
+from collections.abc import Collection
 from dataclasses import replace
 
 from ..boards import generic
-from ..boards.models import IDENTIFIERS
+from ..boards.models import IDENTIFIERS, SILENT_FAMILY
 from ..boards.probing import Guess, Probe
 from ..errors import NoReply, Refused
 from ..line.bus import Bus
@@ -18,15 +19,19 @@ _ROUNDS = 3
 _LASTING_REFUSALS = (0x01, 0x02, 0x03)
 
 
-async def identify(bus: Bus, address: int) -> Guess | None:
+async def identify(
+    bus: Bus, address: int, given_up: Collection[bytes] = ()
+) -> Guess | None:
     """Return the board at an address, or None for what is no board of ours.
+
+    The frames that a gateway has `given_up` on are not sent again.
 
     Many boards refuse in silence, and waiting out a late reply after each such read
     would take too long. So a round that was disturbed must agree with another.
     """
     guesses: list[Guess | None] = []
     for _ in range(_ROUNDS):
-        round_ = _Round(bus)
+        round_ = _Round(bus, given_up)
         guess = await round_.identify(address)
         if not round_.disturbed or guess in guesses:
             return guess
@@ -38,8 +43,9 @@ async def identify(bus: Bus, address: int) -> Guess | None:
 class _Round:
     """One pass through the pings that tell boards apart."""
 
-    def __init__(self, bus: Bus) -> None:
+    def __init__(self, bus: Bus, given_up: Collection[bytes]) -> None:
         self._bus = bus
+        self._answers: dict[bytes, bytes | None] = dict.fromkeys(given_up)
         self._strays_before = self._strays()
         self._was_silent = self._has_refused = self._has_failed = False
 
@@ -53,7 +59,8 @@ class _Round:
 
     async def identify(self, address: int) -> Guess | None:
         probe = Probe(self._ask, self._bus.link.endpoint.framing, address)
-        for identifier in IDENTIFIERS:
+        is_costly = probe.modbus.read_coils(0, 8).frame() in self._answers
+        for identifier in (SILENT_FAMILY, *IDENTIFIERS) if is_costly else IDENTIFIERS:
             if guess := await identifier(probe):
                 return guess
         guess = await generic.identify(probe)
@@ -61,11 +68,19 @@ class _Round:
         return guess if any(guess.counts.values()) else None
 
     async def _ask(self, request: Request) -> bytes | None:
+        if (frame := request.frame()) not in self._answers:
+            self._answers[frame] = await self._send(request)
+        return self._answers[frame]
+
+    async def _send(self, request: Request) -> bytes | None:
+        link = self._bus.link
         for _ in range(_TRIES):
-            timeout = self._bus.link.timeout(request)
+            timeout = max(link.timeout(request), link.gateway_wait(request))
             try:
                 return await survey.read_in_background(self._bus, request, timeout)
-            except NoReply:
+            except NoReply as error:
+                if error.by_gateway:
+                    break
                 self._was_silent = True
             except Refused as refusal:
                 if refusal.code in _LASTING_REFUSALS:

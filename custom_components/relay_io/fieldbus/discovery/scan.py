@@ -43,40 +43,49 @@ class Scan:
             (model.protocol, driver.spec.address) for model, driver in in_use
         }
         self._home = bus.link.endpoint
-        # Other settings would cut off the boards in use, and a gateway has its own.
-        self._may_retune = self._home.tunable and not in_use
         self.found: list[Guess] = []
         # The settings at which the boards answer.
         self.endpoint = self._home
         self.sweep = scan_plan.factory_sweep(self._home)
         self.progress = 0.0
-        # Two boards seem to share an address.
+        # The addresses that two boards seem to share, and whether other bytes came.
+        self.clashes: list[int] = []
         self.heard_garbage = False
+        self._given_up: set[bytes] = set()
+        # A gateway has answered in this framing, so that no other needs trying.
+        self._framing: Framing | None = None
         # Settings at which something answered, if only with garbage.
         self._stirred: list[Endpoint] = []
         self._one_board_only = False
+
+    @property
+    def seconds_per_silence(self) -> float:
+        """How long a gateway takes over each read that nobody answers, if it does."""
+        return self._bus.link.quirks.gateway.timeout
 
     async def run(self) -> None:
         """Scan to the end, and leave the bus at its own settings."""
         try:
             await self._skip_second_addresses()
-            first = scan_plan.first_sweeps(self._home, may_retune=self._may_retune)
+            first = scan_plan.first_sweeps(self._home, is_empty=not self._in_use)
             await self._sweep(first, until_found=True, share=0.05)
             if self._stirred and self._home not in self._stirred:
                 likely = scan_plan.full_sweeps(self._stirred[0])[:1]
                 await self._sweep(likely, until_found=True, share=0)
+            if self._framing is not None and not self.found:
+                self.endpoint = replace(self._home, framing=self._framing)
             await self._sweep_all()
             if not self.found and not self._in_use:
-                last = scan_plan.last_sweeps(self._home, may_retune=self._may_retune)
+                last = scan_plan.last_sweeps(self._home)
                 self.progress = 0.0
                 await self._sweep(last, until_found=True, share=1)
                 if self.found:
                     self.progress = 0.05
                     await self._sweep_all()
+            await self._bus.retune(self._home)
         finally:
-            if self._may_retune:
-                with suppress(LinkError):
-                    await self._bus.retune(self._home)
+            with suppress(LinkError):
+                await self._bus.retune(self._home)
 
     async def _skip_second_addresses(self) -> None:
         """Skip the own address of a board that is in use at a universal one."""
@@ -107,7 +116,13 @@ class Scan:
                     return
                 if sweep is not self.sweep and not await self._tune(sweep):
                     break
-                await self._try(sweep, address)
+                try:
+                    await self._try(sweep, address)
+                except LinkError:
+                    # A gateway may hang up on a framing that it does not know.
+                    if self._in_use or self.found or not self._home.remote:
+                        raise
+                    break
                 self.progress = min(self.progress + share * weight / total, 1.0)
                 self._on_change()
 
@@ -120,6 +135,8 @@ class Scan:
         )
 
     async def _tune(self, sweep: Sweep) -> bool:
+        if self._framing not in (None, sweep.endpoint.framing):
+            return False
         try:
             await self._bus.retune(sweep.endpoint)
         except LinkError:
@@ -157,25 +174,45 @@ class Scan:
             margin = _BRISK_REMOTE if remote else _BRISK_LOCAL
         # On a serial port, what we know is one board's delay, not the line's.
         delay = 1.2 * (latency or 0) if remote else 0
-        return max(request.turnaround + delay + margin, self._bus.options.least_timeout)
+        least = max(self._bus.options.least_timeout, link.gateway_wait(request))
+        return max(request.turnaround + delay + margin, least)
 
     async def _ping(self, request: Request, for_slow_boards: bool) -> bool:
         """Return whether anything answered, if only with an exception."""
+        if (answered := await self._listen(request, for_slow_boards)) is not None:
+            return answered
+        self._stirred.append(self._bus.link.endpoint)
+        protocol, address = request.station
+        if request.station in _UNIVERSAL_ADDRESSES or address in self.clashes:
+            return False
+        # Noise would garble an address where there is no board, too.
+        unused = PINGS["modbus"][0](self.sweep.endpoint.framing, _UNLIKELY_ADDRESSES[0])
+        if protocol == "modbus" and await self._listen(unused, True) is False:
+            self.clashes.append(address)
+            self._on_change()
+        else:
+            self.heard_garbage = True
+        return False
+
+    async def _listen(self, request: Request, for_slow_boards: bool) -> bool | None:
+        """Return whether a read is answered, or None if only ever with garbage."""
+        if request.frame() in self._given_up:
+            return False
         timeout = self._timeout(request, for_slow_boards)
         for _ in range(_TRIES_ON_GARBAGE):
             try:
-                await survey.read_in_background(self._bus, request, timeout)
+                with suppress(Refused):
+                    await survey.read_in_background(self._bus, request, timeout)
             except NoReply as error:
+                if error.by_gateway:
+                    self._given_up.add(request.frame())
+                    self._framing = self._bus.link.endpoint.framing
                 if not error.garbled:
                     return False
                 timeout = self._bus.link.timeout_for_unknown(request)
-                continue
-            except Refused:
-                pass
-            return True
-        self._stirred.append(self._bus.link.endpoint)
-        self.heard_garbage |= request.station not in _UNIVERSAL_ADDRESSES
-        return False
+            else:
+                return True
+        return None
 
     async def _examine(self, protocol: str, address: int) -> bool:
         """Make sure that a board is there, and work out what it is."""
@@ -198,7 +235,7 @@ class Scan:
 
     async def _examine_modbus(self, address: int) -> Guess | None:
         """Return the board at an address, unless we know it under another."""
-        if (guess := await identify(self._bus, address)) is None:
+        if (guess := await identify(self._bus, address, self._given_up)) is None:
             return None
         if await self._answers_everywhere():
             self._one_board_only = True
@@ -225,7 +262,8 @@ class Scan:
 
     async def _answers_everywhere(self) -> bool:
         """Whether the endpoint is one Ethernet board, which ignores the address."""
-        if self._bus.link.endpoint.framing is not Framing.TCP:
+        link = self._bus.link
+        if link.endpoint.framing is not Framing.TCP or link.quirks.gateway.timeout:
             return False
         for address in _UNLIKELY_ADDRESSES:
             # A gateway may answer for absent boards too, but only with exceptions.

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from ..boards.eletechsup import INPUT_BITS
 from ..boards.models import MODELS
 from ..line.endpoint import Endpoint
 from ..protocols import Framing, Request
@@ -17,6 +18,11 @@ BAUDRATES = (
 )
 _VDO_BAUDRATES = (9600, 19200, 4800, 2400)
 _M610_BAUDRATE = 1200
+_ANY_WRITE = (0x05, 0x06, 0x0F, 0x10, 0x15, 0x16, 0x17)
+# Where people put their boards, when not at the factory's address.
+_LIKELY_ADDRESSES = range(2, 9)
+# Few boards need a ping of their own, and it is not worth the time above these.
+_LOW_ADDRESSES = range(1, 64)
 
 type Ping = Callable[[Framing, int], Request]
 
@@ -31,6 +37,10 @@ def _first_register(framing: Framing, address: int) -> Request:
 
 def _version_register(framing: Framing, address: int) -> Request:
     return Modbus(framing, address).read_holding(0x8000, 1)
+
+
+def _input_bits(framing: Framing, address: int) -> Request:
+    return Modbus(framing, address).read_holding(INPUT_BITS, 1)
 
 
 def _real_address(framing: Framing, address: int) -> Request:
@@ -52,7 +62,10 @@ def _vdo(_: Framing, address: int) -> Request:
 # Most boards answer the first, if only with an exception. The others are for boards
 # that meet a read they do not know with silence.
 PINGS: dict[str, tuple[Ping, ...]] = {
-    "modbus": (_coils, _first_register, _version_register, _real_address, _first_coil),
+    "modbus": (
+        *(_coils, _first_register, _first_coil),
+        *(_version_register, _input_bits, _real_address),
+    ),
     "m610": (_m610,),
     "vdo": (_vdo,),
 }
@@ -71,43 +84,78 @@ class Sweep:
 
     def requests(self, address: int) -> Iterator[Request]:
         """Yield the requests for one address."""
-        return (ping(self.endpoint.framing, address) for ping in self.pings)
+        for ping in self.pings:
+            request = ping(self.endpoint.framing, address)
+            if self.endpoint.remote and _is_write_to_a_tcp_gateway(request):
+                request = _first_coil(self.endpoint.framing, address)
+            if not (self.endpoint.remote and _is_write_to_a_tcp_gateway(request)):
+                yield request
+
+
+def _is_write_to_a_tcp_gateway(request: Request) -> bool:
+    """Whether an RTU read, taken for a Modbus TCP header, would begin a write."""
+    frame = request.frame()
+    return len(frame) == 8 and frame[2:4] == b"\0\0" and frame[7] in _ANY_WRITE
 
 
 def factory_sweep(endpoint: Endpoint, *, for_slow_boards: bool = False) -> Sweep:
     """Return the Modbus addresses at which boards leave the factory."""
     # On a serial line, 0 is a broadcast.
-    addresses = (254, 1, 255, 0) if endpoint.framing is Framing.TCP else (254, 1, 255)
+    addresses = (1, 254, 255, 0) if endpoint.framing is Framing.TCP else (254, 1, 255)
     pings = PINGS["modbus"][: None if for_slow_boards else 2]
     return Sweep(endpoint, "modbus", addresses, pings, for_slow_boards)
 
 
 def full_sweeps(endpoint: Endpoint) -> list[Sweep]:
     """Return every address of every protocol, at one setting."""
-    usual, rare = PINGS["modbus"][:2], PINGS["modbus"][2:3]
-    sweeps = [Sweep(endpoint, "modbus", range(1, 254), usual)]
+    sweeps = [Sweep(endpoint, "modbus", range(1, 254), PINGS["modbus"][:2])]
     if endpoint.framing is not Framing.TCP:
         sweeps += [_whole(endpoint, "m610"), _whole(endpoint, "vdo")]
-    return [*sweeps, Sweep(endpoint, "modbus", range(1, 254), rare)]
+    return [
+        *sweeps,
+        Sweep(endpoint, "modbus", _LOW_ADDRESSES, [_input_bits]),
+        Sweep(endpoint, "modbus", range(1, 254), [_version_register]),
+    ]
 
 
-def first_sweeps(endpoint: Endpoint, *, may_retune: bool) -> list[Sweep]:
-    """Return a few seconds of the likeliest places."""
-    sweeps = [factory_sweep(endpoint, for_slow_boards=True)]
-    if may_retune:
-        sweeps += [
-            factory_sweep(other) for other in _others(endpoint, BAUDRATES[:6], "N")
+def first_sweeps(endpoint: Endpoint, *, is_empty: bool) -> list[Sweep]:
+    """Return the likeliest places. Only an empty bus is tried at other settings."""
+    thorough = factory_sweep(endpoint, for_slow_boards=True)
+    if not is_empty:
+        return [thorough]
+    other, *rare = _reframed(endpoint)
+    if endpoint.tunable:
+        speeds = _others(endpoint, BAUDRATES[:6], "N")
+        slow = _tuned(replace(endpoint, bytesize=8), _M610_BAUDRATE, "N")
+        return [
+            thorough,
+            *map(factory_sweep, speeds),
+            Sweep(slow, "m610", (0, 1), PINGS["m610"]),
+            *(
+                replace(factory_sweep(each), addresses=(254, 1))
+                for each in (other, *rare)
+            ),
+            *map(_likely, speeds[:3]),
         ]
-        slow = _tuned(endpoint, _M610_BAUDRATE, "N")
-        sweeps.append(Sweep(slow, "m610", (0, 1), PINGS["m610"]))
-    return sweeps
+    return [
+        *(
+            Sweep(each, "modbus", (1, 254), PINGS["modbus"][:2], for_slow_boards=True)
+            for each in (endpoint, other)
+        ),
+        *map(_likely, (other, endpoint)),
+        thorough,
+        *(factory_sweep(each, for_slow_boards=True) for each in (other, *rare)),
+    ]
 
 
-def last_sweeps(endpoint: Endpoint, *, may_retune: bool) -> list[Sweep]:
-    """Return what is left to try when nothing has been found."""
-    if not may_retune:
-        slow = replace(full_sweeps(endpoint)[0], for_slow_boards=True)
-        return [slow] if endpoint.remote else []
+def last_sweeps(endpoint: Endpoint) -> list[Sweep]:
+    """Return what is left to try when nothing has been found on an empty bus."""
+    reframed = _reframed(endpoint)
+    if not endpoint.tunable:
+        return [
+            *(sweep for other in reframed for sweep in full_sweeps(other)[:-2]),
+            replace(full_sweeps(endpoint)[0], for_slow_boards=True),
+        ]
     everywhere = _others(endpoint, BAUDRATES, "NEO")
     return [
         *(factory_sweep(other) for other in everywhere),
@@ -116,7 +164,25 @@ def last_sweeps(endpoint: Endpoint, *, may_retune: bool) -> list[Sweep]:
         *(_whole(other, "vdo") for other in _others(endpoint, _VDO_BAUDRATES, "N")),
         *(full_sweeps(other)[0] for other in _others(endpoint, BAUDRATES[:3], "EO")),
         *(full_sweeps(other)[0] for other in _others(endpoint, BAUDRATES[6:8], "N")),
+        *(
+            factory_sweep(replace(other, baudrate=baudrate))
+            for other in reframed
+            for baudrate in BAUDRATES[:6]
+        ),
+        *(full_sweeps(other)[0] for other in reframed),
     ]
+
+
+def _likely(endpoint: Endpoint) -> Sweep:
+    return Sweep(endpoint, "modbus", _LIKELY_ADDRESSES, PINGS["modbus"][:2])
+
+
+def _reframed(endpoint: Endpoint) -> list[Endpoint]:
+    """Return the endpoint with each other framing, and with the usual 7E1 of ASCII."""
+    others = [replace(endpoint, framing=each, bytesize=8) for each in endpoint.framings]
+    if endpoint.tunable:
+        others.append(replace(endpoint, framing=Framing.ASCII, bytesize=7, parity="E"))
+    return [other for other in others if other != endpoint]
 
 
 def _whole(endpoint: Endpoint, protocol: str) -> Sweep:

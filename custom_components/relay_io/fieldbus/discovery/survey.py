@@ -1,16 +1,20 @@
-"""Asks boards that are not set up. Only reads."""
+"""Asks boards that are not set up, or not at the settings of their bus."""
 
+import asyncio
 from contextlib import suppress
 
-from ..boards.driver import Driver, Kind, Poll
+from ..boards.driver import Driver, Kind, Poll, Value, Values
 from ..errors import FieldbusError, NoReply, NotDelivered, Refused
 from ..line.bus import Bus
 from ..line.schedule import Priority
+from ..polling.board import COMMAND_LIFE
 from ..protocols import Request
 from ..protocols.modbus import BUSY
 
 _QUEUE_TIME = 30.0
 _TRIES = 2
+# A board may acknowledge a write some time before it has stored it.
+_SETTLE_TIME = 0.3
 _BANKS = (Kind.RELAY, Kind.INPUT, Kind.ANALOG_INPUT, Kind.ANALOG_OUTPUT)
 
 
@@ -25,8 +29,19 @@ async def read(bus: Bus, request: Request, tries: int = _TRIES) -> bytes:
                 timeout=bus.link.timeout_for_unknown(request),
             )
         except (NoReply, Refused) as error:
-            if tries <= 0 or (isinstance(error, Refused) and error.code != BUSY):
+            # A gateway that gives a board up has tried several times itself.
+            is_final = (
+                error.code != BUSY if isinstance(error, Refused) else error.by_gateway
+            )
+            if tries <= 0 or is_final:
                 raise
+
+
+async def write(bus: Bus, request: Request) -> None:
+    """Send a write once. A board that it moves may not reply."""
+    with suppress(NoReply):
+        await bus.send(request, bus.loop.time() + COMMAND_LIFE)
+    await asyncio.sleep(_SETTLE_TIME)
 
 
 async def read_in_background(bus: Bus, request: Request, timeout: float) -> bytes:
@@ -48,26 +63,36 @@ async def answers(bus: Bus, request: Request, tries: int = _TRIES) -> bool:
     return True
 
 
-async def check_board(bus: Bus, driver: Driver) -> None:
+async def answers_at(bus: Bus, driver: Driver) -> bool:
+    """Whether a board answers the read that shows it to be alive, even by refusing."""
+    with suppress(Refused):
+        try:
+            await read_poll(bus, driver.ping)
+        except NoReply:
+            return False
+    return True
+
+
+async def check_board(bus: Bus, driver: Driver) -> Values:
     """Read each bank of channels once, or raise an error that says which failed."""
-    answered = False
+    values: dict[str, Value] = {}
     for kind in _BANKS:
         if (point := driver.points.get(kind.key(1))) is None:
             continue
         try:
-            await _read_poll(bus, point.poll)
+            values |= await read_poll(bus, point.poll)
         except (NoReply, Refused) as error:
-            if answered or isinstance(error, Refused):
+            if values or isinstance(error, Refused):
                 raise FieldbusError(f"cannot_read_{kind}") from error
             garbled = error.garbled
             raise NotDelivered("garbled_answer" if garbled else "no_answer") from error
-        answered = True
+    return values
 
 
-async def _read_poll(bus: Bus, poll: Poll) -> None:
+async def read_poll(bus: Bus, poll: Poll) -> Values:
+    """Return a poll's values, by whichever of its reads the board answers."""
     for variant in poll.reads:
         with suppress(NoReply, Refused):
-            await read(bus, variant.request, 1)
-            return
+            return variant.decode(await read(bus, variant.request, 1))
     # The usual read once more, in case its reply was merely lost.
-    await read(bus, poll.reads[0].request, 1)
+    return poll.reads[0].decode(await read(bus, poll.reads[0].request, 1))

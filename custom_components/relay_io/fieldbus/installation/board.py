@@ -6,14 +6,16 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from ..boards.driver import Driver, Kind
+from ..boards.driver import Driver, Kind, Point
 from ..line.bus import Bus
 from ..memory import Memory
-from ..outputs import OWN_BOARD, Alert, Interlock, RelayBank
+from ..outputs import OWN_BOARD, RESTORED_RELAYS, Alert, Interlock, RelayBank
 from ..polling.board import LEARNED, Board
+from ..polling.requests import refresh
 from ..roles.base import ROLE_CONFIGS, ROLE_LOGIC, Host, Role
 from ..roles.table import RoleTable
-from .config import BoardConfig
+from .address_watch import AddressWatch
+from .config import REPLACEMENTS, BoardConfig
 
 type OnBoardAlert = Callable[[InstalledBoard, Alert, Collection[int]], None]
 
@@ -30,6 +32,7 @@ class InstalledBoard(Board):
         *,
         interlock_of: Callable[[str], Interlock],
         on_alert: OnBoardAlert,
+        on_move: Callable[[InstalledBoard, int], None],
     ) -> None:
         """Build it. It works from the first configure() on."""
         super().__init__(bus, config.name, config.build_driver())
@@ -42,6 +45,14 @@ class InstalledBoard(Board):
         self._on_alert = partial(on_alert, self)
         # The addresses that it has been told to take.
         self._moving_to: set[int] = set()
+        self._on_move = partial(on_move, self)
+        self._address_watch: AddressWatch | None = None
+        self.replacements = config.replacements
+        if (memory.get(REPLACEMENTS) or 0) != config.replacements:
+            # These were true of the hardware that it replaces.
+            memory.set(LEARNED, None)
+            memory.set(RESTORED_RELAYS, None)
+            memory.set(REPLACEMENTS, config.replacements)
         if isinstance(learned := memory.get(LEARNED), dict):
             self.driver.learned.update(learned)
         self.subscribe(LEARNED, lambda: memory.set(LEARNED, dict(self.driver.learned)))
@@ -55,6 +66,7 @@ class InstalledBoard(Board):
         """Take a config for the same board. What has not changed goes on as it is."""
         self.config, self.name = config, config.name
         self._moving_to.update(config.pending_addresses)
+        self._watch_address(config)
         for role in self._outdated_roles(config):
             self.roles.pop(role.key).close()
         self._forget_removed_roles()
@@ -68,6 +80,10 @@ class InstalledBoard(Board):
                 logic = ROLE_LOGIC[type(role_config)]
                 self.roles[key] = logic(role_config, self.driver.points[key], host)
                 self.roles[key].start()
+
+    async def refresh(self, point: Point) -> None:
+        """Read a point's value now."""
+        await refresh(self, point.poll, self.deadline(), ())
 
     async def check_guards(self, table: RoleTable) -> None:
         """Refuse roles whose new guards the board itself would get round."""
@@ -99,9 +115,10 @@ class InstalledBoard(Board):
         With `moves`, the successor is on another line.
         """
         driver = successor.build_driver() if successor else None
+        is_same_hardware = successor and successor.replacements == self.replacements
         if driver is None:
             await self.make_safe()
-        elif driver.spec.address in self._moving_to:
+        elif driver.spec.address in self._moving_to and is_same_hardware:
             self.bank.follow_board(driver)
             await self._park()
         elif moves or _wiring(driver) != _wiring(self.driver):
@@ -116,6 +133,7 @@ class InstalledBoard(Board):
         self.bank.leave_interlocks()
         for role in self.roles.values():
             role.close()
+        self._watch_address(None)
         self.close()
         if abandoned:
             self.report_abandoned()
@@ -136,6 +154,17 @@ class InstalledBoard(Board):
             "learned": self.driver.learned,
             **self.bank.describe(),
         }
+
+    def _watch_address(self, config: BoardConfig | None) -> None:
+        watch = self._address_watch
+        if config is None or not config.pending_addresses:
+            self._address_watch = None
+            if watch is not None:
+                watch.close()
+        elif watch is None:
+            self._address_watch = AddressWatch(self, config, self._on_move)
+        else:
+            watch.config = config
 
     async def _park(self) -> None:
         await asyncio.gather(*(role.park() for role in self.roles.values()))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from ..boards.driver import Driver, Spec
-from ..boards.models import MODELS, Model, Parameter
+from ..boards.models import COUNTS, MODELS, Model, Parameter
 from ..errors import InvalidSetting
 from ..protocols import Framing
 from ..roles.settings import Choice, Flag, Number
@@ -14,6 +14,10 @@ from ..roles.table import CHANNELS, RoleTable
 RESTORE_OUTPUTS = "restore_outputs"
 # Where a board may turn up after a change of its address.
 PENDING_ADDRESSES = "pending_addresses"
+# What its address register holds until then, by which it is told from a new board.
+PENDING_VALUE = "pending_value"
+# How often other hardware has been put in its place.
+REPLACEMENTS = "replacements"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +29,8 @@ class BoardConfig:
     spec: Spec
     restore_outputs: bool
     pending_addresses: tuple[int, ...]
+    pending_value: int | None
+    replacements: int
     roles: RoleTable
 
     @classmethod
@@ -35,22 +41,36 @@ class BoardConfig:
         address = Number(model.addresses[0], model.addresses[-1], digits=0)
         address.check("address", data.get("address"))
         for key, parameter in model.parameters.items():
-            _type_of(parameter).check(key, data.get(key, parameter.default))
+            if data.get(key) is not None or parameter.default is not None:
+                _type_of(parameter).check(key, data.get(key, parameter.default))
         Flag().check(RESTORE_OUTPUTS, data.get(RESTORE_OUTPUTS, False))
         pending = data.get(PENDING_ADDRESSES, ())
         if not isinstance(pending, (list, tuple)):
             raise InvalidSetting(PENDING_ADDRESSES, "setting_unfit")
         for each in pending:
             Number(0, 255, digits=0).check(PENDING_ADDRESSES, each)
+        for key in (PENDING_VALUE, REPLACEMENTS):
+            Number(0, 0xFFFF, digits=0).check(key, data.get(key, 0))
         driver = model.build(framing, data)
+        if not driver.points:
+            raise InvalidSetting("channels", "no_channels")
+        if setting := driver.unfit_setting():
+            raise InvalidSetting(setting, "values_unfit")
         return cls(
             name=name,
             model=model,
             spec=driver.spec,
             restore_outputs=data.get(RESTORE_OUTPUTS, False),
             pending_addresses=tuple(pending),
+            pending_value=data.get(PENDING_VALUE),
+            replacements=data.get(REPLACEMENTS, 0),
             roles=RoleTable(data.get(CHANNELS, {}), driver.points),
         )
+
+    @property
+    def counts(self) -> dict[str, Any]:
+        """How many channels of each kind it has."""
+        return {name: getattr(self.spec, name) for name in COUNTS}
 
     def build_driver(self, address: int | None = None) -> Driver:
         """Return a new driver for it, at its own address or another."""
@@ -59,11 +79,14 @@ class BoardConfig:
 
     def is_same_board(self, other: BoardConfig) -> bool:
         """Whether one driver serves both."""
-        return self.model is other.model and self.spec == other.spec
+        is_same_hardware = self.replacements == other.replacements
+        return (
+            is_same_hardware and self.model is other.model and self.spec == other.spec
+        )
 
 
 def _type_of(parameter: Parameter) -> Choice | Number:
     if parameter.choices:
         return Choice(parameter.choices)
-    digits = 0 if isinstance(parameter.default, int) else None
+    digits = None if isinstance(parameter.default, float) else 0
     return Number(parameter.low, parameter.high, digits=digits)

@@ -10,6 +10,7 @@ import asyncio
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from ..line.bus import Bus, BusOptions
 from ..line.endpoint import Endpoint
@@ -30,15 +31,30 @@ class Installation:
         endpoint: Endpoint,
         options: BusOptions,
         memory_of: Callable[[str], Memory],
+        learned: object = None,
     ) -> None:
+        """Build it, with what `learned_of_link` gave the last time."""
         self.bus = Bus(endpoint, options)
+        self._quirks = self.bus.link.quirks
+        self._link_name = f"{endpoint.label} {endpoint.framing}"
+        if isinstance(learned, dict) and learned.get("of") == self._link_name:
+            self._quirks.load(learned)
+            self.bus.link.set_least_pause(options.gap)
         self.boards: dict[str, InstalledBoard] = {}
         # What the bus cannot put right: by board and relays, and by an interlock's key.
         self.alerts = Listeners[InstalledBoard, Alert, Collection[int]]()
         self.conflicts = Listeners[str, Conflict]()
+        # A board has turned up at the address that it was told to take.
+        self.moves = Listeners[InstalledBoard, int]()
         self.is_stopped = False
         self._memory_of = memory_of
         self._interlocks: dict[str, Interlock] = {}
+
+    @property
+    def learned_of_link(self) -> dict[str, Any] | None:
+        """What is worth storing of the link's quirks, if anything."""
+        stored = self._quirks.dump()
+        return {"of": self._link_name, **stored} if stored else None
 
     def configure(self, configs: Configs) -> None:
         """Build the boards that are new, and give the others their new roles."""
@@ -51,6 +67,7 @@ class Installation:
                     self._memory_of(board_id),
                     interlock_of=self._interlock_of,
                     on_alert=self.alerts.notify,
+                    on_move=self.moves.notify,
                 )
             elif config == self.boards[board_id].config:
                 continue
@@ -75,6 +92,8 @@ class Installation:
         )
         for board in leaving:
             self.boards.pop(board.id).remove(abandoned=board.id not in configs)
+            if board.id not in configs:
+                self.bus.link.quirks.pause.set_need(board.driver.station, 0)
         if not self.is_stopped:
             self.configure(configs)
 

@@ -8,7 +8,6 @@ exchange. So no two requests are ever on the line, and no caller can cut one sho
 import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import asdict, dataclass
-import logging
 import math
 from typing import Any
 
@@ -16,20 +15,13 @@ from ..errors import FieldbusError, LinkError, NoReply, NotDelivered, Refused
 from ..listeners import Listeners, call_safely
 from ..protocols import Request
 from .endpoint import Endpoint
-from .health import Counts, Stopwatch, Streak, Timing, in_ms
+from .health import Counts, Stopwatch, Timing, in_ms
+from .keeper import LinkKeeper
 from .link import Link
+from .probes import Probes
 from .punctuality import punctual_sleep
 from .schedule import Job, Outcome, Priority, Schedule, Slot
 
-_LOGGER = logging.getLogger(__name__)
-
-_REOPEN_DELAYS = (0.5, 1.0, 2.0, 3.0)
-# A gateway that already has its one client accepts a second, and drops it at once.
-_SHORT_LIFE = 1.0
-# A gateway can keep its socket and hear nothing more. With a write in it, the socket
-# is given up sooner, so that the write cannot arrive long after its command failed.
-_SILENCE_TO_REOPEN = 5.0
-_SILENCE_TO_REOPEN_AFTER_WRITE = 1.5
 # A line that never falls quiet is spoken over after this long.
 _LONGEST_WAIT_FOR_QUIET = 0.25
 # The weight of the latest exchange in what a poll is expected to cost.
@@ -42,6 +34,8 @@ class BusOptions:
 
     input_interval: float = 0.05
     least_timeout: float = 0.0
+    # The pause between frames. With 0 it is learned.
+    gap: float = 0.0
     # Without it, each value is read once.
     polling: bool = True
 
@@ -51,15 +45,12 @@ class Bus:
 
     def __init__(self, endpoint: Endpoint, options: BusOptions) -> None:
         self.loop = asyncio.get_running_loop()
-        self.options = options
-        self.link = Link(endpoint, options.least_timeout, self.wake)
+        self.link = Link(endpoint, self.wake)
+        self.keeper = LinkKeeper(self.link, self._fail_jobs)
+        self.probes = Probes()
         self.schedule = Schedule()
         self.counts = Counts()
         self.stopwatch = Stopwatch(self.loop.time())
-        # Why the link is down, and since when.
-        self.link_error: LinkError | None = None
-        self.link_lost_at: float | None = None
-        self.link_changes = Listeners[()]()
         self.option_changes = Listeners[()]()
         # Told before each choice of a job, so that they can bring theirs up to date.
         self.choices = Listeners[()]()
@@ -69,10 +60,12 @@ class Bus:
         self._sleep: Callable[[float], Awaitable[None]] = asyncio.sleep
         self._stopping = False
         self._exchanging = False
-        self._silence = Streak()
-        self._write_unanswered = False
-        self._opened_at = 0.0
-        self._failed_opens = 0
+        self._take_options(options)
+
+    @property
+    def link_error(self) -> LinkError | None:
+        """Why the link is down, if it is."""
+        return self.keeper.error
 
     @property
     def is_up(self) -> bool:
@@ -91,10 +84,7 @@ class Bus:
 
     async def open(self) -> None:
         """Open the link, or raise a LinkError."""
-        await self.link.open()
-        self._opened_at = self.loop.time()
-        self._silence = Streak()
-        self._write_unanswered = False
+        await self.keeper.open()
 
     async def run(self) -> None:
         """Serve the line until stop() is called."""
@@ -153,7 +143,7 @@ class Bus:
     def set_options(self, options: BusOptions) -> None:
         """Go on with other options."""
         if options != self.options:
-            self.options, self.link.least_timeout = options, options.least_timeout
+            self._take_options(options)
             self.option_changes.notify()
 
     def may_get_late_reply(self, request: Request) -> bool:
@@ -215,21 +205,20 @@ class Bus:
             self._retuning = (endpoint, done)
             self.wake()
             await asyncio.wait([done])
-        if not self.is_up or not self.link.is_open:
+        if not self.is_up or not (self.link.is_open or self.link.is_spent):
             raise self.link.down()
+
+    def _take_options(self, options: BusOptions) -> None:
+        self.options, self.link.least_timeout = options, options.least_timeout
+        self.link.set_least_pause(options.gap)
 
     async def _step(self) -> None:
         if self._retuning is not None:
             self.link.retune(self._retuning[0])
-            await self._reopen()
+            await self.keeper.reopen()
             self._end_retuning()
-        elif not self.link.is_open:
-            await self._recover()
-        elif self._is_silent_socket():
-            _LOGGER.debug(
-                "Reopening %s, which has gone silent", self.link.endpoint.label
-            )
-            await self._reopen()
+        elif self.keeper.needs_work:
+            await self.keeper.mend()
         else:
             # The job is chosen after the gap, so that a command that comes in it wins.
             await self._wait_for_quiet()
@@ -246,7 +235,7 @@ class Bus:
 
     async def _perform(self, job: Job) -> None:
         request = job.request
-        trial_at = self.link.pause.trial_at(request.station)
+        trial_at = self.link.quirks.pause.trial_at(request.station)
         if not request.writes and trial_at > self.loop.time():
             await self._sleep(trial_at - self.loop.time())
             self.choices.notify()
@@ -285,17 +274,12 @@ class Bus:
         # A scan's silence is no fault of the line.
         if job.timeout is None and request.reply_size:
             self.counts.record(outcome)
-            if isinstance(outcome, NoReply):
-                self._silence.extend(started)
-                self._write_unanswered |= request.writes
-            else:
-                self._silence.failures = 0
-                self._write_unanswered = False
+            self.keeper.record(request, outcome, started)
         call_safely(job.finish, outcome, started)
 
     async def _wait_for_quiet(self) -> None:
         now = self.loop.time()
-        latest = now + _LONGEST_WAIT_FOR_QUIET
+        latest = now + _LONGEST_WAIT_FOR_QUIET + self.options.gap
         while (delay := min(self.link.quiet_at, latest) - now) > 1e-6:
             await self._sleep(delay)
             now = self.loop.time()
@@ -309,58 +293,6 @@ class Bus:
             self._sleeper = None
             if timer is not None:
                 timer.cancel()
-
-    def _is_silent_socket(self) -> bool:
-        if self._silence.failures < 2 or not self.is_remote:
-            return False
-        limit = (
-            _SILENCE_TO_REOPEN_AFTER_WRITE
-            if self._write_unanswered
-            else _SILENCE_TO_REOPEN
-        )
-        return self.loop.time() - self._silence.since >= limit
-
-    async def _recover(self) -> None:
-        """Reopen a link that has ended. One drop that mends at once is not news."""
-        if (
-            self.link_error is None
-            and self.loop.time() - self._opened_at >= _SHORT_LIFE
-        ):
-            self._failed_opens = 0
-        else:
-            self._failed_opens += 1
-            if self._failed_opens > 2:
-                self._lose_link(self.link.down())
-            delay = _REOPEN_DELAYS[min(self._failed_opens, len(_REOPEN_DELAYS)) - 1]
-            await self.link.close()
-            await asyncio.sleep(delay)
-        await self._reopen()
-
-    async def _reopen(self) -> None:
-        try:
-            await self.open()
-        except LinkError as error:
-            self._lose_link(error)
-            return
-        if self.link_error is not None:
-            await asyncio.sleep(_SHORT_LIFE)
-            if self.link.is_open:
-                _LOGGER.info("The link to %s is back", self.link.endpoint.label)
-                self._set_link_error(None)
-
-    def _lose_link(self, error: LinkError) -> None:
-        if self.link_error is None:
-            _LOGGER.warning(
-                "Lost the link to %s (%s)", self.link.endpoint.label, error.key
-            )
-            self._set_link_error(error)
-        self.link_error = error
-        self._fail_jobs()
-
-    def _set_link_error(self, error: LinkError | None) -> None:
-        self.link_error = error
-        self.link_lost_at = None if error is None else self.loop.time()
-        self.link_changes.notify()
 
     def _end_retuning(self) -> None:
         if self._retuning is not None:

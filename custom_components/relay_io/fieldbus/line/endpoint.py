@@ -9,6 +9,7 @@ import struct
 from urllib.parse import urlsplit
 
 import serialx
+from serialx.common import UnknownUriScheme
 
 from ..errors import LinkError
 from ..protocols import Framing
@@ -26,6 +27,7 @@ class Endpoint(ABC):
     baudrate: int | None = None
     parity: str = "N"
     stopbits: int = 1
+    bytesize: int = 8
 
     @property
     @abstractmethod
@@ -40,18 +42,23 @@ class Endpoint(ABC):
     @property
     def settings(self) -> str:
         """The line's settings as they are usually written: 9600 8N1."""
-        return f"{self.baudrate} 8{self.parity}{self.stopbits}"
+        return f"{self.baudrate} {self.bytesize}{self.parity}{self.stopbits}"
 
     @property
     def tunable(self) -> bool:
         """Whether the line's settings are ours to choose."""
         return False
 
+    @property
+    def framings(self) -> tuple[Framing, ...]:
+        """The framings that it can carry, the likeliest first."""
+        return (Framing.RTU, Framing.ASCII)
+
     @abstractmethod
     async def _connect(self, protocol: asyncio.Protocol) -> asyncio.Transport: ...
 
     @abstractmethod
-    def _cause(self, error: Exception) -> str: ...
+    async def _cause(self, error: Exception) -> str: ...
 
     async def open(self, protocol: asyncio.Protocol) -> asyncio.Transport:
         """Connect the protocol, or raise a LinkError that names the cause."""
@@ -61,13 +68,13 @@ class Endpoint(ABC):
         # Each URL scheme of serialx brings errors of its own library.
         except Exception as error:  # noqa: BLE001
             # The original may quote a URL with a key in it.
-            raise LinkError(self._cause(error), link=self.label) from None
+            raise LinkError(await self._cause(error), link=self.label) from None
 
     def character_time(self, usual_baudrate: int = 9600) -> float:
         """Return the seconds that one byte takes on the line."""
         if self.baudrate is None and self.framing is Framing.TCP:
             return 0.0
-        bits = 9 + (self.parity != "N") + self.stopbits
+        bits = 1 + self.bytesize + (self.parity != "N") + self.stopbits
         return bits / (self.baudrate or usual_baudrate)
 
     def gap(self, usual_baudrate: int = 9600) -> float:
@@ -112,10 +119,22 @@ class SerialEndpoint(Endpoint):
             baudrate=self.baudrate or 9600,
             parity=serialx.Parity(self.parity),
             stopbits=serialx.StopBits(self.stopbits),
+            byte_size=self.bytesize,
         )
+        # serialx has no public way to the socket under a URL.
+        _reset_on_close(getattr(transport, "_tcp_transport", None))
         return transport
 
-    def _cause(self, error: Exception) -> str:
+    async def _cause(self, error: Exception) -> str:
+        scheme = self.device.partition("://")[0].lower()
+        if scheme == "esphome" and isinstance(error, UnknownUriScheme):
+            return "esphome_missing"
+        if (
+            scheme == "rfc2217"
+            and isinstance(error, (TimeoutError, serialx.SerialException))
+            and await _accepts_connections(self.device)
+        ):
+            return "rfc2217_failed"
         if isinstance(error, FileNotFoundError):
             return "port_missing"
         if isinstance(error, PermissionError):
@@ -145,20 +164,40 @@ class NetworkEndpoint(Endpoint):
         """Always true."""
         return True
 
+    @property
+    def framings(self) -> tuple[Framing, ...]:
+        """Modbus TCP too."""
+        return (Framing.TCP, *super().framings)
+
     async def _connect(self, protocol: asyncio.Protocol) -> asyncio.Transport:
         loop = asyncio.get_running_loop()
         transport, _ = await loop.create_connection(
             lambda: protocol, self.host, self.port
         )
-        if sock := transport.get_extra_info("socket"):
-            # Or the kernel goes on sending a failed command after we have closed.
-            sock.setsockopt(
-                socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0)
-            )
+        _reset_on_close(transport)
         return transport
 
-    def _cause(self, error: Exception) -> str:
+    async def _cause(self, error: Exception) -> str:
         return _network_cause(error)
+
+
+def _reset_on_close(transport: asyncio.BaseTransport | None) -> None:
+    """Keep the kernel from sending a failed command after we have closed."""
+    if transport is not None and (sock := transport.get_extra_info("socket")):
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+
+
+async def _accepts_connections(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        async with asyncio.timeout(1):
+            transport, _ = await asyncio.get_running_loop().create_connection(
+                asyncio.Protocol, parts.hostname or "", parts.port or 0
+            )
+    except OSError, ValueError:
+        return False
+    transport.abort()
+    return True
 
 
 def _network_cause(error: Exception) -> str:

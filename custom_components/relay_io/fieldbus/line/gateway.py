@@ -17,7 +17,7 @@ from ..protocols.modbus import NO_ANSWER_CODES
 
 _LONGEST_TIMEOUT = 8.0
 # The slowest factory setting that we know of is four tries of a second each.
-_LONGEST_USUAL_TIMEOUT = 4.4
+LONGEST_USUAL_TIMEOUT = 4.4
 _MARGIN = 1.15
 # The share of a past timeout that is remembered after a shorter one.
 _MEMORY = 0.8
@@ -34,37 +34,46 @@ class GatewayTimeout:
     """The gateway's own timeout, and the requests that it may still be holding."""
 
     def __init__(self) -> None:
-        self._timeout = 0.0
+        self.timeout = 0.0
         self._timed_out: deque[_TimedOut] = deque(maxlen=_KEPT_REQUESTS)
         self._last_answer_at = 0.0
-        self._may_queue = True
+        self.may_queue = True
 
     @property
     def wait(self) -> float:
         """The least time to wait for a reply, or 0 if no such gateway has shown."""
-        return self._timeout * _MARGIN
+        return self.timeout * _MARGIN
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether nothing has shown yet what a request to an absent board leads to."""
+        return self.may_queue and not self.timeout
 
     def wait_behind_others(self, request: Request, now: float) -> float:
         """Return how long a request may be queued, while we know no timeout."""
         behind_other = any(
             earlier.request.station != request.station for earlier in self._timed_out
         )
-        if self._timeout or not self._may_queue or not behind_other:
+        if not self.is_undecided or not behind_other:
             return 0.0
-        return self._timed_out[0].sent + _LONGEST_USUAL_TIMEOUT - now
+        return self._timed_out[0].sent + LONGEST_USUAL_TIMEOUT - now
 
     def forget_requests(self) -> None:
         """Note that the gateway holds nothing of ours."""
         self._timed_out.clear()
 
-    def timed_out(self, request: Request, transaction: int, sent: float) -> None:
+    def timed_out(
+        self, request: Request, transaction: int, sent: float, now: float
+    ) -> None:
         """Note a request whose reply we have stopped waiting for."""
-        if request.numbered:
+        if request.numbered and now - sent < LONGEST_USUAL_TIMEOUT:
             self._timed_out.append(_TimedOut(request, transaction, sent))
+        elif request.numbered:
+            self.may_queue = False
 
     def answered(self, request: Request, reply: Reply, elapsed: float) -> None:
         """Note a reply that came in time. A gateway answers in order."""
-        self._may_queue &= not self._timed_out
+        self.may_queue &= not self._timed_out
         self.forget_requests()
         if request.numbered:
             self._learn(reply, elapsed)
@@ -83,4 +92,4 @@ class GatewayTimeout:
 
     def _learn(self, reply: Reply, elapsed: float) -> None:
         if reply.refusal in NO_ANSWER_CODES:
-            self._timeout = min(max(elapsed, self._timeout * _MEMORY), _LONGEST_TIMEOUT)
+            self.timeout = min(max(elapsed, self.timeout * _MEMORY), _LONGEST_TIMEOUT)

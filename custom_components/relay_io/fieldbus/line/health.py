@@ -24,10 +24,10 @@ class Streak:
             self.since = started
         self.failures += 1
 
-    def has_reached_limit(self, now: float) -> bool:
+    def has_reached_limit(self, now: float, spared: int = 0) -> bool:
         """Whether it has gone on for too long to be chance."""
         return (
-            self.failures >= _FAILURES_TO_GIVE_UP
+            self.failures + spared >= _FAILURES_TO_GIVE_UP
             and now - self.since >= _SECONDS_TO_GIVE_UP
         )
 

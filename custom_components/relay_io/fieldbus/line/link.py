@@ -1,7 +1,7 @@
 """The open port or socket: one request and its reply at a time."""
 
 import asyncio
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from contextlib import suppress
 import logging
@@ -11,9 +11,10 @@ from ..errors import LinkError, NoReply
 from ..protocols import Reply, Request
 from ..protocols.modbus import NO_ANSWER_CODES
 from .endpoint import Endpoint
-from .gateway import GatewayTimeout
+from .gateway import LONGEST_USUAL_TIMEOUT
+from .hang_ups import LONGEST_DELAY
 from .health import in_ms
-from .pause import Pause
+from .quirks import Quirks
 from .receiver import Receiver
 
 _LOGGER = logging.getLogger(__name__)
@@ -28,6 +29,9 @@ _MARGIN_LOCAL = 0.05
 _MARGIN_REMOTE = 0.1
 # The share of a past delay that is remembered after each prompt reply.
 _LATENCY_MEMORY = 0.8
+# When a read is first sent, we look for its reply this often, and for this long.
+_WATCH_STEP = 0.002
+_LONGEST_WATCH = 0.05
 _KEPT_FRAMES = 100
 _KEPT_FRAME_SIZE = 160
 
@@ -41,6 +45,9 @@ class _Connection(asyncio.Protocol):
         self._on_data = on_data
         self._on_end = on_end
         self.ended = asyncio.Event()
+        self.replies = 0
+        self.replied_at = 0.0
+        self.hung_up = False
 
     def data_received(self, data: bytes) -> None:
         if not self.ended.is_set():
@@ -55,37 +62,52 @@ class _Connection(asyncio.Protocol):
 class Link:
     """Sends requests, waits for each reply, and learns how long a reply takes."""
 
-    def __init__(
-        self, endpoint: Endpoint, least_timeout: float, on_event: Callable[[], None]
-    ) -> None:
+    def __init__(self, endpoint: Endpoint, on_event: Callable[[], None]) -> None:
         self.endpoint = endpoint
         self.receiver = Receiver(self._late_reply)
         self.frames: deque[tuple[float, str, bytes]] = deque(maxlen=_KEPT_FRAMES)
         self.latencies: dict[tuple[str, int], float] = {}
-        self.gateway = GatewayTimeout()
-        self.pause = Pause()
+        self._quirks_at = defaultdict[Endpoint, Quirks](Quirks)
+        self.quirks = self._quirks_at[endpoint]
+        self.receiver.header = self.quirks.header
         # The earliest start of the next request.
         self.quiet_at = 0.0
-        self.least_timeout = least_timeout
+        self.least_timeout = 0.0
         self._on_event = on_event
         self._loop = asyncio.get_running_loop()
         self._transport: asyncio.Transport | None = None
         self._connection: _Connection | None = None
+        self._last_connection = _Connection(self._received, self._ended)
         self._waiter: asyncio.Future[Reply | None] | None = None
         self._transaction = 0
-        self._gap = 0.0
+        self._gap = self._least_pause = self._unanswered_at = 0.0
+        self._watch: asyncio.TimerHandle | None = None
 
     @property
     def is_open(self) -> bool:
         """Whether a request can be sent."""
         return self._connection is not None and not self._connection.ended.is_set()
 
+    @property
+    def has_hung_up(self) -> bool:
+        """Whether the device ended the last connection straight after its one reply."""
+        return self._last_connection.hung_up
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether the connection has carried the one reply that it is good for."""
+        return self.quirks.hang_ups.expected and self._last_connection.replies > 0
+
+    def set_least_pause(self, seconds: float) -> None:
+        """Keep this pause between frames, or with 0 learn it."""
+        self._least_pause = seconds
+        self.quirks.pause.fix(seconds)
+
     def describe(self) -> dict[str, Any]:
         """Return what has been learned of it."""
         return {
             "echoes": self.receiver.echoes,
-            "pause_ms": in_ms(self.pause.seconds),
-            "gateway_wait_ms": in_ms(self.gateway.wait),
+            **self.quirks.describe(),
             "stray_bytes": self.receiver.stray_bytes,
             "late_replies": self.receiver.late_replies,
         }
@@ -106,7 +128,9 @@ class Link:
         """Take other settings for the next opening, at which nothing has been heard."""
         self.endpoint = endpoint
         self.latencies.clear()
-        self.pause = Pause()
+        self.quirks = self._quirks_at[endpoint]
+        self.set_least_pause(self._least_pause)
+        self.receiver.header = self.quirks.header
         self.receiver.forget_overdue()
 
     async def open(self) -> None:
@@ -114,10 +138,10 @@ class Link:
         await self.close()
         connection = _Connection(self._received, self._ended)
         self._transport = await self.endpoint.open(connection)
-        self._connection = connection
-        self.gateway.forget_requests()
+        self._connection = self._last_connection = connection
+        self.quirks.gateway.forget_requests()
         # The last owner of the line may have spoken a moment ago.
-        self.quiet_at = self._loop.time() + self.endpoint.gap()
+        self.quiet_at = max(self.quiet_at, self._loop.time() + self.endpoint.gap())
 
     async def close(self) -> None:
         """Close at once: what has not left yet must never leave."""
@@ -130,6 +154,15 @@ class Link:
             async with asyncio.timeout(2):
                 await connection.ended.wait()
         connection.ended.set()
+
+    async def wait_for_hang_up(self) -> None:
+        """Give the device time to end a connection that is spent, or else end it."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(LONGEST_DELAY):
+                await self._last_connection.ended.wait()
+        if self.is_open:
+            self.quirks.hang_ups.record(hung_up=False)
+            await self.close()
 
     def wire_time(self, request: Request) -> float:
         """Return the seconds that a request, a gap and the reply fill the line."""
@@ -156,11 +189,19 @@ class Link:
             margin = _MARGIN_REMOTE if remote else _MARGIN_LOCAL
             delay = max(1.5 * latency, request.turnaround)
             learned = min(delay + margin, _LONGEST_TIMEOUT)
-        return max(learned, self.least_timeout, self.gateway.wait)
+        return max(learned, self.least_timeout, self.quirks.gateway.wait)
 
     def timeout_for_unknown(self, request: Request) -> float:
         """Return the wait for a board that may be slower than those that we know."""
-        return max(self.timeout(request), _UNKNOWN_DEVICE_TIMEOUT)
+        least = max(self.gateway_wait(request), _UNKNOWN_DEVICE_TIMEOUT)
+        return max(self.timeout(request), least)
+
+    def gateway_wait(self, request: Request) -> float:
+        """Return how long a gateway may be at work on a request to an absent board."""
+        gateway = self.quirks.gateway
+        if request.numbered and gateway.is_undecided:
+            return LONGEST_USUAL_TIMEOUT + _MARGIN_REMOTE
+        return gateway.wait
 
     async def exchange(
         self, request: Request, timeout: float | None = None
@@ -168,14 +209,14 @@ class Link:
         """Send a request once. Return its reply, or None where none is due."""
         if self._transport is None or not self.is_open:
             raise self.down()
-        sent = self._loop.time()
+        sent, quirks = self._loop.time(), self.quirks
         wire_time = self.wire_time(request)
         # A board that is not set up may be absent, so its silence says nothing.
         is_ours = timeout is None
         if not request.reply_size:
-            timeout = self.endpoint.gap(request.usual_baudrate)
+            timeout = max(self.endpoint.gap(request.usual_baudrate), self._least_pause)
         elif timeout is None:
-            queued = self.gateway.wait_behind_others(request, sent)
+            queued = quirks.gateway.wait_behind_others(request, sent)
             timeout = max(self.timeout(request), queued)
         self._gap = self.endpoint.gap(request.usual_baudrate)
         self._transaction = self._transaction % 0xFFFF + 1
@@ -183,6 +224,10 @@ class Link:
         self.frames.append((sent, "sent", frame))
         self._waiter = self._loop.create_future()
         timer = self._loop.call_at(sent + wire_time + timeout, self._time_out)
+        # A gateway keeps copies only of Modbus reads.
+        may_be_copied = self.endpoint.remote and request.station[0] == "modbus"
+        if is_new := may_be_copied and quirks.copies.is_new(request):
+            self._watch_for_reply(sent, sent + _LONGEST_WATCH)
         try:
             self._transport.write(frame)
             reply = await self._waiter
@@ -193,21 +238,41 @@ class Link:
             await self.close()
         finally:
             timer.cancel()
+            if self._watch is not None:
+                self._watch.cancel()
             self._waiter = None
         now = self._loop.time()
         if request.reply_size and (is_ours or reply is not None):
-            self.pause.record(request.station, sent, None if reply is None else now)
+            quirks.pause.record(request.station, sent, None if reply is None else now)
         if reply is None:
             garbled = self.receiver.give_up(now)
             if request.reply_size:
-                self.gateway.timed_out(request, self._transaction, sent)
+                quirks.gateway.timed_out(request, self._transaction, sent, now)
                 raise NoReply(garbled=garbled)
             return None
-        self.gateway.answered(request, reply, now - sent)
+        quirks.gateway.answered(request, reply, now - sent)
         if reply.refusal in NO_ANSWER_CODES:
-            raise NoReply
+            raise NoReply(by_gateway=True)
+        if may_be_copied and reply.refusal is None and not request.writes:
+            if is_new:
+                quirks.copies.record_first(request, self._unanswered_at - sent)
+            else:
+                quirks.copies.record_repeat(now - sent)
         self._learn(request, now - sent - wire_time)
         return reply
+
+    def _watch_for_reply(self, when: float, until: float) -> None:
+        """Note the last time at which a reply had surely not come.
+
+        The loop takes in bytes before it runs a timer, so a busy loop cannot make this
+        time later than it was.
+        """
+        if self._waiter is not None and not self._waiter.done():
+            self._unanswered_at = when
+            if (when := when + _WATCH_STEP) <= until:
+                self._watch = self._loop.call_at(
+                    when, self._watch_for_reply, when, until
+                )
 
     def _learn(self, request: Request, latency: float) -> None:
         before = self.latencies.get(request.station, 0.0)
@@ -220,11 +285,13 @@ class Link:
 
     def _received(self, data: bytes) -> None:
         now = self._loop.time()
-        self.quiet_at = now + max(self._gap, self.pause.seconds)
+        self.quiet_at = now + max(self._gap, self.quirks.pause.seconds)
         self.frames.append((now, "received", data[:_KEPT_FRAME_SIZE]))
         if reply := self.receiver.feed(data, now):
+            self._last_connection.replies += 1
+            self._last_connection.replied_at = now
             self._finish(reply)
-        elif self.gateway.shows_backlog(data, now) and self._transport is not None:
+        elif self.quirks.gateway.shows_backlog(data, now) and self._transport:
             # A gateway drops the queued requests of a connection that has ended.
             self._transport.abort()
 
@@ -232,6 +299,11 @@ class Link:
         self._finish(None)
 
     def _ended(self) -> None:
+        if (connection := self._connection) and connection.replies:
+            is_prompt = self._loop.time() - connection.replied_at <= LONGEST_DELAY
+            if self.endpoint.remote:
+                connection.hung_up = is_prompt and connection.replies == 1
+                self.quirks.hang_ups.record(hung_up=connection.hung_up)
         self._finish(None)
         self._on_event()
 
@@ -242,6 +314,6 @@ class Link:
 
 async def try_link(endpoint: Endpoint) -> None:
     """Open an endpoint and close it again, sending nothing. Raise a LinkError."""
-    link = Link(endpoint, 0.0, lambda: None)
+    link = Link(endpoint, lambda: None)
     await link.open()
     await link.close()

@@ -1,10 +1,13 @@
-"""Learns the pause that a board needs after another board's reply. Pure.
+"""Learns the pause that is needed between a reply and the next request. Pure.
 
-Some boards miss a request that follows such a reply closely, and on a busy line every
-request does, stops too. A board that has answered after a gap is taken not to need a
-longer one, so that random losses teach nothing. One that has not, and misses requests
-in a row, gets a trial: its next read waits for the longest pause. If it answers two
-trials, and nothing that came sooner, the pause of the whole line goes up a step.
+Some boards miss a request that follows another board's reply closely, and some adapters
+garble one that follows any reply. On a busy line every request does, stops too.
+
+A board that has answered after a gap is taken not to need a longer one, so that random
+losses teach nothing. One that has not, and misses requests in a row, gets a trial: its
+next read waits for the longest pause. If it answers three trials, and nothing that came
+sooner, the pause of the whole line goes up a step. The evidence is kept apart for
+requests that follow the board's own reply, and those that follow another's.
 """
 
 from collections import defaultdict
@@ -15,7 +18,7 @@ type Station = tuple[str, int]
 
 _STEPS = (0.01, 0.02, 0.035, 0.05)
 _MISSES_FOR_TRIAL = 2
-_TRIALS_FOR_STEP = 2
+_TRIALS_FOR_STEP = 3
 # A reply that reached us late makes the gap after it look shorter than it was.
 _MISSES_TO_FORGET_AN_ANSWER = 4
 # Gaps that differ by less than this are the same but for the timer's jitter.
@@ -36,34 +39,61 @@ class Pause:
 
     def __init__(self) -> None:
         self.seconds = 0.0
-        self._evidence: defaultdict[Station, _Evidence] = defaultdict(_Evidence)
+        self.needs: dict[Station, float] = {}
+        self._fixed = 0.0
+        self._evidence = defaultdict[tuple[Station, bool], _Evidence](_Evidence)
         self._last_reply: tuple[Station | None, float] = (None, -math.inf)
+
+    def fix(self, seconds: float) -> None:
+        """Keep this pause in place of a learned one, or with 0 learn it."""
+        self._fixed = seconds
+        if seconds:
+            self.needs.clear()
+            self._evidence.clear()
+        self._update()
+
+    def set_need(self, station: Station, seconds: float) -> None:
+        """Note what a board needs, or with 0 that it needs nothing any more."""
+        self.needs.pop(station, None)
+        if seconds:
+            self.needs[station] = min(seconds, _STEPS[-1])
+        self._update()
 
     def trial_at(self, station: Station) -> float:
         """Return the time before which a read of this board should not start."""
-        if self._evidence[station].misses_toward_trial < _MISSES_FOR_TRIAL:
+        if self._evidence_of(station).misses_toward_trial < _MISSES_FOR_TRIAL:
             return -math.inf
         return self._last_reply[1] + _STEPS[-1]
 
     def record(self, station: Station, sent: float, answered_at: float | None) -> None:
         """Take in an exchange."""
-        replier, replied_at = self._last_reply
-        gap = math.inf if replier == station else sent - replied_at
+        if self._fixed:
+            return
+        evidence, gap = self._evidence_of(station), sent - self._last_reply[1]
         is_close = gap < _STEPS[-1] - _JITTER
         if answered_at is None:
-            self._record_miss(self._evidence[station], gap, is_close=is_close)
+            self._record_miss(evidence, gap, is_close=is_close)
             return
         self._last_reply = (station, answered_at)
-        evidence = self._evidence[station]
         evidence.shortest_answered = min(evidence.shortest_answered, gap)
         if not is_close and evidence.misses_toward_trial >= _MISSES_FOR_TRIAL:
             evidence.misses_toward_trial = 0
             evidence.trials_answered += 1
         if evidence.trials_answered >= _TRIALS_FOR_STEP:
-            self.seconds = next((s for s in _STEPS if s > self.seconds), self.seconds)
+            step = next((s for s in _STEPS if s > self.seconds), self.seconds)
+            self.set_need(station, step)
+            # What the other boards have missed so far, this step may have mended.
+            for other in self._evidence.values():
+                other.misses_toward_trial = other.trials_answered = 0
         elif gap > self.seconds + _STEPS[0] / 2:
             return
         evidence.misses = evidence.misses_toward_trial = evidence.trials_answered = 0
+
+    def _update(self) -> None:
+        self.seconds = self._fixed or max(self.needs.values(), default=0.0)
+
+    def _evidence_of(self, station: Station) -> _Evidence:
+        return self._evidence[station, self._last_reply[0] == station]
 
     def _record_miss(self, evidence: _Evidence, gap: float, *, is_close: bool) -> None:
         if not is_close:

@@ -16,6 +16,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 from ..protocols import Reply, Request
+from .header import Header
 
 # How long after its timeout a reply is still looked for, in seconds.
 LATE_WINDOW = 1.0
@@ -52,6 +53,7 @@ class Receiver:
     """Matches bytes to the request in flight. Pure: the time is passed in."""
 
     def __init__(self, on_late_reply: Callable[[Request, Reply, float], None]) -> None:
+        self.header = Header()
         self._on_late_reply = on_late_reply
         self._in_flight: _Sent | None = None
         self._buffer = b""
@@ -81,9 +83,9 @@ class Receiver:
     def ready_at(self, request: Request) -> float:
         """Return from when no late reply can pass for this request's."""
         overdue = self._overdue.get(request.reply_key)
-        if overdue is None or overdue.heard or overdue.overtaken or request.numbered:
+        if overdue is None or overdue.heard or overdue.overtaken:
             return 0.0
-        return overdue.until
+        return 0.0 if self.header.is_numbered(request) else overdue.until
 
     def all_clear_at(self) -> float:
         """Return from when no late reply is expected at all."""
@@ -99,7 +101,7 @@ class Receiver:
 
     def extra_reads_needed(self, request: Request, now: float) -> int:
         """Return how many replies in a row to this request could be the wrong bytes."""
-        if request.numbered:
+        if self.header.is_numbered(request):
             return int(self._maybe_spliced)
         if (overdue := self._overdue.get(request.reply_key)) is None:
             return 0
@@ -131,7 +133,7 @@ class Receiver:
             return None
         request = sent_request.request
         if request.reply_size and (
-            reply := request.find(self._buffer, sent_request.transaction)
+            reply := self.header.find(request, self._buffer, sent_request.transaction)
         ):
             # Modbus TCP has no checksum, so a cut frame can be completed by any other.
             in_pieces = len(self._buffer) > len(data)
@@ -149,6 +151,9 @@ class Receiver:
         if sent_request is None or not sent_request.request.reply_size:
             return False
         sent_request.until = now + LATE_WINDOW
+        self.header.timed_out(
+            sent_request.request, self._buffer, sent_request.transaction
+        )
         if before := self._overdue.get(sent_request.request.reply_key):
             sent_request.earlier = before.unresolved(now)
         self._overdue[sent_request.request.reply_key] = sent_request
@@ -192,10 +197,12 @@ class Receiver:
             request = sent_request.request
             if sent_request.heard or now >= sent_request.until:
                 continue
-            if current and current.reply_key == reply_key and not request.numbered:
+            is_awaited = current is not None and current.reply_key == reply_key
+            if is_awaited and not self.header.is_numbered(request):
                 continue
             longest = max(longest, request.reply_size)
-            if reply := request.find(self._overdue_buffer, sent_request.transaction):
+            data, transaction = self._overdue_buffer, sent_request.transaction
+            if reply := self.header.find_known(request, data, transaction):
                 sent_request.heard = True
                 self.late_replies += 1
                 self._unexplained -= reply.size

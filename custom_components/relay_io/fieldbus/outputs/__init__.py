@@ -4,12 +4,14 @@ from .alerts import Alert, OnAlert
 from .bank import RelayBank
 from .guards import LONGEST_FLASH, OWN_BOARD, Guard
 from .interlock import Conflict, Interlock
+from .restore import KEY as RESTORED_RELAYS
 from .runs import SHORTEST_RUN
 from .tracker import Cause, RelayChange
 
 __all__ = [
     "LONGEST_FLASH",
     "OWN_BOARD",
+    "RESTORED_RELAYS",
     "SHORTEST_RUN",
     "Alert",
     "Cause",

@@ -13,7 +13,7 @@ from ..errors import InvalidCommand, NotDelivered
 from ..listeners import Listeners, Unsubscribe
 from ..memory import Memory
 from ..polling.board import COMMAND_LIFE, Board
-from ..protocols import Framing
+from ..polling.requests import refresh
 from . import restore, stored_runs
 from .alerts import Alert, OnAlert
 from .commands import Command, Plan, results
@@ -48,10 +48,7 @@ class RelayBank:
         self._memory = memory
         self._on_alert = on_alert
         self._loop = board.loop
-        self._lag = ReadLag(
-            remote=board.bus.is_remote,
-            may_be_copied=board.driver.spec.framing is Framing.TCP,
-        )
+        self._lag = ReadLag.of(board)
         self._settings = Settings(board, self._lag)
         self._changes = Listeners[RelayChange]()
         self._calls = itertools.count(1)
@@ -100,11 +97,12 @@ class RelayBank:
 
     def set_restoring(self, is_wanted: bool) -> None:
         """Say whether the outputs are to be put back after a power cut."""
-        if not (is_wanted and self._board.driver.forgets_relays):
+        if not is_wanted or self._board.driver.remembers_relays:
             self._restorer = None
             self._memory.set(restore.KEY, None)
         elif self._restorer is None:
             self._restorer = restore.Restorer(
+                self._board,
                 self._relays,
                 self._memory,
                 lambda these: self._submit(dict.fromkeys(these, True), once=True),
@@ -166,7 +164,7 @@ class RelayBank:
                 await self._command({point.channel: False})
         elif point.kind in (Kind.MODE, Kind.RELAY_MODE):
             relays = board.driver.points[Kind.RELAY.key(1)]
-            await board.refresh(relays.poll, board.deadline(), [relays.key])
+            await refresh(board, relays.poll, board.deadline(), [relays.key])
 
     async def start_pulse_output(self, number: int, high: float, low: float) -> None:
         """Have the board switch a relay on and off until it is told to stop."""

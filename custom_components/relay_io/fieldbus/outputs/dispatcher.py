@@ -15,7 +15,7 @@ import math
 from ..boards.driver import Kind
 from ..errors import FieldbusError, OutcomeUnknown
 from ..listeners import Listener
-from ..polling.board import ONLINE, UNDECODABLE, Board
+from ..polling.board import IDENTITY, ONLINE, UNDECODABLE, Board
 from .commands import Plan
 from .reader import Reader
 from .relay import Relay
@@ -55,6 +55,7 @@ class Dispatcher:
             self._reader.close,
             board.bus.choices.subscribe(self._update_if_due),
             board.subscribe(ONLINE, self._came_or_went),
+            board.subscribe(IDENTITY, self.wake),
             board.subscribe(UNDECODABLE, self._decoder_failed),
             *(
                 board.subscribe(key, partial(self._check_readable, number))

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
-from ..boards.driver import NORMAL_MODE, SELF_SWITCHING, Kind, Point
+from ..boards.driver import NORMAL_MODE, SELF_SWITCHING, Driver, Kind, Point
 from ..errors import InvalidCommand, Refused
 from ..listeners import Unsubscribe
 from ..polling.board import Board
+from ..polling.requests import refresh
 from .interlock import Interlock
 from .relay import Relay
 from .runs import SHORTEST_RUN
@@ -38,6 +39,12 @@ class Guard:
     def is_watched(self) -> bool:
         """Whether it must not be left on unchecked."""
         return self.max_on_time is not None or self.interlock is not None
+
+    def settings_at_odds(self, driver: Driver, relay: int) -> list[Point]:
+        """Return the settings of a board with which it could get round this guard."""
+        mode = driver.mode_point(relay) if self.interlock is not None else None
+        switching = [driver.points.get(kind.key(relay)) for kind in SELF_SWITCHING]
+        return list(filter(None, [mode, *switching])) if self.is_watched else []
 
 
 class Guards:
@@ -130,22 +137,19 @@ class Guards:
     async def check_guard(self, number: int, guard: Guard) -> None:
         """Refuse a guard that the board's own settings would get round."""
         board, driver = self._board, self._driver
-        if not guard.is_watched:
-            return
-        is_interlocked = guard.interlock is not None
-        switching = [driver.points.get(kind.key(number)) for kind in SELF_SWITCHING]
-        mode = driver.mode_point(number) if is_interlocked else None
-        for point in filter(None, [*switching, mode]):
+        for point in guard.settings_at_odds(driver, number):
             try:
-                await board.refresh(point.poll, board.deadline(), [point.key])
+                await refresh(board, point.poll, board.deadline(), [point.key])
             except Refused as refusal:
                 # A board that lacks a setting cannot act on it.
                 if refusal.code not in _UNKNOWN_TO_THE_BOARD:
                     raise
-        if is_interlocked and driver.inputs_drive(number, board.values):
-            raise InvalidCommand("mode_drives_relay", relay=number)
-        if any(board.values.get(point.key) for point in filter(None, switching)):
-            raise InvalidCommand("board_switches_relay", relay=number)
+            if driver.switches_by_itself(point, number, board.values):
+                is_mode = point.kind not in SELF_SWITCHING
+                raise InvalidCommand(
+                    "mode_drives_relay" if is_mode else "board_switches_relay",
+                    relay=number,
+                )
 
     def check_unguarded(self, number: int) -> None:
         """Refuse a guarded relay."""

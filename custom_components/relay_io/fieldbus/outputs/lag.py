@@ -1,4 +1,10 @@
-"""How far a board's reads can be behind our writes. Pure."""
+"""How far a board's reads can be behind our writes."""
+
+from typing import Self
+
+from ..line.copies import Copies
+from ..polling.board import Board
+from ..protocols import Framing
 
 # A board may acknowledge a write this long before it acts.
 LONGEST_WRITE_DELAY = 1.0
@@ -14,15 +20,34 @@ _MEMORY = 0.8
 class ReadLag:
     """The limits that the link sets, and what this board has shown so far."""
 
-    def __init__(self, *, remote: bool, may_be_copied: bool) -> None:
+    def __init__(
+        self, *, remote: bool, may_be_copied: bool, copies: Copies | None = None
+    ) -> None:
+        """Share each lag with the link's `copies`, if a gateway could be its cause."""
+        self._copies = copies
         self._remote = remote
         self._may_be_copied = may_be_copied
         # For how long reads went on showing the old state. None before any write.
         self.observed: float | None = None
+        if copies is not None and copies.read_age:
+            self.observed = copies.read_age
+
+    @classmethod
+    def of(cls, board: Board) -> Self:
+        """Return a board's."""
+        bus, driver = board.bus, board.driver
+        is_modbus = driver.station[0] == "modbus"
+        return cls(
+            remote=bus.is_remote,
+            may_be_copied=driver.spec.framing is Framing.TCP,
+            copies=bus.link.quirks.copies if bus.is_remote and is_modbus else None,
+        )
 
     def record(self, lag: float) -> None:
         """Take in how long reads contradicted a write that then showed."""
         self.observed = max(lag, (self.observed or 0.0) * _MEMORY)
+        if self._copies is not None:
+            self._copies.lags.append(lag)
 
     @property
     def read_age(self) -> float:

@@ -1,9 +1,18 @@
-"""Puts back the outputs of a board that forgot them in a power cut."""
+"""Puts back the outputs of a board that forgot them in a power cut.
+
+No board says that it has lost its power. The sign is that every relay which was on is
+off, unasked. That is enough on a board that only we can switch. On any other it could
+be a person's doing, so it takes more: that the board was silent just before. If it
+missed only one request, or we were away ourselves, a relay must have dropped that
+nobody can switch at the board. After a reboot of the host, all are taken to have.
+"""
 
 from collections.abc import Callable, Collection, Mapping
 import math
 
+from ..boards.driver import Kind
 from ..memory import Memory, Origin
+from ..polling.board import Board
 from .commands import Command
 from .relay import Relay
 
@@ -13,18 +22,21 @@ _MOST_TRIES = 3
 # Outputs that have held for this long were restored for good.
 _HOLD_TIME = 30.0
 _RETRY_DELAY = 1.0
+_TRIES_AT_THE_MODE = 3
 
 
 class Restorer:
-    """These boards have no keys, so all relays off, unasked, means a power cut."""
+    """Knows which relays are meant to be on, and switches them on again."""
 
     def __init__(
         self,
+        board: Board,
         relays: Mapping[int, Relay],
         memory: Memory,
         switch_on: Callable[[Collection[int]], list[Command]],
         on_failure: Callable[[Collection[int]], None],
     ) -> None:
+        self._board = board
         self._relays = relays
         self._memory = memory
         self._switch_on = switch_on
@@ -33,10 +45,13 @@ class Restorer:
         self._kept = {n for n in relays if isinstance(stored, list) and n in stored}
         self._store()
         self._on_before = set(relays)
+        # The board's record of trouble at the last read, unless there was none yet.
+        self._trouble: tuple[int, int] | None = None
         self._is_restoring = False
         self._commands: list[Command] = []
         self._tries = 0
         self._tried_at = -math.inf
+        self._is_after_reboot = memory.origin is Origin.REBOOT
         # A disk that is full may lack a later "off", so the file must prove writable.
         is_from_disk = bool(self._kept) and memory.origin is not Origin.RELOAD
         self._proof = memory.commit() if is_from_disk else None
@@ -54,14 +69,20 @@ class Restorer:
             if not self._proof.result():
                 self._kept.clear()
             self._proof = None
+        is_whole = all(self._board.is_settled(Kind.RELAY.key(n)) for n in self._relays)
+        if not (is_whole and self._knows_modes()):
+            return
+        driver, values = self._board.driver, self._board.values
+        followers = {n for n in self._relays if driver.follows_input(n, values)}
         on = {n for n, relay in self._relays.items() if relay.record.tracker.reads_on}
+        on -= followers
         settled = {n for n, relay in self._relays.items() if relay.is_steady}
         guarded = {n for n, relay in self._relays.items() if relay.record.is_guarded}
-        self._kept = (self._kept | on & settled) - guarded
+        self._kept = (self._kept | on & settled) - guarded - followers
         dropped = (self._kept - on) & settled
-        if dropped and on.isdisjoint(self._on_before):
+        if dropped and on.isdisjoint(self._on_before) and self._was_power_cut(dropped):
             self._is_restoring = True
-        self._on_before = on
+        self._on_before, self._trouble = on, self._count_trouble()
         if not dropped and now >= self._tried_at + _HOLD_TIME:
             self._tries = 0
         if not self._is_restoring:
@@ -69,6 +90,35 @@ class Restorer:
         elif all(command.done.is_set() for command in self._commands):
             self._try(dropped, now)
         self._store()
+
+    def _knows_modes(self) -> bool:
+        """Whether we know what the inputs do to the relays, or cannot find out."""
+        board = self._board
+        point = board.driver.mode_point(1)
+        return (
+            point is None
+            or point.key in board.values
+            or board.reading(point.key).streak.failures >= _TRIES_AT_THE_MODE
+        )
+
+    def _count_trouble(self) -> tuple[int, int]:
+        health = self._board.health
+        return health.silences, health.absences + health.counts.timeouts
+
+    def _was_power_cut(self, dropped: set[int]) -> bool:
+        driver, values = self._board.driver, self._board.values
+        silences, gaps = self._count_trouble()
+        if self._trouble is None:
+            is_sure, was_unwatched = self._is_after_reboot, True
+        else:
+            is_sure, was_unwatched = (
+                silences > self._trouble[0],
+                gaps > self._trouble[1],
+            )
+        is_beyond_people = not driver.has_keys and not all(
+            driver.inputs_drive(relay, values) for relay in dropped
+        )
+        return driver.forgets_relays or is_sure or (was_unwatched and is_beyond_people)
 
     def _try(self, dropped: set[int], now: float) -> None:
         self._tries += any(c.sent_at is not None for c in self._commands)

@@ -4,8 +4,9 @@ import asyncio
 from functools import partial
 
 from ..boards.driver import Pace, Point
-from ..errors import FieldbusError, NoReply, NotDelivered, OutcomeUnknown
+from ..errors import FieldbusError, NoReply, NotDelivered, OutcomeUnknown, Refused
 from ..polling.board import Board
+from ..polling.requests import refresh, write
 from ..protocols import Request
 from .lag import ReadLag
 from .reader import READ_BACK_PAUSE, READ_BACK_TIME
@@ -51,7 +52,11 @@ class Settings:
         """Send a write, and return whether it was acknowledged."""
         while True:
             try:
-                await self._board.write(request, deadline)
+                await write(self._board, request, deadline)
+            except Refused as refusal:
+                if not self._board.adapt(request, refusal):
+                    raise
+                return False
             except NoReply:
                 # No read can show a momentary command, but twice does no harm.
                 if not point.momentary:
@@ -66,7 +71,7 @@ class Settings:
             if point.momentary:
                 for poll in board.driver.polls:
                     if poll.pace is Pace.STATE:
-                        await board.refresh(poll, loop.time() + READ_BACK_TIME, ())
+                        await refresh(board, poll, loop.time() + READ_BACK_TIME, ())
                 return True
             while True:
                 started = loop.time()
@@ -83,4 +88,4 @@ class Settings:
             for other in self._board.driver.points.values()
             if other.kind is point.kind and not other.momentary
         ]
-        await self._board.refresh(point.poll, deadline, keys)
+        await refresh(self._board, point.poll, deadline, keys)

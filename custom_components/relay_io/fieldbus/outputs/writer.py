@@ -10,10 +10,11 @@ from dataclasses import dataclass, field, replace
 import math
 
 from ..boards.driver import Kind
-from ..errors import Refused, was_sent
+from ..errors import NoReply, Refused, was_sent
 from ..line.schedule import Job, Outcome, Priority
 from ..polling.board import COMMAND_LIFE, Board
 from ..protocols import Request
+from ..protocols.modbus import BUSY
 from .commands import Exchange, Plan, Write
 from .relay import Relay
 
@@ -49,7 +50,7 @@ class Writer:
         self._job: Job | None = None
         self._frame = _Frame([], [])
         self._neighbours: dict[int, list[Relay]] = {}
-        self._silent_until = -math.inf
+        self._silent_until = self._unanswered_at = -math.inf
 
     @property
     def is_busy(self) -> bool:
@@ -68,6 +69,12 @@ class Writer:
             self.withdraw()
         self._frame = frame
         self._queue()
+        if self._bus.may_get_late_reply(frame.requests[0]):
+            # It waits for an acknowledgement that is overdue, unless a later reply
+            # shows that none will come. Some boards never send one.
+            read_at = self._board.reading(Kind.RELAY.key(1)).read_at
+            if read_at is None or read_at < self._unanswered_at:
+                plan.read(plan.now, urgent=True)
 
     def withdraw(self) -> None:
         """Take back a frame that has not been sent."""
@@ -80,7 +87,11 @@ class Writer:
         if board.is_online is False:
             may_try = bool(writes) and plan.has_reached(self._silent_until)
             writes = [write for write in writes if may_try and not write.on]
-        writes = [write for write in writes if self._knows_neighbours(write, plan)]
+        writes = [
+            write
+            for write in writes
+            if self._is_for_this_board(write) and self._knows_neighbours(write, plan)
+        ]
         if not writes or not self._bus.is_up:
             return None
         first = writes[0]
@@ -96,6 +107,13 @@ class Writer:
                 self._wait_for_read(writes, plan)
                 return None
         return self._join(writes, plan.now)
+
+    def _is_for_this_board(self, write: Write) -> bool:
+        """Whether the board that answers is surely ours. A stop waits for no check."""
+        is_stop = write.priority is Priority.STOP
+        return self._board.identity.holds_since(
+            -math.inf if is_stop else write.ready_at
+        )
 
     def _partners_off(self, first: Write, writes: Sequence[Write]) -> Write | None:
         """Return an "off" for another relay of the same interlock, not yet tried."""
@@ -221,9 +239,15 @@ class Writer:
         frame, self._job = self._frame, None
         request = frame.requests.pop(0)
         answered = isinstance(outcome, bytes) and request.reply_size > 0
+        if isinstance(outcome, NoReply):
+            self._unanswered_at = started
         if frame.requests and isinstance(outcome, bytes) and self._bus.is_up:
             self._queue()
             return
+        refusal = outcome.code if isinstance(outcome, Refused) else None
+        if isinstance(outcome, Refused) and self._board.adapt(request, outcome):
+            # Nothing has happened, and the next try will work.
+            refusal = BUSY
         if frame.started is not None:
             exchange = Exchange(
                 started=frame.started,
@@ -231,7 +255,7 @@ class Writer:
                 answer_expected=request.reply_size > 0,
                 answered=answered,
                 acknowledged=answered and not frame.may_get_late_reply,
-                refusal=outcome.code if isinstance(outcome, Refused) else None,
+                refusal=refusal,
                 shared=len(frame.writes) > 1,
             )
             self._report(frame, exchange)

@@ -7,7 +7,7 @@ gets one ping now and then in place of its polls.
 """
 
 import asyncio
-from collections.abc import Collection, Set
+from collections.abc import Set
 from functools import partial
 import logging
 import math
@@ -18,8 +18,8 @@ from ..line.bus import Bus
 from ..line.schedule import Outcome
 from ..listeners import Listener, Unsubscribe
 from ..protocols import Request
-from ..protocols.modbus import BUSY
 from .health import Health
+from .identity import Identity
 from .reading import Reading
 from .state import State
 from .watchdog import Watchdog
@@ -29,13 +29,18 @@ _LOGGER = logging.getLogger(__name__)
 # Announced like a value when the board comes or goes, and when the driver has learned.
 ONLINE = "online"
 LEARNED = "learned"
+# Announced when its identity has been confirmed.
+IDENTITY = "identity"
 # Announced when a driver has failed to decode a reply.
 UNDECODABLE = "undecodable"
 
 # A command that cannot be sent within this many seconds is never sent.
 COMMAND_LIFE = 4.0
 BUSY_PAUSE = 0.05
-_REFUSALS_TO_GIVE_UP = 3
+# A board that only restarts is soon back, so its first probe is not rationed.
+_FIRST_PROBE_DELAY = 5.0
+# A reply that may be another board's is dropped, and the line left to the check.
+_PAUSE_IN_DOUBT = 0.25
 # A board moves a linked relay a moment after it shows the input.
 _LINKED_RELAY_DELAY = 0.03
 
@@ -49,6 +54,9 @@ class Board:
         self.name = name
         self.driver = driver
         self.health = Health()
+        self.identity = Identity()
+        # How often other hardware has been put in its place.
+        self.replacements = 0
         self._state = State()
         self.values: Values = self._state.values
         self._expected: Set[tuple[str, bool]] = frozenset()
@@ -64,7 +72,7 @@ class Board:
             reading.slot.cost = bus.link.line_time(reading.slot.request)
         self._set_paces()
         self._subscriptions = [
-            bus.link_changes.subscribe(self._link_changed),
+            bus.keeper.changes.subscribe(self._link_changed),
             bus.option_changes.subscribe(self._set_paces),
         ]
         self._schedule_ping(self.loop.time())
@@ -80,6 +88,7 @@ class Board:
     def close(self) -> None:
         """Send it nothing more."""
         self._is_closed = True
+        self.bus.probes.note(self, is_answering=None)
         for unsubscribe in self._subscriptions:
             unsubscribe()
         for reading in self.readings.values():
@@ -147,6 +156,11 @@ class Board:
         """Return the value of a point that is a register."""
         return value if isinstance(value := self.values.get(key), int) else None
 
+    def measurement(self, key: str) -> float | None:
+        """Return the value of an analog input, which may be a float."""
+        value = self.values.get(key)
+        return value if isinstance(value, (int, float)) else None
+
     def is_settled(self, key: str) -> bool:
         """Whether the last read agreed with this value."""
         return key not in self._state.unsettled
@@ -168,48 +182,6 @@ class Board:
         """Return the time by which a command that is given now must be sent."""
         return self.loop.time() + COMMAND_LIFE
 
-    async def refresh(self, poll: Poll, deadline: float, keys: Collection[str]) -> None:
-        """Read a poll now, until these of its values are beyond doubt."""
-        reading = self.readings[poll]
-        if len(poll.reads) > 1 and not reading.proven:
-            raise NotDelivered("board_offline")
-        reads = refusals = 0
-        while True:
-            self.require_online()
-            try:
-                await self.bus.send(
-                    reading.slot.request, deadline, on_outcome=reading.slot.finish
-                )
-            except NoReply:
-                continue
-            except Refused as refusal:
-                refusals += refusal.code != BUSY
-                if refusals >= _REFUSALS_TO_GIVE_UP:
-                    raise
-                await asyncio.sleep(BUSY_PAUSE)
-                continue
-            if reading.decoder_failed:
-                raise NotDelivered("undecodable")
-            reads += 1
-            settled = all(key in self.values and self.is_settled(key) for key in keys)
-            if settled and reads > self.extra_reads(reading):
-                return
-
-    async def write(self, request: Request, deadline: float) -> None:
-        """Send a write, and again only if the board says that it was busy."""
-        on_outcome = self.record if request.reply_size else None
-        while True:
-            self.require_online()
-            try:
-                await self.bus.send(request, deadline, on_outcome=on_outcome)
-            except Refused as refusal:
-                too_late = self.loop.time() + BUSY_PAUSE >= deadline
-                if refusal.code != BUSY or too_late:
-                    raise
-                await asyncio.sleep(BUSY_PAUSE)
-            else:
-                return
-
     def record(self, outcome: Outcome, started: float) -> None:
         """Count an exchange with this board toward its health."""
         if not was_sent(outcome) or self._is_closed:
@@ -217,17 +189,38 @@ class Board:
         health = self.health
         health.counts.record(outcome)
         if isinstance(outcome, NoReply):
-            health.silence.extend(started)
-            if health.online is not False and health.silence.has_reached_limit(
-                self.loop.time()
-            ):
+            health.note_silence(outcome, started)
+            self.identity.doubt(self.loop.time())
+            if health.online is not False and health.is_gone(outcome, self.loop.time()):
                 _LOGGER.warning("%s does not answer", self.name)
                 self._went_silent = True
                 self._go_offline()
         else:
-            health.silence.failures = 0
-            if not health.online:
+            health.silence.failures = health.garbled_in_a_row = 0
+            if not health.online and not self.identity.is_in_doubt:
                 self._come_online()
+
+    def confirm_identity(self, as_of: float) -> None:
+        """Take in that the board at its address was still the same at this time."""
+        self.identity.confirmed_at = as_of
+        if not self.health.online and not self.identity.is_in_doubt:
+            self._schedule_ping(self.loop.time())
+            self.bus.wake()
+        self._state.announce([IDENTITY])
+
+    def disown(self) -> None:
+        """Take in that another board answers at its address."""
+        self.identity.doubt(self.loop.time())
+        if self.health.online is not False:
+            _LOGGER.warning("Another board answers at the address of %s", self.name)
+            self._went_silent = True
+            self._go_offline()
+
+    def adapt(self, request: Request, refusal: Refused) -> bool:
+        """Whether the driver has found another way for a write that was refused."""
+        if has_adapted := self.driver.adapt(request, refusal.code):
+            self._state.announce([LEARNED])
+        return has_adapted
 
     def require_online(self) -> None:
         """Raise the reason why the board cannot be sent a command, if there is one."""
@@ -263,6 +256,8 @@ class Board:
         self.record(outcome, started)
         if not isinstance(outcome, bytes):
             self._fail(reading, started)
+        elif self.identity.is_in_doubt:
+            self._schedule.place(reading.slot, started + _PAUSE_IN_DOUBT, urgent=True)
         elif outcome == reading.payload and not self._state.unsettled:
             self._succeed(reading, started, [])
         else:
@@ -348,15 +343,22 @@ class Board:
     def _fail(self, reading: Reading, started: float) -> None:
         now, slot = self.loop.time(), reading.slot
         reading.fail(started)
+        rationed = self.bus.probes.delay_after(now - started)
         if not self.health.online:
             self._schedule.place(slot, math.inf)
-            delay = 0.0 if self.health.online is None else self._ping.ping_delay()
+            delay = 0.0
+            if (since := self.health.offline_since) is not None:
+                if since >= started:
+                    rationed = min(rationed, _FIRST_PROBE_DELAY)
+                delay = max(self._ping.ping_delay(), rationed)
             self._schedule_ping(now + delay)
             return
         if reading.poll.pace is Pace.ON_DEMAND and slot.interval == math.inf:
             self._schedule.place(slot, math.inf)
             return
-        self._schedule.place(slot, now + reading.retry_delay(), urgent=True)
+        if delay := reading.retry_delay():
+            delay = max(delay, rationed)
+        self._schedule.place(slot, now + delay, urgent=True)
         if reading.streak.has_reached_limit(now) and reading.poll.pace is not Pace.ONCE:
             reading.reset()
             self._state.announce(self._state.forget(reading.keys))
@@ -380,6 +382,7 @@ class Board:
             self._went_silent = False
         self.health.online = True
         self.health.offline_since = None
+        self.bus.probes.note(self, is_answering=True)
         for reading in self.readings.values():
             reading.streak.failures = 0
             if reading.poll.pace is not Pace.ON_DEMAND:
@@ -390,6 +393,9 @@ class Board:
         now = self.loop.time()
         self.health.online = False
         self.health.offline_since = now
+        self.health.absences += 1
+        self.identity.doubt(now)
+        self.bus.probes.note(self, is_answering=False)
         self._first_reads.set()
         for reading in self.readings.values():
             reading.reset()

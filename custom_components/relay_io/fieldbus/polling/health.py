@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass, field
 
+from ..errors import NoReply
 from ..line.health import Counts, Streak
+
+# Noise spares some replies. Two boards at one address garble them all.
+_GARBLED_FOR_A_CLASH = 4
 
 
 @dataclass(slots=True)
@@ -14,3 +18,23 @@ class Health:
     offline_since: float | None = None
     silence: Streak = field(default_factory=Streak)
     counts: Counts = field(default_factory=Counts)
+    garbled_in_a_row: int = 0
+    # How often it has missed two requests in a row, and how often it was given up.
+    silences: int = 0
+    absences: int = 0
+
+    @property
+    def has_clash(self) -> bool:
+        """Whether a second board seems to have its address."""
+        return self.garbled_in_a_row >= _GARBLED_FOR_A_CLASH
+
+    def note_silence(self, error: NoReply, started: float) -> None:
+        """Count an exchange that had no reply."""
+        self.silence.extend(started)
+        # A gateway has tried several times itself.
+        self.silences += error.by_gateway or self.silence.failures == 2
+        self.garbled_in_a_row = self.garbled_in_a_row + 1 if error.garbled else 0
+
+    def is_gone(self, error: NoReply, now: float) -> bool:
+        """Whether this latest failure makes one too many."""
+        return self.silence.has_reached_limit(now, spared=int(error.by_gateway))

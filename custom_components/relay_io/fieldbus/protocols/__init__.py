@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator
-from enum import StrEnum
+from enum import StrEnum, auto
 from typing import NamedTuple
 
 
@@ -12,6 +12,14 @@ class Framing(StrEnum):
     RTU = "rtu"
     ASCII = "ascii"
     TCP = "tcp"
+
+
+class HeaderField(StrEnum):
+    """A field of the Modbus TCP header that a device may get wrong."""
+
+    TRANSACTION = auto()
+    LENGTH = auto()
+    UNIT = auto()
 
 
 class Reply(NamedTuple):
@@ -50,6 +58,12 @@ class Request(ABC):
     @abstractmethod
     def find(self, received: bytes, transaction: int = 0) -> Reply | None:
         """Return the reply, wherever it stands among other bytes."""
+
+    def find_odd(
+        self, received: bytes, transaction: int
+    ) -> Iterator[tuple[Reply, frozenset[HeaderField]]]:
+        """Yield what would be the reply but for its header, with the wrong fields."""
+        return iter(())
 
 
 def candidates(received: bytes, head: bytes, size: int) -> Iterator[bytes]:

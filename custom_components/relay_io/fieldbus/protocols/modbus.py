@@ -1,13 +1,14 @@
 """Modbus RTU, ASCII and TCP. The only module that uses pymodbus."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 import struct
 
 from pymodbus.framer import FramerAscii, FramerBase, FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 
-from . import Framing, Reply, Request, candidates
+from . import Framing, HeaderField, Reply, Request, candidates
 
+ILLEGAL_FUNCTION = 0x01
 BUSY = 0x06
 # "Still working on it", and a gateway's two ways of saying that no board answered.
 NO_ANSWER_CODES = frozenset({0x05, 0x0A, 0x0B})
@@ -28,7 +29,7 @@ class ModbusRequest(Request):
     def __init__(
         self, framing: Framing, address: int, pdu: bytes, head: bytes, size: int
     ) -> None:
-        function = pdu[0]
+        self.function = function = pdu[0]
         self._framing = framing
         self._address = address
         self._pdu = pdu
@@ -57,9 +58,28 @@ class ModbusRequest(Request):
             else:
                 pdu = self._find_tcp(received, head, size, transaction)
             if pdu is not None:
-                refusal = pdu[1] if pdu[0] & 0x80 else None
-                return Reply(pdu, self._framed_size(size), refusal)
+                return self._reply(pdu)
         return None
+
+    def find_odd(
+        self, received: bytes, transaction: int
+    ) -> Iterator[tuple[Reply, frozenset[HeaderField]]]:
+        """Yield what would be the reply but for its header, with the wrong fields."""
+        for head, size in self._replies if self.numbered else ():
+            right = (transaction, size + 1, self._address)
+            for start in range(len(received) - _MBAP_SIZE - size + 1):
+                number, protocol, *rest = struct.unpack_from(">HHHB", received, start)
+                pdu = received[start + _MBAP_SIZE :][:size]
+                if not protocol and pdu.startswith(head):
+                    fields = zip(HeaderField, (number, *rest), right, strict=True)
+                    odd = frozenset(
+                        field for field, one, other in fields if one != other
+                    )
+                    yield self._reply(pdu), odd
+
+    def _reply(self, pdu: bytes) -> Reply:
+        refusal = pdu[1] if pdu[0] & 0x80 else None
+        return Reply(pdu, self._framed_size(len(pdu)), refusal)
 
     def _framed_size(self, pdu_size: int) -> int:
         if self._framing is Framing.RTU:

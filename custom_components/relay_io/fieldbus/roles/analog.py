@@ -35,9 +35,9 @@ class Deadband:
 
     def __init__(self, width: float) -> None:
         self._width = width
-        self.value: int | None = None
+        self.value: float | None = None
 
-    def update(self, counts: int | None) -> bool:
+    def update(self, counts: float | None) -> bool:
         """Take in a reading, and return whether the held value changed."""
         if counts is None or self.value is None:
             moved = counts != self.value
@@ -87,7 +87,7 @@ class Gauge:
             return None
         return self._signal.scale(counts * self._signal_per_count, *self._ends)
 
-    def update(self, counts: int | None) -> bool:
+    def update(self, counts: float | None) -> bool:
         """Take in a reading, and return whether the value or the fault changed."""
         was_broken = self.broken
         self._watched.update(counts)

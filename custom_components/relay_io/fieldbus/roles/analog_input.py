@@ -48,10 +48,10 @@ class AnalogInput(Role[AnalogInputConfig]):
 
     @override
     def _follow(self) -> None:
-        self._deadband.update(self._board.counts(self.key))
+        self._deadband.update(self._board.measurement(self.key))
         self._watch(self.key, self._changed)
         self._watch(self._range_key, self._listeners.notify)
 
     def _changed(self) -> None:
-        if self._deadband.update(self._board.counts(self.key)):
+        if self._deadband.update(self._board.measurement(self.key)):
             self._listeners.notify()

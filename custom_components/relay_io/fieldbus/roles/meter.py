@@ -61,7 +61,8 @@ class Meter(InputRole[MeterConfig]):
         self._pulses = 0
         # The counter runs while we are away, so what it then shows is not lost.
         self._last_count = int(count) if is_number(count) else None
-        if memory.origin is Origin.BACKUP:
+        is_of_another_board = stored.get("replacements", 0) != host.board.replacements
+        if memory.origin is Origin.BACKUP or is_of_another_board:
             self._last_count = None
         # The total may have got further since it was stored.
         self.is_outdated = memory.outdated
@@ -214,6 +215,8 @@ class Meter(InputRole[MeterConfig]):
             "count": self._last_count,
             "unit": self.config.unit,
         }
+        if self._board.replacements:
+            stored["replacements"] = self._board.replacements
         if self.corrections:
             stored["corrections"] = self.corrections
         self._memory.set(self._memory_key, stored, lazily=lazily)

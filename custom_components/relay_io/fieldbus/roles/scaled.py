@@ -66,9 +66,9 @@ class Scaled(Role[ScaledConfig]):
 
     @override
     def _follow(self) -> None:
-        self._gauge.update(self._board.counts(self.key))
+        self._gauge.update(self._board.measurement(self.key))
         self._watch(self.key, self._changed)
 
     def _changed(self) -> None:
-        if self._gauge.update(self._board.counts(self.key)):
+        if self._gauge.update(self._board.measurement(self.key)):
             self._listeners.notify()

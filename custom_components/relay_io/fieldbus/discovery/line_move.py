@@ -1,0 +1,108 @@
+"""Moves all the boards of a line to other line settings, or back.
+
+Nothing is taken on trust: before and after each step, every board is looked for at both
+settings. So a move that was left half done is taken up again by starting it anew.
+Boards that change at once go last, so that they work until the others have moved.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+from ..boards.driver import Driver
+from ..errors import FieldbusError, LinkError
+from ..line.bus import Bus
+from ..line.endpoint import Endpoint
+from . import commissioning, survey
+
+
+class LineMove:
+    """The boards by any key, and where each was last heard."""
+
+    def __init__(
+        self,
+        drivers: Mapping[str, Driver],
+        home: Endpoint,
+        way: tuple[Endpoint, Endpoint],
+        port: str | None,
+    ) -> None:
+        """Take the bus's own settings, the way from and to, and the boards' port."""
+        self._drivers = drivers
+        self._home = home
+        self._port = port
+        self.source, self.target = way
+        # Behind a gateway, any board that answers counts as at the bus's own settings.
+        self.places: dict[str, Endpoint | None] = dict.fromkeys(drivers)
+        # The boards whose register holds the target, and those that did not take it.
+        self.written: set[str] = set()
+        self.failed: set[str] = set()
+
+    @property
+    def is_done(self) -> bool:
+        """Whether every board has been heard at the target."""
+        return self._home.tunable and not self._away()
+
+    def turn_back(self) -> None:
+        """Go the other way from now on."""
+        self.source, self.target = self.target, self.source
+        self.written.clear()
+        self.failed.clear()
+
+    async def locate(self, bus: Bus) -> None:
+        """Look for every board. Only reads."""
+        self.places = dict.fromkeys(self._drivers)
+        try:
+            for endpoint in self._settings():
+                await bus.retune(endpoint)
+                for key, driver in self._drivers.items():
+                    if self.places[key] is None and await survey.answers_at(
+                        bus, driver
+                    ):
+                        self.places[key] = endpoint
+        finally:
+            await self._return_home(bus)
+
+    async def advance(self, bus: Bus, *, waits: bool = True) -> None:
+        """Write to each board whose turn it is. Without `waits`, it is every one's."""
+        await self.locate(bus)
+        at_once = {
+            key
+            for key, driver in self._drivers.items()
+            if driver.line_setup and not driver.line_setup.needs_power_cycle
+        }
+        is_waiting = waits and self._home.tunable and self._away() - at_once
+        turn = [key for key in self._drivers if key not in at_once]
+        turn += [] if is_waiting else sorted(at_once)
+        try:
+            for key in turn:
+                if (place := self.places[key]) is not None:
+                    await bus.retune(place)
+                    await self._write(bus, key)
+        finally:
+            await self._return_home(bus)
+        await self.locate(bus)
+
+    def _away(self) -> set[str]:
+        return {key for key, place in self.places.items() if place != self.target}
+
+    def _settings(self) -> list[Endpoint]:
+        both = dict.fromkeys([self._home, self.source, self.target])
+        return list(both) if self._home.tunable else [self._home]
+
+    async def _write(self, bus: Bus, key: str) -> None:
+        driver, target = self._drivers[key], self.target
+        if (setup := driver.line_setup) is None:
+            return
+        register = setup.registers.get(
+            self._port or "", next(iter(setup.registers.values()))
+        )
+        value = setup.encode(target.baudrate, target.parity, target.stopbits)
+        self.failed.add(key)
+        if value is not None:
+            with suppress(FieldbusError):
+                await commissioning.change_line_settings(bus, driver, register, value)
+                self.failed.remove(key)
+                self.written.add(key)
+
+    async def _return_home(self, bus: Bus) -> None:
+        with suppress(LinkError):
+            await bus.retune(self._home)

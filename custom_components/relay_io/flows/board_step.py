@@ -1,0 +1,103 @@
+"""The form of a board, as adding, changing and replacing one all show it."""
+
+from collections.abc import Awaitable, Callable, Mapping
+from typing import Any
+
+from homeassistant.config_entries import SubentryFlowResult
+
+from ..fieldbus import Bus, Driver, InvalidSetting, Kind, Model, Spec, Value, survey
+from ..language import async_field_labels, async_phrases
+from . import board_forms
+from .base import BoardFlowBase, Form
+
+_CHANNEL_KINDS = (Kind.RELAY, Kind.INPUT, Kind.ANALOG_INPUT, Kind.ANALOG_OUTPUT)
+# The errors of a field within a section, which must name that field themselves.
+IN_SECTION = {
+    "number_range": "field_number_range",
+    "whole_number_range": "field_whole_number_range",
+}
+
+
+class _Preview(Exception):
+    """The form is to be shown again, with what its settings have read."""
+
+
+class BoardFormSteps(BoardFlowBase):
+    """Reads a board before its settings are taken, and shows what it has read."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._previewed: Spec | None = None
+
+    async def async_board_form(
+        self,
+        step_id: str,
+        fields: Mapping[Any, Any],
+        user_input: Form | None,
+        submit: Callable[[Form], Awaitable[SubentryFlowResult]],
+        *,
+        suggested: Mapping[str, Any],
+        placeholders: Mapping[str, str],
+    ) -> SubentryFlowResult:
+        """Show the form, or submit it with its section's fields among the others."""
+
+        async def submit_flat(form: Form) -> SubentryFlowResult:
+            rare = form.get(board_forms.RARE, {})
+            try:
+                return await submit(form | rare)
+            except _Preview as preview:
+                return await self.async_form(
+                    step_id,
+                    fields,
+                    None,
+                    submit,
+                    suggested=form,
+                    placeholders={**placeholders, "readings": str(preview)},
+                )
+            except InvalidSetting as error:
+                if error.setting not in rare or error.key not in IN_SECTION:
+                    raise
+                # The frontend shows no error at a field within a section.
+                labels = await async_field_labels(self.hass, board_forms.RARE)
+                raise InvalidSetting(
+                    board_forms.RARE,
+                    IN_SECTION[error.key],
+                    field=labels[error.setting],
+                    **error.placeholders,
+                ) from error
+
+        return await self.async_form(
+            step_id,
+            fields,
+            user_input,
+            submit_flat,
+            suggested=suggested,
+            placeholders={**placeholders, "readings": ""},
+        )
+
+    async def async_read_board(self, bus: Bus, model: Model, driver: Driver) -> None:
+        """Read a board, or raise why not. A first preview ends the submission."""
+        values = await survey.check_board(bus, driver)
+        if model.needs_preview and driver.spec != self._previewed:
+            self._previewed = driver.spec
+            raise _Preview(_describe(driver, values, await async_phrases(self.hass)))
+
+
+def _describe(
+    driver: Driver, values: Mapping[str, Value], phrases: Mapping[str, str]
+) -> str:
+    lines = []
+    for kind in _CHANNEL_KINDS:
+        read = {n: values[kind.key(n)] for n in driver.channels(kind)}
+        if kind in (Kind.RELAY, Kind.INPUT):
+            shown = [str(n) for n, on in read.items() if on] or [phrases["read_none"]]
+        else:
+            shown = [
+                phrases["read_no_number"]
+                if value is None
+                else f"{float(value) * driver.points[kind.key(n)].scale:.10g}"
+                for n, value in read.items()
+            ]
+        if read:
+            lines.append(f"- {phrases[f'read_{kind}']}".format(values=", ".join(shown)))
+    return phrases["readings"].format(lines="\n".join(lines))

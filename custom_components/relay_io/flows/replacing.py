@@ -1,0 +1,141 @@
+"""The steps that put other hardware in a board's place."""
+
+from contextlib import suppress
+
+from homeassistant.config_entries import SubentryFlowResult
+from homeassistant.const import CONF_ADDRESS, CONF_MODEL
+from homeassistant.helpers import device_registry as dr
+import probatio
+
+from ..const import CONF_FRAMING
+from ..coordinator import async_wait_for_edits
+from ..fieldbus import MODELS, FieldbusError, Replacement, survey
+from ..language import async_phrases
+from ..role_edit import Losses, lost_entities
+from . import board_forms
+from .base import Form
+from .board_step import BoardFormSteps
+from .channel_labels import Labels
+from .fields import Choice
+from .reconfiguring import ReconfiguringBase
+
+
+class ReplacingSteps(ReconfiguringBase, BoardFormSteps):
+    """The subentry stays, and with it each name, role, area and id that fits."""
+
+    _new_form: Form
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._new_model = ""
+        self._shown_changes = ""
+
+    async def async_step_replace(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Ask for the new board's model."""
+        models = board_forms.models_for(self.entry.data[CONF_FRAMING])
+        model = probatio.Required(CONF_MODEL, default=self.subentry.data[CONF_MODEL])
+        return await self.async_form(
+            "replace",
+            {model: Choice(models, CONF_MODEL)},
+            user_input,
+            self._async_take_new_model,
+            placeholders=self.board_placeholder(),
+            last_step=False,
+        )
+
+    async def async_step_replace_board(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Ask for its address and its settings."""
+        model = MODELS[self._new_model]
+        suggested = {} if user_input else await self._async_suggest()
+        return await self.async_board_form(
+            "replace_board",
+            board_forms.board_fields(model, self.entry.data[CONF_FRAMING], named=False),
+            user_input,
+            self._async_take_new_board,
+            suggested=board_forms.as_form(model, suggested),
+            placeholders=board_forms.model_placeholders(model),
+        )
+
+    async def async_step_replace_confirm(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Say what will not fit, and then make the change."""
+        return await self.async_form(
+            "replace_confirm",
+            {},
+            user_input,
+            lambda _: self._async_replace(),
+            placeholders={**self.board_placeholder(), "changes": self._shown_changes},
+        )
+
+    async def _async_take_new_model(self, form: Form) -> SubentryFlowResult:
+        self._new_model = form[CONF_MODEL]
+        return await self.async_step_replace_board()
+
+    async def _async_suggest(self) -> Form:
+        """Return the old settings, with the factory's address if only that answers."""
+        model, old = MODELS[self._new_model], self.board_config()
+        data = dict(self.subentry.data) if model is old.model else old.counts
+        data |= {CONF_ADDRESS: old.spec.address, "restore_outputs": old.restore_outputs}
+        bus = (await self.async_coordinator()).bus
+        for address in dict.fromkeys((old.spec.address, 1, model.factory_address)):
+            with suppress(FieldbusError):
+                found = {CONF_ADDRESS: address}
+                board_forms.read_address(model, found, self.other_boards())
+                if await survey.answers_at(bus, model.build(old.spec.framing, found)):
+                    return data | found
+        return data
+
+    async def _async_take_new_board(self, form: Form) -> SubentryFlowResult:
+        self._new_form = form
+        bus = (await self.async_coordinator()).bus
+        await self.async_read_board(bus, MODELS[self._new_model], self._plan().driver)
+        self._shown_changes = await self._async_describe(self._plan())
+        return await self.async_step_replace_confirm()
+
+    def _plan(self) -> Replacement:
+        """Work it out anew, since another dialog may have changed the roles."""
+        data = board_forms.read_board(
+            self._new_model, self._new_form, self.other_boards()
+        )
+        board_forms.build_driver(data, self.entry.data[CONF_FRAMING])
+        return Replacement(self.board_config(), data)
+
+    async def _async_describe(self, plan: Replacement) -> str:
+        phrases, board = await async_phrases(self.hass), await self.async_board()
+        gone = board.driver.points.keys() - plan.driver.points.keys()
+        entities = lost_entities(self.hass, board.id, [*gone, *plan.unfit], plan.roles)
+        lines = Labels(phrases, board.config.roles).losses(
+            Losses(plan.unfit, entities, [])
+        )
+        if await plan.unsafe_settings(board.bus):
+            lines += f"\n- {phrases['resets_settings']}"
+        return lines.strip() or phrases["all_fits"]
+
+    async def _async_replace(self) -> SubentryFlowResult:
+        plan = self._plan()
+        if (changes := await self._async_describe(plan)) != self._shown_changes:
+            self._shown_changes = changes
+            return await self.async_step_replace_confirm()
+        await plan.prepare((await self.async_coordinator()).bus)
+        entry, subentry, registry = self.entry, self.subentry, dr.async_get(self.hass)
+        for device in dr.async_entries_for_config_entry(registry, entry.entry_id):
+            if device.config_subentry_id == subentry.subentry_id:
+                registry.async_update_device(
+                    device.id, sw_version=None, serial_number=None
+                )
+        self.hass.config_entries.async_update_subentry(
+            entry, subentry, data=self._plan().data
+        )
+        await async_wait_for_edits(entry)
+        board = await self.async_board()
+        # A counter that stays off only leaves its input to be polled.
+        with suppress(FieldbusError):
+            await board.enable_counters(board.config.roles, board.config.roles.configs)
+        return self.async_abort(
+            reason="board_replaced", description_placeholders=self.board_placeholder()
+        )
