@@ -1,6 +1,7 @@
 """Fills in the integration's forms through the API that the frontend uses."""
 
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
 from typing import Any
 
 from . import DOMAIN
@@ -34,6 +35,18 @@ async def add_bus(
     entry_id = created["result"]["entry_id"]
     (subentry,) = await api.command("config_entries/subentries/list", entry_id=entry_id)
     return entry_id, subentry["subentry_id"]
+
+
+@asynccontextmanager
+async def scanning(api: Client, entry_id: str) -> AsyncIterator[None]:
+    """Have a bus scanned meanwhile, and fail if that has ended sooner."""
+    menu = await api.rest("POST", _SUBENTRY_FLOWS, {"handler": [entry_id, "board"]})
+    flow = f"{_SUBENTRY_FLOWS}/{menu['flow_id']}"
+    await _submit(api, flow, {"next_step_id": "scan"}, "progress")
+    yield
+    if (page := await api.rest("GET", flow))["type"] != "progress":
+        raise ApiError(f"The scan has ended in {page}")
+    await api.rest("DELETE", flow)
 
 
 async def _submit(

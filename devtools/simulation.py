@@ -103,6 +103,11 @@ class Simulation:
         line, index = self._place(board)
         await self._request("POST", f"lines/{line}/boards/{index}/{action}", body)
 
+    async def lose_replies(self, line: Line, share: float) -> None:
+        """Have a line lose this share of its replies from now on."""
+        body = {"rate": share, "kinds": ["lost_reply"]}
+        await self._request("POST", f"lines/{self.lines.index(line)}/faults", body)
+
     async def relay(self, board: Board, channel: int) -> bool:
         """Tell whether a relay is really on."""
         line, index = self._place(board)

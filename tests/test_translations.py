@@ -49,6 +49,7 @@ _KEY_ARGUMENT = {
     "Target": 2,
     "_read": 3,
 }
+_FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 _ADD_PLACEHOLDERS = ("wrong_target", "Target", "_read")
 _BUS_FORMS = ("config_flow.py", "flows/bus_forms.py")
 # Only a form's own reads let a missing reply through as it is, or check a new guard.
@@ -158,7 +159,7 @@ def raised_errors():
             known = None if name in _ADD_PLACEHOLDERS else given
             for key in literals(node.args[index]):
                 yield Raised(module, key, known, name == "InvalidSetting")
-        elif (getattr(node, "name", None) or "").endswith("_cause"):
+        elif isinstance(node, _FUNCTIONS) and node.name.endswith("_cause"):
             for key in returned(node):
                 yield Raised(module, key, frozenset({"link"}))
 
@@ -332,6 +333,7 @@ async def test_fields_and_selectors(rig):
     parameters = {name for model in MODELS.values() for name in model.parameters}
     for step in ("board", "settings", "replace_board"):
         fields[step] |= parameters
+    fields["line"].add("stopbits")
     assert fields == {
         name: labels(step)
         for _, texts in FLOWS

@@ -130,6 +130,8 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
 
     @override
     async def _async_update_data(self) -> Timing | None:
+        for board in self.boards.values():
+            board.longest_cycle = board.lap()
         return self.bus.lap()
 
     async def _async_leave(self) -> None:

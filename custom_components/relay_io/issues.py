@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 import logging
+import math
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
@@ -10,6 +11,7 @@ from homeassistant.helpers import issue_registry as ir
 from .const import DOMAIN, FIRST_STEP
 from .fieldbus import (
     CHANNELS,
+    SHORTEST_PRESS,
     Alert,
     Bus,
     Conflict,
@@ -41,7 +43,7 @@ _UNTIL_DISMISSED = (
     "off_abandoned",
 )
 # The step of its board's dialog to which an issue leads.
-_DIALOGS = {"board_silent": "replace"}
+_DIALOGS = {"board_silent": "replace", "slow_line": "line"}
 _ERRORS = ("off_unconfirmed", "board_damaged", "role_damaged")
 
 # The relays that an issue is about. They are kept with it, so that its text can follow
@@ -56,6 +58,7 @@ class Issues:
         self._hass = hass
         self._entry = entry
         self._judged_exchanges = self._judged_corrupt = 0
+        self._is_slow = False
 
     @callback
     def async_review(self, bus: Bus, boards: Collection[InstalledBoard]) -> None:
@@ -67,6 +70,7 @@ class Issues:
             self.async_link_gone(bus.link_error, remote=bus.is_remote)
         silent = [board for board in boards if self._review_board(board, bus, now)]
         self._review_gateway(bus, holds_up_others=0 < len(silent) < len(boards))
+        self._review_speed(boards)
         exchanges = bus.counts.exchanges - self._judged_exchanges
         if exchanges >= _NOISE_SAMPLE:
             share = (bus.counts.corrupt_replies - self._judged_corrupt) / exchanges
@@ -167,6 +171,22 @@ class Issues:
             )
             return True
         return False
+
+    def _review_speed(self, boards: Collection[InstalledBoard]) -> None:
+        presses = {board: board.shortest_sure_press() or 0.0 for board in boards}
+        slowest = max(presses, key=presses.__getitem__, default=None)
+        was_slow, self._is_slow = self._is_slow, False
+        if slowest is not None and presses[slowest] > SHORTEST_PRESS:
+            # One review may have met a busy moment of the host.
+            self._is_slow = True
+            if was_slow and "slow_line" not in self._issues():
+                milliseconds = str(math.ceil(presses[slowest] * 100) * 10)
+                subjects = [(slowest, 0)]
+                self._raise(
+                    "slow_line", "slow_line", subjects, milliseconds=milliseconds
+                )
+        elif not was_slow:
+            self._clear("slow_line")
 
     def _review_gateway(self, bus: Bus, *, holds_up_others: bool) -> None:
         quirks = bus.link.quirks

@@ -1,6 +1,7 @@
 """The diagnostic sensors of a line and of its boards, which change slowly."""
 
-from collections.abc import Callable, Iterable
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import override
 
@@ -69,11 +70,22 @@ def line_sensors(coordinator: RelayIoCoordinator) -> list[SensorEntity]:
     return [LineSensor(coordinator, description) for description in LINE_SENSORS]
 
 
-def error_sensors(
+def board_sensors(
     coordinator: RelayIoCoordinator, board: InstalledBoard
-) -> list[ErrorCountSensor]:
-    """Return a board's error counts."""
-    return [ErrorCountSensor(coordinator, board, key) for key in ERROR_COUNTS]
+) -> Iterator[BoardEntity]:
+    """Yield a board's error counts, and the cycle of its inputs."""
+    yield from (ErrorCountSensor(coordinator, board, key) for key in ERROR_COUNTS)
+    if board.driver.spec.inputs:
+        yield LongestCycleSensor(coordinator, board, "longest_cycle")
+
+
+def _has_moved(
+    shown: int | None, value: int | None, jitter: tuple[float, float]
+) -> bool:
+    if value is None or shown is None:
+        return value != shown
+    share, amount = jitter
+    return abs(value - shown) > max(share * shown, amount)
 
 
 class LineSensor(CoordinatorEntity[RelayIoCoordinator], SensorEntity):
@@ -104,23 +116,18 @@ class LineSensor(CoordinatorEntity[RelayIoCoordinator], SensorEntity):
         description, timing = self.entity_description, self.coordinator.data
         measured = None if timing is None else description.value(timing)
         value = None if measured is None else round(measured * description.factor)
-        if value is None or self._shown is None:
-            moved = value != self._shown
-        else:
-            share, amount = description.jitter
-            moved = abs(value - self._shown) > max(share * self._shown, amount)
-        if moved:
+        if _has_moved(self._shown, value, description.jitter):
             self._shown = value
             self.async_write_ha_state()
 
 
-class ErrorCountSensor(BoardEntity, SensorEntity):
-    """How many of a board's exchanges have failed in one way, since the last start."""
+class BoardFigureSensor(BoardEntity, SensorEntity):
+    """A figure of one board, which is looked at with those of the line."""
 
     _attr_entity_category = EntityCategory.DIAGNOSTIC
     _attr_entity_registry_enabled_default = False
-    _attr_state_class = SensorStateClass.TOTAL_INCREASING
-    _attr_native_value = 0
+    _attr_native_value: int | None = None
+    _jitter = (0.0, 0.0)
 
     def __init__(
         self, coordinator: RelayIoCoordinator, board: InstalledBoard, key: str
@@ -133,9 +140,37 @@ class ErrorCountSensor(BoardEntity, SensorEntity):
     def subscribe(self) -> Iterable[Unsubscribe]:
         yield self._coordinator.async_add_listener(self._review)
 
+    @abstractmethod
+    def _measure(self) -> int | None: ...
+
     @callback
     def _review(self) -> None:
-        count = getattr(self.board.health.counts, self._key)
-        if count != self._attr_native_value:
-            self._attr_native_value = count
+        if _has_moved(self._attr_native_value, value := self._measure(), self._jitter):
+            self._attr_native_value = value
             self.async_write_ha_state()
+
+
+class ErrorCountSensor(BoardFigureSensor):
+    """How many of a board's exchanges have failed in one way, since the last start."""
+
+    _attr_state_class = SensorStateClass.TOTAL_INCREASING
+    _attr_native_value = 0
+
+    @override
+    def _measure(self) -> int:
+        return int(getattr(self.board.health.counts, self._key))
+
+
+class LongestCycleSensor(BoardFigureSensor):
+    """The longest time between two reads of a board's inputs, lately."""
+
+    _attr_device_class = SensorDeviceClass.DURATION
+    _attr_native_unit_of_measurement = UnitOfTime.MILLISECONDS
+    _attr_state_class = SensorStateClass.MEASUREMENT
+    _attr_suggested_display_precision = 0
+    _jitter = (0.1, 5)
+
+    @override
+    def _measure(self) -> int | None:
+        seconds = self.board.longest_cycle
+        return None if seconds is None else round(seconds * 1000)

@@ -39,7 +39,11 @@ class BoardDialogFlow(ConfirmRepairFlow):
         except UnknownEntry:
             return self.async_abort(reason="board_gone")
         if "step_id" not in dialog:
-            return self.async_abort(reason="board_gone")
+            return self.async_abort(
+                reason="board_gone"
+                if data[FIRST_STEP] == "replace"
+                else "line_not_settable"
+            )
         return self.async_abort(
             reason="continued",
             next_flow=(FlowType.CONFIG_SUBENTRIES_FLOW, dialog["flow_id"]),

@@ -34,7 +34,7 @@ from .fieldbus import (
     Scaled,
     Unsubscribe,
 )
-from .line_sensors import error_sensors, line_sensors
+from .line_sensors import board_sensors, line_sensors
 from .recorded import Corrections, async_follow_unit, async_last_total
 
 PARALLEL_UPDATES = 0
@@ -91,7 +91,7 @@ async def async_setup_entry(
 
     def of_board(board: InstalledBoard) -> Iterator[BoardEntity]:
         yield from described(CounterSensor, COUNTERS, board)
-        yield from error_sensors(coordinator, board)
+        yield from board_sensors(coordinator, board)
 
     async_add_entities(line_sensors(coordinator))
     coordinator.entities.async_add_platform(

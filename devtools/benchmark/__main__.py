@@ -6,7 +6,7 @@ import sys
 import time
 
 from ..processes import run_until_interrupted
-from . import commands, cycles, inputs, report, resources
+from . import commands, cycles, guards, house, inputs, report, resources
 from .figures import Figure, figure_table
 from .run import Run
 
@@ -21,6 +21,11 @@ SCENARIOS: dict[str, Callable[[Run], Awaitable[None]]] = {
         commands.full_line,
         commands.idle_line,
         inputs.dead_board,
+        inputs.lost_replies,
+        house.house,
+        house.house_in_use,
+        house.other_houses,
+        guards.sixteen_boards,
         resources.idle,
         resources.scale,
         resources.growth,
@@ -31,7 +36,7 @@ SCENARIOS: dict[str, Callable[[Run], Awaitable[None]]] = {
 
 
 def _parse_arguments() -> argparse.Namespace:
-    listing = (f"  {name:14}{each.__doc__}" for name, each in SCENARIOS.items())
+    listing = (f"  {name:16}{each.__doc__}" for name, each in SCENARIOS.items())
     parser = argparse.ArgumentParser(
         prog="scripts/benchmark",
         description=__doc__,

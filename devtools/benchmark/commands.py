@@ -1,5 +1,6 @@
 """Scenarios: how soon a relay obeys."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 import math
 from statistics import median
@@ -34,15 +35,20 @@ async def _on_idle_line(site: Site, count: int) -> tuple[float, float]:
     )
 
 
-async def _by_scene(site: Site, count: int) -> tuple[int, float]:
-    """Return the most writes for a scene, and the median time to its last relay."""
-    (board,) = site.boards
-    relays = [site.entity(board, f"relay_{channel}") for channel in CHANNELS]
+async def by_scene(
+    site: Site,
+    count: int,
+    channels: Sequence[int] = CHANNELS,
+    spacing: float = 0.3 + SPACING,
+) -> tuple[int, list[float]]:
+    """Return the most writes for a scene, and the times to each one's last relay."""
+    board = site.boards[0]
+    relays = [site.entity(board, f"relay_{channel}") for channel in channels]
     pair = [
         ("scene.apply", {"entities": dict.fromkeys(relays, state)})
         for state in ("on", "off")
     ]
-    spans = await site.call_in_turn(pair * (count // 2), 0.3 + SPACING)
+    spans = await site.call_in_turn(pair * (count // 2), spacing)
     writes = await site.simulation.records(board, "writes")
     moves = await site.simulation.records(board, "moves")
     counts, times = [], []
@@ -52,7 +58,7 @@ async def _by_scene(site: Site, count: int) -> tuple[int, float]:
             raise RuntimeError(f"A scene made {len(moved)} moves, not {len(relays)}")
         times.append(max(moved) - began)
         counts.append(sum(began <= write["time"] < end for write in writes))
-    return max(counts), median(times)
+    return max(counts), times
 
 
 async def idle_line(run: Run) -> None:
@@ -61,8 +67,8 @@ async def idle_line(run: Run) -> None:
     async with run.both(line) as (ours, core), ours.running(line):
         our_move, our_return = await _on_idle_line(ours, run.size(40))
         core_move, core_return = await _on_idle_line(core, run.size(40))
-        our_writes, our_scene = await _by_scene(ours, run.size(10))
-        core_writes, core_scene = await _by_scene(core, run.size(10))
+        our_writes, our_scene = await by_scene(ours, run.size(10))
+        core_writes, core_scene = await by_scene(core, run.size(10))
     run.figures += [
         Figure(
             work="Command on an idle line, until the relay moves, median",
@@ -86,8 +92,8 @@ async def idle_line(run: Run) -> None:
         ),
         Figure(
             work="Scene of eight relays, until the last moves, median",
-            ours=our_scene,
-            core=core_scene,
+            ours=median(our_scene),
+            core=median(core_scene),
         ),
     ]
 

@@ -6,13 +6,14 @@ from typing import Any
 
 from ..simulation import Board, Line
 from . import wire
+from .site import channel_count
 
 # It waits this long after each read, and so has no fixed beat.
 SCAN_INTERVAL = 1
 
 
 def hub(line: Line, link: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the YAML for a line of boards with eight relays and eight inputs."""
+    """Return the YAML for the relays and the inputs of a line's boards."""
     return {
         "name": "benchmark",
         "type": "serial",
@@ -24,8 +25,14 @@ def hub(line: Line, link: Mapping[str, Any]) -> dict[str, Any]:
         "stopbits": 1,
         # The least that keeps the gap between frames. The default is 30.
         "message_wait_milliseconds": math.ceil(wire.gap(line.baudrate) * 1000),
-        "binary_sensors": [_inputs(board) for board in line.boards],
-        "switches": [_relay(board, n) for board in line.boards for n in range(1, 9)],
+        "binary_sensors": [
+            _inputs(board) for board in line.boards if channel_count(board, "input")
+        ],
+        "switches": [
+            _relay(board, n)
+            for board in line.boards
+            for n in range(1, channel_count(board, "relay") + 1)
+        ],
     }
 
 
@@ -46,7 +53,7 @@ def _inputs(board: Board) -> dict[str, Any]:
         "device_address": board.data["address"],
         "address": 0,
         "input_type": "discrete_input",
-        "virtual_count": 7,
+        "virtual_count": channel_count(board, "input") - 1,
         "scan_interval": SCAN_INTERVAL,
     }
 

@@ -59,22 +59,17 @@ async def cycle(run: Run) -> None:
 async def wide_boards(run: Run) -> None:
     """Time the cycle of five boards with 32 inputs each at 115200 baud."""
     board = {"model": "damt3232m", "inputs": 32}
-    lines = {
-        "defaults": line_of("Usual", 5, board, baudrate=115200),
-        "`input_interval` 0": line_of(
-            "Fast", 5, board, baudrate=115200, options=FLAT_OUT
-        ),
-    }
-    async with run.ours(*lines.values()) as site:
-        for settings, line in lines.items():
-            run.figures.append(
-                Figure(
-                    work=f"Five 32-input boards at 115200, {settings}: longest cycle",
-                    ours=max(await _input_cycles(site, line, run.size(6))),
-                    limit=5 * wire.input_read(115200, 32),
-                    target=0.05,
-                )
+    line = line_of("Fast", 5, board, baudrate=115200, options=FLAT_OUT)
+    async with run.ours(line) as site:
+        run.figures.append(
+            Figure(
+                work="Five 32-input boards at 115200, `input_interval` 0: "
+                "longest cycle",
+                ours=max(await _input_cycles(site, line, run.size(6))),
+                limit=5 * wire.input_read(115200, 32),
+                target=0.05,
             )
+        )
 
 
 async def expectations(run: Run) -> None:

@@ -13,6 +13,8 @@ from .site import LEAD, SPACING, Site
 type Step = tuple[float, bool]
 
 CHANNELS = range(1, 9)
+# Two input periods less, which keeps the even spread.
+PRESS_SPACING = SPACING - 0.1
 
 
 async def play(
@@ -56,14 +58,63 @@ def delays(causes: Sequence[Step], effects: Sequence[Step]) -> list[float]:
 
 
 async def edges_by_channel(
-    site: Site, board: Board, since: float
+    site: Site, board: Board, since: float, channels: Sequence[int] = CHANNELS
 ) -> dict[int, list[Step]]:
     """Return the edges as they really came, which is a little after they were due."""
     edges = await site.simulation.records(board, "edges", since)
     return {
         n: [(edge["time"], edge["level"]) for edge in edges if edge["input"] == n]
-        for n in CHANNELS
+        for n in channels
     }
+
+
+async def press(
+    site: Site,
+    board: Board,
+    count: int,
+    seconds: float,
+    *,
+    spacing: float = PRESS_SPACING,
+    channels: Sequence[int] = CHANNELS,
+) -> dict[int, list[Step]]:
+    """Press inputs in turn, and return when each one's presses really began."""
+    start = time.monotonic() + LEAD
+    await play(
+        site,
+        board,
+        (
+            (start + n * spacing + offset, channels[n % len(channels)], level)
+            for n in range(count)
+            for offset, level in ((0, True), (seconds, False))
+        ),
+    )
+    await asyncio.sleep(LEAD + count * spacing + 1.5)
+    edges = await edges_by_channel(site, board, start, channels)
+    return {n: [edge for edge in each if edge[1]] for n, each in edges.items()}
+
+
+async def presses_seen(
+    site: Site,
+    board: Board,
+    count: int,
+    seconds: float,
+    channels: Sequence[int] = CHANNELS,
+) -> int:
+    """Return how many presses came to a state "on", or to an event, of their own."""
+    await site.take()
+    presses = await press(site, board, count, seconds, channels=channels)
+    changes = (await site.take()).changes
+    seen = 0
+    for channel, edges in presses.items():
+        entity = site.entity(board, f"input_{channel}")
+        ons = [
+            (at, True)
+            for at, changed, state in changes
+            if changed == entity and state not in {"off", "unknown", "unavailable"}
+        ]
+        # Paired, so that a press seen twice cannot make up for one that was missed.
+        seen += sum(wait < math.inf for wait in delays(edges, ons))
+    return seen
 
 
 async def edge_to_state(

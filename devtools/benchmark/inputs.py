@@ -2,17 +2,21 @@
 
 import asyncio
 from statistics import median
-import time
 
 from . import core_modbus, wire
-from .edges import CHANNELS, delays, edge_to_state, edges_by_channel, flip_inputs, play
+from .edges import (
+    CHANNELS,
+    delays,
+    edge_to_state,
+    edges_by_channel,
+    flip_inputs,
+    presses_seen,
+)
 from .figures import Figure
 from .run import FLAT_OUT, Run, line_of
-from .site import LEAD, SPACING, Site
+from .site import SPACING, Site
 
 _PRESS = 0.12
-# Two input periods less, which keeps the even spread.
-_PRESS_SPACING = SPACING - 0.1
 # Core gives up on a silent board after four tries of 3 s.
 _CORE_STALL = 13
 
@@ -58,7 +62,9 @@ async def presses(run: Run) -> None:
     """Count the short presses that are seen."""
     line, count = line_of("Buttons"), run.size(200)
     async with run.both(line) as (ours, core), ours.running(line):
-        seen = await asyncio.gather(*(_presses_seen(s, count) for s in (ours, core)))
+        seen = await asyncio.gather(
+            *(presses_seen(s, s.boards[0], count, _PRESS) for s in (ours, core))
+        )
     run.figures.append(
         Figure(
             work=f"Presses of 120 ms seen, of {count}",
@@ -71,29 +77,25 @@ async def presses(run: Run) -> None:
     )
 
 
-async def _presses_seen(site: Site, count: int) -> int:
-    (board,) = site.boards
-    await site.take()
-    start = time.monotonic() + LEAD
-    await play(
-        site,
-        board,
-        (
-            (start + n * _PRESS_SPACING + offset, n % len(CHANNELS) + 1, level)
-            for n in range(count)
-            for offset, level in ((0, True), (_PRESS, False))
-        ),
-    )
-    await asyncio.sleep(LEAD + count * _PRESS_SPACING + 1.5)
-    changes = (await site.take()).changes
-    seen = 0
-    for channel, edges in (await edges_by_channel(site, board, start)).items():
-        entity = site.entity(board, f"input_{channel}")
-        ons = [(at, True) for at, *change in changes if change == [entity, "on"]]
-        # Paired, so that a press seen twice cannot make up for one that was missed.
-        waits = delays([edge for edge in edges if edge[1]], ons)
-        seen += sum(wait < float("inf") for wait in waits)
-    return seen
+async def lost_replies(run: Run) -> None:
+    """Count the short presses that are lost where replies are."""
+    cases = ((1, 0.01, 0.01), (2, 0.01, 0.015), (4, 0.01, 0.05), (1, 0.05, 0.08))
+    lines = [line_of(f"Lossy {n}", case[0]) for n, case in enumerate(cases)]
+    count = run.size(1000)
+    async with run.ours(*lines) as site:
+        for line, (boards, loss, target) in zip(lines, cases, strict=True):
+            async with site.running(line):
+                await site.simulation.lose_replies(line, loss)
+                seen = await presses_seen(site, line.boards[0], count, _PRESS)
+            run.figures.append(
+                Figure(
+                    work=f"{loss:.0%} of replies lost, {boards} "
+                    f"board{'s' * (boards > 1)}: presses of 120 ms lost",
+                    unit="%",
+                    ours=1 - seen / count,
+                    target=target,
+                )
+            )
 
 
 async def automation(run: Run) -> None:
@@ -156,7 +158,7 @@ async def _edge_to_relay(site: Site, count: int, spacing: float) -> list[float]:
 async def dead_board(run: Run) -> None:
     """Find the worst edge to state beside a dead board."""
     line = line_of("Four", 4)
-    async with run.both(line, boards=4) as (ours, core), ours.running(line):
+    async with run.both(line) as (ours, core), ours.running(line):
         # Core stalls for so long that each of its inputs can flip only once.
         by_us, by_core = await asyncio.gather(
             _beside_dead_board(ours, run.size(160), SPACING, 1.5),

@@ -12,10 +12,10 @@ from .run import FLAT_OUT, Run, line_of
 from .site import Site
 
 # Home Assistant saves its registries 10 s after a change, and keeps what it encoded.
-_SETTLING = 11
+SETTLING = 11
 
 
-async def _at_rest(site: Site, seconds: float) -> tuple[float, int]:
+async def at_rest(site: Site, seconds: float) -> tuple[float, int]:
     """Return the share of a core that the process uses, and its state writes."""
     before, start = await site.take(), time.monotonic()
     await asyncio.sleep(seconds)
@@ -28,9 +28,9 @@ async def idle(run: Run) -> None:
     """Watch one board on which nothing happens."""
     line, seconds = line_of("Quiet"), run.size(40)
     async with run.both(line) as (ours, core), ours.running(line):
-        await asyncio.sleep(_SETTLING)
+        await asyncio.sleep(SETTLING)
         (our_cpu, our_writes), (core_cpu, core_writes) = await asyncio.gather(
-            _at_rest(ours, seconds), _at_rest(core, seconds)
+            at_rest(ours, seconds), at_rest(core, seconds)
         )
     run.figures += [
         Figure(
@@ -59,7 +59,7 @@ async def _costs(run: Run, lines: Sequence[Line]) -> tuple[float, float]:
             pass
         empty = await site.weigh()
         async with site.running(*lines):
-            await asyncio.sleep(_SETTLING)
+            await asyncio.sleep(SETTLING)
             cpu = -(await site.take()).cpu
             exchanges = -await site.simulation.count("exchanges", lines)
             await asyncio.sleep(run.size(4))
@@ -99,7 +99,7 @@ async def growth(run: Run) -> None:
         # Changing inputs, so that the path to the entities is exercised too.
         for line in lines:
             await site.simulation.act(line.boards[0], "pulses", channel=1, frequency=2)
-        await asyncio.sleep(_SETTLING)
+        await asyncio.sleep(SETTLING)
         before = await site.weigh()
         end = await site.simulation.count("exchanges", lines) + count
 

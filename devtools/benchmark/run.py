@@ -3,13 +3,13 @@
 import asyncio
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from .. import INTEGRATION
-from ..configuration import write_configuration
+from ..configuration import new_id, write_configuration
 from ..home_assistant import HomeAssistant
 from ..simulation import Board, Line, Simulation
 from . import core_modbus
@@ -60,11 +60,10 @@ class Run:
             yield site
 
     @asynccontextmanager
-    async def both(
-        self, *lines: Line, boards: int = 1
-    ) -> AsyncIterator[tuple[Site, Site]]:
-        """Also start a second Home Assistant, with core's `modbus` on its own line."""
-        other = line_of("Core", boards)
+    async def both(self, *lines: Line) -> AsyncIterator[tuple[Site, Site]]:
+        """Also start a second Home Assistant, with core's `modbus` on a like line."""
+        boards = [replace(b, subentry_id=new_id()) for b in lines[0].boards]
+        other = Line("Core", boards)
         async with (
             self._simulate(lines, [other]) as (folder, simulation),
             AsyncExitStack() as stack,

@@ -20,6 +20,25 @@ LEAD = 0.3
 SPACING = 0.1809
 
 
+# The channels of the models that the benchmark uses, unless a board names its own.
+_CHANNELS = {
+    "dam0808ta": {"relays": 8, "inputs": 8},
+    "damt3232m": {"relays": 32},
+    "r421a08": {"relays": 8},
+}
+
+
+def channel_count(board: Board, kind: str) -> int:
+    """Return how many relays or inputs a board has."""
+    counts = {**_CHANNELS.get(board.data["model"], {}), **board.data}
+    return int(counts.get(f"{kind}s", 0))
+
+
+def _belongs_to_cover(board: Board, kind: str) -> bool:
+    roles = board.data.get("channels", {}).values()
+    return kind == "relay" and any(role["role"] == "cover" for role in roles)
+
+
 @dataclass(frozen=True)
 class Recording:
     """What the probe saw since it was last asked."""
@@ -53,19 +72,20 @@ class Site:
         return self._entity_ids[self._unique_id(board, key)]
 
     async def wait_for_boards(self, lines: Sequence[Line]) -> None:
-        """Wait until the last input and relay of every board have a state."""
+        """Wait until an input and a relay of every board that has them show."""
         wanted = [
-            self._unique_id(board, key)
+            self._unique_id(board, f"{kind}_8")
             for line in lines
             for board in line.boards
-            for key in ("input_8", "relay_8")
+            for kind in ("input", "relay")
+            if channel_count(board, kind) and not _belongs_to_cover(board, kind)
         ]
 
         async def ready() -> bool:
             self._entity_ids = await self.api.entity_ids()
             states = await self.api.states()
             found = (states.get(self._entity_ids.get(each, "")) for each in wanted)
-            return all(state and state["state"] in {"on", "off"} for state in found)
+            return all(state and state["state"] != "unavailable" for state in found)
 
         await wait_until(ready, "every board to be read")
 

@@ -23,12 +23,12 @@ def exchange(reply: int, baudrate: int = 9600) -> float:
 
 def input_read(baudrate: int = 9600, inputs: int = 8) -> float:
     """Return the time of one read of a board's inputs."""
-    return exchange(_bits_reply(inputs), baudrate)
+    return exchange(bits_reply(inputs), baudrate)
 
 
 def edge_to_state() -> float:
     """Return the median for one board: half a cycle's wait, then the reply."""
-    return input_read() / 2 + TURNAROUND + sending(_bits_reply(8))
+    return input_read() / 2 + TURNAROUND + sending(bits_reply(8))
 
 
 def call_to_relay() -> float:
@@ -36,5 +36,6 @@ def call_to_relay() -> float:
     return sending(REQUEST) + gap()
 
 
-def _bits_reply(count: int) -> int:
+def bits_reply(count: int) -> int:
+    """Return the size of the reply to a read of inputs or coils."""
     return 5 + (count + 7) // 8

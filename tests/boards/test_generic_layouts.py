@@ -7,7 +7,15 @@ import pytest
 
 from simulator import is_write
 from tests.flows.dialog import add_board, reconfigure_board, stored
-from tests.outputs.support import COVER, PULSE, lengths, outcome, position, repairs
+from tests.outputs.support import (
+    COVER,
+    PULSE,
+    lengths,
+    limited,
+    outcome,
+    position,
+    repairs,
+)
 
 BITS = {"relay_table": "bits", "first_relay": 0x70}
 
@@ -265,3 +273,36 @@ async def test_a_rare_setting_is_shown_again_and_can_be_taken_back(rig):
     await (await dialog.submit(rare={"on_value": None})).submit()
 
     assert "on_value" not in stored(unit)
+
+
+@pytest.mark.parametrize("relays", [1, 8])
+async def test_the_off_after_a_crash_keeps_the_bits_beyond_the_relays(rig, relays):
+    role = {"relay_1": limited(10)}
+    unit = rig.board("generic_modbus", relays=relays, channels=role, **BITS)
+    unit.sim.spare_bits = 0xA000
+    await rig.start()
+    await unit.call("switch.turn_on", "relay_1")
+
+    await rig.crash()
+    await asyncio.sleep(20)
+    await rig.start()
+
+    assert (unit.on(), unit.sim.spare_bits) == ([], 0xA000)
+    unit.assert_writes({1: True}, {1: False})
+
+
+@pytest.mark.parametrize(("polls", "keyed_at"), [(True, 19.6), (False, 5)])
+async def test_the_end_of_a_run_keeps_a_bit_that_a_key_has_set(rig, polls, keyed_at):
+    role = {"relay_1": PULSE | {"duration": 20}}
+    unit = rig.board("generic_modbus", channels=role, **BITS)
+    rig.wire()
+    rig.add_entry(pref_disable_polling=not polls)
+    await rig.start()
+
+    await unit.call("button.press", "relay_1")
+    await asyncio.sleep(keyed_at)
+    unit.sim.switch_by_hand(5, True)
+    await rig.settle(20)
+
+    assert unit.on() == [5]
+    unit.assert_writes({1: True}, {1: False})

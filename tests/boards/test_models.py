@@ -126,6 +126,8 @@ async def test_a_model_has_its_device_and_entities_and_is_only_read(rig, model, 
     enabled = entities(rig, unit, disabled=False)
     assert enabled.keys() == expected | {("binary_sensor", "connectivity")}
     rare = E3025_RARE if model == "dam_e3025" else set()
+    if ("binary_sensor", "input_1") in expected:
+        rare = rare | {("sensor", "longest_cycle")}
     assert entities(rig, unit, disabled=True).keys() == ERROR_COUNTS | rare
     assert {entry.device_id for entry in enabled.values()} == {device.id}
 

@@ -220,3 +220,12 @@ async def test_a_board_that_is_not_at_the_address_typed_can_be_scanned_for(rig):
     await add_found(await (await dialog.submit(scan_instead=True)).wait())
 
     assert [board["address"] for board in boards(rig)] == [3]
+
+
+async def test_a_gateway_that_queues_and_hangs_up_loses_no_ping(rig):
+    rig.board("r421a08")
+    await rig.start([], framing="tcp", gateway=QueueingGateway(), hangs_up_after=0.002)
+
+    dialog = await timed_scan(rig, 16)
+
+    assert [board["model"] for board in await add_found(dialog)] == ["r421a08"]

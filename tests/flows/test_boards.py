@@ -221,7 +221,12 @@ async def test_a_board_without_power_can_be_renamed(rig):
     await rig.start()
     unit.sim.power_off()
     dialog = await reconfigure_board(unit, "settings")
-    assert dialog.shown == {"name": "Board 1", "address": 1, "restore_outputs": True}
+    assert dialog.shown == {
+        "name": "Board 1",
+        "address": 1,
+        "restore_outputs": True,
+        "priority": "normal",
+    }
 
     unit.title = "Garden"
     await dialog.submit(name="Garden", restore_outputs=False)

@@ -1,10 +1,12 @@
 """Moving a whole line to other line settings, and back."""
 
+import asyncio
+
 import pytest
 
 from simulator import Fault, is_write
 from tests.flows.dialog import TEXTS, reconfigure_board, written
-from tests.outputs.support import limited
+from tests.outputs.support import COVER, limited, opened_at, start_board
 
 STATUSES = {text: key for key, text in TEXTS["common"].items() if key[:5] == "line_"}
 
@@ -216,3 +218,81 @@ async def test_a_line_whose_last_settable_board_is_gone_says_so(rig):
     rig.hass.config_entries.async_remove_subentry(rig.entry, unit.id)
 
     assert (await dialog.submit()).outcome == "line_not_settable"
+
+
+async def test_behind_a_gateway_the_way_back_leads_to_where_the_boards_were(rig):
+    unit = rig.board(sim={"baudrate": 19200})
+    await rig.start(network=True, baudrate=19200)
+    dialog = await (await asked_for(unit, baudrate="38400")).submit()
+
+    await dialog.choose("line_back")
+    power_cycle(unit)
+    await rig.settle(10)
+
+    assert unit.state("relay_1") == "off"
+
+
+async def test_a_gateways_old_copy_does_not_pass_for_a_failure(rig):
+    unit = await start_board(rig, "dam0808ta", "storing for 3 s")
+
+    dialog = await (await asked_for(unit, baudrate="19200")).submit()
+
+    assert statuses(dialog) == ["written"]
+
+
+async def look_for_a_dead_board(rig, unit):
+    """Return the dialog's task, once it is asking at the other baud rate."""
+    dialog = await reconfigure_board(unit, "line")
+    task = asyncio.ensure_future(dialog.submit(baudrate="19200"))
+    link = rig.entry.runtime_data.bus.link
+    for _ in range(1000):
+        await asyncio.sleep(0.01)
+        if link.endpoint.baudrate == 19200:
+            return task
+    raise AssertionError("It never left 9600 baud")
+
+
+async def test_looking_for_boards_holds_up_no_stop(rig):
+    unit = rig.board("waveshare_relay", 1)
+    cover = rig.board("generic_modbus", 2, channels={"relay_1": COVER})
+    rig.board("waveshare_relay", 3).sim.power_off()
+    await rig.start()
+    await cover.call("cover.open_cover", "relay_1")
+    task = await look_for_a_dead_board(rig, unit)
+
+    asked = rig.now
+    await cover.call("cover.stop_cover", "relay_1")
+    await task
+
+    assert opened_at(cover) - asked < 0.6
+    cover.assert_writes({2: False}, {1: True}, {1: False})
+
+
+async def test_looking_for_boards_does_not_pass_for_a_power_cut(rig):
+    data = {"inputs": 8, "restore_outputs": True, "sim": {"mode": 2}}
+    unit = rig.board("waveshare_relay", 1, **data)
+    rig.board("waveshare_relay", 3).sim.power_off()
+    await rig.start()
+    await unit.call("switch.turn_on", "relay_1")
+    await rig.settle(10)
+    states = unit.history("relay_1")
+    task = await look_for_a_dead_board(rig, unit)
+
+    unit.sim.press(1)
+    await task
+    await rig.settle(20)
+
+    assert (unit.on(), states) == ([], ["off"])
+    unit.assert_writes({1: True})
+
+
+async def test_no_board_is_written_to_while_an_address_waits(rig):
+    unit = rig.board("waveshare_relay", sim={"address_needs_power_cycle": True})
+    await rig.start()
+    await (await (await reconfigure_board(unit, "address")).submit(address=2)).submit()
+    before = written(unit)
+
+    dialog = await (await asked_for(unit, baudrate="19200")).submit()
+
+    assert dialog.errors == {"base": "line_address_pending"}
+    assert written(unit) == before

@@ -4,14 +4,14 @@ import pytest
 
 from simulator import Fault, create_board
 from tests.flows.dialog import reconfigure_board, stored
-from tests.outputs.support import edit, outcome
+from tests.outputs.support import edit, outcome, start_line
 
 both_families = pytest.mark.parametrize("model", ["dam0808ta", "waveshare_relay"])
 
 
-async def readdressed(rig, model, *, knows_value=True):
+async def readdressed(rig, model, *, knows_value=True, link="serial"):
     unit = rig.board(model, sim={"address_needs_power_cycle": True})
-    await rig.start()
+    await start_line(rig, link)
     dialog = await (await reconfigure_board(unit, "address")).submit(address=2)
     assert (await dialog.submit()).outcome == "address_pending"
     if not knows_value:
@@ -101,3 +101,29 @@ async def test_no_setting_is_written_to_the_new_board(rig):
     assert await outcome(unit.act("set_mode", mode="toggle"))
 
     assert new.setting_writes == []
+
+
+@both_families
+@pytest.mark.parametrize("wait", [0, 1, 2.5])
+async def test_a_gateways_old_copy_does_not_vouch_for_the_board(rig, model, wait):
+    unit = await readdressed(rig, model, link="storing for 3 s")
+    await rig.settle(30 + wait)
+    unit.sim.power_off()
+    await rig.settle(1)
+    new = wire_new_board(rig, model)
+    unit.sim.power_on()
+    await rig.settle(0.3)
+
+    await outcome(unit.call("switch.turn_on", "relay_1"))
+    await rig.settle(60)
+
+    assert (stored(unit)["address"], new.writes) == (2, [])
+
+
+async def test_behind_such_a_gateway_commands_still_get_through(rig):
+    unit = await readdressed(rig, "dam0808ta", link="storing for 3 s")
+    await rig.settle(30)
+
+    await unit.call("switch.turn_on", "relay_1")
+
+    unit.assert_writes({1: True})

@@ -13,6 +13,7 @@ import pytest
 from simulator import Fault, create_board, is_write
 from tests.flows.dialog import TEXTS, Dialog, reconfigure_board, roles, stored, written
 from tests.flows.test_role_changes import automate
+from tests.line.test_quirks import learned
 from tests.outputs.support import COVER, edit, limited, repairs
 
 LAMP = {"role": "switch", "name": "Lamp"}
@@ -203,3 +204,17 @@ async def test_a_repair_whose_board_has_been_deleted_says_so(rig, what):
         await rig.hass.config_entries.async_remove(rig.entry.entry_id)
 
     assert (await submit())["reason"] == "board_gone"
+
+
+async def test_the_pause_that_the_old_board_needed_goes_with_it(rig):
+    slow = rig.board("dam0808ta", 2, sim={"needs_pause": 0.045})
+    rig.board("dam0808ta", 1)
+    await rig.start()
+    await rig.settle(20)
+    assert (await learned(rig))["pause_ms"] == 50
+
+    await swap(slow, "waveshare_relay", 5)
+    await (await planned(slow, "waveshare_relay", address=5, inputs=0)).submit()
+    await rig.settle(5)
+
+    assert (await learned(rig))["pause_ms"] == 0

@@ -5,6 +5,7 @@ import struct
 import pytest
 
 from custom_components.relay_io.fieldbus.line.gateway import GatewayTimeout
+from custom_components.relay_io.fieldbus.line.header import Header
 from custom_components.relay_io.fieldbus.protocols import Framing, Reply
 from custom_components.relay_io.fieldbus.protocols.modbus import Modbus
 
@@ -60,7 +61,7 @@ def test_a_reply_that_names_no_request_teaches_nothing():
     gateway.timed_out(request, 1, 100, 101)
     gateway.timed_out(request, 2, 101, 102)
 
-    assert not gateway.shows_backlog(bytes.fromhex("01 81 0B 01 97"), 102.3)
+    assert not gateway.shows_backlog(bytes.fromhex("01 81 0B 01 97"), 102.3, Header())
     assert gateway.wait == 0
 
 
@@ -82,7 +83,7 @@ def test_a_reply_that_names_no_request_teaches_nothing():
 def test_a_late_answer_shows_whether_more_is_queued(held, data, backlog, learns):
     gateway = holding(held)
 
-    assert gateway.shows_backlog(data, 102.3) is backlog
+    assert gateway.shows_backlog(data, 102.3, Header()) is backlog
     assert (gateway.wait > 1.9) is learns
 
 
@@ -90,7 +91,9 @@ def test_time_in_the_queue_is_not_taken_for_the_timeout():
     gateway = holding(3)
 
     for transaction in (1, 2, 3):
-        gateway.shows_backlog(frame(transaction, NO_BOARD), 100 + transaction * 2.3)
+        gateway.shows_backlog(
+            frame(transaction, NO_BOARD), 100 + transaction * 2.3, Header()
+        )
 
     assert 2.4 <= gateway.wait <= 3
 
@@ -105,7 +108,7 @@ def test_requests_that_the_gateway_no_longer_holds_are_no_backlog(clear):
 
     clear(gateway)
 
-    assert not gateway.shows_backlog(frame(1, NO_BOARD), 102.3)
+    assert not gateway.shows_backlog(frame(1, NO_BOARD), 102.3, Header())
     assert gateway.wait == 0
 
 
@@ -120,7 +123,7 @@ def test_a_request_to_another_board_is_given_time_to_leave_a_queue():
     "learn",
     [
         lambda g: g.answered(OTHER_READ, reply(DATA), 0.02),
-        lambda g: g.shows_backlog(frame(1, NO_BOARD), 102.3),
+        lambda g: g.shows_backlog(frame(1, NO_BOARD), 102.3, Header()),
     ],
     ids=["it has no queue", "its timeout"],
 )

@@ -340,3 +340,17 @@ def test_damaged_quirks_are_skipped(junk):
     quirks.load(dict.fromkeys((*keys, "hangs_up", "no_queue"), junk))
 
     assert quirks.dump() == {}
+
+
+@pytest.mark.parametrize("field", ["length", "unit", "transaction"])
+async def test_a_queue_is_noticed_behind_a_careless_header_too(rig, field):
+    unit, dead = rig.board(address=1), rig.board(address=2)
+    await rig.start(gateway=QueueingGateway(), odd_header=[field], **TCP)
+    await rig.settle(10)
+    states = unit.history("relay_1")
+
+    dead.sim.power_off()
+    await rig.settle(30)
+
+    assert await presses_seen(unit, seconds=0.45) >= 17
+    assert states == []

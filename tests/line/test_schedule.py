@@ -5,13 +5,11 @@ import math
 
 import pytest
 
+from custom_components.relay_io.fieldbus.line.jobs import Job, Priority, Slot
 from custom_components.relay_io.fieldbus.line.schedule import (
     COMMAND_BURST,
     SLOW_SHARE,
-    Job,
-    Priority,
     Schedule,
-    Slot,
 )
 
 PRIORITIES = {
@@ -35,7 +33,7 @@ def schedule_of(names):
     schedule = Schedule()
     for name in names.split():
         if name[0] in PRIORITIES:
-            schedule.add(Job(name, None, priority=PRIORITIES[name[0]]))
+            schedule.add(Job(name, None, priority=PRIORITIES[name[0]], cost=COST))
         elif name[0] == "f":
             poll(schedule, name, 0, fast=True)
         else:
@@ -57,7 +55,7 @@ def play(schedule, seconds, ready_at=None):
         sent.append((now, job.request))
         if isinstance(job, Slot):
             schedule.repeat(job, now)
-        now += getattr(job, "cost", COST)
+        now += job.cost
     return sent
 
 
@@ -83,7 +81,12 @@ def longest_gap(sent, name):
         ("l u b", "u l b"),
         ("f1 f2", "f1 f2 f1 f2"),
         pytest.param("f" + " s" * 20, "s " * 20 + "f", id="stops take no turns"),
-        pytest.param(f"f {BURST * 2} c", f"{BURST}f {BURST}f c f", id="a fast read"),
+        pytest.param(f"f {BURST * 2}", "c c c c f c c c c", id="a cycle is kept safe"),
+        pytest.param(
+            f"f1 f2 f3 f4 f5 f6 {BURST * 2}",
+            f"{BURST}f1 {BURST}f2",
+            id="a cycle that cannot be safe",
+        ),
         pytest.param(f"l {BURST} c", f"{BURST}l c", id="a slow read"),
         pytest.param(f"u {BURST} c", f"{BURST}u c", id="an urgent read"),
         pytest.param(f"b {BURST} c", f"{BURST}c b", id="a scan waits for a scene"),
@@ -195,4 +198,4 @@ def test_a_slow_read_that_never_fits_still_gets_its_turns(cost):
     sent = play(schedule, 20)
 
     assert longest_gap(sent, "l") <= 1.2
-    assert longest_gap(sent, "f") <= schedule.longest_cycle(fast, 0.05)
+    assert longest_gap(sent, "f") <= schedule.longest_cycle(fast, 0.05) + 1e-9

@@ -235,10 +235,9 @@ async def test_a_position_behind_a_copy_counts_from_the_writes(rig, model, link)
     ("model", "link", "wait"),
     [
         ("dam0808ta", "serial", 1.0),
-        ("dam0808ta", "serial", 0.3),
         ("n4d8b08", "tcp", 0.3),
         ("m610", "serial", 1.0),
-        ("vdo", "serial", 0.3),
+        ("vdo", "serial", 1.0),
     ],
 )
 async def test_a_toggle_after_a_key_toggles_on_a_crowded_line(rig, model, link, wait):
@@ -264,18 +263,27 @@ async def test_a_toggle_after_a_key_toggles_with_polling_off(rig, role):
     await rig.start()
 
     unit.sim.switch_by_hand(1, True)
-    await asyncio.sleep(0.3)
+    await asyncio.sleep(1)
     await unit.call("switch.toggle", "relay_1")
 
     assert unit.on() == []
     unit.assert_writes({1: False})
 
 
-@pytest.mark.parametrize(("age", "reads_first"), [(0.1, False), (0.3, True)])
-async def test_a_toggle_trusts_only_a_read_of_the_last_quarter_second(
-    rig, age, reads_first
-):
-    unit = await start_board(rig, "generic_modbus")
+@pytest.mark.parametrize(
+    ("model", "age", "reads_first"),
+    [
+        ("generic_modbus", 0.8, False),
+        ("generic_modbus", 1, True),
+        pytest.param("waveshare_relay", 2.8, False, id="no keys and no inputs"),
+        ("waveshare_relay", 3.1, True),
+    ],
+)
+async def test_a_toggle_trusts_only_a_recent_read(rig, model, age, reads_first):
+    unit = rig.board(model)
+    rig.wire()
+    rig.add_entry(pref_disable_polling=True)
+    await rig.start()
     await unit.call("switch.turn_on", "relay_1")
     await asyncio.sleep(age)
     rig.line.requests.clear()

@@ -246,8 +246,11 @@ async def test_all_off_reaches_every_relay_however_long_it_takes(
     entities = [unit.entity(key) for unit in units for key in keys]
     result = await outcome(rig.call("switch.turn_off", entity_id=entities))
 
+    offs = [{number: False} for number in numbers]
+    if model == "waveshare_relay":
+        offs = [dict.fromkeys(numbers, False)]
     for unit in units:
-        unit.assert_writes(*({number: False} for number in numbers), any_order=True)
+        unit.assert_writes(*offs, any_order=True)
     assert result is None
     assert {rig.hass.states.get(entity).state for entity in entities} == {"off"}
     assert not any(unit.on() for unit in units)

@@ -14,8 +14,9 @@ from custom_components.relay_io.fieldbus.line.endpoint import (
     NetworkEndpoint,
     SerialEndpoint,
 )
+from custom_components.relay_io.fieldbus.line.jobs import Priority
 from custom_components.relay_io.fieldbus.line.receiver import Receiver
-from custom_components.relay_io.fieldbus.line.schedule import Priority, Schedule
+from custom_components.relay_io.fieldbus.line.schedule import Schedule
 from custom_components.relay_io.fieldbus.outputs import interlock, stored_runs
 from custom_components.relay_io.fieldbus.outputs.bank import RelayBank
 from custom_components.relay_io.fieldbus.outputs.interlock import Interlock

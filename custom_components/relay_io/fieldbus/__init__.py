@@ -25,6 +25,7 @@ from .installation.board import InstalledBoard
 from .installation.config import (
     PENDING_ADDRESSES,
     PENDING_VALUE,
+    PRIORITY,
     RESTORE_OUTPUTS,
     BoardConfig,
 )
@@ -34,10 +35,12 @@ from .line.bus import Bus, BusOptions
 from .line.endpoint import Endpoint, NetworkEndpoint, SerialEndpoint
 from .line.health import Timing
 from .line.link import try_link
+from .line.schedule import SHORTEST_PRESS
 from .listeners import Unsubscribe
 from .memory import Origin, is_number
 from .outputs import Alert, Conflict
 from .polling.board import ONLINE
+from .polling.demand import BoardPriority
 from .protocols import Framing
 from .roles import settings
 from .roles.analog_input import AnalogInput
@@ -66,15 +69,18 @@ __all__ = [
     "OPEN",
     "PENDING_ADDRESSES",
     "PENDING_VALUE",
+    "PRIORITY",
     "RESTORE_OUTPUTS",
     "ROLE",
     "ROLE_CONFIGS",
     "SELF_SWITCHING",
     "SERIAL_NUMBER",
+    "SHORTEST_PRESS",
     "Alert",
     "AnalogInput",
     "AnalogOutput",
     "BoardConfig",
+    "BoardPriority",
     "Bus",
     "BusOptions",
     "Button",

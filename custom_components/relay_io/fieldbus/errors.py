@@ -49,11 +49,15 @@ class Superseded(NotDelivered):
 class NoReply(FieldbusError):
     """The request was sent, and nothing that fits it came back."""
 
-    def __init__(self, *, garbled: bool = False, by_gateway: bool = False) -> None:
+    def __init__(
+        self, *, garbled: bool = False, by_gateway: bool = False, cut_off: bool = False
+    ) -> None:
         super().__init__("no_reply")
         self.garbled = garbled
         # A gateway says so, after its own tries.
         self.by_gateway = by_gateway
+        # The connection ended before the timeout.
+        self.cut_off = cut_off
 
 
 class OutcomeUnknown(FieldbusError):

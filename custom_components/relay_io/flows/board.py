@@ -5,7 +5,7 @@ from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
 
 from ..config import read_boards, without_pending_address
 from ..const import CONF_FRAMING, FIRST_STEP
-from ..fieldbus import MODELS, RESTORE_OUTPUTS, BoardConfig
+from ..fieldbus import MODELS, PRIORITY, RESTORE_OUTPUTS, BoardConfig
 from . import board_forms
 from .addressing import AddressSteps
 from .base import Form
@@ -32,6 +32,8 @@ class BoardFlow(ScanningSteps, RoleSteps, AddressSteps, ReplacingSteps, LineStep
         """Offer what this board can have changed."""
         if user_input == {FIRST_STEP: "replace"}:
             return await self.async_step_replace()
+        if user_input == {FIRST_STEP: "line"}:
+            return await self.async_step_line()
         # The settings form is what mends a board whose model is known.
         if (
             self._sound_config() is None
@@ -88,7 +90,7 @@ class BoardFlow(ScanningSteps, RoleSteps, AddressSteps, ReplacingSteps, LineStep
         if before is None or changes[CONF_ADDRESS] != before.spec.address:
             kept = without_pending_address(kept)
         # These are stored only where they differ from their defaults.
-        for key in (RESTORE_OUTPUTS, *model.parameters):
+        for key in (RESTORE_OUTPUTS, PRIORITY, *model.parameters):
             kept.pop(key, None)
         data = kept | changes
         return self.async_update_and_abort(self.entry, subentry, title=title, data=data)

@@ -11,8 +11,10 @@ import probatio
 from ..fieldbus import (
     MODELS,
     PENDING_ADDRESSES,
+    PRIORITY,
     RESTORE_OUTPUTS,
     BoardConfig,
+    BoardPriority,
     Driver,
     FieldbusError,
     Framing,
@@ -83,6 +85,8 @@ def board_fields(model: Model, framing: str, *, named: bool = True) -> dict[Any,
     sample = model.build(Framing(framing), {CONF_ADDRESS: model.factory_address})
     if sample.spec.relays and not sample.remembers_relays:
         fields[probatio.Required(RESTORE_OUTPUTS, default=False)] = BooleanSelector()
+    priority = probatio.Required(PRIORITY, default=BoardPriority.NORMAL.value)
+    fields[priority] = Choice(BoardPriority, PRIORITY)
     if rare:
         fields[probatio.Optional(RARE)] = section(
             probatio.Schema(rare), {"collapsed": True}
@@ -126,6 +130,8 @@ def read_board(
             data[name] = value
     if form.get(RESTORE_OUTPUTS):
         data[RESTORE_OUTPUTS] = True
+    if form.get(PRIORITY, BoardPriority.NORMAL) != BoardPriority.NORMAL:
+        data[PRIORITY] = form[PRIORITY]
     return data
 
 

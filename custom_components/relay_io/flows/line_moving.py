@@ -119,7 +119,7 @@ class LineSteps(BoardFlowBase):
             for key, config in read_boards(self.entry).configs.items()
         }
         drivers = {key: driver for key, (_, driver) in self._boards.items()}
-        # Boards leave the factory at 9600 baud, so a gateway most likely has that.
+        # Until a board's register says otherwise, a gateway has the factory's 9600.
         old = replace(now, baudrate=now.baudrate or 9600)
         self._move = LineMove(drivers, now, (old, new), form.get(CONF_PORT))
         await self._move.locate((await self.async_stop_any_scan()).bus)
@@ -128,6 +128,9 @@ class LineSteps(BoardFlowBase):
     async def _async_advance(self, *, finishes: bool = False) -> SubentryFlowResult:
         coordinator, move = await self.async_stop_any_scan(), self._move
         for board in coordinator.boards.values():
+            if board.config.pending_addresses:
+                # What answers at its old address may be another board.
+                raise InvalidCommand("line_address_pending", board=board.name)
             if board.is_online and board.bank.pending_offs(on_board_too=False):
                 # Its "off" could not be sent while the board is at other settings.
                 raise InvalidCommand("line_busy", board=board.name)

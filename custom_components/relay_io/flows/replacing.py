@@ -9,7 +9,14 @@ import probatio
 
 from ..const import CONF_FRAMING
 from ..coordinator import async_wait_for_edits
-from ..fieldbus import MODELS, FieldbusError, Replacement, survey
+from ..fieldbus import (
+    MODELS,
+    PRIORITY,
+    RESTORE_OUTPUTS,
+    FieldbusError,
+    Replacement,
+    survey,
+)
 from ..language import async_phrases
 from ..role_edit import Losses, lost_entities
 from . import board_forms
@@ -80,7 +87,11 @@ class ReplacingSteps(ReconfiguringBase, BoardFormSteps):
         """Return the old settings, with the factory's address if only that answers."""
         model, old = MODELS[self._new_model], self.board_config()
         data = dict(self.subentry.data) if model is old.model else old.counts
-        data |= {CONF_ADDRESS: old.spec.address, "restore_outputs": old.restore_outputs}
+        data |= {
+            CONF_ADDRESS: old.spec.address,
+            RESTORE_OUTPUTS: old.restore_outputs,
+            PRIORITY: old.priority.value,
+        }
         bus = (await self.async_coordinator()).bus
         for address in dict.fromkeys((old.spec.address, 1, model.factory_address)):
             with suppress(FieldbusError):

@@ -18,6 +18,7 @@ class Bitmap:
         self._first = first
         self._count = count
         self._words = [0] * -(-count // _WIDTH)
+        self.is_read = False
         self.poll = Poll([Read(read(first, len(self._words)), self._decode)])
 
     def registers_for(
@@ -35,6 +36,6 @@ class Bitmap:
         return registers
 
     def _decode(self, payload: bytes) -> Values:
-        self._words = modbus.registers(payload)
+        self._words, self.is_read = modbus.registers(payload), True
         bits = [bit for word in self._words for bit in unpack_bits(word, _WIDTH)]
         return self._kind.values(bits[: self._count])

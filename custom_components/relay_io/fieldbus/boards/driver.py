@@ -83,6 +83,8 @@ class Poll:
 
     reads: Sequence[Read]
     pace: Pace = Pace.STATE
+    # Shorter reads that give the same values between them, for a line with buttons.
+    pieces: Sequence[Read] = ()
 
 
 @dataclass(frozen=True)
@@ -208,6 +210,8 @@ class Driver:
     # For all we know, a person can switch its relays at the board in any mode.
     has_keys = False
     has_checksum = True
+    # Set while any of its relays belongs to a cover or an interlock group.
+    has_interlocks = False
 
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
@@ -260,6 +264,11 @@ class Driver:
     def adapt(self, request: Request, refusal: int) -> bool:
         """Learn from a refused write. Return whether it will now be built otherwise."""
         return False
+
+    @property
+    def can_switch(self) -> bool:
+        """Whether it has read what a write must repeat, besides other relays."""
+        return True
 
     def needs_current(self, states: Mapping[int, bool]) -> bool:
         """Whether switch() must be given relays that were read just now."""

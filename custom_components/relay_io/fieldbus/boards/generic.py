@@ -71,6 +71,11 @@ class GenericModbus(ModbusDriver):
             return "on_value"
         return None
 
+    @property
+    def can_switch(self) -> bool:
+        """A register's bits beyond the relays are written back as they were read."""
+        return self._bitmap is None or self._bitmap.is_read
+
     def needs_current(self, states: Mapping[int, bool]) -> bool:
         """Only a register of bits has neighbours to repeat."""
         return self._bitmap is not None
@@ -169,11 +174,12 @@ class GenericModbus(ModbusDriver):
         )
         poll = bank_poll(
             Kind.ANALOG_INPUT,
-            lambda first, channels: read(first, channels * width),
+            read,
             partial(_numbers, layout, settings["word_order"] == "low_first"),
             settings["first_analog_input"],
             count,
             whole_banks=is_input and width == 1,
+            width=width,
         )
         noise = 2 if width == 1 else 0
         self.add_bank(

@@ -8,6 +8,8 @@ from ..protocols import Framing, Request, modbus
 from .driver import Driver, Kind, Pace, Poll, Read, Spec, Value, Values
 
 _USUAL_BANKS = (8, 16, 32)
+# A read of this many registers takes 30 ms at 9600 baud.
+_PIECE = 4
 
 
 def bank_poll(
@@ -19,8 +21,9 @@ def bank_poll(
     *,
     whole_banks: bool = False,
     pace: Pace = Pace.STATE,
+    width: int = 1,
 ) -> Poll:
-    """Read channels at consecutive addresses.
+    """Read channels at consecutive addresses, each `width` of them wide.
 
     Some boards answer only a read of a whole bank from 0, so those come next.
     """
@@ -28,16 +31,29 @@ def bank_poll(
     def decode(skip: int, payload: bytes) -> Values:
         return kind.values(unpack(payload)[skip : skip + count])
 
+    def piece(start: int, size: int) -> Read:
+        return Read(
+            read(first + start * width, size * width),
+            lambda payload: {
+                kind.key(channel): value
+                for channel, value in enumerate(unpack(payload), start + 1)
+            },
+        )
+
     if not count:
         return Poll([])
-    reads = [Read(read(first, count), partial(decode, 0))]
+    reads = [Read(read(first, count * width), partial(decode, 0))]
     if whole_banks:
         reads += [
             Read(read(0, size), partial(decode, first))
             for size in _USUAL_BANKS
             if size >= first + count and size != count
         ]
-    return Poll(reads, pace)
+    step = _PIECE // width
+    if kind not in (Kind.ANALOG_INPUT, Kind.ANALOG_OUTPUT) or count <= step:
+        return Poll(reads, pace)
+    starts = range(0, count, step)
+    return Poll(reads, pace, [piece(n, min(step, count - n)) for n in starts])
 
 
 def flags(payload: bytes) -> list[bool]:
@@ -148,16 +164,17 @@ class ModbusDriver(Driver):
             between = set(range(min(states), max(states))) - states.keys()
             if between <= current.keys() - busy:
                 states = {**{relay: current[relay] for relay in between}, **states}
-        return [self._write_run(run, states) for run in contiguous_runs(states)]
+        return [self.write_run(run, states) for run in contiguous_runs(states)]
 
     def switch_singly(self, states: Mapping[int, bool]) -> list[Request]:
         """Write each relay alone, those that go off first."""
         return [
-            self._write_run([relay], states)
+            self.write_run([relay], states)
             for relay in sorted(states, key=lambda relay: (states[relay], relay))
         ]
 
-    def _write_run(self, run: list[int], states: Mapping[int, bool]) -> Request:
+    def write_run(self, run: list[int], states: Mapping[int, bool]) -> Request:
+        """Build the write for relays with no hole between them."""
         coil = self.first_relay + run[0] - 1
         if len(run) == 1:
             return self.modbus.write_coil(coil, states[run[0]])

@@ -1,8 +1,9 @@
 """Waveshare's Modbus relay boards, and its Analog Input and Output 8CH."""
 
 from collections.abc import Mapping, Sequence, Set
+from itertools import batched
 
-from ..protocols import Request, modbus
+from ..protocols import Framing, Request, modbus
 from .driver import (
     FIRMWARE,
     AddressSetup,
@@ -16,7 +17,7 @@ from .driver import (
     Values,
 )
 from .probing import Guess, Probe
-from .standard import ModbusDriver
+from .standard import ModbusDriver, contiguous_runs
 from .waveshare_order import CoilOrder, CoilOrderInference
 
 RELAY_COUNTS = (4, 8, 16, 30, 32)
@@ -116,18 +117,53 @@ class WaveshareRelay(_Waveshare):
         self.add_identity()
 
     def needs_current(self, states: Mapping[int, bool]) -> bool:
-        """Have a write show the order, against a read from just before it."""
+        """Have a write show the order, against a read from just before it.
+
+        Once that is known, one write also repeats the relays between those named.
+        """
         if self._order is None:
             return super().needs_current(states)
-        return self._order.order is CoilOrder.AUTOMATIC
+        order = self._order.order
+        if order is CoilOrder.AUTOMATIC:
+            return True
+        may_join = not self.has_interlocks and self.spec.framing is not Framing.TCP
+        return may_join and len(states) < len(self._span(states))
 
     def switch(
         self, states: Mapping[int, bool], current: Mapping[int, bool], busy: Set[int]
     ) -> Sequence[Request]:
-        """Write more than eight relays one by one, where no order can mislead."""
+        """Write more than eight relays one by one, where a wrong order could harm."""
         if self._order is None:
             return super().switch(states, current, busy)
-        return self.switch_singly(states)
+        order = self._order.order
+        if order is CoilOrder.AUTOMATIC or self.has_interlocks:
+            return self.switch_singly(states)
+        span = self._span(states)
+        between = set(span) - states.keys()
+        if between and not (
+            self.needs_current(states) and between <= current.keys() - busy
+        ):
+            # No order matters within one byte.
+            runs = (
+                part
+                for run in contiguous_runs(states)
+                for part in batched(run, 8, strict=False)
+            )
+            return [self.write_run(list(run), states) for run in runs]
+        coils = [states[relay] if relay in states else current[relay] for relay in span]
+        if len(coils) == 1:
+            return self.switch_singly(states)
+        reverse = order is CoilOrder.REVERSED
+        return [self.modbus.write_coils(span[0] - 1, coils, reverse_bytes=reverse)]
+
+    def _span(self, states: Mapping[int, bool]) -> range:
+        """Return the relays that one write for these would set."""
+        assert self._order is not None
+        span = range(min(states), max(states) + 1)
+        if self._order.order is CoilOrder.REVERSED and len(span) > 8:
+            # Only a write of all the relays is known to have its bytes reversed.
+            return range(1, self.spec.relays + 1)
+        return span
 
     def flash(self, relay: int, on: bool, steps: int) -> Request:
         """Write the time to the relay's flash coil."""

@@ -86,7 +86,11 @@ class CoilOrderInference:
             if before == coils:
                 self._learn(coils.startswith(short), coils.endswith(short))
         if self._written and self._coils and coils != self._coils:
+            was_open = self.order is CoilOrder.AUTOMATIC
             self._learn(*(self._follows_write(coils, end) for end in (False, True)))
+            if was_open and self.order is not CoilOrder.AUTOMATIC:
+                # A key may have passed for our write, and scenes will rest on this.
+                self._short_reads = 0
         self._coils = coils
         standard, reverse = self._relays(coils, False), self._relays(coils, True)
         if self.order is CoilOrder.AUTOMATIC:

@@ -81,8 +81,12 @@ class Readdressing:
     async def apply(self, bus: Bus) -> AddressChange:
         """Write once, then find the board. An error means that nothing has changed."""
         await self._write(bus, self._old, self._value)
-        if (found := await self._find(bus, self._elsewhere(self._targets))) is not None:
-            return await self._correct(bus, found)
+        for is_final in (False, True):
+            found = await self._find(bus, self._elsewhere(self._targets))
+            if found is not None:
+                return await self._correct(bus, found)
+            if not is_final:
+                await survey.wait_until_reads_follow(bus)
         try:
             stored = await self._read_register(bus)
         except FieldbusError:
@@ -135,28 +139,32 @@ class Readdressing:
 
 
 async def change_line_settings(
-    bus: Bus, driver: Driver, register: int, value: int
-) -> None:
-    """Write a board's line settings, and read them back where it still listens."""
-    if await read_register(bus, driver, register) == value:
-        return
-    await write_register(bus, driver, register, value)
+    line: survey.Line, driver: Driver, register: int, value: int
+) -> int:
+    """Write a board's line settings, and read them back. Return the earlier ones."""
+    if (before := await read_register(line, driver, register)) == value:
+        return before
+    await write_register(line, driver, register, value)
     # Silence is what a board sounds like that has already moved.
     with suppress(NoReply):
-        if await read_register(bus, driver, register) != value:
-            raise FieldbusError("setting_ignored")
+        if await read_register(line, driver, register) != value:
+            await survey.wait_until_reads_follow(line)
+            if await read_register(line, driver, register) != value:
+                raise FieldbusError("setting_ignored")
+    return before
 
 
-async def read_register(bus: Bus, driver: Driver, register: int) -> int:
+async def read_register(line: survey.Line, driver: Driver, register: int) -> int:
     """Read one holding register."""
     request = _modbus(driver).read_holding(register, 1)
-    return modbus.registers(await survey.read(bus, request))[0]
+    return modbus.registers(await survey.read(line, request))[0]
 
 
-async def write_register(bus: Bus, driver: Driver, register: int, value: int) -> None:
+async def write_register(
+    line: survey.Line, driver: Driver, register: int, value: int
+) -> None:
     """Write one holding register, once. A board that has moved may not reply."""
-    request = _modbus(driver).write_register(register, value)
-    await survey.write(bus, request)
+    await survey.write(line, _modbus(driver).write_register(register, value))
 
 
 def _modbus(driver: Driver) -> modbus.Modbus:

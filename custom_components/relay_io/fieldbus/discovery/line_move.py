@@ -7,9 +7,11 @@ Boards that change at once go last, so that they work until the others have move
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
+from itertools import product
 
-from ..boards.driver import Driver
-from ..errors import FieldbusError, LinkError
+from ..boards.driver import Driver, LineSetup
+from ..errors import FieldbusError
 from ..line.bus import Bus
 from ..line.endpoint import Endpoint
 from . import commissioning, survey
@@ -35,6 +37,8 @@ class LineMove:
         # The boards whose register holds the target, and those that did not take it.
         self.written: set[str] = set()
         self.failed: set[str] = set()
+        # Behind a gateway, only the boards' registers tell where they came from.
+        self._knows_source = home.tunable
 
     @property
     def is_done(self) -> bool:
@@ -44,22 +48,18 @@ class LineMove:
     def turn_back(self) -> None:
         """Go the other way from now on."""
         self.source, self.target = self.target, self.source
+        self._knows_source = True
         self.written.clear()
         self.failed.clear()
 
     async def locate(self, bus: Bus) -> None:
         """Look for every board. Only reads."""
         self.places = dict.fromkeys(self._drivers)
-        try:
-            for endpoint in self._settings():
-                await bus.retune(endpoint)
-                for key, driver in self._drivers.items():
-                    if self.places[key] is None and await survey.answers_at(
-                        bus, driver
-                    ):
-                        self.places[key] = endpoint
-        finally:
-            await self._return_home(bus)
+        for endpoint in self._settings():
+            line = survey.Elsewhere(bus, endpoint)
+            for key, driver in self._drivers.items():
+                if self.places[key] is None and await survey.answers_at(line, driver):
+                    self.places[key] = endpoint
 
     async def advance(self, bus: Bus, *, waits: bool = True) -> None:
         """Write to each board whose turn it is. Without `waits`, it is every one's."""
@@ -72,13 +72,9 @@ class LineMove:
         is_waiting = waits and self._home.tunable and self._away() - at_once
         turn = [key for key in self._drivers if key not in at_once]
         turn += [] if is_waiting else sorted(at_once)
-        try:
-            for key in turn:
-                if (place := self.places[key]) is not None:
-                    await bus.retune(place)
-                    await self._write(bus, key)
-        finally:
-            await self._return_home(bus)
+        for key in turn:
+            if (place := self.places[key]) is not None:
+                await self._write(survey.Elsewhere(bus, place), key)
         await self.locate(bus)
 
     def _away(self) -> set[str]:
@@ -88,7 +84,7 @@ class LineMove:
         both = dict.fromkeys([self._home, self.source, self.target])
         return list(both) if self._home.tunable else [self._home]
 
-    async def _write(self, bus: Bus, key: str) -> None:
+    async def _write(self, line: survey.Line, key: str) -> None:
         driver, target = self._drivers[key], self.target
         if (setup := driver.line_setup) is None:
             return
@@ -99,10 +95,21 @@ class LineMove:
         self.failed.add(key)
         if value is not None:
             with suppress(FieldbusError):
-                await commissioning.change_line_settings(bus, driver, register, value)
+                before = await commissioning.change_line_settings(
+                    line, driver, register, value
+                )
                 self.failed.remove(key)
                 self.written.add(key)
+                if not self._knows_source and before != value:
+                    self._take_source(setup, before)
 
-    async def _return_home(self, bus: Bus) -> None:
-        with suppress(LinkError):
-            await bus.retune(self._home)
+    def _take_source(self, setup: LineSetup, value: int) -> None:
+        for rate, parity, stops in product(
+            setup.baudrates, setup.parities, setup.stopbits
+        ):
+            if setup.encode(rate, parity, stops) == value:
+                self.source = replace(
+                    self.source, baudrate=rate, parity=parity, stopbits=stops
+                )
+                self._knows_source = True
+                return

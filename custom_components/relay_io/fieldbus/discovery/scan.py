@@ -21,6 +21,7 @@ _BRISK_LOCAL = 0.024
 _BRISK_REMOTE = 0.08
 _SLOW_BOARD_LOCAL = 0.12
 _SLOW_BOARD_REMOTE = 0.6
+_SLOW_BESIDE_BUTTONS = 0.07
 # Noise passes, and two boards at one address garble every reply.
 _TRIES_ON_GARBAGE = 3
 # Nobody puts boards at both: whatever answers there answers everywhere.
@@ -165,6 +166,12 @@ class Scan:
             if (protocol, address) not in self._examined and not self._one_board_only:
                 await self._examine(protocol, address)
 
+    @property
+    def _is_beside_buttons(self) -> bool:
+        bus = self._bus
+        has_buttons = bool(bus.link.latencies and bus.schedule.workload.fast_time)
+        return has_buttons and not bus.is_remote
+
     def _timeout(self, request: Request, for_slow_boards: bool) -> float:
         link = self._bus.link
         remote, latency = link.endpoint.remote, link.latency(request)
@@ -175,7 +182,11 @@ class Scan:
         # On a serial port, what we know is one board's delay, not the line's.
         delay = 1.2 * (latency or 0) if remote else 0
         least = max(self._bus.options.least_timeout, link.gateway_wait(request))
-        return max(request.turnaround + delay + margin, least)
+        wait = request.turnaround + delay + margin
+        if self._is_beside_buttons:
+            # Buttons wait meanwhile. A slower board is heard late, and asked again.
+            wait = min(wait, _SLOW_BESIDE_BUTTONS if for_slow_boards else _BRISK_LOCAL)
+        return max(wait, least)
 
     async def _ping(self, request: Request, for_slow_boards: bool) -> bool:
         """Return whether anything answered, if only with an exception."""
@@ -199,7 +210,7 @@ class Scan:
         if request.frame() in self._given_up:
             return False
         timeout = self._timeout(request, for_slow_boards)
-        for _ in range(_TRIES_ON_GARBAGE):
+        for attempt in range(_TRIES_ON_GARBAGE):
             try:
                 with suppress(Refused):
                     await survey.read_in_background(self._bus, request, timeout)
@@ -207,9 +218,14 @@ class Scan:
                 if error.by_gateway:
                     self._given_up.add(request.frame())
                     self._framing = self._bus.link.endpoint.framing
+                if error.cut_off and not attempt:
+                    # A gateway that hangs up after each reply may just have done so.
+                    continue
                 if not error.garbled:
                     return False
-                timeout = self._bus.link.timeout_for_unknown(request)
+                timeout = self._timeout(request, for_slow_boards=True)
+                if not self._is_beside_buttons:
+                    timeout = self._bus.link.timeout_for_unknown(request)
             else:
                 return True
         return None

@@ -2,11 +2,14 @@
 
 import asyncio
 from contextlib import suppress
+from dataclasses import dataclass
 
 from ..boards.driver import Driver, Kind, Poll, Value, Values
 from ..errors import FieldbusError, NoReply, NotDelivered, Refused
 from ..line.bus import Bus
-from ..line.schedule import Priority
+from ..line.endpoint import Endpoint
+from ..line.jobs import Priority
+from ..outputs import settle_time
 from ..polling.board import COMMAND_LIFE
 from ..protocols import Request
 from ..protocols.modbus import BUSY
@@ -18,8 +21,20 @@ _SETTLE_TIME = 0.3
 _BANKS = (Kind.RELAY, Kind.INPUT, Kind.ANALOG_INPUT, Kind.ANALOG_OUTPUT)
 
 
-async def read(bus: Bus, request: Request, tries: int = _TRIES) -> bytes:
+@dataclass(frozen=True)
+class Elsewhere:
+    """A bus at other line settings, which it takes for one exchange at a time."""
+
+    bus: Bus
+    endpoint: Endpoint
+
+
+type Line = Bus | Elsewhere
+
+
+async def read(line: Line, request: Request, tries: int = _TRIES) -> bytes:
     """Send a read until it is answered, with every guard against a late reply."""
+    bus, endpoint = _unpack(line)
     while True:
         tries -= 1
         try:
@@ -27,6 +42,7 @@ async def read(bus: Bus, request: Request, tries: int = _TRIES) -> bytes:
                 request,
                 bus.loop.time() + _QUEUE_TIME,
                 timeout=bus.link.timeout_for_unknown(request),
+                endpoint=endpoint,
             )
         except (NoReply, Refused) as error:
             # A gateway that gives a board up has tried several times itself.
@@ -37,11 +53,17 @@ async def read(bus: Bus, request: Request, tries: int = _TRIES) -> bytes:
                 raise
 
 
-async def write(bus: Bus, request: Request) -> None:
+async def write(line: Line, request: Request) -> None:
     """Send a write once. A board that it moves may not reply."""
+    bus, endpoint = _unpack(line)
     with suppress(NoReply):
-        await bus.send(request, bus.loop.time() + COMMAND_LIFE)
+        await bus.send(request, bus.loop.time() + COMMAND_LIFE, endpoint=endpoint)
     await asyncio.sleep(_SETTLE_TIME)
+
+
+async def wait_until_reads_follow(line: Line) -> None:
+    """Wait until no board that acts late, and no gateway's copy, can hide a write."""
+    await asyncio.sleep(settle_time(remote=_unpack(line)[0].is_remote))
 
 
 async def read_in_background(bus: Bus, request: Request, timeout: float) -> bytes:
@@ -63,11 +85,11 @@ async def answers(bus: Bus, request: Request, tries: int = _TRIES) -> bool:
     return True
 
 
-async def answers_at(bus: Bus, driver: Driver) -> bool:
+async def answers_at(line: Line, driver: Driver) -> bool:
     """Whether a board answers the read that shows it to be alive, even by refusing."""
     with suppress(Refused):
         try:
-            await read_poll(bus, driver.ping)
+            await read_poll(line, driver.ping)
         except NoReply:
             return False
     return True
@@ -89,10 +111,14 @@ async def check_board(bus: Bus, driver: Driver) -> Values:
     return values
 
 
-async def read_poll(bus: Bus, poll: Poll) -> Values:
+async def read_poll(line: Line, poll: Poll) -> Values:
     """Return a poll's values, by whichever of its reads the board answers."""
     for variant in poll.reads:
         with suppress(NoReply, Refused):
-            return variant.decode(await read(bus, variant.request, 1))
+            return variant.decode(await read(line, variant.request, 1))
     # The usual read once more, in case its reply was merely lost.
-    return poll.reads[0].decode(await read(bus, poll.reads[0].request, 1))
+    return poll.reads[0].decode(await read(line, poll.reads[0].request, 1))
+
+
+def _unpack(line: Line) -> tuple[Bus, Endpoint | None]:
+    return (line, None) if isinstance(line, Bus) else (line.bus, line.endpoint)

@@ -6,11 +6,13 @@ from contextlib import suppress
 
 from ..discovery import commissioning
 from ..errors import FieldbusError
+from ..outputs import settle_time
 from ..polling.board import Board
 from .config import BoardConfig
 
 _INTERVAL = 10.0
 _PAUSE_AFTER_A_MISS = 1.0
+_PAUSE_BETWEEN_COPIES = 0.1
 
 
 class AddressWatch:
@@ -43,7 +45,9 @@ class AddressWatch:
             wanted.clear()
             began = board.loop.time()
             if await self._is_still_here():
-                board.confirm_identity(began)
+                is_copy = board.bus.link.quirks.copies.judge()
+                board.confirm_identity(began - is_copy * settle_time(remote=True))
+                await asyncio.sleep(is_copy * _PAUSE_BETWEEN_COPIES)
             elif not board.is_online:
                 rationed = board.bus.probes.delay_after(board.loop.time() - began)
                 await asyncio.sleep(max(rationed, _PAUSE_AFTER_A_MISS))

@@ -8,11 +8,13 @@ from typing import Any
 
 from ..boards.driver import Driver, Kind, Point
 from ..line.bus import Bus
+from ..line.health import in_ms
 from ..memory import Memory
 from ..outputs import OWN_BOARD, RESTORED_RELAYS, Alert, Interlock, RelayBank
 from ..polling.board import LEARNED, Board
 from ..polling.requests import refresh
 from ..roles.base import ROLE_CONFIGS, ROLE_LOGIC, Host, Role
+from ..roles.button import Button
 from ..roles.table import RoleTable
 from .address_watch import AddressWatch
 from .config import REPLACEMENTS, BoardConfig
@@ -48,6 +50,8 @@ class InstalledBoard(Board):
         self._on_move = partial(on_move, self)
         self._address_watch: AddressWatch | None = None
         self.replacements = config.replacements
+        # The longest time between two reads of its inputs, in the last lap.
+        self.longest_cycle: float | None = None
         if (memory.get(REPLACEMENTS) or 0) != config.replacements:
             # These were true of the hardware that it replaces.
             memory.set(LEARNED, None)
@@ -67,6 +71,7 @@ class InstalledBoard(Board):
         self.config, self.name = config, config.name
         self._moving_to.update(config.pending_addresses)
         self._watch_address(config)
+        self.set_priority(config.priority)
         for role in self._outdated_roles(config):
             self.roles.pop(role.key).close()
         self._forget_removed_roles()
@@ -80,6 +85,15 @@ class InstalledBoard(Board):
                 logic = ROLE_LOGIC[type(role_config)]
                 self.roles[key] = logic(role_config, self.driver.points[key], host)
                 self.roles[key].start()
+
+    def shortest_sure_press(self) -> float | None:
+        """Return the shortest press that its wall buttons are sure to see, if any."""
+        for key, role in self.roles.items():
+            is_counted = Kind.COUNTER.key(role.channel) in self.driver.points
+            if isinstance(role, Button) and not is_counted:
+                slot = self.reading(key).slot
+                return self.shortest_pulse(key) if slot.fast else None
+        return None
 
     async def refresh(self, point: Point) -> None:
         """Read a point's value now."""
@@ -147,6 +161,7 @@ class InstalledBoard(Board):
         """Return its health, what it has been found to be, and its runs."""
         return {
             "online": self.is_online,
+            "longest_cycle_ms": self.longest_cycle and in_ms(self.longest_cycle),
             **asdict(self.health.counts),
             **self.bus.link.describe_board(self.driver.ping.reads[0].request),
             "polls": [reading.describe() for reading in self.readings.values()],

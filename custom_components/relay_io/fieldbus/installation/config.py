@@ -7,6 +7,7 @@ from typing import Any, Self
 from ..boards.driver import Driver, Spec
 from ..boards.models import COUNTS, MODELS, Model, Parameter
 from ..errors import InvalidSetting
+from ..polling.demand import BoardPriority
 from ..protocols import Framing
 from ..roles.settings import Choice, Flag, Number
 from ..roles.table import CHANNELS, RoleTable
@@ -16,6 +17,7 @@ RESTORE_OUTPUTS = "restore_outputs"
 PENDING_ADDRESSES = "pending_addresses"
 # What its address register holds until then, by which it is told from a new board.
 PENDING_VALUE = "pending_value"
+PRIORITY = "priority"
 # How often other hardware has been put in its place.
 REPLACEMENTS = "replacements"
 
@@ -29,6 +31,7 @@ class BoardConfig:
     spec: Spec
     restore_outputs: bool
     pending_addresses: tuple[int, ...]
+    priority: BoardPriority
     pending_value: int | None
     replacements: int
     roles: RoleTable
@@ -44,6 +47,8 @@ class BoardConfig:
             if data.get(key) is not None or parameter.default is not None:
                 _type_of(parameter).check(key, data.get(key, parameter.default))
         Flag().check(RESTORE_OUTPUTS, data.get(RESTORE_OUTPUTS, False))
+        priority = data.get(PRIORITY, BoardPriority.NORMAL)
+        Choice(tuple(BoardPriority)).check(PRIORITY, priority)
         pending = data.get(PENDING_ADDRESSES, ())
         if not isinstance(pending, (list, tuple)):
             raise InvalidSetting(PENDING_ADDRESSES, "setting_unfit")
@@ -62,6 +67,7 @@ class BoardConfig:
             spec=driver.spec,
             restore_outputs=data.get(RESTORE_OUTPUTS, False),
             pending_addresses=tuple(pending),
+            priority=BoardPriority(priority),
             pending_value=data.get(PENDING_VALUE),
             replacements=data.get(REPLACEMENTS, 0),
             roles=RoleTable(data.get(CHANNELS, {}), driver.points),

@@ -92,7 +92,10 @@ class Installation:
         )
         for board in leaving:
             self.boards.pop(board.id).remove(abandoned=board.id not in configs)
-            if board.id not in configs:
+            if not (new := configs.get(board.id)) or (
+                (new.spec.address, new.replacements)
+                != (board.config.spec.address, board.config.replacements)
+            ):
                 self.bus.link.quirks.pause.set_need(board.driver.station, 0)
         if not self.is_stopped:
             self.configure(configs)

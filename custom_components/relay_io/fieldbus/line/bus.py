@@ -16,11 +16,12 @@ from ..listeners import Listeners, call_safely
 from ..protocols import Request
 from .endpoint import Endpoint
 from .health import Counts, Stopwatch, Timing, in_ms
+from .jobs import Job, Outcome, Priority, Slot
 from .keeper import LinkKeeper
 from .link import Link
 from .probes import Probes
 from .punctuality import punctual_sleep
-from .schedule import Job, Outcome, Priority, Schedule, Slot
+from .schedule import Schedule
 
 # A line that never falls quiet is spoken over after this long.
 _LONGEST_WAIT_FOR_QUIET = 0.25
@@ -126,6 +127,10 @@ class Bus:
     def submit(self, job: Job) -> None:
         """Queue a job, or raise a LinkError. It finishes unless it is discarded."""
         self.require_up()
+        link, request = self.link, job.request
+        wait = link.latency(request) or 0.0 if job.timeout is None else job.timeout
+        job.cost, job.is_write = link.line_time(request) + wait, request.writes
+        job.since = min(job.since, self.loop.time())
         self.schedule.add(job)
         self.wake()
 
@@ -149,6 +154,10 @@ class Bus:
     def may_get_late_reply(self, request: Request) -> bool:
         """Whether an earlier request's reply could pass for this one's now."""
         return self.link.receiver.ready_at(request) > self.loop.time()
+
+    def repeats_lost_request(self, request: Request) -> bool:
+        """Whether a late reply that passed for this read's would be an older one."""
+        return self.link.receiver.is_only_repeated(request)
 
     def extra_reads_needed(self, request: Request) -> int:
         """Return how many replies in a row to this request could be late ones."""
@@ -175,6 +184,7 @@ class Bus:
         on_outcome: Callable[[Outcome, float], None] | None = None,
         timeout: float | None = None,
         priority: Priority = Priority.COMMAND,
+        endpoint: Endpoint | None = None,
     ) -> bytes:
         """Send a request once, by the deadline or never, and return its payload."""
         result: asyncio.Future[bytes] = self.loop.create_future()
@@ -188,7 +198,10 @@ class Bus:
             if self.withdraw(job):
                 _resolve(result, NotDelivered("not_delivered"))
 
-        self.submit(job := Job(request, finish, timeout, priority, deadline))
+        # Nobody stands waiting for a setting, or for a dialog's read.
+        job = Job(request, finish, timeout, priority, deadline, takes_turns=True)
+        job.endpoint = endpoint
+        self.submit(job)
         timer = self.loop.call_at(deadline, expire)
         try:
             return await result
@@ -228,10 +241,31 @@ class Bus:
             receiver = self.link.receiver
             ready_at = receiver.ready_at if receiver.has_overdue else None
             job = self.schedule.next(self.loop.time(), ready_at)
-            if isinstance(job, Job):
+            if not isinstance(job, Job):
+                if self._retuning is None:
+                    await self._sleep_until(job)
+            elif job.endpoint is None or job.endpoint == self.link.endpoint:
                 await self._perform(job)
-            elif self._retuning is None:
-                await self._sleep_until(job)
+            else:
+                await self._perform_at(job.endpoint, job)
+
+    async def _perform_at(self, endpoint: Endpoint, job: Job) -> None:
+        """Go to other line settings for just one exchange."""
+        home = self.link.endpoint
+        self.link.retune(endpoint)
+        try:
+            await self.link.open()
+            await self._wait_for_quiet()
+        except LinkError as error:
+            call_safely(job.finish, error, self.loop.time())
+        except asyncio.CancelledError:
+            self.schedule.put_back(job)
+            raise
+        else:
+            await self._perform(job)
+        finally:
+            self.link.retune(home)
+        await self.keeper.reopen()
 
     async def _perform(self, job: Job) -> None:
         request = job.request
@@ -270,7 +304,8 @@ class Bus:
         busy = max(self.link.quiet_at, self.loop.time()) - started
         self.stopwatch.add_busy(busy)
         if isinstance(job, Slot) and isinstance(outcome, bytes):
-            job.cost += (busy - job.cost) * _COST_WEIGHT
+            # One late reply says nothing of the next.
+            job.cost += (min(busy, 2 * job.cost + 0.01) - job.cost) * _COST_WEIGHT
         # A scan's silence is no fault of the line.
         if job.timeout is None and request.reply_size:
             self.counts.record(outcome)

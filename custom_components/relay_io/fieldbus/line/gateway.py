@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from ..protocols import Reply, Request
 from ..protocols.modbus import NO_ANSWER_CODES
+from .header import Header
 
 _LONGEST_TIMEOUT = 8.0
 # The slowest factory setting that we know of is four tries of a second each.
@@ -78,10 +79,10 @@ class GatewayTimeout:
         if request.numbered:
             self._learn(reply, elapsed)
 
-    def shows_backlog(self, data: bytes, now: float) -> bool:
+    def shows_backlog(self, data: bytes, now: float, header: Header) -> bool:
         """Take in other bytes. Return whether they show requests stuck in a queue."""
         for count, (request, transaction, sent) in enumerate(self._timed_out, 1):
-            if reply := request.find(data, transaction):
+            if reply := header.find_known(request, data, transaction):
                 # It began on this request when it had done with the one before.
                 self._learn(reply, now - max(sent, self._last_answer_at))
                 self._last_answer_at = now

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..errors import NoReply, Refused
-from .schedule import Outcome
+from .jobs import Outcome
 
 # Both must be reached, so that one lost reply changes nothing.
 _FAILURES_TO_GIVE_UP = 3

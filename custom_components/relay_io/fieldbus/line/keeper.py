@@ -8,8 +8,8 @@ from ..errors import LinkError, NoReply
 from ..listeners import Listeners
 from ..protocols import Request
 from .health import Streak
+from .jobs import Outcome
 from .link import Link
-from .schedule import Outcome
 
 _LOGGER = logging.getLogger(__name__)
 

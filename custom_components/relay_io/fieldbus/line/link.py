@@ -26,6 +26,8 @@ _LONGEST_TIMEOUT = 1.5
 _UNKNOWN_DEVICE_TIMEOUT = 0.3
 # A USB adapter holds bytes for up to 16 ms, and Wi-Fi stalls for longer.
 _MARGIN_LOCAL = 0.05
+# A read that is given up too soon is simply sent again.
+_READ_MARGIN_LOCAL = 0.025
 _MARGIN_REMOTE = 0.1
 # The share of a past delay that is remembered after each prompt reply.
 _LATENCY_MEMORY = 0.8
@@ -66,7 +68,8 @@ class Link:
         self.endpoint = endpoint
         self.receiver = Receiver(self._late_reply)
         self.frames: deque[tuple[float, str, bytes]] = deque(maxlen=_KEPT_FRAMES)
-        self.latencies: dict[tuple[str, int], float] = {}
+        self._latencies_at = defaultdict[Endpoint, dict[tuple[str, int], float]](dict)
+        self.latencies = self._latencies_at[endpoint]
         self._quirks_at = defaultdict[Endpoint, Quirks](Quirks)
         self.quirks = self._quirks_at[endpoint]
         self.receiver.header = self.quirks.header
@@ -125,9 +128,9 @@ class Link:
         return LinkError("link_down", link=self.endpoint.label)
 
     def retune(self, endpoint: Endpoint) -> None:
-        """Take other settings for the next opening, at which nothing has been heard."""
+        """Take other settings for the next opening, with what was learned at those."""
         self.endpoint = endpoint
-        self.latencies.clear()
+        self.latencies = self._latencies_at[endpoint]
         self.quirks = self._quirks_at[endpoint]
         self.set_least_pause(self._least_pause)
         self.receiver.header = self.quirks.header
@@ -186,7 +189,8 @@ class Link:
         if (latency := self.latency(request)) is None:
             learned = _FIRST_TIMEOUT_REMOTE if remote else _FIRST_TIMEOUT_LOCAL
         else:
-            margin = _MARGIN_REMOTE if remote else _MARGIN_LOCAL
+            margin = _MARGIN_LOCAL if request.writes else _READ_MARGIN_LOCAL
+            margin = _MARGIN_REMOTE if remote else margin
             delay = max(1.5 * latency, request.turnaround)
             learned = min(delay + margin, _LONGEST_TIMEOUT)
         return max(learned, self.least_timeout, self.quirks.gateway.wait)
@@ -248,7 +252,7 @@ class Link:
             garbled = self.receiver.give_up(now)
             if request.reply_size:
                 quirks.gateway.timed_out(request, self._transaction, sent, now)
-                raise NoReply(garbled=garbled)
+                raise NoReply(garbled=garbled, cut_off=not self.is_open)
             return None
         quirks.gateway.answered(request, reply, now - sent)
         if reply.refusal in NO_ANSWER_CODES:
@@ -291,7 +295,10 @@ class Link:
             self._last_connection.replies += 1
             self._last_connection.replied_at = now
             self._finish(reply)
-        elif self.quirks.gateway.shows_backlog(data, now) and self._transport:
+        elif (
+            self.quirks.gateway.shows_backlog(data, now, self.quirks.header)
+            and self._transport
+        ):
             # A gateway drops the queued requests of a connection that has ended.
             self._transport.abort()
 

@@ -18,6 +18,8 @@ type Station = tuple[str, int]
 
 _STEPS = (0.01, 0.02, 0.035, 0.05)
 _MISSES_FOR_TRIAL = 2
+# A trial holds up the line, so a board that is silent in them gets fewer and fewer.
+_MOST_MISSES_FOR_TRIAL = 16
 _TRIALS_FOR_STEP = 3
 # A reply that reached us late makes the gap after it look shorter than it was.
 _MISSES_TO_FORGET_AN_ANSWER = 4
@@ -32,6 +34,11 @@ class _Evidence:
     misses: int = 0
     misses_toward_trial: int = 0
     trials_answered: int = 0
+    misses_for_trial: int = _MISSES_FOR_TRIAL
+
+    @property
+    def is_trial_due(self) -> bool:
+        return self.misses_toward_trial >= self.misses_for_trial
 
 
 class Pause:
@@ -61,7 +68,7 @@ class Pause:
 
     def trial_at(self, station: Station) -> float:
         """Return the time before which a read of this board should not start."""
-        if self._evidence_of(station).misses_toward_trial < _MISSES_FOR_TRIAL:
+        if not self._evidence_of(station).is_trial_due:
             return -math.inf
         return self._last_reply[1] + _STEPS[-1]
 
@@ -76,9 +83,10 @@ class Pause:
             return
         self._last_reply = (station, answered_at)
         evidence.shortest_answered = min(evidence.shortest_answered, gap)
-        if not is_close and evidence.misses_toward_trial >= _MISSES_FOR_TRIAL:
+        if not is_close and evidence.is_trial_due:
             evidence.misses_toward_trial = 0
             evidence.trials_answered += 1
+        evidence.misses_for_trial = _MISSES_FOR_TRIAL
         if evidence.trials_answered >= _TRIALS_FOR_STEP:
             step = next((s for s in _STEPS if s > self.seconds), self.seconds)
             self.set_need(station, step)
@@ -97,6 +105,10 @@ class Pause:
 
     def _record_miss(self, evidence: _Evidence, gap: float, *, is_close: bool) -> None:
         if not is_close:
+            if evidence.is_trial_due:
+                evidence.misses_for_trial = min(
+                    2 * evidence.misses_for_trial, _MOST_MISSES_FOR_TRIAL
+                )
             evidence.misses_toward_trial = 0
             return
         evidence.misses += 1

@@ -10,6 +10,10 @@ for the reply to a later request with the same reply key: the same board and fun
 A timed-out request is therefore kept as overdue for LATE_WINDOW. Requests with its key
 wait for that time, unless its reply is heard, or its board answers something newer.
 For as long again, a changed value needs one more agreeing read for each such timeout.
+
+A read that has timed out once is the exception: it is sent again at once, since its own
+late reply would only be a little old. As long as no other request with its key is sent,
+the caller may tell which values such a reply could hold, and trust all others at once.
 """
 
 from collections.abc import Callable, Hashable
@@ -22,7 +26,8 @@ from .header import Header
 LATE_WINDOW = 1.0
 # A late reply that is taken for a newer one leaves that one's own reply at large, so
 # extra reads are needed for as long again.
-_EXTRA_READS_WINDOW = LATE_WINDOW
+EXTRA_READS_WINDOW = 2 * LATE_WINDOW
+_BEYOND_LATE_WINDOW = EXTRA_READS_WINDOW - LATE_WINDOW
 # No frame of ours is this long. Only the end of a longer burst is searched.
 LONGEST_BURST = 512
 # Reads in a row that must disagree before we change our mind about the echo.
@@ -42,11 +47,15 @@ class _Sent:
     earlier: tuple[float, ...] = ()
     heard: bool = False
     overtaken: bool = False
+    # It is the first of its kind to time out since its board last answered.
+    is_first: bool = True
+    # Nothing but this very read has been sent with its key since they began to.
+    is_only_repeated: bool = True
 
     def unresolved(self, now: float) -> tuple[float, ...]:
         """Return which of these timeouts could still be the source of a reply."""
         untils = (*self.earlier, self.until)
-        return tuple(until for until in untils if now < until + _EXTRA_READS_WINDOW)
+        return tuple(until for until in untils if now < until + _BEYOND_LATE_WINDOW)
 
 
 class Receiver:
@@ -85,13 +94,26 @@ class Receiver:
         overdue = self._overdue.get(request.reply_key)
         if overdue is None or overdue.heard or overdue.overtaken:
             return 0.0
-        return 0.0 if self.header.is_numbered(request) else overdue.until
+        is_repeat = overdue.is_first and self.is_only_repeated(request)
+        return 0.0 if is_repeat or self.header.is_numbered(request) else overdue.until
+
+    def is_only_repeated(self, request: Request) -> bool:
+        """Whether any late reply with this request's key would be to this very read."""
+        overdue = self._overdue.get(request.reply_key)
+        return (
+            overdue is not None
+            and overdue.is_only_repeated
+            and overdue.request is request
+            and not (request.writes or request.anonymous or request.numbered)
+        )
 
     def all_clear_at(self) -> float:
         """Return from when no late reply is expected at all."""
         times = (
-            self.ready_at(sent_request.request)
-            for sent_request in self._overdue.values()
+            overdue.until
+            for overdue in self._overdue.values()
+            if not (overdue.heard or overdue.overtaken)
+            and not self.header.is_numbered(overdue.request)
         )
         return max(times, default=0.0)
 
@@ -113,8 +135,10 @@ class Receiver:
             self._overdue = {
                 reply_key: sent_request
                 for reply_key, sent_request in self._overdue.items()
-                if now < sent_request.until + _EXTRA_READS_WINDOW
+                if now < sent_request.until + _BEYOND_LATE_WINDOW
             }
+            if overdue := self._overdue.get(request.reply_key):
+                overdue.is_only_repeated &= overdue.request is request
         self._count_stray_bytes()
         self._in_flight = _Sent(request, request.frame(transaction), transaction, now)
         self._buffer = b""
@@ -156,6 +180,8 @@ class Receiver:
         )
         if before := self._overdue.get(sent_request.request.reply_key):
             sent_request.earlier = before.unresolved(now)
+            sent_request.is_first = before.overtaken
+            sent_request.is_only_repeated = before.is_only_repeated
         self._overdue[sent_request.request.reply_key] = sent_request
         self._overdue_buffer = self._buffer
         self._buffer = b""

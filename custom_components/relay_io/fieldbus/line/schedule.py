@@ -1,77 +1,50 @@
 """What goes on the wire next. Pure: the time is passed in.
 
-Stops go before all else. Precautions come next, and then commands, but after
-COMMAND_BURST of either, what ranks lower gets a turn. Fast reads (inputs) go by
-deadline. A slow read goes where it fits before the next fast one. If it fits nowhere,
-it spends a budget, which it earns at 100% while the line is idle and at SLOW_SHARE
-while it is busy.
+Stops go before all else, and precautions next. The rest is built around the fast reads,
+which are those of buttons. They go round in a cycle, and a press is sure to be seen if
+it outlasts that. Whatever fits into the idle time of a cycle goes at once. Whatever
+does not takes a turn, and each cycle has one turn, or as many as deadlines need:
+
+1. A single command needs no turn. It waits only for the exchange in flight.
+2. A slow read whose deadline presses gets the turn: see Workload.
+3. Then a scene's next write or a read-back, and then an urgent read. These may share a
+   cycle, as long as it stays within SAFE_CYCLE.
+4. Then a scan, and last the other slow reads. These spend a budget, which they earn at
+   100% while the line is idle, and at SLOW_SHARE while it is busy.
+
+Where the fast reads alone take longer than SAFE_CYCLE, turns would only slow commands
+down. These then go in bursts of COMMAND_BURST, as do those that have waited too long.
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from enum import Enum, auto
+from collections.abc import Callable
 import math
 from operator import attrgetter
 
-from ..errors import FieldbusError
 from ..protocols import Request
+from .jobs import Job, Priority, Slot
+from .workload import Workload
 
+# The shortest press that people make, and a cycle that leaves room for a late timer.
+SHORTEST_PRESS = 0.12
+SAFE_CYCLE = 0.11
 # The share of the line's time by which slow reads may hold up fast ones.
 SLOW_SHARE = 0.06
 # Commands in a row after which a request of lower rank gets its turn.
 COMMAND_BURST = 6
-# Fast reads in a row after which a scan gets its turn.
+# A scene begins after a read with such a deadline, and alternates with the others.
+_SHORT_DEADLINE = 0.3
+# For this long a scene gives way to the fast reads.
+_SCENE_WAIT_FOR_TURNS = 1.5
+# A scan that finds no free turn gets extra ones, for this share of the line's time.
+_SCAN_SHARE = 0.055
+_LONGEST_SCAN_WAIT = 2.0
+# Fast reads in a row after which a scan gets its turn, on a line that is overloaded.
 _SCAN_STRIDE = 4
 
 # Its multiples fall evenly between 0 and 1.
 _GOLDEN_RATIO = 0.618034
 
 _DUE = attrgetter("due")
-
-
-type Outcome = bytes | FieldbusError
-
-
-class Priority(Enum):
-    """How a single request ranks against others."""
-
-    # Switches off a relay that is on, or ends a timed run.
-    STOP = auto()
-    # Switches off a guarded relay that is off as far as we know.
-    PRECAUTION = auto()
-    COMMAND = auto()
-    # A scan's request. It waits for no late reply: what it finds is checked.
-    BACKGROUND = auto()
-
-
-@dataclass(eq=False, slots=True)
-class Job:
-    """Something to send."""
-
-    request: Request
-    # Called with the reply's payload or the error, and the time of sending.
-    finish: Callable[[Outcome, float], None]
-    # The wait for its reply, in place of the link's own.
-    timeout: float | None = None
-    priority: Priority = Priority.COMMAND
-    # From this time on, it is not sent at all.
-    deadline: float = math.inf
-    # Called with the time, as it goes on the wire.
-    on_send: Callable[[float], None] | None = None
-
-
-@dataclass(eq=False, slots=True)
-class Slot(Job):
-    """A read that recurs."""
-
-    interval: float = math.inf
-    # The seconds that it fills the line.
-    cost: float = 0.0
-    fast: bool = False
-    due: float = math.inf
-    # Wanted as soon as it is due, whatever the budget of slow reads.
-    urgent: bool = False
-
 
 type ReadyAt = Callable[[Request], float]
 
@@ -90,9 +63,21 @@ class Schedule:
         self._urgent: list[Slot] = []
         self._precautions_in_a_row = self._commands_in_a_row = 0
         self._fast_in_a_row = 0
+        self._command_had_last_turn = False
         self._credit = self._phase = 0.0
         self._idle = False
         self._credited_at: float | None = None
+        # By how much fast reads have been held up in all, and when a write last did.
+        self._delayed = 0.0
+        self._delayed_at_write = -math.inf
+        self._workload: Workload | None = None
+
+    @property
+    def workload(self) -> Workload:
+        """The sums of the reads as they stand."""
+        if self._workload is None:
+            self._workload = Workload(self._fast, self._slow)
+        return self._workload
 
     def add(self, job: Job) -> None:
         """Queue a single request behind the others of its priority."""
@@ -125,17 +110,21 @@ class Schedule:
 
     def place(self, slot: Slot, due: float, *, urgent: bool = False) -> None:
         """Set when a read is next wanted. Infinity takes it off the schedule."""
+        if not slot.fast or math.inf in (due, slot.due):
+            self._workload = None
         self._remove(slot)
         slot.due = due
         slot.urgent = urgent and not slot.fast
         if due < math.inf:
             self._queue(slot).append(slot)
 
-    def set_pace(self, slot: Slot, interval: float, *, fast: bool) -> None:
+    def set_pace(
+        self, slot: Slot, interval: float, longest_wait: float, *, fast: bool
+    ) -> None:
         """Move a read to another class, keeping its place in time."""
         due, urgent = slot.due, slot.urgent
         self.place(slot, math.inf)
-        slot.interval, slot.fast = interval, fast
+        slot.interval, slot.longest_wait, slot.fast = interval, longest_wait, fast
         self.place(slot, due, urgent=urgent)
 
     def poll_soon(self, slot: Slot, due: float) -> None:
@@ -146,7 +135,7 @@ class Schedule:
 
     def repeat(self, slot: Slot, started: float) -> None:
         """Plan the next turn of a read that has been answered."""
-        interval = slot.interval
+        interval, slot.read_at = slot.interval, started
         if not slot.fast:
             if slot.urgent:
                 # First reads come in a bunch, which must not come round as one.
@@ -164,10 +153,15 @@ class Schedule:
 
     def longest_cycle(self, slot: Slot, interval: float) -> float:
         """Return the longest time between two turns of a read, were it a fast one."""
-        fast = sum(other.cost for other in {*self._fast, slot})
-        return max(fast, interval) + max(
-            (other.cost for other in self._slow), default=0.0
-        )
+        others = [other for other in self._slow if other is not slot]
+        load = Workload({*self._fast, slot}, others)
+        costs = sorted((other.cost for other in others), reverse=True)
+        return max(load.fast_time + sum(costs[: load.turns]), interval)
+
+    def should_split(self, cost: float) -> bool:
+        """Whether a read this long would lose presses that shorter ones would not."""
+        fast_time = self.workload.fast_time
+        return 0 < fast_time < SAFE_CYCLE < fast_time + cost
 
     def next(self, now: float, ready_at: ReadyAt | None = None) -> Job | float:
         """Return the job to start now, or else the time at which to ask again.
@@ -180,68 +174,143 @@ class Schedule:
             share = 1.0 if self._idle else SLOW_SHARE
             self._credit += (now - self._credited_at) * share
         was_idle, self._idle, self._credited_at = self._idle, False, now
+        fast = _earliest(self._fast, now, ready_at)
+        if (job := self._choose(now, ready_at, fast, was_idle=was_idle)) is None:
+            self._idle = True
+            return self._next_change(now, ready_at)
+        if fast is not None and job is fast:
+            fast.delayed_before = self._delayed
+            self._fast_in_a_row += 1
+        elif _is_overdue_scan(job, now):
+            self._fast_in_a_row = 0
+        else:
+            self._delayed += _delay(job, now, fast)
+            self._fast_in_a_row = 0
+            self._command_had_last_turn = not isinstance(job, Slot)
+            if job.priority is Priority.COMMAND and job.is_write:
+                self._delayed_at_write = self._delayed
+        return job
+
+    def _choose(
+        self, now: float, ready_at: ReadyAt | None, fast: Slot | None, *, was_idle: bool
+    ) -> Job | None:
         if self._stops:
             return self._stops.pop(0)
         if not self._precautions or self._precautions_in_a_row >= COMMAND_BURST:
             self._precautions_in_a_row = 0
-            if job := self._next_ordinary(now, ready_at, was_idle=was_idle):
-                return job
-        if self._precautions:
-            self._precautions_in_a_row += 1
-            return self._precautions.pop(0)
-        self._idle = True
-        return self._next_change(now, ready_at)
+            command = self._next_command(now, ready_at, fast)
+            if command is None or self._commands_in_a_row >= COMMAND_BURST:
+                self._commands_in_a_row = 0
+                if read := self._next_read(now, ready_at, fast, was_idle=was_idle):
+                    return read
+            if command is not None:
+                self._commands_in_a_row += 1
+                self._commands.remove(command)
+                return command
+        if not self._precautions:
+            return None
+        self._precautions_in_a_row += 1
+        return self._precautions.pop(0)
 
-    def _next_ordinary(
-        self, now: float, ready_at: ReadyAt | None, *, was_idle: bool
+    def _next_command(
+        self, now: float, ready_at: ReadyAt | None, fast: Slot | None
     ) -> Job | None:
-        command = _first_ready(self._commands, now, ready_at)
-        if command and self._commands_in_a_row < COMMAND_BURST:
-            return self._take_command(command)
-        self._commands_in_a_row = 0
-        if read := self._next_read(
-            now, ready_at, crowded=command is not None, was_idle=was_idle
-        ):
-            is_fast = isinstance(read, Slot) and read.fast
-            self._fast_in_a_row = self._fast_in_a_row + 1 if is_fast else 0
-            return read
-        return None if command is None else self._take_command(command)
-
-    def _take_command(self, command: Job) -> Job:
-        self._commands_in_a_row += 1
-        self._commands.remove(command)
-        return command
+        ready = [
+            j for j in self._commands if not ready_at or ready_at(j.request) <= now
+        ]
+        if not ready or fast is None or self.workload.fast_time > SAFE_CYCLE:
+            return next(iter(ready), None)
+        first, load = ready[0], self.workload
+        waited = now - first.since
+        if waited >= _SCENE_WAIT_FOR_TURNS:
+            return first
+        prompt = [job for job in ready if not job.takes_turns]
+        has_written = self._delayed_at_write > fast.delayed_before
+        if len(prompt) == 1 and not has_written:
+            return prompt[0]
+        pressing = _most_pressing(load, now, ready_at)
+        gives_way = (
+            pressing is not None
+            and load.cannot_wait(pressing, now)
+            and (
+                self._command_had_last_turn
+                or max(pressing.longest_wait, waited / 2) < _SHORT_DEADLINE
+            )
+        )
+        if gives_way and self._delay_so_far(fast) + 2 * first.cost > self._spare_time:
+            return None
+        return first if self._has_room(first, now, fast, self._spare_time) else None
 
     def _next_read(
-        self, now: float, ready_at: ReadyAt | None, *, crowded: bool, was_idle: bool
+        self, now: float, ready_at: ReadyAt | None, fast: Slot | None, *, was_idle: bool
     ) -> Job | None:
-        fast = _earliest(self._fast, now, ready_at)
-        fast_due = fast.due if fast else math.inf
-        if fast_due <= now and not self._fast_in_a_row:
+        is_fast_due = fast is not None and fast.due <= now
+        if is_fast_due and not self._fast_in_a_row:
             return fast
-        if (urgent := _earliest(self._urgent, now, ready_at)) and urgent.due <= now:
+        scans = self._background
+        if scans and not self._commands and _is_overdue_scan(scans[0], now):
+            return scans.pop(0)
+        load = self.workload
+        so_far = self._delay_so_far(fast)
+        pressing = None
+        if not so_far or so_far < load.allowance:
+            pressing = _most_pressing(load, now, ready_at)
+        if pressing and now + load.longest_fast >= load.presses_at:
+            return pressing
+        is_last_turn = pressing is not None and load.cannot_wait(pressing, now)
+        spare = math.inf if load.fast_time > SAFE_CYCLE else self._spare_time
+        urgent = _earliest(self._urgent, now, ready_at)
+        if urgent and urgent.due <= now and self._has_room(urgent, now, fast, spare):
+            if pressing and is_last_turn and pressing.longest_wait < _SHORT_DEADLINE:
+                return pressing
             return urgent
-        if (slow := _earliest(self._slow, now, ready_at)) and slow.due <= now:
-            delay = now + slow.cost - max(fast_due, now)
+        job = self._next_unhurried(now, ready_at, fast, was_idle=was_idle)
+        is_turn_wanted = self._commands or (job and _delay(job, now, fast))
+        if is_turn_wanted and (
+            is_last_turn or now + load.turn_interval > load.presses_at
+        ):
+            # The next turn would come too late for a deadline, so that has this one.
+            job = pressing
+        elif isinstance(job, Slot):
+            self._credit -= _delay(job, now, fast)
+        elif job is not None:
+            self._background.remove(job)
+        return job or (fast if is_fast_due else None)
+
+    def _next_unhurried(
+        self, now: float, ready_at: ReadyAt | None, fast: Slot | None, *, was_idle: bool
+    ) -> Job | None:
+        """Return the slow read or the scan's request that is next, if there is room."""
+        load = self.workload
+        if (slow := _earliest(self._slow, now, ready_at)) and slow.due > now:
+            slow = None
+        if slow is not None:
             self._credit = min(self._credit, 1.5 * slow.cost)
-            if delay <= 0:
+            if not _delay(slow, now, fast):
                 return slow
-            # It has waited a whole beat for a gap, and found none that it fits.
-            overdue = fast is not None and now - slow.due >= fast.interval
-            # Straight after a fast read is where it holds up the next least.
-            if (
-                overdue
-                and self._fast_in_a_row
-                and not was_idle
-                and delay <= self._credit
-            ):
-                self._credit -= delay
-                return slow
-        if self._background and not crowded:
-            stride = min(len(self._fast), _SCAN_STRIDE)
-            if fast_due > now or self._fast_in_a_row >= stride:
-                return self._background.pop(0)
-        return fast if fast_due <= now else None
+        is_free = not self._delay_so_far(fast) and not self._commands
+        if self._background and not self._commands:
+            scan, is_overloaded = self._background[0], load.fast_time > SAFE_CYCLE
+            has_turn = self._fast_in_a_row >= _SCAN_STRIDE if is_overloaded else is_free
+            if has_turn or not _delay(scan, now, fast):
+                return scan
+        # Straight after a fast read is where it holds up the next least.
+        if slow is None or not is_free or was_idle or not self._fast_in_a_row:
+            return None
+        never_fits = load.fast_time + slow.cost > load.beat
+        return slow if never_fits and _delay(slow, now, fast) <= self._credit else None
+
+    @property
+    def _spare_time(self) -> float:
+        return SAFE_CYCLE - self.workload.fast_time
+
+    def _delay_so_far(self, fast: Slot | None) -> float:
+        """Return how much the next fast read has been held up since its last turn."""
+        return 0.0 if fast is None else self._delayed - fast.delayed_before
+
+    def _has_room(self, job: Job, now: float, fast: Slot | None, spare: float) -> bool:
+        so_far, delay = self._delay_so_far(fast), _delay(job, now, fast)
+        return not delay or not so_far or so_far + delay <= spare
 
     def _next_change(self, now: float, ready_at: ReadyAt | None) -> float:
         if ready_at is None:
@@ -264,12 +333,22 @@ class Schedule:
             self._queue(slot).remove(slot)
 
 
-def _first_ready(
-    jobs: Iterable[Job], now: float, ready_at: ReadyAt | None
-) -> Job | None:
-    return next(
-        (job for job in jobs if ready_at is None or ready_at(job.request) <= now), None
-    )
+def _delay(job: Job, now: float, fast: Slot | None) -> float:
+    """Return by how much a job would hold up the next fast read."""
+    return 0.0 if fast is None else max(now + job.cost - max(fast.due, now), 0.0)
+
+
+def _is_overdue_scan(job: Job, now: float) -> bool:
+    wait = min(job.cost / _SCAN_SHARE, _LONGEST_SCAN_WAIT)
+    return job.priority is Priority.BACKGROUND and now - job.since >= wait
+
+
+def _most_pressing(load: Workload, now: float, ready_at: ReadyAt | None) -> Slot | None:
+    def can_go(slot: Slot) -> bool:
+        is_worth_it = now >= slot.read_at + slot.longest_wait / 2
+        return is_worth_it and (ready_at is None or ready_at(slot.request) <= now)
+
+    return load.most_pressing(now, can_go)
 
 
 def _earliest(slots: list[Slot], now: float, ready_at: ReadyAt | None) -> Slot | None:

@@ -4,6 +4,7 @@ from .alerts import Alert, OnAlert
 from .bank import RelayBank
 from .guards import LONGEST_FLASH, OWN_BOARD, Guard
 from .interlock import Conflict, Interlock
+from .lag import settle_time
 from .restore import KEY as RESTORED_RELAYS
 from .runs import SHORTEST_RUN
 from .tracker import Cause, RelayChange
@@ -21,4 +22,5 @@ __all__ = [
     "OnAlert",
     "RelayBank",
     "RelayChange",
+    "settle_time",
 ]

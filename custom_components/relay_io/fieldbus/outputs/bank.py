@@ -30,7 +30,9 @@ from .supervisor import OFF_ALERT_AFTER, Supervisor
 from .tracker import RelayChange, RelayTracker
 
 # A toggle reads its relay first, unless a read was sent within this time.
-_TOGGLE_READ_AGE = 0.25
+_TOGGLE_READ_AGE = 0.9
+# The same, on a board that has neither keys nor inputs to switch it.
+_UNTOUCHED_READ_AGE = 3.0
 # A bus that is closing stays for a run that ends within this time.
 _SHORT_REST = 1.5
 
@@ -265,7 +267,10 @@ class RelayBank:
                 self._restorer.forget(number)
         read_after = -math.inf
         if None in states.values():
-            read_after = self._loop.time() - (0 if read_first else _TOGGLE_READ_AGE)
+            driver = self._board.driver
+            is_untouched = not (driver.has_keys or driver.spec.inputs)
+            age = _UNTOUCHED_READ_AGE if is_untouched else _TOGGLE_READ_AGE
+            read_after = self._loop.time() - (0 if read_first else age)
         await results(self._submit(states, seconds=seconds, read_after=read_after))
         for correction in tuple(self._supervisor.corrections):
             await correction.done.wait()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import math
 
 from ..errors import FieldbusError, NotDelivered, OutcomeUnknown, Unmoved
-from ..line.schedule import Priority
+from ..line.jobs import Priority
 from ..protocols import Request
 from .runs import Run
 from .tracker import Expectation
@@ -125,6 +125,8 @@ class Plan:
     read_at: float = math.inf
     # A write waits for that read.
     read_is_urgent: bool = False
+    # How many relays' commands or stops wait for it, which would need no turn alone.
+    prompt_reads: int = 0
 
     def wake(self, when: float) -> None:
         """Have the relays looked at again by a time that is still to come."""
@@ -136,7 +138,8 @@ class Plan:
         self.wake(when)
         return when <= self.now
 
-    def read(self, when: float, *, urgent: bool = False) -> None:
+    def read(self, when: float, *, urgent: bool = False, prompt: bool = False) -> None:
         """Have the relays read at this time."""
         self.read_at = min(self.read_at, when)
+        self.prompt_reads += prompt
         self.read_is_urgent |= urgent and when <= self.now

@@ -22,7 +22,7 @@ from ..errors import (
     OffWaitsForBoard,
     OutcomeUnknown,
 )
-from ..line.schedule import Priority
+from ..line.jobs import Priority
 from ..polling.board import BUSY_PAUSE, COMMAND_LIFE
 from ..protocols.modbus import BUSY
 from .commands import Command, Exchange, Plan, Write

@@ -70,6 +70,7 @@ class Guards:
         for number in self._relays:
             if (guard := guards.get(number, Guard())) != self._guards[number]:
                 self._apply(number, guard, interlock_of)
+        self._driver.has_interlocks = bool(self._interlocks)
         is_watched = any(guard.is_watched for guard in self._guards.values())
         if is_watched and self._stop_watching is None:
             self._stop_watching = self._board.require(Kind.RELAY.key(1))

@@ -17,6 +17,11 @@ PROMPT = 0.1
 _MEMORY = 0.8
 
 
+def settle_time(*, remote: bool) -> float:
+    """Return the time after a write from which reads must show it, on any board."""
+    return _OLDEST_COPY + 2 * _MARGIN if remote else LONGEST_WRITE_DELAY + _MARGIN
+
+
 class ReadLag:
     """The limits that the link sets, and what this board has shown so far."""
 
@@ -57,9 +62,7 @@ class ReadLag:
     @property
     def settle_time(self) -> float:
         """The time after a write from which every read must show it."""
-        if self._remote:
-            return _OLDEST_COPY + 2 * _MARGIN
-        return LONGEST_WRITE_DELAY + self.read_age + _MARGIN
+        return settle_time(remote=self._remote) + (0 if self._remote else self.read_age)
 
     @property
     def seems_prompt(self) -> bool:

@@ -16,7 +16,7 @@ from ..errors import (
     Superseded,
     WriteLost,
 )
-from ..line.schedule import Priority
+from ..line.jobs import Priority
 from ..polling.board import BUSY_PAUSE, COMMAND_LIFE
 from ..protocols.modbus import BUSY
 from .commands import Command, Exchange, Plan, Write, expired
@@ -191,7 +191,7 @@ class CommandQueue:
     def _has_read(self, since: float, plan: Plan) -> bool:
         if self._record.tracker.read_at >= since:
             return True
-        plan.read(plan.now, urgent=True)
+        plan.read(plan.now, urgent=True, prompt=True)
         return False
 
     def _ends_something(self, command: Command) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import math
 
 from ..boards.driver import Kind
-from ..line.schedule import Job, Outcome
+from ..line.jobs import Job, Outcome
 from ..polling.board import Board
 from .commands import Plan
 
@@ -54,9 +54,11 @@ class Reader:
         may_wait = writing and not plan.read_is_urgent
         if may_wait and not plan.has_reached(self._wanted_since + _LONGEST_DEFERRAL):
             self.withdraw()
-        elif self._job is None:
+            return
+        if self._job is None:
             self._job = Job(reading.slot.request, self._finish)
             self._bus.submit(self._job)
+        self._job.takes_turns = plan.prompt_reads != 1
 
     def withdraw(self) -> None:
         """Take back a read that has not been sent."""

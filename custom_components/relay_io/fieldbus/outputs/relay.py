@@ -285,7 +285,7 @@ class Relay:
     def _plan_reads(self, plan: Plan) -> None:
         tracker = self.record.tracker
         if tracker.read_at < self._read_wanted:
-            plan.read(self._read_wanted, urgent=True)
+            plan.read(self._read_wanted, urgent=True, prompt=True)
         runs = self.record.runs
         starts = [t.earliest for t in runs.timers if runs.undoes(t, t.earliest)]
         if tracker.pending:

@@ -11,7 +11,7 @@ import math
 
 from ..boards.driver import Kind
 from ..errors import NoReply, Refused, was_sent
-from ..line.schedule import Job, Outcome, Priority
+from ..line.jobs import Job, Outcome, Priority
 from ..polling.board import COMMAND_LIFE, Board
 from ..protocols import Request
 from ..protocols.modbus import BUSY
@@ -49,6 +49,7 @@ class Writer:
         self._on_finish = on_finish
         self._job: Job | None = None
         self._frame = _Frame([], [])
+        self._is_scene = False
         self._neighbours: dict[int, list[Relay]] = {}
         self._silent_until = self._unanswered_at = -math.inf
 
@@ -62,6 +63,7 @@ class Writer:
         self._read_ahead(plan)
         if self._job is not None and self._frame.started is not None:
             return
+        self._is_scene = len(plan.writes) > 1
         if (frame := self._choose(plan)) is None:
             self.withdraw()
             return
@@ -130,8 +132,13 @@ class Writer:
         trackers = [relay.record.tracker for relay in self._neighbours_of(write.relay)]
         if write.priority is Priority.STOP:
             trackers = [tracker for tracker in trackers if not tracker.was_lost_off]
-        if write.request is not None or not trackers:
+        if write.request is not None:
             return True
+        if not trackers:
+            if self._board.driver.can_switch:
+                return True
+            self._wait_for_read([write], plan)
+            return False
         # Repeating an "on" after a power cut would switch it on unasked.
         read_at = min((t.read_at for t in trackers if t.on), default=math.inf)
         is_old = plan.has_reached(read_at + _OLDEST_NEIGHBOURS)
@@ -143,7 +150,7 @@ class Writer:
         return True
 
     def _wait_for_read(self, writes: Sequence[Write], plan: Plan) -> None:
-        plan.read(plan.now, urgent=True)
+        plan.read(plan.now, urgent=True, prompt=len(writes) == 1)
         if self._board.reading(Kind.RELAY.key(1)).streak.failures:
             for command in filter(None, (write.command for write in writes)):
                 # From here on, even an "off" is not just waiting behind our writes.
@@ -212,7 +219,10 @@ class Writer:
                 run is not None
                 and plan.now < run.due - _READ_AHEAD / 2
                 and read_at < run.due - 1.5 * _READ_AHEAD
-                and any(r.record.tracker.on for r in self._neighbours_of(number))
+                and any(
+                    other.record.tracker.on or self._board.driver.has_keys
+                    for other in self._neighbours_of(number)
+                )
             ):
                 plan.read(run.due - _READ_AHEAD)
 
@@ -220,10 +230,10 @@ class Writer:
         frame = self._frame
         if self._job is None:
             job = Job(frame.requests[0], self._finish, on_send=self._sending)
-            job.priority = frame.writes[0].priority
+            job.priority, job.since = frame.writes[0].priority, frame.writes[0].ready_at
             self._bus.submit(job)
             self._job = job
-        self._job.request = frame.requests[0]
+        self._job.request, self._job.takes_turns = frame.requests[0], self._is_scene
         self._job.deadline = min(write.deadline for write in frame.writes)
 
     def _sending(self, now: float) -> None:

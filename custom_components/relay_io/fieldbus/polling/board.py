@@ -15,11 +15,14 @@ import math
 from ..boards.driver import Driver, Kind, Pace, Poll, Value, Values
 from ..errors import NoReply, NotDelivered, Refused, was_sent
 from ..line.bus import Bus
-from ..line.schedule import Outcome
+from ..line.jobs import Outcome
 from ..listeners import Listener, Unsubscribe
 from ..protocols import Request
+from .agreement import Agreement
+from .demand import BoardPriority, Need
 from .health import Health
 from .identity import Identity
+from .pacing import Pacing
 from .reading import Reading
 from .state import State
 from .watchdog import Watchdog
@@ -59,21 +62,18 @@ class Board:
         self.replacements = 0
         self._state = State()
         self.values: Values = self._state.values
-        self._expected: Set[tuple[str, bool]] = frozenset()
+        self._agreement = Agreement(bus, driver, self.values)
         self._schedule = bus.schedule
         self.readings = {poll: Reading(poll, self._finish) for poll in driver.polls}
         feed = driver.keepalive
         feed = feed.reads[0].request if isinstance(feed, Poll) else feed
         self._watchdog = Watchdog(bus, feed, self.record) if feed else None
-        self._reads_for_an_edge = 1 if driver.has_checksum else 2
         self._went_silent = self._is_closed = False
         self._first_reads = asyncio.Event()
-        for reading in self.readings.values():
-            reading.slot.cost = bus.link.line_time(reading.slot.request)
-        self._set_paces()
+        self._pacing = Pacing(bus, self.readings.values(), self._ping, self.poll_soon)
         self._subscriptions = [
             bus.keeper.changes.subscribe(self._link_changed),
-            bus.option_changes.subscribe(self._set_paces),
+            bus.option_changes.subscribe(self._pacing.review),
         ]
         self._schedule_ping(self.loop.time())
         if bus.link_error is not None:
@@ -100,40 +100,31 @@ class Board:
         await self._first_reads.wait()
 
     def subscribe(
-        self, key: str, listener: Listener, *, fast: bool = False
+        self, key: str, listener: Listener, need: Need | None = None
     ) -> Unsubscribe:
-        """Call back when a value changes. `fast` has it read at the pace of inputs."""
+        """Call back when a value changes. An input's listener says how soon."""
         unsubscribe = self._state.subscribe(key, listener)
         if key not in self.driver.points:
             return unsubscribe
-        reading = self.reading(key)
-
-        def count(step: int) -> None:
-            reading.users += step
-            reading.fast_users += step * fast
-            self._set_pace(reading)
+        uncount = self._pacing.add_listener(self.reading(key), need)
 
         def end() -> None:
             unsubscribe()
-            count(-1)
+            uncount()
 
-        count(1)
         return end
 
     def require(self, key: str) -> Unsubscribe:
-        """Keep reading a value even with polling switched off."""
-        reading = self.reading(key)
+        """Have a value read as a guard needs it, even with polling switched off."""
+        return self._pacing.add_guard(self.reading(key))
 
-        def count(step: int) -> None:
-            reading.guards += step
-            self._set_pace(reading)
-
-        count(1)
-        return partial(count, -1)
+    def set_priority(self, priority: BoardPriority) -> None:
+        """Have it read sooner or later than its roles alone call for."""
+        self._pacing.set_priority(priority)
 
     def expect(self, writes: Set[tuple[int, bool]]) -> None:
         """Learn which relays may be about to change, and to what, through us."""
-        self._expected = {(Kind.RELAY.key(relay), on) for relay, on in writes}
+        self._agreement.expected = {(Kind.RELAY.key(relay), on) for relay, on in writes}
         if self.driver.inference is not None:
             self.driver.inference.expect(writes)
 
@@ -176,7 +167,15 @@ class Board:
         cycle = self._schedule.longest_cycle(
             self.reading(key).slot, self.bus.options.input_interval
         )
-        return cycle * self._reads_for_an_edge
+        return cycle * self._agreement.reads_for_an_edge
+
+    def lap(self) -> float | None:
+        """Return the longest time between two reads of its inputs, and begin anew."""
+        if (point := self.driver.points.get(Kind.INPUT.key(1))) is None:
+            return None
+        reading = self.readings[point.poll]
+        longest, reading.longest_cycle = reading.longest_cycle, None
+        return longest if reading.demand.has_needs else None
 
     def deadline(self) -> float:
         """Return the time by which a command that is given now must be sent."""
@@ -196,13 +195,14 @@ class Board:
                 self._went_silent = True
                 self._go_offline()
         else:
+            health.answered_at = started
             health.silence.failures = health.garbled_in_a_row = 0
             if not health.online and not self.identity.is_in_doubt:
                 self._come_online()
 
     def confirm_identity(self, as_of: float) -> None:
         """Take in that the board at its address was still the same at this time."""
-        self.identity.confirmed_at = as_of
+        self.identity.confirm(as_of)
         if not self.health.online and not self.identity.is_in_doubt:
             self._schedule_ping(self.loop.time())
             self.bus.wake()
@@ -238,27 +238,17 @@ class Board:
     def _ping(self) -> Reading:
         return self.readings[self.driver.ping]
 
-    def _set_paces(self) -> None:
-        for reading in self.readings.values():
-            self._set_pace(reading)
-
-    def _set_pace(self, reading: Reading) -> None:
-        options, slot = self.bus.options, reading.slot
-        interval = reading.interval(options, shows_life=reading is self._ping)
-        is_sooner = interval < slot.interval
-        self._schedule.set_pace(slot, interval, fast=reading.is_fast(options))
-        if is_sooner:
-            self.poll_soon(reading.poll)
-
     def _finish(self, reading: Reading, outcome: Outcome, started: float) -> None:
         if not was_sent(outcome) or self._is_closed:
             return
         self.record(outcome, started)
+        if isinstance(outcome, NoReply) and not outcome.by_gateway:
+            reading.lost.add(started, self._state.levels(reading.keys))
         if not isinstance(outcome, bytes):
             self._fail(reading, started)
         elif self.identity.is_in_doubt:
             self._schedule.place(reading.slot, started + _PAUSE_IN_DOUBT, urgent=True)
-        elif outcome == reading.payload and not self._state.unsettled:
+        elif outcome == reading.payload and self._state.is_settled(reading.keys):
             self._succeed(reading, started, [])
         else:
             self._decode(reading, outcome, started)
@@ -289,11 +279,14 @@ class Board:
             return
         reading.decoder_failed = False
         inference = self.driver.inference
-        reading.payload = payload if inference is None or reading.slot.fast else None
-        reading.keys = tuple(values)
-        reads_needed = partial(self._reads_needed, self.extra_reads(reading))
+        # An inference must see every reply, and each piece has its own.
+        may_skip = inference is None or (values and Kind.RELAY.key(1) not in values)
+        reading.payload = payload if may_skip and not reading.poll.pieces else None
+        reading.keys = tuple(dict.fromkeys([*reading.keys, *values]))
+        reads_needed = partial(self._agreement.reads_needed, reading)
         known = set(self.values)
         changed = self._state.update(values, reads_needed)
+        reading.lost.note_reply(values.items())
         if self.driver.learned != learned:
             changed.append(LEARNED)
         self._succeed(reading, started, changed)
@@ -311,21 +304,17 @@ class Board:
         if any(key.startswith(Kind.INPUT) and key in known for key in changed):
             self._poll_linked_relays_soon()
 
-    def _reads_needed(self, extra_reads: int, key: str, value: Value) -> int:
-        needed = self._reads_for_an_edge + extra_reads
-        if not self.driver.has_checksum and key.startswith(Kind.RELAY):
-            # A wrong relay would be copied into the next write, so it takes one more.
-            needed += (key, value) not in self._expected
-        return needed
-
     def _succeed(self, reading: Reading, started: float, changed: list[str]) -> None:
         slot = reading.slot
         reading.succeed(started)
         if slot.fast and reading.read_before is not None:
             self.bus.stopwatch.add_cycle(
-                started - reading.read_before, self._reads_for_an_edge
+                started - reading.read_before, self._agreement.reads_for_an_edge
             )
+        reading.lost.note_reply()
         self._schedule.repeat(slot, started)
+        if reading.poll.pieces:
+            self._pacing.choose_piece(reading)
         self._state.announce(changed)
         reading.reads.notify(started)
 
@@ -358,11 +347,14 @@ class Board:
             return
         if delay := reading.retry_delay():
             delay = max(delay, rationed)
-        self._schedule.place(slot, now + delay, urgent=True)
+        # A fast read that fails once keeps its place, and so is sent again at once.
+        is_first = slot.fast and reading.streak.failures == 1
+        due = min(slot.due, now) if is_first else now + delay
+        self._schedule.place(slot, due, urgent=True)
         if reading.streak.has_reached_limit(now) and reading.poll.pace is not Pace.ONCE:
             reading.reset()
             self._state.announce(self._state.forget(reading.keys))
-        elif reading.streak.failures <= 2:
+        elif reading.streak.failures <= 2 and self.bus.may_get_late_reply(slot.request):
             self._poll_something_else(reading)
 
     def _poll_something_else(self, failed: Reading) -> None:

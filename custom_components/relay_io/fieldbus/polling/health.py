@@ -1,12 +1,14 @@
 """How well one board is doing."""
 
 from dataclasses import dataclass, field
+import math
 
 from ..errors import NoReply
 from ..line.health import Counts, Streak
 
 # Noise spares some replies. Two boards at one address garble them all.
 _GARBLED_FOR_A_CLASH = 4
+_MOST_UNASKED = 2.0
 
 
 @dataclass(slots=True)
@@ -18,6 +20,7 @@ class Health:
     offline_since: float | None = None
     silence: Streak = field(default_factory=Streak)
     counts: Counts = field(default_factory=Counts)
+    answered_at: float = math.inf
     garbled_in_a_row: int = 0
     # How often it has missed two requests in a row, and how often it was given up.
     silences: int = 0
@@ -37,4 +40,8 @@ class Health:
 
     def is_gone(self, error: NoReply, now: float) -> bool:
         """Whether this latest failure makes one too many."""
-        return self.silence.has_reached_limit(now, spared=int(error.by_gateway))
+        # A board that is seldom read has been silent since it last answered.
+        unasked = min(self.silence.since - self.answered_at, _MOST_UNASKED)
+        return self.silence.has_reached_limit(
+            now + max(unasked, 0.0), spared=int(error.by_gateway)
+        )

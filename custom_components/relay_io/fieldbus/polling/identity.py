@@ -27,6 +27,12 @@ class Identity:
         self.doubted_at = now
         self.wanted.set()
 
+    def confirm(self, as_of: float) -> None:
+        """Note that it was the same board at this time."""
+        self.confirmed_at = max(self.confirmed_at, as_of)
+        if self.is_in_doubt:
+            self.wanted.set()
+
     def holds_since(self, when: float) -> bool:
         """Return whether it has been confirmed since a time, or else see to that."""
         if self.is_in_doubt or (self.is_watched and self.confirmed_at < when):

@@ -2,23 +2,18 @@
 
 from collections.abc import Callable
 from functools import partial
-import math
 from typing import Any
 
 from ..boards.driver import Pace, Poll, Read
-from ..line.bus import BusOptions
 from ..line.health import Streak, in_ms
-from ..line.schedule import Outcome, Slot
+from ..line.jobs import Outcome, Slot
 from ..listeners import Listeners
+from .demand import Demand
+from .lost_reads import LostReads
 
-_INTERVALS = {
-    Pace.STATE: 0.8,
-    Pace.SETTING: 30.0,
-    Pace.ONCE: math.inf,
-    Pace.ON_DEMAND: math.inf,
-}
 _LONGEST_PING_DELAY = 4.0
 _LONGEST_RETRY_DELAY = 300.0
+_TRIES_AT_A_PIECE = 2
 
 
 class Reading:
@@ -36,34 +31,39 @@ class Reading:
         # When the last two good reads were sent.
         self.read_at: float | None = None
         self.read_before: float | None = None
-        # How many want its values: at all, at the pace of inputs, and even with
-        # polling switched off.
-        self.users = self.fast_users = self.guards = 0
+        self.demand = Demand(poll.pace)
+        self.lost = LostReads()
+        # The longest time between two reads, since the last lap.
+        self.longest_cycle: float | None = None
         # Told of each good read, with the time at which it was sent.
         self.reads = Listeners[float]()
         self.decoder_failed = False
         self._variant = 0
+        self._piece: int | None = None
+        self._takes_pieces = True
+        self._has_read_piece = False
         self.proven = False
 
     @property
     def read(self) -> Read:
-        """The variant that is in use."""
+        """The variant or the piece that is in use."""
+        if self._piece is not None:
+            return self.poll.pieces[self._piece]
         return self.poll.reads[self._variant]
 
-    def interval(self, options: BusOptions, *, shows_life: bool) -> float:
-        """Return how often it is to be read, for those who want it now."""
-        pace = self.poll.pace
-        if self.is_fast(options):
-            return options.input_interval
-        if not options.polling and not self.guards:
-            return math.inf
-        if pace is Pace.STATE and not (self.users or self.guards or shows_life):
-            return _INTERVALS[Pace.SETTING]
-        return _INTERVALS[pace]
+    @property
+    def is_partway(self) -> bool:
+        """Whether some of its pieces have been read, and others are still to come."""
+        return bool(self._piece)
 
-    def is_fast(self, options: BusOptions) -> bool:
-        """Whether it is to be read at the pace of inputs."""
-        return options.polling and self.fast_users > 0
+    def advance(self, *, may_split: bool) -> None:
+        """Go on to the next piece, or begin anew: in pieces, if that is wanted."""
+        count = len(self.poll.pieces) if self._takes_pieces and not self._variant else 0
+        if self._piece is not None and self._piece + 1 < count:
+            self._piece += 1
+        else:
+            self._piece = 0 if may_split and count else None
+        self.slot.request = self.read.request
 
     def describe(self) -> dict[str, Any]:
         """Return its request, and how it has fared."""
@@ -72,25 +72,37 @@ class Reading:
             "request": self.slot.request.frame().hex(" ").upper(),
             "fast": self.slot.fast,
             "last_cycle_ms": in_ms(last - before) if last and before else None,
+            "longest_wait_ms": in_ms(wait)
+            if (wait := self.slot.longest_wait) < 1e9
+            else None,
             "failures_in_a_row": self.streak.failures,
         }
 
     def succeed(self, started: float) -> None:
         """Count a good read."""
         self.proven = True
+        self._has_read_piece |= self.is_partway
+        if self.read_at is not None:
+            self.longest_cycle = max(self.longest_cycle or 0.0, started - self.read_at)
         self.streak.failures = 0
         self.read_before, self.read_at = self.read_at, started
 
     def fail(self, started: float) -> None:
         """Count a failure, and try the next variant unless this one has worked."""
         self.streak.extend(started)
-        if not self.proven:
+        if self._piece is not None:
+            if not self._has_read_piece and self.streak.failures >= _TRIES_AT_A_PIECE:
+                # Some boards answer only a read of all their channels.
+                self._takes_pieces = False
+                self.advance(may_split=False)
+        elif not self.proven:
             self._variant = (self._variant + 1) % len(self.poll.reads)
             self.slot.request = self.read.request
 
     def reset(self) -> None:
         """Begin again, so that the next read is a baseline."""
-        self.payload = self.read_at = self.read_before = None
+        self.payload = self.read_at = self.read_before = self._piece = None
+        self.slot.request = self.read.request
 
     def ping_delay(self) -> float:
         """Return the wait before a silent board is asked again."""

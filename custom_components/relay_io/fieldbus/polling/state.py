@@ -1,7 +1,7 @@
 """What a board has said, and who wants to hear of changes. Pure."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 from ..boards.driver import Value, Values
 from ..listeners import Listener, Listeners, Unsubscribe
@@ -19,6 +19,17 @@ class State:
     def subscribe(self, key: str, listener: Listener) -> Unsubscribe:
         """Call back whenever this value changes, comes or goes."""
         return self._listeners[key].subscribe(listener)
+
+    def is_settled(self, keys: Iterable[str]) -> bool:
+        """Whether the last read agreed with all of these values."""
+        return not self.unsettled or self.unsettled.keys().isdisjoint(keys)
+
+    def levels(self, keys: Iterable[str]) -> Iterator[tuple[str, Value]]:
+        """Yield the values of these keys, and those that too few reads agree on."""
+        for key in keys:
+            yield key, self.values.get(key)
+            if key in self.unsettled:
+                yield key, self.unsettled[key][0]
 
     def update(
         self, values: Values, reads_needed: Callable[[str, Value], int]

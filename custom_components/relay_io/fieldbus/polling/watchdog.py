@@ -4,7 +4,7 @@ from collections.abc import Callable
 import math
 
 from ..line.bus import Bus
-from ..line.schedule import Outcome, Slot
+from ..line.jobs import Outcome, Slot
 from ..protocols import Request
 
 # A feed that fails is sent again at once, but not without end.

@@ -161,12 +161,19 @@ class Modbus:
         return self._request(pdu, pdu, 5)
 
     def write_coils(
-        self, first: int, states: Sequence[bool], *, any_quantity: bool = False
+        self,
+        first: int,
+        states: Sequence[bool],
+        *,
+        any_quantity: bool = False,
+        reverse_bytes: bool = False,
     ) -> Request:
         """Build function 0F, for a board that may misreport how many it wrote."""
         pdu = _pdu(
             bit_message.WriteMultipleCoilsRequest(address=first, bits=list(states))
         )
+        if reverse_bytes:
+            pdu = pdu[:6] + pdu[6:][::-1]
         return self._request(pdu, pdu[: 3 if any_quantity else 5], 5)
 
     def write_registers(self, first: int, values: Sequence[int]) -> Request:

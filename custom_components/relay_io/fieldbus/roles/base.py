@@ -11,6 +11,7 @@ from ..listeners import Listener, Listeners, Unsubscribe
 from ..memory import Memory
 from ..outputs import Guard, RelayBank
 from ..polling.board import Board
+from ..polling.demand import Need
 from .settings import Channel, Setting, Text, setting
 
 ROLE = "role"
@@ -175,8 +176,8 @@ class Role[C: RoleConfig]:
         """Subscribe to its channels, with _watch()."""
         self._watch(self.key, self._listeners.notify)
 
-    def _watch(self, key: str, listener: Listener, *, fast: bool = False) -> None:
-        self._subscriptions.callback(self._board.subscribe(key, listener, fast=fast))
+    def _watch(self, key: str, listener: Listener, need: Need | None = None) -> None:
+        self._subscriptions.callback(self._board.subscribe(key, listener, need))
 
     def _review_following(self) -> None:
         is_wanted = self._is_started and (self.works_unheard or bool(self._listeners))

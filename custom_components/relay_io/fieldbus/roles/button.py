@@ -6,6 +6,7 @@ from typing import override
 
 from ..boards.driver import Kind, Point
 from ..listeners import Listeners, Unsubscribe
+from ..polling.demand import BUTTON
 from .base import Host, RoleConfig, Stored, declare
 from .gestures import Gesture, Gestures
 from .inputs import InputRole
@@ -79,9 +80,9 @@ class Button(InputRole[ButtonConfig]):
     @override
     def _follow(self) -> None:
         super()._follow()
-        self._watch(self.key, self._changed, fast=True)
+        self._watch(self.key, self._changed, BUTTON)
         if self._has_counter:
-            self._watch(self._counter_key, self._counted, fast=True)
+            self._watch(self._counter_key, self._counted, BUTTON)
 
     def _changed(self) -> None:
         before, self._was_active = self._was_active, self._active

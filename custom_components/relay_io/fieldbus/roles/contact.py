@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import override
 
 from ..boards.driver import Kind, Point
-from .base import Host, RoleConfig, declare
+from ..polling.demand import BUTTON, CONTACT
+from .base import PLAIN_CONFIGS, Host, RoleConfig, declare
 from .inputs import InputRole
 from .settings import DeviceClass, Flag, Number, setting
 
@@ -23,6 +24,16 @@ class ContactConfig(RoleConfig):
     debounce: float = setting(Number(0, 60, "s"), 0)
     invert: bool = setting(Flag(), False)
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it stands for an input with no role, which may well be a button."""
+        return self is PLAIN_CONFIGS[Kind.INPUT]
+
+    @override
+    def works_like(self, other: RoleConfig) -> bool:
+        is_alike = isinstance(other, ContactConfig) and self.is_plain is other.is_plain
+        return is_alike and super().works_like(other)
+
 
 @declare(ContactConfig, plain=True)
 class Contact(InputRole[ContactConfig]):
@@ -36,7 +47,9 @@ class Contact(InputRole[ContactConfig]):
     def _follow(self) -> None:
         super()._follow()
         self.is_active = self._active
-        self._watch(self.key, self._changed, fast=True)
+        self._watch(
+            self.key, self._changed, BUTTON if self.config.is_plain else CONTACT
+        )
 
     def _changed(self) -> None:
         active, debounce = self._active, self.config.debounce

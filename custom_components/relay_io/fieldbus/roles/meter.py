@@ -8,12 +8,15 @@ from ..boards.driver import Kind, Point
 from ..listeners import Listeners, Unsubscribe
 from ..memory import Origin, is_number
 from ..polling.board import ONLINE
+from ..polling.demand import BUTTON, Need
 from .base import Host, RoleConfig, declare
 from .inputs import InputRole
 from .rate import Rate, counted_since
 from .settings import Choice, Flag, Number, setting
 
 _TOTAL_INTERVAL = 1.0
+# Of the shortest pulse, so that a read which is a little late still sees it.
+_PULSE_SHARE = 0.92
 # What each unit measures, and its size.
 _UNITS = {"kWh": ("energy", 1), "m³": ("volume", 1000), "L": ("volume", 1)}
 
@@ -32,6 +35,7 @@ class MeterConfig(RoleConfig):
     device_class: str | None = setting(
         Choice(("energy", "water", "gas"), "meter_class"), None, cosmetic=True
     )
+    shortest_pulse: float | None = setting(Number(0.01, 60, "s"), None)
     invert: bool = setting(Flag(), False)
 
 
@@ -144,9 +148,11 @@ class Meter(InputRole[MeterConfig]):
         if wanted and self._stop_polling is None:
             self._was_active = self._active
             self._restart_rate(self._active is not None)
-            self._stop_polling = self._board.subscribe(
-                self.key, self._changed, fast=True
-            )
+            need = BUTTON
+            if pulse := self.config.shortest_pulse:
+                reads = 1 if self._board.driver.has_checksum else 2
+                need = Need(pulse * _PULSE_SHARE / reads, is_firm=True)
+            self._stop_polling = self._board.subscribe(self.key, self._changed, need)
         elif not wanted and self._stop_polling is not None:
             self._stop_polling()
             self._stop_polling = None

@@ -1,0 +1,66 @@
+"""What the schedule chooses among: single requests, and reads that recur."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+import math
+
+from ..errors import FieldbusError
+from ..protocols import Request
+from .endpoint import Endpoint
+
+type Outcome = bytes | FieldbusError
+
+
+class Priority(Enum):
+    """How a single request ranks against others."""
+
+    # Switches off a relay that is on, or ends a timed run.
+    STOP = auto()
+    # Switches off a guarded relay that is off as far as we know.
+    PRECAUTION = auto()
+    COMMAND = auto()
+    # A scan's request. It waits for no late reply: what it finds is checked.
+    BACKGROUND = auto()
+
+
+@dataclass(eq=False, slots=True)
+class Job:
+    """Something to send."""
+
+    request: Request
+    # Called with the reply's payload or the error, and the time of sending.
+    finish: Callable[[Outcome, float], None]
+    # The wait for its reply, in place of the link's own.
+    timeout: float | None = None
+    priority: Priority = Priority.COMMAND
+    # From this time on, it is not sent at all.
+    deadline: float = math.inf
+    # Called with the time, as it goes on the wire.
+    on_send: Callable[[float], None] | None = None
+    # The seconds that it fills the line.
+    cost: float = 0.0
+    # Since when it has been wanted.
+    since: float = math.inf
+    # It is part of a scene, or a read-back, and so takes turns with the fast reads.
+    takes_turns: bool = False
+    is_write: bool = False
+    # The line settings for this one exchange, if they are not the bus's own.
+    endpoint: Endpoint | None = None
+
+
+@dataclass(eq=False, slots=True)
+class Slot(Job):
+    """A read that recurs."""
+
+    # How often it is read where the line has room, and at the least.
+    interval: float = math.inf
+    longest_wait: float = math.inf
+    fast: bool = False
+    due: float = math.inf
+    # Wanted as soon as it is due, whatever the budget of slow reads.
+    urgent: bool = False
+    # When it was last answered.
+    read_at: float = -math.inf
+    # The schedule's total of delays, when a fast read last had its turn.
+    delayed_before: float = 0.0

@@ -1,0 +1,167 @@
+"""Scenarios: the wall buttons of a whole house on one line."""
+
+import asyncio
+from collections.abc import Sequence
+from statistics import median
+from typing import Any
+
+from .. import reference_house
+from ..flows import scanning
+from ..reference_house import BUTTON_BOARD, BUTTONS, LIGHTS
+from ..simulation import Board, Line
+from . import wire
+from .commands import by_scene
+from .edges import PRESS_SPACING, delays, press, presses_seen
+from .figures import Figure
+from .resources import SETTLING, at_rest
+from .run import Run
+from .site import Site
+
+# Both are far from a multiple of the house's cycle, so that they sweep it.
+_SCENE_SPACING = 2.0309
+_LIGHT_SPACING = 0.7309
+
+
+def _house(name: str, *more: dict[str, Any], baudrate: int = 9600) -> Line:
+    boards = reference_house.BOARDS | {f"More {n}": b for n, b in enumerate(more)}
+    return Line(name, [Board(*each) for each in boards.items()], baudrate=baudrate)
+
+
+def _buttons(boards: Sequence[Board]) -> Board:
+    return next(board for board in boards if board.title == BUTTON_BOARD)
+
+
+async def _seen(
+    site: Site, boards: Sequence[Board], count: int, milliseconds: int
+) -> int:
+    return await presses_seen(
+        site, _buttons(boards), count, milliseconds / 1000, BUTTONS
+    )
+
+
+def _presses(
+    when: str, milliseconds: int, count: int, seen: Sequence[int], share: float = 1
+) -> Figure:
+    return Figure(
+        work=f"The house {when}: presses of {milliseconds} ms seen, of {count}",
+        unit="",
+        ours=seen[0],
+        core=seen[1] if len(seen) > 1 else None,
+        target=share * count,
+        more_is_better=True,
+    )
+
+
+async def house(run: Run) -> None:
+    """Count the presses in a house at rest, and time one to its light."""
+    line, count = _house("House"), run.size(500)
+    async with run.both(line) as sites, sites[0].running(line):
+        await asyncio.sleep(SETTLING)
+        cpu = await asyncio.gather(*(at_rest(s, run.size(30)) for s in sites))
+        seen = await asyncio.gather(*(_seen(s, s.boards, count, 120) for s in sites))
+        ours = await _press_to_light(sites[0], run.size(80), 0.15)
+        core = await _press_to_light(sites[1], run.size(15), 1.5)
+    reply = wire.TURNAROUND + wire.sending(wire.bits_reply(32))
+    cycle = 3 * wire.input_read() + wire.input_read(inputs=32)
+    limit = cycle / 2 + reply + wire.gap() + wire.call_to_relay()
+    run.figures += [
+        _presses("at rest", 120, count, seen),
+        Figure(
+            work="The house at rest: CPU, share of a core",
+            unit="%",
+            ours=cpu[0][0],
+            core=cpu[1][0],
+            target=0.04,
+        ),
+        Figure(
+            work="The house: press to light through an automation, median",
+            ours=median(ours),
+            core=median(core),
+            limit=limit,
+            target=1.15 * limit,
+            rule="1.15 \N{MULTIPLICATION SIGN} limit",
+        ),
+    ]
+
+
+async def _press_to_light(site: Site, count: int, seconds: float) -> list[float]:
+    lights, buttons, channels = site.boards[0], _buttons(site.boards), LIGHTS[:8]
+    for channel in channels:
+        trigger = {
+            "trigger": "state",
+            "entity_id": site.entity(buttons, f"input_{channel}"),
+            "not_to": ["off", "unavailable"],
+        }
+        action = {
+            "action": "switch.toggle",
+            "target": {"entity_id": site.entity(lights, f"relay_{channel}")},
+        }
+        await site.api.add_automation(
+            f"light_{channel}", {"triggers": [trigger], "actions": [action]}
+        )
+    presses = await press(
+        site,
+        buttons,
+        count,
+        seconds,
+        spacing=seconds + _LIGHT_SPACING,
+        channels=channels,
+    )
+    moves = await site.simulation.records(lights, "moves")
+    return [
+        delay
+        for channel, edges in presses.items()
+        for delay in delays(
+            edges, [(move["time"], True) for move in moves if move["relay"] == channel]
+        )
+    ]
+
+
+async def house_in_use(run: Run) -> None:
+    """Count the presses in that house during scenes, and during a scan."""
+    line, count = _house("Busy"), run.size(200)
+    scenes = 2 * round(count * PRESS_SPACING / _SCENE_SPACING / 2 + 1)
+    async with run.both(line) as sites, (ours := sites[0]).running(line):
+        for site in sites:
+            # The first write also shows the order of the board's bytes.
+            await site.api.call(
+                "switch.turn_on", entity_id=site.entity(site.boards[0], "relay_22")
+            )
+        async with asyncio.TaskGroup() as group:
+            seen = [group.create_task(_seen(s, s.boards, count, 120)) for s in sites]
+            times = [
+                group.create_task(by_scene(s, scenes, LIGHTS, _SCENE_SPACING))
+                for s in sites
+            ]
+        async with scanning(ours.api, line.entry_id):
+            short = await _seen(ours, line.boards, 2 * count, 120)
+            longer = await _seen(ours, line.boards, 2 * count, 200)
+    our_time, core_time = (max(each.result()[1]) for each in times)
+    run.figures += [
+        _presses("during all-off and all-on", 120, count, [s.result() for s in seen]),
+        Figure(
+            work="The house: a scene of 21 lights, until the last moves, worst",
+            ours=our_time,
+            core=core_time,
+            limit=wire.sending(12) + wire.gap(),
+            target=0.3,
+        ),
+        _presses("during a scan", 120, 2 * count, [short], 0.95),
+        _presses("during a scan", 200, 2 * count, [longer]),
+    ]
+
+
+async def other_houses(run: Run) -> None:
+    """Count the presses with two more boards of contacts, and at 38400 baud."""
+    more = map(reference_house.contacts, (7, 8))
+    cases = [
+        ("with two more boards of contacts", 150, _house("Larger", *more)),
+        ("at 38400", 60, _house("Faster", baudrate=38400)),
+    ]
+    count = run.size(500)
+    async with run.ours(*(line for *_, line in cases)) as site:
+        for when, milliseconds, line in cases:
+            async with site.running(line):
+                await asyncio.sleep(SETTLING)
+                seen = await _seen(site, line.boards, count, milliseconds)
+            run.figures.append(_presses(when, milliseconds, count, [seen]))
