@@ -55,15 +55,16 @@ async def _first_steps(folder: Path) -> None:
 async def _demo(folder: Path) -> None:
     async with (
         running_demo(folder) as demo,
-        open_page(demo.hass.url, width=1500, height=900) as page,
+        open_page(demo.hass.url, width=1500, height=1200) as page,
     ):
         shutter = await demo.hass.api.entity_id(house.HALL.unique_id("relay_3"))
-        await demo.hass.api.call("cover.open_cover", entity_id=shutter)
+        blind = await demo.hass.api.entity_id(house.HALL.unique_id("relay_6"))
+        await demo.hass.api.call("cover.open_cover", entity_id=[shutter, blind])
         await demo.simulation.act(house.HALL, "input", channel=1, level=True)
         await page.goto(demo.url)
         tiles = page.locator("hui-tile-card")
         await expect(tiles.filter(has_text="Hall light")).to_contain_text("On")
-        await demo.hass.api.wait_for_state(shutter, "open")
+        await demo.hass.api.wait_for_state(blind, "open")
         await expect(tiles.filter(has_text="Unknown")).to_have_count(0)
         await _save("demo", page, page.locator("hui-root"))
 

@@ -70,6 +70,13 @@ async def test_demo_in_a_browser(demo, tmp_path):
         await tile("Irrigation").click()
         valve = lamp(house.GARDEN, "relay 1")
         await expect(valve).to_have_attribute("aria-pressed", "true")
+        await expect(tile("Pump")).to_contain_text("On")
+
+        await tile("Garage door").get_by_role("button", name="Open").click()
+        await expect(tile("Garage door")).to_contain_text("Opening")
+
+        await page.goto("/energy/electricity")
+        await expect(page.locator("hui-energy-usage-graph-card")).to_be_visible()
     assert warnings_in(log.read_text()) == []
 
     children = psutil.Process(demo.pid).children(recursive=True)

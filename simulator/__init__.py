@@ -5,6 +5,7 @@ from .faults import Fault
 from .framing import is_write
 from .gateways import Gateway, QueueingGateway, StoringGateway
 from .line import Line
+from .loads import GateDrive, ImpulseRelay
 from .ports import PtyPort, TcpPort
 from .records import Edge, Move, SettingWrite, Write
 from .transport import Transport
@@ -14,7 +15,9 @@ __all__ = [
     "Board",
     "Edge",
     "Fault",
+    "GateDrive",
     "Gateway",
+    "ImpulseRelay",
     "Line",
     "Move",
     "PtyPort",

@@ -1,7 +1,7 @@
 """Lines, boards and ports built from a configuration, and signals for their inputs."""
 
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ from .boards import Board, create_board
 from .boards.base import check_channel
 from .gateways import create_gateway
 from .line import Line
+from .loads import Load, create_load
 from .ports import PtyPort, TcpPort
 
 LOG_LENGTH = 100_000
@@ -23,6 +24,7 @@ class NamedLine:
     name: str
     line: Line
     port: PtyPort | TcpPort
+    loads: Sequence[Load] = ()
 
     def endpoint(self) -> dict[str, Any]:
         """Return where a master finds the line."""
@@ -50,13 +52,15 @@ def _build_line(index: int, config: Mapping[str, Any]) -> NamedLine:
         raise ValueError(f'Line {name!r} needs either "pty" or "tcp"')
     echo = bool(options.pop("echo", False))
     boards = [create_board(**board) for board in options.pop("boards", ())]
+    by_name = {board.name: board for board in boards}
+    loads = [create_load(by_name, **load) for load in options.pop("loads", ())]
     if (gateway := options.get("gateway")) is not None:
         options["gateway"] = create_gateway(**gateway)
     line = Line(boards, **options)
     line.echo = echo
     line.frames = deque(maxlen=LOG_LENGTH)
     port = TcpPort(line, tcp) if pty is None else PtyPort(line, pty)
-    return NamedLine(name, line, port)
+    return NamedLine(name, line, port, loads)
 
 
 class Rig:
@@ -81,6 +85,8 @@ class Rig:
         for each in self.lines:
             await each.port.stop()
             each.line.close()
+            for load in each.loads:
+                load.close()
 
     def schedule(self, board: Board, edges: list[tuple[float, int, bool]]) -> None:
         """Set inputs at given times: all of the edges, or none if one is wrong."""

@@ -109,6 +109,10 @@ class Unit:
         devices = dr.async_entries_for_config_entry(registry, self.rig.entry.entry_id)
         return next(d for d in devices if (DOMAIN, self.id) in d.identifiers)
 
+    def channel(self, key):
+        """Return how a role on another board names one of its channels."""
+        return f"{self.id}_{key}"
+
     def entity(self, key):
         """Return the entity id of a key, or None."""
         return self.rig.entity(f"{self.id}_{key}")
@@ -262,6 +266,7 @@ class Rig:
         self.host = host
         self.disk = host.disk
         self.units = []
+        self.loads = []
         self.line = self.entry = self.entry_data = None
 
     def board(self, model="dam0808ta", address=1, *, sim=None, **data):
@@ -275,6 +280,11 @@ class Rig:
             unit := Unit(self, board, data, f"Board {len(self.units) + 1}")
         )
         return unit
+
+    def load(self, kind, unit, relay, inputs, *channels, **options):
+        """Wire an impulse relay or a gate to a relay, and to inputs of a board."""
+        self.loads.append(kind(unit.sim, relay, inputs.sim, *channels, **options))
+        return self.loads[-1]
 
     def wire(self, *, network=False, framing="rtu", baudrate=9600, **line):
         """Put the boards on a line, with no entry yet."""
@@ -333,6 +343,8 @@ class Rig:
             await self.hass.config_entries.async_unload(entry.entry_id)
         await asyncio.sleep(seconds)
         await self.hass.async_block_till_done()
+        for load in self.loads:
+            load.close()
         faults += self._take_mismatches(unloaded=True)
         assert not faults, "\n".join(faults)
 

@@ -71,10 +71,10 @@ async def run(rig, example, unit):
 
 def test_no_recipe_is_without_a_test():
     assert {heading: len(blocks) for heading, blocks in RECIPES.items()} == {
-        "A wall button and its light": 1,
-        "A shutter": 1,
-        "A gate": 1,
-        "An irrigation valve": 1,
+        "With no automation": 0,
+        "A button for anything else": 1,
+        "A thermostat and a lock": 0,
+        "A schedule": 1,
         "An energy meter": 1,
         "A tank level": 1,
     }
@@ -85,9 +85,9 @@ async def test_wall_button(rig):
     await give_roles(
         hall,
         input_1={"role": "button", "name": "Button"},
-        relay_1={"role": "switch", "name": "Light"},
+        relay_1={"role": "light", "name": "Lamp"},
     )
-    await follow(rig, "A wall button and its light")
+    await follow(rig, "A button for anything else")
 
     await press(rig, hall, 1)
     assert hall.on() == [1]
@@ -116,57 +116,33 @@ async def test_wall_button_blueprint(rig, tmp_path, gestures):
     hall.assert_writes({1: True})
 
 
-async def test_shutter(rig):
-    cover = {"role": "cover", "close_relay": "4", "open_time": 20, "close_time": 18}
+async def test_thermostat(rig):
     hall = board(rig, "Hall")
     await give_roles(
         hall,
-        input_2={"role": "button", "name": "Shutter button"},
-        relay_3={**cover, "name": "Shutter"},
+        relay_1={"role": "switch", "name": "Floor", "invert": True},
+        relay_2={"role": "switch", "follows": ["relay_1"], "start_delay": 60},
     )
-    await follow(rig, "A shutter")
-    await hall.call("cover.close_cover", "relay_3")
-    await rig.settle(21)
+    heater, sensor = hall.entity("relay_1"), "sensor.hall_temperature"
+    thermostat = {"name": "Hall", "heater": heater, "target_sensor": sensor}
+    thermostat |= {"target_temp": 21, "initial_hvac_mode": "heat"}
+    config = {"climate": {"platform": "generic_thermostat", **thermostat}}
+    for domain in ("homeassistant", "climate"):
+        assert await async_setup_component(rig.hass, domain, config)
 
-    seen = []
-    for _ in range(3):
-        await press(rig, hall, 2)
-        await rig.settle(2)
-        seen.append(hall.on())
-    assert seen == [[3], [], [4]]
-    await rig.settle(10)
-    assert hall.state("relay_3") == "closed"
-    hall.assert_writes(
-        ("flash_on", 4, 19.8),
-        ("flash_on", 3, 22),
-        {3: False, 4: False},
-        ("flash_on", 4, pytest.approx(4.5, abs=0.15)),
-    )
+    for degrees in ("25", "18"):
+        await rig.settle(5)
+        rig.hass.states.async_set(sensor, degrees)
+    await rig.settle(70)
 
-
-async def test_gate(rig):
-    contact = {"role": "contact", "invert": True, "debounce": 0.2}
-    garden = board(rig, "Garden")
-    garden.sim.set_input(3, True)
-    await give_roles(
-        garden,
-        relay_5={"role": "pulse", "name": "Gate", "duration": 0.5},
-        input_3={**contact, "name": "Gate contact", "device_class": "opening"},
-    )
-    await follow(rig, "A gate")
-
-    garden.sim.set_input(3, False)
-    await rig.settle(595)
-    garden.assert_writes()
-    await rig.settle(10)
-    garden.assert_writes(("flash_on", 5, 0.5))
+    hall.assert_writes({1: True}, {1: False}, {2: True})
 
 
 async def test_irrigation_valve(rig):
-    valve = {"role": "switch", "name": "Irrigation", "max_on_time": 1800}
+    valve = {"role": "valve", "name": "Irrigation", "max_on_time": 1800}
     garden = board(rig, "Garden")
     await give_roles(garden, relay_6=valve)
-    await follow(rig, "An irrigation valve")
+    await follow(rig, "A schedule")
 
     tomorrow = dt_util.now() + timedelta(days=1)
     async_fire_time_changed(rig.hass, dt_util.as_utc(tomorrow))

@@ -15,7 +15,13 @@ import pytest
 from custom_components import relay_io
 from custom_components.relay_io.config_flow import BusOptionsFlow, RelayIoConfigFlow
 from custom_components.relay_io.const import DOMAIN
-from custom_components.relay_io.fieldbus import ROLE_CONFIGS, errors, roles_for
+from custom_components.relay_io.fieldbus import (
+    ROLE_CONFIGS,
+    Action,
+    When,
+    errors,
+    roles_for,
+)
 from custom_components.relay_io.fieldbus.boards.models import MODELS
 from custom_components.relay_io.flows.board import BoardFlow
 from custom_components.relay_io.flows.board_step import IN_SECTION
@@ -116,6 +122,9 @@ _ENDINGS = {
     "role_": [*ROLE_CONFIGS, "damaged"],
     "channel_": CHANNEL_KINDS,
     "cannot_read_": CHANNEL_KINDS,
+    "when_": When,
+    "do_": Action,
+    "control_": ("when", "do", "targets"),
 }
 
 
@@ -354,6 +363,11 @@ async def test_entities_devices_and_icons(rig):
     gauge = {"role": "scaled", "signal": "4-20mA", "low": 0, "high": 1}
     roles = {
         "relay_1": {"role": "switch"},
+        "relay_2": {"role": "light"},
+        "relay_3": {"role": "valve"},
+        "relay_4": {"role": "fan", "speed_relays": [4, 5]},
+        "relay_6": {"role": "gate", "closed_contact": "input_3"},
+        "analog_output_2": {"role": "dimmer", "signal": "0-10V"},
         "input_1": {"role": "button"},
         "input_2": {"role": "button", "multi_press": True, "long_press": True},
         "analog_input_1": gauge,
@@ -366,7 +380,9 @@ async def test_entities_devices_and_icons(rig):
 
     used = defaultdict(set)
     for entity in er.async_get(rig.hass).entities.values():
-        if entity.translation_key:
+        # These exist only for a role, and have the name of its device.
+        is_nameless = entity.domain in ("cover", "fan", "light", "valve")
+        if entity.translation_key and not is_nameless:
             known = entity.capabilities or {}
             values = known.get("options") or known.get("event_types") or ()
             used[entity.domain, entity.translation_key].update(values)

@@ -18,6 +18,7 @@ from .entity import BoardEntity, PointEntity, RoleEntity, described, shows
 from .fieldbus import (
     ONLINE,
     Contact,
+    Gate,
     InstalledBoard,
     Kind,
     RoleConfig,
@@ -96,6 +97,28 @@ class LoopFaultSensor(RoleEntity[Scaled], BinarySensorEntity):
         if self.role.has_fault is not self._attr_is_on:
             self._attr_is_on = self.role.has_fault
             self.async_write_ha_state()
+
+
+@shows(Gate, Platform.BINARY_SENSOR)
+class GateFaultSensor(RoleEntity[Gate], BinarySensorEntity):
+    """On while a gate has not moved or not arrived, or is at both contacts."""
+
+    aspect = "fault"
+    _attr_device_class = BinarySensorDeviceClass.PROBLEM
+
+    @override
+    def configure(self) -> None:
+        self._attr_translation_key = "gate_fault"
+
+    @property
+    @override
+    def is_on(self) -> bool:
+        return self.role.fault is not None
+
+    @property
+    @override
+    def extra_state_attributes(self) -> dict[str, str | None]:
+        return {"cause": self.role.fault}
 
 
 class FlagSensor(PointEntity, BinarySensorEntity):

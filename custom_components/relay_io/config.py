@@ -11,6 +11,7 @@ from homeassistant.const import (
     CONF_TIMEOUT,
     CONF_TYPE,
 )
+from homeassistant.core import HomeAssistant
 
 from .const import (
     CONF_BAUDRATE,
@@ -21,6 +22,7 @@ from .const import (
     CONF_PARITY,
     CONF_STOPBITS,
     DEFAULT_INPUT_INTERVAL,
+    DOMAIN,
     SUBENTRY_BOARD,
     TYPE_SERIAL,
 )
@@ -34,6 +36,7 @@ from .fieldbus import (
     InvalidSetting,
     NetworkEndpoint,
     SerialEndpoint,
+    references,
 )
 from .text import one_line
 
@@ -110,7 +113,16 @@ def read_boards(entry: ConfigEntry) -> StoredBoards:
             stored.configs[board.subentry_id] = read_board(entry, board)
         except InvalidSetting as error:
             stored.damaged[board.subentry_id] = error
-    return stored
+    return stored._replace(configs=references.with_lent_channels(stored.configs))
+
+
+def read_all_boards(hass: HomeAssistant) -> dict[str, BoardConfig]:
+    """Return the sound boards of every bus."""
+    return {
+        board_id: config
+        for entry in hass.config_entries.async_entries(DOMAIN)
+        for board_id, config in read_boards(entry).configs.items()
+    }
 
 
 def sound_boards(entry: ConfigEntry) -> list[ConfigSubentry]:

@@ -14,10 +14,13 @@ PLATFORMS: Final = [
     Platform.BUTTON,
     Platform.COVER,
     Platform.EVENT,
+    Platform.FAN,
+    Platform.LIGHT,
     Platform.NUMBER,
     Platform.SELECT,
     Platform.SENSOR,
     Platform.SWITCH,
+    Platform.VALVE,
 ]
 
 TYPE_SERIAL: Final = "serial"

@@ -8,10 +8,26 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ADDRESS, EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import Event, HassJob, HomeAssistant, callback
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
+from homeassistant.util.hass_dict import HassKey
 
-from .config import endpoint_of, options_of, read_boards, without_pending_address
+from .config import (
+    endpoint_of,
+    options_of,
+    read_all_boards,
+    read_boards,
+    without_pending_address,
+)
+from .const import DOMAIN
 from .entity_manager import EntityManager
-from .fieldbus import Alert, Installation, InstalledBoard, Timing
+from .fieldbus import (
+    Alert,
+    Directory,
+    Host,
+    Installation,
+    InstalledBoard,
+    Timing,
+    references,
+)
 from .issues import Issues
 from .storage import BusStorage
 
@@ -19,6 +35,7 @@ _LOGGER = logging.getLogger(__name__)
 
 type RelayIoConfigEntry = ConfigEntry[RelayIoCoordinator]
 
+_DIRECTORY: HassKey[Directory[Host]] = HassKey(f"{DOMAIN}_directory")
 _REVIEW_INTERVAL = 10.0
 _FIRST_READS_TIMEOUT = 1.0
 
@@ -45,7 +62,11 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self._storage = storage
         self._endpoint = endpoint_of(entry.data)
         self._installation = Installation(
-            self._endpoint, options_of(entry), storage.memory_of, storage.link
+            self._endpoint,
+            options_of(entry),
+            storage.memory_of,
+            storage.link,
+            hass.data.setdefault(_DIRECTORY, Directory()),
         )
         self.bus = self._installation.bus
         self.boards = self._installation.boards
@@ -59,6 +80,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self._installation.configure(self._stored.configs)
         self._reviews: asyncio.Task[None] | None = None
         self._is_reload_planned = False
+        self._reviewed_boards: object = None
 
     async def async_start(self) -> None:
         """Open the link or raise a LinkError, and begin to read."""
@@ -86,6 +108,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self.entities.async_remove_leftovers()
         self._issues.async_follow_edit(self.boards, self._stored.damaged)
         self._storage.async_mark_in_use(self.boards)
+        self._async_review_references()
 
     @callback
     def async_review_without_link(self) -> None:
@@ -121,6 +144,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             await self._installation.wait_for_first_reads(_FIRST_READS_TIMEOUT)
             await self.entities.async_follow_edit()
             self._issues.async_follow_edit(self.boards, self._stored.damaged)
+            self._async_review_references()
 
     @override
     async def async_shutdown(self) -> None:
@@ -164,6 +188,24 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             self._issues.async_review(self.bus, self.boards.values())
             self._storage.async_set_link(self._installation.learned_of_link)
             self._storage.async_keep_recent()
+            self._async_review_references()
+
+    @callback
+    def _async_review_references(self) -> None:
+        """Report the roles whose targets are gone. Those may be on another bus."""
+        entries = self.hass.config_entries.async_entries(DOMAIN)
+        stored = [
+            (s.subentry_id, s.data) for e in entries for s in e.subentries.values()
+        ]
+        if stored != self._reviewed_boards:
+            self._reviewed_boards, configs = stored, read_all_boards(self.hass)
+            damaged = {board_id for board_id, _ in stored} - configs.keys()
+            broken = [
+                use.user
+                for use in references.uses(configs)
+                if use.target[0] not in damaged and references.is_broken(configs, use)
+            ]
+            self._issues.async_broken_references(self.boards.values(), broken)
 
     @callback
     def _async_follow_move(self, board: InstalledBoard, address: int) -> None:

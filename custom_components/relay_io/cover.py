@@ -1,9 +1,10 @@
-"""Shutters and blinds on two relays."""
+"""Shutters and blinds on two relays, and gates."""
 
 from typing import Any, override
 
 from homeassistant.components.cover import (
     ATTR_POSITION,
+    ATTR_TILT_POSITION,
     CoverDeviceClass,
     CoverEntity,
     CoverEntityFeature,
@@ -15,10 +16,18 @@ from homeassistant.util.enum import try_parse_enum
 
 from .coordinator import RelayIoConfigEntry
 from .entity import RoleEntity, command, shows
-from .fieldbus import CLOSED, OPEN, Cover, Direction
+from .fieldbus import CLOSED, OPEN, Cover, Direction, Gate
 
 # A stop must be able to overtake a command that is waiting out the pause.
 PARALLEL_UPDATES = 0
+
+_MOVING = CoverEntityFeature.OPEN | CoverEntityFeature.CLOSE | CoverEntityFeature.STOP
+_TILTING = (
+    CoverEntityFeature.OPEN_TILT
+    | CoverEntityFeature.CLOSE_TILT
+    | CoverEntityFeature.STOP_TILT
+    | CoverEntityFeature.SET_TILT_POSITION
+)
 
 
 async def async_setup_entry(
@@ -30,35 +39,8 @@ async def async_setup_entry(
     entry.runtime_data.entities.async_add_platform(Platform.COVER, async_add_entities)
 
 
-@shows(Cover, Platform.COVER)
-class RelayCover(RoleEntity[Cover], CoverEntity):
-    """A motor whose position is reckoned from its travel times."""
-
-    # Keeps both arrows usable at the ends, where the reckoning may be wrong.
-    _attr_assumed_state = True
-    _attr_supported_features = (
-        CoverEntityFeature.OPEN
-        | CoverEntityFeature.CLOSE
-        | CoverEntityFeature.STOP
-        | CoverEntityFeature.SET_POSITION
-    )
-
-    @override
-    def configure(self) -> None:
-        chosen = try_parse_enum(CoverDeviceClass, self.role.config.device_class)
-        self._attr_device_class = chosen or CoverDeviceClass.SHUTTER
-
-    @property
-    @override
-    def current_cover_position(self) -> int | None:
-        position = self.role.position
-        return None if position is None else round(position)
-
-    @property
-    @override
-    def is_closed(self) -> bool | None:
-        position = self.current_cover_position
-        return None if position is None else position == CLOSED
+class MovingCover[R: (Cover, Gate)](RoleEntity[R], CoverEntity):
+    """What both kinds share."""
 
     @property
     @override
@@ -73,12 +55,50 @@ class RelayCover(RoleEntity[Cover], CoverEntity):
     @command
     @override
     async def async_open_cover(self, **kwargs: Any) -> None:
-        await self.role.move_to(OPEN)
+        await self.role.move(Direction.OPENING)
 
     @command
     @override
     async def async_close_cover(self, **kwargs: Any) -> None:
-        await self.role.move_to(CLOSED)
+        await self.role.move(Direction.CLOSING)
+
+    @command
+    @override
+    async def async_stop_cover(self, **kwargs: Any) -> None:
+        await self.role.stop()
+
+
+@shows(Cover, Platform.COVER)
+class RelayCover(MovingCover[Cover]):
+    """A motor whose position is reckoned from its travel times."""
+
+    # Keeps both arrows usable at the ends, where the reckoning may be wrong.
+    _attr_assumed_state = True
+
+    @override
+    def configure(self) -> None:
+        chosen = try_parse_enum(CoverDeviceClass, self.role.config.device_class)
+        self._attr_device_class = chosen or CoverDeviceClass.SHUTTER
+        self._attr_supported_features = _MOVING | CoverEntityFeature.SET_POSITION
+        if self.role.config.tilt_time:
+            self._attr_supported_features |= _TILTING
+
+    @property
+    @override
+    def current_cover_tilt_position(self) -> int | None:
+        return None if (tilt := self.role.tilt) is None else round(tilt)
+
+    @property
+    @override
+    def current_cover_position(self) -> int | None:
+        position = self.role.position
+        return None if position is None else round(position)
+
+    @property
+    @override
+    def is_closed(self) -> bool | None:
+        position = self.current_cover_position
+        return None if position is None else position == CLOSED
 
     @command
     @override
@@ -87,5 +107,36 @@ class RelayCover(RoleEntity[Cover], CoverEntity):
 
     @command
     @override
-    async def async_stop_cover(self, **kwargs: Any) -> None:
-        await self.role.stop()
+    async def async_open_cover_tilt(self, **kwargs: Any) -> None:
+        await self.role.tilt_to(OPEN)
+
+    @command
+    @override
+    async def async_close_cover_tilt(self, **kwargs: Any) -> None:
+        await self.role.tilt_to(CLOSED)
+
+    @command
+    @override
+    async def async_set_cover_tilt_position(self, **kwargs: Any) -> None:
+        await self.role.tilt_to(kwargs[ATTR_TILT_POSITION])
+
+    @override
+    async def async_stop_cover_tilt(self, **kwargs: Any) -> None:
+        await self.async_stop_cover()
+
+
+@shows(Gate, Platform.COVER)
+class GateCover(MovingCover[Gate]):
+    """A gate or a garage door, as its contacts show it."""
+
+    _attr_supported_features = _MOVING
+
+    @override
+    def configure(self) -> None:
+        chosen = try_parse_enum(CoverDeviceClass, self.role.config.device_class)
+        self._attr_device_class = chosen or CoverDeviceClass.GARAGE
+
+    @property
+    @override
+    def is_closed(self) -> bool | None:
+        return self.role.is_closed

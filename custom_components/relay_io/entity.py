@@ -7,10 +7,19 @@ from typing import Any, ClassVar, cast, override
 
 from homeassistant.const import Platform
 from homeassistant.core import callback
-from homeassistant.helpers.entity import Entity, EntityDescription
+from homeassistant.helpers.entity import Entity, EntityDescription, ToggleEntity
 
 from .errors import translated_errors
-from .fieldbus import InstalledBoard, Kind, Point, Role, RoleConfig, Unsubscribe, Value
+from .fieldbus import (
+    InstalledBoard,
+    Kind,
+    Point,
+    Role,
+    RoleConfig,
+    Switchable,
+    Unsubscribe,
+    Value,
+)
 
 
 def command[M: Callable[..., Awaitable[None]]](method: M) -> M:
@@ -174,6 +183,30 @@ class RoleEntity[R: Role[Any]](PointEntity):
     @override
     def available(self) -> bool:
         return self.role.available
+
+
+class OnOffEntity[R: Switchable[Any]](RoleEntity[R], ToggleEntity):
+    """Shows a role that is on or off."""
+
+    @property
+    @override
+    def is_on(self) -> bool | None:
+        return self.role.is_on
+
+    @command
+    @override
+    async def async_turn_on(self, **kwargs: Any) -> None:
+        await self.role.set(True)
+
+    @command
+    @override
+    async def async_turn_off(self, **kwargs: Any) -> None:
+        await self.role.set(False)
+
+    @command
+    @override
+    async def async_toggle(self, **kwargs: Any) -> None:
+        await self.role.set(None)
 
 
 _ROLE_ENTITIES: list[tuple[type[Role[Any]], Platform, type[RoleEntity[Any]]]] = []

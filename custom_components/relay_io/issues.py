@@ -19,6 +19,7 @@ from .fieldbus import (
     InvalidSetting,
     Kind,
     LinkError,
+    Place,
 )
 from .text import plain
 
@@ -145,6 +146,23 @@ class Issues:
             self._raise(
                 name, "board_damaged" if is_whole else "role_damaged", **details
             )
+
+    @callback
+    def async_broken_references(
+        self, boards: Collection[InstalledBoard], users: Collection[Place]
+    ) -> None:
+        """Say which roles name a channel that is gone, or can no longer serve them."""
+        for board in boards:
+            table, name = board.config.roles, f"target_{board.id}"
+            roles = [
+                plain(f"{key} ({label})" if (label := table.name_of(key)) else key)
+                for key in table.configs
+                if (board.id, key) in users
+            ]
+            if roles:
+                self._raise(name, "target_gone", [(board, 0)], roles=", ".join(roles))
+            else:
+                self._clear(name)
 
     @callback
     def async_clear_all(self, *, for_good: bool = False) -> None:

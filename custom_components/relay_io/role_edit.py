@@ -1,16 +1,26 @@
 """A change of one board's roles: what it would lose, and how it is carried out."""
 
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from homeassistant.config_entries import ConfigSubentry
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import entity_registry as er
 
+from .config import read_all_boards
 from .coordinator import RelayIoConfigEntry, async_wait_for_edits
 from .entity import entities_for
 from .entity_manager import is_of_channel
-from .fieldbus import CHANNELS, InstalledBoard, Kind, RoleTable, Stored, UnusedConfig
+from .fieldbus import (
+    CHANNELS,
+    InstalledBoard,
+    Kind,
+    RoleTable,
+    Stored,
+    UnusedConfig,
+    references,
+)
 from .usage import users_of
 
 
@@ -81,7 +91,13 @@ class RoleEdit:
         self._board = board
         self._keys = list(changes)
         self._before = board.config.roles
-        self._after = self._before.edited(changes)
+        self._all_before = read_all_boards(hass) | {board.id: board.config}
+        edited = replace(board.config, roles=self._before.edited(changes))
+        self._all_after = references.with_lent_channels(
+            self._all_before | {board.id: edited}
+        )
+        references.check_edit(self._all_before, self._all_after)
+        self._after = self._all_after[board.id].roles
 
     async def async_check(self) -> None:
         """Refuse a guard that the board itself would get round."""
@@ -105,13 +121,16 @@ class RoleEdit:
             point.channel or 0
             for key, point in before.channels().items()
             if point.kind is Kind.RELAY
-            and self._board.values.get(key)
+            and self._board.bank.is_on(point.channel or 0)
             and (
                 before.owners.get(key) in roles
                 or any(is_of_channel(entry, key) for entry in entries)
             )
         ]
         entities = lost_entities(self._hass, self._board.id, channels, after)
+        for board_id, config in self._all_after.items():
+            if lent := config.roles.lent - self._all_before[board_id].roles.lent:
+                entities |= lost_entities(self._hass, board_id, lent, config.roles)
         return Losses(roles, entities, relays_on)
 
     async def async_prepare_board(self) -> None:

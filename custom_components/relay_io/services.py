@@ -13,7 +13,7 @@ from . import text
 from .const import DOMAIN
 from .coordinator import RelayIoConfigEntry
 from .errors import translated_errors
-from .fieldbus import InstalledBoard, InvalidCommand, Kind, Meter, Point, Switch
+from .fieldbus import InstalledBoard, InvalidCommand, Kind, Load, Meter, Point
 from .targets import METERS, RELAYS, async_register_role_action, wrong_target
 
 ATTR_DURATION = "duration"
@@ -57,12 +57,12 @@ def async_setup_services(hass: HomeAssistant) -> None:
     hass.services.async_register(DOMAIN, "set_relays", _set_relays, _SET_RELAYS)
 
 
-async def _flash(on: bool, relay: Switch, call: ServiceCall) -> None:
+async def _flash(on: bool, relay: Load[Any], call: ServiceCall) -> None:
     seconds = _read(call, ATTR_DURATION, text.seconds, "not_a_duration")
     await relay.flash(on, seconds)
 
 
-async def _start_pulses(relay: Switch, call: ServiceCall) -> None:
+async def _start_pulses(relay: Load[Any], call: ServiceCall) -> None:
     high, low = (
         _read(call, field, text.seconds, "not_a_duration")
         for field in (ATTR_HIGH_TIME, ATTR_LOW_TIME)
@@ -70,7 +70,7 @@ async def _start_pulses(relay: Switch, call: ServiceCall) -> None:
     await relay.start_pulse_output(high, low)
 
 
-async def _stop_pulses(relay: Switch, call: ServiceCall) -> None:
+async def _stop_pulses(relay: Load[Any], call: ServiceCall) -> None:
     await relay.stop_pulse_output()
 
 

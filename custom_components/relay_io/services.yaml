@@ -2,7 +2,7 @@ flash_on: &flash
   target: &relays
     entity:
       - integration: relay_io
-        domain: switch
+        domain: [switch, light, valve]
       - integration: switch_as_x
   fields:
     duration:

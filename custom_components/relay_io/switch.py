@@ -9,7 +9,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import RelayIoConfigEntry
-from .entity import PointEntity, RoleEntity, command, described, shows
+from .entity import OnOffEntity, PointEntity, command, described, shows
 from .fieldbus import Kind, Switch
 
 # The bus queues commands itself, and joins those that come together.
@@ -49,28 +49,8 @@ async def async_setup_entry(
 
 
 @shows(Switch, Platform.SWITCH)
-class RelaySwitch(RoleEntity[Switch], SwitchEntity):
+class RelaySwitch(OnOffEntity[Switch], SwitchEntity):
     """A relay."""
-
-    @property
-    @override
-    def is_on(self) -> bool | None:
-        return self.role.is_on
-
-    @command
-    @override
-    async def async_turn_on(self, **kwargs: Any) -> None:
-        await self.role.set(True)
-
-    @command
-    @override
-    async def async_turn_off(self, **kwargs: Any) -> None:
-        await self.role.set(False)
-
-    @command
-    @override
-    async def async_toggle(self, **kwargs: Any) -> None:
-        await self.role.set(None)
 
 
 class SettingSwitch(PointEntity, SwitchEntity):

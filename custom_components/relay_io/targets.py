@@ -19,7 +19,7 @@ import probatio
 from .const import DOMAIN
 from .entity import RoleEntity
 from .errors import translated_errors
-from .fieldbus import Meter, Role, Switch
+from .fieldbus import Load, Meter, Role
 
 _SHOW_AS = "switch_as_x"
 
@@ -27,13 +27,13 @@ _SHOW_AS = "switch_as_x"
 class Target[R: Role[Any]](NamedTuple):
     """The roles that an action is for, and what any other entity is told."""
 
-    platform: Platform
+    platforms: tuple[Platform, ...]
     role: type[R]
     error: str
 
 
-RELAYS = Target(Platform.SWITCH, Switch, "not_a_relay")
-METERS = Target(Platform.SENSOR, Meter, "not_a_meter")
+RELAYS = Target((Platform.SWITCH, Platform.LIGHT, Platform.VALVE), Load, "not_a_relay")
+METERS = Target((Platform.SENSOR,), Meter, "not_a_meter")
 
 
 @callback
@@ -55,7 +55,7 @@ def async_register_role_action[R: Role[Any]](
         entities = {
             entity_id: entity
             for platform in entity_platform.async_get_platforms(hass, DOMAIN)
-            if platform.domain == wanted.platform
+            if platform.domain in wanted.platforms
             for entity_id, entity in platform.entities.items()
         }
         if call.data.get(ATTR_ENTITY_ID) != ENTITY_MATCH_ALL:

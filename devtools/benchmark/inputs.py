@@ -3,6 +3,7 @@
 import asyncio
 from statistics import median
 
+from ..simulation import Board
 from . import core_modbus, wire
 from .edges import (
     CHANNELS,
@@ -99,33 +100,57 @@ async def lost_replies(run: Run) -> None:
 
 
 async def automation(run: Run) -> None:
-    """Time an edge to a relay moving, through an automation."""
-    line = line_of("Lights")
+    """Time an edge to a relay moving, through an automation and through a control."""
+    line, controlled = line_of("Lights"), line_of("Controls", board=_rockers())
     # One edge to a poll, or core's commands would queue behind each other. Each comes
     # a little later in the period than the last, so that together they sweep it once.
     core_count = run.size(21)
     core_period = core_modbus.SCAN_INTERVAL + wire.input_read() + wire.gap()
     core_spacing = core_period * (1 + 1 / core_count)
-    async with run.both(line) as (ours, core), ours.running(line):
-        for site in (ours, core):
-            await _link_inputs_to_relays(site)
-        by_us, by_core = await asyncio.gather(
-            _edge_to_relay(ours, run.size(120), SPACING),
-            _edge_to_relay(core, core_count, core_spacing),
-        )
-    run.figures.append(
+    async with run.both(line, controlled) as (ours, core):
+        async with ours.running(line):
+            for site in (ours, core):
+                await _link_inputs_to_relays(site)
+            by_us, by_core = await asyncio.gather(
+                _edge_to_relay(ours, ours.boards[0], run.size(120), SPACING),
+                _edge_to_relay(core, core.boards[0], core_count, core_spacing),
+            )
+        async with ours.running(controlled):
+            board = controlled.boards[0]
+            by_control = await _edge_to_relay(ours, board, run.size(120), SPACING)
+    limit = wire.edge_to_state() + wire.gap() + wire.call_to_relay()
+    run.figures += [
         Figure(
             work="Edge to a relay moving, through an automation, median",
             ours=median(by_us),
             core=median(by_core),
-            limit=wire.edge_to_state() + wire.gap() + wire.call_to_relay(),
+            limit=limit,
             target=0.065,
-        )
-    )
+        ),
+        Figure(
+            work="Edge to a relay moving, through a control, median",
+            ours=median(by_control),
+            limit=limit,
+            target=median(by_us),
+            rule="the automation's",
+        ),
+    ]
+
+
+def _rockers() -> dict[str, object]:
+    """Return a board on which each input toggles its relay."""
+    channels = {
+        f"input_{n}": {
+            "role": "contact",
+            "controls": [{"when": "change", "do": "toggle", "targets": [f"relay_{n}"]}],
+        }
+        for n in CHANNELS
+    }
+    return {"model": "dam0808ta", "channels": channels}
 
 
 async def _link_inputs_to_relays(site: Site) -> None:
-    (board,) = site.boards
+    board = site.boards[0]
     for channel in CHANNELS:
         trigger = {
             "trigger": "state",
@@ -141,8 +166,9 @@ async def _link_inputs_to_relays(site: Site) -> None:
         )
 
 
-async def _edge_to_relay(site: Site, count: int, spacing: float) -> list[float]:
-    (board,) = site.boards
+async def _edge_to_relay(
+    site: Site, board: Board, count: int, spacing: float
+) -> list[float]:
     start = await flip_inputs(site, [board], count, spacing)
     await asyncio.sleep(1.5)
     moves = await site.simulation.records(board, "moves", start)

@@ -9,8 +9,8 @@ from .house import BOARDS, CELLAR, GARDEN, HALL, PORCH, WORKSHOP
 type Card = dict[str, Any]
 
 _HINT = (
-    "Press the round **input 1** of the Hall board: it is the wall button, and an "
-    "automation switches the light. Then cut a board's power, or unplug a line."
+    "Press the round **input 1** of the Hall board: it is the wall button, and "
+    "controls the light. Then cut a board's power, or unplug a line."
 )
 
 
@@ -24,24 +24,33 @@ def dashboard(entity_ids: Mapping[str, str], simulator_url: str) -> dict[str, An
     def switch(board: Board, key: str, name: str, icon: str) -> Card:
         return tile(board, key, name, icon=icon, tap_action={"action": "toggle"})
 
-    cover = {"features": [{"type": "cover-open-close"}], "features_position": "inline"}
+    def wide(board: Board, key: str, name: str, feature: str) -> Card:
+        features = [{"type": feature}]
+        return tile(board, key, name, features=features, features_position="inline")
+
     house = [
         {"type": "markdown", "content": _HINT, "text_only": True},
         _heading("Hall", "mdi:home"),
         _pairs(
             tile(HALL, "input_1", "Wall button"),
             switch(HALL, "relay_1", "Hall light", "mdi:ceiling-light"),
+            switch(HALL, "relay_2", "Stairs", "mdi:stairs"),
+            switch(HALL, "relay_8", "Landing", "mdi:wall-sconce"),
             tile(HALL, "input_2", "Front door"),
-            switch(HALL, "relay_5", "Gate", "mdi:gate") | {"hide_state": True},
+            switch(PORCH, "relay_2", "Door strike", "mdi:door") | {"hide_state": True},
         ),
-        tile(HALL, "relay_3", "Shutter", **cover),
+        wide(HALL, "relay_3", "Shutter", "cover-open-close"),
+        wide(HALL, "relay_6", "Blind", "cover-tilt"),
+        wide(HALL, "relay_5", "Garage door", "cover-open-close"),
         _heading("Garden and workshop", "mdi:flower"),
         _pairs(
             switch(GARDEN, "relay_1", "Irrigation", "mdi:sprinkler-variant"),
+            tile(GARDEN, "relay_2", "Pump", icon="mdi:pump"),
             tile(GARDEN, "analog_input_1", "Tank level", icon="mdi:storage-tank"),
-            switch(PORCH, "relay_1", "Porch light", "mdi:outdoor-lamp"),
-            switch(WORKSHOP, "relay_17", "Workshop fan", "mdi:fan"),
+            switch(WORKSHOP, "relay_17", "Workshop", "mdi:power-socket"),
         ),
+        wide(GARDEN, "relay_3", "Fan", "fan-speed"),
+        wide(GARDEN, "analog_output_1", "Terrace", "light-brightness"),
         _heading("Electricity", "mdi:lightning-bolt"),
         _pairs(
             tile(CELLAR, "input_1", "Energy"), tile(CELLAR, "input_1_rate", "Power")

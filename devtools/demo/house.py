@@ -2,13 +2,33 @@
 
 from ..simulation import Board, Line
 
+
+def _button(name: str, do: str, target: str) -> dict[str, object]:
+    control = {"when": "press", "do": do, "targets": [target]}
+    return {"role": "button", "name": name, "controls": [control]}
+
+
 HALL = Board(
     "Hall DAM0808TA",
     {
         "model": "dam0808ta",
         "address": 254,
         "channels": {
-            "input_1": {"role": "button", "name": "Wall button"},
+            "input_1": _button("Wall button", "toggle", "relay_1"),
+            "relay_1": {"role": "light", "name": "Hall light"},
+            "relay_2": {"role": "light", "name": "Stairs", "auto_off": 10},
+            "input_6": _button("Blind up", "open", "relay_6"),
+            "input_7": _button("Blind down", "close", "relay_6"),
+            "relay_6": {
+                "role": "cover",
+                "name": "Blind",
+                "device_class": "blind",
+                "close_relay": 7,
+                "open_time": 8,
+                "close_time": 7,
+                "tilt_time": 1.5,
+            },
+            "relay_8": {"role": "light", "name": "Landing", "feedback": "input_8"},
             "input_2": {
                 "role": "contact",
                 "name": "Front door",
@@ -22,20 +42,51 @@ HALL = Board(
                 "open_time": 8,
                 "close_time": 7,
             },
-            "relay_5": {"role": "pulse", "name": "Gate", "duration": 0.5},
+            "relay_5": {
+                "role": "gate",
+                "name": "Garage door",
+                "closed_contact": "input_4",
+                "open_contact": "input_5",
+                "travel_time": 8,
+            },
         },
     },
     # As from the factory. A lone Juying board answers 254, whatever its address.
     hardware={"address": 1},
 )
-PORCH = Board("Porch VDO", {"model": "vdo", "address": 1})
+PORCH = Board(
+    "Porch VDO",
+    {
+        "model": "vdo",
+        "address": 1,
+        "channels": {
+            "relay_2": {"role": "pulse", "name": "Door strike", "duration": 2}
+        },
+    },
+)
 GARDEN = Board(
     "Garden DAMT3232M",
     {
         "model": "damt3232m",
         "address": 1,
         "channels": {
-            "relay_1": {"role": "switch", "name": "Irrigation", "max_on_time": 20},
+            "relay_1": {"role": "valve", "name": "Irrigation", "max_on_time": 20},
+            "relay_2": {
+                "role": "switch",
+                "name": "Pump",
+                "follows": ["relay_1"],
+                "start_delay": 1,
+                "stop_delay": 2,
+            },
+            "relay_3": {"role": "fan", "name": "Fan", "speed_relays": [3, 4, 5]},
+            "input_1": _button("Dimmer button", "dim", "analog_output_1"),
+            "analog_output_1": {
+                "role": "dimmer",
+                "name": "Terrace",
+                "signal": "0-10V",
+                "minimum": 1,
+                "relay": "relay_6",
+            },
             "analog_input_1": {
                 "role": "scaled",
                 "name": "Tank level",
@@ -66,8 +117,15 @@ CELLAR = Board(
 )
 WORKSHOP = Board("Workshop M610", {"model": "m610", "address": 1})
 
+_AT_THE_HALL = {"board": HALL.title, "inputs": HALL.title}
+_GATE = {"relay": 5, "closed_contact": 4, "open_contact": 5, "travel_time": 8}
+_LOADS = [
+    {"kind": "gate", **_GATE, **_AT_THE_HALL},
+    {"kind": "impulse_relay", "relay": 8, "feedback": 8, **_AT_THE_HALL},
+]
+
 LINES = (
-    Line("House", [HALL, PORCH]),
+    Line("House", [HALL, PORCH], hardware={"loads": _LOADS}),
     Line("Cellar", [CELLAR], tcp=True, paced=False),
     Line("Workshop", [WORKSHOP], baudrate=1200),
     Line("Garden", [GARDEN]),
@@ -88,3 +146,5 @@ SPARE_LINE = Line(
 METER_PULSES = {"channel": 1, "frequency": 0.5, "width": 0.2}
 # 14.4 mA, which is 65%.
 TANK_SIGNAL = {"channel": 1, "raw": 14400}
+# The kWh of the past hours, the latest first.
+HOURLY_ENERGY = (1.8, 1.1, 0.6, 0.9, 1.4, 0.5) * 4

@@ -3,6 +3,9 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from itertools import accumulate
+import operator
 from pathlib import Path
 
 from ..client import Client
@@ -42,29 +45,39 @@ async def running_demo(folder: Path, port: int = 0) -> AsyncIterator[Demo]:
         config = write_configuration(
             folder / "config",
             buses=[simulation.bus(line) for line in house.LINES],
-            settings={"history": {}, "logbook": {}},
+            settings={"history": {}, "logbook": {}, "energy": {}},
         )
         async with HomeAssistant(config, port=port) as hass:
-            await _add_light_automation(hass.api)
+            await _add_energy_page(hass.api)
             await _add_dashboard(hass.api, simulation.url)
             yield Demo(hass, simulation)
 
 
-async def _add_light_automation(api: Client) -> None:
-    button = await api.entity_id(house.HALL.unique_id("input_1"))
-    light = await api.entity_id(house.HALL.unique_id("relay_1"))
-    await api.add_automation(
-        "hall_light",
-        {
-            "alias": "The wall button switches the hall light",
-            "triggers": [
-                {"trigger": "button.pressed", "target": {"entity_id": button}}
-            ],
-            "actions": [{"action": "switch.toggle", "target": {"entity_id": light}}],
-            # A second press must count, even while the first is being confirmed.
-            "mode": "queued",
+async def _add_energy_page(api: Client) -> None:
+    """Give the meter a made-up day, since its own first hour takes an hour."""
+    meter = await api.entity_id(house.CELLAR.unique_id("input_1"))
+    hour = datetime.now(UTC).replace(minute=0, second=0, microsecond=0)
+    # They count up to 0, where the meter's own sums begin.
+    sums = accumulate(house.HOURLY_ENERGY, operator.sub, initial=0.0)
+    await api.command(
+        "recorder/import_statistics",
+        metadata={
+            "source": "recorder",
+            "statistic_id": meter,
+            "name": None,
+            "has_sum": True,
+            "mean_type": 0,
+            "unit_class": "energy",
+            "unit_of_measurement": "kWh",
         },
+        stats=[
+            {"start": (hour - timedelta(hours=ago)).isoformat(), "sum": total}
+            for ago, total in enumerate(sums, 1)
+        ],
     )
+    power = await api.entity_id(house.CELLAR.unique_id("input_1_rate"))
+    grid = {"type": "grid", "stat_energy_from": meter, "stat_rate": power}
+    await api.command("energy/save_prefs", energy_sources=[grid])
 
 
 async def _add_dashboard(api: Client, simulator_url: str) -> None:

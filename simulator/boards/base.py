@@ -66,6 +66,8 @@ class Board(ABC):
         self.setting_writes: list[SettingWrite] = []
         self.edges: list[Edge] = []
         self.on_move: Callable[[Move], object] | None = None
+        # What is wired to its relays.
+        self.loads: list[Callable[[Move], object]] = []
         self.on_write: Callable[[Write], object] | None = None
         self.on_input: Callable[[Edge], object] | None = None
         self.on_power: Callable[[bool], object] | None = None
@@ -223,6 +225,8 @@ class Board(ABC):
             self._cancel(("restart", channel))
         elif channel in self.options.restarts_on and cause != "power":
             self._later(("restart", channel), self.options.restart_delay, self._restart)
+        for load in self.loads:
+            load(move)
         if self.on_move:
             self.on_move(move)
 

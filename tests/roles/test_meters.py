@@ -236,3 +236,22 @@ async def test_it_counts_on_when_its_entities_are_renamed(rig):
     await send(unit, 2)
 
     assert await total(unit) == 0.004
+
+
+@pytest.mark.parametrize(("debounce", "most"), [(None, 200), (0.03, 30)])
+@pytest.mark.parametrize("model", ["dam0808ta", "dam_e3025"])
+async def test_a_debounce_counts_a_bouncing_contact_once(rig, model, debounce, most):
+    role = {"role": "meter", "pulses_per_unit": 1, "unit": "L", "debounce": debounce}
+    unit = rig.board(model, channels={"input_1": role})
+    link = {"framing": "tcp" if model == "dam_e3025" else "rtu", "baudrate": 115200}
+    await rig.start(options={"input_interval": 0}, **link)
+
+    for _ in range(30):
+        for level in (True, False):
+            for bounce in (level, not level, level):
+                unit.sim.set_input(1, bounce)
+                await asyncio.sleep(0.009)
+            await asyncio.sleep(0.2)
+    await rig.settle(2)
+
+    assert (30 if debounce else 40) <= float(unit.state("input_1")) <= most

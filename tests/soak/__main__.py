@@ -24,6 +24,9 @@ class Soak:
         self.violations = 0
         self.failed = True
         self._seeds = count(arguments.seed + job, arguments.jobs)
+        self._things_seeds = range(
+            arguments.seed + job, arguments.seed + arguments.things, arguments.jobs
+        )
         self._exchanges = arguments.exchanges / arguments.jobs
         self._cover_commands = arguments.cover_commands / arguments.jobs
 
@@ -40,19 +43,30 @@ class Soak:
         self.tally["faults"] += scenario.rig.line.faults.total()
         self.tally["relay moves"] += sum(len(u.sim.moves) for u in scenario.rig.units)
         self.worst |= Counter(scenario.record.worst)
-        for violation in scenario.record.violations:
-            models = [unit.sim.model for unit in scenario.rig.units]
-            report = f"Seed {scenario.settings.seed} {models} {violation}"
-            print(f"\n{report}", file=self._terminal, flush=True)
+        seed = f"Seed {scenario.settings.seed}"
+        self._print(seed, scenario.rig, scenario.record.violations)
+
+    def record_things(self, things):
+        self.tally += things.tally
+        self.tally["lines of things"] += 1
+        self._print(f"Things {things.seed}", things.rig, things.violations)
+
+    def _print(self, seed, rig, violations):
+        models = [unit.sim.model for unit in rig.units]
+        for violation in violations:
+            print(f"\n{seed} {models} {violation}", file=self._terminal, flush=True)
             self.violations += 1
 
     def pytest_generate_tests(self, metafunc):
+        if "things_seed" in metafunc.fixturenames:
+            metafunc.parametrize("things_seed", self._things_seeds)
+            return
         # No line makes fewer exchanges, or fewer cover commands, than these.
         lines = int(self._exchanges // 1000 + self._cover_commands // 100) + 1
         metafunc.parametrize("seed", list(islice(self._seeds, lines)))
 
     def pytest_runtest_teardown(self, item):
-        if self.is_done():
+        if self.is_done() and "seed" in item.fixturenames:
             item.session.shouldstop = "Enough has been done"
 
     @pytest.fixture
@@ -77,6 +91,7 @@ def main():
     parser = argparse.ArgumentParser(prog="scripts/soak", description=__doc__)
     parser.add_argument("--exchanges", type=int, default=1_000_000)
     parser.add_argument("--cover-commands", type=int, default=10_000)
+    parser.add_argument("--things", type=int, default=60, help="lines of things")
     parser.add_argument("--fault-rate", type=float, default=0.2)
     parser.add_argument("--seed", type=int, default=0, help="the first line's seed")
     parser.add_argument("--jobs", type=int, default=2, help="processes side by side")

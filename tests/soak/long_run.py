@@ -1,8 +1,21 @@
 """The long soak, which `python -m tests.soak` runs under pytest for its fixtures."""
 
 from tests.soak.scenario import COVERS_ONLY, Scenario, Settings
+from tests.soak.things import Things
 
 FRAMINGS = ("rtu", "ascii", "tcp", "rtu", "tcp")
+
+
+# These go first, since the session ends once the others have done enough.
+async def test_things(rig, soak, things_seed):
+    things = Things(rig, things_seed, soak.fault_rate)
+    await things.start()
+
+    for calm in (False, True, False):
+        await things.round(calm=calm)
+
+    soak.record_things(things)
+    assert not things.violations
 
 
 async def test_soak(rig, soak, seed):

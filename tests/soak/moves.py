@@ -141,6 +141,8 @@ class Moves:
             return True
         if not move.on and any(self._may_yet_switch_off(unit, a, heard) for a in asks):
             return True
+        if not move.on and self._is_off_from_old_file(asks, earlier, heard):
+            return True
         # Commands act in their order, and each may move its relay once.
         for ask in asks:
             if (
@@ -155,12 +157,23 @@ class Moves:
             return self._restores_output(unit, place)
         return self._is_guards_off(unit, place, heard)
 
+    def _is_off_from_old_file(self, asks, earlier, heard):
+        """Whether the disk still had an overtaken timer, and lacked the newer "on"."""
+        timers = [move.time for move in earlier if move.cause == "timer" and move.on]
+        newer = [a for a in asks if timers and a.began > timers[-1] and a.succeeded]
+        return (
+            bool(newer)
+            and all(ask.forgotten for ask in newer)
+            and heard - self._record.restarted_at < 30
+        )
+
     def _may_yet_switch_off(self, unit, ask, heard):
         """Whether a neighbour's frame may end a toggle, or take back an old "on"."""
+        retried = 0 if ask.succeeded else limits.UNSEEN_WITH_FAULTS
         is_unsettled = (
             ask.began + limits.COMMAND_LIFE
             <= heard
-            <= min(ask.ended + self._record.transit(unit), ask.began + 30)
+            <= min(ask.ended + self._record.transit(unit) + retried, ask.began + 30)
         )
         if ask.kind == "flash_off":
             expiry = ask.longest + limits.ON_GRACE
@@ -216,8 +229,12 @@ class Moves:
             late = record.writes_troubled_until(unit) > write.heard - 3
             if late or (last.cause != "write" and since_last < record.unseen(unit)):
                 return True
-        if len(earlier) > 1 and last.cause == "write" and self._was_brief(unit, last):
-            return True
+        if len(earlier) > 1 and last.cause == "write":
+            if self._was_brief(unit, last):
+                return True
+            if unit.sim.model in BYTE_BOARDS and earlier[-2].cause == "power":
+                # A frame has undone a power cut, which a read had shown meanwhile.
+                return not move.on and since_last < record.unseen(unit)
         if last.cause not in ("hand", "power"):
             return False
         if since_last < limits.RACE + record.transit(unit):

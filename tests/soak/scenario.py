@@ -86,6 +86,9 @@ class Scenario:
             not (fault is Fault.FLIPPED_REQUEST and request[:3] == b"\xaa\x00\x0a")
         )
         await self.rig.start()
+        if line.odd_header:
+            # The first reply is refused, and its board waits for that to come late.
+            await self.rig.settle(2)
         self.states.watch()
 
     async def round(self, *, calm=False):

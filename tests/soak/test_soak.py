@@ -3,6 +3,7 @@
 import pytest
 
 from tests.soak.scenario import Scenario, Settings
+from tests.soak.things import Things
 
 
 @pytest.mark.parametrize(
@@ -21,3 +22,15 @@ async def test_no_rule_is_broken(rig, framing, gateway, seed):
     failed = sum(n for key, n in scenario.tally.items() if key.startswith("failed"))
     assert failed < scenario.tally["commands"] * 0.7
     assert sum(len(unit.sim.moves) for unit in rig.units) > 30
+
+
+@pytest.mark.parametrize("seed", range(4))
+async def test_no_thing_breaks_a_rule(rig, seed):
+    things = Things(rig, seed)
+    await things.start()
+
+    for calm in (False, True):
+        await things.round(calm=calm)
+
+    assert things.violations == []
+    assert sum(len(unit.sim.moves) for unit in rig.units) > 60

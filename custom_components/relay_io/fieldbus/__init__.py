@@ -21,6 +21,7 @@ from .discovery.line_move import LineMove
 from .discovery.scan import Scan
 from .discovery.scan_plan import BAUDRATES
 from .errors import FieldbusError, InvalidCommand, InvalidSetting, LinkError, Refused
+from .installation import references
 from .installation.board import InstalledBoard
 from .installation.config import (
     PENDING_ADDRESSES,
@@ -43,19 +44,27 @@ from .polling.board import ONLINE
 from .polling.demand import BoardPriority
 from .protocols import Framing
 from .roles import settings
+from .roles.actions import Action, When
 from .roles.analog_input import AnalogInput
 from .roles.analog_output import AnalogOutput
-from .roles.base import ROLE, ROLE_CONFIGS, Role, RoleConfig, Stored, roles_for
+from .roles.base import ROLE, ROLE_CONFIGS, Host, Role, RoleConfig, Stored, roles_for
 from .roles.button import Button
 from .roles.contact import Contact
-from .roles.cover import Cover
+from .roles.cover import TRAVEL_TIME, Cover
+from .roles.dimmer import Dimmer
+from .roles.directory import Directory, Place, place_of, reference_to
+from .roles.fan import Fan
+from .roles.gate import Gate
+from .roles.gate_travel import GateFault
 from .roles.gestures import MULTI_PRESS, Gesture
+from .roles.light import Light
 from .roles.meter import Meter
 from .roles.motor import CLOSED, OPEN, Direction
 from .roles.pulse import Pulse
 from .roles.scaled import Scaled, ScaledConfig
-from .roles.switch import Switch
+from .roles.switch import Load, Switch, Valve
 from .roles.table import CHANNELS, RoleTable, group_key
+from .roles.things import Switchable
 from .roles.unused import UnusedConfig
 
 __all__ = [
@@ -76,6 +85,8 @@ __all__ = [
     "SELF_SWITCHING",
     "SERIAL_NUMBER",
     "SHORTEST_PRESS",
+    "TRAVEL_TIME",
+    "Action",
     "Alert",
     "AnalogInput",
     "AnalogOutput",
@@ -87,26 +98,35 @@ __all__ = [
     "Conflict",
     "Contact",
     "Cover",
+    "Dimmer",
     "Direction",
+    "Directory",
     "Driver",
     "Endpoint",
+    "Fan",
     "FieldbusError",
     "Framing",
+    "Gate",
+    "GateFault",
     "Gesture",
     "Guess",
+    "Host",
     "Installation",
     "InstalledBoard",
     "InvalidCommand",
     "InvalidSetting",
     "Kind",
+    "Light",
     "LineMove",
     "LineSetup",
     "LinkError",
+    "Load",
     "Meter",
     "Model",
     "NetworkEndpoint",
     "Origin",
     "Parameter",
+    "Place",
     "Point",
     "Pulse",
     "Refused",
@@ -121,13 +141,19 @@ __all__ = [
     "Spec",
     "Stored",
     "Switch",
+    "Switchable",
     "Timing",
     "Unsubscribe",
     "UnusedConfig",
     "Value",
+    "Valve",
+    "When",
     "commissioning",
     "group_key",
     "is_number",
+    "place_of",
+    "reference_to",
+    "references",
     "roles_for",
     "settings",
     "survey",

@@ -30,7 +30,12 @@ class Labels:
         """Return a channel's terminal, with the name and the role that it has."""
         table = self._table
         if (owner := table.owners.get(key)) is None:
-            return self.name(key)
+            is_lent = key in table.lent
+            return (
+                f"{self.name(key)} ({self._phrases['lent']})"
+                if is_lent
+                else self.name(key)
+            )
         config = table.configs.get(owner)
         role = config.role if config else "damaged"
         details = filter(None, [table.name_of(key), self._phrases[f"role_{role}"]])
@@ -39,10 +44,18 @@ class Labels:
     def note(self, role: type[RoleConfig], board: InstalledBoard, point: Point) -> str:
         """Say who will time a role's runs, or how its pulses will be counted."""
         phrases, driver = self._phrases, board.driver
+        if "controls" in role.settings() and driver.mode_point(point.channel or 0):
+            return f"{self._count_note(role, board, point)}\n\n{phrases['has_modes']}"
         if role.is_timed and driver.timer is not None:
             return phrases["timed_by_board"].format(seconds=f"{driver.timer.longest:g}")
         if role.is_timed:
             return phrases["timed_with_watchdog" if driver.keepalive else "timed_by_us"]
+        return self._count_note(role, board, point)
+
+    def _count_note(
+        self, role: type[RoleConfig], board: InstalledBoard, point: Point
+    ) -> str:
+        phrases, driver = self._phrases, board.driver
         has_counter = Kind.COUNTER.key(point.channel) in driver.points
         if role.uses_counter and has_counter:
             return phrases[

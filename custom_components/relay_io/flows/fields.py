@@ -79,13 +79,16 @@ class Choice(SelectSelector):
         return super().__call__(str(data))
 
 
-def labelled(options: Mapping[str, str], *, multiple: bool = False) -> SelectSelector:
+def labelled(
+    options: Mapping[str, str], *, multiple: bool = False, ordered: bool = False
+) -> SelectSelector:
     """Return a choice among values whose labels we have built."""
-    short = multiple and len(options) <= 16
+    # Only a drop-down shows the order in which they were picked.
+    short = multiple and not ordered and len(options) <= 16
     return SelectSelector(
         SelectSelectorConfig(
             options=[
-                SelectOptionDict(value=value, label=label)
+                SelectOptionDict(value=str(value), label=label)
                 for value, label in options.items()
             ],
             multiple=multiple,

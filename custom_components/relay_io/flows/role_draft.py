@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from homeassistant.const import CONF_NAME
 
-from ..fieldbus import ROLE, RoleConfig, RoleTable, Stored
+from ..fieldbus import ROLE, RoleConfig, RoleTable, Stored, settings
 from .role_forms import fit_unit
 
 
@@ -21,7 +21,7 @@ class RoleDraft:
         self._role = role
         self._picked = picked
         # A role with further channels is stored once, under the first.
-        self.keys = picked[:1] if role.channel_settings() else picked
+        self.keys = picked[:1] if role.channel_settings() or _lists(role) else picked
         each = [self._values(key, table) for key in self.keys]
         self.differing = {
             name
@@ -47,10 +47,14 @@ class RoleDraft:
             if len(self.keys) > 1 and (stem := changed.get(CONF_NAME)):
                 values[CONF_NAME] = f"{stem} {key.rpartition('_')[2]}"
             values = {
-                name: value for name, value in values.items() if value is not None
+                name: value
+                for name, value in values.items()
+                if value is not None
+                and not (
+                    (each := role.settings()[name]).sparse and value == each.default
+                )
             }
-            for name, kind in role.channel_settings().items():
-                other = kind.key(values.get(name))
+            for other in role.claims(values, key):
                 if other in self._picked and other in table.stored:
                     changes[other] = None
             owner = table.owners.get(key, key)
@@ -74,7 +78,8 @@ class RoleDraft:
 
     def _suggest_channels(self, table: RoleTable) -> Stored:
         """Return the further channels: those picked, those stored, or the next ones."""
-        points, suggested = table.channels(), {}
+        points = table.channels()
+        suggested: Stored = {}
         picked = [points[key] for key in self._picked if key in points]
         last = picked[0].channel or 0 if picked else 0
         further = picked[1:]
@@ -83,4 +88,13 @@ class RoleDraft:
                 suggested[name] = further.pop(0).channel
             elif name not in self._before and kind.key(last := last + 1) in points:
                 suggested[name] = last
+        for name in _lists(self._role):
+            if further or name not in self._before:
+                suggested[name] = [point.channel for point in picked]
         return suggested
+
+
+def _lists(role: type[RoleConfig]) -> list[str]:
+    """Return a role's settings that are lists of its own channels."""
+    declared = role.settings().items()
+    return [name for name, each in declared if isinstance(each.type, settings.Channels)]

@@ -30,6 +30,7 @@ from .fields import (
     read_number,
     read_whole_number,
 )
+from .reference_fields import ReferenceFields
 
 _UNIT = "unit"
 
@@ -38,8 +39,10 @@ _UNIT = "unit"
 class Context:
     """What a form needs to know of the board and the bus."""
 
-    # The labels of the channels that a role could take besides its own, by number.
-    other_channels: Mapping[Kind, Mapping[str, str]]
+    # The labels of the board's channels by number, and the role's own number.
+    channels: Mapping[Kind, Mapping[str, str]]
+    own_channel: str
+    references: ReferenceFields
     groups: Collection[str]
 
 
@@ -75,7 +78,7 @@ def read_form(
         for name, declared in role.settings().items()
         if is_given(form, name)
     }
-    return {name: value for name, value in values.items() if value != ""}
+    return {name: value for name, value in values.items() if value not in ("", [])}
 
 
 def fit_unit(role: type[RoleConfig], values: Stored) -> Stored:
@@ -107,6 +110,8 @@ def fit_unit(role: type[RoleConfig], values: Stored) -> Stored:
 
 
 def _shown(declared: settings.Setting, value: object) -> object:
+    if isinstance(declared.type, settings.Channels) and isinstance(value, list):
+        return [str(number) for number in value]
     is_picked = isinstance(declared.type, (settings.Choice, settings.Channel))
     return str(value) if is_picked else value
 
@@ -120,7 +125,16 @@ def _selector(setting: settings.SettingType, context: Context) -> Selector[Any]:
         case settings.Choice():
             return Choice(setting.options, setting.translation_key)
         case settings.Channel():
-            return labelled(context.other_channels[setting.kind])
+            labels = context.channels[setting.kind].items()
+            return labelled({n: it for n, it in labels if n != context.own_channel})
+        case settings.Channels():
+            return labelled(context.channels[setting.kind], multiple=True, ordered=True)
+        case settings.Link():
+            return context.references.link(setting)
+        case settings.Leaders():
+            return context.references.leaders()
+        case settings.Controls():
+            return context.references.controls(setting.whens)
         case settings.DeviceClass():
             domain = Platform(setting.platform)
             return DeviceClassSelector(DeviceClassSelectorConfig(domain=domain))
@@ -134,8 +148,12 @@ def _read(
     form: Mapping[str, Any], name: str, setting: settings.SettingType, context: Context
 ) -> object:
     match setting:
-        case settings.Flag():
+        case settings.Flag() | settings.Link() | settings.Leaders():
             return form[name]
+        case settings.Controls():
+            return [dict(control) for control in form[name]]
+        case settings.Channels():
+            return [int(number) for number in form[name]]
         case settings.Number(digits=0):
             return read_whole_number(form, name, setting.low, setting.high)
         case settings.Number():

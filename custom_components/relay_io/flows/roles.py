@@ -9,7 +9,7 @@ from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.selector import BooleanSelector
 import probatio
 
-from ..config import read_boards
+from ..config import read_all_boards, read_boards
 from ..entity import platforms_for
 from ..fieldbus import (
     CHANNELS,
@@ -29,8 +29,9 @@ from ..usage import users_of
 from . import role_forms
 from .base import Form, Step
 from .channel_labels import Labels
+from .cover_timing import CONF_TIME_RUNS, CoverTimingSteps
 from .fields import labelled
-from .reconfiguring import ReconfiguringBase
+from .reference_fields import ReferenceFields
 from .role_draft import RoleDraft
 
 CONF_RENAME = "rename_entities"
@@ -38,7 +39,7 @@ CONF_RENAME = "rename_entities"
 type Changes = dict[str, Stored | None]
 
 
-class RoleSteps(ReconfiguringBase):
+class RoleSteps(CoverTimingSteps):
     """Channels first, then their role, then its form, then what would be lost."""
 
     _draft: RoleDraft
@@ -47,9 +48,7 @@ class RoleSteps(ReconfiguringBase):
 
     def __init__(self) -> None:
         super().__init__()
-        self._keys: list[str] = []
-        self._phrases: dict[str, str] = {}
-        self._renames = False
+        self._renames = self._goes_on_to_timing = False
         self._shown_losses: Losses | None = None
 
     def __getattr__(self, name: str) -> Step:
@@ -146,7 +145,10 @@ class RoleSteps(ReconfiguringBase):
                 and all(kinds.count(kind) >= further.count(kind) for kind in further)
             )
         ]
-        return [*roles, "no_role"]
+        timing = (
+            ["time_cover"] if self._is_cover(first) and len(self._keys) == 1 else []
+        )
+        return [*timing, *roles, "no_role"]
 
     async def _async_role_form(
         self, role: type[RoleConfig], user_input: Form | None = None
@@ -174,6 +176,7 @@ class RoleSteps(ReconfiguringBase):
             role.role,
             {
                 **role_forms.fields_of(role, context, optional=draft.differing),
+                **self._timing_field(role),
                 probatio.Optional(CONF_RENAME): BooleanSelector(),
             },
             user_input,
@@ -197,6 +200,7 @@ class RoleSteps(ReconfiguringBase):
     ) -> SubentryFlowResult:
         values = role_forms.read_form(role, form, context)
         self._changes = partial(self._draft.changes, values)
+        self._goes_on_to_timing = form.get(CONF_TIME_RUNS, False)
         is_named_anew = values.get(CONF_NAME) != self._draft.shown.get(CONF_NAME)
         self._renames = form.get(CONF_RENAME, False) and (
             is_named_anew or not was_preselected
@@ -229,6 +233,8 @@ class RoleSteps(ReconfiguringBase):
                 new_id = registry.async_regenerate_entity_id(entry)
                 if new_id != entry.entity_id:
                     registry.async_update_entity(entry.entity_id, new_entity_id=new_id)
+        if self._goes_on_to_timing:
+            return await self.async_step_time_cover()
         return self.async_abort(reason="reconfigure_successful")
 
     async def _async_build_edit(self) -> RoleEdit:
@@ -249,13 +255,19 @@ class RoleSteps(ReconfiguringBase):
 
     def _context(self) -> role_forms.Context:
         labels = self._labels()
-        others: dict[Kind, dict[str, str]] = {kind: {} for kind in Kind}
+        channels: dict[Kind, dict[str, str]] = {kind: {} for kind in Kind}
         for key, point in self._table().channels().items():
-            if key != self._keys[0]:
-                others[point.kind][str(point.channel)] = labels.label(key)
+            channels[point.kind][str(point.channel)] = labels.label(key)
+        on_this_bus = read_boards(self.entry).configs
         groups = {
-            group
-            for config in read_boards(self.entry).configs.values()
-            for group in config.roles.groups()
+            group for config in on_this_bus.values() for group in config.roles.groups()
         }
-        return role_forms.Context(others, groups)
+        fields = ReferenceFields(
+            self._phrases,
+            read_all_boards(self.hass),
+            list(on_this_bus),
+            self.subentry.subentry_id,
+            self._draft.keys,
+        )
+        own = self._keys[0].rpartition("_")[2]
+        return role_forms.Context(channels, own, fields, groups)

@@ -178,6 +178,7 @@ class ScanningSteps(AddingSteps):
     @override
     def async_remove(self) -> None:
         """Stop the scan when the dialog is closed."""
+        super().async_remove()
         if self._scanning is not None:
             cancel_once(self._scanning)
 

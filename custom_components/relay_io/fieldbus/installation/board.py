@@ -15,6 +15,7 @@ from ..polling.board import LEARNED, Board
 from ..polling.requests import refresh
 from ..roles.base import ROLE_CONFIGS, ROLE_LOGIC, Host, Role
 from ..roles.button import Button
+from ..roles.directory import Directory
 from ..roles.table import RoleTable
 from .address_watch import AddressWatch
 from .config import REPLACEMENTS, BoardConfig
@@ -32,6 +33,7 @@ class InstalledBoard(Board):
         bus: Bus,
         memory: Memory,
         *,
+        directory: Directory[Host],
         interlock_of: Callable[[str], Interlock],
         on_alert: OnBoardAlert,
         on_move: Callable[[InstalledBoard, int], None],
@@ -61,10 +63,16 @@ class InstalledBoard(Board):
             self.driver.learned.update(learned)
         self.subscribe(LEARNED, lambda: memory.set(LEARNED, dict(self.driver.learned)))
         self.bank = RelayBank(self, memory, self._on_alert)
+        self.host = Host(self, self.bank, memory, board_id, directory, self.role_at)
+
+    def role_at(self, key: str) -> Role[Any] | None:
+        """Return the role that owns a channel."""
+        return self.roles.get(self.config.roles.owners.get(key, key))
 
     async def prepare(self, config: BoardConfig) -> None:
         """Bring the roles to rest that this config has no more, or has otherwise."""
         await asyncio.gather(*(role.park() for role in self._outdated_roles(config)))
+        await self.bank.end_runs_to_be_inverted(config.roles.guards())
 
     def configure(self, config: BoardConfig) -> None:
         """Take a config for the same board. What has not changed goes on as it is."""
@@ -77,13 +85,12 @@ class InstalledBoard(Board):
         self._forget_removed_roles()
         self.bank.set_restoring(config.restore_outputs)
         self.bank.set_guards(config.roles.guards(), self._find_interlock)
-        host = Host(self, self.bank, self._memory)
         for key, role_config in config.roles.with_plain_channels().items():
             if key in self.roles:
                 self.roles[key].config = role_config
             else:
-                logic = ROLE_LOGIC[type(role_config)]
-                self.roles[key] = logic(role_config, self.driver.points[key], host)
+                logic = ROLE_LOGIC[type(role_config)].variant_for(role_config)
+                self.roles[key] = logic(role_config, self.driver.points[key], self.host)
                 self.roles[key].start()
 
     def shortest_sure_press(self) -> float | None:

@@ -7,7 +7,7 @@ name is touched by neither step.
 """
 
 import asyncio
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -17,10 +17,10 @@ from ..line.endpoint import Endpoint
 from ..listeners import Listeners
 from ..memory import Memory
 from ..outputs import Alert, Conflict, Interlock
+from ..roles.base import Host
+from ..roles.directory import Directory
 from .board import InstalledBoard
-from .config import BoardConfig
-
-type Configs = Mapping[str, BoardConfig]
+from .references import Configs
 
 
 class Installation:
@@ -32,8 +32,14 @@ class Installation:
         options: BusOptions,
         memory_of: Callable[[str], Memory],
         learned: object = None,
+        directory: Directory[Host] | None = None,
     ) -> None:
-        """Build it, with what `learned_of_link` gave the last time."""
+        """Build it, with what `learned_of_link` gave the last time.
+
+        Without a directory, its roles reach no other channel.
+        """
+        self._directory = directory or Directory[Host]()
+        self._is_listed = directory is not None
         self.bus = Bus(endpoint, options)
         self._quirks = self.bus.link.quirks
         self._link_name = f"{endpoint.label} {endpoint.framing}"
@@ -65,6 +71,7 @@ class Installation:
                     config,
                     self.bus,
                     self._memory_of(board_id),
+                    directory=self._directory,
                     interlock_of=self._interlock_of,
                     on_alert=self.alerts.notify,
                     on_move=self.moves.notify,
@@ -72,6 +79,9 @@ class Installation:
             elif config == self.boards[board_id].config:
                 continue
             self.boards[board_id].configure(config)
+        if self._is_listed:
+            self._directory.hosts |= {b.id: b.host for b in self.boards.values()}
+            self._directory.changes.notify()
         self._interlocks = {key: each for key, each in self._interlocks.items() if each}
 
     async def apply(self, configs: Configs) -> None:
@@ -91,7 +101,7 @@ class Installation:
             )
         )
         for board in leaving:
-            self.boards.pop(board.id).remove(abandoned=board.id not in configs)
+            self._remove(self.boards.pop(board.id), configs)
             if not (new := configs.get(board.id)) or (
                 (new.spec.address, new.replacements)
                 != (board.config.spec.address, board.config.replacements)
@@ -110,6 +120,8 @@ class Installation:
     async def make_safe(self) -> None:
         """Stop the covers, and end the runs that only we would end."""
         await asyncio.gather(*(board.make_safe() for board in self.boards.values()))
+        roles = [role for b in self.boards.values() for role in b.roles.values()]
+        await asyncio.gather(*(role.leave() for role in roles))
 
     async def stop(self, successors: Configs, *, moves: bool = False) -> None:
         """Stop for good, and close the link. These boards are to be set up again.
@@ -127,8 +139,14 @@ class Installation:
             )
         )
         for board in boards:
-            board.remove(abandoned=board.id not in successors)
+            self._remove(board, successors)
+        self._directory.changes.notify()
         await self.bus.stop()
+
+    def _remove(self, board: InstalledBoard, successors: Configs) -> None:
+        board.remove(abandoned=board.id not in successors)
+        if self._directory.hosts.get(board.id) is board.host:
+            del self._directory.hosts[board.id]
 
     def _interlock_of(self, key: str) -> Interlock:
         if key not in self._interlocks:

@@ -24,7 +24,7 @@ class Replacement:
         self.unfit = [
             key
             for key, config in old.roles.configs.items()
-            if not {key, *config.other_channels().values()} <= points.keys()
+            if not {key, *config.other_channels(key)} <= points.keys()
         ]
         kept = {key: role for key, role in stored.items() if key not in self.unfit}
         self.roles = RoleTable(kept, points)

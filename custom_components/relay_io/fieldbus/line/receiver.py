@@ -123,11 +123,11 @@ class Receiver:
 
     def extra_reads_needed(self, request: Request, now: float) -> int:
         """Return how many replies in a row to this request could be the wrong bytes."""
-        if self.header.is_numbered(request):
-            return int(self._maybe_spliced)
-        if (overdue := self._overdue.get(request.reply_key)) is None:
-            return 0
-        return len(overdue.unresolved(now))
+        spliced = int(request.numbered and self._maybe_spliced)
+        overdue = self._overdue.get(request.reply_key)
+        if overdue is None or self.header.is_numbered(request):
+            return spliced
+        return spliced + len(overdue.unresolved(now))
 
     def expect(self, request: Request, transaction: int, now: float) -> bytes:
         """Begin an exchange, and return the frame to send."""

@@ -5,13 +5,16 @@ from .bank import RelayBank
 from .guards import LONGEST_FLASH, OWN_BOARD, Guard
 from .interlock import Conflict, Interlock
 from .lag import settle_time
+from .record import PAUSE
 from .restore import KEY as RESTORED_RELAYS
 from .runs import SHORTEST_RUN
+from .tasks import Tasks
 from .tracker import Cause, RelayChange
 
 __all__ = [
     "LONGEST_FLASH",
     "OWN_BOARD",
+    "PAUSE",
     "RESTORED_RELAYS",
     "SHORTEST_RUN",
     "Alert",
@@ -22,5 +25,6 @@ __all__ = [
     "OnAlert",
     "RelayBank",
     "RelayChange",
+    "Tasks",
     "settle_time",
 ]

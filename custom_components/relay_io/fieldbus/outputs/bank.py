@@ -107,7 +107,7 @@ class RelayBank:
                 self._board,
                 self._relays,
                 self._memory,
-                lambda these: self._submit(dict.fromkeys(these, True), once=True),
+                self._energise,
                 partial(self._on_alert, Alert.RESTORE_FAILED),
             )
 
@@ -123,6 +123,11 @@ class RelayBank:
         """Whether a relay is in a timed run, or has a command that is not over."""
         relay = self._relays[number]
         return bool(relay.queue) or relay.record.runs.run is not None
+
+    def is_starting(self, number: int) -> bool:
+        """Whether a relay has an "on" that no read has shown yet."""
+        queue = self._relays[number].queue
+        return any(each.on is not False for each in (*queue.waiting, *queue.sent))
 
     def describe(self) -> dict[str, Any]:
         """Return the runs, in seconds from now, and how late reads have been."""
@@ -167,6 +172,11 @@ class RelayBank:
         elif point.kind in (Kind.MODE, Kind.RELAY_MODE):
             relays = board.driver.points[Kind.RELAY.key(1)]
             await refresh(board, relays.poll, board.deadline(), [relays.key])
+
+    async def pass_through(self, key: str, value: int) -> None:
+        """Write a value on the way to another, with no read before or after."""
+        self._guards.check_value(self._board.driver.points[key], value)
+        await self._settings.write_unread(key, value)
 
     async def start_pulse_output(self, number: int, high: float, low: float) -> None:
         """Have the board switch a relay on and off until it is told to stop."""
@@ -213,6 +223,20 @@ class RelayBank:
             return not self._is_working()
 
         await self._wait_until(have_ended)
+
+    async def end_runs_to_be_inverted(self, guards: Mapping[int, Guard]) -> None:
+        """End the runs of the relays whose "off" these guards would turn round."""
+        relays = [
+            relay
+            for number, relay in self._relays.items()
+            if guards.get(number, Guard()).inverted is not relay.record.inverted
+        ]
+        for relay in relays:
+            relay.queue.cancel_ons()
+            relay.record.runs.withdraw_on()
+            if relay.record.runs.needs_off:
+                relay.stop()
+        await self._wait_until(lambda: not any(r.queue or r.ending for r in relays))
 
     def follow_board(self, driver: Driver) -> None:
         """Note that the board has taken its relays to this driver's address."""
@@ -263,7 +287,8 @@ class RelayBank:
         if self._is_closing or (self._ends_all_runs and seconds is not None):
             raise NotDelivered("stopping")
         for number, on in states.items():
-            if self._restorer is not None and (on is not True or seconds is not None):
+            stays_energised = on is self._relays[number].record.coil(True)
+            if self._restorer is not None and (seconds or not stays_energised):
                 self._restorer.forget(number)
         read_after = -math.inf
         if None in states.values():
@@ -294,6 +319,10 @@ class RelayBank:
         for command in commands:
             self._relays[command.relay].submit(command)
         return commands
+
+    def _energise(self, numbers: Collection[int]) -> list[Command]:
+        loads = {number: self._relays[number].record.coil(True) for number in numbers}
+        return self._submit(loads, once=True)
 
     def _save(self) -> None:
         self._persistence.save(self._table)

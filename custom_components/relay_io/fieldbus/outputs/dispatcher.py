@@ -126,7 +126,7 @@ class Dispatcher:
         self._on_plan(plan)
         self._board.expect(
             {
-                (relay.record.number, expectation.on)
+                (relay.record.number, relay.record.coil(expectation.on))
                 for relay in active
                 for expectation in relay.record.tracker.pending
             }
@@ -152,8 +152,9 @@ class Dispatcher:
         changed = []
         for number in settled:
             value = board.values[self._keys[number]]
-            reads_on = None if value is None else bool(value)
-            if self._relays[number].observe(reads_on, read_at):
+            relay = self._relays[number]
+            reads_on = None if value is None else relay.record.coil(bool(value))
+            if relay.observe(reads_on, read_at):
                 changed.append(number)
         if settled:
             self._on_read(changed, read_at)

@@ -139,7 +139,7 @@ class Ending:
             alone=self._last is not None and self._last.refusal is not None,
             finish=self._written,
         )
-        end = self._record.driver.end_timer(write.relay, self.on)
+        end = self._record.end_timer(self.on)
         if end is not None and not self._has_ended_timer:
             safe_until = self._may_end_timer_until(end, plan.now)
             if plan.now < safe_until:
@@ -156,7 +156,7 @@ class Ending:
 
     @property
     def _timer_may_block(self) -> bool:
-        timer = self._record.driver.timer
+        timer = self._record.timer
         return timer is not None and timer.may_block_writes and self._record.flashed
 
     def _failure(self, relays: set[int]) -> FieldbusError:
@@ -203,7 +203,7 @@ class Ending:
 
     @property
     def _timer_end_holds(self) -> bool:
-        end = self._record.driver.end_timer(self._record.number, self.on)
+        end = self._record.end_timer(self.on)
         return end is not None and end.holds_for > 0
 
     def _is_contradicted(self, since: float) -> bool:

@@ -9,6 +9,7 @@ from ..listeners import Unsubscribe
 from ..polling.board import Board
 from ..polling.requests import refresh
 from .interlock import Interlock
+from .record import PAUSE
 from .relay import Relay
 from .runs import SHORTEST_RUN
 
@@ -34,6 +35,12 @@ class Guard:
     in_cover: bool = False
     # Its role cannot be read, so nothing switches it on.
     out_of_order: bool = False
+    # Its load is on while its coil is off.
+    inverted: bool = False
+    # Each "on" ends by itself after this long.
+    auto_off: float | None = None
+    # The time between its "off" and the "on" of another relay of its interlock.
+    pause: float = PAUSE
 
     @property
     def is_watched(self) -> bool:
@@ -43,7 +50,9 @@ class Guard:
     def settings_at_odds(self, driver: Driver, relay: int) -> list[Point]:
         """Return the settings of a board with which it could get round this guard."""
         mode = driver.mode_point(relay) if self.interlock is not None else None
-        switching = [driver.points.get(kind.key(relay)) for kind in SELF_SWITCHING]
+        # No setting keeps an inverted load off while the board has no power.
+        kinds = (Kind.PULSE_OUTPUT,) if self.inverted else SELF_SWITCHING
+        switching = [driver.points.get(kind.key(relay)) for kind in kinds]
         return list(filter(None, [mode, *switching])) if self.is_watched else []
 
 
@@ -128,8 +137,10 @@ class Guards:
                 low=f"{low * point.scale:g}",
                 high=f"{high * point.scale:g}",
             )
-        if point.kind in SELF_SWITCHING and value and point.channel:
-            self.check_unguarded(point.channel)
+        if point.kind in SELF_SWITCHING and point.channel:
+            record = self._relays[point.channel].record
+            if value if point.kind is Kind.PULSE_OUTPUT else record.coil(bool(value)):
+                self.check_unguarded(point.channel)
         for number, relay in self._relays.items():
             drives = self._driver.mode_point(number) is point and value != NORMAL_MODE
             if drives and relay.record.interlocked:
@@ -164,7 +175,9 @@ class Guards:
         relay, before = self._relays[number], self._guards[number]
         record, runs = relay.record, relay.record.runs
         self._guards[number] = guard
+        record.set_inverted(guard.inverted)
         record.max_on_time = guard.max_on_time
+        record.auto_off, record.pause = guard.auto_off, guard.pause
         record.interlocked = guard.interlock is not None
         if guard.is_watched and not before.is_watched:
             # Nothing from before its guard may switch it on.

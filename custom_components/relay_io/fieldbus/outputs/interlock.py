@@ -9,9 +9,6 @@ from ..polling.board import Board
 from .commands import Command, Plan
 from .relay import Relay
 
-# A motor must come to rest, and an arc must die, before the other relay closes.
-PAUSE = 0.5
-
 
 class Conflict(NamedTuple):
     """Relays of one interlock that were found on together."""
@@ -68,7 +65,7 @@ class Interlock:
         except InvalidCommand as error:
             command.finish(error)
             return
-        command.deadline += PAUSE
+        command.deadline += relay.record.pause
         tracker = relay.record.tracker
         closes = not (tracker.on and tracker.reads_on)
         for other in self._others(relay):
@@ -134,6 +131,6 @@ def _is_off(relay: Relay, command: Command) -> bool:
     if record.must_go_off:
         relay.stop()
         return False
-    paused_at = -math.inf if relay.off_since is None else relay.off_since + PAUSE
+    paused_at = -math.inf if relay.off_since is None else relay.off_since + record.pause
     has_been_read = relay.want_read(max(command.created, paused_at))
     return has_been_read and relay.off_since is not None

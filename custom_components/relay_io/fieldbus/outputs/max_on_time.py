@@ -45,3 +45,13 @@ def run_within_limit(
         return None
     command.finish()
     return None
+
+
+def auto_off_time(record: RelayRecord) -> float:
+    """Return for how long an "on" lasts that ends by itself, within any maximum."""
+    seconds = min(record.auto_off or math.inf, record.max_on_time or math.inf)
+    if (run := record.runs.run) is not None and run.limit is not None:
+        left = math.floor((run.limit - record.board.loop.time()) * 10) / 10
+        seconds = min(seconds, left)
+    # The setting may have been taken away while the command waited.
+    return max(seconds, SHORTEST_RUN) if seconds < math.inf else SHORTEST_RUN

@@ -20,7 +20,7 @@ from ..line.jobs import Priority
 from ..polling.board import BUSY_PAUSE, COMMAND_LIFE
 from ..protocols.modbus import BUSY
 from .commands import Command, Exchange, Plan, Write, expired
-from .max_on_time import run_within_limit
+from .max_on_time import auto_off_time, run_within_limit
 from .reader import READ_BACK_TIME
 from .record import RelayRecord
 from .runs import SHORTEST_RUN, Run
@@ -182,7 +182,10 @@ class CommandQueue:
     def _length_of(self, command: Command) -> float | None:
         """Return the seconds of a command's run, if it has one."""
         if command.seconds is None:
-            return None
+            is_staircase = command.on and self._record.auto_off
+            if not is_staircase or command.hands_over:
+                return None
+            command.seconds = partial(auto_off_time, self._record)
         if not command.on and self._record.is_guarded:
             # The guard came while it waited.
             raise InvalidCommand("relay_guarded", relay=self._record.number)
@@ -222,7 +225,7 @@ class CommandQueue:
             self._announced = command
             ends_at = plan.now + request.seconds
             record.runs.announced = Run(False, ends_at, request.seconds)
-        if timer_steps(record.driver, request) is not None:
+        if timer_steps(record, request) is not None:
             return True
         if command.stored is None:
             command.stored = self._commit()
@@ -249,9 +252,8 @@ class CommandQueue:
             command=command,
             finish=partial(self._written, command, request),
         )
-        driver = record.driver
-        if request is not None and (steps := timer_steps(driver, request)):
-            write.request = driver.flash(record.number, request.on, steps)
+        if request is not None and (steps := timer_steps(record, request)):
+            write.request = record.flash(request.on, steps)
         return write
 
     def _written(
@@ -281,7 +283,7 @@ class CommandQueue:
         if request is not None:
             command.once = True
             command.run = record_start(record, request, exchange, moves=not was_there)
-            by_board = timer_steps(record.driver, request) is not None
+            by_board = timer_steps(record, request) is not None
             if by_board and was_there and not acknowledged:
                 self._conclude(command, OutcomeUnknown())
         elif acknowledged or not record.runs.needs_off:

@@ -1,13 +1,21 @@
-"""All that is known of one relay. Its commands and its endings both work on this."""
+"""All that is known of one relay. Its commands and its endings both work on this.
+
+In all of outputs/, "on" and "off" mean the load. Only a frame and a read speak of the
+coil, which on an inverted relay is the other way round.
+"""
 
 from dataclasses import dataclass, field
 import math
 
-from ..boards.driver import Driver
+from ..boards.driver import BoardTimer, Driver, TimerEnd
 from ..polling.board import Board
+from ..protocols import Request
 from .lag import ReadLag
 from .runs import RelayRuns
 from .tracker import RelayTracker
+
+# A motor must come to rest, and an arc must die, before the other relay closes.
+PAUSE = 0.5
 
 
 @dataclass(eq=False)
@@ -21,6 +29,10 @@ class RelayRecord:
     runs: RelayRuns = field(default_factory=RelayRuns)
     max_on_time: float | None = None
     interlocked: bool = False
+    inverted: bool = False
+    auto_off: float | None = None
+    # After it has opened, no other relay of its interlock closes for this long.
+    pause: float = PAUSE
     # An "on" has gone on the wire since the last confirmed "off".
     switched_on: bool = False
     # So has a flash, whose timer may be running whatever the table says.
@@ -35,6 +47,35 @@ class RelayRecord:
     def driver(self) -> Driver:
         """Its board's driver."""
         return self.board.driver
+
+    @property
+    def timer(self) -> BoardTimer | None:
+        """The board's timer, if it can end an "on" of this load."""
+        timer = self.driver.timer
+        return None if timer and self.inverted and not timer.ends_on_too else timer
+
+    def coil(self, on: bool) -> bool:
+        """Return the coil's state for the load's, or the other way round."""
+        return on is not self.inverted
+
+    def flash(self, on: bool, steps: int) -> Request:
+        """Build the write that switches the load, and back after steps of the timer."""
+        return self.driver.flash(self.number, self.coil(on), steps)
+
+    def end_timer(self, on: bool) -> TimerEnd | None:
+        """Build the write that ends a timer which is to leave the load like this."""
+        if self.inverted and self.timer is None:
+            return None
+        return self.driver.end_timer(self.number, self.coil(on))
+
+    def set_inverted(self, inverted: bool) -> None:
+        """Take the load to be wired the other way round from now on, or not."""
+        if inverted is not self.inverted and self.tracker.read_at > -math.inf:
+            self.tracker.invert()
+            self.runs.asked, self.switched_on = None, False
+            for timer in self.runs.timers:
+                timer.sets_on = not timer.sets_on
+        self.inverted = inverted
 
     @property
     def is_guarded(self) -> bool:

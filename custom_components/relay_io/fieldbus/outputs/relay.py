@@ -71,7 +71,9 @@ class Relay:
     def is_steady(self) -> bool:
         """Whether it is as it was last read, and is to stay so."""
         record = self.record
-        is_asked = self.queue.waiting or any(not each.on for each in self.queue.sent)
+        is_asked = self.queue.waiting or any(
+            not record.coil(bool(each.on)) for each in self.queue.sent
+        )
         return not (is_asked or record.runs.run or record.tracker.pending)
 
     @property

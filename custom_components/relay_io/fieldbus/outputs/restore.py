@@ -5,6 +5,8 @@ off, unasked. That is enough on a board that only we can switch. On any other it
 be a person's doing, so it takes more: that the board was silent just before. If it
 missed only one request, or we were away ourselves, a relay must have dropped that
 nobody can switch at the board. After a reboot of the host, all are taken to have.
+
+A power cut drops coils, so here alone "on" means the coil, also on an inverted relay.
 """
 
 from collections.abc import Callable, Collection, Mapping
@@ -74,7 +76,7 @@ class Restorer:
             return
         driver, values = self._board.driver, self._board.values
         followers = {n for n in self._relays if driver.follows_input(n, values)}
-        on = {n for n, relay in self._relays.items() if relay.record.tracker.reads_on}
+        on = {n for n, relay in self._relays.items() if _is_energised(relay)}
         on -= followers
         settled = {n for n, relay in self._relays.items() if relay.is_steady}
         guarded = {n for n, relay in self._relays.items() if relay.record.is_guarded}
@@ -136,3 +138,7 @@ class Restorer:
 
     def _store(self) -> None:
         self._memory.set(KEY, sorted(self._kept) or None)
+
+
+def _is_energised(relay: Relay) -> bool:
+    return relay.record.tracker.reads_on is relay.record.coil(True)

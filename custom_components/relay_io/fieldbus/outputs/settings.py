@@ -3,7 +3,7 @@
 import asyncio
 from functools import partial
 
-from ..boards.driver import Pace, Point
+from ..boards.driver import Kind, Pace, Point
 from ..errors import FieldbusError, NoReply, NotDelivered, OutcomeUnknown, Refused
 from ..polling.board import Board
 from ..polling.requests import refresh, write
@@ -27,6 +27,15 @@ class Settings:
         """Set a point."""
         await self._tasks.run(partial(self._write, key, value, self._board.deadline()))
 
+    async def write_unread(self, key: str, value: int) -> None:
+        """Send a value once. It may be lost, since another follows."""
+        board = self._board
+        point, deadline = board.driver.points[key], board.deadline()
+        assert point.write is not None
+        async with self._lock:
+            for request in point.write(value, board.values):
+                await self._send(point, request, deadline)
+
     async def close(self) -> None:
         """Take no more writes, and wait for those that have begun."""
         await self._tasks.close()
@@ -36,8 +45,9 @@ class Settings:
         assert point.write is not None
         async with self._lock:
             while True:
-                # Several channels may share a register.
-                await self._read(point, deadline)
+                if point.kind is not Kind.ANALOG_OUTPUT:
+                    # Several channels may share a register.
+                    await self._read(point, deadline)
                 acknowledged = True
                 for request in point.write(value, self._board.values):
                     acknowledged &= await self._send(point, request, deadline)

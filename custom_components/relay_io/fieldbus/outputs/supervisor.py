@@ -7,6 +7,7 @@ from ..polling.board import Board
 from .alerts import Alert, OnAlert
 from .commands import Command, Plan
 from .relay import Relay
+from .runs import Run
 from .timing import RunRequest, timer_steps
 
 # An "off" that is not confirmed within this many seconds is reported.
@@ -63,8 +64,8 @@ class Supervisor:
                 relay.stop()
             elif may_be_corrupt and number in changed and number in self._off_before:
                 self.corrections += self._submit({number: False})
-            elif relay.record.max_on_time is not None:
-                self._count_on_time(relay, relay.record.max_on_time)
+            else:
+                self._time_if_found_on(relay)
         self._read_at = read_at
         self._off_before = {
             number
@@ -96,12 +97,20 @@ class Supervisor:
             del self.unchecked[record.number]
         return not is_in_use
 
+    def _time_if_found_on(self, relay: Relay) -> None:
+        record, now = relay.record, self._board.loop.time()
+        if record.auto_off and record.runs.run is None and not relay.queue:
+            seconds = record.auto_off
+            record.runs.start(Run(False, now + seconds, seconds, adopted=True))
+        if record.max_on_time is not None:
+            self._count_on_time(relay, record.max_on_time)
+
     def _count_on_time(self, relay: Relay, max_on_time: float) -> None:
         """Start the count for a relay that is on, whoever switched it."""
         record, driver = relay.record, self._board.driver
         is_new = record.runs.limit_to(max_on_time, self._board.loop.time())
         # The flash would switch the relay on, were the read old or of another relay.
         is_certain = record.lag.is_fresh and driver.inference is None
-        can_time_it = timer_steps(driver, RunRequest(True, max_on_time)) is not None
+        can_time_it = timer_steps(record, RunRequest(True, max_on_time)) is not None
         if is_new and is_certain and can_time_it and not relay.queue:
             self._submit({record.number: True}, hands_over=True)

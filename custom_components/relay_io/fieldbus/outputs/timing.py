@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from ..boards.driver import Driver
 from .commands import Exchange
 from .lag import LONGEST_WRITE_DELAY
 from .record import RelayRecord
@@ -19,9 +18,9 @@ class RunRequest(NamedTuple):
     time_left: float | None = None
 
 
-def timer_steps(driver: Driver, request: RunRequest) -> int | None:
+def timer_steps(record: RelayRecord, request: RunRequest) -> int | None:
     """Return the steps of the board's timer that cover a run, if it can."""
-    timer = driver.timer
+    timer = record.timer
     if timer is None or request.seconds > timer.longest:
         return None
     if not request.on and not timer.ends_on_too:
@@ -33,7 +32,7 @@ def record_start(
     record: RelayRecord, request: RunRequest, exchange: Exchange, *, moves: bool
 ) -> Run:
     """Enter a run whose write has gone on the wire, acknowledged or not."""
-    driver, runs, started = record.driver, record.runs, exchange.started
+    runs, started = record.runs, exchange.started
     previous = runs.run if runs.needs_off else None
     run = Run(not request.on, started + request.seconds, request.seconds)
     if request.time_left is not None:
@@ -41,8 +40,8 @@ def record_start(
         if previous is not None and previous.limit is not None:
             run.limit = previous.limit
             run.due = min(run.due, run.limit)
-    if driver.timer is not None and (steps := timer_steps(driver, request)):
-        seconds = steps * driver.timer.step
+    if record.timer is not None and (steps := timer_steps(record, request)):
+        seconds = steps * record.timer.step
         timer = Timer(
             run.ends_on,
             started + seconds,

@@ -159,6 +159,17 @@ class RelayTracker:
         self._change(reads_on, read_at, cause)
         return True
 
+    def invert(self) -> None:
+        """Take all that is known to mean the opposite."""
+        for expectation in self.pending:
+            expectation.on = not expectation.on
+        if self.reads_on is not None:
+            self.reads_on = not self.reads_on
+        if self._last_known is not None:
+            self._last_known = not self._last_known
+        if self.on is not None:
+            self._change(not self.on, self.read_at, Cause.CORRECTION)
+
     def lose_board(self, now: float) -> None:
         """Note that the relay cannot be read. The expectations keep their times."""
         unconfirmed = any(expectation.moves for expectation in self.pending)
@@ -173,7 +184,7 @@ class RelayTracker:
         if expectation.last_at > expectation.first_at:
             # A board that is late with the last write may have been so with the first.
             was_prompt = expectation.contradicted_at < expectation.ended_at
-            fresh = was_prompt and self._lag.is_fresh
+            fresh = was_prompt and self._lag.is_fresh and self._lag.observed is not None
             missed = lag >= (SURELY_SHOWN if fresh else self._lag.settle_time)
             if missed and not self.pending and self.on is expectation.on:
                 # It was the last write that acted.

@@ -199,8 +199,11 @@ class Writer:
             or values.get(Kind.PULSE_OUTPUT.key(number))
         }
 
+        def coils(loads: dict[int, bool]) -> dict[int, bool]:
+            return {n: self._relays[n].record.coil(on) for n, on in loads.items()}
+
         def build(these: Sequence[Write]) -> list[Request]:
-            return list(driver.switch(_states(these), current, busy))
+            return list(driver.switch(coils(_states(these)), coils(current), busy))
 
         requests = build(writes)
         if len(requests) > 1:

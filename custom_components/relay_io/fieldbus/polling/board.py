@@ -339,6 +339,9 @@ class Board:
             if (since := self.health.offline_since) is not None:
                 if since >= started:
                     rationed = min(rationed, _FIRST_PROBE_DELAY)
+                elif not self.bus.link.quirks.gateway.timeout:
+                    # The link may only have been slow for a moment.
+                    rationed = min(rationed, max(now - since, _FIRST_PROBE_DELAY))
                 delay = max(self._ping.ping_delay(), rationed)
             self._schedule_ping(now + delay)
             return

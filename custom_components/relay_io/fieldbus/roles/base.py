@@ -1,22 +1,47 @@
 """What every role has: a frozen config, and an object that works its channels."""
 
-from collections.abc import Mapping
+import asyncio
+from collections.abc import Callable, Coroutine, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, fields
+import logging
 from typing import Any, ClassVar, NamedTuple, Self
 
 from ..boards.driver import Kind, Point
-from ..errors import InvalidSetting
+from ..errors import FieldbusError, InvalidSetting, Superseded
 from ..listeners import Listener, Listeners, Unsubscribe
 from ..memory import Memory
 from ..outputs import Guard, RelayBank
 from ..polling.board import Board
 from ..polling.demand import Need
-from .settings import Channel, Setting, Text, setting
+from .actions import Action, Control, When
+from .directory import Directory
+from .settings import Channel, Channels, Controls, Leaders, Link, Setting, Text, setting
+
+_LOGGER = logging.getLogger(__name__)
 
 ROLE = "role"
 
 type Stored = dict[str, Any]
+
+
+class Reference(NamedTuple):
+    """A channel that a setting names."""
+
+    setting: str
+    channel: str
+    # What the role on that channel must be able to do, unless this is a link.
+    action: Action | None = None
+    link: Link | None = None
+    is_leader: bool = False
+
+
+def read_controls(stored: list[Stored] | None) -> list[Control]:
+    """Return the controls of a setting that has been checked."""
+    return [
+        Control(When(each["when"]), Action(each["do"]), tuple(each["targets"]))
+        for each in stored or ()
+    ]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +59,8 @@ class RoleConfig:
     uses_counter: ClassVar[bool] = False
     # It must see every pulse.
     counts_pulses: ClassVar[bool] = False
+    # What a control can do to it.
+    actions: ClassVar[tuple[Action, ...]] = ()
 
     name: str | None = setting(Text(), None, cosmetic=True)
 
@@ -92,13 +119,40 @@ class RoleConfig:
         """Return what is stored for a form's values."""
         return form
 
-    def other_channels(self) -> dict[str, str]:
-        """Return the keys of the further channels that it owns, by their settings."""
-        return {
-            name: kind.key(number)
-            for name, kind in self.channel_settings().items()
-            if (number := getattr(self, name)) is not None
-        }
+    @classmethod
+    def claims(cls, values: Mapping[str, Any], key: str) -> dict[str, str]:
+        """Return the settings that name further channels, by the key of each."""
+        claims = {}
+        for name, declared in cls.settings().items():
+            kind, value = declared.type, values.get(name)
+            if isinstance(kind, Channel) and value is not None:
+                claims[kind.kind.key(value)] = name
+            elif isinstance(kind, Channels) and isinstance(value, list):
+                keys = map(kind.kind.key, value[: kind.most])
+                claims |= {other: name for other in keys if other != key}
+        return claims
+
+    def other_channels(self, key: str) -> dict[str, str]:
+        """Return those claims of this role, when it is stored under a key."""
+        return self.claims(vars(self), key)
+
+    def references(self) -> Iterator[Reference]:
+        """Yield each channel that it names, which may be on another board."""
+        for name, declared in self.settings().items():
+            kind, value = declared.type, getattr(self, name)
+            if isinstance(kind, Link) and value:
+                yield Reference(name, value, link=kind)
+            elif isinstance(kind, Leaders):
+                # Whatever can be switched off has a state to follow.
+                for leader in value or ():
+                    yield Reference(name, leader, Action.TURN_OFF, is_leader=True)
+            elif isinstance(kind, Controls):
+                for control in read_controls(value):
+                    for target in control.targets:
+                        yield Reference(name, target, control.do)
+
+    def check_on(self, channel: int) -> None:
+        """Raise InvalidSetting if its settings do not fit this channel."""
 
     def guards(self, channel: int) -> dict[int, Guard]:
         """Return what it demands of its relays, when it is on this channel."""
@@ -106,7 +160,7 @@ class RoleConfig:
 
     def memory_key(self, channel: int) -> str:
         """Return the key of the role's state in its board's store."""
-        others = (key.rpartition("_")[2] for key in self.other_channels().values())
+        others = (str(getattr(self, name)) for name in self.channel_settings())
         return "_".join([self.role, str(channel), *others])
 
     def works_like(self, other: RoleConfig) -> bool:
@@ -123,13 +177,17 @@ class Host(NamedTuple):
     board: Board
     bank: RelayBank
     memory: Memory
+    board_id: str
+    directory: Directory[Host]
+    # Returns the role that owns a channel of this board.
+    role_at: Callable[[str], Role[Any] | None]
 
 
 class Role[C: RoleConfig]:
     """One thing on a board, from start() to close()."""
 
     # It follows its channels even while nobody listens, as a meter must.
-    works_unheard: ClassVar[bool] = False
+    works_unheard = False
     # Set by declare().
     config_type: ClassVar[type[RoleConfig]]
 
@@ -138,10 +196,23 @@ class Role[C: RoleConfig]:
         self.point = point
         self.key = point.key
         self.channel = point.channel or 0
-        self._board, self._bank, self._memory = host
+        self._host = host
+        self._board, self._bank, self._memory = host.board, host.bank, host.memory
+        self._background: set[asyncio.Task[None]] = set()
         self._listeners = Listeners[()]()
         self._subscriptions = ExitStack()
         self._is_started = self._is_following = False
+
+    @classmethod
+    def variant_for(cls, config: C) -> type[Role[C]]:
+        """Return the class that works a role with these settings."""
+        return cls
+
+    @property
+    def label(self) -> str:
+        """Its name and its place, for the log."""
+        place = f"{self.key} of {self._board.name}"
+        return f"{self.config.name} ({place})" if self.config.name else place
 
     @property
     def available(self) -> bool:
@@ -167,10 +238,30 @@ class Role[C: RoleConfig]:
     async def park(self) -> None:
         """Bring to rest whatever must not go on without it."""
 
+    async def leave(self) -> None:
+        """Do what cannot wait for Home Assistant's return, once all runs have ended."""
+
     def close(self) -> None:
         """Stop working, for good."""
         self._is_started = False
         self._review_following()
+        for task in self._background:
+            task.cancel()
+
+    def spawn(self, work: Coroutine[Any, Any, None], what: str) -> None:
+        """Do work that no caller waits for. If it fails, that is logged."""
+
+        def done(task: asyncio.Task[None]) -> None:
+            self._background.discard(task)
+            error = None if task.cancelled() else task.exception()
+            if error is not None and not isinstance(error, Superseded):
+                trace = None if isinstance(error, FieldbusError) else error
+                _LOGGER.warning(
+                    "%s could not %s: %s", self.label, what, error, exc_info=trace
+                )
+
+        self._background.add(task := self._board.loop.create_task(work))
+        task.add_done_callback(done)
 
     def _follow(self) -> None:
         """Subscribe to its channels, with _watch()."""
@@ -178,6 +269,18 @@ class Role[C: RoleConfig]:
 
     def _watch(self, key: str, listener: Listener, need: Need | None = None) -> None:
         self._subscriptions.callback(self._board.subscribe(key, listener, need))
+
+    def _watch_availability(self) -> None:
+        """Tell the listeners only when its own channel comes or goes."""
+        was_readable = self.key in self._board.values
+
+        def changed() -> None:
+            nonlocal was_readable
+            if (self.key in self._board.values) is not was_readable:
+                was_readable = not was_readable
+                self._listeners.notify()
+
+        self._watch(self.key, changed)
 
     def _review_following(self) -> None:
         is_wanted = self._is_started and (self.works_unheard or bool(self._listeners))

@@ -1,5 +1,7 @@
 """A push button on an input."""
 
+import asyncio
+from collections.abc import Callable
 from dataclasses import dataclass
 import math
 from typing import override
@@ -7,15 +9,19 @@ from typing import override
 from ..boards.driver import Kind, Point
 from ..listeners import Listeners, Unsubscribe
 from ..polling.demand import BUTTON
-from .base import Host, RoleConfig, Stored, declare
-from .gestures import Gesture, Gestures
+from .actions import When
+from .base import Host, RoleConfig, Stored, declare, read_controls
+from .controls import Controller
+from .gestures import LONG_PRESS_END, LONG_PRESS_START, MULTI_PRESS, Gesture, Gestures
 from .inputs import InputRole
-from .settings import Flag, setting
+from .settings import Controls, Flag, setting
 
 # Counts closer together than this are one press that bounced.
 _SHORTEST_PRESS_PERIOD = 0.15
 # A contact may still bounce, and be counted, this long after a read saw its edge.
 _BOUNCE_TIME = 0.03
+_FAILURES_TO_RELEASE = 2
+_SILENCE_CHECK_INTERVAL = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +37,9 @@ class ButtonConfig(RoleConfig):
     long_press: bool = setting(Flag(), False)
     press_start: bool = setting(Flag(), False)
     invert: bool = setting(Flag(), False)
+    controls: list[Stored] | None = setting(
+        Controls((When.PRESS, When.DOUBLE_PRESS, When.LONG_PRESS)), None
+    )
 
     @classmethod
     @override
@@ -65,6 +74,17 @@ class Button(InputRole[ButtonConfig]):
             long_press=config.long_press,
             press_start=config.press_start,
         )
+        self._controller = Controller(self, host, read_controls(config.controls))
+        # Controls may tell more presses apart than the event entity is to report.
+        self._control_recognizer = Gestures(
+            multi_press=config.multi_press or self._controller.has(When.DOUBLE_PRESS),
+            long_press=config.long_press,
+        )
+        self._recognizers: dict[Gestures, Callable[[Gesture], None]] = {
+            self._recognizer: self.gestures.notify
+        }
+        if config.controls:
+            self._recognizers[self._control_recognizer] = self._control
         self.gesture_types = self._recognizer.types
         self._was_active, self._last_count = self._active, self._count
         # What was counted before now is no news.
@@ -75,6 +95,7 @@ class Button(InputRole[ButtonConfig]):
     @override
     def close(self) -> None:
         self._cancel_recovery()
+        self._controller.release()
         super().close()
 
     @override
@@ -88,15 +109,22 @@ class Button(InputRole[ButtonConfig]):
         before, self._was_active = self._was_active, self._active
         now = self._last_edge = self._read_at(self.key)
         if before is None or self._active is None:
-            self._recognizer.reset()
-            self._send([])
+            for recognizer in self._recognizers:
+                recognizer.reset()
+            self._controller.release()
+            self._feed(lambda _: [])
             self._listeners.notify()
+        elif self._active:
+            self._press(now)
         else:
-            self._send(
-                self._recognizer.press(now)
-                if self._active
-                else self._recognizer.release(now)
-            )
+            self._feed(lambda recognizer: recognizer.release(now))
+
+    def _press(self, now: float) -> None:
+        # That depends on its targets, which an edit of another board can change.
+        self._control_recognizer.long_press = (
+            self.config.long_press or self._controller.needs_long_press
+        )
+        self._feed(lambda recognizer: recognizer.press(now))
 
     def _counted(self) -> None:
         before, self._last_count = self._last_count, self._count
@@ -118,16 +146,40 @@ class Button(InputRole[ButtonConfig]):
             if self._last_edge + _BOUNCE_TIME < since and self._active is False:
                 self._recovered_at = now
                 for _ in range(presses):
-                    self._send(
-                        self._recognizer.press(now) + self._recognizer.release(now)
-                    )
+                    self._press(now)
+                    self._feed(lambda recognizer: recognizer.release(now))
 
         self._cancel_recovery()
         self._cancel_recovery = self._board.after_read(self.key, now, recover)
 
-    def _send(self, gestures: list[Gesture]) -> None:
+    def _feed(self, step: Callable[[Gestures], list[Gesture]]) -> None:
+        found = [(send, step(each)) for each, send in self._recognizers.items()]
+        deadlines = [each.deadline for each in self._recognizers if each.deadline]
+        first = min(deadlines, default=None)
         self._wait(
-            self._recognizer.deadline, lambda: self._send(self._recognizer.expire())
+            first,
+            lambda: self._feed(lambda r: r.expire() if r.deadline == first else []),
         )
-        for gesture in gestures:
-            self.gestures.notify(gesture)
+        # The controls come first, since somebody is waiting for the light.
+        for send, gestures in reversed(found):
+            for gesture in gestures:
+                send(gesture)
+
+    async def _release_on_silence(self) -> None:
+        """End a dimming long before a silent board is given up."""
+        streak = self._board.reading(self.key).streak
+        while self._controller.is_dimming:
+            if streak.failures >= _FAILURES_TO_RELEASE:
+                self._controller.release()
+            await asyncio.sleep(_SILENCE_CHECK_INTERVAL)
+
+    def _control(self, gesture: Gesture) -> None:
+        if gesture.type == LONG_PRESS_START:
+            self._controller.hold()
+            self.spawn(self._release_on_silence(), "watch its board")
+        elif gesture.type == LONG_PRESS_END:
+            self._controller.release()
+        elif gesture.type != MULTI_PRESS:
+            self._controller.fire(When.PRESS)
+        elif gesture.presses == 2:
+            self._controller.fire(When.DOUBLE_PRESS)

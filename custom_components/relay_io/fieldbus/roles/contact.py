@@ -5,9 +5,11 @@ from typing import override
 
 from ..boards.driver import Kind, Point
 from ..polling.demand import BUTTON, CONTACT
-from .base import PLAIN_CONFIGS, Host, RoleConfig, declare
+from .actions import When
+from .base import PLAIN_CONFIGS, Host, RoleConfig, Stored, declare, read_controls
+from .controls import Controller
 from .inputs import InputRole
-from .settings import DeviceClass, Flag, Number, setting
+from .settings import Controls, DeviceClass, Flag, Number, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +25,9 @@ class ContactConfig(RoleConfig):
     )
     debounce: float = setting(Number(0, 60, "s"), 0)
     invert: bool = setting(Flag(), False)
+    controls: list[Stored] | None = setting(
+        Controls((When.CHANGE, When.ACTIVE, When.INACTIVE)), None
+    )
 
     @property
     def is_plain(self) -> bool:
@@ -42,14 +47,16 @@ class Contact(InputRole[ContactConfig]):
     def __init__(self, config: ContactConfig, point: Point, host: Host) -> None:
         super().__init__(config, point, host, invert=config.invert)
         self.is_active = self._active
+        self._controller = Controller(self, host, read_controls(config.controls))
+        self.works_unheard = bool(config.controls)
 
     @override
     def _follow(self) -> None:
         super()._follow()
         self.is_active = self._active
-        self._watch(
-            self.key, self._changed, BUTTON if self.config.is_plain else CONTACT
-        )
+        is_rocker = self._controller.has(When.CHANGE)
+        need = BUTTON if self.config.is_plain or is_rocker else CONTACT
+        self._watch(self.key, self._changed, need)
 
     def _changed(self) -> None:
         active, debounce = self._active, self.config.debounce
@@ -61,5 +68,8 @@ class Contact(InputRole[ContactConfig]):
             self._wait(None if active is self.is_active else holds_until, self._accept)
 
     def _accept(self) -> None:
-        self.is_active = self._active
+        before, self.is_active = self.is_active, self._active
+        if {before, self.is_active} == {False, True}:
+            self._controller.fire(When.CHANGE)
+            self._controller.fire(When.ACTIVE if self.is_active else When.INACTIVE)
         self._listeners.notify()

@@ -1,20 +1,25 @@
 """A motor on two relays of one board."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import override
+from typing import NamedTuple, override
 
 from ..boards.driver import Kind, Point
 from ..errors import FieldbusError, InvalidCommand, NotDelivered, Superseded
 from ..memory import is_number
-from ..outputs import OWN_BOARD, Cause, Guard, RelayChange
-from .base import Host, Role, RoleConfig, declare
+from ..outputs import OWN_BOARD, PAUSE, SHORTEST_RUN, Cause, Guard, RelayChange
+from .base import Host, RoleConfig, declare
 from .motor import CLOSED, OPEN, Direction, Motor
 from .settings import Channel, DeviceClass, Number, setting
+from .things import MOVING, Movable
 
 _PROGRESS_INTERVAL = 1.0
-_TRAVEL_TIME = Number(0.5, 600, "s")
+TRAVEL_TIME = Number(0.5, 600, "s")
+_TILT_STEPS = 5
+# A run that ends this far short of its target has not been stopped, but has arrived.
+_ARRIVAL_TIME = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,25 +28,35 @@ class CoverConfig(RoleConfig):
 
     role = "cover"
     kinds = (Kind.RELAY,)
-    rank = 3
+    rank = 4
     is_timed = True
+    actions = MOVING
 
     close_relay: int = setting(Channel(Kind.RELAY))
-    open_time: float = setting(_TRAVEL_TIME)
-    close_time: float = setting(_TRAVEL_TIME)
+    open_time: float = setting(TRAVEL_TIME)
+    close_time: float = setting(TRAVEL_TIME)
+    tilt_time: float | None = setting(Number(0.2, 30, "s"), None)
+    pause: float = setting(Number(0.1, 5, "s"), PAUSE, sparse=True)
     device_class: str = setting(DeviceClass("cover"), "shutter", cosmetic=True)
 
     @override
     def guards(self, channel: int) -> dict[int, Guard]:
         relays = sorted((channel, self.close_relay))
         pair = f"{OWN_BOARD}{relays[0]}_{relays[1]}"
-        return dict.fromkeys(
-            relays, Guard(interlock=pair, timed_only=True, in_cover=True)
-        )
+        guard = Guard(interlock=pair, timed_only=True, in_cover=True, pause=self.pause)
+        return dict.fromkeys(relays, guard)
+
+
+class _Journey(NamedTuple):
+    """A run to a position, and the angle that the slats are to have after it."""
+
+    direction: Direction
+    target: float
+    tilt: float | None
 
 
 @declare(CoverConfig)
-class Cover(Role[CoverConfig]):
+class Cover(Movable[CoverConfig]):
     """Runs the motor through the interlock, and follows what its relays really do."""
 
     works_unheard = True
@@ -55,10 +70,21 @@ class Cover(Role[CoverConfig]):
         }
         self._memory_key = config.memory_key(self.channel)
         stored = None if host.memory.outdated else host.memory.get(self._memory_key)
-        known = is_number(stored) and CLOSED <= stored <= OPEN
+        if not isinstance(stored, dict):
+            stored = {"position": stored}
         self._motor = Motor(
-            config.open_time, config.close_time, stored if known else None
+            config.open_time,
+            config.close_time,
+            _percentage(stored.get("position")),
+            config.tilt_time or 0.0,
+            _percentage(stored.get("tilt")) if config.tilt_time else None,
         )
+        self._journey: _Journey | None = None
+        self._commands = self._timed_command = 0
+        self._is_tilting = False
+        self._last_direction = Direction.CLOSING
+        # When its motor last started, and for how long it then ran.
+        self._started_at = self._last_run = 0.0
         self._progress: asyncio.TimerHandle | None = None
         self._states = {n: host.bank.is_on(n) for n in self._relays.values()}
         if any(self._states.values()):
@@ -71,6 +97,11 @@ class Cover(Role[CoverConfig]):
         return self._motor.position(self._loop.time())
 
     @property
+    def tilt(self) -> float | None:
+        """The slats' angle from 0, closed, to 100, or None while it is unknown."""
+        return self._motor.tilt(self._loop.time())
+
+    @property
     def direction(self) -> Direction | None:
         """Which way it is moving, as the board last said."""
         moving = [
@@ -80,33 +111,101 @@ class Cover(Role[CoverConfig]):
         ]
         return moving[0] if len(moving) == 1 else None
 
+    @property
+    @override
+    def is_moving(self) -> bool:
+        return (self._is_ours or self.direction is not None) and not self._is_tilting
+
+    @property
+    @override
+    def next_direction(self) -> Direction:
+        at_end = (way for way in Direction if self.position == way.end)
+        return next(at_end, self._last_direction).opposite
+
+    @override
+    async def move(self, direction: Direction) -> None:
+        await self.move_to(direction.end)
+
     async def move_to(self, target: float) -> None:
         """Return once the motor runs, or a newer command has taken over."""
-        direction = self._motor.direction_to(target, self._loop.time())
-        if direction is None:
+        motor, now = self._motor, self._loop.time
+        if (direction := motor.direction_to(target, now())) is None:
             raise InvalidCommand("position_unknown")
+        tilt = self._journey.tilt if self._journey and self._is_ours else self.tilt
+        await self._run(
+            direction,
+            lambda: motor.seconds_to(target, direction, now()),
+            _Journey(direction, target, None if target == direction.end else tilt),
+        )
+
+    async def tilt_to(self, target: float) -> None:
+        """Turn the slats, or if it is on its way, turn them once it has arrived."""
+        if self._journey is not None and self._is_ours:
+            self._journey = self._journey._replace(tilt=target)
+            return
+        motor, now = self._motor, self._loop.time
+        if (direction := motor.direction_to_tilt(target, now())) is None:
+            raise InvalidCommand("position_unknown")
+        await self._run(
+            direction, lambda: motor.seconds_to_tilt(target, direction, now())
+        )
+
+    async def tilt_step(self, direction: Direction) -> None:
+        """Turn the slats a little. Once they are at their end, that moves the blind."""
+        seconds = (self.config.tilt_time or 0.0) / _TILT_STEPS
+        await self._run(direction, lambda: max(seconds, SHORTEST_RUN))
+
+    async def start_timing(self, direction: Direction) -> None:
+        """Run the motor until stop_timing(), or for the longest travel time."""
+        journey = _Journey(direction, direction.end, None)
+        # A run that is under way would count too.
+        if self.is_moving:
+            await self.stop()
+        await self._run(direction, lambda: TRAVEL_TIME.high, journey)
+        self._timed_command = self._commands
+
+    async def stop_timing(self, direction: Direction) -> float | None:
+        """Stop at the end. Return the travel time, unless the run was cut short."""
+        was_running = self._motor.direction is direction and self._is_ours
+        was_running &= self._timed_command == self._commands
+        await self.stop()
+        if not was_running:
+            return None
+        self._motor.place_at(direction)
+        self._publish()
+        return round(self._last_run - (self.config.tilt_time or 0.0), 1)
+
+    @override
+    async def stop(self) -> None:
+        """Switch both relays off."""
+        self._commands += 1
+        self._journey = None
+        try:
+            await self._bank.stop(self._relays.values())
+        finally:
+            self._publish()
+
+    async def _run(
+        self,
+        direction: Direction,
+        seconds: Callable[[], float],
+        journey: _Journey | None = None,
+    ) -> None:
+        """Start the motor. Without a journey, that is to turn the slats."""
         if self._is_parked:
             raise NotDelivered("stopping")
-
-        def seconds() -> float:
-            time = self._motor.seconds_to(target, direction, self._loop.time())
-            return round(time, 1)
-
+        self._commands += 1
+        self._journey, self._is_tilting = journey, journey is None
+        if journey is not None:
+            self._last_direction = direction
         # Should we die from here on, the position must come back as unknown.
         self._memory.set(self._memory_key, None)
         self._report_progress(is_moving=True)
         try:
-            await self._bank.run(self._relays[direction], seconds)
+            await self._bank.run(self._relays[direction], lambda: round(seconds(), 1))
         except Superseded:
             if self._is_parked:
                 raise NotDelivered("stopping") from None
-        finally:
-            self._publish()
-
-    async def stop(self) -> None:
-        """Switch both relays off."""
-        try:
-            await self._bank.stop(self._relays.values())
         finally:
             self._publish()
 
@@ -134,7 +233,10 @@ class Cover(Role[CoverConfig]):
     def _store(self) -> bool:
         """Store the position if the motor is at rest, and return whether it is."""
         at_rest = self._motor.direction is None and not self._is_ours
-        self._memory.set(self._memory_key, self.position if at_rest else None)
+        stored: object = self.position
+        if self.config.tilt_time:
+            stored = {"position": stored, "tilt": self.tilt}
+        self._memory.set(self._memory_key, stored if at_rest else None)
         return at_rest
 
     @property
@@ -159,10 +261,36 @@ class Cover(Role[CoverConfig]):
             or len(on) > 1
         ):
             self._motor.lose()
+        stopped = self._motor.direction
         self._motor.stop(change.at)
         if len(on) == 1:
             self._motor.start(on[0], change.at)
+            self._started_at = change.at
+            if change.cause is Cause.BOARD:
+                self._last_direction, self._is_tilting = on[0], False
+        elif stopped is not None:
+            self._last_run = change.at - self._started_at
+            if change.cause in (Cause.WRITE, Cause.TIMER):
+                self._check_arrival(stopped)
         self._publish()
+
+    def _check_arrival(self, direction: Direction) -> None:
+        journey, now = self._journey, self._loop.time()
+        if journey is None or journey.direction is not direction:
+            return
+        if (position := self._motor.position(now)) is None:
+            return
+        config = self.config
+        travel_time = max(config.open_time, config.close_time)
+        short_by = (journey.target - position) * direction / OPEN * travel_time
+        if short_by <= _ARRIVAL_TIME:
+            self._journey = None
+            if journey.tilt is not None:
+                self.spawn(self._tilt_back(journey.tilt, self._commands), "tilt")
+
+    async def _tilt_back(self, tilt: float, commands: int) -> None:
+        if commands == self._commands and not self._is_parked:
+            await self.tilt_to(tilt)
 
     def _publish(self) -> None:
         # A command may outlast the role, whose stored state is then another's.
@@ -175,3 +303,7 @@ class Cover(Role[CoverConfig]):
             self._progress.cancel()
         if is_moving:
             self._progress = self._loop.call_later(_PROGRESS_INTERVAL, self._publish)
+
+
+def _percentage(stored: object) -> float | None:
+    return stored if is_number(stored) and CLOSED <= stored <= OPEN else None

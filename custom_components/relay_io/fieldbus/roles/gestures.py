@@ -27,19 +27,19 @@ class Gestures:
     ) -> None:
         self._press_start = press_start
         self._multi_press = multi_press
-        self._long_press = long_press
+        self.long_press = long_press
         self.reset()
 
     @property
     def types(self) -> list[str]:
         """The gestures that can come."""
-        if not self._multi_press and not self._long_press:
+        if not self._multi_press and not self.long_press:
             return [PRESS_START]
         return [
             *([PRESS_START] if self._press_start else []),
             SINGLE_PRESS,
             *([MULTI_PRESS] if self._multi_press else []),
-            *([LONG_PRESS_START, LONG_PRESS_END] if self._long_press else []),
+            *([LONG_PRESS_START, LONG_PRESS_END] if self.long_press else []),
         ]
 
     def reset(self) -> None:
@@ -51,12 +51,12 @@ class Gestures:
 
     def press(self, now: float) -> list[Gesture]:
         """Take in the edge that begins a press."""
-        if not self._multi_press and not self._long_press:
+        if not self._multi_press and not self.long_press:
             return [Gesture(PRESS_START)]
         late = self.deadline is not None and now > self.deadline
         earlier = self._flush() if late else []
         self._down = True
-        self.deadline = now + LONG_PRESS_TIME if self._long_press else None
+        self.deadline = now + LONG_PRESS_TIME if self.long_press else None
         return [*earlier, Gesture(PRESS_START)] if self._press_start else earlier
 
     def release(self, now: float) -> list[Gesture]:

@@ -32,7 +32,7 @@ class InputRole[C: RoleConfig](Role[C]):
 
     @property
     def _count(self) -> int | None:
-        return self._board.counts(self._counter_key)
+        return self._board.counts(self._counter_key) if self._has_counter else None
 
     def _read_at(self, key: str) -> float:
         return self._board.reading(key).read_at or self._board.loop.time()

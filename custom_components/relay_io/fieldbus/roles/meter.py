@@ -35,6 +35,7 @@ class MeterConfig(RoleConfig):
     device_class: str | None = setting(
         Choice(("energy", "water", "gas"), "meter_class"), None, cosmetic=True
     )
+    debounce: float | None = setting(Number(0, 10, "s"), None)
     shortest_pulse: float | None = setting(Number(0.01, 60, "s"), None)
     invert: bool = setting(Flag(), False)
 
@@ -51,6 +52,9 @@ class Meter(InputRole[MeterConfig]):
         self._memory_key = config.memory_key(channel)
         self._enabled_key = Kind.COUNTER_ENABLED.key(channel)
         self._pulses_per_unit = config.pulses_per_unit
+        # No board's counter can tell a bounce from a pulse.
+        self._has_counter &= not config.debounce
+        self._released_at = -math.inf
         self._rate = Rate()
         self._was_active: bool | None = None
         self._counting = False
@@ -66,7 +70,7 @@ class Meter(InputRole[MeterConfig]):
         # The counter runs while we are away, so what it then shows is not lost.
         self._last_count = int(count) if is_number(count) else None
         is_of_another_board = stored.get("replacements", 0) != host.board.replacements
-        if memory.origin is Origin.BACKUP or is_of_another_board:
+        if memory.origin is Origin.BACKUP or is_of_another_board or config.debounce:
             self._last_count = None
         # The total may have got further since it was stored.
         self.is_outdated = memory.outdated
@@ -161,7 +165,10 @@ class Meter(InputRole[MeterConfig]):
         before, self._was_active = self._was_active, self._active
         if self._active is None or before is None:
             self._restart_rate(self._active is not None)
-        elif self._active:
+        elif not self._active:
+            self._released_at = self._read_at(self.key)
+        elif self._read_at(self.key) - self._released_at >= (self.config.debounce or 0):
+            # A bounce, at either end of a pulse, is a pause that is too short.
             self._add(1, self.key)
 
     def _counted(self) -> None:

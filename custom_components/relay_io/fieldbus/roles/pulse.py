@@ -5,8 +5,10 @@ from typing import override
 
 from ..boards.driver import Kind
 from ..outputs import LONGEST_FLASH, SHORTEST_RUN, Guard
-from .base import Role, RoleConfig, declare
+from .actions import Action
+from .base import RoleConfig, declare
 from .settings import Number, setting
+from .things import Switchable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,8 +17,9 @@ class PulseConfig(RoleConfig):
 
     role = "pulse"
     kinds = (Kind.RELAY,)
-    rank = 2
+    rank = 7
     is_timed = True
+    actions = (Action.TOGGLE, Action.TURN_ON)
 
     duration: float = setting(Number(SHORTEST_RUN, LONGEST_FLASH, "s"), initial=0.5)
 
@@ -26,21 +29,23 @@ class PulseConfig(RoleConfig):
 
 
 @declare(PulseConfig)
-class Pulse(Role[PulseConfig]):
+class Pulse(Switchable[PulseConfig]):
     """Shows only whether it can be pressed."""
 
     async def press(self) -> None:
         """Send one pulse."""
         await self._bank.flash(self.channel, True, self.config.duration)
 
+    @property
+    @override
+    def is_on(self) -> bool:
+        return False
+
+    @override
+    async def set(self, on: bool | None) -> None:
+        if on is not False:
+            await self.press()
+
     @override
     def _follow(self) -> None:
-        was_available = self.available
-
-        def changed() -> None:
-            nonlocal was_available
-            if self.available is not was_available:
-                was_available = self.available
-                self._listeners.notify()
-
-        self._watch(self.key, changed)
+        self._watch_availability()

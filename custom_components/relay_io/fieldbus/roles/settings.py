@@ -10,6 +10,12 @@ from typing import Any
 from ..boards.driver import Kind
 from ..errors import InvalidSetting
 from ..memory import is_number
+from .actions import CAN_DIM, Action, When
+from .directory import is_reference
+
+MOST_CONTROLS = 16
+MOST_TARGETS = 256
+TARGET_KINDS = (Kind.RELAY, Kind.ANALOG_OUTPUT)
 
 
 @dataclass(frozen=True)
@@ -90,7 +96,76 @@ class Channel:
             raise InvalidSetting(name, "setting_unfit")
 
 
-type SettingType = Flag | Number | Choice | Text | Channel
+@dataclass(frozen=True)
+class Channels:
+    """The numbers of several channels of the board, the role's own among them."""
+
+    kind: Kind
+    most: int
+
+    def check(self, name: str, value: object) -> None:
+        """Raise InvalidSetting unless the value fits."""
+        if not isinstance(value, list) or any(type(one) is not int for one in value):
+            raise InvalidSetting(name, "setting_unfit")
+        if not 2 <= len(set(value)) == len(value) <= self.most:
+            raise InvalidSetting(name, "channel_count", most=self.most)
+
+
+@dataclass(frozen=True)
+class Link:
+    """A channel of any board that the role works with, and no other role may."""
+
+    kind: Kind
+    # That channel may have this role. With none, it has no entity of its own.
+    shares_with: str
+
+    def check(self, name: str, value: object) -> None:
+        """Raise InvalidSetting unless the value fits."""
+        if not is_reference(value, (self.kind,)):
+            raise InvalidSetting(name, "setting_unfit")
+
+
+@dataclass(frozen=True)
+class Leaders:
+    """Relays of any board, whose states the role follows."""
+
+    def check(self, name: str, value: object) -> None:
+        """Raise InvalidSetting unless the value fits."""
+        _check_references(name, value, (Kind.RELAY,))
+
+
+@dataclass(frozen=True)
+class Controls:
+    """What an input does to other things."""
+
+    whens: tuple[When, ...]
+
+    def check(self, name: str, value: object) -> None:
+        """Raise InvalidSetting unless the value fits."""
+        if not isinstance(value, list) or not all(isinstance(c, dict) for c in value):
+            raise InvalidSetting(name, "setting_unfit")
+        if len(value) > MOST_CONTROLS:
+            raise InvalidSetting(name, "too_many", most=MOST_CONTROLS)
+        for control in value:
+            Choice(self.whens).check(name, control.get("when"))
+            Choice(tuple(Action)).check(name, control.get("do"))
+            _check_references(name, control.get("targets"), TARGET_KINDS)
+            if not control["targets"]:
+                raise InvalidSetting(name, "control_without_target")
+            if control["do"] == Action.DIM and control["when"] not in CAN_DIM:
+                raise InvalidSetting(name, "dim_needs_hold")
+
+
+def _check_references(name: str, value: object, kinds: tuple[Kind, ...]) -> None:
+    if isinstance(value, list) and len(value) > MOST_TARGETS:
+        raise InvalidSetting(name, "too_many", most=MOST_TARGETS)
+    if not isinstance(value, list) or not all(is_reference(v, kinds) for v in value):
+        raise InvalidSetting(name, "setting_unfit")
+
+
+type SettingType = (
+    Flag | Number | Choice | Text | Channel | Channels | Link | Leaders | Controls
+)
 
 
 @dataclass(frozen=True)
@@ -105,6 +180,8 @@ class Setting:
     initial: Any
     # It only changes how the role is shown, so a change leaves the role running.
     cosmetic: bool
+    # Most roles leave it at its default, and it is then not stored.
+    sparse: bool
 
 
 def setting(
@@ -113,12 +190,13 @@ def setting(
     *,
     initial: Any = None,
     cosmetic: bool = False,
+    sparse: bool = False,
 ) -> Any:
     """Declare a field. Without a default it is required."""
     required = default is MISSING
     if initial is None and not required:
         initial = default
     declared = Setting(
-        value_type, required, None if required else default, initial, cosmetic
+        value_type, required, None if required else default, initial, cosmetic, sparse
     )
     return field(default=default, metadata={Setting: declared})

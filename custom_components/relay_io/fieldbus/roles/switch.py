@@ -1,47 +1,70 @@
 """A relay that is switched on and off."""
 
 from dataclasses import dataclass
-from typing import override
+from typing import ClassVar, override
 
-from ..boards.driver import Kind
+from ..boards.driver import Kind, Point
 from ..outputs import SHORTEST_RUN, Guard
-from .base import Role, RoleConfig, declare
-from .settings import GroupName, Number, setting
+from .actions import Action
+from .base import Host, RoleConfig, declare
+from .follower import Follower
+from .following import Following
+from .settings import Flag, GroupName, Leaders, Number, setting
 from .table import group_key
+from .things import SWITCHING, Switchable
 
-_WEEK = 7 * 86400
+RUN_TIME = Number(SHORTEST_RUN, 7 * 86400, "s", 1)
+_DELAY = Number(0, 3600, "s")
 
 
 @dataclass(frozen=True, kw_only=True)
-class SwitchConfig(RoleConfig):
-    """A switch, and its two optional guards."""
+class LoadConfig(RoleConfig):
+    """What a switch, a light and a valve share. All of it speaks of the load."""
 
-    role = "switch"
     kinds = (Kind.RELAY,)
-    rank = 1
     is_timed = True
+    actions: ClassVar[tuple[Action, ...]] = SWITCHING
 
-    max_on_time: float | None = setting(Number(SHORTEST_RUN, _WEEK, "s", 1), None)
+    invert: bool = setting(Flag(), False, sparse=True)
+    max_on_time: float | None = setting(RUN_TIME, None)
     interlock: str | None = setting(GroupName(), None)
+    follows: list[str] | None = setting(Leaders(), None)
+    start_delay: float | None = setting(_DELAY, None)
+    stop_delay: float | None = setting(_DELAY, None)
 
     @override
     def guards(self, channel: int) -> dict[int, Guard]:
         group = group_key(self.interlock or "") or None
-        return {channel: Guard(max_on_time=self.max_on_time, interlock=group)}
+        guard = Guard(
+            max_on_time=self.max_on_time, interlock=group, inverted=self.invert
+        )
+        return {channel: guard}
 
 
-@declare(SwitchConfig, plain=True)
-class Switch(Role[SwitchConfig]):
+class Load[C: LoadConfig](Switchable[C]):
     """A relay's commands."""
 
-    @property
-    def is_on(self) -> bool | None:
-        """What the board last said."""
-        value = self._board.values.get(self.key)
-        return None if value is None else bool(value)
+    def __init__(self, config: C, point: Point, host: Host) -> None:
+        super().__init__(config, point, host)
+        self._follower: Follower | None = None
+        if config.follows:
+            following = Following(config.start_delay or 0, config.stop_delay or 0)
+            self._follower = Follower(self, host, config.follows, following)
+            self.works_unheard = True
 
+    @property
+    @override
+    def is_on(self) -> bool | None:
+        value = self._board.values.get(self.key)
+        return None if value is None else bool(value) is not self.config.invert
+
+    @property
+    @override
+    def is_starting(self) -> bool:
+        return self._bank.is_starting(self.channel)
+
+    @override
     async def set(self, on: bool | None) -> None:
-        """Switch it on or off. None toggles it."""
         await self._bank.switch({self.channel: on})
 
     async def flash(self, on: bool, seconds: float) -> None:
@@ -50,8 +73,53 @@ class Switch(Role[SwitchConfig]):
 
     async def start_pulse_output(self, high: float, low: float) -> None:
         """Have the board switch it on and off."""
-        await self._bank.start_pulse_output(self.channel, high, low)
+        times = (low, high) if self.config.invert else (high, low)
+        await self._bank.start_pulse_output(self.channel, *times)
 
     async def stop_pulse_output(self) -> None:
         """End that, and leave it off."""
         await self._bank.stop_pulse_output(self.channel)
+
+    @override
+    async def park(self) -> None:
+        if self._follower is not None:
+            self._follower.stop()
+
+    @override
+    async def leave(self) -> None:
+        if self._follower is not None:
+            await self._follower.leave()
+
+    @override
+    def _follow(self) -> None:
+        super()._follow()
+        if self._follower is not None:
+            self._watch(self.key, self._follower.review)
+            self._follower.start(self._subscriptions)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SwitchConfig(LoadConfig):
+    """A switch."""
+
+    role = "switch"
+    rank = 1
+
+
+@declare(SwitchConfig, plain=True)
+class Switch(Load[SwitchConfig]):
+    """Any load."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValveConfig(LoadConfig):
+    """A valve. It is open while it is on."""
+
+    role = "valve"
+    rank = 3
+    actions = (*SWITCHING, Action.OPEN, Action.CLOSE)
+
+
+@declare(ValveConfig)
+class Valve(Load[ValveConfig]):
+    """A solenoid, or a heating actuator."""

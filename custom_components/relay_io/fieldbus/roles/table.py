@@ -1,6 +1,7 @@
 """Which role owns each channel of a board. Pure."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
+from copy import copy
 from typing import Any
 
 from ..boards.driver import Kind, Point
@@ -23,6 +24,8 @@ class RoleTable:
 
     def __init__(self, stored: object, points: Mapping[str, Point]) -> None:
         self._points = points
+        # The channels that roles of any board have as their links.
+        self.lent: Set[str] = frozenset()
         # Each is by the key of the channel under which the role is stored.
         self.stored: dict[str, Any] = {}
         self.configs: dict[str, RoleConfig] = {}
@@ -44,9 +47,18 @@ class RoleTable:
                 self.owners.setdefault(channel, key)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, RoleTable) and self.stored == other.stored
+        return isinstance(other, RoleTable) and (self.stored, self.lent) == (
+            other.stored,
+            other.lent,
+        )
 
     __hash__ = None  # type: ignore[assignment]
+
+    def with_lent(self, lent: Set[str]) -> RoleTable:
+        """Return it with these channels as the links of roles."""
+        table = copy(self)
+        table.lent = lent
+        return table
 
     def channels(self) -> dict[str, Point]:
         """Return the channels that can have a role."""
@@ -58,7 +70,7 @@ class RoleTable:
         return {
             key: self.configs.get(key, PLAIN_CONFIGS[point.kind])
             for key, point in self.channels().items()
-            if key in self.configs or key not in self.owners
+            if key in self.configs or not (key in self.owners or key in self.lent)
         }
 
     def values_of(self, key: str) -> Stored:
@@ -93,17 +105,20 @@ class RoleTable:
             if key in given and key not in self._points:
                 raise InvalidSetting(CHANNELS, "channel_gone", channel=_number(key))
             if key in kept.owners and (key in given or key not in self.stored):
+                owner = kept.role_of(kept.owners[key])
                 raise InvalidSetting(
                     CHANNELS,
-                    "channel_closes_cover",
+                    "channel_closes_cover"
+                    if owner and owner.channel_settings()
+                    else "channel_is_speed",
                     relay=_number(key),
                     cover=_number(kept.owners[key]),
                 )
         new = RoleTable(given, self._points)
         for error in new.damaged.values():
             raise error
-        for config in new.configs.values():
-            for name, channel in config.other_channels().items():
+        for key, config in new.configs.items():
+            for channel, name in config.other_channels(key).items():
                 if kept._is_idle(channel):
                     del stored[channel]
                 elif channel in kept.owners:
@@ -123,8 +138,8 @@ class RoleTable:
             if (old_key := before.owners.get(key, key)) != key
             and type(old := before.configs.get(old_key)) is type(config)
             and old is not None
-            and {old_key, *old.other_channels().values()}
-            == {key, *config.other_channels().values()}
+            and {old_key, *old.other_channels(old_key)}
+            == {key, *config.other_channels(key)}
         }
 
     def guards(self) -> dict[int, Guard]:
@@ -135,7 +150,11 @@ class RoleTable:
                 # The rest of its group must still wait for it.
                 group = self.values_of(key).get("interlock")
                 group = group_key(group) if isinstance(group, str) else None
-                guards[point.channel or 0] = Guard(out_of_order=True, interlock=group)
+                guards[point.channel or 0] = Guard(
+                    out_of_order=True,
+                    interlock=group,
+                    inverted=self.values_of(key).get("invert") is True,
+                )
         for key, config in self.configs.items():
             guards |= config.guards(self._points[key].channel or 0)
         return guards
@@ -150,21 +169,16 @@ class RoleTable:
 
     def _claims(self, key: str) -> list[str]:
         """Return the further channels that a role names, whether or not it is sound."""
-        config_type, values = self.role_of(key), self.values_of(key)
-        return [
-            kind.key(values[name])
-            for name, kind in (
-                config_type.channel_settings() if config_type else {}
-            ).items()
-            if values.get(name) is not None
-        ]
+        config_type = self.role_of(key)
+        return list(config_type.claims(self.values_of(key), key) if config_type else ())
 
     def _read(self, key: str) -> RoleConfig:
         config_type, point = self.role_of(key), self._points.get(key)
         if point is None or config_type is None or point.kind not in config_type.kinds:
             raise InvalidSetting(ROLE, "setting_unfit")
         config = config_type.read(self.values_of(key))
-        for name, channel in {ROLE: key, **config.other_channels()}.items():
+        config.check_on(point.channel or 0)
+        for channel, name in [(key, ROLE), *config.other_channels(key).items()]:
             number = _number(channel)
             if channel not in self._points:
                 raise InvalidSetting(name, "channel_gone", channel=number)

@@ -1,0 +1,41 @@
+"""What an input can do to other things, and when. Pure."""
+
+from enum import StrEnum, auto
+from typing import NamedTuple
+
+
+class When(StrEnum):
+    """What has happened at a button or a contact."""
+
+    PRESS = auto()
+    DOUBLE_PRESS = auto()
+    LONG_PRESS = auto()
+    CHANGE = auto()
+    ACTIVE = auto()
+    INACTIVE = auto()
+
+
+class Action(StrEnum):
+    """What is done to the targets."""
+
+    TOGGLE = auto()
+    TURN_ON = auto()
+    TURN_OFF = auto()
+    OPEN = auto()
+    CLOSE = auto()
+    STOP = auto()
+    # Open, stop, close, stop.
+    STEP = auto()
+    DIM = auto()
+
+
+class Control(NamedTuple):
+    """One thing that an input does."""
+
+    when: When
+    do: Action
+    targets: tuple[str, ...]
+
+
+# Dimming lasts for as long as a button is held.
+CAN_DIM = (When.PRESS, When.LONG_PRESS)

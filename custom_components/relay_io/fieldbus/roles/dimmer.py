@@ -1,0 +1,195 @@
+"""A light on an analog output, and perhaps a relay that cuts its supply."""
+
+import asyncio
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import override
+
+from ..boards.driver import Kind, Point
+from ..errors import FieldbusError
+from ..memory import is_number
+from ..outputs import Tasks
+from .actions import Action
+from .analog import OUTPUT_SIGNALS, SIGNALS
+from .base import Host, RoleConfig, declare
+from .links import Linked
+from .settings import Choice, Link, Number, setting
+from .things import SWITCHING, Switchable
+
+# A level is from LOWEST to 1, or 0 for off.
+LOWEST = 1 / 255
+# The pause between two writes of a transition. On a busy line they take turns as well.
+_STEP_INTERVAL = 0.1
+# Holding a button goes through the whole range in this time.
+_RAMP_TIME = 5.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class DimmerConfig(RoleConfig):
+    """The minimum is the signal at the lowest brightness, in volts or milliamps."""
+
+    role = "dimmer"
+    kinds = (Kind.ANALOG_OUTPUT,)
+    rank = 1
+    actions = (*SWITCHING, Action.DIM)
+
+    signal: str = setting(Choice(OUTPUT_SIGNALS), initial="0-10V")
+    minimum: float = setting(Number(0, 20), 0)
+    relay: str | None = setting(Link(Kind.RELAY, "switch"), None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        Number(0, SIGNALS[self.signal].high - 1).check("minimum", self.minimum)
+
+
+@declare(DimmerConfig)
+class Dimmer(Switchable[DimmerConfig]):
+    """The newest command wins, and ends any transition."""
+
+    def __init__(self, config: DimmerConfig, point: Point, host: Host) -> None:
+        super().__init__(config, point, host)
+        signal = SIGNALS[config.signal]
+        self._off, self._high = signal.low, signal.high
+        self._low = max(config.minimum, self._off + (self._high - self._off) * LOWEST)
+        self._relay = Linked(host, config.relay) if config.relay else None
+        self._loop = host.board.loop
+        self._memory_key = config.memory_key(self.channel)
+        self._tasks = Tasks()
+        self._lock = asyncio.Lock()
+        self._command = object()
+        # While a transition runs: where it has got to, and where it is to end.
+        self._passing: float | None = None
+        self._goal = 0.0
+        self._last_ramp_was_up = False
+
+    @property
+    @override
+    def available(self) -> bool:
+        return self.level is not None
+
+    @property
+    def level(self) -> float | None:
+        """How bright it is, as the boards last said."""
+        counts = self._board.counts(self.key)
+        is_fed = True if self._relay is None else self._relay.level
+        if counts is None or is_fed is None:
+            return None
+        signal = counts * self.point.scale
+        is_dark = signal < self._off + (self._high - self._off) * LOWEST / 2
+        if not is_fed or (is_dark and self._relay is None):
+            return 0.0
+        share = (signal - self._low) / (self._high - self._low)
+        return LOWEST + (1 - LOWEST) * min(max(share, 0.0), 1.0)
+
+    @property
+    @override
+    def is_on(self) -> bool | None:
+        return None if (level := self.level) is None else level > 0
+
+    @property
+    def last_level(self) -> float:
+        """The level at which it was last left on."""
+        stored = self._memory.get(self._memory_key)
+        return stored if is_number(stored) and LOWEST <= stored <= 1 else 1.0
+
+    @property
+    def ramps_up_next(self) -> bool:
+        """Whether holding a button would now make it brighter."""
+        level = self.level or 0.0
+        return level < 2 * LOWEST or (level < 1 - LOWEST and not self._last_ramp_was_up)
+
+    @override
+    async def set(self, on: bool | None) -> None:
+        if on is None:
+            on = not (self.is_on if self._passing is None else self._goal)
+        await self.set_level(self.last_level if on else 0.0)
+
+    async def set_level(self, level: float, seconds: float = 0.0) -> None:
+        """Go to a level. With a time, return once the transition has begun."""
+        command = self._command = object()
+        await self._tasks.run(partial(self._begin, command, level, seconds))
+
+    async def start_ramp(self, *, up: bool) -> None:
+        """Dim toward one end, until end_ramp()."""
+        self._last_ramp_was_up = up
+        level = 1.0 if up else LOWEST
+        if up or self.is_on:
+            await self.set_level(level, abs(level - self._present) * _RAMP_TIME)
+
+    async def end_ramp(self) -> None:
+        """Stay as bright as it has got."""
+        command = self._command = object()
+        await self._tasks.run(partial(self._begin, command, None, 0.0))
+
+    @override
+    async def park(self) -> None:
+        """Take a transition to its end, since nobody will go on with it."""
+        with suppress(FieldbusError):
+            if self._passing is not None:
+                await self.set_level(self._goal)
+
+    @override
+    def _follow(self) -> None:
+        super()._follow()
+        if self._relay is not None:
+            watching = self._relay.watch_level(lambda _: self._listeners.notify())
+            self._subscriptions.callback(watching)
+
+    @property
+    def _present(self) -> float:
+        return self._passing or self.level or 0.0
+
+    async def _begin(
+        self, command: object, level: float | None, seconds: float
+    ) -> None:
+        async with self._lock:
+            if command is not self._command or level is self._passing is None:
+                return
+            start, self._passing = self._present, None
+            if level is None:
+                await self._write(start)
+                return
+            fades = bool(seconds and (start or level))
+            if not fades:
+                await self._write(level)
+            elif not start:
+                await self._bank.set_value(self.key, self._counts(start := LOWEST))
+            if level and self._relay is not None and not (fades and self.is_on):
+                await self._relay.switch(True)
+            if fades:
+                self._passing, self._goal = start, level
+                self.spawn(self._fade(command, start, seconds), "finish its transition")
+
+    async def _fade(self, command: object, start: float, seconds: float) -> None:
+        began, end = self._loop.time(), max(self._goal, LOWEST)
+        while True:
+            await asyncio.sleep(_STEP_INTERVAL)
+            async with self._lock:
+                if command is not self._command:
+                    return
+                share = (self._loop.time() - began) / seconds
+                level, reached = start + (end - start) * share, None
+                try:
+                    if share >= 1:
+                        await self._write(self._goal)
+                        return
+                    if self._counts(level) != self._counts(self._present):
+                        await self._bank.pass_through(self.key, self._counts(level))
+                    reached = level
+                finally:
+                    self._passing = reached
+
+    async def _write(self, level: float) -> None:
+        if level:
+            self._memory.set(self._memory_key, level)
+        try:
+            if self._relay is not None and not level:
+                await self._relay.switch(False)
+        finally:
+            await self._bank.set_value(self.key, self._counts(level))
+
+    def _counts(self, level: float) -> int:
+        share = (level - LOWEST) / (1 - LOWEST)
+        signal = self._low + share * (self._high - self._low) if level else self._off
+        return round(signal / self.point.scale)

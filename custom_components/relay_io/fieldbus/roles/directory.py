@@ -1,0 +1,38 @@
+"""Finds a channel by the name that a role has for it, on any board of any bus."""
+
+import re
+
+from ..listeners import Listeners
+
+_REFERENCE = re.compile(r"(?:(\w+?)_)?((?:relay|input|analog_output)_[1-9]\d{0,3})")
+
+# A board's id, and the key of one of its channels.
+type Place = tuple[str, str]
+
+
+def is_reference(value: object, kinds: tuple[str, ...]) -> bool:
+    """Whether a stored value names a channel of one of these kinds."""
+    match = _REFERENCE.fullmatch(value) if isinstance(value, str) else None
+    return match is not None and match[2].rpartition("_")[0] in kinds
+
+
+def place_of(reference: str, own_board: str) -> Place:
+    """Return where a reference leads, from a role on this board."""
+    match = _REFERENCE.fullmatch(reference)
+    assert match is not None, "It was checked when its role was read"
+    return (match[1] or own_board, match[2])
+
+
+def reference_to(place: Place, own_board: str) -> str:
+    """Return how a role on this board names a channel."""
+    board_id, key = place
+    return key if board_id == own_board else f"{board_id}_{key}"
+
+
+class Directory[H]:
+    """The boards that are running, by their ids."""
+
+    def __init__(self) -> None:
+        self.hosts: dict[str, H] = {}
+        # Told when boards or roles have come or gone.
+        self.changes = Listeners[()]()

@@ -1,0 +1,179 @@
+"""A gate or a garage door, whose drive takes a pulse, with contacts at its ends."""
+
+import asyncio
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+import math
+from typing import override
+
+from ..boards.driver import Kind, Point
+from ..errors import InvalidCommand, NotDelivered, OutcomeUnknown
+from ..outputs import SHORTEST_RUN, Guard, Tasks
+from .base import Host, RoleConfig, declare
+from .gate_travel import GateFault, GateTravel
+from .links import Linked
+from .motor import Direction
+from .settings import DeviceClass, Link, Number, setting
+from .things import MOVING, Movable
+
+# A drive takes two pulses that are closer together than this for one.
+_REST = 0.5
+_CONTACT = Link(Kind.INPUT, "contact")
+
+
+@dataclass(frozen=True, kw_only=True)
+class GateConfig(RoleConfig):
+    """Each contact is on while the gate is at its end."""
+
+    role = "gate"
+    kinds = (Kind.RELAY,)
+    rank = 5
+    is_timed = True
+    actions = MOVING
+
+    closed_contact: str = setting(_CONTACT)
+    open_contact: str | None = setting(_CONTACT, None)
+    travel_time: float = setting(Number(1, 600, "s"), 20)
+    duration: float = setting(Number(SHORTEST_RUN, 5, "s", 1), 0.5)
+    device_class: str = setting(DeviceClass("cover"), "garage", cosmetic=True)
+
+    @override
+    def guards(self, channel: int) -> dict[int, Guard]:
+        return {channel: Guard(timed_only=True)}
+
+
+@declare(GateConfig)
+class Gate(Movable[GateConfig]):
+    """Sends at most one pulse for a command, and none unasked."""
+
+    works_unheard = True
+
+    def __init__(self, config: GateConfig, point: Point, host: Host) -> None:
+        super().__init__(config, point, host)
+        self._loop = host.board.loop
+        references = filter(None, (config.closed_contact, config.open_contact))
+        self._contacts = [Linked(host, reference) for reference in references]
+        self._travel = GateTravel(
+            config.travel_time, has_open_contact=len(self._contacts) > 1
+        )
+        self._has_contacts = False
+        self._tasks = Tasks()
+        self._lock = asyncio.Lock()
+        self._free_at = 0.0
+        self._timer: asyncio.TimerHandle | None = None
+
+    @property
+    @override
+    def available(self) -> bool:
+        return super().available and self._has_contacts
+
+    @property
+    def is_closed(self) -> bool | None:
+        """Whether it is at its closed contact. None while the two disagree."""
+        if self.fault is GateFault.BOTH_CONTACTS:
+            return None
+        return self._travel.end is Direction.CLOSING
+
+    @property
+    def direction(self) -> Direction | None:
+        """Which way it is travelling."""
+        return self._travel.direction
+
+    @property
+    def fault(self) -> GateFault | None:
+        """What has gone wrong, until it next moves."""
+        return self._travel.fault
+
+    @property
+    @override
+    def is_moving(self) -> bool:
+        return self.direction is not None
+
+    @property
+    @override
+    def next_direction(self) -> Direction:
+        return self._travel.last_direction.opposite
+
+    @override
+    async def move(self, direction: Direction) -> None:
+        await self._tasks.run(partial(self._pulse, direction, self._board.deadline()))
+
+    @override
+    async def stop(self) -> None:
+        await self._tasks.run(partial(self._pulse, None, self._board.deadline()))
+
+    @override
+    async def park(self) -> None:
+        """Let a pulse that has begun come to its result."""
+        async with self._lock:
+            pass
+
+    @override
+    def _follow(self) -> None:
+        self._watch_availability()
+        for contact in self._contacts:
+            self._subscriptions.callback(contact.watch_level(self._see))
+        self._subscriptions.callback(self._cancel_timer)
+        self._see(True)
+
+    async def _pulse(self, direction: Direction | None, deadline: float) -> None:
+        travel = self._travel
+        async with self._lock:
+            await asyncio.sleep(max(self._free_at - self._loop.time(), 0))
+            for contact in self._contacts:
+                await contact.read()
+            if travel.fault is GateFault.BOTH_CONTACTS:
+                raise InvalidCommand("gate_contacts")
+            # A pulse to a gate that stands still would start it.
+            if not (travel.needs_pulse(direction) if direction else self.is_moving):
+                return
+            if self._loop.time() >= deadline or not self._is_started:
+                raise NotDelivered("not_delivered")
+            try:
+                await self._bank.flash(self.channel, True, self.config.duration)
+            except OutcomeUnknown:
+                # It may be on its way, and a second pulse would stop it.
+                self._pulsed(direction)
+                raise
+            finally:
+                self._free_at = self._loop.time() + self.config.duration + _REST
+            self._pulsed(direction)
+
+    def _pulsed(self, direction: Direction | None) -> None:
+        self._travel.pulsed(direction, self._loop.time())
+        self._publish()
+
+    def _see(self, is_baseline: bool) -> None:
+        levels = [contact.level for contact in self._contacts]
+        had_contacts, self._has_contacts = self._has_contacts, None not in levels
+        closed, opened, *_ = map(bool, [*levels, False])
+        self._travel.see(
+            closed,
+            opened,
+            self._loop.time(),
+            is_baseline=is_baseline or not (had_contacts and self._has_contacts),
+        )
+        self._publish()
+
+    def _publish(self) -> None:
+        self._cancel_timer()
+        if self._is_started:
+            if self._travel.deadline < math.inf:
+                self._timer = self._loop.call_at(self._travel.deadline, self._expire)
+            self._listeners.notify()
+
+    def _expire(self) -> None:
+        self.spawn(self._expire_after_a_read(self._travel.deadline), "be read")
+
+    async def _expire_after_a_read(self, deadline: float) -> None:
+        with suppress(NotDelivered):
+            for contact in self._contacts:
+                await contact.read()
+        if self._travel.deadline == deadline:
+            self._travel.expire()
+            self._publish()
+
+    def _cancel_timer(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()

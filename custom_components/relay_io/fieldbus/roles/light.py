@@ -1,0 +1,149 @@
+"""A light on a relay: plain, on a staircase timer, or behind an impulse relay."""
+
+import asyncio
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import override
+
+from ..boards.driver import Kind, Point
+from ..errors import (
+    FieldbusError,
+    InvalidCommand,
+    InvalidSetting,
+    NotDelivered,
+    OutcomeUnknown,
+)
+from ..outputs import SHORTEST_RUN, Guard, Tasks, settle_time
+from .base import Host, Role, declare
+from .links import Linked
+from .settings import Link, Number, setting
+from .switch import RUN_TIME, Load, LoadConfig
+
+_USUAL_PULSE = 0.4
+# An impulse relay needs a moment at rest before it takes the next pulse.
+_REST = 0.2
+_FEEDBACK_READ_INTERVAL = 0.3
+_NOT_ON_AN_IMPULSE_RELAY = ("auto_off", "invert", "max_on_time", "interlock", "follows")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LightConfig(LoadConfig):
+    """With a feedback input, its relay only gives pulses."""
+
+    role = "light"
+    rank = 2
+
+    auto_off: float | None = setting(RUN_TIME, None)
+    feedback: str | None = setting(Link(Kind.INPUT, "contact"), None)
+    duration: float | None = setting(Number(SHORTEST_RUN, 5, "s", 1), None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in _NOT_ON_AN_IMPULSE_RELAY if self.feedback else ():
+            if getattr(self, name):
+                raise InvalidSetting(name, "not_on_impulse_relay")
+
+    @override
+    def guards(self, channel: int) -> dict[int, Guard]:
+        guard = super().guards(channel)[channel]
+        is_pulsed = self.feedback is not None
+        return {channel: replace(guard, auto_off=self.auto_off, timed_only=is_pulsed)}
+
+
+@declare(LightConfig)
+class Light(Load[LightConfig]):
+    """The relay bank keeps a staircase's time, so that every "on" meets it."""
+
+    @classmethod
+    @override
+    def variant_for(cls, config: LightConfig) -> type[Role[LightConfig]]:
+        return ImpulseLight if config.feedback else cls
+
+
+class ImpulseLight(Light):
+    """Each pulse turns the light over, and only the feedback tells how it is."""
+
+    works_unheard = True
+
+    def __init__(self, config: LightConfig, point: Point, host: Host) -> None:
+        super().__init__(config, point, host)
+        self._feedback = Linked(host, config.feedback or "")
+        self._loop = host.board.loop
+        self._tasks = Tasks()
+        self._lock = asyncio.Lock()
+        self._changed = asyncio.Event()
+        self._free_at = 0.0
+
+    @property
+    @override
+    def available(self) -> bool:
+        return super().available and self.is_on is not None
+
+    @property
+    @override
+    def is_on(self) -> bool | None:
+        return self._feedback.level
+
+    @override
+    async def set(self, on: bool | None) -> None:
+        await self._tasks.run(partial(self._set, on, self._board.deadline()))
+
+    @override
+    async def flash(self, on: bool, seconds: float) -> None:
+        raise InvalidCommand("impulse_relay", relay=self.channel)
+
+    @override
+    async def start_pulse_output(self, high: float, low: float) -> None:
+        raise InvalidCommand("impulse_relay", relay=self.channel)
+
+    @override
+    async def park(self) -> None:
+        """Let a pulse that has begun come to its result."""
+        async with self._lock:
+            pass
+
+    @override
+    def _follow(self) -> None:
+        self._watch_availability()
+        self._subscriptions.callback(self._feedback.watch_level(self._feedback_changed))
+
+    def _feedback_changed(self, is_baseline: bool) -> None:
+        self._changed.set()
+        self._listeners.notify()
+
+    async def _set(self, on: bool | None, deadline: float) -> None:
+        async with self._lock:
+            await asyncio.sleep(max(self._free_at - self._loop.time(), 0))
+            is_on = await self._feedback.read()
+            if is_on is on:
+                return
+            if self._loop.time() >= deadline or not self._is_started:
+                raise NotDelivered("not_delivered")
+            seconds = self.config.duration or _USUAL_PULSE
+            try:
+                # The feedback will tell.
+                with suppress(OutcomeUnknown):
+                    await self._bank.flash(self.channel, True, seconds)
+            finally:
+                self._free_at = self._loop.time() + seconds + _REST
+            await self._wait_for_feedback(not is_on, seconds)
+
+    async def _wait_for_feedback(self, on: bool, seconds: float) -> None:
+        host = self._feedback.host or self._host
+        until = (
+            self._loop.time() + seconds + settle_time(remote=host.board.bus.is_remote)
+        )
+        while self.is_on is not on:
+            self._changed.clear()
+            try:
+                async with asyncio.timeout(_FEEDBACK_READ_INTERVAL):
+                    await self._changed.wait()
+            except TimeoutError:
+                is_last = self._loop.time() >= until
+                try:
+                    await self._feedback.read()
+                except NotDelivered:
+                    raise OutcomeUnknown from None
+                if is_last and self.is_on is not on:
+                    raise FieldbusError("no_feedback", relay=self.channel) from None

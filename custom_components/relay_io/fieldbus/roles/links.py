@@ -1,0 +1,110 @@
+"""A role's hold on another channel, whose board or role an edit may replace."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..boards.driver import Kind
+from ..errors import NotDelivered
+from ..listeners import Unsubscribe
+from ..polling.demand import CONTACT
+from ..polling.requests import refresh
+from .base import Host, Role
+from .directory import place_of
+
+
+class Linked:
+    """One such channel. It is looked up anew at each use."""
+
+    def __init__(self, host: Host, reference: str) -> None:
+        self._directory = host.directory
+        self.board_id, self.key = place_of(reference, host.board_id)
+
+    @property
+    def host(self) -> Host | None:
+        """Its board, if that is running and has the channel."""
+        host = self._directory.hosts.get(self.board_id)
+        return host if host and self.key in host.board.driver.points else None
+
+    @property
+    def role(self) -> Role[Any] | None:
+        """The role that owns it."""
+        return (host := self.host) and host.role_at(self.key)
+
+    @property
+    def level(self) -> bool | None:
+        """Its state, turned round if its own role says so."""
+        if (host := self.host) is None:
+            return None
+        value = host.board.values.get(self.key)
+        return None if value is None else bool(value) is not self._is_inverted
+
+    async def read(self) -> bool:
+        """Return its state from a read that is sent now."""
+        board = self._require_host().board
+        await refresh(board, board.reading(self.key).poll, board.deadline(), [self.key])
+        if (level := self.level) is None:
+            raise NotDelivered("link_gone")
+        return level
+
+    async def switch(self, on: bool) -> None:
+        """Switch it, if it is a relay."""
+        host = self._require_host()
+        channel = host.board.driver.points[self.key].channel or 0
+        await host.bank.switch({channel: on})
+
+    def watch_level(self, listener: Callable[[bool], None]) -> Unsubscribe:
+        """Call back at each change, with whether it is only a new baseline."""
+        need = CONTACT if self.key.startswith(Kind.INPUT) else None
+
+        def subscribe() -> Unsubscribe | None:
+            if (host := self.host) is None:
+                return None
+            return host.board.subscribe(self.key, lambda: listener(False), need)
+
+        return self._follow_edits(
+            lambda: ((host := self.host) and host.board, self._is_inverted),
+            subscribe,
+            lambda: listener(True),
+        )
+
+    def watch_role(self, listener: Callable[[], None]) -> Unsubscribe:
+        """Call back whenever what its role shows may have changed."""
+        return self._follow_edits(
+            lambda: self.role,
+            lambda: role.subscribe(listener) if (role := self.role) else None,
+            listener,
+        )
+
+    @property
+    def _is_inverted(self) -> bool:
+        return (role := self.role) is not None and getattr(role.config, "invert", False)
+
+    def _require_host(self) -> Host:
+        if (host := self.host) is None:
+            raise NotDelivered("link_gone")
+        return host
+
+    def _follow_edits(
+        self,
+        identify: Callable[[], object],
+        subscribe: Callable[[], Unsubscribe | None],
+        on_replacement: Callable[[], None],
+    ) -> Unsubscribe:
+        identity, unsubscribe = identify(), subscribe()
+
+        def review() -> None:
+            nonlocal identity, unsubscribe
+            if identity != identify():
+                if unsubscribe is not None:
+                    unsubscribe()
+                identity, unsubscribe = identify(), subscribe()
+                on_replacement()
+
+        stop_reviewing = self._directory.changes.subscribe(review)
+
+        def end() -> None:
+            stop_reviewing()
+            if unsubscribe is not None:
+                unsubscribe()
+
+        return end

@@ -1,0 +1,50 @@
+"""The two kinds of thing that a control or a follower can work with."""
+
+from abc import ABC, abstractmethod
+
+from .actions import Action
+from .base import Role, RoleConfig
+from .motor import Direction
+
+SWITCHING = (Action.TOGGLE, Action.TURN_ON, Action.TURN_OFF)
+MOVING = (Action.OPEN, Action.CLOSE, Action.STOP, Action.STEP, Action.TOGGLE)
+
+
+class Switchable[C: RoleConfig](Role[C], ABC):
+    """Something that is on or off."""
+
+    @property
+    @abstractmethod
+    def is_on(self) -> bool | None:
+        """What the board last said of the load."""
+
+    @property
+    def is_starting(self) -> bool:
+        """Whether it has been told to go on, and does not show that yet."""
+        return False
+
+    @abstractmethod
+    async def set(self, on: bool | None) -> None:
+        """Switch it on or off. None toggles it."""
+
+
+class Movable[C: RoleConfig](Role[C], ABC):
+    """Something that opens and closes."""
+
+    @property
+    @abstractmethod
+    def is_moving(self) -> bool:
+        """Whether it travels, or is about to."""
+
+    @property
+    @abstractmethod
+    def next_direction(self) -> Direction:
+        """Away from the end that it is at, or else back the way it came."""
+
+    @abstractmethod
+    async def move(self, direction: Direction) -> None:
+        """Send it to one end."""
+
+    @abstractmethod
+    async def stop(self) -> None:
+        """Stop it where it is."""
