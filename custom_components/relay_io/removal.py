@@ -10,9 +10,11 @@ from .fieldbus import Installation, LinkError
 from .issues import Issues
 from .storage import async_get_storage
 
+_FIRST_READS_TIMEOUT = 2.0
+
 
 async def async_remove_bus(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """End the runs that only we would have ended, and delete what the bus stored.
+    """End what only we would have ended, and delete what the bus stored.
 
     The unload before this could not know that the bus would not come back.
     """
@@ -24,10 +26,14 @@ async def async_remove_bus(hass: HomeAssistant, entry: ConfigEntry) -> None:
     installation.alerts.subscribe(issues.async_alert)
     installation.configure(read_boards(entry).configs)
     boards, bus = installation.boards.values(), installation.bus
-    if any(board.bank.pending_offs(on_board_too=False) for board in boards):
+    has_followers = any(
+        guard.is_follower for b in boards for guard in b.config.roles.guards().values()
+    )
+    if has_followers or any(b.bank.pending_offs(on_board_too=False) for b in boards):
         with suppress(LinkError):
             await bus.open()
             hass.async_create_background_task(bus.run(), f"bus {entry.entry_id}")
+            await installation.wait_for_first_reads(_FIRST_READS_TIMEOUT)
     await installation.stop({})
     await storage.async_remove()
     issues.async_clear_all(for_good=True)

@@ -265,7 +265,7 @@ async def test_looking_for_boards_holds_up_no_stop(rig):
     await task
 
     assert opened_at(cover) - asked < 0.6
-    cover.assert_writes({2: False}, {1: True}, {1: False})
+    cover.assert_writes({1: True}, {1: False}, {2: False})
 
 
 async def test_looking_for_boards_does_not_pass_for_a_power_cut(rig):

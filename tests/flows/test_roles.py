@@ -147,7 +147,8 @@ async def test_a_cover_is_offered_only_for_two_relays(rig, relays, chosen):
     unit = rig.board("dam", relays=relays)
     await rig.start()
     dialog = await role_menu(unit, *(f"relay_{n + 1}" for n in range(chosen)))
-    assert dialog.menu == ["switch", "pulse", "unused", "no_role"]
+    assert "cover" not in dialog.menu
+    assert {"switch", "pulse", "unused", "no_role"} <= set(dialog.menu)
 
 
 @pytest.mark.parametrize(

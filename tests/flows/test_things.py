@@ -223,3 +223,12 @@ async def test_a_run_that_does_not_start_says_so(rig):
     unit.assert_writes({1: False, 2: False})
     await edit(unit, channels={})
     assert (await dialog.choose("time_save")).outcome == "cover_gone"
+
+
+async def test_another_role_keeps_the_settings_that_both_have(rig):
+    settings = {"invert": True, "interlock": "Zones"}
+    unit, _ = await start(rig, relay_1={"role": "switch", **settings})
+
+    await (await (await role_form(unit, "valve", "relay_1")).submit()).submit()
+
+    assert roles(unit)["relay_1"] == {"role": "valve", **settings}

@@ -31,7 +31,9 @@ class Played:
     """A relay that read off before 0, and then met these events."""
 
     def __init__(self, link, events):
-        self.lag = ReadLag(**LINKS[link])
+        self.lag = ReadLag(**LINKS[link.removeprefix("prompt ")])
+        if link.startswith("prompt "):
+            self.lag.record(0)
         self.changes, self.unasked, expectations = [], [], []
         self.tracker = RelayTracker(1, self.lag, lambda c: self.changes.append(c[1:]))
         self.tracker.observe(False, -0.1)
@@ -146,7 +148,7 @@ def test_a_pulse_that_no_read_shows(link, acknowledged, verdict):
             id="a write that nobody watched",
         ),
         pytest.param(
-            "serial",
+            "prompt serial",
             write(True, 0, acknowledged=False)
             + reads(False, 0.1, 0.4)
             + write(True, 0.5)
@@ -220,14 +222,21 @@ def test_what_a_write_teaches_about_the_reads(link, events, seems_prompt, is_fre
     assert (lag.seems_prompt, lag.is_fresh) == (seems_prompt, is_fresh)
 
 
-@pytest.mark.parametrize(("shows_at", "acted_at"), [(0.8, 0.7), (0.9, 0)])
+@pytest.mark.parametrize(
+    ("link", "shows_at", "acted_at"),
+    [
+        ("prompt serial", 0.8, 0.7),
+        ("prompt serial", 0.9, 0),
+        pytest.param("serial", 0.8, 0, id="a board that may lag"),
+    ],
+)
 def test_a_repeat_is_the_write_that_acted_only_if_the_next_read_shows_it(
-    shows_at, acted_at
+    link, shows_at, acted_at
 ):
     events = write(True, 0) + reads(False, 0.1, 0.6) + write(True, 0.7)
     if shows_at > 0.8:
         events += reads(False, 0.8)
 
-    played = Played("serial", events + reads(True, shows_at))
+    played = Played(link, events + reads(True, shows_at))
 
     assert played.changes[-1] == (True, acted_at, WRITE)

@@ -141,3 +141,15 @@ async def test_the_reversing_pause(rig, pause):
     unit.assert_writes(
         run(1, 11), {1: False}, ("flash_on", 2, pytest.approx(3, abs=0.2))
     )
+
+
+async def test_a_new_position_while_the_slats_return_keeps_their_angle(rig):
+    unit = await closed_blind(rig)
+    await unit.call("cover.set_cover_position", "relay_1", position=20)
+    await asyncio.sleep(4.2)
+
+    await unit.call("cover.set_cover_position", "relay_1", position=50)
+    await rig.settle(15)
+
+    assert shown(unit) == (50, 0)
+    unit.assert_writes(run(1, 4), {1: False}, run(1, 3), {1: False}, run(2, 2))

@@ -213,3 +213,16 @@ async def test_a_control_that_fails_is_logged_and_stops_no_other(rig, caplog):
     assert "could not switch relay_1 of Board 1: board_offline" in caplog.text
     assert repairs(rig, "target_gone") == []
     unit.assert_writes({1: True})
+
+
+@pytest.mark.parametrize("role", ["button", "contact"])
+async def test_a_change_from_before_its_role_does_nothing(rig, role):
+    unit = await start(rig, **{f"input_{n}": {"role": "unused"} for n in range(1, 9)})
+    unit.sim.set_input(1, True)
+    await rig.settle(2)
+
+    control = does("toggle", "relay_1", when="press" if role == "button" else "change")
+    await edit(unit, channels={"input_1": {"role": role, "controls": [control]}})
+    await rig.settle()
+
+    assert unit.sim.writes == []

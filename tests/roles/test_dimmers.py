@@ -111,3 +111,16 @@ async def test_a_reload_takes_a_transition_to_its_end(rig):
     await rig.reload()
 
     assert unit.state(KEY) == "off"
+
+
+async def test_a_transition_outlasts_a_lost_link(rig):
+    unit = await start(rig)
+    await unit.call("light.turn_on", KEY)
+    await unit.call("light.turn_off", KEY, transition=20)
+
+    rig.line.unplug()
+    await rig.settle(2)
+    rig.line.plug_in()
+    await rig.settle(20)
+
+    assert unit.state(KEY) == "off"

@@ -124,6 +124,7 @@ async def test_an_off_that_fails_is_tried_again_and_logged_once(rig, caplog):
 
 async def test_a_shutdown_that_ends_the_zone_stops_the_pump(rig):
     roles = {"relay_8": PUMP | {"stop_delay": 60}}
+    roles["relay_7"] = PUMP | {"follows": ["relay_8"], "stop_delay": 60}
     unit = rig.board("generic_modbus", channels=roles)
     await rig.start()
     await unit.call("relay_io.flash_on", "relay_1", duration=600)
@@ -131,7 +132,7 @@ async def test_a_shutdown_that_ends_the_zone_stops_the_pump(rig):
 
     await rig.shut_down()
 
-    unit.assert_writes({1: True}, {8: True}, {1: False}, {8: False})
+    unit.assert_writes(*({n: on} for on in (True, False) for n in (1, 8, 7)))
 
 
 async def test_a_stored_loop_or_a_lost_leader_raises_a_repair(rig):
@@ -144,3 +145,49 @@ async def test_a_stored_loop_or_a_lost_leader_raises_a_repair(rig):
     await edit(unit, channels={"relay_8": PUMP})
 
     assert repairs(rig, "target_gone") == []
+
+
+@pytest.mark.parametrize("stop_delay", [0, 120])
+async def test_a_power_cut_starts_no_pump_against_closed_valves(rig, stop_delay):
+    roles = {"relay_1": ZONE | {"max_on_time": 600}}
+    roles["relay_8"] = PUMP | {"stop_delay": stop_delay}
+    unit = rig.board("waveshare_relay", channels=roles, restore_outputs=True)
+    await rig.start()
+    await unit.call("valve.open_valve", "relay_1")
+    await rig.settle(5)
+
+    unit.sim.power_off()
+    await rig.settle(40)
+    unit.sim.power_on()
+    await rig.settle(700)
+
+    assert [move.on for move in unit.sim.moves if move.relay == 8] == [True, False]
+    unit.assert_writes(("flash_on", 1, 600), {8: True})
+
+
+async def test_a_lost_link_does_not_start_its_maximum_on_time_anew(rig):
+    unit = await start(rig, max_on_time=5)
+    await unit.call("valve.open_valve", "relay_1")
+    await rig.settle(10)
+
+    rig.line.unplug()
+    await rig.settle(6)
+    rig.line.plug_in()
+    await rig.settle(20)
+
+    unit.assert_writes({1: True}, ("flash_on", 8, 5))
+
+
+@pytest.mark.parametrize("what", ["board", "bus"])
+async def test_it_goes_off_when_it_is_deleted(rig, what):
+    unit = await start(rig)
+    await unit.call("valve.open_valve", "relay_1")
+    await rig.settle()
+
+    if what == "board":
+        rig.hass.config_entries.async_remove_subentry(rig.entry, unit.id)
+    else:
+        await rig.hass.config_entries.async_remove(rig.entry.entry_id)
+    await rig.settle()
+
+    unit.assert_writes({1: True}, {8: True}, {8: False})

@@ -166,3 +166,52 @@ async def test_a_boards_return_is_a_baseline(rig):
     await rig.settle(40)
 
     assert (states, fault(unit)) == (["unavailable", "open"], None)
+
+
+async def test_a_gate_that_has_not_left_yet_gets_no_second_pulse(rig):
+    unit, _ = await start(rig)
+    await unit.call("cover.open_cover", "relay_8")
+    rig.loads[0].halt()
+
+    for action in ("stop", "close"):
+        with pytest.raises(ServiceValidationError, match="just starting"):
+            await unit.call(f"cover.{action}_cover", "relay_8")
+
+    unit.assert_writes(PULSE)
+
+
+@pytest.mark.parametrize(
+    ("contacts", "from_end", "read_age", "now", "is_sure"),
+    [
+        (2, True, 0, 11, True),
+        (2, False, 0, 5, True),
+        (2, True, 3, 2, True),
+        (2, True, 3, 5, False),
+        (1, True, 0, 9, True),
+        (1, False, 0, 1, False),
+    ],
+)
+def test_whether_it_may_have_arrived_unseen(contacts, from_end, read_age, now, is_sure):
+    travel = GateTravel(10, has_open_contact=contacts == 2)
+    travel.see(True, False, 0, is_baseline=True)
+    travel.see(False, False, 0, is_baseline=False)
+    if not from_end:
+        travel.pulsed(None, 0)
+        travel.pulsed(Direction.OPENING, 0)
+
+    assert travel.is_surely_moving(now, read_age) is is_sure
+
+
+async def test_with_polling_off_an_old_change_is_no_departure(rig):
+    role = {"role": "gate", "closed_contact": "input_1"}
+    unit = rig.board(channels={"relay_8": role})
+    drive = rig.load(GateDrive, unit, 8, unit, 1)
+    rig.wire()
+    rig.add_entry(pref_disable_polling=True)
+    await rig.start()
+    drive.pulse()
+    await rig.settle(60)
+
+    await unit.call("cover.stop_cover", "relay_8")
+
+    assert (unit.state("relay_8"), unit.sim.writes) == ("open", [])

@@ -89,11 +89,23 @@ async def test_the_contact_role_inverts_the_feedback_and_keeps_its_entity(rig):
     assert unit.state("relay_1") == "off"
 
 
-async def test_it_cannot_be_flashed(rig):
+async def test_it_cannot_be_flashed_or_held(rig):
     unit, _, _ = await start(rig)
 
     with pytest.raises(ServiceValidationError, match="impulse relay"):
         await unit.call("relay_io.flash_on", "relay_1", duration=5)
+    with pytest.raises(ServiceValidationError, match="gives pulses"):
+        await unit.act("set_relays", turn_on=[1])
+
+
+async def test_a_gateways_old_copy_is_waited_out(rig):
+    unit, _, lamp = await start(rig, "storing for 3 s")
+    await rig.settle(10)
+
+    lamp.pulse()
+    await unit.call("light.turn_on", "relay_1")
+
+    assert (lamp.on, unit.sim.writes) == (True, [])
 
 
 async def test_it_goes_and_comes_with_the_board_of_its_feedback(rig):

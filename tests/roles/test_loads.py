@@ -118,16 +118,36 @@ async def test_the_end_of_an_inverted_run_survives_a_crash(rig):
     unit.assert_writes({1: False}, {1: True})
 
 
-async def test_inverting_moves_nothing_but_ends_a_run(rig):
+async def test_inverting_ends_a_run_the_new_way_round(rig):
     unit = await start_board(rig, "dam0808ta", role={"role": "valve"})
     await unit.call("relay_io.flash_on", "relay_1", duration=60)
 
     await edit(unit, channels={"relay_1": INVERTED, "relay_2": INVERTED})
     await rig.settle(70)
 
-    assert (unit.state("relay_1"), unit.state("relay_2")) == ("open", "open")
-    await unit.call("valve.toggle", "relay_2")
-    unit.assert_writes(("flash_on", 1, 60), {1: False}, {2: True})
+    assert (unit.state("relay_1"), unit.state("relay_2")) == ("closed", "open")
+    unit.assert_repeated_writes(("flash_on", 1, 60), 1, 1)
+    unit.assert_repeated_writes({1: True}, 1, 2)
+
+
+async def test_taking_back_a_mistaken_inversion_leaves_the_load_off(rig):
+    role = INVERTED | {"max_on_time": 60}
+    unit = await start_board(rig, "generic_modbus", role=role)
+
+    await edit(unit, channels={"relay_1": {"role": "valve"}})
+    await rig.settle(70)
+
+    unit.assert_writes({1: False})
+
+
+async def test_a_run_ends_before_its_inverted_role_is_removed(rig):
+    unit = await start_board(rig, "generic_modbus", role=INVERTED)
+    await unit.call("relay_io.flash_on", "relay_1", duration=60)
+
+    await edit(unit, channels={})
+    await rig.settle(70)
+
+    unit.assert_writes({1: False}, {1: True})
 
 
 async def test_restoring_puts_an_inverted_load_back_off(rig):

@@ -3,6 +3,7 @@
 import asyncio
 from collections import Counter
 from contextlib import contextmanager
+from itertools import accumulate
 
 from tests.soak import limits
 from tests.soak.commands import plain_relays
@@ -15,6 +16,7 @@ EDGE_SPACING = 5
 
 class Mishaps:
     def __init__(self, scenario):
+        self._steps = []
         self._scenario = scenario
         self._rig = scenario.rig
         self._random = scenario.random
@@ -77,7 +79,11 @@ class Mishaps:
 
     async def clock_step(self, unit):
         self._tally["clock steps"] += 1
-        self._rig.host.step_clock(self._random.choice((-2 * DAY, -7200, 7200, 2 * DAY)))
+        self._step_clock(self._random.choice((-2 * DAY, -7200, 7200, 2 * DAY)))
+
+    def _step_clock(self, seconds):
+        self._rig.host.step_clock(seconds)
+        self._steps.append((self._rig.now, seconds))
 
     async def reload(self, unit):
         if not self._scenario.restarting:
@@ -102,12 +108,21 @@ class Mishaps:
         with self._away(name):
             self._checker.runs_may_end()
             await stop()
-            self._checker.restarted(self._rig.disk.holds_until)
+            self._checker.restarted(stored_until := self._rig.disk.holds_until)
             if self._random.random() < 0.5:
                 self._rig.host.reboot()
-                self._rig.host.step_clock(self._random.choice((-DAY, 0, DAY)))
+                self._step_clock(self._random.choice((-DAY, 0, DAY)))
             await asyncio.sleep(self._random.choice((4, 10)))
+            if self._days_ahead(stored_until) >= 3:
+                for position in self._checker.positions.values():
+                    position.lose(0)
             await self._set_up_again()
+
+    def _days_ahead(self, stored_until):
+        """Return the most by which steps of the clock can have aged the file."""
+        # A step reaches the file with the next review, and then lazily.
+        recent = [step for at, step in self._steps if at > stored_until - 75]
+        return max(accumulate(reversed(recent)), default=0) / DAY
 
     async def _set_up_again(self):
         await self._rig.hass.config_entries.async_reload(self._rig.entry.entry_id)

@@ -17,10 +17,11 @@ from custom_components.relay_io.fieldbus.line.endpoint import (
 from custom_components.relay_io.fieldbus.line.jobs import Priority
 from custom_components.relay_io.fieldbus.line.receiver import Receiver
 from custom_components.relay_io.fieldbus.line.schedule import Schedule
-from custom_components.relay_io.fieldbus.outputs import interlock, stored_runs
+from custom_components.relay_io.fieldbus.outputs import stored_runs
 from custom_components.relay_io.fieldbus.outputs.bank import RelayBank
 from custom_components.relay_io.fieldbus.outputs.interlock import Interlock
 from custom_components.relay_io.fieldbus.outputs.queue import CommandQueue
+from custom_components.relay_io.fieldbus.outputs.record import RelayRecord
 from custom_components.relay_io.fieldbus.outputs.relay import Relay
 from custom_components.relay_io.fieldbus.outputs.runs import RelayRuns
 from custom_components.relay_io.fieldbus.outputs.supervisor import Supervisor
@@ -252,7 +253,7 @@ CASES = [
     case(
         "the pause",
         "no pause",
-        [patch.object(interlock, "PAUSE", 0)],
+        [patch.object(RelayRecord, "pause", property(lambda _: 0, lambda *_: None))],
         JUYING * 2,
         {"group": 1},
     ),

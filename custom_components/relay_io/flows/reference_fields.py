@@ -69,9 +69,12 @@ class ReferenceFields:
             "do": labelled({action: phrases[f"do_{action}"] for action in Action}),
             "targets": labelled(self._options(places), multiple=True, ordered=True),
         }
+        # The frontend would fill a required list with the first relay.
         fields = {
             name: ObjectSelectorField(
-                label=phrases[f"control_{name}"], required=True, selector=selector
+                label=phrases[f"control_{name}"],
+                required=name != "targets",
+                selector=selector,
             )
             for name, selector in selectors.items()
         }

@@ -65,11 +65,19 @@ class RoleDraft:
         return changes
 
     def _values(self, key: str, table: RoleTable) -> Stored:
-        """Return a channel's values in this role. Another role leaves only its name."""
+        """Return a channel's values in this role. Another leaves what both have."""
         role, owner = self._role, table.owners.get(key, key)
         if table.role_of(owner) is not role:
-            name = table.name_of(key)
-            return role.values_for_editing(None) | ({CONF_NAME: name} if name else {})
+            values = role.values_for_editing(None)
+            if own_name := table.name_of(key):
+                values[CONF_NAME] = own_name
+            if (before := table.configs.get(key)) is not None:
+                values |= {
+                    name: getattr(before, name)
+                    for name, declared in before.settings().items()
+                    if role.settings().get(name) == declared and getattr(before, name)
+                }
+            return values
         values = role.values_for_editing(table.values_of(owner))
         for name, kind in role.channel_settings().items():
             if kind.key(values.get(name)) == key:

@@ -16,6 +16,7 @@ from ..polling.requests import refresh
 from ..roles.base import ROLE_CONFIGS, ROLE_LOGIC, Host, Role
 from ..roles.button import Button
 from ..roles.directory import Directory
+from ..roles.switch import Load, LoadConfig
 from ..roles.table import RoleTable
 from .address_watch import AddressWatch
 from .config import REPLACEMENTS, BoardConfig
@@ -72,7 +73,16 @@ class InstalledBoard(Board):
     async def prepare(self, config: BoardConfig) -> None:
         """Bring the roles to rest that this config has no more, or has otherwise."""
         await asyncio.gather(*(role.park() for role in self._outdated_roles(config)))
-        await self.bank.end_runs_to_be_inverted(config.roles.guards())
+        # Without its role, nothing would know any more which way its "off" is.
+        await self.bank.end_runs_of(
+            [
+                role.channel
+                for key, role in self.roles.items()
+                if isinstance(role, Load)
+                and role.config.invert
+                and not isinstance(config.roles.configs.get(key), LoadConfig)
+            ]
+        )
 
     def configure(self, config: BoardConfig) -> None:
         """Take a config for the same board. What has not changed goes on as it is."""
@@ -128,6 +138,11 @@ class InstalledBoard(Board):
             self._park(), self.bank.end_runs(on_board_too=on_board_too)
         )
 
+    async def leave(self, *, for_good: bool) -> bool:
+        """Let each role do what cannot wait. Return whether any has switched."""
+        leaving = (role.leave(for_good=for_good) for role in self.roles.values())
+        return any(await asyncio.gather(*leaving))
+
     async def wind_down(
         self, successor: BoardConfig | None, *, moves: bool = False
     ) -> None:
@@ -139,6 +154,7 @@ class InstalledBoard(Board):
         is_same_hardware = successor and successor.replacements == self.replacements
         if driver is None:
             await self.make_safe()
+            await self.leave(for_good=True)
         elif driver.spec.address in self._moving_to and is_same_hardware:
             self.bank.follow_board(driver)
             await self._park()

@@ -120,8 +120,9 @@ class Installation:
     async def make_safe(self) -> None:
         """Stop the covers, and end the runs that only we would end."""
         await asyncio.gather(*(board.make_safe() for board in self.boards.values()))
-        roles = [role for b in self.boards.values() for role in b.roles.values()]
-        await asyncio.gather(*(role.leave() for role in roles))
+        # A follower that goes off may be another's leader.
+        while any([await b.leave(for_good=False) for b in tuple(self.boards.values())]):
+            pass
 
     async def stop(self, successors: Configs, *, moves: bool = False) -> None:
         """Stop for good, and close the link. These boards are to be set up again.

@@ -224,13 +224,9 @@ class RelayBank:
 
         await self._wait_until(have_ended)
 
-    async def end_runs_to_be_inverted(self, guards: Mapping[int, Guard]) -> None:
-        """End the runs of the relays whose "off" these guards would turn round."""
-        relays = [
-            relay
-            for number, relay in self._relays.items()
-            if guards.get(number, Guard()).inverted is not relay.record.inverted
-        ]
+    async def end_runs_of(self, numbers: Collection[int]) -> None:
+        """End the runs of some relays now."""
+        relays = [self._relays[number] for number in numbers]
         for relay in relays:
             relay.queue.cancel_ons()
             relay.record.runs.withdraw_on()

@@ -33,6 +33,10 @@ class Guard:
     timed_only: bool = False
     # Nothing but its cover switches it.
     in_cover: bool = False
+    # Nothing but its role's pulses closes it.
+    pulses_only: bool = False
+    # Other relays decide its state, so it is never restored.
+    is_follower: bool = False
     # Its role cannot be read, so nothing switches it on.
     out_of_order: bool = False
     # Its load is on while its coil is off.
@@ -104,6 +108,8 @@ class Guards:
         for number, on in states.items():
             if on is not False:
                 self._check_in_order(number)
+                if self._guards[number].pulses_only:
+                    raise InvalidCommand("relay_only_pulses", relay=number)
         closing: dict[object, int] = {}
         for number, on in sorted(states.items()):
             relay = self._relays[number]
@@ -175,7 +181,10 @@ class Guards:
         relay, before = self._relays[number], self._guards[number]
         record, runs = relay.record, relay.record.runs
         self._guards[number] = guard
-        record.set_inverted(guard.inverted)
+        if record.set_inverted(guard.inverted) and runs.needs_off:
+            # Its run was the wrong way round, so it ends as it should have.
+            relay.stop()
+        record.is_follower = guard.is_follower
         record.max_on_time = guard.max_on_time
         record.auto_off, record.pause = guard.auto_off, guard.pause
         record.interlocked = guard.interlock is not None

@@ -30,6 +30,7 @@ class RelayRecord:
     max_on_time: float | None = None
     interlocked: bool = False
     inverted: bool = False
+    is_follower: bool = False
     auto_off: float | None = None
     # After it has opened, no other relay of its interlock closes for this long.
     pause: float = PAUSE
@@ -68,14 +69,17 @@ class RelayRecord:
             return None
         return self.driver.end_timer(self.number, self.coil(on))
 
-    def set_inverted(self, inverted: bool) -> None:
-        """Take the load to be wired the other way round from now on, or not."""
-        if inverted is not self.inverted and self.tracker.read_at > -math.inf:
-            self.tracker.invert()
+    def set_inverted(self, inverted: bool) -> bool:
+        """Say how the load is wired. Return whether all that is known turns round."""
+        turns = inverted is not self.inverted and self.tracker.read_at > -math.inf
+        self.inverted = inverted
+        if turns:
+            self.runs.withdraw_on()
             self.runs.asked, self.switched_on = None, False
             for timer in self.runs.timers:
                 timer.sets_on = not timer.sets_on
-        self.inverted = inverted
+            self.tracker.invert()
+        return turns
 
     @property
     def is_guarded(self) -> bool:

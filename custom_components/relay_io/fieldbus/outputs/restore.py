@@ -79,7 +79,8 @@ class Restorer:
         on = {n for n, relay in self._relays.items() if _is_energised(relay)}
         on -= followers
         settled = {n for n, relay in self._relays.items() if relay.is_steady}
-        guarded = {n for n, relay in self._relays.items() if relay.record.is_guarded}
+        records = [relay.record for relay in self._relays.values()]
+        guarded = {r.number for r in records if r.is_guarded or r.is_follower}
         self._kept = (self._kept | on & settled) - guarded - followers
         dropped = (self._kept - on) & settled
         if dropped and on.isdisjoint(self._on_before) and self._was_power_cut(dropped):

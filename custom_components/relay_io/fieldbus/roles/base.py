@@ -238,8 +238,9 @@ class Role[C: RoleConfig]:
     async def park(self) -> None:
         """Bring to rest whatever must not go on without it."""
 
-    async def leave(self) -> None:
-        """Do what cannot wait for Home Assistant's return, once all runs have ended."""
+    async def leave(self, *, for_good: bool) -> bool:
+        """Switch off what must not stay on without us. Return whether it has."""
+        return False
 
     def close(self) -> None:
         """Stop working, for good."""

@@ -33,13 +33,13 @@ class ButtonConfig(RoleConfig):
     rank = 1
     uses_counter = True
 
+    controls: list[Stored] | None = setting(
+        Controls((When.PRESS, When.DOUBLE_PRESS, When.LONG_PRESS)), None
+    )
     multi_press: bool = setting(Flag(), False)
     long_press: bool = setting(Flag(), False)
     press_start: bool = setting(Flag(), False)
     invert: bool = setting(Flag(), False)
-    controls: list[Stored] | None = setting(
-        Controls((When.PRESS, When.DOUBLE_PRESS, When.LONG_PRESS)), None
-    )
 
     @classmethod
     @override
@@ -108,7 +108,7 @@ class Button(InputRole[ButtonConfig]):
     def _changed(self) -> None:
         before, self._was_active = self._was_active, self._active
         now = self._last_edge = self._read_at(self.key)
-        if before is None or self._active is None:
+        if before is None or self._active is None or not self._is_live:
             for recognizer in self._recognizers:
                 recognizer.reset()
             self._controller.release()

@@ -20,14 +20,14 @@ class ContactConfig(RoleConfig):
     kinds = (Kind.INPUT,)
     rank = 2
 
+    controls: list[Stored] | None = setting(
+        Controls((When.CHANGE, When.ACTIVE, When.INACTIVE)), None
+    )
     device_class: str | None = setting(
         DeviceClass("binary_sensor"), None, cosmetic=True
     )
     debounce: float = setting(Number(0, 60, "s"), 0)
     invert: bool = setting(Flag(), False)
-    controls: list[Stored] | None = setting(
-        Controls((When.CHANGE, When.ACTIVE, When.INACTIVE)), None
-    )
 
     @property
     def is_plain(self) -> bool:
@@ -49,6 +49,7 @@ class Contact(InputRole[ContactConfig]):
         self.is_active = self._active
         self._controller = Controller(self, host, read_controls(config.controls))
         self.works_unheard = bool(config.controls)
+        self._is_news = False
 
     @override
     def _follow(self) -> None:
@@ -60,6 +61,7 @@ class Contact(InputRole[ContactConfig]):
 
     def _changed(self) -> None:
         active, debounce = self._active, self.config.debounce
+        self._is_news = self._is_live
         if active is None or self.is_active is None or not debounce:
             self._wait(None, self._accept)
             self._accept()
@@ -69,7 +71,7 @@ class Contact(InputRole[ContactConfig]):
 
     def _accept(self) -> None:
         before, self.is_active = self.is_active, self._active
-        if {before, self.is_active} == {False, True}:
+        if {before, self.is_active} == {False, True} and self._is_news:
             self._controller.fire(When.CHANGE)
             self._controller.fire(When.ACTIVE if self.is_active else When.INACTIVE)
         self._listeners.notify()

@@ -82,6 +82,7 @@ class Cover(Movable[CoverConfig]):
         self._journey: _Journey | None = None
         self._commands = self._timed_command = 0
         self._is_tilting = False
+        self._tilt_target: float | None = None
         self._last_direction = Direction.CLOSING
         # When its motor last started, and for how long it then ran.
         self._started_at = self._last_run = 0.0
@@ -131,7 +132,11 @@ class Cover(Movable[CoverConfig]):
         motor, now = self._motor, self._loop.time
         if (direction := motor.direction_to(target, now())) is None:
             raise InvalidCommand("position_unknown")
-        tilt = self._journey.tilt if self._journey and self._is_ours else self.tilt
+        tilt = self.tilt
+        if self._is_ours and self._journey is not None:
+            tilt = self._journey.tilt
+        elif self._is_ours and self._is_tilting and self._tilt_target is not None:
+            tilt = self._tilt_target
         await self._run(
             direction,
             lambda: motor.seconds_to(target, direction, now()),
@@ -146,6 +151,7 @@ class Cover(Movable[CoverConfig]):
         motor, now = self._motor, self._loop.time
         if (direction := motor.direction_to_tilt(target, now())) is None:
             raise InvalidCommand("position_unknown")
+        self._tilt_target = target
         await self._run(
             direction, lambda: motor.seconds_to_tilt(target, direction, now())
         )
@@ -153,6 +159,7 @@ class Cover(Movable[CoverConfig]):
     async def tilt_step(self, direction: Direction) -> None:
         """Turn the slats a little. Once they are at their end, that moves the blind."""
         seconds = (self.config.tilt_time or 0.0) / _TILT_STEPS
+        self._tilt_target = None
         await self._run(direction, lambda: max(seconds, SHORTEST_RUN))
 
     async def start_timing(self, direction: Direction) -> None:

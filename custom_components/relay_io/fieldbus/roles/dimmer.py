@@ -169,16 +169,16 @@ class Dimmer(Switchable[DimmerConfig]):
                 if command is not self._command:
                     return
                 share = (self._loop.time() - began) / seconds
-                level, reached = start + (end - start) * share, None
-                try:
-                    if share >= 1:
-                        await self._write(self._goal)
-                        return
+                if share >= 1:
+                    self._passing = None
+                    await self._write(self._goal)
+                    return
+                level = start + (end - start) * share
+                # A step that is lost does no harm.
+                with suppress(FieldbusError):
                     if self._counts(level) != self._counts(self._present):
                         await self._bank.pass_through(self.key, self._counts(level))
-                    reached = level
-                finally:
-                    self._passing = reached
+                    self._passing = level
 
     async def _write(self, level: float) -> None:
         if level:

@@ -1,8 +1,8 @@
 """Keeps a pump or a master valve on while any of its leaders is.
 
-It acts when its decision changes, at a start, and when its own board returns. In
-between it leaves the relay alone, so that a maximum on-time or a person has the last
-word.
+It acts when its decision changes, at a start, and when its board returns with the relay
+changed. In between it leaves the relay alone, so that a maximum on-time or a person has
+the last word.
 """
 
 import asyncio
@@ -41,7 +41,8 @@ class Follower:
         # The decision that has been carried out, and the one that is being.
         self._done: bool | None = None
         self._sending: bool | None = None
-        self._is_stopped = self._has_failed = False
+        self._last_seen: bool | None = None
+        self._is_stopped = self._has_failed = self._was_away = False
 
     def start(self, subscriptions: ExitStack) -> None:
         """Follow until the subscriptions are closed."""
@@ -56,12 +57,15 @@ class Follower:
         if self._timer is not None:
             self._timer.cancel()
 
-    async def leave(self) -> None:
-        """Go off at once if no leader is on, since no delay will be waited out."""
+    async def leave(self, *, for_good: bool) -> bool:
+        """Go off at once, unless a leader is on and we are to come back."""
         self.stop()
-        if self._role.is_on and not any(role.is_on for role in self._leading_roles()):
+        is_needed = any(role.is_on for role in self._leading_roles()) and not for_good
+        if self._role.is_on and not is_needed:
             with suppress(FieldbusError):
                 await self._role.set(False)
+                return not self._role.is_on
+        return False
 
     def review(self) -> None:
         """Take in that a leader, or the role itself, may have changed."""
@@ -77,10 +81,18 @@ class Follower:
             is_starting=any(role.is_starting for role in roles),
         )
         wake_at, wanted = following.deadline, following.decision
-        if self._role.is_on is None:
-            self._done = None
-        elif wanted is not None and wanted not in (self._done, self._sending):
-            if self._done is self._sending is None and self._role.is_on is wanted:
+        is_on = self._role.is_on
+        if is_on is not None:
+            if self._was_away and is_on is not self._last_seen:
+                self._done = None
+            self._last_seen = is_on
+        self._was_away = is_on is None
+        if None not in (is_on, wanted) and wanted not in (self._done, self._sending):
+            assert wanted is not None
+            if wanted and not any(role.is_on for role in roles):
+                # Nothing is started for the rest of a stop delay.
+                pass
+            elif self._done is self._sending is None and is_on is wanted:
                 self._done = wanted
             else:
                 self._done, self._sending = None, wanted

@@ -40,7 +40,7 @@ class GateConfig(RoleConfig):
 
     @override
     def guards(self, channel: int) -> dict[int, Guard]:
-        return {channel: Guard(timed_only=True)}
+        return {channel: Guard(timed_only=True, pulses_only=True)}
 
 
 @declare(GateConfig)
@@ -121,12 +121,13 @@ class Gate(Movable[GateConfig]):
         travel = self._travel
         async with self._lock:
             await asyncio.sleep(max(self._free_at - self._loop.time(), 0))
+            if direction is not None:
+                await self._contacts[0].wait_out_copies()
             for contact in self._contacts:
                 await contact.read()
             if travel.fault is GateFault.BOTH_CONTACTS:
                 raise InvalidCommand("gate_contacts")
-            # A pulse to a gate that stands still would start it.
-            if not (travel.needs_pulse(direction) if direction else self.is_moving):
+            if not self._needs_pulse(direction):
                 return
             if self._loop.time() >= deadline or not self._is_started:
                 raise NotDelivered("not_delivered")
@@ -139,6 +140,17 @@ class Gate(Movable[GateConfig]):
             finally:
                 self._free_at = self._loop.time() + self.config.duration + _REST
             self._pulsed(direction)
+
+    def _needs_pulse(self, direction: Direction | None) -> bool:
+        travel = self._travel
+        if travel.is_starting and direction is not travel.sent:
+            raise InvalidCommand("gate_unsure")
+        if direction is not None:
+            return travel.needs_pulse(direction)
+        read_age = max(contact.read_age for contact in self._contacts)
+        if self.is_moving and not travel.is_surely_moving(self._loop.time(), read_age):
+            raise InvalidCommand("gate_unsure")
+        return self.is_moving
 
     def _pulsed(self, direction: Direction | None) -> None:
         self._travel.pulsed(direction, self._loop.time())

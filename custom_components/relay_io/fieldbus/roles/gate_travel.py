@@ -43,6 +43,8 @@ class GateTravel:
         # When to call expire(), if no contact has changed by then.
         self.deadline = math.inf
         self._contact: Direction | None = None
+        # When it would reach the other end, if it has come all the way from one.
+        self._arrives_at = -math.inf
 
     def see(self, closed: bool, opened: bool, now: float, *, is_baseline: bool) -> None:
         """Take in the contacts. A baseline says where it is, but not how it came."""
@@ -59,19 +61,34 @@ class GateTravel:
             self._rest(contact, GateFault.NOT_ARRIVING if is_wrong_end else None)
         elif contact is None and left is not None:
             self._travel(left.opposite, now)
+            self._arrives_at = now + self._travel_time
 
     def needs_pulse(self, direction: Direction) -> bool:
         """Whether it is neither at that end, nor on its way there."""
         return direction not in (self.end, self.direction, self.sent)
 
+    @property
+    def is_starting(self) -> bool:
+        """Whether it has had its pulse, and has not left its contact yet."""
+        return self.sent is not None and self.direction is None
+
+    def is_surely_moving(self, now: float, read_age: float) -> bool:
+        """Whether it cannot have arrived unseen. A pulse would then start it again."""
+        if self.direction is None:
+            return False
+        has_contact = self.direction is Direction.CLOSING or self._has_open_contact
+        # An old read shows both its leaving and its arrival late.
+        return (has_contact and not read_age) or now + 2 * read_age < self._arrives_at
+
     def pulsed(self, direction: Direction | None, now: float) -> None:
         """Take in a pulse that was to move it this way, or with None to stop it."""
         if direction is None:
             self._rest(self._contact)
-        elif self._contact is None:
+        elif self._contact is None and self.direction is not direction:
             self._travel(direction, now)
             self.deadline += START_TIME
-        else:
+            self._arrives_at = -math.inf
+        elif self._contact is not None:
             self.fault, self.deadline = None, now + START_TIME
         self.sent = direction
 

@@ -10,6 +10,9 @@ from ..boards.driver import Kind, Point
 from ..listeners import Listener, Unsubscribe
 from .base import Host, Role, RoleConfig
 
+# An input that nobody followed may have been read long before its role began.
+_RECENT = 0.5
+
 
 class InputRole[C: RoleConfig](Role[C]):
     """A role on an input, and on the counter behind it where the board has one."""
@@ -19,11 +22,29 @@ class InputRole[C: RoleConfig](Role[C]):
         self._counter_key = Kind.COUNTER.key(self.channel)
         self._has_counter = self._counter_key in host.board.driver.points
         self._invert = invert
+        self._has_baseline = False
         self._cancel_wait: Unsubscribe = lambda: None
 
     @override
     def _follow(self) -> None:
         self._subscriptions.callback(self._wait, None, self._listeners.notify)
+        now, read_at = self._board.loop.time(), self._board.reading(self.key).read_at
+        self._has_baseline = read_at is not None and now - read_at <= _RECENT
+        if not self._has_baseline:
+            self._wait_for_baseline(now)
+
+    @property
+    def _is_live(self) -> bool:
+        """Whether an edge that shows now has just happened."""
+        return self._has_baseline and self._board.bus.options.polling
+
+    def _wait_for_baseline(self, since: float) -> None:
+        def read() -> None:
+            self._has_baseline = self._board.is_settled(self.key)
+            if not self._has_baseline:
+                self._wait_for_baseline(since)
+
+        self._subscriptions.callback(self._board.after_read(self.key, since, read))
 
     @property
     def _active(self) -> bool | None:

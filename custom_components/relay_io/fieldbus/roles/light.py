@@ -48,7 +48,8 @@ class LightConfig(LoadConfig):
     def guards(self, channel: int) -> dict[int, Guard]:
         guard = super().guards(channel)[channel]
         is_pulsed = self.feedback is not None
-        return {channel: replace(guard, auto_off=self.auto_off, timed_only=is_pulsed)}
+        guard = replace(guard, timed_only=is_pulsed, pulses_only=is_pulsed)
+        return {channel: replace(guard, auto_off=self.auto_off)}
 
 
 @declare(LightConfig)
@@ -115,6 +116,7 @@ class ImpulseLight(Light):
     async def _set(self, on: bool | None, deadline: float) -> None:
         async with self._lock:
             await asyncio.sleep(max(self._free_at - self._loop.time(), 0))
+            await self._feedback.wait_out_copies()
             is_on = await self._feedback.read()
             if is_on is on:
                 return

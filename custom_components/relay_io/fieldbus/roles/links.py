@@ -1,15 +1,21 @@
 """A role's hold on another channel, whose board or role an edit may replace."""
 
+import asyncio
 from collections.abc import Callable
 from typing import Any
 
 from ..boards.driver import Kind
 from ..errors import NotDelivered
 from ..listeners import Unsubscribe
+from ..outputs import settle_time
 from ..polling.demand import CONTACT
 from ..polling.requests import refresh
 from .base import Host, Role
 from .directory import place_of
+
+# After a longer gap between two reads, nothing tells when a change came.
+_LONGEST_GAP = 5.0
+_COPY_MARGIN = 0.3
 
 
 class Linked:
@@ -38,6 +44,18 @@ class Linked:
         value = host.board.values.get(self.key)
         return None if value is None else bool(value) is not self._is_inverted
 
+    @property
+    def read_age(self) -> float:
+        """How old a read can be, where a gateway is known to answer from a copy."""
+        if (host := self.host) is None:
+            return 0.0
+        copies, oldest = host.board.bus.link.quirks.copies, settle_time(remote=True)
+        return oldest - _COPY_MARGIN if copies.judge() else 0.0
+
+    async def wait_out_copies(self) -> None:
+        """Return once a read must show what has happened so far."""
+        await asyncio.sleep(self.read_age)
+
     async def read(self) -> bool:
         """Return its state from a read that is sent now."""
         board = self._require_host().board
@@ -59,7 +77,13 @@ class Linked:
         def subscribe() -> Unsubscribe | None:
             if (host := self.host) is None:
                 return None
-            return host.board.subscribe(self.key, lambda: listener(False), need)
+            reading = host.board.reading(self.key)
+
+            def changed() -> None:
+                before, last = reading.read_before, reading.read_at
+                listener(not (before and last) or last - before > _LONGEST_GAP)
+
+            return host.board.subscribe(self.key, changed, need)
 
         return self._follow_edits(
             lambda: ((host := self.host) and host.board, self._is_inverted),

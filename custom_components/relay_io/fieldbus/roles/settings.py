@@ -149,9 +149,9 @@ class Controls:
         for control in value:
             Choice(self.whens).check(name, control.get("when"))
             Choice(tuple(Action)).check(name, control.get("do"))
-            _check_references(name, control.get("targets"), TARGET_KINDS)
-            if not control["targets"]:
+            if not control.get("targets"):
                 raise InvalidSetting(name, "control_without_target")
+            _check_references(name, control["targets"], TARGET_KINDS)
             if control["do"] == Action.DIM and control["when"] not in CAN_DIM:
                 raise InvalidSetting(name, "dim_needs_hold")
 

@@ -36,7 +36,10 @@ class LoadConfig(RoleConfig):
     def guards(self, channel: int) -> dict[int, Guard]:
         group = group_key(self.interlock or "") or None
         guard = Guard(
-            max_on_time=self.max_on_time, interlock=group, inverted=self.invert
+            max_on_time=self.max_on_time,
+            interlock=group,
+            inverted=self.invert,
+            is_follower=bool(self.follows),
         )
         return {channel: guard}
 
@@ -86,9 +89,8 @@ class Load[C: LoadConfig](Switchable[C]):
             self._follower.stop()
 
     @override
-    async def leave(self) -> None:
-        if self._follower is not None:
-            await self._follower.leave()
+    async def leave(self, *, for_good: bool) -> bool:
+        return bool(self._follower and await self._follower.leave(for_good=for_good))
 
     @override
     def _follow(self) -> None:
