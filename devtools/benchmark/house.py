@@ -86,19 +86,7 @@ async def house(run: Run) -> None:
 
 async def _press_to_light(site: Site, count: int, seconds: float) -> list[float]:
     lights, buttons, channels = site.boards[0], _buttons(site.boards), LIGHTS[:8]
-    for channel in channels:
-        trigger = {
-            "trigger": "state",
-            "entity_id": site.entity(buttons, f"input_{channel}"),
-            "not_to": ["off", "unavailable"],
-        }
-        action = {
-            "action": "switch.toggle",
-            "target": {"entity_id": site.entity(lights, f"relay_{channel}")},
-        }
-        await site.api.add_automation(
-            f"light_{channel}", {"triggers": [trigger], "actions": [action]}
-        )
+    await site.add_toggles(buttons, lights, channels, not_to=["off", "unavailable"])
     presses = await press(
         site,
         buttons,

@@ -110,7 +110,8 @@ async def automation(run: Run) -> None:
     async with run.both(line, controlled) as (ours, core):
         async with ours.running(line):
             for site in (ours, core):
-                await _link_inputs_to_relays(site)
+                board = site.boards[0]
+                await site.add_toggles(board, board, CHANNELS, to=["on", "off"])
             by_us, by_core = await asyncio.gather(
                 _edge_to_relay(ours, ours.boards[0], run.size(120), SPACING),
                 _edge_to_relay(core, core.boards[0], core_count, core_spacing),
@@ -147,23 +148,6 @@ def _rockers() -> dict[str, object]:
         for n in CHANNELS
     }
     return {"model": "dam0808ta", "channels": channels}
-
-
-async def _link_inputs_to_relays(site: Site) -> None:
-    board = site.boards[0]
-    for channel in CHANNELS:
-        trigger = {
-            "trigger": "state",
-            "entity_id": site.entity(board, f"input_{channel}"),
-            "to": ["on", "off"],
-        }
-        action = {
-            "action": "switch.toggle",
-            "target": {"entity_id": site.entity(board, f"relay_{channel}")},
-        }
-        await site.api.add_automation(
-            f"light_{channel}", {"triggers": [trigger], "actions": [action]}
-        )
 
 
 async def _edge_to_relay(

@@ -99,6 +99,19 @@ class Site:
         yield
         await self._disable(lines, "user")
 
+    async def add_toggles(
+        self, inputs: Board, relays: Board, channels: Sequence[int], **states: list[str]
+    ) -> None:
+        """Add automations by which these states of each input toggle its relay."""
+        for channel in channels:
+            source = self.entity(inputs, f"input_{channel}")
+            target = {"entity_id": self.entity(relays, f"relay_{channel}")}
+            automation = {
+                "triggers": [{"trigger": "state", "entity_id": source, **states}],
+                "actions": [{"action": "switch.toggle", "target": target}],
+            }
+            await self.api.add_automation(f"light_{channel}", automation)
+
     async def take(self) -> Recording:
         """Return what the probe has recorded, and start afresh."""
         return Recording(**await self.api.command("benchmark_probe/take"))

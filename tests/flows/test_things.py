@@ -25,15 +25,15 @@ async def test_a_control_is_stored_as_it_was_picked(rig):
     dialog = await role_form(other, "button", "input_1")
     fields = dialog.fields["controls"]["selector"]["object"]["fields"]
     options = fields["targets"]["selector"]["select"]["options"]
-    labels = {option["value"]: option["label"] for option in options}
-    assert labels[unit.channel("relay_1")] == "Board 1: Relay 1 (cover)"
-    assert not labels.keys() & {unit.channel("relay_2"), unit.channel("relay_3")}
+    labels = [option["value"] for option in options]
+    assert labels[8:10] == ["Board 1: Relay 1 (cover)", "Board 1: Relay 4"]
     assert "work mode" in dialog.placeholders["note"]
-    controls = [does("toggle", "relay_1", unit.channel("relay_4"))]
+    controls = [does("Toggle", "Board 2: Relay 1", "Board 1: Relay 4", when="Press")]
 
     assert (await dialog.submit(controls=controls)).outcome == DONE
 
-    assert roles(other)["input_1"]["controls"] == controls
+    stored = [does("toggle", "relay_1", unit.channel("relay_4"))]
+    assert roles(other)["input_1"]["controls"] == stored
     dialog = await role_form(other, "button", "input_1")
     assert dialog.shown["controls"] == controls
     await dialog.submit(controls=[])
@@ -48,6 +48,8 @@ async def test_a_control_is_stored_as_it_was_picked(rig):
         ([does("dim", "relay_4", when="double_press")], "dim_needs_hold"),
         ([does("toggle")], "control_without_target"),
         ([does("toggle", "relay_4")] * 17, "too_many"),
+        (["toggle"], "setting_unfit"),
+        ("toggle", "setting_unfit"),
     ],
 )
 async def test_an_unfit_control_is_refused(rig, controls, error):
@@ -55,6 +57,18 @@ async def test_an_unfit_control_is_refused(rig, controls, error):
     dialog = await role_form(unit, "button", "input_1")
 
     assert await dialog.refused(controls=controls) == {"controls": error}
+
+
+async def test_boards_of_one_name_are_told_apart(rig):
+    unit, other = await start(rig)
+    entry, other_id = rig.entry, other.id
+    subentry = entry.subentries[other_id]
+    rig.hass.config_entries.async_update_subentry(entry, subentry, title=unit.title)
+    dialog = await role_form(unit, "button", "input_1")
+
+    await dialog.submit(controls=[does("Toggle", "Board 1: Relay 2 #2")])
+
+    assert roles(unit)["input_1"]["controls"] == [does("toggle", f"{other_id}_relay_2")]
 
 
 async def test_a_target_that_is_gone_is_shown_until_it_is_taken_out(rig):

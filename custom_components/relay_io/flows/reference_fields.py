@@ -1,7 +1,9 @@
 """The fields in which a role names channels of any board: links, leaders, controls."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, override
 
 from homeassistant.helpers.selector import (
     ObjectSelector,
@@ -16,6 +18,7 @@ from ..fieldbus import (
     Kind,
     Place,
     RoleConfig,
+    Stored,
     When,
     reference_to,
     references,
@@ -23,6 +26,32 @@ from ..fieldbus import (
 )
 from .channel_labels import Labels
 from .fields import labelled
+
+_TARGETS = "targets"
+
+
+class _ControlList(ObjectSelector):
+    """Leaves the checks to the role, so that each mistake has its message."""
+
+    @override
+    def __call__(self, data: Any) -> Any:
+        return data
+
+
+def _replace_values(
+    controls: Sequence[Any], tables: Mapping[str, Mapping[str, str]]
+) -> list[Any]:
+    def replaced(value: object, table: Mapping[str, str]) -> object:
+        if isinstance(value, list):
+            return [replaced(each, table) for each in value]
+        return table.get(value, value) if isinstance(value, str) else value
+
+    return [
+        {name: replaced(control.get(name), table) for name, table in tables.items()}
+        if isinstance(control, dict)
+        else control
+        for control in controls
+    ]
 
 
 class ReferenceFields:
@@ -57,6 +86,44 @@ class ReferenceFields:
 
     def controls(self, whens: Sequence[When]) -> Selector[Any]:
         """Offer a list of controls, whose targets may be on any bus."""
+        labels = self._control_labels
+        options = {name: list(each.values()) for name, each in labels.items()}
+        options["when"] = [labels["when"][when] for when in whens]
+        fields = {
+            name: ObjectSelectorField(
+                label=self._phrases[f"control_{name}"],
+                # The frontend would fill a required list with the first relay.
+                required=name != _TARGETS,
+                selector=labelled(
+                    dict(zip(each, each, strict=True)),
+                    multiple=name == _TARGETS,
+                    ordered=True,
+                ),
+            )
+            for name, each in options.items()
+        }
+        return _ControlList(ObjectSelectorConfig(fields=fields, multiple=True))
+
+    def show_controls(self, controls: Sequence[Stored]) -> list[Stored]:
+        """Return stored controls as the form has them."""
+        return _replace_values(controls, self._control_labels)
+
+    def read_controls(self, controls: object) -> object:
+        """Return a form's controls as they are stored. Their role then checks them."""
+        if not isinstance(controls, list):
+            return controls
+        values = {
+            name: {label: str(value) for value, label in each.items()}
+            for name, each in self._control_labels.items()
+        }
+        return _replace_values(controls, values)
+
+    @cached_property
+    def _control_labels(self) -> dict[str, dict[str, str]]:
+        """The labels of each field's values, no two alike.
+
+        The frontend lists a control by its values, so the form has labels for values.
+        """
         phrases = self._phrases
         boards = list(dict.fromkeys([*self._bus, *self._configs]))
         places = [
@@ -64,21 +131,16 @@ class ReferenceFields:
             for place in self._places(boards, settings.TARGET_KINDS)
             if (role := self._role_at(place)) and role.actions
         ]
-        selectors = {
-            "when": labelled({when: phrases[f"when_{when}"] for when in whens}),
-            "do": labelled({action: phrases[f"do_{action}"] for action in Action}),
-            "targets": labelled(self._options(places), multiple=True, ordered=True),
+        targets, seen = self._options(places), Counter[str]()
+        for reference, label in targets.items():
+            seen[label] += 1
+            if seen[label] > 1:
+                targets[reference] = f"{label} #{seen[label]}"
+        return {
+            "when": {when: phrases[f"when_{when}"] for when in When},
+            "do": {action: phrases[f"do_{action}"] for action in Action},
+            _TARGETS: targets,
         }
-        # The frontend would fill a required list with the first relay.
-        fields = {
-            name: ObjectSelectorField(
-                label=phrases[f"control_{name}"],
-                required=name != "targets",
-                selector=selector,
-            )
-            for name, selector in selectors.items()
-        }
-        return ObjectSelector(ObjectSelectorConfig(fields=fields, multiple=True))
 
     def _places(
         self, boards: Sequence[str], kinds: tuple[Kind, ...]

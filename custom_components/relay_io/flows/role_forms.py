@@ -63,10 +63,15 @@ def fields_of(
     return fields
 
 
-def as_form(role: type[RoleConfig], values: Stored) -> dict[str, Any]:
+def as_form(role: type[RoleConfig], values: Stored, context: Context) -> dict[str, Any]:
     """Return a role's values as its form shows them."""
     declared = role.settings()
-    return {name: _shown(declared[name], value) for name, value in values.items()}
+    return {
+        name: context.references.show_controls(value)
+        if isinstance(declared[name].type, settings.Controls)
+        else _shown(declared[name], value)
+        for name, value in values.items()
+    }
 
 
 def read_form(
@@ -151,7 +156,7 @@ def _read(
         case settings.Flag() | settings.Link() | settings.Leaders():
             return form[name]
         case settings.Controls():
-            return [dict(control) for control in form[name]]
+            return context.references.read_controls(form[name])
         case settings.Channels():
             return [int(number) for number in form[name]]
         case settings.Number(digits=0):

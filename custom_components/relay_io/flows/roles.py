@@ -157,7 +157,7 @@ class RoleSteps(CoverTimingSteps):
         if user_input is None:
             self._draft = RoleDraft(role, self._keys, self._table())
         draft, context, labels = self._draft, self._context(), self._labels()
-        shown = role_forms.as_form(role, draft.shown)
+        shown = role_forms.as_form(role, draft.shown, context)
         notes = []
         if point := board.driver.points.get(self._keys[0]):
             notes.append(labels.note(role, board, point))

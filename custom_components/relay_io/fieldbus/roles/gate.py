@@ -9,11 +9,12 @@ from typing import override
 
 from ..boards.driver import Kind, Point
 from ..errors import InvalidCommand, NotDelivered, OutcomeUnknown
-from ..outputs import SHORTEST_RUN, Guard, Tasks
+from ..outputs import SHORTEST_RUN, Guard
 from .base import Host, RoleConfig, declare
 from .gate_travel import GateFault, GateTravel
 from .links import Linked
 from .motor import Direction
+from .pulser import Pulser
 from .settings import DeviceClass, Link, Number, setting
 from .things import MOVING, Movable
 
@@ -58,9 +59,7 @@ class Gate(Movable[GateConfig]):
             config.travel_time, has_open_contact=len(self._contacts) > 1
         )
         self._has_contacts = False
-        self._tasks = Tasks()
-        self._lock = asyncio.Lock()
-        self._free_at = 0.0
+        self._pulser = Pulser(host, self.channel, config.duration, _REST)
         self._timer: asyncio.TimerHandle | None = None
 
     @property
@@ -97,17 +96,15 @@ class Gate(Movable[GateConfig]):
 
     @override
     async def move(self, direction: Direction) -> None:
-        await self._tasks.run(partial(self._pulse, direction, self._board.deadline()))
+        await self._pulser.take_turn(partial(self._send, direction))
 
     @override
     async def stop(self) -> None:
-        await self._tasks.run(partial(self._pulse, None, self._board.deadline()))
+        await self._pulser.take_turn(partial(self._send, None))
 
     @override
     async def park(self) -> None:
-        """Let a pulse that has begun come to its result."""
-        async with self._lock:
-            pass
+        await self._pulser.wait_for_commands()
 
     @override
     def _follow(self) -> None:
@@ -117,29 +114,22 @@ class Gate(Movable[GateConfig]):
         self._subscriptions.callback(self._cancel_timer)
         self._see(True)
 
-    async def _pulse(self, direction: Direction | None, deadline: float) -> None:
-        travel = self._travel
-        async with self._lock:
-            await asyncio.sleep(max(self._free_at - self._loop.time(), 0))
-            if direction is not None:
-                await self._contacts[0].wait_out_copies()
-            for contact in self._contacts:
-                await contact.read()
-            if travel.fault is GateFault.BOTH_CONTACTS:
-                raise InvalidCommand("gate_contacts")
-            if not self._needs_pulse(direction):
-                return
-            if self._loop.time() >= deadline or not self._is_started:
-                raise NotDelivered("not_delivered")
-            try:
-                await self._bank.flash(self.channel, True, self.config.duration)
-            except OutcomeUnknown:
-                # It may be on its way, and a second pulse would stop it.
-                self._pulsed(direction)
-                raise
-            finally:
-                self._free_at = self._loop.time() + self.config.duration + _REST
+    async def _send(self, direction: Direction | None) -> None:
+        if direction is not None:
+            await self._contacts[0].wait_out_copies()
+        for contact in self._contacts:
+            await contact.read()
+        if self.fault is GateFault.BOTH_CONTACTS:
+            raise InvalidCommand("gate_contacts")
+        if not self._needs_pulse(direction):
+            return
+        try:
+            await self._pulser.pulse()
+        except OutcomeUnknown:
+            # It may be on its way, and a second pulse would stop it.
             self._pulsed(direction)
+            raise
+        self._pulsed(direction)
 
     def _needs_pulse(self, direction: Direction | None) -> bool:
         travel = self._travel

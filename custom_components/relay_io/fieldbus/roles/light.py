@@ -14,9 +14,10 @@ from ..errors import (
     NotDelivered,
     OutcomeUnknown,
 )
-from ..outputs import SHORTEST_RUN, Guard, Tasks, settle_time
+from ..outputs import SHORTEST_RUN, Guard, settle_time
 from .base import Host, Role, declare
 from .links import Linked
+from .pulser import Pulser
 from .settings import Link, Number, setting
 from .switch import RUN_TIME, Load, LoadConfig
 
@@ -71,10 +72,10 @@ class ImpulseLight(Light):
         super().__init__(config, point, host)
         self._feedback = Linked(host, config.feedback or "")
         self._loop = host.board.loop
-        self._tasks = Tasks()
-        self._lock = asyncio.Lock()
+        self._pulser = Pulser(
+            host, self.channel, config.duration or _USUAL_PULSE, _REST
+        )
         self._changed = asyncio.Event()
-        self._free_at = 0.0
 
     @property
     @override
@@ -88,7 +89,7 @@ class ImpulseLight(Light):
 
     @override
     async def set(self, on: bool | None) -> None:
-        await self._tasks.run(partial(self._set, on, self._board.deadline()))
+        await self._pulser.take_turn(partial(self._set, on))
 
     @override
     async def flash(self, on: bool, seconds: float) -> None:
@@ -100,9 +101,7 @@ class ImpulseLight(Light):
 
     @override
     async def park(self) -> None:
-        """Let a pulse that has begun come to its result."""
-        async with self._lock:
-            pass
+        await self._pulser.wait_for_commands()
 
     @override
     def _follow(self) -> None:
@@ -113,26 +112,16 @@ class ImpulseLight(Light):
         self._changed.set()
         self._listeners.notify()
 
-    async def _set(self, on: bool | None, deadline: float) -> None:
-        async with self._lock:
-            await asyncio.sleep(max(self._free_at - self._loop.time(), 0))
-            await self._feedback.wait_out_copies()
-            is_on = await self._feedback.read()
-            if is_on is on:
-                return
-            if self._loop.time() >= deadline or not self._is_started:
-                raise NotDelivered("not_delivered")
-            seconds = self.config.duration or _USUAL_PULSE
-            try:
-                # The feedback will tell.
-                with suppress(OutcomeUnknown):
-                    await self._bank.flash(self.channel, True, seconds)
-            finally:
-                self._free_at = self._loop.time() + seconds + _REST
-            await self._wait_for_feedback(not is_on, seconds)
+    async def _set(self, on: bool | None) -> None:
+        await self._feedback.wait_out_copies()
+        if (is_on := await self._feedback.read()) is not on:
+            # The feedback will tell.
+            with suppress(OutcomeUnknown):
+                await self._pulser.pulse()
+            await self._wait_for_feedback(not is_on)
 
-    async def _wait_for_feedback(self, on: bool, seconds: float) -> None:
-        host = self._feedback.host or self._host
+    async def _wait_for_feedback(self, on: bool) -> None:
+        host, seconds = self._feedback.host or self._host, self._pulser.seconds
         until = (
             self._loop.time() + seconds + settle_time(remote=host.board.bus.is_remote)
         )
