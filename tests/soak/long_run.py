@@ -6,7 +6,7 @@ from tests.soak.things import Things
 FRAMINGS = ("rtu", "ascii", "tcp", "rtu", "tcp")
 
 
-# These go first, since the session ends once the others have done enough.
+# These go first, since pytest is stopped once the others have done enough.
 async def test_things(rig, soak, things_seed):
     things = Things(rig, things_seed, soak.fault_rate)
     await things.start()
