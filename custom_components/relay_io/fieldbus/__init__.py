@@ -20,7 +20,14 @@ from .discovery import commissioning, survey
 from .discovery.line_move import LineMove
 from .discovery.scan import Scan
 from .discovery.scan_plan import BAUDRATES
-from .errors import FieldbusError, InvalidCommand, InvalidSetting, LinkError, Refused
+from .errors import (
+    FieldbusError,
+    InvalidCommand,
+    InvalidSetting,
+    LinkError,
+    NoReply,
+    Refused,
+)
 from .installation import references
 from .installation.board import InstalledBoard
 from .installation.config import (
@@ -31,10 +38,12 @@ from .installation.config import (
     BoardConfig,
 )
 from .installation.installation import Installation
+from .installation.moving import RoleChanges, changes_for_move
 from .installation.replacement import Replacement
 from .line.bus import Bus, BusOptions
 from .line.endpoint import Endpoint, NetworkEndpoint, SerialEndpoint
 from .line.health import Timing
+from .line.jobs import Exchange
 from .line.link import try_link
 from .line.schedule import SHORTEST_PRESS
 from .listeners import Unsubscribe
@@ -42,17 +51,26 @@ from .memory import Origin, is_number
 from .outputs import Alert, Conflict
 from .polling.board import ONLINE
 from .polling.demand import BoardPriority
-from .protocols import Framing
+from .protocols import Framing, Request
 from .roles import settings
 from .roles.actions import Action, When
 from .roles.analog_input import AnalogInput
 from .roles.analog_output import AnalogOutput
-from .roles.base import ROLE, ROLE_CONFIGS, Host, Role, RoleConfig, Stored, roles_for
+from .roles.base import (
+    PLAIN_CONFIGS,
+    ROLE,
+    ROLE_CONFIGS,
+    Host,
+    Role,
+    RoleConfig,
+    Stored,
+    roles_for,
+)
 from .roles.button import Button
 from .roles.contact import Contact
 from .roles.cover import TRAVEL_TIME, Cover
 from .roles.dimmer import Dimmer
-from .roles.directory import Directory, Place, place_of, reference_to
+from .roles.directory import Directory, Place, is_reference, place_of, reference_to
 from .roles.fan import Fan
 from .roles.gate import Gate
 from .roles.gate_travel import GateFault
@@ -78,6 +96,7 @@ __all__ = [
     "OPEN",
     "PENDING_ADDRESSES",
     "PENDING_VALUE",
+    "PLAIN_CONFIGS",
     "PRIORITY",
     "RESTORE_OUTPUTS",
     "ROLE",
@@ -103,6 +122,7 @@ __all__ = [
     "Directory",
     "Driver",
     "Endpoint",
+    "Exchange",
     "Fan",
     "FieldbusError",
     "Framing",
@@ -124,6 +144,7 @@ __all__ = [
     "Meter",
     "Model",
     "NetworkEndpoint",
+    "NoReply",
     "Origin",
     "Parameter",
     "Place",
@@ -131,7 +152,9 @@ __all__ = [
     "Pulse",
     "Refused",
     "Replacement",
+    "Request",
     "Role",
+    "RoleChanges",
     "RoleConfig",
     "RoleTable",
     "Scaled",
@@ -148,9 +171,11 @@ __all__ = [
     "Value",
     "Valve",
     "When",
+    "changes_for_move",
     "commissioning",
     "group_key",
     "is_number",
+    "is_reference",
     "place_of",
     "reference_to",
     "references",

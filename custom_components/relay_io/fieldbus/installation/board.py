@@ -1,7 +1,8 @@
 """One board that is set up: its polls, its relay bank and its roles."""
 
 import asyncio
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
+from contextlib import ExitStack
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -9,19 +10,25 @@ from typing import Any
 from ..boards.driver import Driver, Kind, Point
 from ..line.bus import Bus
 from ..line.health import in_ms
+from ..listeners import Unsubscribe
 from ..memory import Memory
 from ..outputs import OWN_BOARD, RESTORED_RELAYS, Alert, Interlock, RelayBank
 from ..polling.board import LEARNED, Board
+from ..polling.demand import BUTTON, CONTACT
 from ..polling.requests import refresh
-from ..roles.base import ROLE_CONFIGS, ROLE_LOGIC, Host, Role
+from ..roles.base import ROLE_CONFIGS, ROLE_LOGIC, Host, Role, RoleConfig
 from ..roles.button import Button
 from ..roles.directory import Directory
 from ..roles.switch import Load, LoadConfig
-from ..roles.table import RoleTable
+from ..roles.unused import UnusedConfig
 from .address_watch import AddressWatch
 from .config import REPLACEMENTS, BoardConfig
 
 type OnBoardAlert = Callable[[InstalledBoard, Alert, Collection[int]], None]
+
+# After a longer gap between two reads, a change may be old.
+_LONGEST_PRESS_GAP = 2.0
+_UNUSED = UnusedConfig()
 
 
 class InstalledBoard(Board):
@@ -103,6 +110,48 @@ class InstalledBoard(Board):
                 self.roles[key] = logic(role_config, self.driver.points[key], self.host)
                 self.roles[key].start()
 
+    def hand_over(self, key: str) -> Any:
+        """Close a role that is to move, and return the state that goes with it."""
+        if (role := self.roles.pop(key, None)) is None:
+            return None
+        role.close()
+        state = self._memory.get(memory_key := role.config.memory_key(role.channel))
+        self._memory.set(memory_key, None)
+        return role.config.moved_state(state)
+
+    def take_over(self, key: str, config: BoardConfig, state: Any) -> None:
+        """Store that state for the role that this config has under a key."""
+        if (role := config.roles.configs.get(key)) is not None:
+            channel = self.driver.points[key].channel or 0
+            self._memory.set(role.memory_key(channel), state)
+
+    async def try_relay(self, relay: int) -> None:
+        """Work a relay as its role would, so that its load can be seen."""
+        role = self.role_at(Kind.RELAY.key(relay))
+        await (role.try_relay(relay) if role else self.bank.switch({relay: None}))
+
+    def subscribe_to_presses(self, listener: Callable[[str], None]) -> Unsubscribe:
+        """Call back with each input that a person may just have worked.
+
+        Meanwhile the inputs that have no role are read as often as buttons.
+        """
+        table, subscriptions = self.config.roles, ExitStack()
+
+        def changed(key: str) -> None:
+            reading = self.reading(key)
+            before, last = reading.read_before, reading.read_at
+            if before and last and last - before < _LONGEST_PRESS_GAP:
+                listener(key)
+
+        for key, point in table.channels().items():
+            config = table.configs.get(key, _UNUSED)
+            if point.kind is Kind.INPUT and not (
+                config.counts_pulses or key in table.lent
+            ):
+                need = BUTTON if isinstance(config, UnusedConfig) else CONTACT
+                subscriptions.callback(self.subscribe(key, partial(changed, key), need))
+        return subscriptions.close
+
     def shortest_sure_press(self) -> float | None:
         """Return the shortest press that its wall buttons are sure to see, if any."""
         for key, role in self.roles.items():
@@ -116,21 +165,19 @@ class InstalledBoard(Board):
         """Read a point's value now."""
         await refresh(self, point.poll, self.deadline(), ())
 
-    async def check_guards(self, table: RoleTable) -> None:
-        """Refuse roles whose new guards the board itself would get round."""
+    async def check_guards(self, key: str, config: RoleConfig) -> None:
+        """Refuse a role whose new guards the board itself would get round."""
         present = self.config.roles.guards()
-        for relay, guard in table.guards().items():
+        for relay, guard in config.guards(self.driver.points[key].channel or 0).items():
             if guard != present.get(relay):
                 await self.bank.check_guard(relay, guard)
 
-    async def enable_counters(self, table: RoleTable, keys: Iterable[str]) -> None:
-        """Switch on the counters that the roles of these channels count on."""
+    async def enable_counter(self, key: str, config: RoleConfig) -> None:
+        """Switch on the counter that a role counts on, if there is one."""
         points = self.driver.points
-        for key in keys:
-            if key in table.configs and table.configs[key].uses_counter:
-                enabled = Kind.COUNTER_ENABLED.key(points[key].channel)
-                if enabled in points and not self.values.get(enabled):
-                    await self.bank.set_value(enabled, True)
+        enabled = Kind.COUNTER_ENABLED.key(points[key].channel)
+        if config.uses_counter and enabled in points and not self.values.get(enabled):
+            await self.bank.set_value(enabled, True)
 
     async def make_safe(self, *, on_board_too: bool = False) -> None:
         """Stop the covers, and end the runs that only we would end, or all runs."""

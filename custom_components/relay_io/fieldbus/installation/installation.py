@@ -7,7 +7,7 @@ name is touched by neither step.
 """
 
 import asyncio
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -18,7 +18,7 @@ from ..listeners import Listeners
 from ..memory import Memory
 from ..outputs import Alert, Conflict, Interlock
 from ..roles.base import Host
-from ..roles.directory import Directory
+from ..roles.directory import Directory, Place
 from .board import InstalledBoard
 from .references import Configs
 
@@ -84,8 +84,13 @@ class Installation:
             self._directory.changes.notify()
         self._interlocks = {key: each for key, each in self._interlocks.items() if each}
 
-    async def apply(self, configs: Configs) -> None:
-        """Go over to just these boards, replacing only what has changed."""
+    async def apply(
+        self, configs: Configs, moved_roles: Mapping[Place, Place] | None = None
+    ) -> None:
+        """Go over to just these boards, replacing only what has changed.
+
+        Each role that has moved takes its stored state along.
+        """
         leaving = [
             board
             for board in self.boards.values()
@@ -107,6 +112,10 @@ class Installation:
                 != (board.config.spec.address, board.config.replacements)
             ):
                 self.bus.link.quirks.pause.set_need(board.driver.station, 0)
+        for (board_id, key), (new_id, new_key) in (moved_roles or {}).items():
+            if {board_id, new_id} <= self.boards.keys():
+                state = self.boards[board_id].hand_over(key)
+                self.boards[new_id].take_over(new_key, configs[new_id], state)
         if not self.is_stopped:
             self.configure(configs)
 

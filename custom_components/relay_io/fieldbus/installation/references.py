@@ -1,12 +1,14 @@
 """What the roles of several boards have to do with each other. Pure."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from ..errors import InvalidSetting
-from ..roles.base import PLAIN_CONFIGS, Reference, RoleConfig
+from ..roles.base import PLAIN_CONFIGS, Reference, RoleConfig, Stored
 from ..roles.directory import Place, place_of
+from ..roles.settings import Controls, Leaders, Link
 from ..roles.unused import UnusedConfig
 from .config import BoardConfig
 
@@ -69,10 +71,10 @@ def is_broken(configs: Configs, use: Use) -> bool:
     )
 
 
-def check_edit(before: Configs, after: Configs) -> None:
-    """Raise InvalidSetting for a reference, or a role, that an edit must not bring."""
-    known = {(use.user, use.reference): use for use in uses(before)}
-    links = [use for use in uses(after) if use.reference.link]
+def faults(before: Configs, after: Configs) -> Iterator[tuple[Place, InvalidSetting]]:
+    """Yield each role that an edit must not bring, or that forbids it, and why."""
+    known = {(use.user, use.reference) for use in uses(before)}
+    links = Counter(use.target for use in uses(after) if use.reference.link)
     for use in uses(after):
         is_new = (use.user, use.reference) not in known
         name, (board_id, key) = use.reference.setting, use.target
@@ -83,16 +85,44 @@ def check_edit(before: Configs, after: Configs) -> None:
             and use.reference.is_leader
             and _leads_to(after, use.target, use.user)
         ):
-            raise InvalidSetting(name, "follower_loop", board=board, channel=channel)
-        if is_new and is_broken(after, use):
-            raise InvalidSetting(name, "target_unfit", board=board, channel=channel)
-        if use.reference.link and board_id in after:
-            is_shared = sum(other.target == use.target for other in links) > 1
+            error = InvalidSetting(name, "follower_loop", board=board, channel=channel)
+            yield use.user, error
+        elif is_new and is_broken(after, use):
+            error = InvalidSetting(name, "target_unfit", board=board, channel=channel)
+            yield use.user, error
+        elif use.reference.link and board_id in after:
             has_other_role = _has_other_role(after, use) and (
                 is_new or not _has_other_role(before, use)
             )
-            if has_other_role or (is_new and is_shared):
-                raise InvalidSetting(name, "link_taken", board=board, channel=channel)
+            if has_other_role or (is_new and links[use.target] > 1):
+                error = InvalidSetting(name, "link_taken", board=board, channel=channel)
+                yield (use.user if is_new else use.target), error
+
+
+def newly_broken(before: Configs, after: Configs) -> list[Use]:
+    """Return the references that an edit leaves without a target that serves them."""
+    sound = {use for use in uses(before) if not is_broken(before, use)}
+    return [use for use in uses(after) if use in sound and is_broken(after, use)]
+
+
+def rewritten(
+    role: type[RoleConfig], values: Stored, rewrite: Callable[[str], str]
+) -> Stored:
+    """Return a sound role's values, with each reference rewritten."""
+    result = dict(values)
+    for name, declared in role.settings().items():
+        if not (value := values.get(name)):
+            continue
+        if isinstance(declared.type, Link):
+            result[name] = rewrite(value)
+        elif isinstance(declared.type, Leaders):
+            result[name] = list(map(rewrite, value))
+        elif isinstance(declared.type, Controls):
+            result[name] = [
+                control | {"targets": list(map(rewrite, control["targets"]))}
+                for control in value
+            ]
+    return result
 
 
 def _has_other_role(configs: Configs, use: Use) -> bool:

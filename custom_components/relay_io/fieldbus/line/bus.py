@@ -16,7 +16,7 @@ from ..listeners import Listeners, call_safely
 from ..protocols import Request
 from .endpoint import Endpoint
 from .health import Counts, Stopwatch, Timing, in_ms
-from .jobs import Job, Outcome, Priority, Slot
+from .jobs import Exchange, Job, Outcome, Priority, Slot
 from .keeper import LinkKeeper
 from .link import Link
 from .probes import Probes
@@ -55,6 +55,7 @@ class Bus:
         self.option_changes = Listeners[()]()
         # Told before each choice of a job, so that they can bring theirs up to date.
         self.choices = Listeners[()]()
+        self.exchanges = Listeners[Exchange]()
         self._sleeper: asyncio.Future[None] | None = None
         self._retuning: tuple[Endpoint, asyncio.Future[None]] | None = None
         self._task: asyncio.Task[None] | None = None
@@ -310,6 +311,9 @@ class Bus:
         if job.timeout is None and request.reply_size:
             self.counts.record(outcome)
             self.keeper.record(request, outcome, started)
+        if self.exchanges:
+            frames = self.link.last_frames()
+            self.exchanges.notify(Exchange(request, outcome, started, busy, *frames))
         call_safely(job.finish, outcome, started)
 
     async def _wait_for_quiet(self) -> None:

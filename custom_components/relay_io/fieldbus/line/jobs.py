@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 import math
+from typing import NamedTuple
 
 from ..errors import FieldbusError
 from ..protocols import Request
@@ -64,3 +65,16 @@ class Slot(Job):
     read_at: float = -math.inf
     # The schedule's total of delays, when a fast read last had its turn.
     delayed_before: float = 0.0
+
+
+class Exchange(NamedTuple):
+    """A request that has gone on the wire, and what came of it."""
+
+    request: Request
+    outcome: Outcome
+    started: float
+    # The seconds that it took the line for.
+    busy: float
+    sent: bytes
+    # All that came meanwhile, noise and echoes too.
+    received: bytes

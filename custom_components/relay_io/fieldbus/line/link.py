@@ -123,6 +123,15 @@ class Link:
             "timeout_ms": in_ms(self.wire_time(request) + self.timeout(request)),
         }
 
+    def last_frames(self) -> tuple[bytes, bytes]:
+        """Return the last request's bytes, and those that have come since."""
+        received = b""
+        for _, direction, data in reversed(self.frames):
+            if direction == "sent":
+                return data, received
+            received = data + received
+        return b"", received
+
     def down(self) -> LinkError:
         """Return the error for a request that finds the link closed."""
         return LinkError("link_down", link=self.endpoint.label)

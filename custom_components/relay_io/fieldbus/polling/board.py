@@ -114,6 +114,10 @@ class Board:
 
         return end
 
+    def observe(self, key: str, listener: Listener) -> Unsubscribe:
+        """Call back when a value changes, without having it read any sooner."""
+        return self._state.subscribe(key, listener)
+
     def require(self, key: str) -> Unsubscribe:
         """Have a value read as a guard needs it, even with polling switched off."""
         return self._pacing.add_guard(self.reading(key))

@@ -1,7 +1,7 @@
 """Bytes in, bytes out: what all protocols share. Nothing here does I/O."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from enum import StrEnum, auto
 from typing import NamedTuple
 
@@ -28,6 +28,15 @@ class Reply(NamedTuple):
     payload: bytes
     size: int
     refusal: int | None = None
+
+
+class Decoded(NamedTuple):
+    """What a request asks for, and the values that it or its reply carries."""
+
+    operation: str
+    # The first coil or register, where the protocol has such.
+    first: int | None = None
+    values: Sequence[int] = ()
 
 
 class Request(ABC):
@@ -64,6 +73,10 @@ class Request(ABC):
     ) -> Iterator[tuple[Reply, frozenset[HeaderField]]]:
         """Yield what would be the reply but for its header, with the wrong fields."""
         return iter(())
+
+    def decode(self, payload: bytes | None) -> Decoded:
+        """Return it in the protocol's own terms, with its reply if there is one."""
+        return Decoded("write" if self.writes else "read")
 
 
 def candidates(received: bytes, head: bytes, size: int) -> Iterator[bytes]:

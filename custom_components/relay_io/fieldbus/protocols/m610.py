@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from . import Reply, Request, candidates, unpack_bits
+from . import Decoded, Reply, Request, candidates, unpack_bits
 
 _START, _BOARD_TYPE, _END = 0xAA, 0x0A, 0x55
 # Any number will do as ours. With 0, no Modbus board can read a function code here.
@@ -54,6 +54,11 @@ class M610Request(Request):
             if frame[-1] == _END:
                 return Reply(frame[3:-1], _STATUS_SIZE)
         return None
+
+    def decode(self, payload: bytes | None) -> Decoded:
+        """Return the command and its data, or the bytes of the status."""
+        values = self._frame[4:6] if self.writes else payload or b""
+        return super().decode(payload)._replace(values=list(values))
 
 
 def status(payload: bytes) -> Status:

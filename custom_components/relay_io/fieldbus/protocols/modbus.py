@@ -6,7 +6,7 @@ import struct
 from pymodbus.framer import FramerAscii, FramerBase, FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 
-from . import Framing, HeaderField, Reply, Request, candidates
+from . import Decoded, Framing, HeaderField, Reply, Request, candidates, unpack_bits
 
 ILLEGAL_FUNCTION = 0x01
 BUSY = 0x06
@@ -21,6 +21,16 @@ _FRAMERS: dict[Framing, FramerBase] = {
 }
 _WRITE_FUNCTIONS = frozenset({0x05, 0x06, 0x0F, 0x10})
 _MBAP_SIZE = 7
+OPERATIONS = {
+    0x01: "read_coils",
+    0x02: "read_discrete",
+    0x03: "read_holding",
+    0x04: "read_input",
+    0x05: "write_coil",
+    0x06: "write_register",
+    0x0F: "write_coils",
+    0x10: "write_registers",
+}
 
 
 class ModbusRequest(Request):
@@ -76,6 +86,21 @@ class ModbusRequest(Request):
                         field for field, one, other in fields if one != other
                     )
                     yield self._reply(pdu), odd
+
+    def decode(self, payload: bytes | None) -> Decoded:
+        """Return the function, the first address, and the bits or the registers."""
+        if self.function not in OPERATIONS:
+            return super().decode(payload)
+        first, count = struct.unpack_from(">HH", self._pdu, 1)
+        raw = self._pdu[6:] if self.writes else data(payload or b"")
+        if self.function in (0x05, 0x06):
+            values = [count]
+        elif self.function in (0x01, 0x02, 0x0F):
+            packed = int.from_bytes(raw, "little")
+            values = list(map(int, unpack_bits(packed, min(count, 8 * len(raw)))))
+        else:
+            values = [word for (word,) in struct.iter_unpack(">H", raw)]
+        return Decoded(OPERATIONS[self.function], first, values)
 
     def _reply(self, pdu: bytes) -> Reply:
         refusal = pdu[1] if pdu[0] & 0x80 else None

@@ -2,7 +2,7 @@
 
 import re
 
-from . import Reply, Request, pack_bits, unpack_bits
+from . import Decoded, Reply, Request, pack_bits, unpack_bits
 
 _STATUS = re.compile(rb"(=([@-O]{2}))([`-o]{2})\r")
 # The manual's own version reply has a wrong checksum, so its shape has to do.
@@ -40,6 +40,10 @@ class ReadRelays(VdoRequest):
                 return Reply(match[2], self.reply_size)
         return None
 
+    def decode(self, payload: bytes | None) -> Decoded:
+        """Return the relays."""
+        return Decoded("read", None, list(map(int, relays(payload) if payload else ())))
+
 
 class ReadVersion(VdoRequest):
     """Asks for the version text."""
@@ -67,6 +71,7 @@ class WriteRelays(VdoRequest):
         bits = _nibbles(pack_bits(states), 0x40).decode()
         super().__init__(address, f"&{address:02}00{bits}")
         self.reply_key = self.station
+        self._states = states
         # The manual promises "!", and its example shows ">".
         texts = [f"{mark}{address:02}".encode() for mark in ">!"]
         self._acknowledgements = [text + _checksum(text) + b"\r" for text in texts]
@@ -76,6 +81,10 @@ class WriteRelays(VdoRequest):
         if any(line in received for line in self._acknowledgements):
             return Reply(b"", self.reply_size)
         return None
+
+    def decode(self, payload: bytes | None) -> Decoded:
+        """Return the relays."""
+        return Decoded("write", None, list(map(int, self._states)))
 
 
 def relays(payload: bytes) -> list[bool]:

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable, Coroutine, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, fields
+from functools import cache
 import logging
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -71,7 +72,8 @@ class RoleConfig:
                 declared.type.check(name, value)
 
     @classmethod
-    def settings(cls) -> dict[str, Setting]:
+    @cache
+    def settings(cls) -> Mapping[str, Setting]:
         """Return its fields, by their stored keys."""
         return {field.name: field.metadata[Setting] for field in fields(cls)}
 
@@ -92,9 +94,7 @@ class RoleConfig:
         values = {}
         for name, declared in cls.settings().items():
             value = declared.initial if stored is None else stored.get(name)
-            try:
-                declared.type.check(name, value)
-            except InvalidSetting:
+            if not declared.fits(value):
                 value = declared.default
             if value is not None:
                 values[name] = value
@@ -162,6 +162,10 @@ class RoleConfig:
         """Return the key of the role's state in its board's store."""
         others = (str(getattr(self, name)) for name in self.channel_settings())
         return "_".join([self.role, str(channel), *others])
+
+    def moved_state(self, state: Any) -> Any:
+        """Return as much of that state as holds on another channel."""
+        return state
 
     def works_like(self, other: RoleConfig) -> bool:
         """Whether the two differ at most in how they are shown."""
@@ -234,6 +238,10 @@ class Role[C: RoleConfig]:
             self._review_following()
 
         return end
+
+    async def try_relay(self, relay: int) -> None:
+        """Do what shows an installer the load on one of its relays, or end that."""
+        await self._bank.switch({relay: None})
 
     async def park(self) -> None:
         """Bring to rest whatever must not go on without it."""

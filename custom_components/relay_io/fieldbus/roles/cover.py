@@ -192,6 +192,10 @@ class Cover(Movable[CoverConfig]):
         finally:
             self._publish()
 
+    @override
+    def _direction_of(self, relay: int) -> Direction:
+        return Direction.OPENING if relay == self.channel else Direction.CLOSING
+
     async def _run(
         self,
         direction: Direction,

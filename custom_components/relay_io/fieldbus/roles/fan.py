@@ -72,6 +72,11 @@ class Fan(Switchable[FanConfig]):
         is_known = type(last) is int and 0 < last <= len(self._keys)
         await self.set_speed((last if is_known else 1) if on else 0)
 
+    @override
+    async def try_relay(self, relay: int) -> None:
+        speed = self.config.speed_relays.index(relay) + 1
+        await self.set_speed(0 if speed == self.speed else speed)
+
     async def set_speed(self, speed: int) -> None:
         """Go to a speed, or with 0 off."""
         relays = self.config.speed_relays

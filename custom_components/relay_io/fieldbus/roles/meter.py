@@ -39,6 +39,11 @@ class MeterConfig(RoleConfig):
     shortest_pulse: float | None = setting(Number(0.01, 60, "s"), None)
     invert: bool = setting(Flag(), False)
 
+    @override
+    def moved_state(self, state: Any) -> Any:
+        """Keep the total, but not what the old input's counter showed."""
+        return state | {"count": None} if isinstance(state, dict) else None
+
 
 @declare(MeterConfig)
 class Meter(InputRole[MeterConfig]):

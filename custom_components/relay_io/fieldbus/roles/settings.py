@@ -183,6 +183,14 @@ class Setting:
     # Most roles leave it at its default, and it is then not stored.
     sparse: bool
 
+    def fits(self, value: object) -> bool:
+        """Whether it can have this value."""
+        try:
+            self.type.check("", value)
+        except InvalidSetting:
+            return False
+        return True
+
 
 def setting(
     value_type: SettingType,

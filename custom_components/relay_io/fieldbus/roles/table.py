@@ -24,6 +24,7 @@ class RoleTable:
 
     def __init__(self, stored: object, points: Mapping[str, Point]) -> None:
         self._points = points
+        self._channels = {k: p for k, p in points.items() if p.kind in PLAIN_CONFIGS}
         # The channels that roles of any board have as their links.
         self.lent: Set[str] = frozenset()
         # Each is by the key of the channel under which the role is stored.
@@ -60,10 +61,9 @@ class RoleTable:
         table.lent = lent
         return table
 
-    def channels(self) -> dict[str, Point]:
+    def channels(self) -> Mapping[str, Point]:
         """Return the channels that can have a role."""
-        points = self._points.items()
-        return {key: point for key, point in points if point.kind in PLAIN_CONFIGS}
+        return self._channels
 
     def with_plain_channels(self) -> dict[str, RoleConfig]:
         """Return the sound roles, and the default of each channel that none owns."""
@@ -96,17 +96,23 @@ class RoleTable:
             if isinstance(declared.type, GroupName) and (group := getattr(config, name))
         }
 
-    def edited(self, changes: Mapping[str, Stored | None]) -> RoleTable:
-        """Return it with these roles, or none, in place. Or raise InvalidSetting."""
+    def edited(
+        self, changes: Mapping[str, Stored | None]
+    ) -> tuple[RoleTable, dict[str, InvalidSetting]]:
+        """Return it with these roles, or none, in place, and the faults of each."""
         stored = {key: each for key, each in self.stored.items() if key not in changes}
         kept = RoleTable(stored, self._points)
         given = {key: each for key, each in changes.items() if each is not None}
+        new = RoleTable(given, self._points)
+        faults = dict(new.damaged)
         for key in changes:
             if key in given and key not in self._points:
-                raise InvalidSetting(CHANNELS, "channel_gone", channel=_number(key))
-            if key in kept.owners and (key in given or key not in self.stored):
+                faults[key] = InvalidSetting(
+                    CHANNELS, "channel_gone", channel=_number(key)
+                )
+            elif key in kept.owners and (key in given or key not in self.stored):
                 owner = kept.role_of(kept.owners[key])
-                raise InvalidSetting(
+                faults[key] = InvalidSetting(
                     CHANNELS,
                     "channel_closes_cover"
                     if owner and owner.channel_settings()
@@ -114,16 +120,16 @@ class RoleTable:
                     relay=_number(key),
                     cover=_number(kept.owners[key]),
                 )
-        new = RoleTable(given, self._points)
-        for error in new.damaged.values():
-            raise error
         for key, config in new.configs.items():
             for channel, name in config.other_channels(key).items():
                 if kept._is_idle(channel):
                     del stored[channel]
                 elif channel in kept.owners:
-                    raise InvalidSetting(name, "channel_taken", relay=_number(channel))
-        return RoleTable(stored | given, self._points)
+                    taken = InvalidSetting(
+                        name, "channel_taken", relay=_number(channel)
+                    )
+                    faults.setdefault(key, taken)
+        return RoleTable(stored | given, self._points), faults
 
     def name_of(self, channel: str) -> str | None:
         """Return the name of the role that owns a channel."""

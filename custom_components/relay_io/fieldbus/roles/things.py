@@ -1,6 +1,7 @@
 """The two kinds of thing that a control or a follower can work with."""
 
 from abc import ABC, abstractmethod
+from typing import override
 
 from .actions import Action
 from .base import Role, RoleConfig
@@ -27,6 +28,10 @@ class Switchable[C: RoleConfig](Role[C], ABC):
     async def set(self, on: bool | None) -> None:
         """Switch it on or off. None toggles it."""
 
+    @override
+    async def try_relay(self, relay: int) -> None:
+        await self.set(None)
+
 
 class Movable[C: RoleConfig](Role[C], ABC):
     """Something that opens and closes."""
@@ -48,3 +53,10 @@ class Movable[C: RoleConfig](Role[C], ABC):
     @abstractmethod
     async def stop(self) -> None:
         """Stop it where it is."""
+
+    @override
+    async def try_relay(self, relay: int) -> None:
+        await (self.stop() if self.is_moving else self.move(self._direction_of(relay)))
+
+    def _direction_of(self, relay: int) -> Direction:
+        return self.next_direction

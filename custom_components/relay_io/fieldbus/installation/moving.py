@@ -1,0 +1,89 @@
+"""What moving a role to other channels changes in the stored roles. Pure."""
+
+from collections.abc import Mapping
+from functools import partial
+
+from ..errors import InvalidSetting
+from ..roles.base import RoleConfig, Stored
+from ..roles.directory import Place, place_of, reference_to
+from ..roles.settings import Channel, Channels
+from ..roles.unused import UnusedConfig
+from . import references
+from .references import Configs
+
+# What is to be stored under each channel. None removes its role.
+type RoleChanges = dict[Place, Stored | None]
+
+
+def changes_for_move(
+    configs: Configs, origin: Place, destinations: Mapping[str, Place]
+) -> RoleChanges:
+    """Return the changes, or raise InvalidSetting for one of the role's channels.
+
+    `destinations` has the new place of each of those channels, by its key. Whatever
+    names one of them, on any board, then names the new one.
+    """
+    board_id, key = origin
+    table = configs[board_id].roles
+    config = table.configs.get(key)
+    own = {key, *(config.other_channels(key) if config else ())}
+    if (key in table.owners and config is None) or own != destinations.keys():
+        raise InvalidSetting(key, "move_unfit")
+    moves = {(board_id, old): new for old, new in destinations.items()}
+    _check(configs, moves)
+
+    def follow(user: str, new_user: str, reference: str) -> str:
+        target = place_of(reference, user)
+        return reference_to(moves.get(target, target), new_user)
+
+    changes: RoleChanges = {}
+    for user, user_key in {
+        use.user for use in references.uses(configs) if use.target in moves
+    }:
+        roles = configs[user].roles
+        changes[user, user_key] = references.rewritten(
+            type(roles.configs[user_key]),
+            roles.values_of(user_key),
+            partial(follow, user, user),
+        )
+    for new_id, new_key in moves.values():
+        if new_key in configs[new_id].roles.stored:
+            changes[new_id, new_key] = None
+    if config is not None:
+        changes[origin] = None
+        changes[moves[origin]] = references.rewritten(
+            type(config),
+            _renumbered(config, table.values_of(key), destinations),
+            partial(follow, board_id, moves[origin][0]),
+        )
+    return changes
+
+
+def _check(configs: Configs, moves: Mapping[Place, Place]) -> None:
+    named = {use.target for use in references.uses(configs)}
+    first_old, (first_board, _) = next(iter(moves.items()))
+    if all(old == new for old, new in moves.items()):
+        raise InvalidSetting(first_old[1], "move_nowhere")
+    for (board_id, key), new in moves.items():
+        table = configs[new[0]].roles
+        point = table.channels().get(new[1])
+        if not point or point.kind is not configs[board_id].roles.channels()[key].kind:
+            raise InvalidSetting(key, "move_other_kind")
+        if new[0] != first_board or list(moves.values()).count(new) > 1:
+            raise InvalidSetting(key, "move_split")
+        is_owned = new[1] in table.owners and table.role_of(new[1]) is not UnusedConfig
+        if new not in moves and (is_owned or new in named):
+            raise InvalidSetting(key, "move_taken")
+
+
+def _renumbered(
+    config: RoleConfig, values: Stored, destinations: Mapping[str, Place]
+) -> Stored:
+    numbers = {key: int(new[1].rpartition("_")[2]) for key, new in destinations.items()}
+    for name, declared in config.settings().items():
+        setting, value = declared.type, values.get(name)
+        if isinstance(setting, Channel) and value is not None:
+            values[name] = numbers[setting.kind.key(value)]
+        elif isinstance(setting, Channels) and value is not None:
+            values[name] = [numbers[setting.kind.key(each)] for each in value]
+    return values
