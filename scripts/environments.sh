@@ -128,6 +128,15 @@ need_programs() {
     return 1
 }
 
+# The linter, the formatter and the type checker of the pages, in node_modules.
+need_javascript() {
+    need_programs npm
+    cmp -s package.json node_modules/.stamp && return
+    echo "Setting up the JavaScript tools..." >&2
+    npm install --no-package-lock --no-audit --no-fund --ignore-scripts --loglevel=error
+    cp package.json node_modules/.stamp
+}
+
 need_browser() {
     [[ -n "${CHROMIUM:-}" ]] || need_programs chromium
 }

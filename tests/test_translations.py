@@ -34,6 +34,7 @@ LANGUAGES = {
 }
 EN = LANGUAGES["en"]
 BOARD = EN["config_subentries"]["board"]
+PANEL = EN["config_panel"]
 ICONS = json.loads((ROOT / "icons.json").read_text())
 SERVICES = load_yaml_dict(ROOT / "services.yaml")
 MODULES = {
@@ -60,6 +61,7 @@ _ADD_PLACEHOLDERS = ("wrong_target", "Target", "_read")
 _BUS_FORMS = ("config_flow.py", "flows/bus_forms.py")
 # Only a form's own reads let a missing reply through as it is, or check a new guard.
 _ONLY_IN_FORMS = ("no_reply", "board_switches_relay")
+_PANEL = ("panel/", "fieldbus/installation/moving.py")
 _BOARD_FORMS = ("flows/", "fieldbus/discovery/")
 
 # Every path that Home Assistant's validator allows, of the kinds that we use.
@@ -74,6 +76,7 @@ _PATH = re.compile(
     "|".join(
         [
             "common/K",
+            "config_panel/K/K",
             f"(config|options|config_subentries/K|issues/K/fix_flow)/{_FLOW}",
             "(config|config_subentries/K)/initiate_flow/(user|reconfigure)",
             "config_subentries/K/entry_type",
@@ -163,7 +166,10 @@ def raised_errors():
         name = called(node)
         own = name == "__init__" and module == "fieldbus/errors.py"
         index = 0 if own else _KEY_ARGUMENT.get(name)
-        if index is not None and len(node.args) > index:
+        if name == "ServiceValidationError" and module.startswith("panel/"):
+            (key,) = (each for each in node.keywords if each.arg == "translation_key")
+            yield Raised(module, key.value.value, None)
+        elif index is not None and len(node.args) > index:
             given = frozenset(keyword.arg for keyword in node.keywords)
             known = None if name in _ADD_PLACEHOLDERS else given
             for key in literals(node.args[index]):
@@ -207,6 +213,8 @@ def test_every_error_has_a_text_where_it_can_show():
     for error in RAISED:
         if error.module in _BUS_FORMS:
             texts, added = EN["config"]["error"], set()
+        elif error.is_setting and error.module.startswith(_PANEL):
+            texts, added = BOARD["error"] | PANEL["error"], set()
         elif (
             error.is_setting
             or error.module.startswith(_BOARD_FORMS)
@@ -228,6 +236,7 @@ def test_a_link_that_cannot_be_opened_is_explained_in_the_form():
 
 def test_no_error_text_is_unused():
     texts = {*EN["exceptions"], *(key for _, flow in FLOWS for key in flow["error"])}
+    texts |= PANEL["error"].keys()
     assert texts - {error.key for error in RAISED} == set()
 
 

@@ -9,6 +9,7 @@ from .const import DOMAIN, PLATFORMS
 from .coordinator import RelayIoConfigEntry, RelayIoCoordinator
 from .fieldbus import LinkError
 from .issues import Issues
+from .panel import async_setup_panel
 from .port_watch import async_review_failed_setup, async_watch_port
 from .removal import async_remove_bus
 from .services import async_setup_services
@@ -18,8 +19,9 @@ CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
-    """Register the actions."""
+    """Register the actions and the panel."""
     async_setup_services(hass)
+    async_setup_panel(hass)
     return True
 
 

@@ -8,6 +8,7 @@ DOMAIN: Final = "relay_io"
 SUBENTRY_BOARD: Final = "board"
 # Opens a board's dialog at one of its steps.
 FIRST_STEP: Final = "step"
+PANEL_PATH: Final = "relay-io"
 
 PLATFORMS: Final = [
     Platform.BINARY_SENSOR,

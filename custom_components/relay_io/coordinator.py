@@ -11,6 +11,7 @@ from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 from homeassistant.util.hass_dict import HassKey
 
 from .config import (
+    boards_of,
     endpoint_of,
     options_of,
     read_all_boards,
@@ -25,6 +26,7 @@ from .fieldbus import (
     Host,
     Installation,
     InstalledBoard,
+    Place,
     Timing,
     references,
 )
@@ -71,6 +73,8 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self.bus = self._installation.bus
         self.boards = self._installation.boards
         self.entities = EntityManager(hass, entry, self.boards)
+        # The roles that have moved in the edit that is stored, and not yet applied.
+        self.moved_roles: dict[Place, Place] = {}
         self.scanning: asyncio.Task[None] | None = None
         self._issues = Issues(hass, entry)
         self._installation.alerts.subscribe(self._issues.async_alert)
@@ -81,6 +85,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self._reviews: asyncio.Task[None] | None = None
         self._is_reload_planned = False
         self._reviewed_boards: object = None
+        self._applied: object = None
 
     async def async_start(self) -> None:
         """Open the link or raise a LinkError, and begin to read."""
@@ -132,9 +137,15 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
                 self._is_reload_planned = True
                 self.hass.config_entries.async_schedule_reload(entry.entry_id)
                 return
+            boards = [(s.subentry_id, s.title, s.data) for s in boards_of(entry)]
+            edit = (entry.title, entry.options, entry.pref_disable_polling, boards)
+            if edit == self._applied and not self.moved_roles:
+                # An edit of several boards is announced once for each.
+                return
+            self._applied, moved_roles, self.moved_roles = edit, self.moved_roles, {}
             before, self._stored = dict(self.boards), read_boards(entry)
             self.bus.set_options(options_of(entry))
-            await self._installation.apply(self._stored.configs)
+            await self._installation.apply(self._stored.configs, moved_roles)
             self._storage.async_keep_only(entry.subentries)
             self._storage.async_mark_in_use(self.boards)
             for board in before.values():
@@ -142,7 +153,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
                     self._issues.async_alert(board, Alert.OFF_UNCONFIRMED, ())
             # The entities of a board that was replaced keep their states meanwhile.
             await self._installation.wait_for_first_reads(_FIRST_READS_TIMEOUT)
-            await self.entities.async_follow_edit()
+            await self.entities.async_follow_edit(moved_roles)
             self._issues.async_follow_edit(self.boards, self._stored.damaged)
             self._async_review_references()
 

@@ -7,14 +7,30 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 
-from .const import DOMAIN
-from .fieldbus import FIRMWARE, SERIAL_NUMBER, InstalledBoard, UnusedConfig
+from .const import DOMAIN, PANEL_PATH
+from .fieldbus import FIRMWARE, SERIAL_NUMBER, InstalledBoard, Place, UnusedConfig
+
+
+def children_of(
+    hass: HomeAssistant, entry: ConfigEntry
+) -> dict[Place, dr.ChildDeviceEntry]:
+    """Return the devices of a bus's roles, by the channel of each."""
+    children = dr.async_child_entries_for_config_entry(
+        dr.async_get(hass), entry.entry_id
+    )
+    return {
+        (board_id, identifier.removeprefix(f"{board_id}_")): child
+        for child in children
+        if (board_id := child.config_subentry_id)
+        for _, identifier in child.identifiers
+    }
 
 
 class Devices:
     """The bus, its boards under it, and a child for each channel that has a role."""
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
+        self._hass = hass
         self._registry = dr.async_get(hass)
         self._entry = entry
         self._registered: dict[str, tuple[InstalledBoard, str]] = {}
@@ -27,6 +43,7 @@ class Devices:
             config_entry_id=entry.entry_id,
             identifiers={(DOMAIN, entry.entry_id)},
             name=entry.title,
+            configuration_url=f"homeassistant://{PANEL_PATH}?bus={entry.entry_id}",
         )
         before, self._registered = self._registered, {}
         for board in boards.values():
@@ -38,6 +55,7 @@ class Devices:
                 manufacturer=board.config.model.maker,
                 model=board.config.model.name,
                 via_device_id=bus_device.id,
+                configuration_url=f"homeassistant://{PANEL_PATH}?board={board.id}",
             )
             self._registered[board.id] = (board, device.id)
             if before.get(board.id) != (board, device.id):
@@ -65,38 +83,38 @@ class Devices:
         )
 
     @callback
-    def async_move_child(self, board_id: str, old_key: str, new_key: str) -> None:
-        """Keep a role's device when it is stored under another of its channels."""
-        children = {
-            identifier: child.id
-            for child in self._children()
-            for _, identifier in child.identifiers
-        }
-        old, new = f"{board_id}_{old_key}", f"{board_id}_{new_key}"
-        if old in children and new not in children:
-            self._registry.async_update_child_device(
-                children[old], new_identifiers={(DOMAIN, new)}
+    def async_move(
+        self, old: Place, board: InstalledBoard, key: str
+    ) -> dr.AnyDeviceEntry | None:
+        """Return the device of a role that has moved, with what the user set on it."""
+        registry, children = self._registry, children_of(self._hass, self._entry)
+        child = children.get(old)
+        if child and old[0] == board.id and (board.id, key) not in children:
+            identifiers = {(DOMAIN, f"{board.id}_{key}")}
+            registry.async_update_child_device(child.id, new_identifiers=identifiers)
+        device = self.async_device_for(board, key)
+        if child and isinstance(device, dr.ChildDeviceEntry):
+            # A child cannot change its parent, so on another board it is a new one.
+            registry.async_update_child_device(
+                device.id,
+                area_id=child.area_id,
+                labels=set(child.labels),
+                name_by_user=child.name_by_user,
             )
+        return device
 
     @callback
     def async_remove_leftovers(self, boards: Mapping[str, InstalledBoard]) -> None:
         """Remove these boards' children whose roles are gone. Damaged ones stay."""
         wanted = {
-            (DOMAIN, f"{board.id}_{key}")
+            (board.id, key)
             for board in boards.values()
             for key in board.config.roles.stored
             if not isinstance(board.config.roles.configs.get(key), UnusedConfig)
         }
-        for child in self._children():
-            if child.config_subentry_id in boards and wanted.isdisjoint(
-                child.identifiers
-            ):
+        for place, child in children_of(self._hass, self._entry).items():
+            if place[0] in boards and place not in wanted:
                 self._registry.async_remove_device(child.id)
-
-    def _children(self) -> list[dr.ChildDeviceEntry]:
-        return dr.async_child_entries_for_config_entry(
-            self._registry, self._entry.entry_id
-        )
 
     @callback
     def _async_update_identity(self, board: InstalledBoard, device_id: str) -> None:

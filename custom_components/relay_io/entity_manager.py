@@ -17,7 +17,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from .const import DOMAIN
 from .devices import Devices
 from .entity import BoardEntity, entities_for
-from .fieldbus import InstalledBoard, RoleTable
+from .fieldbus import InstalledBoard, Place, RoleTable
 
 type BuildEntities = Callable[[InstalledBoard], Iterable[BoardEntity]]
 
@@ -68,11 +68,20 @@ class EntityManager:
         for board in self._boards.values():
             self._add(platform, board, list(self._build(platform, board)))
 
-    async def async_follow_edit(self) -> None:
+    async def async_follow_edit(self, moved_roles: Mapping[Place, Place]) -> None:
         """Add, bind anew and remove entities, as the boards now call for."""
-        for board in self._boards.values():
-            if (before := self._tables.get(board.id)) is not None:
-                await self._async_follow_moved_roles(board, before)
+        # A role whose channels have only changed places has moved too.
+        swapped = {
+            (board.id, old): (board.id, new)
+            for board in self._boards.values()
+            if board.id in self._tables
+            for old, new in board.config.roles.moved_from(
+                self._tables[board.id]
+            ).items()
+        }
+        for origin, place in {**swapped, **moved_roles}.items():
+            if origin != place and {origin[0], place[0]} <= self._boards.keys():
+                await self._async_follow_move(origin, place)
         wanted: dict[tuple[str, str | None], BoardEntity] = {
             (platform, entity.unique_id): entity
             for platform in self._platforms
@@ -172,19 +181,22 @@ class EntityManager:
         if (entity := self._entities.pop(key, None)) is not None and entity.is_added:
             await entity.async_remove()
 
-    async def _async_follow_moved_roles(
-        self, board: InstalledBoard, before: RoleTable
-    ) -> None:
-        """Keep the entities of a role whose channels have only changed places."""
-        for old_key, new_key in board.config.roles.moved_from(before).items():
-            self._devices.async_move_child(board.id, old_key, new_key)
-            for platform, entity in entities_for(before.configs[old_key]):
-                old, new = (
-                    f"{board.id}_{entity.key_for(k)}" for k in (old_key, new_key)
+    async def _async_follow_move(self, old: Place, new: Place) -> None:
+        """Take a role's device and entities along, in place of the channel's own."""
+        if (config := self._tables[old[0]].with_plain_channels().get(old[1])) is None:
+            return
+        registry, board = self._registry, self._all_boards[new[0]]
+        device = self._devices.async_move(old, board, new[1])
+        for platform, entity in entities_for(config):
+            old_id, new_id = (f"{b}_{entity.key_for(key)}" for b, key in (old, new))
+            await self._async_drop((platform, old_id))
+            await self._async_drop((platform, new_id))
+            if entity_id := registry.async_get_entity_id(platform, DOMAIN, old_id):
+                if displaced := registry.async_get_entity_id(platform, DOMAIN, new_id):
+                    registry.async_remove(displaced)
+                registry.async_update_entity(
+                    entity_id,
+                    new_unique_id=new_id,
+                    config_subentry_id=board.id,
+                    device_id=device.id if device else None,
                 )
-                await self._async_drop((platform, old))
-                find = self._registry.async_get_entity_id
-                if (entity_id := find(platform, DOMAIN, old)) and not find(
-                    platform, DOMAIN, new
-                ):
-                    self._registry.async_update_entity(entity_id, new_unique_id=new)

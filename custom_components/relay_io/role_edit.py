@@ -1,21 +1,27 @@
-"""A change of one board's roles: what it would lose, and how it is carried out."""
+"""A change of roles: what it would lose, and how it is carried out."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Awaitable, Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from homeassistant.config_entries import ConfigSubentry
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import entity_registry as er
 
 from .config import read_all_boards
-from .coordinator import RelayIoConfigEntry, async_wait_for_edits
+from .const import DOMAIN
+from .coordinator import RelayIoConfigEntry
 from .entity import entities_for
 from .entity_manager import is_of_channel
 from .fieldbus import (
     CHANNELS,
+    FieldbusError,
     InstalledBoard,
+    InvalidCommand,
     Kind,
+    Place,
+    RoleChanges,
+    RoleConfig,
     RoleTable,
     Stored,
     UnusedConfig,
@@ -27,11 +33,11 @@ from .usage import users_of
 class Losses(NamedTuple):
     """What an edit takes away."""
 
-    # The keys of the roles that go, with their settings.
-    roles: list[str]
+    # The roles that go, with their settings.
+    roles: list[Place]
     # The entities that go, each with the names of what uses it.
     entities: dict[str, list[str]]
-    relays_on: list[int]
+    relays_on: list[Place]
 
     def is_within(self, other: Losses | None) -> bool:
         """Whether the other has all of these."""
@@ -77,37 +83,100 @@ def _lost_entries(
     ]
 
 
+def match_ids_to_names(
+    hass: HomeAssistant, board_id: str, channels: Collection[str]
+) -> None:
+    """Give these channels' entities the ids that new ones would get."""
+    registry = er.async_get(hass)
+    for entry in list(entities_of(hass, board_id, channels)):
+        new_id = registry.async_regenerate_entity_id(entry)
+        if new_id != entry.entity_id:
+            registry.async_update_entity(entry.entity_id, new_entity_id=new_id)
+
+
 class RoleEdit:
-    """New roles for some channels. Unfit ones raise InvalidSetting at once."""
+    """New roles for some channels. It can be stored only if it has no faults."""
 
     def __init__(
         self,
         hass: HomeAssistant,
-        board: InstalledBoard,
-        changes: Mapping[str, Stored | None],
+        entry: RelayIoConfigEntry,
+        changes: RoleChanges,
+        moves: Mapping[Place, Place] | None = None,
     ) -> None:
-        """Take what is to be stored under each channel. None removes its role."""
+        """Take the changes, and the new place of each role that they move."""
         self._hass = hass
-        self._board = board
-        self._keys = list(changes)
-        self._before = board.config.roles
-        self._all_before = read_all_boards(hass) | {board.id: board.config}
-        edited = replace(board.config, roles=self._before.edited(changes))
-        self._all_after = references.with_lent_channels(
-            self._all_before | {board.id: edited}
-        )
-        references.check_edit(self._all_before, self._all_after)
-        self._after = self._all_after[board.id].roles
+        self._entry = entry
+        self._running = entry.runtime_data.boards
+        self._moves = moves or {}
+        self._changes = defaultdict[str, dict[str, Stored | None]](dict)
+        for (board_id, key), stored in changes.items():
+            self._changes[board_id][key] = stored
+        self.faults: dict[Place, FieldbusError] = {}
+        self.before = read_all_boards(hass)
+        edited = {}
+        for board_id, each in self._changes.items():
+            table, faults = self.before[board_id].roles.edited(each)
+            edited[board_id] = replace(self.before[board_id], roles=table)
+            self.faults |= {(board_id, key): fault for key, fault in faults.items()}
+        self.after = references.with_lent_channels(self.before | edited)
+        if not self.faults:
+            # A role that is unfit would make a fault of each reference to it.
+            self.faults.update(references.faults(self.before, self.after))
 
-    async def async_check(self) -> None:
-        """Refuse a guard that the board itself would get round."""
-        await self._board.check_guards(self._after)
+    def raise_first_fault(self) -> None:
+        """Raise why it cannot be stored, if it cannot."""
+        for fault in self.faults.values():
+            raise fault
+
+    async def async_check_boards(self) -> None:
+        """Count each guard that its board would get round as a fault."""
+        await self._async_for_each_role(InstalledBoard.check_guards)
+
+    async def async_prepare_boards(self) -> None:
+        """Switch on the counters that the roles count on. A failure is a fault."""
+        await self._async_for_each_role(InstalledBoard.enable_counter)
 
     def losses(self) -> Losses:
         """Return what would be gone afterwards."""
-        before, after = self._before, self._after
-        moved = after.moved_from(before)
-        staying = {*moved, *moved.values(), *after.damaged}
+        losses = Losses([], {}, [])
+        moving = {board_id for move in self._moves.items() for board_id, _ in move}
+        for board_id, config in self.after.items():
+            is_lending = config.roles.lent != self.before[board_id].roles.lent
+            if is_lending or board_id in self._changes or board_id in moving:
+                self._add_losses(losses, board_id)
+        return losses
+
+    def store(self) -> None:
+        """Store the roles. For several boards, hold the entry's set-up lock."""
+        entries = self._hass.config_entries
+        self._entry.runtime_data.moved_roles.update(self._moves)
+        for entry in entries.async_entries(DOMAIN):
+            for board_id in self._changes.keys() & entry.subentries.keys():
+                board, table = entry.subentries[board_id], self.after[board_id].roles
+                data = {**board.data, CHANNELS: table.stored}
+                entries.async_update_subentry(entry, board, data=data)
+
+    async def _async_for_each_role(
+        self, work: Callable[[InstalledBoard, str, RoleConfig], Awaitable[None]]
+    ) -> None:
+        for board_id in self._changes.keys() & self._running.keys():
+            configs = self.after[board_id].roles.configs
+            for key in filter(configs.__contains__, self._changes[board_id]):
+                try:
+                    await work(self._running[board_id], key, configs[key])
+                except FieldbusError as error:
+                    self.faults.setdefault((board_id, key), error)
+                    if not isinstance(error, InvalidCommand):
+                        # Each further try would wait for the same silent board.
+                        break
+
+    def _add_losses(self, losses: Losses, board_id: str) -> None:
+        hass, board = self._hass, self._running.get(board_id)
+        before, after = self.before[board_id].roles, self.after[board_id].roles
+        swapped = after.moved_from(before)
+        moved = {key for each, key in self._moves if each == board_id}
+        staying = {*swapped, *swapped.values(), *after.damaged, *moved}
         roles = [
             key
             for key in before.stored
@@ -116,32 +185,21 @@ class RoleEdit:
             and (key not in after.stored or before.role_of(key) != after.role_of(key))
         ]
         channels = [key for key in (*after.channels(), *roles) if key not in staying]
-        entries = _lost_entries(self._hass, self._board.id, channels, after)
-        relays_on = [
-            point.channel or 0
+        arrivals = {key for each, key in self._moves.values() if each == board_id}
+        entries = [
+            *_lost_entries(hass, board_id, channels, after),
+            *entities_of(hass, board_id, arrivals - moved),
+        ]
+        losses.roles.extend((board_id, key) for key in roles)
+        losses.entities.update({e.entity_id: users_of(hass, e) for e in entries})
+        losses.relays_on.extend(
+            (board_id, key)
             for key, point in before.channels().items()
             if point.kind is Kind.RELAY
-            and self._board.bank.is_on(point.channel or 0)
+            and board is not None
+            and board.bank.is_on(point.channel or 0)
             and (
-                before.owners.get(key) in roles
+                before.owners.get(key, key) in (*roles, *moved)
                 or any(is_of_channel(entry, key) for entry in entries)
             )
-        ]
-        entities = lost_entities(self._hass, self._board.id, channels, after)
-        for board_id, config in self._all_after.items():
-            if lent := config.roles.lent - self._all_before[board_id].roles.lent:
-                entities |= lost_entities(self._hass, board_id, lent, config.roles)
-        return Losses(roles, entities, relays_on)
-
-    async def async_prepare_board(self) -> None:
-        """Switch on the counters that the new roles count on."""
-        await self._board.enable_counters(self._after, self._keys)
-
-    async def async_store(
-        self, entry: RelayIoConfigEntry, subentry: ConfigSubentry
-    ) -> None:
-        """Store the roles, and return once they are in place."""
-        self._hass.config_entries.async_update_subentry(
-            entry, subentry, data={**subentry.data, CHANNELS: self._after.stored}
         )
-        await async_wait_for_edits(entry)

@@ -98,3 +98,27 @@ set_meter:
           min: 0
           step: any
           mode: box
+
+export_channels:
+  fields:
+    config_entry_id: &bus
+      required: true
+      selector:
+        config_entry:
+          integration: relay_io
+
+import_channels:
+  fields:
+    config_entry_id: *bus
+    csv:
+      required: true
+      example: |
+        board,channel,name,area,role
+        Lights,Relay 1,Hall light,Hall,light
+      selector:
+        text:
+          multiline: true
+    dry_run:
+      default: false
+      selector:
+        boolean:

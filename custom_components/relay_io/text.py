@@ -61,6 +61,11 @@ def number(value: object) -> float:
     return _finite(float(text.replace(",", ".")))
 
 
+def is_ambiguous(value: str) -> bool:
+    """Whether number() refuses it because its comma could group thousands."""
+    return bool(_AMBIGUOUS.fullmatch(tidy(value[:LONGEST_TEXT])))
+
+
 def whole_number(value: object) -> int:
     """Return a number that has no fraction, or raise ValueError."""
     grouped = isinstance(value, str) and _GROUPED.fullmatch(_short(value))

@@ -1,6 +1,6 @@
 """Finds what depends on an entity, in the places that Home Assistant can tell."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 import re
 
 from homeassistant.components import automation, group, script
@@ -23,10 +23,9 @@ def users_of(hass: HomeAssistant, entry: er.RegistryEntry) -> list[str]:
         for each in ids
         for user in find(hass, each)
     }
+    names = _names(hass, users)
     if entry.device_id is not None and _is_of_child_device(hass, entry):
-        users.update(automation.automations_with_device(hass, entry.device_id))
-        users.update(script.scripts_with_device(hass, entry.device_id))
-    names = [state.name for user in users if (state := hass.states.get(user))]
+        names += users_of_device(hass, entry.device_id)
     registry = er.async_get(hass)
     for helper in hass.config_entries.async_entries():
         if any(_mentions(helper.options, each) for each in ids):
@@ -38,6 +37,24 @@ def users_of(hass: HomeAssistant, entry: er.RegistryEntry) -> list[str]:
                 ):
                     names += users_of(hass, shown)
     return sorted(set(names))
+
+
+def users_of_device(hass: HomeAssistant, device_id: str) -> list[str]:
+    """Return the names of the automations and scripts that name a device."""
+    finders = (automation.automations_with_device, script.scripts_with_device)
+    return _names(hass, (user for find in finders for user in find(hass, device_id)))
+
+
+def may_follow_name(hass: HomeAssistant, entry: er.RegistryEntry) -> bool:
+    """Whether an entity's id is one that nobody has typed, and that nothing uses."""
+    generated = er.async_get(hass).async_regenerate_entity_id(entry)
+    terminal = entry.unique_id.removeprefix(entry.config_subentry_id or "")
+    is_ours = entry.entity_id == generated or entry.entity_id.endswith(terminal)
+    return is_ours and not users_of(hass, entry)
+
+
+def _names(hass: HomeAssistant, entity_ids: Iterable[str]) -> list[str]:
+    return [state.name for each in entity_ids if (state := hass.states.get(each))]
 
 
 def _is_of_child_device(hass: HomeAssistant, entry: er.RegistryEntry) -> bool:

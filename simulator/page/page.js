@@ -2,28 +2,36 @@ const POLL_MS = 80;
 // A click can be shorter than the master's poll, which a finger on a button never is.
 const SHORTEST_PRESS_MS = 150;
 
-const latch = document.querySelector("#latch");
-const problem = document.querySelector("#problem");
+const latch = /** @type {HTMLInputElement} */ (document.querySelector("#latch"));
+const problem = /** @type {HTMLElement} */ (document.querySelector("#problem"));
+/** @type {(() => unknown)[]} */
 let painters = [];
-let layout;
+let layout = "";
 let queue = Promise.resolve();
 
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag @param {object} properties @param {(Node | string)[]} children
+ * @returns {HTMLElementTagNameMap[Tag]}
+ */
 function element(tag, properties, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
   node.append(...children);
   return node;
 }
 
+/** @param {Node} node @param {string} text */
 function show(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
+/** @param {string} text */
 function report(text) {
   show(problem, text);
   problem.hidden = !text;
 }
 
-// One at a time, so that a release never overtakes its press.
+/** One at a time, so that a release never overtakes its press. @param {string} path */
 function post(path, body = {}) {
   queue = queue
     .then(() => fetch(`api/lines/${path}`, { method: "POST", body: JSON.stringify(body) }))
@@ -31,28 +39,45 @@ function post(path, body = {}) {
     .catch(() => {});
 }
 
+/** @param {string} label @param {Node[]} children */
 function row(label, children) {
   if (!children.length) return "";
-  return element("div", { className: "row" }, element("span", {}, label), element("div", {}, ...children));
+  return element(
+    "div",
+    { className: "row" },
+    element("span", {}, label),
+    element("div", {}, ...children),
+  );
 }
 
+/** @param {string} kind @param {number} channel @param {() => boolean} isOn */
 function lamp(kind, channel, isOn) {
-  const node = element("button", { className: `lamp ${kind}`, ariaLabel: `${kind} ${channel}` }, channel);
-  painters.push(() => (node.ariaPressed = isOn()));
+  const node = element(
+    "button",
+    { className: `lamp ${kind}`, ariaLabel: `${kind} ${channel}` },
+    `${channel}`,
+  );
+  painters.push(() => (node.ariaPressed = String(isOn())));
   return node;
 }
 
+/** @typedef {(path: string, channel: number, value: () => any) => Node} Build */
+
+/** @type {Build} */
 function relay(path, channel, isOn) {
   const node = lamp("relay", channel, isOn);
   node.onclick = () => post(`${path}/relay`, { channel, on: !isOn() });
   return node;
 }
 
+/** @type {Build} */
 function input(path, channel, isOn) {
   const node = lamp("input", channel, isOn);
-  const set = (level) => post(`${path}/input`, { channel, level });
-  let pressedAt, release;
-  const down = (event) => {
+  const set = (/** @type {boolean} */ level) => post(`${path}/input`, { channel, level });
+  /** @type {number | undefined} */
+  let pressedAt;
+  let release = 0;
+  const down = (/** @type {MouseEvent | KeyboardEvent} */ event) => {
     clearTimeout(release);
     if (latch.checked || event.shiftKey) return set(!isOn());
     pressedAt = performance.now();
@@ -69,25 +94,36 @@ function input(path, channel, isOn) {
   return node;
 }
 
+/** @type {Build} */
 function analog(path, channel, raw) {
-  const field = element("input", { type: "number", min: 0, max: 65535, ariaLabel: `analog input ${channel}` });
+  const field = element("input", {
+    type: "number",
+    min: 0,
+    max: 65535,
+    ariaLabel: `analog input ${channel}`,
+  });
   field.onchange = () => post(`${path}/analog`, { channel, raw: field.valueAsNumber });
   painters.push(() => document.activeElement === field || (field.value = raw()));
-  return element("label", { className: "analog" }, element("span", {}, channel), field);
+  return element("label", { className: "analog" }, element("span", {}, `${channel}`), field);
 }
 
+/** @param {keyof HTMLElementTagNameMap} tag @param {object} properties @param {() => string} text */
 function live(tag, properties, text) {
   const node = element(tag, properties);
   painters.push(() => show(node, text()));
   return node;
 }
 
+/** @param {string} label @param {() => unknown[]} values */
 function readout(label, values) {
   return values().length ? row(label, [live("output", {}, () => values().join(" · "))]) : "";
 }
 
+/** @param {string} path @param {() => Record<string, any>} board as api/state has it */
 function boardCard(path, board) {
-  const bank = (key, build) => board()[key].map((_, i) => build(path, i + 1, () => board()[key][i]));
+  /** @param {string} key @param {Build} build */
+  const bank = (key, build) =>
+    [...board()[key]].map((_, i) => build(path, i + 1, () => board()[key][i]));
   const power = { onclick: () => post(`${path}/power`, { on: !board().powered }) };
   const card = element(
     "article",
@@ -110,6 +146,7 @@ function boardCard(path, board) {
   return card;
 }
 
+/** @param {number} index @param {() => Record<string, any>} line */
 function lineSection(index, line) {
   const plug = { onclick: () => post(`${index}/${line().plugged ? "unplug" : "plug_in"}`) };
   const facts = () =>
@@ -118,8 +155,12 @@ function lineSection(index, line) {
       line().baudrate && `${line().baudrate} baud`,
       line().framing.toUpperCase(),
       `${line().exchanges.toLocaleString()} requests`,
-    ].filter(Boolean).join(" · ");
-  const cards = line().boards.map((_, i) => boardCard(`${index}/boards/${i}`, () => line().boards[i]));
+    ]
+      .filter(Boolean)
+      .join(" · ");
+  const cards = [...line().boards].map((_, i) =>
+    boardCard(`${index}/boards/${i}`, () => line().boards[i]),
+  );
   const section = element(
     "section",
     {},
@@ -137,20 +178,27 @@ function lineSection(index, line) {
 }
 
 const GONE = "The simulator does not answer.";
+/** @type {{name: string, boards: {name: string}[]}[]} */
 let lines = [];
 for (;;) {
   try {
     ({ lines } = await (await fetch("api/state")).json());
-    const shape = JSON.stringify(lines.map((line) => [line.name, line.boards.map((board) => board.name)]));
+    const shape = JSON.stringify(
+      lines.map((line) => [line.name, line.boards.map((board) => board.name)]),
+    );
     if (shape !== layout) {
       layout = shape;
       painters = [];
-      document.querySelector("main").replaceChildren(...lines.map((_, i) => lineSection(i, () => lines[i])));
+      document
+        .querySelector("main")
+        ?.replaceChildren(...lines.map((_, i) => lineSection(i, () => lines[i])));
     }
     painters.forEach((paint) => paint());
     if (problem.textContent === GONE) report("");
   } catch {
     report(GONE);
   }
-  await new Promise((resolve) => setTimeout(resolve, problem.textContent === GONE ? 1000 : POLL_MS));
+  await new Promise((resolve) =>
+    setTimeout(resolve, problem.textContent === GONE ? 1000 : POLL_MS),
+  );
 }

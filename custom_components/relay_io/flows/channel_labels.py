@@ -71,10 +71,11 @@ class Labels:
         phrases = self._phrases
         lines = [
             phrases["loses_role"].format(channel=plain(self.label(key)))
-            for key in losses.roles
+            for _, key in losses.roles
         ]
         for entity_id, users in losses.entities.items():
             phrase = phrases["loses_used_entity" if users else "loses_entity"]
             lines.append(phrase.format(entity=entity_id, users=plain(", ".join(users))))
-        lines += [phrases["relay_is_on"].format(relay=n) for n in losses.relays_on]
+        for _, key in losses.relays_on:
+            lines.append(phrases["relay_is_on"].format(relay=key.rpartition("_")[2]))
         return "\n".join(f"- {line}" for line in lines)

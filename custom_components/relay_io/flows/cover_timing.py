@@ -9,6 +9,7 @@ from homeassistant.data_entry_flow import AbortFlow
 from homeassistant.helpers.selector import BooleanSelector
 import probatio
 
+from ..coordinator import async_wait_for_edits
 from ..fieldbus import TRAVEL_TIME, Cover, Direction, FieldbusError, RoleConfig
 from ..role_edit import RoleEdit
 from .base import Form
@@ -89,10 +90,11 @@ class CoverTimingSteps(ReconfiguringBase):
         """Store the times that were measured."""
         board, key = await self.async_board(), (await self._async_cover()).key
         times = {_SETTINGS[way]: seconds for way, seconds in self._measured.items()}
-        edit = RoleEdit(
-            self.hass, board, {key: board.config.roles.values_of(key) | times}
-        )
-        await edit.async_store(self.entry, self.subentry)
+        stored = board.config.roles.values_of(key) | times
+        edit = RoleEdit(self.hass, self.entry, {(board.id, key): stored})
+        edit.raise_first_fault()
+        edit.store()
+        await async_wait_for_edits(self.entry)
         return self.async_abort(reason="reconfigure_successful")
 
     def _is_cover(self, key: str) -> bool:

@@ -121,7 +121,7 @@ class ReplacingSteps(ReconfiguringBase, BoardFormSteps):
         gone = board.driver.points.keys() - plan.driver.points.keys()
         entities = lost_entities(self.hass, board.id, [*gone, *plan.unfit], plan.roles)
         lines = Labels(phrases, board.config.roles).losses(
-            Losses(plan.unfit, entities, [])
+            Losses([(board.id, key) for key in plan.unfit], entities, [])
         )
         if await plan.unsafe_settings(board.bus):
             lines += f"\n- {phrases['resets_settings']}"
@@ -146,7 +146,8 @@ class ReplacingSteps(ReconfiguringBase, BoardFormSteps):
         board = await self.async_board()
         # A counter that stays off only leaves its input to be polled.
         with suppress(FieldbusError):
-            await board.enable_counters(board.config.roles, board.config.roles.configs)
+            for key, config in board.config.roles.configs.items():
+                await board.enable_counter(key, config)
         return self.async_abort(
             reason="board_replaced", description_placeholders=self.board_placeholder()
         )

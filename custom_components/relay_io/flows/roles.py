@@ -5,11 +5,11 @@ from functools import partial
 
 from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.const import CONF_NAME
-from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.selector import BooleanSelector
 import probatio
 
 from ..config import read_all_boards, read_boards
+from ..coordinator import async_wait_for_edits
 from ..entity import platforms_for
 from ..fieldbus import (
     CHANNELS,
@@ -24,8 +24,8 @@ from ..fieldbus import (
     roles_for,
 )
 from ..language import async_phrases
-from ..role_edit import Losses, RoleEdit, entities_of
-from ..usage import users_of
+from ..role_edit import Losses, RoleEdit, entities_of, match_ids_to_names
+from ..usage import may_follow_name
 from . import role_forms
 from .base import Form, Step
 from .channel_labels import Labels
@@ -122,7 +122,8 @@ class RoleSteps(CoverTimingSteps):
         if len({points[key].kind if key in points else None for key in keys}) != 1:
             raise InvalidSetting(CHANNELS, "channels_mixed")
         if len(keys) > 1:
-            table.edited(dict.fromkeys(keys))
+            for fault in table.edited(dict.fromkeys(keys))[1].values():
+                raise fault
         # The channel under which a role is stored leads its others.
         self._keys = sorted(keys, key=table.is_secondary)
         return await self.async_step_role()
@@ -167,8 +168,8 @@ class RoleSteps(CoverTimingSteps):
         platforms = platforms_for(role)
         replaced = [e.entity_id for e in entries if e.domain not in platforms]
         entities = ", ".join(f"`{entity_id}`" for entity_id in replaced)
-        shown[CONF_RENAME] = not any(
-            users_of(self.hass, entry) or self._has_own_id(entry)
+        shown[CONF_RENAME] = all(
+            may_follow_name(self.hass, entry)
             for entry in entries
             if entry.domain in platforms
         )
@@ -212,7 +213,8 @@ class RoleSteps(CoverTimingSteps):
     ) -> SubentryFlowResult:
         """Make the change, unless it takes away something that has not been shown."""
         edit = await self._async_build_edit()
-        await edit.async_check()
+        await edit.async_check_boards()
+        edit.raise_first_fault()
         losses = edit.losses()
         # The role's form has named those entities, and nothing else depends on them.
         is_harmless = not (losses.roles or losses.relays_on) and not (
@@ -223,29 +225,23 @@ class RoleSteps(CoverTimingSteps):
         if not is_harmless and not losses.is_within(self._shown_losses):
             self._shown_losses = losses
             return await self.async_step_confirm_loss()
-        await edit.async_prepare_board()
+        await edit.async_prepare_boards()
+        edit.raise_first_fault()
         # Another dialog may have changed other roles while we talked to the board.
-        await (await self._async_build_edit()).async_store(self.entry, self.subentry)
+        (await self._async_build_edit()).store()
+        await async_wait_for_edits(self.entry)
         if self._renames:
-            registry = er.async_get(self.hass)
-            board_id = self.subentry.subentry_id
-            for entry in list(entities_of(self.hass, board_id, self._draft.keys)):
-                new_id = registry.async_regenerate_entity_id(entry)
-                if new_id != entry.entity_id:
-                    registry.async_update_entity(entry.entity_id, new_entity_id=new_id)
+            match_ids_to_names(self.hass, self.subentry.subentry_id, self._draft.keys)
         if self._goes_on_to_timing:
             return await self.async_step_time_cover()
         return self.async_abort(reason="reconfigure_successful")
 
     async def _async_build_edit(self) -> RoleEdit:
         board = await self.async_board()
-        return RoleEdit(self.hass, board, self._changes(board.config.roles))
-
-    def _has_own_id(self, entry: er.RegistryEntry) -> bool:
-        """Whether an entity's id is one that the user has typed."""
-        generated = er.async_get(self.hass).async_regenerate_entity_id(entry)
-        terminal = entry.unique_id.removeprefix(entry.config_subentry_id or "")
-        return entry.entity_id != generated and not entry.entity_id.endswith(terminal)
+        changes = self._changes(board.config.roles).items()
+        edit = RoleEdit(self.hass, self.entry, {(board.id, k): v for k, v in changes})
+        edit.raise_first_fault()
+        return edit
 
     def _table(self) -> RoleTable:
         return self.board_config().roles

@@ -1,0 +1,216 @@
+"""The page's websocket commands. Each is for administrators, and checks its input."""
+
+from collections.abc import Awaitable, Callable
+from functools import partial, wraps
+from typing import Any
+
+from homeassistant.components import websocket_api
+from homeassistant.components.websocket_api import ActiveConnection
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.exceptions import ServiceValidationError
+from homeassistant.generated.languages import LANGUAGES
+from homeassistant.helpers import service
+import probatio
+
+from ..const import DOMAIN
+from ..coordinator import RelayIoConfigEntry, async_wait_for_edits
+from ..errors import translated_errors
+from ..fieldbus import InvalidCommand, Kind, Place
+from . import forms, wiring_list
+from .feed import PressFeed, TableFeed
+from .monitor import Monitor
+from .plan import Plan, Typed
+from .rows import COMMON_COLUMNS, House, setting_columns
+from .saving import Step, async_edit, async_import
+from .subscription import Send, Subscription
+from .texts import async_load_texts
+from .words import async_load_words
+
+type Message = dict[str, Any]
+type Handler = Callable[[HomeAssistant, ActiveConnection, Message], Awaitable[Any]]
+
+_COMMANDS: list[websocket_api.WebSocketCommandHandler] = []
+_MOST_CHANNELS_OF_A_ROLE = 32
+
+
+def _column(value: object) -> object:
+    return probatio.In((*COMMON_COLUMNS, *setting_columns()))(value)
+
+
+_ID = probatio.All(str, probatio.Length(max=100))
+_BUS: dict[Any, Any] = {probatio.Required("entry_id"): _ID}
+_PLACE: dict[Any, Any] = {
+    probatio.Required("board"): _ID,
+    probatio.Required("key"): _ID,
+}
+_LANGUAGE = {probatio.Required("language"): _ID}
+_CELLS = {_column: probatio.Any(None, bool, int, float, str, list)}
+_EDIT = {
+    **_BUS,
+    **_LANGUAGE,
+    probatio.Required("step"): probatio.Coerce(Step),
+    probatio.Optional("token"): _ID,
+}
+
+
+@callback
+def async_register_commands(hass: HomeAssistant) -> None:
+    """Register them."""
+    for command in _COMMANDS:
+        websocket_api.async_register_command(hass, command)
+
+
+def _command(name: str, schema: dict[Any, Any]) -> Callable[[Handler], Handler]:
+    """Declare a command. What its handler returns is the result, or a subscription."""
+
+    def declare(handler: Handler) -> Handler:
+        @wraps(handler)
+        async def respond(
+            hass: HomeAssistant, connection: ActiveConnection, message: Message
+        ) -> None:
+            result = await handler(hass, connection, message)
+            if isinstance(result, Subscription):
+                connection.subscriptions[message["id"]] = result.async_close
+                connection.send_result(message["id"])
+                result.async_start()
+            else:
+                connection.send_result(message["id"], result)
+
+        checked = websocket_api.websocket_command(
+            {probatio.Required("type"): f"{DOMAIN}/{name}", **schema}
+        )
+        _COMMANDS.append(
+            checked(websocket_api.require_admin(websocket_api.async_response(respond)))
+        )
+        return handler
+
+    return declare
+
+
+def _bus(hass: HomeAssistant, message: Message) -> RelayIoConfigEntry:
+    """Return the bus that a message names, running or not."""
+    entry = hass.config_entries.async_get_entry(message["entry_id"])
+    if entry is None or entry.domain != DOMAIN:
+        raise ServiceValidationError(
+            translation_domain=DOMAIN, translation_key="no_such_bus"
+        )
+    return entry
+
+
+def _sender(connection: ActiveConnection, message: Message) -> Send:
+    return partial(connection.send_event, message["id"])
+
+
+def _language(message: Message) -> str:
+    language: str = message["language"]
+    return language if language in LANGUAGES else "en"
+
+
+def _place(given: Message) -> Place:
+    return (given["board"], given["key"])
+
+
+async def _async_edit(
+    hass: HomeAssistant, message: Message, fill: Callable[[Plan], None]
+) -> Message:
+    texts = await async_load_texts(hass, _language(message))
+    entry, step, token = _bus(hass, message), message["step"], message.get("token")
+    return (await async_edit(hass, entry, fill, texts, step, token=token)).for_page()
+
+
+@_command("describe", _LANGUAGE)
+async def _describe(hass: HomeAssistant, _: object, message: Message) -> Message:
+    language = _language(message)
+    texts = await async_load_texts(hass, language)
+    return await forms.async_describe(hass, language, texts)
+
+
+@_command("subscribe", {})
+async def _subscribe(
+    hass: HomeAssistant, connection: ActiveConnection, message: Message
+) -> Subscription:
+    return TableFeed(hass, _sender(connection, message))
+
+
+@_command("identify", _BUS)
+async def _identify(
+    hass: HomeAssistant, connection: ActiveConnection, message: Message
+) -> Subscription:
+    return PressFeed(hass, _sender(connection, message), _bus(hass, message))
+
+
+@_command("monitor", _BUS)
+async def _monitor(
+    hass: HomeAssistant, connection: ActiveConnection, message: Message
+) -> Subscription:
+    return Monitor(hass, _sender(connection, message), _bus(hass, message))
+
+
+@_command(
+    "edit",
+    {
+        **_EDIT,
+        probatio.Required("rows"): probatio.All(
+            list,
+            probatio.Length(max=wiring_list.MOST_ROWS),
+            [
+                {
+                    **_PLACE,
+                    probatio.Required("cells"): _CELLS,
+                    probatio.Optional("before"): _CELLS,
+                }
+            ],
+        ),
+        probatio.Optional("match_ids", default=False): bool,
+    },
+)
+async def _edit(hass: HomeAssistant, _: object, message: Message) -> Message:
+    rows = [
+        Typed(_place(row), row["cells"], before=row.get("before"))
+        for row in message["rows"]
+    ]
+    fill = partial(Plan.edit_rows, rows=rows, match_ids=message["match_ids"])
+    return await _async_edit(hass, message, fill)
+
+
+@_command(
+    "move",
+    {
+        **_EDIT,
+        **_PLACE,
+        probatio.Required("to"): probatio.All(
+            dict, probatio.Length(min=1, max=_MOST_CHANNELS_OF_A_ROLE), {str: _PLACE}
+        ),
+    },
+)
+async def _move(hass: HomeAssistant, _: object, message: Message) -> Message:
+    destinations = {key: _place(each) for key, each in message["to"].items()}
+    fill = partial(Plan.move, origin=_place(message), destinations=destinations)
+    return await _async_edit(hass, message, fill)
+
+
+@_command("import", {**_EDIT, probatio.Required("csv"): str})
+async def _import(hass: HomeAssistant, _: object, message: Message) -> Message:
+    texts = await async_load_texts(hass, _language(message))
+    entry, step, token = _bus(hass, message), message["step"], message.get("token")
+    report = await async_import(hass, entry, message["csv"], texts, step, token=token)
+    return report.for_page()
+
+
+@_command("export", _BUS)
+async def _export(hass: HomeAssistant, _: object, message: Message) -> Message:
+    entry, words = _bus(hass, message), await async_load_words(hass)
+    await async_wait_for_edits(entry)
+    return {"csv": wiring_list.export(House(hass), entry, words)}
+
+
+@_command("try_relay", {**_BUS, **_PLACE})
+async def _try_relay(hass: HomeAssistant, _: object, message: Message) -> None:
+    entry: RelayIoConfigEntry
+    entry = service.async_get_config_entry(hass, DOMAIN, message["entry_id"])
+    board = entry.runtime_data.boards.get(message["board"])
+    point = board.driver.points.get(message["key"]) if board else None
+    with translated_errors(board.name if board else entry.title):
+        if board is None or point is None or point.kind is not Kind.RELAY:
+            raise InvalidCommand("not_a_relay", name=message["key"])
+        await board.try_relay(point.channel or 0)

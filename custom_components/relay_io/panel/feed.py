@@ -1,0 +1,145 @@
+"""Keeps an open page up to date: the rows after each edit, and the live states."""
+
+import asyncio
+from contextlib import ExitStack
+from functools import partial
+from typing import Any, override
+
+from homeassistant.config_entries import ConfigEntry, ConfigEntryState
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import (
+    area_registry as ar,
+    device_registry as dr,
+    entity_registry as er,
+)
+
+from ..config import boards_of, endpoint_of
+from ..const import DOMAIN
+from ..coordinator import RelayIoConfigEntry
+from ..fieldbus import ONLINE, InstalledBoard, Kind, Value
+from .rows import House, Row, id_of
+from .subscription import Send, Subscription, running_boards
+
+_REGISTRY_EVENTS = (
+    ar.EVENT_AREA_REGISTRY_UPDATED,
+    dr.EVENT_DEVICE_REGISTRY_UPDATED,
+    er.EVENT_ENTITY_REGISTRY_UPDATED,
+)
+# The states that change within this time go in one message.
+_STATES_DELAY = 0.02
+
+
+class TableFeed(Subscription):
+    """Every bus's rows and states. It has nothing read sooner."""
+
+    def __init__(self, hass: HomeAssistant, send: Send) -> None:
+        super().__init__(hass, send)
+        self._table: object = None
+        self._states: dict[str, Value] = {}
+        self._timer: asyncio.TimerHandle | None = None
+
+    @callback
+    @override
+    def async_start(self) -> None:
+        for event in _REGISTRY_EVENTS:
+            self._lasting.callback(
+                self._hass.bus.async_listen(str(event), self._async_renew_soon)
+            )
+        self._lasting.callback(self._cancel_timer)
+        super().async_start()
+
+    @override
+    def _follow(self, subscriptions: ExitStack) -> None:
+        house, states = House(self._hass), {}
+        entries = self._hass.config_entries.async_entries(DOMAIN, include_ignore=False)
+        for entry in entries:
+            for board in running_boards(entry):
+                keys = board.config.roles.channels()
+                for key in (ONLINE, *(k for k in keys if _is_on_or_off(board, k))):
+                    states[id_of((board.id, key))] = _state(board, key)
+                    changed = partial(self._changed, board, key)
+                    subscriptions.callback(board.observe(key, changed))
+        areas = sorted(area.name for area in ar.async_get(self._hass).areas.values())
+        table = {"buses": [_bus(house, entry) for entry in entries], "areas": areas}
+        self._states.clear()
+        self._send({"all_states": states} | ({} if table == self._table else table))
+        self._table = table
+
+    def _changed(self, board: InstalledBoard, key: str) -> None:
+        if id_of((board.id, key)) in self._states:
+            # A short press is to be seen too.
+            self._flush()
+        self._states[id_of((board.id, key))] = _state(board, key)
+        if self._timer is None:
+            self._timer = self._hass.loop.call_later(_STATES_DELAY, self._flush)
+
+    def _flush(self) -> None:
+        self._cancel_timer()
+        states, self._states = self._states, {}
+        self._send({"states": states})
+
+    def _cancel_timer(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+            self._timer = None
+
+
+class PressFeed(Subscription):
+    """The inputs of one bus that people work."""
+
+    def __init__(
+        self, hass: HomeAssistant, send: Send, entry: RelayIoConfigEntry
+    ) -> None:
+        super().__init__(hass, send)
+        self._entry = entry
+
+    @override
+    def _follow(self, subscriptions: ExitStack) -> None:
+        for board in running_boards(self._entry):
+            pressed = partial(self._pressed, board.id)
+            subscriptions.callback(board.subscribe_to_presses(pressed))
+
+    def _pressed(self, board_id: str, key: str) -> None:
+        self._send({"row": id_of((board_id, key))})
+
+
+def _is_on_or_off(board: InstalledBoard, key: str) -> bool:
+    return board.driver.points[key].kind in (Kind.RELAY, Kind.INPUT)
+
+
+def _state(board: InstalledBoard, key: str) -> Value:
+    return board.is_online if key == ONLINE else board.values.get(key)
+
+
+def _bus(house: House, entry: ConfigEntry) -> dict[str, Any]:
+    endpoint = endpoint_of(entry.data)
+    return {
+        "id": entry.entry_id,
+        "name": entry.title,
+        "link": endpoint.label,
+        "framing": endpoint.framing,
+        "baudrate": endpoint.baudrate,
+        "is_running": entry.state is ConfigEntryState.LOADED,
+        "is_polling": not entry.pref_disable_polling,
+        "damaged_boards": [
+            each.title
+            for each in boards_of(entry)
+            if each.subentry_id not in house.configs
+        ],
+        "boards": [
+            {
+                "id": board_id,
+                "name": config.name,
+                "model": f"{config.model.maker or ''} {config.model.name}".strip(),
+                "address": config.spec.address,
+                "rows": list(map(_row, house.rows_of(board_id).values())),
+            }
+            for board_id in house.boards_of(entry)
+            for config in [house.configs[board_id]]
+        ],
+    }
+
+
+def _row(row: Row) -> dict[str, Any]:
+    described = {"key": row.place[1], "cells": row.cells}
+    return described | {"is_damaged": True} if row.is_damaged else described

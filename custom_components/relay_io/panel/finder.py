@@ -1,0 +1,165 @@
+"""Names boards and channels in a cell, and finds them by what people have typed."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+from functools import cached_property
+import re
+
+from homeassistant.config_entries import ConfigEntry
+
+from .. import text
+from ..fieldbus import InvalidSetting, Kind, Place, is_reference, place_of
+from .rows import BOARD, CHANNEL, ENTITY_ID, NAME, House, id_of
+from .words import Words, fold
+
+_SHOWN_CHARACTERS = 40
+_SHOWN_CANDIDATES = 3
+# These part the channels of a list, and the controls of a cell.
+LIST_SEPARATORS = re.compile(r"[,;+\n\N{IDEOGRAPHIC COMMA}]")
+
+
+def shown(typed: object) -> str:
+    """Return a value as a message quotes it."""
+    return text.one_line(str(typed)[:_SHOWN_CHARACTERS])
+
+
+def _name_key(name: str) -> str:
+    return text.tidy(name).casefold()
+
+
+class Finder:
+    """Knows every bus, and prefers the boards and the names of one."""
+
+    def __init__(self, house: House, entry: ConfigEntry, words: Words) -> None:
+        self._house = house
+        self._words = words
+        self._bus = house.boards_of(entry)
+        # The names that the edit at hand gives. Set them before the first search.
+        self.new_names: Mapping[Place, str] = {}
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """What tells each board from all others: its name, where that is enough."""
+        configs = self._house.configs
+        here = Counter(fold(configs[each].name) for each in self._bus)
+        labels = {}
+        for board_id, config in configs.items():
+            is_twin = board_id in self._bus and here[fold(config.name)] > 1
+            suffix = f" #{config.spec.address}" if is_twin else ""
+            labels[board_id] = config.name + suffix
+        here = Counter(fold(labels[each]) for each in self._bus)
+        anywhere = Counter(map(fold, labels.values()))
+        return {
+            board_id: label
+            if (key := fold(label))
+            and (here if board_id in self._bus else anywhere)[key] == 1
+            else board_id
+            for board_id, label in labels.items()
+        }
+
+    def name(self, place: Place, own_board: str) -> str:
+        """Return how a cell of a board's row names a channel."""
+        board_id, key = place
+        label = self.labels.get(board_id, board_id)
+        if board_id == own_board:
+            return key
+        is_plain = label != board_id and not LIST_SEPARATORS.search(text.tidy(label))
+        return f"{label} {key}" if is_plain else id_of(place)
+
+    def board(self, typed: str) -> str:
+        """Return the board of this bus that has this name or this address."""
+        configs = self._house.configs
+        if not typed and len(self._bus) == 1:
+            return self._bus[0]
+        found = self._boards.get(fold(typed), "")
+        if found in self._bus:
+            return found
+        alike = [
+            each
+            for each in self._bus
+            if fold(typed)
+            in (fold(configs[each].name), str(configs[each].spec.address))
+        ]
+        if len(alike) == 1:
+            return alike[0]
+        boards = ", ".join(self.labels[each] for each in alike or self._bus)
+        raise InvalidSetting(
+            BOARD,
+            "board_ambiguous" if alike else "board_unknown",
+            value=shown(typed),
+            boards=boards,
+        )
+
+    def terminal(self, typed: str, board_id: str, kinds: Collection[Kind]) -> str:
+        """Return a channel of this board. A bare number needs just one kind to fit."""
+        channels = self._house.configs[board_id].roles.channels()
+        keys = [
+            each.keys[0]
+            for each in self._words.terminals(typed)
+            if len(each.keys) == 1 and not each.board
+        ]
+        if (number := text.tidy(typed)).isascii() and number.isdigit():
+            keys = [kind.key(int(number[:9])) for kind in kinds]
+        keys = [key for key in keys if key in channels]
+        if len(keys) == 1:
+            return keys[0]
+        raise InvalidSetting(
+            CHANNEL,
+            "terminal_ambiguous" if keys else "terminal_unknown",
+            value=shown(typed),
+            board=self.labels[board_id],
+        )
+
+    def places(
+        self, column: str, typed: str, own_board: str, kinds: tuple[Kind, ...]
+    ) -> list[Place]:
+        """Return the channel that a text names, or those of a range of terminals."""
+        if is_reference(typed, kinds):
+            # Its board may have been deleted, which the edit's own check then says.
+            place = place_of(typed, own_board)
+            if place[0] in self._house.configs or fold(place[0]) not in self._boards:
+                return [place]
+        ways = []
+        for board, keys in self._words.terminals(typed):
+            board_id = self._boards.get(board, "") if board else own_board
+            places = [(board_id, key) for key in keys]
+            if all(self._is_of_kind(place, kinds) for place in places):
+                ways.append(places)
+        named = [
+            place
+            for place in self._names.get(_name_key(typed), ())
+            if self._is_of_kind(place, kinds) and [place] not in ways
+        ]
+        ways += [[p] for p in [p for p in named if p[0] in self._bus] or named]
+        if len(ways) == 1:
+            return ways[0]
+        if not ways:
+            raise InvalidSetting(column, "channel_unknown", value=shown(typed))
+        some = ", ".join(self.name(way[0], "") for way in ways[:_SHOWN_CANDIDATES])
+        raise InvalidSetting(column, "name_ambiguous", value=shown(typed), some=some)
+
+    def _is_of_kind(self, place: Place, kinds: tuple[Kind, ...]) -> bool:
+        config = self._house.configs.get(place[0])
+        point = config.roles.channels().get(place[1]) if config else None
+        return point is not None and point.kind in kinds
+
+    @cached_property
+    def _boards(self) -> dict[str, str]:
+        return {
+            fold(label): board_id
+            for board_id in self.labels
+            for label in (board_id, self.labels[board_id])
+        }
+
+    @cached_property
+    def _names(self) -> dict[str, list[Place]]:
+        """The channels by name and entity id. A former name holds while it is free."""
+        names, former = defaultdict(list), defaultdict(list)
+        for board_id in self._house.configs:
+            for row in self._house.rows_of(board_id).values():
+                old = row.cells.get(NAME, "")
+                former[_name_key(old)].append(row.place)
+                new = self.new_names.get(row.place, old)
+                for name in {new, row.cells.get(ENTITY_ID, "")}:
+                    names[_name_key(name)].append(row.place)
+        return {name: places for name, places in (former | names).items() if name}

@@ -1,0 +1,124 @@
+"""The line monitor: the latest exchanges decoded, and each device's use of the line."""
+
+from collections import defaultdict, deque
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from datetime import timedelta
+import time
+from typing import Any, override
+from weakref import WeakKeyDictionary
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers.event import async_track_time_interval
+
+from ..coordinator import RelayIoConfigEntry
+from ..fieldbus import Exchange, NoReply, Refused, Request
+from .subscription import Send, Subscription, running_boards
+
+_INTERVAL = timedelta(seconds=1)
+# Each message has the latest exchanges, and the latest of those that wrote or failed.
+_MOST_EXCHANGES = 50
+_MOST_VALUES = 32
+
+
+@dataclass
+class _Use:
+    """One device's exchanges since the last message."""
+
+    busy: float = 0.0
+    errors: int = 0
+    # The longest time between two answers to each read.
+    gaps: dict[Request, float] = field(default_factory=dict)
+
+
+class Monitor(Subscription):
+    """Listens to one bus. While there is none, the bus prepares nothing for it."""
+
+    def __init__(
+        self, hass: HomeAssistant, send: Send, entry: RelayIoConfigEntry
+    ) -> None:
+        super().__init__(hass, send)
+        self._entry = entry
+        self._latest = deque[Exchange](maxlen=_MOST_EXCHANGES)
+        self._notable = deque[Exchange](maxlen=_MOST_EXCHANGES)
+        self._uses = defaultdict[tuple[str, int], _Use](_Use)
+        self._answered_at = WeakKeyDictionary[Request, float]()
+        self._since = hass.loop.time()
+
+    @callback
+    @override
+    def async_start(self) -> None:
+        self._lasting.callback(
+            async_track_time_interval(self._hass, self._async_report, _INTERVAL)
+        )
+        super().async_start()
+
+    @override
+    def _follow(self, subscriptions: ExitStack) -> None:
+        if self._entry.state is ConfigEntryState.LOADED:
+            exchanges = self._entry.runtime_data.bus.exchanges
+            subscriptions.callback(exchanges.subscribe(self._note))
+
+    def _note(self, exchange: Exchange) -> None:
+        request, has_failed = exchange.request, not isinstance(exchange.outcome, bytes)
+        is_notable = has_failed or request.writes
+        (self._notable if is_notable else self._latest).append(exchange)
+        use = self._uses[request.station]
+        use.busy += exchange.busy
+        use.errors += has_failed
+        if not is_notable:
+            if (before := self._answered_at.get(request)) is not None:
+                gap = exchange.started - before
+                use.gaps[request] = max(use.gaps.get(request, 0.0), gap)
+            self._answered_at[request] = exchange.started
+
+    @callback
+    def _async_report(self, _: object) -> None:
+        now = self._hass.loop.time()
+        elapsed, self._since = max(now - self._since, 1e-3), now
+        boards = {b.driver.station: b.id for b in running_boards(self._entry)}
+        exchanges = sorted((*self._latest, *self._notable), key=lambda e: e.started)
+        self._send(
+            {
+                "exchanges": [
+                    _describe(each, time.time() - now)
+                    | {"board": boards.get(each.request.station)}
+                    for each in exchanges
+                ],
+                "boards": {
+                    board_id: {
+                        "share": min(use.busy / elapsed, 1.0),
+                        "cycle": min(use.gaps.values(), default=None),
+                        "errors": use.errors,
+                    }
+                    for station, board_id in boards.items()
+                    for use in [self._uses[station]]
+                },
+            }
+        )
+        for gathered in (self._latest, self._notable, self._uses):
+            gathered.clear()
+
+
+def _describe(exchange: Exchange, clock_offset: float) -> dict[str, Any]:
+    request, outcome = exchange.request, exchange.outcome
+    decoded = request.decode(outcome if isinstance(outcome, bytes) else None)
+    error = None
+    if isinstance(outcome, NoReply):
+        error = "garbled" if outcome.garbled else "timeout"
+    elif not isinstance(outcome, bytes):
+        error = "exception" if isinstance(outcome, Refused) else "not_sent"
+    return {
+        "time": exchange.started + clock_offset,
+        "seconds": exchange.busy,
+        "address": request.station[1],
+        "writes": request.writes,
+        "operation": decoded.operation,
+        "first": decoded.first,
+        "values": list(decoded.values[:_MOST_VALUES]),
+        "error": error,
+        "code": outcome.code if isinstance(outcome, Refused) else None,
+        "sent": exchange.sent.hex(" ").upper(),
+        "received": exchange.received.hex(" ").upper(),
+    }

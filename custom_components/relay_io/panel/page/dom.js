@@ -1,0 +1,54 @@
+// Builds nodes. Strings only ever become text nodes, so no name can be taken for markup.
+
+/** @typedef {Node | string | false | null | undefined} Child */
+
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Partial<HTMLElementTagNameMap[Tag]>} properties
+ * @param {Child[]} children
+ * @returns {HTMLElementTagNameMap[Tag]}
+ */
+export function h(tag, properties = {}, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  fill(node, ...children);
+  return node;
+}
+
+/** @param {Element} node @param {Child[]} children */
+export function fill(node, ...children) {
+  node.replaceChildren(.../** @type {(Node | string)[]} */ (children.filter(Boolean)));
+}
+
+/** @param {Element} node @param {string} text */
+export function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+/** @param {string} label @param {(event: MouseEvent) => unknown} onclick */
+export function button(label, onclick, className = "") {
+  return h("button", { type: "button", className, onclick }, label);
+}
+
+/**
+ * @param {[string | number, string][]} options values with their labels
+ * @param {unknown} value
+ * @param {Partial<HTMLSelectElement>} properties
+ */
+export function select(options, value, properties) {
+  const node = h("select", properties);
+  for (const [each, label] of options) node.add(new Option(label, String(each)));
+  node.value = String(value ?? "");
+  return node;
+}
+
+/** @param {string} label @param {boolean} checked @param {(checked: boolean) => void} onchange */
+export function checkbox(label, checked, onchange) {
+  const box = h("input", { type: "checkbox", checked, onchange: () => onchange(box.checked) });
+  return h("label", { className: "check" }, box, label);
+}
+
+/** @param {string} name a file beside this one */
+export function stylesheet(name) {
+  return h("link", { rel: "stylesheet", href: new URL(name, import.meta.url).href });
+}

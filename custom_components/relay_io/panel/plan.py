@@ -1,0 +1,172 @@
+"""An edit of the table: all that it changes, and all that is wrong with it."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from homeassistant.core import HomeAssistant
+
+from ..coordinator import RelayIoConfigEntry
+from ..fieldbus import (
+    ROLE,
+    FieldbusError,
+    InvalidSetting,
+    Place,
+    changes_for_move,
+    group_key,
+    settings,
+)
+from ..role_edit import RoleEdit
+from ..usage import users_of_device
+from .cells import CellReader
+from .finder import Finder
+from .registry_edit import RegistryEdit
+from .row_edit import RowEdit
+from .rows import CHANNEL, NAME, Cells, House
+from .words import Words
+
+
+class Typed(NamedTuple):
+    """The cells that were given for one channel."""
+
+    place: Place
+    cells: Mapping[str, Any]
+    # Its row in a file.
+    line: int | None = None
+    # What its cells held when the typing began.
+    before: Cells | None = None
+
+
+class Fault(NamedTuple):
+    """Why an edit cannot be saved, and where."""
+
+    error: FieldbusError
+    column: str | None = None
+    place: Place | None = None
+    line: int | None = None
+
+
+class Plan:
+    """An edit of one bus, worked out on the house as it is now."""
+
+    def __init__(
+        self, hass: HomeAssistant, entry: RelayIoConfigEntry, words: Words
+    ) -> None:
+        self._hass = hass
+        self._entry = entry
+        self.words = words
+        self.house = House(hass)
+        self.finder = Finder(self.house, entry, words)
+        self.edits: list[RowEdit] = []
+        self.moves: dict[Place, Place] = {}
+        self.ignored_columns: list[str] = []
+        self.roles: RoleEdit | None = None
+        self.registry: RegistryEdit | None = None
+        self._faults: list[Fault] = []
+
+    def refuse(self, fault: Fault) -> None:
+        """Note a fault that belongs to no row's edit."""
+        self._faults.append(fault)
+
+    def faults(self) -> list[Fault]:
+        """Return all that keeps it from being saved, in the order of the file."""
+        faults = list(self._faults)
+        edits = {edit.row.place: edit for edit in self.edits}
+        for edit in self.edits:
+            faults += [
+                Fault(error, error.setting, edit.row.place, edit.line)
+                for error in edit.errors
+            ]
+        for place, error in self.roles.faults.items() if self.roles else ():
+            own, column = edits.get(place), getattr(error, "setting", ROLE)
+            column = column if own and column in own.after else ROLE
+            faults.append(Fault(error, column, place, own.line if own else None))
+        return sorted(faults, key=lambda fault: fault.line or 0)
+
+    def edit_rows(
+        self, rows: Iterable[Typed], *, match_ids: bool, decimal_comma: bool = False
+    ) -> None:
+        """Take in what was typed."""
+        self.edits = list(self._begin(rows))
+        for edit in self.edits:
+            edit.read_common_cells(self.words)
+        self.finder.new_names = {e.row.place: e.after.get(NAME, "") for e in self.edits}
+        for edit in self.edits:
+            reader = CellReader(
+                self.finder, self.words, edit.row.place[0], decimal_comma=decimal_comma
+            )
+            edit.read_settings(reader, self.finder)
+        self._spell_groups_alike()
+        self.edits = [e for e in self.edits if e.errors or e.after != e.row.cells]
+        if any(edit.errors for edit in self.edits):
+            return
+        changes = {
+            edit.row.place: edit.stored for edit in self.edits if edit.changes_role
+        }
+        self.roles = RoleEdit(self._hass, self._entry, changes)
+        if not self.roles.faults:
+            self.registry = RegistryEdit(
+                self._hass,
+                self._entry,
+                self.edits,
+                self.roles.after,
+                match_ids=match_ids,
+            )
+
+    def move(self, origin: Place, destinations: Mapping[str, Place]) -> None:
+        """Take in that a role is to have other channels."""
+        boards = {origin[0], *(board_id for board_id, _ in destinations.values())}
+        try:
+            if not self.house.row(origin) or boards - {*self._boards}:
+                raise InvalidSetting(origin[1], "move_unfit")  # noqa: TRY301
+            changes = changes_for_move(self.house.configs, origin, destinations)
+        except InvalidSetting as error:
+            self.refuse(Fault(error, CHANNEL, (origin[0], error.setting)))
+            return
+        self.moves = {(origin[0], key): new for key, new in destinations.items()}
+        moved = {origin: self.moves[origin]}
+        self.roles = RoleEdit(self._hass, self._entry, changes, moved)
+
+    def users_of_left_devices(self) -> list[str]:
+        """Return what names the device of a role that moves to another board."""
+        rows = (
+            self.house.row(old) for old, new in self.moves.items() if old[0] != new[0]
+        )
+        return [
+            user
+            for row in rows
+            if row and row.device
+            for user in users_of_device(self._hass, row.device.id)
+        ]
+
+    @property
+    def _boards(self) -> list[str]:
+        return self.house.boards_of(self._entry)
+
+    def _begin(self, rows: Iterable[Typed]) -> Iterator[RowEdit]:
+        seen: dict[Place, int | None] = {}
+        boards = set(self._boards)
+        for place, typed, line, before in rows:
+            if place[0] not in boards or (row := self.house.row(place)) is None:
+                self.refuse(Fault(InvalidSetting(CHANNEL, "row_gone"), CHANNEL, place))
+            elif place in seen:
+                error = InvalidSetting(CHANNEL, "row_twice", row=seen[place] or "")
+                self.refuse(Fault(error, CHANNEL, place, line))
+            else:
+                seen[place], edit = line, RowEdit(row, typed, line)
+                for column, value in (before or {}).items():
+                    if row.cells.get(column) not in (value, typed.get(column, value)):
+                        edit.errors.append(InvalidSetting(column, "changed_meanwhile"))
+                yield edit
+
+    def _spell_groups_alike(self) -> None:
+        spellings = {
+            group_key(group): group
+            for board_id in self._boards
+            for group in self.house.configs[board_id].roles.groups()
+        }
+        for edit in self.edits:
+            for name, declared in edit.role.settings().items() if edit.role else ():
+                is_group = isinstance(declared.type, settings.GroupName)
+                if is_group and edit.stored and (group := edit.stored.get(name)):
+                    group = spellings.setdefault(group_key(group), group)
+                    edit.stored[name] = edit.after[name] = group

@@ -1,0 +1,159 @@
+"""Says what an edit would change, what it would lose, and what is wrong with it."""
+
+from collections.abc import Iterator
+from hashlib import sha256
+from typing import Any
+
+from homeassistant.helpers.json import json_bytes
+
+from ..fieldbus import Place, references
+from .plan import Fault, Plan
+from .row_edit import as_text
+from .rows import COMMON_COLUMNS, NAME, id_of, setting_columns
+from .texts import Texts
+
+_MOST_FAULTS = 200
+
+
+class Report:
+    """A plan in one language. Make it before the plan is saved."""
+
+    def __init__(self, plan: Plan, texts: Texts) -> None:
+        self._plan = plan
+        self._texts = texts
+        self.faults = plan.faults()
+        self.is_saved = False
+        self._changes = [] if self.faults else list(self._find_changes())
+        self._losses = [] if self.faults else list(self._find_losses())
+
+    @property
+    def token(self) -> str:
+        """What tells this outcome from any other."""
+        return sha256(json_bytes([self._changes, self._losses])).hexdigest()
+
+    def for_page(self) -> dict[str, Any]:
+        """Return it as the panel shows it."""
+        return {
+            **self._summary(),
+            "changes": self._changes,
+            "fault_count": len(self.faults),
+            "faults": [
+                {
+                    "row": fault.place and id_of(fault.place),
+                    "column": fault.column,
+                    "key": fault.error.key,
+                    "where": self._where(fault),
+                    "message": self._cause(fault),
+                }
+                for fault in self.faults[:_MOST_FAULTS]
+            ],
+            "token": self.token,
+            "is_saved": self.is_saved,
+        }
+
+    def for_action(self) -> dict[str, Any]:
+        """Return it as the action responds, with cells as the wiring list has them."""
+        plan = self._plan
+        return {
+            "changes": [
+                {
+                    "board": plan.finder.labels[board_id],
+                    "channel": key,
+                    "column": column,
+                    "old": as_text(edit.row.cells, column, board_id, plan.finder),
+                    "new": as_text(edit.after, column, board_id, plan.finder),
+                }
+                for edit in ([] if self.faults else plan.edits)
+                for board_id, key in [edit.row.place]
+                for column in _columns(edit.row.cells, edit.after)
+            ],
+            **self._summary(),
+        }
+
+    def describe(self, fault: Fault) -> str:
+        """Return a fault with its row, its column and its cause."""
+        where, cause = self._where(fault), self._cause(fault)
+        return (
+            self._texts.page["fault"].format(where=where, cause=cause)
+            if where
+            else cause
+        )
+
+    def _summary(self) -> dict[str, Any]:
+        registry = self._plan.registry
+        return {
+            "losses": self._losses,
+            "new_areas": registry.new_areas if registry else [],
+            "ignored_columns": self._plan.ignored_columns,
+        }
+
+    def _cause(self, fault: Fault) -> str:
+        config = self._plan.house.configs.get(fault.place[0]) if fault.place else None
+        return self._texts.error(fault.error, config.name if config else "")
+
+    def _where(self, fault: Fault) -> str:
+        page = self._texts.page
+        parts = [self._label(fault.place)] if fault.place else []
+        if fault.line:
+            parts.insert(0, page["at_row"].format(row=fault.line))
+            if fault.column:
+                parts.append(page["at_column"].format(column=fault.column))
+        return " · ".join(parts)
+
+    def _label(self, place: Place) -> str:
+        board = self._plan.finder.labels.get(place[0], "")
+        return f"{board} {self._texts.terminal(place[1])}".strip()
+
+    def _named(self, place: Place) -> str:
+        row = self._plan.house.row(place)
+        name = row and row.cells.get(NAME)
+        return f"{self._label(place)} ({name})" if name else self._label(place)
+
+    def _find_changes(self) -> Iterator[dict[str, Any]]:
+        plan = self._plan
+        for edit in plan.edits:
+            if columns := _columns(edit.row.cells, edit.after):
+                is_generated = (
+                    plan.registry and edit.row.place in plan.registry.generated
+                )
+                yield {
+                    "row": id_of(edit.row.place),
+                    "columns": columns,
+                    "old": edit.row.cells,
+                    "new": edit.after,
+                    "gets_new_id": bool(is_generated),
+                }
+        for old, new in plan.moves.items():
+            if old != new:
+                yield {"row": id_of(old), "moves_to": id_of(new)}
+
+    def _find_losses(self) -> Iterator[str]:
+        plan, page = self._plan, self._texts.page
+        if plan.roles is None:
+            return
+        losses = plan.roles.losses()
+        for place in losses.roles:
+            yield page["loses_role"].format(channel=self._named(place))
+        replaced = {edit.row.entity.entity_id for edit in plan.edits if edit.row.entity}
+        for entity_id, users in losses.entities.items():
+            if users:
+                names = ", ".join(users)
+                yield page["loses_used_entity"].format(entity=entity_id, users=names)
+            elif entity_id not in replaced:
+                # The changes show the others.
+                yield page["loses_entity"].format(entity=entity_id)
+        for place in losses.relays_on:
+            yield page["relay_is_on"].format(channel=self._named(place))
+        for use in references.newly_broken(plan.roles.before, plan.roles.after):
+            yield page["loses_target"].format(
+                channel=self._named(use.user), target=self._named(use.target)
+            )
+        if users := plan.users_of_left_devices():
+            yield page["loses_device"].format(users=", ".join(users))
+
+
+def _columns(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    differing = {
+        name for name in old.keys() | new.keys() if old.get(name) != new.get(name)
+    }
+    return [name for name in (*COMMON_COLUMNS, *setting_columns()) if name in differing]

@@ -1,0 +1,176 @@
+"""What the cells that were typed make of one row."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from homeassistant.core import valid_entity_id
+
+from .. import text
+from ..fieldbus import (
+    ROLE,
+    ROLE_CONFIGS,
+    InvalidSetting,
+    RoleConfig,
+    Stored,
+    place_of,
+    reference_to,
+    references,
+    roles_for,
+)
+from ..flows.fields import read_name
+from ..flows.role_forms import fit_unit
+from . import cells
+from .finder import Finder, shown
+from .rows import AREA, COMMON_COLUMNS, ENTITY_ID, NAME, Cells, Row, cells_of, is_empty
+from .words import FLAGS, Words, fold
+
+
+def as_text(row_cells: Cells, column: str, board_id: str, finder: Finder) -> str:
+    """Return a cell as the wiring list has it."""
+    if column not in row_cells or column in COMMON_COLUMNS:
+        return str(row_cells.get(column, ""))
+    setting = ROLE_CONFIGS[row_cells[ROLE]].settings()[column].type
+    return cells.write(setting, row_cells[column], board_id, finder)
+
+
+@dataclass
+class RowEdit:
+    """A row, and what it is to become. A cell that is as it was is never read."""
+
+    row: Row
+    typed: Mapping[str, Any]
+    # Its number in a file.
+    line: int | None = None
+    after: Cells = field(init=False)
+    # What is to be stored under its channel.
+    stored: Stored | None = None
+    errors: list[InvalidSetting] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.after = dict(self.row.cells)
+
+    @property
+    def role(self) -> type[RoleConfig] | None:
+        """The role that it is to have."""
+        return ROLE_CONFIGS.get(self.after.get(ROLE, ""))
+
+    def changes(self, column: str) -> bool:
+        """Whether a cell is to be other than it is."""
+        return self.after.get(column) != self.row.cells.get(column)
+
+    @property
+    def changes_role(self) -> bool:
+        """Whether anything that is stored under its channel is to change."""
+        columns = (self.after.keys() | self.row.cells.keys()) - {AREA, ENTITY_ID}
+        has_role = ROLE in self.after or ROLE in self.row.cells
+        return has_role and any(map(self.changes, columns))
+
+    def read_common_cells(self, words: Words) -> None:
+        """Read all but the settings, which may need the names of other rows."""
+        for column in COMMON_COLUMNS:
+            typed = self.typed.get(column, self.row.cells.get(column))
+            if typed == self.row.cells.get(column):
+                continue
+            try:
+                self._set(column, self._read_common(column, typed, words))
+            except InvalidSetting as error:
+                self.errors.append(error)
+
+    def read_settings(self, reader: cells.CellReader, finder: Finder) -> None:
+        """Read the settings, and work out what is to be stored."""
+        if any(error.setting == ROLE for error in self.errors):
+            return
+        role, before = self.role, self.row.cells
+        declared = role.settings() if role else {}
+        old = ROLE_CONFIGS[before[ROLE]].settings() if ROLE in before else {}
+        for name in old.keys() - {NAME}:
+            if declared.get(name) != old[name]:
+                self.after.pop(name, None)
+        for name, typed in self.typed.items():
+            if name in COMMON_COLUMNS:
+                continue
+            as_it_is = (before.get(name), as_text(before, name, self._board, finder))
+            if typed in as_it_is and declared.get(name) in (None, old.get(name)):
+                continue
+            try:
+                if name in declared:
+                    setting = declared[name].type
+                    is_blank = is_empty(typed) or not str(typed).strip()
+                    self._set(
+                        name, None if is_blank else reader.read(name, setting, typed)
+                    )
+                elif not _says_nothing(typed):
+                    raise InvalidSetting(name, "setting_not_of_role")  # noqa: TRY301
+            except InvalidSetting as error:
+                self.errors.append(error)
+        if role is not None and self.changes_role:
+            self._build(role)
+
+    @property
+    def _board(self) -> str:
+        return self.row.place[0]
+
+    def _set(self, column: str, value: object) -> None:
+        self.after[column] = value
+        if is_empty(value):
+            del self.after[column]
+
+    def _read_common(self, column: str, typed: Any, words: Words) -> str | None:
+        typed = "" if typed is None else str(typed)
+        if column == ENTITY_ID:
+            entity_id = text.tidy(typed[: text.LONGEST_TEXT]).lower()
+            whole = entity_id if "." in entity_id else f"any.{entity_id}"
+            if entity_id and (not valid_entity_id(whole) or len(whole) > 255):
+                raise InvalidSetting(column, "entity_id_invalid", value=shown(typed))
+            # No entity can be without one.
+            return entity_id or self.row.cells.get(ENTITY_ID)
+        name = read_name({column: typed}, column)
+        if column != ROLE or not name:
+            return name
+        fitting = [each.role for each in roles_for(self.row.kind)]
+        if (role := words.roles.get(fold(name))) not in (*fitting, ""):
+            options = ", ".join(fitting)
+            raise InvalidSetting(ROLE, "not_an_option", value=name, options=options)
+        return role
+
+    def _build(self, role: type[RoleConfig]) -> None:
+        declared = role.settings()
+        unfit = {error.setting for error in self.errors}
+        self.errors += [
+            InvalidSetting(name, "setting_missing")
+            for name, each in declared.items()
+            if each.required and name not in self.after and name not in unfit
+        ]
+        if self.errors:
+            return
+        values = {name: self.after[name] for name in declared if name in self.after}
+        if not self.changes(ROLE):
+            # What the role did by default, it goes on doing unless its cell says no.
+            implied = role.to_form(dict(self.row.cells))
+            for name in implied.keys() - self.row.cells.keys() - self.typed.keys():
+                values[name] = implied[name]
+        values = references.rewritten(
+            role,
+            {
+                name: value
+                for name, value in values.items()
+                if not (declared[name].sparse and value == declared[name].default)
+            },
+            lambda each: reference_to(place_of(each, self._board), self._board),
+        )
+        try:
+            stored = {ROLE: role.role, **role.from_form(fit_unit(role, values))}
+            role.read(stored)
+        except InvalidSetting as error:
+            self.errors.append(error)
+            return
+        self.stored = stored
+        kept = {key: self.after[key] for key in (AREA, ENTITY_ID) if key in self.after}
+        self.after = cells_of(role, stored, self._board) | kept
+
+
+def _says_nothing(typed: object) -> bool:
+    """Whether a cell is empty, or says "no" as a column of tick boxes does."""
+    word = text.tidy(str(typed)[: text.LONGEST_TEXT]).casefold()
+    return is_empty(typed) or not word or FLAGS.get(word) is False

@@ -1,0 +1,144 @@
+"""Each channel as a row of cells, from its stored role and the registries."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import ATTR_ENTITY_ID, CONF_NAME
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import (
+    area_registry as ar,
+    device_registry as dr,
+    entity_registry as er,
+)
+
+from ..config import read_all_boards
+from ..const import DOMAIN
+from ..devices import children_of
+from ..fieldbus import (
+    ROLE,
+    ROLE_CONFIGS,
+    Kind,
+    Place,
+    RoleConfig,
+    Stored,
+    place_of,
+    references,
+)
+from ..text import one_line
+
+BOARD, CHANNEL, AREA = "board", "channel", "area"
+NAME, ENTITY_ID = CONF_NAME, ATTR_ENTITY_ID
+# The cells that any row can have. Each setting of a role is a further one.
+COMMON_COLUMNS = (NAME, AREA, ROLE, ENTITY_ID)
+
+# By column, without the empty ones. A channel is named as `{board id}_{key}`.
+type Cells = dict[str, Any]
+
+
+def setting_columns() -> list[str]:
+    """Return the stored key of every setting that any role has."""
+    roles = sorted(ROLE_CONFIGS.values(), key=lambda role: (role.kinds, role.rank))
+    names = dict.fromkeys(name for role in roles for name in role.settings())
+    return [name for name in names if name != NAME]
+
+
+def is_empty(value: object) -> bool:
+    """Whether a value leaves its cell empty. The number 0 does not."""
+    return value is None or value is False or value in ("", [])
+
+
+def id_of(place: Place) -> str:
+    """Return a channel's name in a cell, which is also its entity's unique id."""
+    return "_".join(place)
+
+
+def cells_of(role: type[RoleConfig], stored: Stored, board_id: str) -> Cells:
+    """Return the cells of a stored role. A damaged one's lack what is unfit."""
+    values = {
+        name: one_line(value) if isinstance(value, str) else value
+        for name, declared in role.settings().items()
+        if not is_empty(value := stored.get(name)) and declared.fits(value)
+    }
+    return {ROLE: role.role} | references.rewritten(
+        role, values, lambda reference: id_of(place_of(reference, board_id))
+    )
+
+
+@dataclass(frozen=True)
+class Row:
+    """One channel."""
+
+    place: Place
+    kind: Kind
+    cells: Cells
+    entity: er.RegistryEntry | None
+    device: dr.ChildDeviceEntry | None
+    is_damaged: bool
+
+
+class House:
+    """The rows of every bus, as they are now. Each board's are built at first use."""
+
+    def __init__(self, hass: HomeAssistant) -> None:
+        self._hass = hass
+        self.configs = read_all_boards(hass)
+        self.entries = {
+            board_id: entry
+            for entry in hass.config_entries.async_entries(DOMAIN)
+            for board_id in entry.subentries
+        }
+        self._rows: dict[str, dict[str, Row]] = {}
+        self._entities: dict[str, er.RegistryEntry] = {}
+        self._devices: dict[Place, dr.ChildDeviceEntry] = {}
+        for entry in hass.config_entries.async_entries(DOMAIN):
+            found = er.async_entries_for_config_entry(
+                er.async_get(hass), entry.entry_id
+            )
+            self._entities |= {each.unique_id: each for each in found}
+            self._devices |= children_of(hass, entry)
+
+    def boards_of(self, entry: ConfigEntry) -> list[str]:
+        """Return the ids of a bus's sound boards, in the order of their addresses."""
+        boards = (each for each in entry.subentries if each in self.configs)
+        return sorted(boards, key=lambda each: self.configs[each].spec.address)
+
+    def rows_of(self, board_id: str) -> dict[str, Row]:
+        """Return a board's rows by their keys."""
+        if board_id not in self._rows:
+            channels = self.configs[board_id].roles.channels()
+            self._rows[board_id] = {
+                key: self._build((board_id, key), point.kind)
+                for key, point in channels.items()
+            }
+        return self._rows[board_id]
+
+    def row(self, place: Place) -> Row | None:
+        """Return a channel's row, if there is such a channel."""
+        board_id, key = place
+        return self.rows_of(board_id).get(key) if board_id in self.configs else None
+
+    def _build(self, place: Place, kind: Kind) -> Row:
+        board_id, key = place
+        table = self.configs[board_id].roles
+        entity, device = self._entities.get(id_of(place)), self._devices.get(place)
+        cells: Cells = {}
+        if role := table.role_of(key):
+            cells = cells_of(role, table.values_of(key), board_id)
+        # What the user has set in Home Assistant's own dialogs comes first.
+        names = (entity and entity.name, device and device.name_by_user)
+        area_id = (entity and entity.area_id) or (device and device.area_id)
+        area = ar.async_get(self._hass).async_get_area(area_id or "")
+        shown = {
+            NAME: one_line(next(filter(None, names), "")),
+            AREA: area and area.name,
+            ENTITY_ID: entity and entity.entity_id,
+        }
+        return Row(
+            place,
+            kind,
+            cells | {column: value for column, value in shown.items() if value},
+            entity,
+            device,
+            key in table.damaged,
+        )

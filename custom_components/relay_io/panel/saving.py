@@ -1,0 +1,88 @@
+"""Takes an edit through its steps. It is saved whole, or not at all."""
+
+from collections.abc import Callable
+from enum import StrEnum, auto
+from functools import partial
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.core import HomeAssistant
+
+from ..coordinator import RelayIoConfigEntry, async_wait_for_edits
+from ..fieldbus import InvalidSetting
+from . import wiring_list
+from .plan import Fault, Plan
+from .report import Report
+from .texts import Texts
+from .words import async_load_words
+
+
+class Step(StrEnum):
+    """How far an edit is taken."""
+
+    # Without a word to any board.
+    CHECK = auto()
+    REVIEW = auto()
+    SAVE = auto()
+
+
+async def async_edit(
+    hass: HomeAssistant,
+    entry: RelayIoConfigEntry,
+    fill: Callable[[Plan], None],
+    texts: Texts,
+    step: Step,
+    *,
+    token: str | None = None,
+) -> Report:
+    """Take an edit as far as a step. With a token, save only what that report said."""
+    words = await async_load_words(hass)
+
+    def build() -> Plan:
+        plan = Plan(hass, entry, words)
+        if entry.state is ConfigEntryState.LOADED:
+            fill(plan)
+        else:
+            plan.refuse(Fault(InvalidSetting("", "bus_not_running")))
+        return plan
+
+    def may_save(report: Report) -> bool:
+        return step is Step.SAVE and not report.faults and token in (None, report.token)
+
+    async with entry.setup_lock:
+        plan = build()
+    if step is not Step.CHECK and plan.roles and not plan.faults():
+        await plan.roles.async_check_boards()
+    if not may_save(report := Report(plan, texts)) or plan.roles is None:
+        return report
+    await plan.roles.async_prepare_boards()
+    if plan.faults():
+        return Report(plan, texts)
+    async with entry.setup_lock:
+        # Somebody else may have saved while we talked to the boards.
+        plan = build()
+        if not may_save(report := Report(plan, texts)) or plan.roles is None:
+            return report
+        if plan.registry:
+            plan.registry.prepare()
+        plan.roles.store()
+    await async_wait_for_edits(entry)
+    if plan.registry:
+        plan.registry.finish()
+    report.is_saved = True
+    return report
+
+
+async def async_import(
+    hass: HomeAssistant,
+    entry: RelayIoConfigEntry,
+    text: str,
+    texts: Texts,
+    step: Step,
+    *,
+    token: str | None = None,
+) -> Report:
+    """Do the same with a wiring list."""
+    words = await async_load_words(hass)
+    sheet = await hass.async_add_executor_job(wiring_list.read_sheet, text, words)
+    fill = partial(wiring_list.take_sheet, sheet=sheet)
+    return await async_edit(hass, entry, fill, texts, step, token=token)

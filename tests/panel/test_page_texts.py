@@ -1,0 +1,27 @@
+"""The page's texts are all there, and none is left over."""
+
+import re
+
+from custom_components.relay_io.fieldbus.protocols.modbus import OPERATIONS
+from tests.test_translations import EN, PANEL, ROOT
+
+SOURCES = [path.read_text("utf-8") for path in (ROOT / "panel").rglob("*.[jp][sy]")]
+# The keys that are put together.
+BUILT = {
+    "column": "board channel terminal state name area role controls entity_id",
+    "state": "on off unknown online offline",
+    "filter": "all relays inputs analog used free changed",
+    "frames": "all writes errors",
+    "error": "timeout garbled exception not_sent",
+    "operation": " ".join(["read", "write", *OPERATIONS.values()]),
+}
+
+
+def test_texts_and_code_agree():
+    code = "\n".join(SOURCES)
+    calls = re.findall(r'\bt\(\s*(?:[^"()]*\? )?"(\w+)"(?: : "(\w+)")?', code)
+    used = {key for keys in calls for key in keys if key}
+    used |= {*re.findall(r'page\["(\w+)"\]', code), "monitor", "saving", "checking"}
+    used |= {f"{stem}_{end}" for stem, ends in BUILT.items() for end in ends.split()}
+
+    assert (used - EN["common"].keys()) ^ PANEL["page"].keys() == set()
