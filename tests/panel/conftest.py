@@ -2,6 +2,7 @@
 
 from itertools import count
 import json
+from types import SimpleNamespace
 from unittest.mock import Mock
 
 from homeassistant.components.websocket_api import ActiveConnection
@@ -19,7 +20,6 @@ class Client:
         self._connection = ActiveConnection(
             Mock(), rig.hass, self._receive, user, Mock(id="token"), None
         )
-        self._connection.get_description = lambda request: "test"
 
     def _receive(self, message):
         is_text = isinstance(message, (bytes, str))
@@ -75,7 +75,8 @@ async def connect(rig):
     clients = []
 
     def connect(*, is_admin=True):
-        clients.append(Client(rig, Mock(is_admin=is_admin, id="user")))
+        user = SimpleNamespace(is_admin=is_admin, id="user", name="Installer")
+        clients.append(Client(rig, user))
         return clients[-1]
 
     yield connect

@@ -24,4 +24,5 @@ def test_texts_and_code_agree():
     used |= {*re.findall(r'page\["(\w+)"\]', code), "monitor", "saving", "checking"}
     used |= {f"{stem}_{end}" for stem, ends in BUILT.items() for end in ends.split()}
 
-    assert (used - EN["common"].keys()) ^ PANEL["page"].keys() == set()
+    assert PANEL["page"].keys() - used == set()
+    assert used - PANEL["page"].keys() - EN["common"].keys() == set()

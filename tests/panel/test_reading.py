@@ -12,8 +12,10 @@ FILES = [
     'board,channel,name,role,duration\r\nBoard 1,relay_3,"Tür, vorn",pulse,1.5\r\n',
     '\ufeffchannel,name,role,duration\rRelay 3,"Tür, vorn",pulse,1.5',
     "sep=;\nBoard;Channel;Name;Role;Duration\nBOARD 1;RELAY 3;Tür, vorn;Pulse;1,5",
-    "Smith house\n\n\t\nTerminal\tName\tRole\tDuration (s)\n\n"
-    "DO3\t Tür,  vorn \tpulse\t1,5 s",
+    (
+        "Smith house\n\n\t\nTerminal\tName\tRole\tDuration (s)\n\n"
+        "DO3\t Tür,  vorn \tpulse\t1,5 s"
+    ),
     "模块;通道;名称;用途;duration;;\n1;继电器３;Tür, vorn;pulse;1500 ms;;\n;;;;;;",
     'role, channel, name, duration, invert\npulse, 3, "Tür, vorn", 1.5, FALSE',
     "channel;name;role;duration\nchannel;name;role;duration\nR3;Tür, vorn;pulse;1.5",

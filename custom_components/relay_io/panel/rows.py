@@ -126,11 +126,13 @@ class House:
         if role := table.role_of(key):
             cells = cells_of(role, table.values_of(key), board_id)
         # What the user has set in Home Assistant's own dialogs comes first.
-        names = (entity and entity.name, device and device.name_by_user)
+        name = (entity.name if entity else None) or (
+            device.name_by_user if device else None
+        )
         area_id = (entity and entity.area_id) or (device and device.area_id)
         area = ar.async_get(self._hass).async_get_area(area_id or "")
         shown = {
-            NAME: one_line(next(filter(None, names), "")),
+            NAME: one_line(name or ""),
             AREA: area and area.name,
             ENTITY_ID: entity and entity.entity_id,
         }
