@@ -62,7 +62,7 @@ class Installer:
     async def open_panel(self) -> None:
         """Go to the panel by the sidebar."""
         await self.page.goto("/config/dashboard")
-        await self.click(self.page.locator("ha-sidebar").get_by_text("Relay & I/O"))
+        await self.click(self.page.locator("#sidebar-panel-relay-io"))
         await expect(self.cell("Lights Relay 1", "terminal")).to_be_visible()
 
     async def choose_file(self, path: Path) -> None:

@@ -114,7 +114,8 @@ async def test_naming_by_press_and_by_keyboard_loses_nothing(tmp_path):
         await keys.type("Second\nOops")
         for key in ("Escape", "Shift+ArrowUp", "ArrowRight"):
             await keys.press(key)
-        await keys.type("Attic\t")
+        await keys.type("Attic")
+        await keys.press("Tab")
         await keys.press("End")
         await keys.type("light.wrong\n")
         await expect(cell("Lights Relay 2", "entity_id")).to_contain_text("must begin")

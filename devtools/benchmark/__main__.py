@@ -6,7 +6,7 @@ import sys
 import time
 
 from ..processes import run_until_interrupted
-from . import commands, cycles, guards, house, inputs, report, resources
+from . import commands, cycles, guards, house, inputs, panel, report, resources
 from .figures import Figure, figure_table
 from .run import Run
 
@@ -30,6 +30,7 @@ SCENARIOS: dict[str, Callable[[Run], Awaitable[None]]] = {
         resources.scale,
         resources.growth,
         resources.edits,
+        panel.panel,
         cycles.expectations,
     )
 }

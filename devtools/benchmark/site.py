@@ -60,7 +60,7 @@ class Site:
         lines: Sequence[Line],
         unique_id: Callable[[Board, str], str] = Board.unique_id,
     ) -> None:
-        self.api = hass.api
+        self.api, self.url = hass.api, hass.url
         self.simulation = simulation
         self.lines = lines
         self.boards = [board for line in lines for board in line.boards]

@@ -92,7 +92,9 @@ async def test_a_plain_relay_and_a_borrowed_input_move_too(rig, connect):
     await rig.settle()
 
     assert (new.entity("relay_1"), new.state("relay_1")) == (entity, "off")
-    assert report["losses"] == ["binary_sensor.board_2_input_3 is deleted."]
+    assert report["losses"] == [
+        "These entities are deleted: binary_sensor.board_2_input_3"
+    ]
     assert roles(old) == {
         "input_1": button(new.channel("relay_1")),
         "relay_2": light | {"feedback": new.channel("input_3")},

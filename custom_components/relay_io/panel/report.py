@@ -135,13 +135,16 @@ class Report:
         for place in losses.roles:
             yield page["loses_role"].format(channel=self._named(place))
         replaced = {edit.row.entity.entity_id for edit in plan.edits if edit.row.entity}
+        unused = []
         for entity_id, users in losses.entities.items():
             if users:
                 names = ", ".join(users)
                 yield page["loses_used_entity"].format(entity=entity_id, users=names)
             elif entity_id not in replaced:
                 # The changes show the others.
-                yield page["loses_entity"].format(entity=entity_id)
+                unused.append(entity_id)
+        if unused:
+            yield page["loses_entities"].format(entities=", ".join(unused))
         for place in losses.relays_on:
             yield page["relay_is_on"].format(channel=self._named(place))
         for use in references.newly_broken(plan.roles.before, plan.roles.after):

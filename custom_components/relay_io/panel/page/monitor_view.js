@@ -7,6 +7,7 @@ import { Plot } from "./plot.js";
 import { t } from "./texts.js";
 
 const MOST_FRAMES = 100;
+const OF_REGISTERS = /holding|input|register/;
 /** @type {Record<string, (exchange: Exchange) => boolean>} */
 const FILTERS = {
   all: () => true,
@@ -130,7 +131,7 @@ export class MonitorView {
     const { address, first, error, code } = exchange;
     const board = this.bus.boards.find(({ id }) => id === exchange.board);
     const operation = t(`operation_${exchange.operation}`);
-    const isBits = exchange.values.every((value) => value < 2);
+    const isBits = !OF_REGISTERS.test(exchange.operation) && exchange.values.every((v) => v < 2);
     const values = isBits
       ? exchange.values.join("").replace(/.{8}(?=.)/g, "$& ")
       : exchange.values.join(" ");
