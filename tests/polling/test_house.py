@@ -223,3 +223,21 @@ async def test_a_dead_board_with_no_inputs_is_given_up_in_time(rig, with_inputs)
         unit.sim.power_on()
         await asyncio.sleep(10 + step / 2)
         assert unit.state("relay_1") == "off"
+
+
+@pytest.mark.parametrize("turnaround", [0.001, 0.003])
+async def test_a_retry_gets_a_turn_where_deadlines_could_take_them_all(rig, turnaround):
+    cover = {"relay_1": house.BOARDS["Shutters east"]["channels"]["relay_1"]}
+    more = {"model": "r421a08", "address": 7, "channels": cover}
+    sim = {address: {"turnaround": turnaround} for address in range(1, 8)}
+    *_, tank, _ = await start_house(rig, more, sim=sim)
+    reads = Reads(rig)
+
+    tank.sim.power_off()
+    await asyncio.sleep(8)
+    assert tank.state("analog_input_1") == "unavailable"
+    tank.sim.power_on()
+    await asyncio.sleep(8)
+
+    assert tank.state("analog_input_1") != "unavailable"
+    assert reads.longest([4]) < 0.35

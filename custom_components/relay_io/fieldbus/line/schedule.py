@@ -12,6 +12,9 @@ does not takes a turn, and each cycle has one turn, or as many as deadlines need
 4. Then a scan, and last the other slow reads. These spend a budget, which they earn at
    100% while the line is idle, and at SLOW_SHARE while it is busy.
 
+Deadlines can press in every turn. An urgent read that has waited for _WAIT_FOR_TURN
+then takes one from them, but not from a short deadline unless it has waited far longer.
+
 Where the fast reads alone take longer than SAFE_CYCLE, turns would only slow commands
 down. These then go in bursts of COMMAND_BURST, as do those that have waited too long.
 """
@@ -35,8 +38,10 @@ COMMAND_BURST = 6
 _SHORT_DEADLINE = 0.3
 # For this long a scene gives way to the fast reads.
 _SCENE_WAIT_FOR_TURNS = 1.5
+_WAIT_FOR_TURN = 0.3
+_LONGEST_WAIT_FOR_TURN = 1.5
 # A scan that finds no free turn gets extra ones, for this share of the line's time.
-_SCAN_SHARE = 0.055
+_SCAN_SHARE = 0.057
 _LONGEST_SCAN_WAIT = 2.0
 # Fast reads in a row after which a scan gets its turn, on a line that is overloaded.
 _SCAN_STRIDE = 4
@@ -70,6 +75,7 @@ class Schedule:
         # By how much fast reads have been held up in all, and when a write last did.
         self._delayed = 0.0
         self._delayed_at_write = -math.inf
+        self._turn_taken_at = -math.inf
         self._workload: Workload | None = None
 
     @property
@@ -255,15 +261,18 @@ class Schedule:
         pressing = None
         if not so_far or so_far < load.allowance:
             pressing = _most_pressing(load, now, ready_at)
-        if pressing and now + load.longest_fast >= load.presses_at:
-            return pressing
-        is_last_turn = pressing is not None and load.cannot_wait(pressing, now)
-        spare = math.inf if load.fast_time > SAFE_CYCLE else self._spare_time
         urgent = _earliest(self._urgent, now, ready_at)
-        if urgent and urgent.due <= now and self._has_room(urgent, now, fast, spare):
-            if pressing and is_last_turn and pressing.longest_wait < _SHORT_DEADLINE:
+        is_last_turn = is_short = False
+        if pressing:
+            is_last_turn = load.cannot_wait(pressing, now)
+            is_short = is_last_turn and pressing.longest_wait < _SHORT_DEADLINE
+            if overdue := self._take_turn(now, urgent, from_short_deadline=is_short):
+                return overdue
+            if now + load.longest_fast >= load.presses_at:
                 return pressing
-            return urgent
+        spare = math.inf if load.fast_time > SAFE_CYCLE else self._spare_time
+        if urgent and urgent.due <= now and self._has_room(urgent, now, fast, spare):
+            return pressing if is_short else urgent
         job = self._next_unhurried(now, ready_at, fast, was_idle=was_idle)
         is_turn_wanted = self._commands or (job and _delay(job, now, fast))
         if is_turn_wanted and (
@@ -276,6 +285,16 @@ class Schedule:
         elif job is not None:
             self._background.remove(job)
         return job or (fast if is_fast_due else None)
+
+    def _take_turn(
+        self, now: float, urgent: Slot | None, *, from_short_deadline: bool
+    ) -> Job | None:
+        """Return what has waited for long enough to go before the deadlines."""
+        wait = _LONGEST_WAIT_FOR_TURN if from_short_deadline else _WAIT_FOR_TURN
+        if not urgent or now - max(urgent.due, self._turn_taken_at) < wait:
+            return None
+        self._turn_taken_at = now
+        return urgent
 
     def _next_unhurried(
         self, now: float, ready_at: ReadyAt | None, fast: Slot | None, *, was_idle: bool
