@@ -11,6 +11,7 @@ from playwright.async_api import Locator, Page, expect
 
 from . import ROOT
 from .browser import open_page
+from .cabinet import BOARDS, WIRING_LIST, at_the_cabinet
 from .demo import house
 from .demo.run import running_demo
 from .newcomer import JUYING, arriving
@@ -19,6 +20,7 @@ from .processes import run_until_interrupted
 IMAGES = ROOT / "docs" / "images"
 # Icons and fonts arrive after the text that we can wait for.
 _SETTLE_TIME = 1.5
+_PLOT_TIME = 45
 
 
 async def _save(name: str, page: Page, part: Locator | None = None) -> None:
@@ -69,9 +71,27 @@ async def _demo(folder: Path) -> None:
         await _save("demo", page, page.locator("hui-root"))
 
 
+async def _panel(folder: Path) -> None:
+    async with at_the_cabinet(folder) as user:
+        page = user.page
+        await page.set_viewport_size({"width": 1500, "height": 640})
+        await user.open_panel()
+        await user.choose_file(WIRING_LIST)
+        await user.save()
+        for relay in (1, 3, 4, 7):
+            await user.simulation.act(BOARDS["Lights"], "relay", channel=relay, on=True)
+        await expect(user.cell("Lights Relay 7", "state").get_by_label("On")).to_be_visible()
+        await expect(user.panel.get_by_text("Saved")).to_be_hidden()
+        await _save("panel", page)
+        await page.set_viewport_size({"width": 1500, "height": 900})
+        await user.button("Line monitor").click()
+        await asyncio.sleep(_PLOT_TIME)
+        await _save("monitor", page, user.panel)
+
+
 async def _main() -> None:
     IMAGES.mkdir(exist_ok=True)
-    for scene in _first_steps, _demo:
+    for scene in _first_steps, _demo, _panel:
         with TemporaryDirectory() as folder:
             await scene(Path(folder))
 

@@ -33,6 +33,8 @@ _SECONDS = {
     "days": 86400,
 }
 _MARKUP = re.compile(r"([\\`*_\[\]<>#|~&!])")
+# Invisible, but part of the spelling of Persian and Indian words, and of emoji.
+_JOINER = re.compile(r"(?<=[^\x00-\u05ff])[\u200c\u200d](?=[^\x00-\u05ff])")
 _MOST_CHANNELS = 256
 
 
@@ -44,7 +46,13 @@ def tidy(value: object) -> str:
 
 def one_line(text: str) -> str:
     """Return a name with single spaces, and nothing that could break a log's line."""
-    return " ".join("".join(c for c in text if c.isprintable() or c.isspace()).split())
+    joiners = {match.start() for match in _JOINER.finditer(text)}
+    kept = (
+        character
+        for index, character in enumerate(text)
+        if character.isprintable() or character.isspace() or index in joiners
+    )
+    return " ".join("".join(kept).split())
 
 
 def number(value: object) -> float:

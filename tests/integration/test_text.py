@@ -182,3 +182,9 @@ def test_a_name_keeps_its_letters_and_loses_what_would_break_a_line():
 
 def test_a_name_cannot_become_markup():
     assert text.plain("[a](b) *c*\n<d>") == r"\[a\](b) \*c\* \<d\>"
+
+
+def test_a_name_keeps_the_joiners_that_are_part_of_it():
+    mechanic = "\N{WOMAN}\u200d\N{WRENCH}"
+
+    assert text.one_line(f"\u200dWork\u200dshop {mechanic}") == f"Workshop {mechanic}"

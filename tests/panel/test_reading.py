@@ -35,6 +35,15 @@ async def test_the_same_row_in_every_form(rig):
     assert roles(unit) == STORED
 
 
+async def test_a_channel_number_that_was_saved_with_decimals(rig):
+    unit = rig.board()
+    await rig.start()
+
+    await take(rig, "channel,role,close_relay,open_time,close_time\nR1,cover,2.0,9,9")
+
+    assert roles(unit)["relay_1"]["close_relay"] == 2
+
+
 def control(when, do, *targets):
     return {"when": when, "do": do, "targets": list(targets)}
 

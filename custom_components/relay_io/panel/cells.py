@@ -20,6 +20,8 @@ from .words import FLAGS, Words, fold
 
 # A thousand where the comma is the decimal mark, and one elsewhere.
 _POINT_OR_THOUSANDS = re.compile(r"[+-]?(?!0)\d{1,3}\.\d{3}")
+# Some programs save each number of a column with decimals.
+_NO_DECIMALS = re.compile(r"(?<=\d)[.,]0+$")
 _WORD_END = re.compile(r"[\s:]+")
 _LONGEST_KEYWORD = 30
 DEVICE_CLASSES: dict[str, tuple[str, ...]] = {
@@ -137,7 +139,7 @@ class CellReader:
     def _numbers(self, column: str, kind: Kind, typed: Any) -> list[int]:
         """Return channels of the row's own board, in the order given."""
         if isinstance(typed, str) and not re.search(r"[^\d\s,;+.]", text.tidy(typed)):
-            typed = re.findall(r"\d+", text.tidy(typed))
+            typed = re.findall(r"\d+", _NO_DECIMALS.sub("", text.tidy(typed)))
         if isinstance(typed, list):
             typed = [f"{kind} {n}" if str(n).isdigit() else n for n in typed]
         elif str(typed)[:1].isdigit():
