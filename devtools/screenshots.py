@@ -80,7 +80,9 @@ async def _panel(folder: Path) -> None:
         await user.save()
         for relay in (1, 3, 4, 7):
             await user.simulation.act(BOARDS["Lights"], "relay", channel=relay, on=True)
-        await expect(user.cell("Lights Relay 7", "state").get_by_label("On")).to_be_visible()
+        await expect(
+            user.cell("Lights Relay 7", "state").get_by_label("On")
+        ).to_be_visible()
         await expect(user.panel.get_by_text("Saved")).to_be_hidden()
         await _save("panel", page)
         await page.set_viewport_size({"width": 1500, "height": 900})

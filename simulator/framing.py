@@ -106,6 +106,10 @@ def _rtu_length(data: bytes) -> int:
         return 8
     if function in {0x0F, 0x10} and len(data) > 6:
         return 9 + data[6]
+    if function == 0x16:
+        return 10
+    if function == 0x17 and len(data) > 10:
+        return 13 + data[10]
     if function in {0x14, 0x15}:
         return 5 + data[2]
     return len(data)

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 
+from homeassistant.components import usb
 from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
 from hypothesis import settings
@@ -21,6 +22,7 @@ settings.load_profile("seeded")
 async def integration(hass, enable_custom_integrations):
     """Let Home Assistant load the integration, without looking for USB devices."""
     hass.config.components.add("usb")
+    hass.data[usb._USB_DATA] = usb.USBDiscovery(hass, [])
 
 
 @pytest.fixture

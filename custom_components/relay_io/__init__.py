@@ -13,13 +13,15 @@ from .panel import async_setup_panel
 from .port_watch import async_review_failed_setup, async_watch_port
 from .removal import async_remove_bus
 from .services import async_setup_services
+from .sharing import async_setup_sharing
 from .storage import async_get_storage
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
-    """Register the actions and the panel."""
+    """Open the ports of the buses that are shared. Register actions and the panel."""
+    await async_setup_sharing(hass)
     async_setup_services(hass)
     async_setup_panel(hass)
     return True

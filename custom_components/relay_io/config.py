@@ -20,6 +20,8 @@ from .const import (
     CONF_GAP,
     CONF_INPUT_INTERVAL,
     CONF_PARITY,
+    CONF_SHARE_PORT,
+    CONF_SHARE_WRITES,
     CONF_STOPBITS,
     DEFAULT_INPUT_INTERVAL,
     DOMAIN,
@@ -36,9 +38,12 @@ from .fieldbus import (
     InvalidSetting,
     NetworkEndpoint,
     SerialEndpoint,
+    is_number,
     references,
 )
 from .text import one_line
+
+HIGHEST_SHARE_PORT = 0xFFFE
 
 
 class StoredBoards(NamedTuple):
@@ -85,7 +90,14 @@ def options_of(entry: ConfigEntry) -> BusOptions:
         least_timeout=entry.options.get(CONF_TIMEOUT, 0) / 1000,
         gap=entry.options.get(CONF_GAP, 0) / 1000,
         polling=not entry.pref_disable_polling,
+        guest_writes=entry.options.get(CONF_SHARE_WRITES) is True,
     )
+
+
+def share_port_of(entry: ConfigEntry) -> int:
+    """Return the first of the two ports on which a bus is shared, or 0."""
+    port = entry.options.get(CONF_SHARE_PORT)
+    return int(port) if is_number(port) and 0 < port <= HIGHEST_SHARE_PORT else 0
 
 
 def boards_of(entry: ConfigEntry) -> list[ConfigSubentry]:

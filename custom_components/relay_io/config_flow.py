@@ -20,15 +20,25 @@ from homeassistant.core import callback
 from homeassistant.data_entry_flow import AbortFlow
 import probatio
 
-from .config import endpoint_of, sound_boards
-from .const import CONF_FRAMING, DOMAIN, SUBENTRY_BOARD, TYPE_NETWORK, TYPE_SERIAL
+from .config import endpoint_of, share_port_of, sound_boards
+from .const import (
+    CONF_FRAMING,
+    CONF_SHARE_PORT,
+    DOMAIN,
+    SUBENTRY_BOARD,
+    TYPE_NETWORK,
+    TYPE_SERIAL,
+)
 from .fieldbus import MODELS, FieldbusError, InvalidSetting, try_link
 from .flows import bus_forms
 from .flows.board import BoardFlow
 from .flows.fields import form_errors
 from .language import async_phrases
+from .sharing import async_check_port, refuse_shared_port, settings_for_guests
 
 type Reader = Callable[[Mapping[str, Any]], dict[str, Any]]
+
+_EXAMPLE_PORT = 5020
 
 
 class RelayIoConfigFlow(ConfigFlow, domain=DOMAIN):
@@ -114,6 +124,7 @@ class RelayIoConfigFlow(ConfigFlow, domain=DOMAIN):
         if user_input is not None:
             try:
                 data = await self.hass.async_add_executor_job(read, user_input)
+                refuse_shared_port(self.hass, bus_forms.loopback_port_of(data))
                 return await (
                     self._async_move(entry, data) if entry else self._async_create(data)
                 )
@@ -175,24 +186,30 @@ class RelayIoConfigFlow(ConfigFlow, domain=DOMAIN):
 
 
 class BusOptionsFlow(OptionsFlow):
-    """How fast a bus is read, and how long its boards may take."""
+    """The timing of a bus, and whether it is shared."""
 
     async def async_step_init(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         """Ask for the options."""
-        error = None
+        entry, error = self.config_entry, None
+        before = share_port_of(entry)
         if user_input is not None:
             try:
-                return self.async_create_entry(data=bus_forms.read_options(user_input))
+                options = bus_forms.read_options(user_input)
+                if (port := options.get(CONF_SHARE_PORT, 0)) not in (0, before):
+                    await async_check_port(self.hass, entry, port)
             except InvalidSetting as raised:
                 error = raised
+            else:
+                return self.async_create_entry(data=options)
         errors, placeholders = form_errors(error, bus_forms.OPTIONS_SCHEMA.schema)
         return self.async_show_form(
             step_id="init",
             data_schema=self.add_suggested_values_to_schema(
-                bus_forms.OPTIONS_SCHEMA, user_input or self.config_entry.options
+                bus_forms.OPTIONS_SCHEMA, user_input or entry.options
             ),
             errors=errors,
-            description_placeholders=placeholders,
+            description_placeholders=placeholders
+            | settings_for_guests(before or _EXAMPLE_PORT),
         )

@@ -5,6 +5,7 @@ from typing import Final
 from homeassistant.const import Platform
 
 DOMAIN: Final = "relay_io"
+NAME: Final = "Relay & I/O Boards"
 SUBENTRY_BOARD: Final = "board"
 # Opens a board's dialog at one of its steps.
 FIRST_STEP: Final = "step"
@@ -36,3 +37,5 @@ CONF_FRAMING: Final = "framing"
 CONF_INPUT_INTERVAL: Final = "input_interval"
 DEFAULT_INPUT_INTERVAL: Final = 50
 CONF_GAP: Final = "gap"
+CONF_SHARE_PORT: Final = "share_port"
+CONF_SHARE_WRITES: Final = "share_writes"

@@ -29,6 +29,7 @@ from .fieldbus import (
     Place,
     Timing,
     references,
+    stations_of,
 )
 from .issues import Issues
 from .storage import BusStorage
@@ -69,9 +70,13 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             storage.memory_of,
             storage.link,
             hass.data.setdefault(_DIRECTORY, Directory()),
+            stored_stations=lambda: (
+                station for b in boards_of(entry) for station in stations_of(b.data)
+            ),
         )
         self.bus = self._installation.bus
         self.boards = self._installation.boards
+        self.guests = self._installation.guests
         self.entities = EntityManager(hass, entry, self.boards)
         # The roles that have moved in the edit that is stored, and not yet applied.
         self.moved_roles: dict[Place, Place] = {}

@@ -10,6 +10,7 @@ from homeassistant.core import HomeAssistant
 from .config import boards_of
 from .coordinator import RelayIoConfigEntry
 from .fieldbus import SERIAL_NUMBER
+from .sharing import describe_ports
 
 
 async def async_get_config_entry_diagnostics(
@@ -23,12 +24,14 @@ async def async_get_config_entry_diagnostics(
     report: dict[str, Any] = {
         "data": data,
         "options": dict(entry.options),
+        "sharing": describe_ports(hass, entry),
         "boards": [{"data": dict(subentry.data)} for subentry in boards_of(entry)],
     }
     if entry.state is ConfigEntryState.LOADED:
         coordinator = entry.runtime_data
         timing = coordinator.data and coordinator.data._asdict()
         report["link"] = coordinator.bus.describe() | {"timing": timing}
+        report["guests"] = coordinator.guests.describe()
         report["frames"] = coordinator.bus.describe_frames()
         for subentry, stored in zip(boards_of(entry), report["boards"], strict=True):
             if board := coordinator.boards.get(subentry.subentry_id):

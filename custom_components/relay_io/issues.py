@@ -15,6 +15,7 @@ from .fieldbus import (
     Alert,
     Bus,
     Conflict,
+    FieldbusError,
     InstalledBoard,
     InvalidSetting,
     Kind,
@@ -92,6 +93,14 @@ class Issues:
     def async_link_back(self) -> None:
         """Take that back."""
         self._clear("link")
+
+    @callback
+    def async_share_port(self, error: FieldbusError | None) -> None:
+        """Say why a port for guests cannot be opened, or take that back."""
+        if error is None:
+            self._clear("share_port")
+        else:
+            self._raise("share_port", error.key, **error.placeholders)
 
     @callback
     def async_conflict(self, key: str, conflict: Conflict) -> None:

@@ -122,7 +122,8 @@ class RoleEdit:
         self.after = references.with_lent_channels(self.before | edited)
         if not self.faults:
             # A role that is unfit would make a fault of each reference to it.
-            self.faults.update(references.faults(self.before, self.after))
+            for place, fault in references.faults(self.before, self.after):
+                self.faults.setdefault(place, fault)
 
     def raise_first_fault(self) -> None:
         """Raise why it cannot be stored, if it cannot."""

@@ -5,6 +5,7 @@ from typing import Any
 from .base import Board
 from .e3025 import DamE3025
 from .eletechsup import Io23, N4d3e16, N4d8b08, N4dih32, R4dcb08, R421a08, R421b16
+from .energy_meter import EnergyMeter
 from .generic import GenericModbus
 from .juying import Dam, Dam0808ta, Damt3232m
 from .m610 import M610
@@ -34,6 +35,7 @@ MODELS: dict[str, type[Board]] = {
         Io23,
         R4dcb08,
         GenericModbus,
+        EnergyMeter,
     )
 }
 

@@ -55,7 +55,7 @@ class Dam(ModbusBoard):
         return LINE
 
     def _answers_to(self, unit: int) -> bool:
-        return unit > 0 and unit in {self.address, ANY_BOARD}
+        return unit > 0 and (unit == ANY_BOARD or super()._answers_to(unit))
 
     def _work_mode(self, channel: int) -> str:
         return MODES.get(self.mode, "normal")

@@ -36,12 +36,15 @@ from .installation.config import (
     PRIORITY,
     RESTORE_OUTPUTS,
     BoardConfig,
+    stations_of,
 )
 from .installation.installation import Installation
 from .installation.moving import RoleChanges, changes_for_move
 from .installation.replacement import Replacement
 from .line.bus import Bus, BusOptions
 from .line.endpoint import Endpoint, NetworkEndpoint, SerialEndpoint
+from .line.guest_ports import LOOPBACK, GuestPorts, ports_from, try_port
+from .line.guests import Guests
 from .line.health import Timing
 from .line.jobs import Exchange
 from .line.link import try_link
@@ -90,6 +93,7 @@ __all__ = [
     "CHANNELS",
     "CLOSED",
     "FIRMWARE",
+    "LOOPBACK",
     "MODELS",
     "MULTI_PRESS",
     "ONLINE",
@@ -130,6 +134,8 @@ __all__ = [
     "GateFault",
     "Gesture",
     "Guess",
+    "GuestPorts",
+    "Guests",
     "Host",
     "Installation",
     "InstalledBoard",
@@ -177,10 +183,13 @@ __all__ = [
     "is_number",
     "is_reference",
     "place_of",
+    "ports_from",
     "reference_to",
     "references",
     "roles_for",
     "settings",
+    "stations_of",
     "survey",
     "try_link",
+    "try_port",
 ]

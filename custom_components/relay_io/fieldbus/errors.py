@@ -50,12 +50,12 @@ class NoReply(FieldbusError):
     """The request was sent, and nothing that fits it came back."""
 
     def __init__(
-        self, *, garbled: bool = False, by_gateway: bool = False, cut_off: bool = False
+        self, *, garbled: bool = False, code: int | None = None, cut_off: bool = False
     ) -> None:
         super().__init__("no_reply")
         self.garbled = garbled
-        # A gateway says so, after its own tries.
-        self.by_gateway = by_gateway
+        # A gateway says so with this exception, after its own tries.
+        self.code, self.by_gateway = code, code is not None
         # The connection ended before the timeout.
         self.cut_off = cut_off
 

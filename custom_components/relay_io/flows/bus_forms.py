@@ -17,6 +17,7 @@ from homeassistant.const import (
     UnitOfTime,
 )
 from homeassistant.helpers.selector import (
+    BooleanSelector,
     SelectSelector,
     SerialPortSelector,
     TextSelector,
@@ -24,7 +25,7 @@ from homeassistant.helpers.selector import (
 import probatio
 
 from .. import text
-from ..config import endpoint_of
+from ..config import HIGHEST_SHARE_PORT, endpoint_of
 from ..const import (
     CONF_BAUDRATE,
     CONF_BYTESIZE,
@@ -32,12 +33,14 @@ from ..const import (
     CONF_GAP,
     CONF_INPUT_INTERVAL,
     CONF_PARITY,
+    CONF_SHARE_PORT,
+    CONF_SHARE_WRITES,
     CONF_STOPBITS,
     DEFAULT_INPUT_INTERVAL,
     TYPE_NETWORK,
     TYPE_SERIAL,
 )
-from ..fieldbus import BAUDRATES, Framing, InvalidSetting
+from ..fieldbus import BAUDRATES, LOOPBACK, Framing, InvalidSetting
 from .fields import Choice, Number, is_given, labelled, read_whole_number
 
 _BAUDRATE_RANGE = (300, 1_000_000)
@@ -99,6 +102,8 @@ OPTIONS_SCHEMA = probatio.Schema(
         probatio.Required(CONF_GAP, default=0): Number(
             UnitOfTime.MILLISECONDS, whole=True
         ),
+        probatio.Required(CONF_SHARE_PORT, default=0): Number(whole=True),
+        probatio.Required(CONF_SHARE_WRITES, default=False): BooleanSelector(),
     }
 )
 
@@ -152,13 +157,19 @@ def read_network(form: Mapping[str, Any]) -> dict[str, Any]:
 
 def read_options(form: Mapping[str, Any]) -> dict[str, Any]:
     """Return the entry's options."""
-    gap = read_whole_number(form, CONF_GAP, 0, _LONGEST_GAP)
+    optional = {
+        CONF_GAP: read_whole_number(form, CONF_GAP, 0, _LONGEST_GAP),
+        CONF_SHARE_PORT: read_whole_number(
+            form, CONF_SHARE_PORT, 0, HIGHEST_SHARE_PORT
+        ),
+        CONF_SHARE_WRITES: form[CONF_SHARE_WRITES],
+    }
     return {
         CONF_INPUT_INTERVAL: read_whole_number(
             form, CONF_INPUT_INTERVAL, 0, _LONGEST_INTERVAL
         ),
         CONF_TIMEOUT: read_whole_number(form, CONF_TIMEOUT, 0, _LONGEST_TIMEOUT),
-        **({CONF_GAP: gap} if gap else {}),
+        **{key: value for key, value in optional.items() if value},
     }
 
 
@@ -174,6 +185,12 @@ def place_of(data: Mapping[str, Any]) -> str:
     path, _, query = data[CONF_DEVICE].partition("?")
     which = sorted(pair for pair in parse_qsl(query) if pair[0].startswith("port_"))
     return f"{path.lower().rstrip('/')} {which}"
+
+
+def loopback_port_of(data: Mapping[str, Any]) -> int | None:
+    """Return the port that a bus connects to, if it is one of this machine's."""
+    host, _, port = endpoint_of(data).label.lower().rpartition("://")[2].partition(":")
+    return int(port) if host in (LOOPBACK, "localhost") and port.isdecimal() else None
 
 
 def title_of(data: Mapping[str, Any]) -> str:

@@ -8,7 +8,7 @@ from typing import override
 from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.core import callback
 
-from ..fieldbus import MODELS, Endpoint, FieldbusError, Scan
+from ..fieldbus import MODELS, Endpoint, FieldbusError, Guess, Scan
 from ..language import async_phrases
 from .adding import AddingSteps
 from .base import Form, Step, cancel_once
@@ -99,13 +99,14 @@ class ScanningSteps(AddingSteps):
         scan, phrases = self._scan, await async_phrases(self.hass)
         self._shown_boards = len(scan.found)
         lines = [
-            phrases["found_board" if guess.sure else "found_unsure_board"].format(
+            phrases[_phrase_for(guess)].format(
                 model=model_label(MODELS[guess.model]), address=guess.address
             )
             for guess in scan.found
         ]
         boards = "\n".join(f"- {line}" for line in lines)
         notes = [self._describe_clashes(phrases)]
+        others = self._describe_other_devices(phrases)
         notes.append(phrases["heard_garbage"] if scan.heard_garbage else "")
         going_on = ["scan_on", "scan_to_end"]
         if self._scanning.done():
@@ -115,7 +116,7 @@ class ScanningSteps(AddingSteps):
             step_id="scan_found",
             menu_options=["add_found", *going_on],
             description_placeholders={
-                "boards": "\n\n".join(filter(None, [boards, *notes])),
+                "boards": "\n\n".join(filter(None, [boards, others, *notes])),
                 "line": _line_label(scan.endpoint),
             },
         )
@@ -145,6 +146,17 @@ class ScanningSteps(AddingSteps):
             step_id="scan_clash",
             menu_options=["scan_again", *going_on],
             description_placeholders={"clashes": clashes},
+        )
+
+    async def async_step_scan_other(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Say which devices are no boards, and how they can share the line."""
+        devices = self._describe_other_devices(await async_phrases(self.hass))
+        return self.async_show_menu(
+            step_id="scan_other",
+            menu_options=["scan_again", "manual"],
+            description_placeholders={"devices": devices},
         )
 
     async def async_step_scan_interrupted(
@@ -230,7 +242,13 @@ class ScanningSteps(AddingSteps):
         assert self._scanning is not None
         if self._scanning.done() and self._interrupted:
             return "scan_interrupted"
-        return "scan_clash" if self._scan.clashes else "scan_empty"
+        if self._scan.clashes:
+            return "scan_clash"
+        return "scan_other" if self._scan.other_devices else "scan_empty"
+
+    def _describe_other_devices(self, phrases: Mapping[str, str]) -> str:
+        addresses = ", ".join(map(str, self._scan.other_devices))
+        return addresses and phrases["other_devices"].format(address=addresses)
 
     def _describe_clashes(self, phrases: Mapping[str, str]) -> str:
         self._shown_clashes = len(clashes := self._scan.clashes)
@@ -243,6 +261,14 @@ class ScanningSteps(AddingSteps):
         if percent != self._shown_percent:
             self._shown_percent = percent
             self.async_update_progress(percent / 100)
+
+
+def _phrase_for(guess: Guess) -> str:
+    if guess.sure:
+        return "found_board"
+    has_bits = guess.counts.get("relays") or guess.counts.get("inputs")
+    is_known = has_bits or not MODELS[guess.model].needs_preview
+    return "found_unsure_board" if is_known else "found_registers_only"
 
 
 def _line_label(endpoint: Endpoint) -> str:

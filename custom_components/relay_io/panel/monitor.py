@@ -42,7 +42,8 @@ class Monitor(Subscription):
         self._entry = entry
         self._latest = deque[Exchange](maxlen=_MOST_EXCHANGES)
         self._notable = deque[Exchange](maxlen=_MOST_EXCHANGES)
-        self._uses = defaultdict[tuple[str, int], _Use](_Use)
+        # By station, and whether a guest's request was for it.
+        self._uses = defaultdict[tuple[tuple[str, int], bool], _Use](_Use)
         self._answered_at = WeakKeyDictionary[Request, float]()
         self._since = hass.loop.time()
 
@@ -64,7 +65,7 @@ class Monitor(Subscription):
         request, has_failed = exchange.request, not isinstance(exchange.outcome, bytes)
         is_notable = has_failed or request.writes
         (self._notable if is_notable else self._latest).append(exchange)
-        use = self._uses[request.station]
+        use = self._uses[request.station, request.for_guest]
         use.busy += exchange.busy
         use.errors += has_failed
         if not is_notable:
@@ -93,12 +94,21 @@ class Monitor(Subscription):
                         "errors": use.errors,
                     }
                     for station, board_id in boards.items()
-                    for use in [self._uses[station]]
+                    for use in [self._uses[station, False]]
                 },
+                "guests": [
+                    guest | {"share": min(use.busy / elapsed, 1.0)}
+                    for guest in self._guests()
+                    for use in [self._uses[("modbus", guest["address"]), True]]
+                ],
             }
         )
         for gathered in (self._latest, self._notable, self._uses):
             gathered.clear()
+
+    def _guests(self) -> list[dict[str, Any]]:
+        is_loaded = self._entry.state is ConfigEntryState.LOADED
+        return self._entry.runtime_data.guests.describe() if is_loaded else []
 
 
 def _describe(exchange: Exchange, clock_offset: float) -> dict[str, Any]:
@@ -114,6 +124,7 @@ def _describe(exchange: Exchange, clock_offset: float) -> dict[str, Any]:
         "seconds": exchange.busy,
         "address": request.station[1],
         "writes": request.writes,
+        "for_guest": request.for_guest,
         "operation": decoded.operation,
         "first": decoded.first,
         "values": list(decoded.values[:_MOST_VALUES]),

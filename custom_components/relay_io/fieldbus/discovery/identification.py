@@ -64,8 +64,14 @@ class _Round:
             if guess := await identifier(probe):
                 return guess
         guess = await generic.identify(probe)
-        # Without channels it is a meter or a drive.
-        return guess if any(guess.counts.values()) else None
+        if guess.counts["relays"] or guess.counts["inputs"]:
+            return guess
+        # A meter or a drive has no channels, or gives its registers only in pairs.
+        read = probe.modbus.read_input_registers
+        is_analog = guess.counts["analog_inputs"] and (
+            await self._ask(read(0, 1)) or not await self._ask(read(0, 2))
+        )
+        return guess if is_analog else None
 
     async def _ask(self, request: Request) -> bytes | None:
         if (frame := request.frame()) not in self._answers:

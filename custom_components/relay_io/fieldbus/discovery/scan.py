@@ -52,12 +52,14 @@ class Scan:
         # The addresses that two boards seem to share, and whether other bytes came.
         self.clashes: list[int] = []
         self.heard_garbage = False
+        # The addresses of devices that answer, but have no channels: meters or drives.
+        self.other_devices: list[int] = []
         self._given_up: set[bytes] = set()
         # A gateway has answered in this framing, so that no other needs trying.
         self._framing: Framing | None = None
         # Settings at which something answered, if only with garbage.
         self._stirred: list[Endpoint] = []
-        self._one_board_only = False
+        self._one_board_only = self._refuses_everywhere = False
 
     @property
     def seconds_per_silence(self) -> float:
@@ -252,6 +254,7 @@ class Scan:
     async def _examine_modbus(self, address: int) -> Guess | None:
         """Return the board at an address, unless we know it under another."""
         if (guess := await identify(self._bus, address, self._given_up)) is None:
+            await self._note_other_device(address)
             return None
         if await self._answers_everywhere():
             self._one_board_only = True
@@ -268,6 +271,21 @@ class Scan:
             return guess
         # Another board has its own address too, as two new ones do. This one is free.
         return replace(guess, address=address)
+
+    async def _note_other_device(self, address: int) -> None:
+        if ("modbus", address) in _UNIVERSAL_ADDRESSES or self._refuses_everywhere:
+            return
+        for ping in PINGS["modbus"]:
+            framing = self._bus.link.endpoint.framing
+            if await self._listen(ping(framing, address), True):
+                # A gateway may answer for absent boards too, with exceptions.
+                unused = ping(framing, _UNLIKELY_ADDRESSES[0])
+                if await self._listen(unused, True):
+                    self._refuses_everywhere = True
+                else:
+                    self.other_devices.append(address)
+                    self._on_change()
+                return
 
     async def _is_shared(self, address: int) -> bool:
         """Whether the answers at an address garble each other."""

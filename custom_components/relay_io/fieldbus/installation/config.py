@@ -7,6 +7,8 @@ from typing import Any, Self
 from ..boards.driver import Driver, Spec
 from ..boards.models import COUNTS, MODELS, Model, Parameter
 from ..errors import InvalidSetting
+from ..line.pause import Station
+from ..memory import is_number
 from ..polling.demand import BoardPriority
 from ..protocols import Framing
 from ..roles.settings import Choice, Flag, Number
@@ -89,6 +91,22 @@ class BoardConfig:
         return (
             is_same_hardware and self.model is other.model and self.spec == other.spec
         )
+
+
+def stations_of(data: Mapping[str, Any]) -> list[Station]:
+    """Return where a stored board answers or soon may, even if it is damaged."""
+    model, pending = MODELS.get(str(data.get("model"))), data.get(PENDING_ADDRESSES)
+    protocols = {model.protocol} if model else {m.protocol for m in MODELS.values()}
+    addresses = [
+        data.get("address"),
+        *(pending if isinstance(pending, (list, tuple)) else ()),
+    ]
+    return [
+        (protocol, int(address))
+        for address in addresses
+        if is_number(address)
+        for protocol in protocols
+    ]
 
 
 def _type_of(parameter: Parameter) -> Choice | Number:

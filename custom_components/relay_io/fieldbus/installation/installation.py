@@ -7,19 +7,22 @@ name is touched by neither step.
 """
 
 import asyncio
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from ..line.bus import Bus, BusOptions
 from ..line.endpoint import Endpoint
+from ..line.guests import Guests
+from ..line.pause import Station
 from ..listeners import Listeners
 from ..memory import Memory
 from ..outputs import Alert, Conflict, Interlock
 from ..roles.base import Host
 from ..roles.directory import Directory, Place
 from .board import InstalledBoard
+from .guest_guard import GuestGuard
 from .references import Configs
 
 
@@ -33,10 +36,13 @@ class Installation:
         memory_of: Callable[[str], Memory],
         learned: object = None,
         directory: Directory[Host] | None = None,
+        *,
+        stored_stations: Callable[[], Iterable[Station]] = tuple,
     ) -> None:
         """Build it, with what `learned_of_link` gave the last time.
 
-        Without a directory, its roles reach no other channel.
+        Without a directory, its roles reach no other channel. Guests are kept from
+        `stored_stations`, as they are from the boards that run.
         """
         self._directory = directory or Directory[Host]()
         self._is_listed = directory is not None
@@ -47,6 +53,8 @@ class Installation:
             self._quirks.load(learned)
             self.bus.link.set_least_pause(options.gap)
         self.boards: dict[str, InstalledBoard] = {}
+        guard = GuestGuard(self.bus, self.boards, stored_stations)
+        self.guests = Guests(self.bus, guard)
         # What the bus cannot put right: by board and relays, and by an interlock's key.
         self.alerts = Listeners[InstalledBoard, Alert, Collection[int]]()
         self.conflicts = Listeners[str, Conflict]()
@@ -152,6 +160,7 @@ class Installation:
             self._remove(board, successors)
         self._directory.changes.notify()
         await self.bus.stop()
+        self.guests.close()
 
     def _remove(self, board: InstalledBoard, successors: Configs) -> None:
         board.remove(abandoned=board.id not in successors)

@@ -39,6 +39,7 @@ class BusOptions:
     gap: float = 0.0
     # Without it, each value is read once.
     polling: bool = True
+    guest_writes: bool = False
 
 
 class Bus:
@@ -118,7 +119,7 @@ class Bus:
         """Return the line's timing since the last lap."""
         now = self.loop.time()
         stopwatch, self.stopwatch = self.stopwatch, Stopwatch(now)
-        return stopwatch.read(now)
+        return stopwatch.read(now, self.schedule.cycle_with_guest)
 
     def wake(self) -> None:
         """Look at the schedule again."""
@@ -129,7 +130,9 @@ class Bus:
         """Queue a job, or raise a LinkError. It finishes unless it is discarded."""
         self.require_up()
         link, request = self.link, job.request
-        wait = link.latency(request) or 0.0 if job.timeout is None else job.timeout
+        wait = job.timeout
+        if wait is None or request.for_guest:
+            wait = link.latency(request) or 0.0
         job.cost, job.is_write = link.line_time(request) + wait, request.writes
         job.since = min(job.since, self.loop.time())
         self.schedule.add(job)
@@ -310,6 +313,7 @@ class Bus:
         # A scan's silence is no fault of the line.
         if job.timeout is None and request.reply_size:
             self.counts.record(outcome)
+        if (job.timeout is None or request.for_guest) and request.reply_size:
             self.keeper.record(request, outcome, started)
         if self.exchanges:
             frames = self.link.last_frames()

@@ -68,7 +68,7 @@ class Stopwatch:
 
     def __init__(self, now: float) -> None:
         self._started = now
-        self._cycles = 0
+        self._cycles = self._reads_needed = 0
         self._busy = self._cycle_total = self._shortest_press = 0.0
 
     def add_busy(self, seconds: float) -> None:
@@ -79,15 +79,17 @@ class Stopwatch:
         """Count the time between two reads of the same inputs."""
         self._cycles += 1
         self._cycle_total += seconds
+        self._reads_needed = max(self._reads_needed, reads_needed)
         self._shortest_press = max(self._shortest_press, seconds * reads_needed)
 
-    def read(self, now: float) -> Timing:
-        """Return the figures since it was made."""
+    def read(self, now: float, rare_cycle: float = 0.0) -> Timing:
+        """Return the figures since it was made, allowing for a cycle that is rare."""
         elapsed = now - self._started
         load = min(self._busy / elapsed, 1.0) if elapsed else 0.0
         if not self._cycles:
             return Timing(load, None, None)
-        return Timing(load, self._cycle_total / self._cycles, self._shortest_press)
+        press = max(self._shortest_press, rare_cycle * self._reads_needed)
+        return Timing(load, self._cycle_total / self._cycles, press)
 
 
 def in_ms(seconds: float) -> float:

@@ -21,6 +21,8 @@ class Priority(Enum):
     # Switches off a guarded relay that is off as far as we know.
     PRECAUTION = auto()
     COMMAND = auto()
+    # Another program's request.
+    GUEST = auto()
     # A scan's request. It waits for no late reply: what it finds is checked.
     BACKGROUND = auto()
 

@@ -52,7 +52,7 @@ class LinkKeeper:
         self._write_unanswered = False
 
     def record(self, request: Request, outcome: Outcome, started: float) -> None:
-        """Take in an exchange with a board that is set up."""
+        """Take in an exchange with a board that is set up, or with a guest."""
         if isinstance(outcome, NoReply) and not outcome.by_gateway:
             self._silence.extend(started)
             self._write_unanswered |= request.writes

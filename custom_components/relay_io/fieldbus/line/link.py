@@ -225,7 +225,7 @@ class Link:
         sent, quirks = self._loop.time(), self.quirks
         wire_time = self.wire_time(request)
         # A board that is not set up may be absent, so its silence says nothing.
-        is_ours = timeout is None
+        is_expected = timeout is None or request.for_guest
         if not request.reply_size:
             timeout = max(self.endpoint.gap(request.usual_baudrate), self._least_pause)
         elif timeout is None:
@@ -237,8 +237,7 @@ class Link:
         self.frames.append((sent, "sent", frame))
         self._waiter = self._loop.create_future()
         timer = self._loop.call_at(sent + wire_time + timeout, self._time_out)
-        # A gateway keeps copies only of Modbus reads.
-        may_be_copied = self.endpoint.remote and request.station[0] == "modbus"
+        may_be_copied = self._may_show_a_copy(request)
         if is_new := may_be_copied and quirks.copies.is_new(request):
             self._watch_for_reply(sent, sent + _LONGEST_WATCH)
         try:
@@ -255,7 +254,7 @@ class Link:
                 self._watch.cancel()
             self._waiter = None
         now = self._loop.time()
-        if request.reply_size and (is_ours or reply is not None):
+        if request.reply_size and (is_expected or reply is not None):
             quirks.pause.record(request.station, sent, None if reply is None else now)
         if reply is None:
             garbled = self.receiver.give_up(now)
@@ -265,7 +264,7 @@ class Link:
             return None
         quirks.gateway.answered(request, reply, now - sent)
         if reply.refusal in NO_ANSWER_CODES:
-            raise NoReply(by_gateway=True)
+            raise NoReply(code=reply.refusal)
         if may_be_copied and reply.refusal is None and not request.writes:
             if is_new:
                 quirks.copies.record_first(request, self._unanswered_at - sent)
@@ -273,6 +272,11 @@ class Link:
                 quirks.copies.record_repeat(now - sent)
         self._learn(request, now - sent - wire_time)
         return reply
+
+    def _may_show_a_copy(self, request: Request) -> bool:
+        # A gateway keeps copies only of Modbus reads. A slow guest would mislead.
+        is_modbus = request.station[0] == "modbus"
+        return self.endpoint.remote and is_modbus and not request.for_guest
 
     def _watch_for_reply(self, when: float, until: float) -> None:
         """Note the last time at which a reply had surely not come.

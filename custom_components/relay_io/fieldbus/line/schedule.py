@@ -9,11 +9,12 @@ does not takes a turn, and each cycle has one turn, or as many as deadlines need
 2. A slow read whose deadline presses gets the turn: see Workload.
 3. Then a scene's next write or a read-back, and then an urgent read. These may share a
    cycle, as long as it stays within SAFE_CYCLE.
-4. Then a scan, and last the other slow reads. These spend a budget, which they earn at
-   100% while the line is idle, and at SLOW_SHARE while it is busy.
+4. Then a guest, a scan, and last the other slow reads. These spend a budget, which they
+   earn at 100% while the line is idle, and at SLOW_SHARE while it is busy.
 
-Deadlines can press in every turn. An urgent read that has waited for _WAIT_FOR_TURN
-then takes one from them, but not from a short deadline unless it has waited far longer.
+Deadlines can press in every turn. An urgent read, a guest or a slow read that is far
+past its own deadline then takes one from them, at most once in _WAIT_FOR_TURN. From a
+short deadline it does so only after a far longer wait.
 
 Where the fast reads alone take longer than SAFE_CYCLE, turns would only slow commands
 down. These then go in bursts of COMMAND_BURST, as do those that have waited too long.
@@ -21,11 +22,11 @@ down. These then go in bursts of COMMAND_BURST, as do those that have waited too
 
 from collections.abc import Callable
 import math
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 
 from ..protocols import Request
 from .jobs import Job, Priority, Slot
-from .workload import Workload
+from .workload import Workload, neglected_from
 
 # The shortest press that people make, and a cycle that leaves room for a late timer.
 SHORTEST_PRESS = 0.12
@@ -43,7 +44,7 @@ _LONGEST_WAIT_FOR_TURN = 1.5
 # A scan that finds no free turn gets extra ones, for this share of the line's time.
 _SCAN_SHARE = 0.057
 _LONGEST_SCAN_WAIT = 2.0
-# Fast reads in a row after which a scan gets its turn, on a line that is overloaded.
+# Fast reads in a row after which a guest or a scan gets a turn, on an overloaded line.
 _SCAN_STRIDE = 4
 
 # Its multiples fall evenly between 0 and 1.
@@ -62,6 +63,9 @@ class Schedule:
         self._stops = self._jobs[Priority.STOP]
         self._precautions = self._jobs[Priority.PRECAUTION]
         self._commands = self._jobs[Priority.COMMAND]
+        self._guests = self._jobs[Priority.GUEST]
+        # The longest exchange that guests have lately had.
+        self.guest_cost = 0.0
         self._background = self._jobs[Priority.BACKGROUND]
         self._fast: list[Slot] = []
         self._slow: list[Slot] = []
@@ -161,8 +165,13 @@ class Schedule:
         """Return the longest time between two turns of a read, were it a fast one."""
         others = [other for other in self._slow if other is not slot]
         load = Workload({*self._fast, slot}, others)
-        costs = sorted((other.cost for other in others), reverse=True)
+        costs = sorted([self.guest_cost, *(each.cost for each in others)], reverse=True)
         return max(load.fast_time + sum(costs[: load.turns]), interval)
+
+    @property
+    def cycle_with_guest(self) -> float:
+        """The cycle in which a guest has its longest exchange, or 0 with no guests."""
+        return self.guest_cost and self.workload.fast_time + self.guest_cost
 
     def should_split(self, cost: float) -> bool:
         """Whether a read this long would lose presses that shorter ones would not."""
@@ -261,16 +270,17 @@ class Schedule:
         pressing = None
         if not so_far or so_far < load.allowance:
             pressing = _most_pressing(load, now, ready_at)
-        urgent = _earliest(self._urgent, now, ready_at)
         is_last_turn = is_short = False
         if pressing:
             is_last_turn = load.cannot_wait(pressing, now)
             is_short = is_last_turn and pressing.longest_wait < _SHORT_DEADLINE
-            if overdue := self._take_turn(now, urgent, from_short_deadline=is_short):
+            wait = _LONGEST_WAIT_FOR_TURN if is_short else _WAIT_FOR_TURN
+            if overdue := self._take_turn(now, wait, ready_at):
                 return overdue
             if now + load.longest_fast >= load.presses_at:
                 return pressing
         spare = math.inf if load.fast_time > SAFE_CYCLE else self._spare_time
+        urgent = _earliest(self._urgent, now, ready_at)
         if urgent and urgent.due <= now and self._has_room(urgent, now, fast, spare):
             return pressing if is_short else urgent
         job = self._next_unhurried(now, ready_at, fast, was_idle=was_idle)
@@ -283,38 +293,63 @@ class Schedule:
         elif isinstance(job, Slot):
             self._credit -= _delay(job, now, fast)
         elif job is not None:
-            self._background.remove(job)
+            self.discard(job)
         return job or (fast if is_fast_due else None)
 
+    def _guest(self, now: float, ready_at: ReadyAt | None) -> Job | None:
+        if not self._guests or self._commands:
+            return None
+        guest = self._guests[0]
+        return None if ready_at and ready_at(guest.request) > now else guest
+
     def _take_turn(
-        self, now: float, urgent: Slot | None, *, from_short_deadline: bool
+        self, now: float, wait: float, ready_at: ReadyAt | None
     ) -> Job | None:
         """Return what has waited for long enough to go before the deadlines."""
-        wait = _LONGEST_WAIT_FOR_TURN if from_short_deadline else _WAIT_FOR_TURN
-        if not urgent or now - max(urgent.due, self._turn_taken_at) < wait:
+        if now - self._turn_taken_at < wait:
             return None
-        self._turn_taken_at = now
-        return urgent
+        waiting: list[tuple[float, Job]] = [
+            *((slot.due, slot) for slot in self._urgent),
+            *((guest.since, guest) for guest in self._guests if not self._commands),
+        ]
+        if neglected := self.workload.most_neglected:
+            waiting.append((neglected_from(neglected), neglected))
+        ready = [
+            (since, job)
+            for since, job in waiting
+            if now - since >= wait and not (ready_at and ready_at(job.request) > now)
+        ]
+        if not ready:
+            return None
+        self._turn_taken_at, (_, job) = now, min(ready, key=itemgetter(0))
+        self.discard(job)
+        return job
 
     def _next_unhurried(
         self, now: float, ready_at: ReadyAt | None, fast: Slot | None, *, was_idle: bool
     ) -> Job | None:
-        """Return the slow read or the scan's request that is next, if there is room."""
+        """Return the guest, scan or slow read that is next, if there is room."""
         load = self.workload
+        is_free = not self._delay_so_far(fast) and not self._commands
+        is_overloaded = load.fast_time > SAFE_CYCLE
+        has_turn = self._fast_in_a_row >= _SCAN_STRIDE if is_overloaded else is_free
+        # Straight after a fast read is where it holds up the next least.
+        is_after_fast = not was_idle and self._fast_in_a_row > 0
+        if (guest := self._guest(now, ready_at)) and (
+            (has_turn and is_after_fast) or not _delay(guest, now, fast)
+        ):
+            return guest
         if (slow := _earliest(self._slow, now, ready_at)) and slow.due > now:
             slow = None
         if slow is not None:
             self._credit = min(self._credit, 1.5 * slow.cost)
             if not _delay(slow, now, fast):
                 return slow
-        is_free = not self._delay_so_far(fast) and not self._commands
         if self._background and not self._commands:
-            scan, is_overloaded = self._background[0], load.fast_time > SAFE_CYCLE
-            has_turn = self._fast_in_a_row >= _SCAN_STRIDE if is_overloaded else is_free
+            scan = self._background[0]
             if has_turn or not _delay(scan, now, fast):
                 return scan
-        # Straight after a fast read is where it holds up the next least.
-        if slow is None or not is_free or was_idle or not self._fast_in_a_row:
+        if slow is None or not is_free or not is_after_fast:
             return None
         never_fits = load.fast_time + slow.cost > load.beat
         return slow if never_fits and _delay(slow, now, fast) <= self._credit else None
@@ -339,7 +374,7 @@ class Schedule:
         else:
             slots = (*self._fast, *self._urgent, *self._slow)
             times = [max(slot.due, ready_at(slot.request)) for slot in slots]
-            times += [ready_at(job.request) for job in self._commands]
+            times += [ready_at(job.request) for job in self._commands + self._guests]
         return min((time for time in times if time > now), default=math.inf)
 
     def _queue(self, slot: Slot) -> list[Slot]:

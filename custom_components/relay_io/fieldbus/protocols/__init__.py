@@ -49,6 +49,8 @@ class Request(ABC):
     # In bytes, or 0 where no reply comes.
     reply_size: int
     writes = False
+    # Another program asks it of a device of its own.
+    for_guest = False
     # The reply repeats the request, so an adapter's echo looks just like it.
     mirrored = False
     # The reply names the very request that it answers.

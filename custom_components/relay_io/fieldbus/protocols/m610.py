@@ -1,6 +1,7 @@
 """The Ruibohua M610's protocol: fixed lengths, no checksum and no escaping."""
 
 from enum import IntEnum
+import re
 from typing import NamedTuple
 
 from . import Decoded, Reply, Request, candidates, unpack_bits
@@ -59,6 +60,13 @@ class M610Request(Request):
         """Return the command and its data, or the bytes of the status."""
         values = self._frame[4:6] if self.writes else payload or b""
         return super().decode(payload)._replace(values=list(values))
+
+
+def could_write(frame: bytes, address: int) -> bool:
+    """Whether a frame holds a write for a station, or ends with the start of one."""
+    station = re.escape(bytes([_BOARD_TYPE, address]))
+    pattern = rb"\xAA.%b([^\0].\x55|.{0,2}\Z)" % station
+    return re.search(pattern, frame, re.DOTALL) is not None
 
 
 def status(payload: bytes) -> Status:

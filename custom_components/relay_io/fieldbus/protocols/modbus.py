@@ -19,7 +19,7 @@ _FRAMERS: dict[Framing, FramerBase] = {
     Framing.ASCII: FramerAscii(_DECODER),
     Framing.TCP: FramerSocket(_DECODER),
 }
-_WRITE_FUNCTIONS = frozenset({0x05, 0x06, 0x0F, 0x10})
+_WRITE_FUNCTIONS = frozenset({0x05, 0x06, 0x0F, 0x10, 0x16, 0x17})
 _MBAP_SIZE = 7
 OPERATIONS = {
     0x01: "read_coils",
@@ -44,7 +44,7 @@ class ModbusRequest(Request):
         self._address = address
         self._pdu = pdu
         self._replies = ((head, size), (bytes([function | 0x80]), 2))
-        self._frame = _FRAMERS[framing].encode(pdu, address, 0)
+        self._frame = encode(framing, address, pdu)
         self.station = ("modbus", address)
         self.reply_key = ("modbus", address, function)
         self.writes = function in _WRITE_FUNCTIONS
@@ -55,7 +55,7 @@ class ModbusRequest(Request):
     def frame(self, transaction: int = 0) -> bytes:
         """Return the bytes to send."""
         if self.numbered:
-            return _FRAMERS[Framing.TCP].encode(self._pdu, self._address, transaction)
+            return encode(Framing.TCP, self._address, self._pdu, transaction)
         return self._frame
 
     def find(self, received: bytes, transaction: int = 0) -> Reply | None:
@@ -115,7 +115,7 @@ class ModbusRequest(Request):
 
     def _find_rtu(self, received: bytes, head: bytes, size: int) -> bytes | None:
         for frame in candidates(received, bytes([self._address]) + head, size + 3):
-            if FramerRTU.compute_CRC(frame[:-2]) == int.from_bytes(frame[-2:]):
+            if has_valid_crc(frame):
                 return frame[1:-2]
         return None
 
@@ -221,6 +221,16 @@ class Modbus:
 
     def _request(self, pdu: bytes, head: bytes, size: int) -> Request:
         return ModbusRequest(self._framing, self._address, pdu, head, size)
+
+
+def encode(framing: Framing, address: int, pdu: bytes, transaction: int = 0) -> bytes:
+    """Return a PDU in its frame."""
+    return _FRAMERS[framing].encode(pdu, address, transaction)
+
+
+def has_valid_crc(frame: bytes) -> bool:
+    """Whether these bytes are one RTU frame."""
+    return FramerRTU.compute_CRC(frame[:-2]) == int.from_bytes(frame[-2:])
 
 
 def _pdu(message: ModbusPDU) -> bytes:

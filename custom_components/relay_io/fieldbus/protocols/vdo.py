@@ -87,6 +87,12 @@ class WriteRelays(VdoRequest):
         return Decoded("write", None, list(map(int, self._states)))
 
 
+def could_write(frame: bytes, address: int) -> bool:
+    """Whether a frame holds the start of a write for an address."""
+    # Unconfirmed: that the board insists on the checksum.
+    return f"&{address:02}".encode() in frame
+
+
 def relays(payload: bytes) -> list[bool]:
     """Decode the reply to ReadRelays."""
     return unpack_bits((payload[0] & 0x0F) << 4 | payload[1] & 0x0F, 8)

@@ -1,7 +1,7 @@
 // The line monitor. It is subscribed only while it is in view.
 
 /** @import { Api } from "./api.js" */
-/** @import { Bus, Exchange, LineUse, MonitorEvent } from "./types.js" */
+/** @import { Bus, Exchange, GuestUse, LineUse, MonitorEvent } from "./types.js" */
 import { checkbox, fill, h, select, setText } from "./dom.js";
 import { Plot } from "./plot.js";
 import { t } from "./texts.js";
@@ -15,35 +15,47 @@ const FILTERS = {
   errors: (exchange) => Boolean(exchange.error),
 };
 
-/** One device's figures. */
+/** One device's figures: its share of the line, and one more. */
 class Card {
-  #cycle = { plot: new Plot(0.15), text: h("b", {}, "–") };
+  #figure = { plot: new Plot(0.15), text: h("b", {}, "–") };
   #share = { plot: new Plot(1), text: h("b", {}, "–") };
-  #errors = h("small");
+  #counts = h("small");
   #errorCount = 0;
 
-  /** @param {string} name */
-  constructor(name) {
+  /** @param {string} name @param {string} figure */
+  constructor(name, figure) {
     this.element = h(
       "article",
       { ariaLabel: name },
-      h("header", {}, h("h3", {}, name), this.#errors),
-      h("div", {}, t("cycle"), this.#cycle.text, this.#cycle.plot.element),
+      h("header", {}, h("h3", {}, name), this.#counts),
+      h("div", {}, figure, this.#figure.text, this.#figure.plot.element),
       h("div", {}, t("share"), this.#share.text, this.#share.plot.element),
     );
   }
 
   /** @param {LineUse} use */
-  add({ cycle, share, errors }) {
-    if (cycle != null) {
-      this.#cycle.plot.add(cycle);
-      setText(this.#cycle.text, `${Math.round(cycle * 1000)} ms`);
+  addBoard({ cycle, share, errors }) {
+    this.#errorCount += errors;
+    this.#add(cycle, share, t("errors", { count: this.#errorCount }));
+  }
+
+  /** @param {GuestUse} use */
+  addGuest({ latency_ms, share, requests, errors }) {
+    this.#errorCount = errors;
+    const seconds = latency_ms == null ? null : latency_ms / 1000;
+    this.#add(seconds, share, t("guest_counts", { requests, errors }));
+  }
+
+  /** @param {number | null} seconds @param {number} share @param {string} counts */
+  #add(seconds, share, counts) {
+    if (seconds != null) {
+      this.#figure.plot.add(seconds);
+      setText(this.#figure.text, `${Math.round(seconds * 1000)} ms`);
     }
     this.#share.plot.add(share);
     setText(this.#share.text, `${Math.round(share * 100)} %`);
-    this.#errorCount += errors;
-    this.#errors.className = this.#errorCount ? "fault" : "";
-    setText(this.#errors, t("errors", { count: this.#errorCount }));
+    this.#counts.className = this.#errorCount ? "fault" : "";
+    setText(this.#counts, counts);
   }
 }
 
@@ -98,9 +110,13 @@ export class MonitorView {
   }
 
   /** @param {MonitorEvent} event */
-  #take({ boards, exchanges }) {
+  #take({ boards, guests, exchanges }) {
     for (const { id, name } of this.bus.boards) {
-      if (boards[id]) this.#card(id, name).add(boards[id]);
+      if (boards[id]) this.#card(id, name, t("cycle")).addBoard(boards[id]);
+    }
+    for (const guest of guests) {
+      const name = t("guest", { address: guest.address });
+      this.#card(name, name, t("latency")).addGuest(guest);
     }
     for (const [name, passes] of Object.entries(FILTERS)) {
       const kept = [...(this.#kept[name] ?? []), ...exchanges.filter(passes)];
@@ -109,9 +125,9 @@ export class MonitorView {
     if (!this.#isPaused) this.#drawFrames();
   }
 
-  /** @param {string} id @param {string} name */
-  #card(id, name) {
-    const card = this.#cards.get(id) ?? new Card(name);
+  /** @param {string} id @param {string} name @param {string} figure */
+  #card(id, name, figure) {
+    const card = this.#cards.get(id) ?? new Card(name, figure);
     if (!this.#cards.has(id)) this.#cardList.append(card.element);
     this.#cards.set(id, card);
     return card;
@@ -137,7 +153,7 @@ export class MonitorView {
       : exchange.values.join(" ");
     const cells = [
       clock.format(exchange.time * 1000),
-      board?.name ?? t("address", { address }),
+      exchange.for_guest ? t("guest", { address }) : (board?.name ?? t("address", { address })),
       first == null ? operation : t("operation_at", { operation, first }),
       error ? t(`error_${error}`, { code }) : values,
       `→ ${exchange.sent}\n← ${exchange.received}`,

@@ -142,6 +142,7 @@ export interface Exchange {
   board: string | null;
   address: number;
   writes: boolean;
+  for_guest: boolean;
   operation: string;
   first: number | null;
   values: number[];
@@ -157,7 +158,16 @@ export interface LineUse {
   errors: number;
 }
 
+export interface GuestUse {
+  address: number;
+  requests: number;
+  errors: number;
+  share: number;
+  latency_ms: number | null;
+}
+
 export interface MonitorEvent {
   exchanges: Exchange[];
   boards: Record<string, LineUse>;
+  guests: GuestUse[];
 }

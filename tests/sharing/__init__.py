@@ -1,0 +1,1 @@
+"""Sharing a line with other integrations."""
