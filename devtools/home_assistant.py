@@ -23,15 +23,17 @@ _STANDARD_NOTES = (
     "Skipping pip installation",
     "does not have any enabled IPv4 addresses",
 )
+# Core's `modbus` may try a shared bus's port before the integration is set up.
+HUB_WAS_FIRST = "[pymodbus.logging] Failed to connect"
 
 
-def warnings_in(log: str) -> list[str]:
+def warnings_in(log: str, *expected: str) -> list[str]:
     """Return a log's warnings and errors, but for those of every start."""
     return [
         record.strip()
         for record in _RECORD_START.split(log)
         if _TROUBLE.match(record)
-        and not any(note in record for note in _STANDARD_NOTES)
+        and not any(note in record for note in (*_STANDARD_NOTES, *expected))
     ]
 
 
@@ -111,9 +113,9 @@ class HomeAssistant:
         """Return the output of every run on this folder."""
         return self.log_file.read_text(errors="replace")
 
-    def warnings(self) -> list[str]:
+    def warnings(self, *expected: str) -> list[str]:
         """Return the log's warnings and errors, from whatever source."""
-        return warnings_in(self.log())
+        return warnings_in(self.log(), *expected)
 
     async def _log_in(self) -> Client | None:
         if self._process.returncode is not None:

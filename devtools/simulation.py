@@ -41,6 +41,8 @@ class Line:
     entry_id: str = field(default_factory=new_id)
     # Further arguments of the simulator's line.
     hardware: Mapping[str, Any] = field(default_factory=dict)
+    # Simulated, but no part of the bus's entry.
+    guests: Sequence[Board] = ()
 
 
 class Simulation:
@@ -147,7 +149,7 @@ class Simulation:
         return {
             "name": line.name,
             "baudrate": line.baudrate if line.paced else None,
-            "boards": [board.simulated() for board in line.boards],
+            "boards": [board.simulated() for board in (*line.boards, *line.guests)],
             **({"tcp": 0, "framing": "tcp"} if line.tcp else {"pty": str(path)}),
             **line.hardware,
         }

@@ -15,7 +15,7 @@ from devtools import ROOT
 from devtools.browser import open_page
 from devtools.demo import house
 from devtools.demo.dashboard import model
-from devtools.home_assistant import warnings_in
+from devtools.home_assistant import HUB_WAS_FIRST, warnings_in
 from devtools.processes import end_process
 
 
@@ -56,6 +56,7 @@ async def test_demo_in_a_browser(demo, tmp_path):
         for board in house.BOARDS:
             await expect(tile(model(board))).to_contain_text("Connected")
         await expect(tile("Tank level")).to_contain_text("65")
+        await expect(tile("Voltage")).to_contain_text("230.2")
         await expect(tile("Unavailable")).to_have_count(0)
 
         light = lamp(house.HALL, "relay 1")
@@ -77,7 +78,7 @@ async def test_demo_in_a_browser(demo, tmp_path):
 
         await page.goto("/energy/electricity")
         await expect(page.locator("hui-energy-usage-graph-card")).to_be_visible()
-    assert warnings_in(log.read_text()) == []
+    assert warnings_in(log.read_text(), HUB_WAS_FIRST) == []
 
     children = psutil.Process(demo.pid).children(recursive=True)
     assert len(children) == 2

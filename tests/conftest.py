@@ -12,6 +12,7 @@ import pytest
 from tests import clock
 from tests.host import Host
 from tests.rig import Rig
+from tests.sharing.support import Ports
 from tests.wiring import wired
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -61,3 +62,10 @@ async def rig(hass, integration, hass_storage, caplog):
         if record.levelno >= logging.ERROR and record.exc_info
     ]
     assert not crashes
+
+
+@pytest.fixture
+async def ports(rig):
+    """Return the ports on which a bus is shared, which are in memory."""
+    with Ports().installed() as ports:
+        yield ports

@@ -61,6 +61,7 @@ _ADD_PLACEHOLDERS = ("wrong_target", "Target", "_read")
 _BUS_FORMS = ("config_flow.py", "flows/bus_forms.py")
 # Only a form's own reads let a missing reply through as it is, or check a new guard.
 _ONLY_IN_FORMS = ("no_reply", "board_switches_relay")
+_GUEST_PORTS = "fieldbus/line/guest_ports.py"
 _PANEL = ("panel/", "fieldbus/installation/moving.py")
 _BOARD_FORMS = ("flows/", "fieldbus/discovery/")
 
@@ -213,6 +214,8 @@ def test_every_error_has_a_text_where_it_can_show():
     for error in RAISED:
         if error.module in _BUS_FORMS:
             texts, added = EN["config"]["error"], set()
+        elif error.module in ("sharing.py", _GUEST_PORTS):
+            texts, added = EN["options"]["error"], set()
         elif error.is_setting and error.module.startswith(_PANEL):
             texts, added = BOARD["error"] | PANEL["error"], set()
         elif (
@@ -264,7 +267,7 @@ def test_phrases():
 
 
 def test_issues():
-    keys = set()
+    keys = {error.key for error in RAISED if error.module == _GUEST_PORTS}
     for _, node in nodes("issues.py"):
         match node:
             case ast.Assign([ast.Name("key")]):

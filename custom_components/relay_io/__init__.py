@@ -21,7 +21,7 @@ CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Open the ports of the buses that are shared. Register actions and the panel."""
-    await async_setup_sharing(hass)
+    await async_setup_sharing(hass, config)
     async_setup_services(hass)
     async_setup_panel(hass)
     return True

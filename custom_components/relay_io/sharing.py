@@ -21,6 +21,7 @@ from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.event import async_track_time_interval
+from homeassistant.helpers.typing import ConfigType
 from homeassistant.util.hass_dict import HassKey
 
 from .config import share_port_of
@@ -37,6 +38,7 @@ from .fieldbus import (
     try_port,
 )
 from .issues import Issues
+from .yaml_hubs import async_reconnect_hubs
 
 _SHARED: HassKey[dict[str, SharedBus]] = HassKey(f"{DOMAIN}_shared_buses")
 _RETRY_INTERVAL = timedelta(seconds=5)
@@ -53,7 +55,7 @@ def settings_for_guests(port: int) -> dict[str, str]:
     }
 
 
-async def async_setup_sharing(hass: HomeAssistant) -> None:
+async def async_setup_sharing(hass: HomeAssistant, config: ConfigType) -> None:
     """Open the ports of every bus, and follow the entries from now on."""
     shared = hass.data[_SHARED] = {}
 
@@ -81,6 +83,7 @@ async def async_setup_sharing(hass: HomeAssistant) -> None:
     for entry in hass.config_entries.async_entries(DOMAIN, include_disabled=False):
         if port := share_port_of(entry):
             await bus_of(entry).async_serve(port)
+    async_reconnect_hubs(hass, config, [bus.ports for bus in shared.values()])
 
 
 async def async_check_port(hass: HomeAssistant, entry: ConfigEntry, port: int) -> None:

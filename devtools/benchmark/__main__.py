@@ -6,7 +6,7 @@ import sys
 import time
 
 from ..processes import run_until_interrupted
-from . import commands, cycles, guards, house, inputs, panel, report, resources
+from . import commands, cycles, guards, guests, house, inputs, panel, report, resources
 from .figures import Figure, figure_table
 from .run import Run
 
@@ -25,6 +25,9 @@ SCENARIOS: dict[str, Callable[[Run], Awaitable[None]]] = {
         house.house,
         house.house_in_use,
         house.other_houses,
+        guests.beside_a_meter,
+        guests.house_and_meter,
+        guests.long_reads,
         guards.sixteen_boards,
         resources.idle,
         resources.scale,

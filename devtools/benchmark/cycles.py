@@ -2,9 +2,11 @@
 
 import asyncio
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from statistics import mean
 import time
+from typing import Any
 
 from ..simulation import Line
 from . import wire
@@ -15,21 +17,30 @@ from .site import Site
 _READ_INPUTS = "02"
 
 
+def cycles_in(
+    frames: Iterable[Mapping[str, Any]], function: str = _READ_INPUTS
+) -> dict[str, list[float]]:
+    """Return the times between the requests with a function, by address in hex."""
+    reads = defaultdict(list)
+    for frame in frames:
+        if frame["direction"] == "request" and frame["data"].split()[1] == function:
+            reads[frame["data"].split()[0]].append(frame["time"])
+    return {
+        address: [end - begin for begin, end in pairwise(times)]
+        for address, times in reads.items()
+    }
+
+
 async def _input_cycles(site: Site, line: Line, seconds: float) -> list[float]:
     """Return the times between two reads of a board's inputs, as the line saw them."""
     async with site.running(line):
         start = time.monotonic()
         await asyncio.sleep(seconds)
         frames = await site.simulation.frames(line, start)
-    reads = defaultdict(list)
-    for frame in frames:
-        if frame["direction"] == "request":
-            address, function, *_ = frame["data"].split()
-            if function == _READ_INPUTS:
-                reads[address].append(frame["time"])
-    if sum(len(times) > 1 for times in reads.values()) < len(line.boards):
+    cycles = cycles_in(frames)
+    if sum(map(bool, cycles.values())) < len(line.boards):
         raise RuntimeError(f"A board of {line.name} was not polled")
-    return [end - begin for times in reads.values() for begin, end in pairwise(times)]
+    return [cycle for each in cycles.values() for cycle in each]
 
 
 async def cycle(run: Run) -> None:

@@ -22,12 +22,14 @@ _SCENE_SPACING = 2.0309
 _LIGHT_SPACING = 0.7309
 
 
-def _house(name: str, *more: dict[str, Any], baudrate: int = 9600) -> Line:
+def house_line(name: str, *more: dict[str, Any], baudrate: int = 9600) -> Line:
+    """Return the reference house, with any further boards."""
     boards = reference_house.BOARDS | {f"More {n}": b for n, b in enumerate(more)}
     return Line(name, [Board(*each) for each in boards.items()], baudrate=baudrate)
 
 
-def _buttons(boards: Sequence[Board]) -> Board:
+def button_board(boards: Sequence[Board]) -> Board:
+    """Return its board with thirty wall buttons."""
     return next(board for board in boards if board.title == BUTTON_BOARD)
 
 
@@ -35,7 +37,7 @@ async def _seen(
     site: Site, boards: Sequence[Board], count: int, milliseconds: int
 ) -> int:
     return await presses_seen(
-        site, _buttons(boards), count, milliseconds / 1000, BUTTONS
+        site, button_board(boards), count, milliseconds / 1000, BUTTONS
     )
 
 
@@ -54,7 +56,7 @@ def _presses(
 
 async def house(run: Run) -> None:
     """Count the presses in a house at rest, and time one to its light."""
-    line, count = _house("House"), run.size(500)
+    line, count = house_line("House"), run.size(500)
     async with run.both(line) as sites, sites[0].running(line):
         await asyncio.sleep(SETTLING)
         cpu = await asyncio.gather(*(at_rest(s, run.size(30)) for s in sites))
@@ -85,7 +87,7 @@ async def house(run: Run) -> None:
 
 
 async def _press_to_light(site: Site, count: int, seconds: float) -> list[float]:
-    lights, buttons, channels = site.boards[0], _buttons(site.boards), LIGHTS[:8]
+    lights, buttons, channels = site.boards[0], button_board(site.boards), LIGHTS[:8]
     await site.add_toggles(buttons, lights, channels, not_to=["off", "unavailable"])
     presses = await press(
         site,
@@ -107,7 +109,7 @@ async def _press_to_light(site: Site, count: int, seconds: float) -> list[float]
 
 async def house_in_use(run: Run) -> None:
     """Count the presses in that house during scenes, and during a scan."""
-    line, count = _house("Busy"), run.size(200)
+    line, count = house_line("Busy"), run.size(200)
     scenes = 2 * round(count * PRESS_SPACING / _SCENE_SPACING / 2 + 1)
     async with run.both(line) as sites, (ours := sites[0]).running(line):
         for site in sites:
@@ -143,8 +145,8 @@ async def other_houses(run: Run) -> None:
     """Count the presses with two more boards of contacts, and at 38400 baud."""
     more = map(reference_house.contacts, (7, 8))
     cases = [
-        ("with two more boards of contacts", 150, _house("Larger", *more)),
-        ("at 38400", 60, _house("Faster", baudrate=38400)),
+        ("with two more boards of contacts", 150, house_line("Larger", *more)),
+        ("at 38400", 60, house_line("Faster", baudrate=38400)),
     ]
     count = run.size(500)
     async with run.ours(*(line for *_, line in cases)) as site:

@@ -113,12 +113,12 @@ async def automation(run: Run) -> None:
                 board = site.boards[0]
                 await site.add_toggles(board, board, CHANNELS, to=["on", "off"])
             by_us, by_core = await asyncio.gather(
-                _edge_to_relay(ours, ours.boards[0], run.size(120), SPACING),
-                _edge_to_relay(core, core.boards[0], core_count, core_spacing),
+                edge_to_relay(ours, ours.boards[0], run.size(120), SPACING),
+                edge_to_relay(core, core.boards[0], core_count, core_spacing),
             )
         async with ours.running(controlled):
             board = controlled.boards[0]
-            by_control = await _edge_to_relay(ours, board, run.size(120), SPACING)
+            by_control = await edge_to_relay(ours, board, run.size(120), SPACING)
     limit = wire.edge_to_state() + wire.gap() + wire.call_to_relay()
     run.figures += [
         Figure(
@@ -150,9 +150,10 @@ def _rockers() -> dict[str, object]:
     return {"model": "dam0808ta", "channels": channels}
 
 
-async def _edge_to_relay(
+async def edge_to_relay(
     site: Site, board: Board, count: int, spacing: float
 ) -> list[float]:
+    """Return the delays from edges to the moves of the relays that they toggle."""
     start = await flip_inputs(site, [board], count, spacing)
     await asyncio.sleep(1.5)
     moves = await site.simulation.records(board, "moves", start)

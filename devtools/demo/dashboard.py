@@ -53,7 +53,9 @@ def dashboard(entity_ids: Mapping[str, str], simulator_url: str) -> dict[str, An
         wide(GARDEN, "analog_output_1", "Terrace", "light-brightness"),
         _heading("Electricity", "mdi:lightning-bolt"),
         _pairs(
-            tile(CELLAR, "input_1", "Energy"), tile(CELLAR, "input_1_rate", "Power")
+            tile(CELLAR, "input_1", "Energy"),
+            tile(CELLAR, "input_1_rate", "Power"),
+            {"type": "tile", "entity": entity_ids["tcp_voltage"], "name": "Voltage"},
         ),
         _heading("Boards", "mdi:chip"),
         _pairs(

@@ -1,5 +1,6 @@
 """The demo's boards, the lines that they are on, and what is wired to them."""
 
+from ..energy_meter import METER
 from ..simulation import Board, Line
 
 
@@ -124,11 +125,13 @@ _LOADS = [
     {"kind": "impulse_relay", "relay": 8, "feedback": 8, **_AT_THE_HALL},
 ]
 
+# Core's `modbus` reads the meter through this bus.
+GARDEN_LINE = Line("Garden", [GARDEN], guests=[METER])
 LINES = (
     Line("House", [HALL, PORCH], hardware={"loads": _LOADS}),
     Line("Cellar", [CELLAR], tcp=True, paced=False),
     Line("Workshop", [WORKSHOP], baudrate=1200),
-    Line("Garden", [GARDEN]),
+    GARDEN_LINE,
 )
 BOARDS = tuple(board for line in LINES for board in line.boards)
 

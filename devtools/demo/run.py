@@ -2,12 +2,13 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from itertools import accumulate
 import operator
 from pathlib import Path
 
+from .. import energy_meter
 from ..client import Client
 from ..configuration import write_configuration
 from ..home_assistant import HomeAssistant
@@ -42,11 +43,16 @@ async def running_demo(folder: Path, port: int = 0) -> AsyncIterator[Demo]:
     async with Simulation(folder, [*house.LINES, house.SPARE_LINE]) as simulation:
         await simulation.act(house.GARDEN, "analog", **house.TANK_SIGNAL)
         await simulation.act(house.CELLAR, "pulses", **house.METER_PULSES)
-        config = write_configuration(
-            folder / "config",
-            buses=[simulation.bus(line) for line in house.LINES],
-            settings={"history": {}, "logbook": {}, "energy": {}},
-        )
+        share_port = energy_meter.free_share_port()
+        buses = [
+            replace(simulation.bus(line), options={"share_port": share_port})
+            if line.guests
+            else simulation.bus(line)
+            for line in house.LINES
+        ]
+        settings: dict[str, object] = {"history": {}, "logbook": {}, "energy": {}}
+        settings["modbus"] = [energy_meter.hub(share_port)]
+        config = write_configuration(folder / "config", buses=buses, settings=settings)
         async with HomeAssistant(config, port=port) as hass:
             await _add_energy_page(hass.api)
             await _add_dashboard(hass.api, simulation.url)
@@ -83,6 +89,7 @@ async def _add_energy_page(api: Client) -> None:
 async def _add_dashboard(api: Client, simulator_url: str) -> None:
     for board in house.BOARDS:
         await api.entity_id(board.unique_id("relay_1"))
+    await api.entity_id("tcp_voltage")
     await api.command(
         "lovelace/dashboards/create",
         url_path=DASHBOARD,

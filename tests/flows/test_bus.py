@@ -350,7 +350,8 @@ async def test_options_take_effect(rig):
     rig.board()
     await rig.start()
     dialog = await bus_options(rig)
-    assert dialog.shown == {"input_interval": 50, "timeout": 0, "gap": 0}
+    off = {"gap": 0, "share_port": 0, "share_writes": False}
+    assert dialog.shown == {"input_interval": 50, "timeout": 0, **off}
     for field, value in (("input_interval", -1), ("timeout", 3001), ("gap", 1001)):
         typed = {"input_interval": 50, "timeout": 0, field: value}
         assert await dialog.refused(**typed) == {field: "whole_number_range"}
@@ -363,7 +364,7 @@ async def test_options_take_effect(rig):
     assert (await bus_options(rig)).shown == {
         "input_interval": 500,
         "timeout": 200,
-        "gap": 0,
+        **off,
     }
 
 

@@ -5,6 +5,7 @@ import socket
 
 import pytest
 
+from devtools.energy_meter import free_share_port
 from simulator import create_board
 from simulator.framing import Message, wrap
 from tests.integration.test_real_ports import host  # noqa: F401
@@ -13,22 +14,9 @@ from tests.sharing.support import METER, VOLTAGE
 from tests.wiring import wired
 
 
-def free_pair_of_ports():
-    # Below the range from which the system gives out ports by itself.
-    for port in range(21000, 32000, 2):
-        with socket.socket() as one, socket.socket() as other:
-            try:
-                one.bind(("127.0.0.1", port))
-                other.bind(("127.0.0.1", port + 1))
-            except OSError:
-                continue
-            return port
-    raise AssertionError
-
-
 @pytest.fixture
 async def shared(hass, integration, host, socket_enabled):  # noqa: F811
-    rig, port = Rig(hass, {}, host), free_pair_of_ports()
+    rig, port = Rig(hass, {}, host), free_share_port()
     rig.board()
     rig.wire(baudrate=115200)
     rig.line.boards.append(meter := create_board("energy_meter", METER))

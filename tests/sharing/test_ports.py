@@ -6,8 +6,12 @@ from unittest.mock import patch
 from homeassistant.components import usb
 from homeassistant.config_entries import ConfigEntryDisabler, ConfigEntryState
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
+from homeassistant.setup import async_setup_component
 import pytest
-from pytest_homeassistant_custom_component.common import MockConfigEntry
+from pytest_homeassistant_custom_component.common import (
+    MockConfigEntry,
+    async_mock_service,
+)
 
 from custom_components.relay_io.diagnostics import async_get_config_entry_diagnostics
 from simulator import create_board
@@ -116,6 +120,30 @@ async def test_the_ports_open_before_the_link_does(rig, ports):
     rig.line.plug_in()
     await rig.settle(8)
     assert await client.ask(VOLTAGE) == VOLTS
+
+
+@pytest.mark.parametrize(
+    ("hubs", "reloads"),
+    [
+        ([{"host": "127.0.0.1", "port": PORT + 1}], 1),
+        ({"host": "localhost", "port": str(PORT)}, 1),
+        ([{"host": "127.0.0.1", "port": 502}, {"host": "heat-pump", "port": PORT}], 0),
+        (None, 0),
+    ],
+)
+async def test_a_yaml_hub_that_came_first_is_made_to_try_again(
+    rig, ports, hubs, reloads
+):
+    rig.hass.config.components.add("modbus")
+    calls = async_mock_service(rig.hass, "modbus", "reload")
+    rig.board()
+    rig.wire()
+    rig.add_entry(options={"share_port": PORT})
+
+    await async_setup_component(rig.hass, "relay_io", {"modbus": hubs})
+    await rig.settle()
+
+    assert len(calls) == reloads
 
 
 async def test_a_connection_outlasts_edits_reloads_and_a_new_link(rig, ports):

@@ -26,6 +26,7 @@ class Checker:
         self.deadlines = Deadlines(record)
         self.interlocks = Interlocks(record)
         self.positions = {unit.title: Position(record, unit) for unit in rig.units}
+        self.guests = None
         self._power_cuts = {}
         rig.line.on_frame = self._frame
         rig.line.on_fault = self._fault
@@ -71,6 +72,8 @@ class Checker:
         record = self.record
         self.deadlines.check()
         self.interlocks.check()
+        if self.guests:
+            self.guests.check()
         for unit in record.rig.units:
             for relay in range(1, len(unit.sim.relays) + 1):
                 self.moves.check_lasting(unit, relay)
@@ -85,10 +88,14 @@ class Checker:
         if frame.direction == "request":
             self.deadlines.request(frame.data)
             self.interlocks.check()
+            if self.guests:
+                self.guests.request(frame.data)
 
     def _fault(self, fault, frame, delay):
         record = self.record
         record.fault_at = record.now
+        if self.guests:
+            self.guests.fault(fault, frame)
         unit, writes = self.deadlines.decode(frame)
         if writes and fault not in HARMLESS:
             record.spoiled_write_at[unit.title] = record.now

@@ -37,7 +37,8 @@ class Edits:
 
     async def change_options(self, unit):
         if not self._scenario.restarting:
-            options = {"input_interval": self._random.choice((30, 50, 80))}
+            interval = self._random.choice((30, 50, 80))
+            options = self._rig.entry.options | {"input_interval": interval}
             entries = self._rig.hass.config_entries
             entries.async_update_entry(self._rig.entry, options=options)
             await self._wait()

@@ -18,11 +18,11 @@ async def test_things(rig, soak, things_seed):
     assert not things.violations
 
 
-async def test_soak(rig, soak, seed):
+async def test_soak(rig, ports, soak, seed):
     settings = Settings(seed, FRAMINGS[seed % len(FRAMINGS)], soak.fault_rate)
     if soak.wants_only_covers():
         settings.weights = COVERS_ONLY
-    scenario = Scenario(rig, settings)
+    scenario = Scenario(rig, settings, None if seed % 3 else ports)
     await scenario.start()
 
     for calm in (False, False, True, False, False):

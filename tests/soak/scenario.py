@@ -2,15 +2,18 @@
 
 import asyncio
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
 import random
 
 from simulator import Fault
+from tests.sharing.support import PORT
 from tests.soak import equipment, limits
 from tests.soak.checker import Checker
 from tests.soak.commands import Commands
 from tests.soak.edits import Edits
 from tests.soak.equipment import is_queued
+from tests.soak.guests import Guests
 from tests.soak.mishaps import Mishaps
 from tests.soak.states import States
 
@@ -64,7 +67,8 @@ class Settings:
 
 
 class Scenario:
-    def __init__(self, rig, settings):
+    def __init__(self, rig, settings, ports=None):
+        """With `ports`, the line is shared."""
         self.rig = rig
         self.settings = settings
         self.tally = Counter()
@@ -76,6 +80,8 @@ class Scenario:
         self.checker = Checker(rig)
         self.record = self.checker.record
         self.states = States(self)
+        self.guests = None if ports is None else Guests(self, ports)
+        self.checker.guests = self.guests
         self._sources = (Commands(self), Mishaps(self), Edits(self))
 
     async def start(self):
@@ -85,7 +91,8 @@ class Scenario:
         line.fault_filter = lambda fault, request: (
             not (fault is Fault.FLIPPED_REQUEST and request[:3] == b"\xaa\x00\x0a")
         )
-        await self.rig.start()
+        sharing = {"share_port": PORT, "share_writes": True}
+        await self.rig.start(options=sharing if self.guests else None)
         if line.odd_header:
             # The first reply is refused, and its board waits for that to come late.
             await self.rig.settle(2)
@@ -97,6 +104,7 @@ class Scenario:
         weights = CALM if calm else self.settings.weights
         rig.line.fault_rate = 0 if calm else self.settings.fault_rate
         before, tasks = rig.line.exchanges, []
+        guests = self.guests and asyncio.ensure_future(self.guests.run(calm=calm))
         for name in draw.choices(
             list(weights), [*weights.values()], k=EVENTS_PER_ROUND
         ):
@@ -110,6 +118,10 @@ class Scenario:
             await asyncio.wait_for(asyncio.gather(*tasks), limits.LONGEST_CALL)
         except TimeoutError:
             self.record.report("an action never returned")
+        if guests:
+            guests.cancel()
+            with suppress(asyncio.CancelledError):
+                await guests
         kind = "under faults" if rig.line.fault_rate else "on a clean line"
         self.tally[f"exchanges {kind}"] += rig.line.exchanges - before
         rig.line.fault_rate = 0

@@ -24,6 +24,18 @@ async def test_no_rule_is_broken(rig, framing, gateway, seed):
     assert sum(len(unit.sim.moves) for unit in rig.units) > 30
 
 
+@pytest.mark.parametrize("framing", ["rtu", "ascii", "tcp"])
+async def test_nor_with_guests(rig, ports, framing):
+    scenario = Scenario(rig, Settings(3, framing), ports)
+    await scenario.start()
+
+    for calm in (False, True):
+        await scenario.round(calm=calm)
+
+    assert scenario.record.violations == []
+    assert scenario.tally["guest values"] > 50
+
+
 @pytest.mark.parametrize("seed", range(4))
 async def test_no_thing_breaks_a_rule(rig, seed):
     things = Things(rig, seed)

@@ -99,7 +99,7 @@ class ScanningSteps(AddingSteps):
         scan, phrases = self._scan, await async_phrases(self.hass)
         self._shown_boards = len(scan.found)
         lines = [
-            phrases[_phrase_for(guess)].format(
+            phrases[_found_phrase(guess)].format(
                 model=model_label(MODELS[guess.model]), address=guess.address
             )
             for guess in scan.found
@@ -263,7 +263,7 @@ class ScanningSteps(AddingSteps):
             self.async_update_progress(percent / 100)
 
 
-def _phrase_for(guess: Guess) -> str:
+def _found_phrase(guess: Guess) -> str:
     if guess.sure:
         return "found_board"
     has_bits = guess.counts.get("relays") or guess.counts.get("inputs")

@@ -187,6 +187,6 @@ async def _listen(factory: Callable[[], asyncio.Protocol], port: int) -> asyncio
     try:
         return await asyncio.get_running_loop().create_server(factory, LOOPBACK, port)
     except OSError as error:
-        is_forbidden = error.errno == errno.EACCES
-        key = "share_port_forbidden" if is_forbidden else "share_port_taken"
-        raise FieldbusError(key, port=port) from error
+        if error.errno == errno.EACCES:
+            raise FieldbusError("share_port_forbidden", port=port) from error
+        raise FieldbusError("share_port_taken", port=port) from error

@@ -11,6 +11,8 @@ from ..protocols import Request
 from .endpoint import Endpoint
 
 type Outcome = bytes | FieldbusError
+# Tells until when a request must wait for a late reply.
+type ReadyAt = Callable[[Request], float]
 
 
 class Priority(Enum):

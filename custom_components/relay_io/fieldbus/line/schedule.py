@@ -12,21 +12,18 @@ does not takes a turn, and each cycle has one turn, or as many as deadlines need
 4. Then a guest, a scan, and last the other slow reads. These spend a budget, which they
    earn at 100% while the line is idle, and at SLOW_SHARE while it is busy.
 
-Deadlines can press in every turn. An urgent read, a guest or a slow read that is far
-past its own deadline then takes one from them, at most once in _WAIT_FOR_TURN. From a
-short deadline it does so only after a far longer wait.
+Where deadlines press in every turn, ExtraTurns keeps the rest from starving.
 
 Where the fast reads alone take longer than SAFE_CYCLE, turns would only slow commands
 down. These then go in bursts of COMMAND_BURST, as do those that have waited too long.
 """
 
-from collections.abc import Callable
 import math
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 
-from ..protocols import Request
-from .jobs import Job, Priority, Slot
-from .workload import Workload, neglected_from
+from .extra_turns import ExtraTurns, waits
+from .jobs import Job, Priority, ReadyAt, Slot
+from .workload import Workload
 
 # The shortest press that people make, and a cycle that leaves room for a late timer.
 SHORTEST_PRESS = 0.12
@@ -39,8 +36,6 @@ COMMAND_BURST = 6
 _SHORT_DEADLINE = 0.3
 # For this long a scene gives way to the fast reads.
 _SCENE_WAIT_FOR_TURNS = 1.5
-_WAIT_FOR_TURN = 0.3
-_LONGEST_WAIT_FOR_TURN = 1.5
 # A scan that finds no free turn gets extra ones, for this share of the line's time.
 _SCAN_SHARE = 0.057
 _LONGEST_SCAN_WAIT = 2.0
@@ -52,8 +47,6 @@ _GOLDEN_RATIO = 0.618034
 
 _DUE = attrgetter("due")
 
-type ReadyAt = Callable[[Request], float]
-
 
 class Schedule:
     """The single requests that wait, and the reads that recur."""
@@ -64,8 +57,6 @@ class Schedule:
         self._precautions = self._jobs[Priority.PRECAUTION]
         self._commands = self._jobs[Priority.COMMAND]
         self._guests = self._jobs[Priority.GUEST]
-        # The longest exchange that guests have lately had.
-        self.guest_cost = 0.0
         self._background = self._jobs[Priority.BACKGROUND]
         self._fast: list[Slot] = []
         self._slow: list[Slot] = []
@@ -79,8 +70,10 @@ class Schedule:
         # By how much fast reads have been held up in all, and when a write last did.
         self._delayed = 0.0
         self._delayed_at_write = -math.inf
-        self._turn_taken_at = -math.inf
+        self._extra_turns = ExtraTurns()
         self._workload: Workload | None = None
+        # The longest exchange that guests have lately had.
+        self.guest_cost = 0.0
 
     @property
     def workload(self) -> Workload:
@@ -274,9 +267,12 @@ class Schedule:
         if pressing:
             is_last_turn = load.cannot_wait(pressing, now)
             is_short = is_last_turn and pressing.longest_wait < _SHORT_DEADLINE
-            wait = _LONGEST_WAIT_FOR_TURN if is_short else _WAIT_FOR_TURN
-            if overdue := self._take_turn(now, wait, ready_at):
-                return overdue
+            waiting = waits(load, self._urgent, () if self._commands else self._guests)
+            if job := self._extra_turns.take(
+                now, waiting, ready_at, from_short_deadline=is_short
+            ):
+                self.discard(job)
+                return job
             if now + load.longest_fast >= load.presses_at:
                 return pressing
         spare = math.inf if load.fast_time > SAFE_CYCLE else self._spare_time
@@ -301,29 +297,6 @@ class Schedule:
             return None
         guest = self._guests[0]
         return None if ready_at and ready_at(guest.request) > now else guest
-
-    def _take_turn(
-        self, now: float, wait: float, ready_at: ReadyAt | None
-    ) -> Job | None:
-        """Return what has waited for long enough to go before the deadlines."""
-        if now - self._turn_taken_at < wait:
-            return None
-        waiting: list[tuple[float, Job]] = [
-            *((slot.due, slot) for slot in self._urgent),
-            *((guest.since, guest) for guest in self._guests if not self._commands),
-        ]
-        if neglected := self.workload.most_neglected:
-            waiting.append((neglected_from(neglected), neglected))
-        ready = [
-            (since, job)
-            for since, job in waiting
-            if now - since >= wait and not (ready_at and ready_at(job.request) > now)
-        ]
-        if not ready:
-            return None
-        self._turn_taken_at, (_, job) = now, min(ready, key=itemgetter(0))
-        self.discard(job)
-        return job
 
     def _next_unhurried(
         self, now: float, ready_at: ReadyAt | None, fast: Slot | None, *, was_idle: bool

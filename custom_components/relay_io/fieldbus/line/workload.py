@@ -20,7 +20,6 @@ from .jobs import Slot
 _LARGEST_SHARE = 0.6
 # Deadlines slip by up to this share before the fast reads give up a further turn.
 _TOLERANCE = 0.1
-_LEAST_NEGLECT = 5.0
 
 
 class Workload:
@@ -34,7 +33,6 @@ class Workload:
         self.by_deadline = sorted(
             (slot for slot in slow if slot.longest_wait < math.inf), key=deadline_of
         )
-        self.most_neglected = min(self.by_deadline, key=neglected_from, default=None)
         rate = sum(1 / slot.longest_wait for slot in self.by_deadline)
         share = sum(slot.cost / slot.longest_wait for slot in self.by_deadline)
         cost = share / rate if rate else 0.0
@@ -80,8 +78,3 @@ def _lateness(slot: Slot, now: float) -> float:
 def deadline_of(slot: Slot) -> float:
     """Return the time by which a read's next turn should begin."""
     return slot.read_at + slot.longest_wait
-
-
-def neglected_from(slot: Slot) -> float:
-    """Return the time from which a read no longer gives way to shorter periods."""
-    return deadline_of(slot) + max(slot.longest_wait, _LEAST_NEGLECT)
