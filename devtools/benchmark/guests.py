@@ -43,10 +43,11 @@ async def _reading(
 ) -> AsyncIterator[list[float]]:
     """Run a bus, and read its meter meanwhile. Yield the times of the good replies."""
     answered: list[float] = []
+    is_over = asyncio.Event()
     address = energy_meter.METER.data["address"]
 
     async def read(client: AsyncModbusTcpClient) -> None:
-        while True:
+        while not is_over.is_set():
             began = time.monotonic()
             for first, count in reads:
                 reply = await client.read_input_registers(
@@ -63,11 +64,11 @@ async def _reading(
         task = asyncio.create_task(read(client))
         try:
             yield answered
-            if task.done() or not answered:
-                raise RuntimeError("The meter was not read") from task.exception()
         finally:
-            task.cancel()
-            await asyncio.wait([task])
+            is_over.set()
+            await task
+    if not answered:
+        raise RuntimeError("The meter was not read")
 
 
 async def beside_a_meter(run: Run) -> None:

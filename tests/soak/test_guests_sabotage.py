@@ -1,13 +1,15 @@
 """The soak can fail on what guests do, too."""
 
+from unittest.mock import patch
+
 import pytest
 
 from custom_components.relay_io.fieldbus.installation.guest_guard import GuestGuard
 from custom_components.relay_io.fieldbus.line import guests
-from custom_components.relay_io.fieldbus.line.receiver import Receiver
+from custom_components.relay_io.fieldbus.protocols.modbus import ModbusRequest
 from simulator import Fault
 from tests.soak.scenario import Scenario, Settings
-from tests.soak.test_sabotage import returns, wraps
+from tests.soak.test_sabotage import any_crc, returns, wraps
 
 
 async def try_twice(real, *arguments):
@@ -34,7 +36,11 @@ async def confirm_anyway(real, self, account, message, came_at):
             wraps(guests.Guests, "answer", confirm_anyway),
             Fault.LOST_REQUEST,
         ),
-        ("value was wrong", returns(Receiver, "ready_at", 0.0), Fault.LATE_REPLY),
+        (
+            "value was wrong",
+            patch.object(ModbusRequest, "_find_rtu", any_crc),
+            Fault.FLIPPED_REPLY,
+        ),
     ],
 )
 async def test_a_broken_rule_for_guests_is_caught(rig, ports, rule, sabotage, fault):
