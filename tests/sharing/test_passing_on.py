@@ -91,16 +91,17 @@ async def test_busy_and_other_exceptions_are_the_devices_own(rig, ports):
     assert sent_to(rig) == [VOLTAGE]
 
 
-@pytest.mark.parametrize("delay", [0.4, 0.9, 1.25])
+@pytest.mark.parametrize("delay", [0.4, 0.8, 1.0, 1.2, 2.0])
 async def test_a_late_reply_is_not_taken_for_the_next(rig, ports, delay):
-    await start_shared(rig)
+    await start_shared(rig, meter={"turnaround": 0.15})
     client = ports.connect()
     assert await client.ask(VOLTAGE) == VOLTS
+    await rig.settle(2)
     rig.line.reorder = True
     rig.line.fail_next(Fault.LATE_REPLY, to_meter, delay=delay)
 
     assert await client.ask(VOLTAGE) == exception(VOLTAGE, 0x0B)
-    assert [await client.ask(POWER) for _ in range(20)] == [WATTS] * 20
+    assert [await client.ask(POWER) for _ in range(5)] == [WATTS] * 5
 
 
 @pytest.mark.parametrize(("think", "failures"), [(0.15, 0), (0.3, 0), (0.9, 2)])

@@ -141,7 +141,10 @@ class Moves:
             return True
         if not move.on and any(self._may_yet_switch_off(unit, a, heard) for a in asks):
             return True
-        if not move.on and self._is_off_from_old_file(asks, earlier, heard):
+        if not move.on and (
+            self._is_off_from_old_file(asks, earlier, heard)
+            or self._undoes_unknown_timer(asks, heard)
+        ):
             return True
         # Commands act in their order, and each may move its relay once.
         for ask in asks:
@@ -165,6 +168,21 @@ class Moves:
             bool(newer)
             and all(ask.forgotten for ask in newer)
             and heard - self._record.restarted_at < 30
+        )
+
+    def _undoes_unknown_timer(self, asks, heard):
+        """Whether a lost "off" looks like one that a timer's "on" has undone."""
+        unknown = [ask for ask in asks if ask.error == "outcome_unknown"]
+        return any(
+            timer.kind == "flash_off"
+            and off.kind in ("off", "toggle")
+            and timer.began
+            < off.began
+            < timer.began + timer.shortest
+            <= heard
+            < off.began + 30
+            for timer in unknown
+            for off in unknown
         )
 
     def _may_yet_switch_off(self, unit, ask, heard):

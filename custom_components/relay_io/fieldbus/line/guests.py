@@ -194,16 +194,19 @@ class Guests:
                 _resolve(waiting, error)
         if self._current is not None or not self._queue:
             return
-        loop, receiver = self._bus.loop, self._bus.link.receiver
-        times = {
-            each: max(self._free_at, receiver.ready_at(each.request))
-            for each in self._queue
-        }
+        loop = self._bus.loop
+        times = {each: self._ready_at(each.request) for each in self._queue}
         # The loop may call a timer up to its clock's resolution early.
         if ready := [each for each, at in times.items() if at <= loop.time() + 1e-6]:
             self._submit(min(ready, key=lambda each: each.end))
         else:
             self._timer = loop.call_at(min(times.values()), self._dispatch)
+
+    def _ready_at(self, request: Request) -> float:
+        # No second read confirms a guest's, so it waits longer for a late reply.
+        if until := self._bus.link.receiver.ready_at(request):
+            return max(until + LATE_WINDOW, self._free_at)
+        return self._free_at
 
     def _submit(self, waiting: _Waiting) -> None:
         link, request = self._bus.link, waiting.request
