@@ -83,7 +83,7 @@ async def _panel(folder: Path) -> None:
         await expect(
             user.cell("Lights Relay 7", "state").get_by_label("On")
         ).to_be_visible()
-        await expect(user.panel.get_by_text("Saved")).to_be_hidden()
+        await expect(user.panel.get_by_text("Saved.")).to_be_hidden()
         await _save("panel", page)
         await page.set_viewport_size({"width": 1500, "height": 900})
         await user.button("Line monitor").click()
