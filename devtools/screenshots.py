@@ -57,7 +57,7 @@ async def _first_steps(folder: Path) -> None:
 async def _demo(folder: Path) -> None:
     async with (
         running_demo(folder) as demo,
-        open_page(demo.hass.url, width=1500, height=1200) as page,
+        open_page(demo.hass.url, width=1500, height=1260) as page,
     ):
         shutter = await demo.hass.api.entity_id(house.HALL.unique_id("relay_3"))
         blind = await demo.hass.api.entity_id(house.HALL.unique_id("relay_6"))

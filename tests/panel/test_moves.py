@@ -145,3 +145,30 @@ async def test_moves_that_are_refused(rig, connect):
         assert [fault["key"] for fault in report["faults"]] == [key]
 
     assert boards(rig) == before
+
+
+async def test_a_plain_relay_that_nothing_names_moves_at_once(rig, connect):
+    unit = rig.board()
+    await rig.start()
+    await take(rig, "channel,name,area,entity_id\nR1,Socket,Loft,switch.socket")
+
+    await connect().move(unit, "relay_1", {"relay_1": (unit, "relay_5")})
+
+    assert (unit.entity("relay_5"), area_of(unit, "relay_5")) == (
+        "switch.socket",
+        "Loft",
+    )
+
+
+async def test_a_relay_that_is_on_does_not_leave_its_interlock(rig, connect):
+    unit = rig.board(channels={"relay_1": {"role": "fan", "speed_relays": [1, 2, 3]}})
+    await rig.start()
+    unit.sim.switch_by_hand(3, True)
+    await rig.settle(2)
+    to = {f"relay_{n}": (unit, f"relay_{new}") for n, new in {1: 1, 2: 2, 3: 5}.items()}
+
+    report = await connect().move(unit, "relay_1", to)
+
+    assert [(fault["key"], fault["row"]) for fault in report["faults"]] == [
+        ("move_while_on", unit.channel("relay_3"))
+    ]

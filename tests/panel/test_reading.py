@@ -1,11 +1,12 @@
 """Files as spreadsheets save them, and cells as people type them."""
 
+from homeassistant.helpers import area_registry as ar
 import pytest
 
 from custom_components.relay_io.panel.wiring_list import MOST_CHARACTERS, MOST_ROWS
 from tests.flows.dialog import roles
 from tests.outputs.support import COVER
-from tests.panel.support import export, refusal, take
+from tests.panel.support import area_of, export, refusal, take
 
 STORED = {"relay_3": {"role": "pulse", "name": "Tür, vorn", "duration": 1.5}}
 FILES = [
@@ -42,6 +43,32 @@ async def test_a_channel_number_that_was_saved_with_decimals(rig):
     await take(rig, "channel,role,close_relay,open_time,close_time\nR1,cover,2.0,9,9")
 
     assert roles(unit)["relay_1"]["close_relay"] == 2
+
+
+async def test_what_only_looks_like_something_else(rig):
+    unit, _ = rig.board(), rig.board(address=10)
+    area = ar.async_get(rig.hass).async_create("Salle\xa0de bain")
+    await rig.start()
+
+    await take(
+        rig,
+        "board,channel,name,area,role,controls\n"
+        f"1.0,R2,pump_relay_1,{area.name},light,\n"
+        "1,DI1,,,button,pump_relay_1",
+    )
+
+    assert area_of(unit, "relay_2") == area.name
+    assert roles(unit)["input_1"]["controls"] == [control("press", "toggle", "relay_2")]
+
+
+async def test_a_damaged_guard_is_not_dropped_by_a_new_name(rig):
+    unit = rig.board(channels={"relay_1": {"role": "switch", "max_on_time": "x"}})
+    await rig.start()
+
+    assert '"max_on_time"' in await refusal(rig, "channel,name,max_on_time\nR1,New,")
+
+    await take(rig, "channel,name,max_on_time\nR1,New,5")
+    assert roles(unit)["relay_1"] == {"role": "switch", "name": "New", "max_on_time": 5}
 
 
 def control(when, do, *targets):
@@ -90,6 +117,10 @@ FAULTS = {
     "channel,name\n" + "R1,x\n" * (MOST_ROWS + 1): "at most 10000 rows",
     'channel,name\nR1,"' + "x" * 200_000: "Row 2 cannot be read",
     'channel,name\nR1,"Hall\nR2,Loft\n': "Row 2: A quotation mark is not closed",
+    'channel,name,role\nR2,"Porch,light\nR3,"Loft",switch\n': "Row 2: A quotation mark",
+    "channel,auto_off (min)\nR1,5": 'looks like "auto_off"',
+    "channel,Max on (s)\nR1,5": 'looks like "max_on_time"',
+    ROW.format("auto_off", "R3", "light", "1.800 s"): "decimals or thousands",
     "channel,name\nR1,Hall, front": "Row 2: It has more cells",
     "channel,name,Name\nR1,a,b": 'Row 1 · column "Name": This column is there twice',
     "channel,max_on_tme\nR1,5": 'looks like "max_on_time"',

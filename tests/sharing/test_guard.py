@@ -80,6 +80,7 @@ async def test_a_board_in_use_at_254_has_an_address_of_its_own_too(rig, ports):
     await rig.settle(6)
     unit.sim.address = 6
     unit.sim.power_on()
+    assert (await client.ask(ON, 6))[0] & 0x80
     await rig.settle(6)
     assert await refuses(client, ON, 6)
 
@@ -160,3 +161,38 @@ async def test_bad_reads_of_our_board_do_not_hold_up_our_own(rig, ports):
             await asyncio.sleep(0.4)
 
     assert states.count("on") >= 185
+
+
+async def test_an_ethernet_board_that_is_damaged_or_was_added_twice(rig, ports):
+    one, two = (rig.board("generic_modbus", n, sim={"any_unit": True}) for n in (1, 2))
+    await start_shared(rig, writes=True, framing="tcp")
+    del rig.line.boards[1:]
+    await rig.settle(10)
+    assert await refuses(ports.connect(), ON, 9)
+
+    for unit in (one, two):
+        await edit(unit, priority="damaged")
+    await rig.reload()
+    assert await ports.connect().ask(ON, 9) == exception(ON, 0x0A)
+
+
+@pytest.mark.parametrize(("timeout", "gateway"), [(1500, None), (0, 1), (0, 1.1)])
+async def test_a_search_that_outlasts_one_request_goes_on(rig, ports, timeout, gateway):
+    gateway = gateway and QueueingGateway(gateway)
+    options = {"timeout": timeout}
+    await start_shared(
+        rig, writes=True, framing="tcp", gateway=gateway, options=options
+    )
+
+    with polling(ports.connect(), SETTING, every=5) as replies:
+        await asyncio.sleep(44)
+
+    assert replies[-4:] == [SETTING] * 4
+    assert len(sent_to(rig, 233)) <= 2
+
+
+async def test_255_is_refused_beside_an_eletechsup(rig, ports):
+    rig.board("r421a08")
+    await start_shared(rig, writes=True)
+
+    assert await refuses(ports.connect(), SETTING, 255)

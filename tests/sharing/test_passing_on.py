@@ -10,6 +10,7 @@ from simulator.gateways import QueueingGateway
 from tests.outputs.support import repairs
 from tests.sharing.support import (
     METER,
+    PORT,
     VOLTAGE,
     VOLTS,
     exception,
@@ -185,3 +186,26 @@ async def test_while_the_link_is_down(rig, ports):
     await rig.settle(6)
 
     assert (await client.ask(VOLTAGE), meter.setting_writes) == (VOLTS, [])
+
+
+async def test_an_echo_confirms_no_write_on_a_line_that_has_had_no_read(rig, ports):
+    rig.wire()
+    rig.line.echo = True
+    rig.line.boards.append(create_board("energy_meter", METER))
+    await rig.start(options={"share_port": PORT, "share_writes": True})
+    client = ports.connect()
+
+    assert await client.ask(write(1, 5), 77) == exception(write(1, 5), 0x0B)
+    assert await client.ask(write(1, 5), 78) == exception(write(1, 5), 0x0B)
+    assert await client.ask(write(1, 5)) == write(1, 5)
+
+
+async def test_a_request_that_is_met_with_silence_does_not_lock_its_device_out(
+    rig, ports
+):
+    await start_shared(rig, meter={"silent_on_error": True})
+
+    with polling(ports.connect(), read(1), read(3), VOLTAGE, every=30) as replies:
+        await asyncio.sleep(200)
+
+    assert replies[2::3][-3:] == [VOLTS] * 3

@@ -14,14 +14,12 @@ from homeassistant.const import Platform
 from .. import text
 from ..fieldbus import Action, InvalidSetting, Kind, Stored, place_of, settings
 from ..flows.fields import read_name, read_number, read_whole_number
-from .finder import LIST_SEPARATORS, Finder, shown
+from .finder import LIST_SEPARATORS, Finder, shown, without_decimals
 from .rows import id_of
 from .words import FLAGS, Words, fold
 
 # A thousand where the comma is the decimal mark, and one elsewhere.
-_POINT_OR_THOUSANDS = re.compile(r"[+-]?(?!0)\d{1,3}\.\d{3}")
-# Some programs save each number of a column with decimals.
-_NO_DECIMALS = re.compile(r"(?<=\d)[.,]0+$")
+_POINT_OR_THOUSANDS = re.compile(r"(?<![\d.,:])(?!0)\d{1,3}\.\d{3}(?![\d.,])")
 _WORD_END = re.compile(r"[\s:]+")
 _LONGEST_KEYWORD = 30
 DEVICE_CLASSES: dict[str, tuple[str, ...]] = {
@@ -116,7 +114,7 @@ class CellReader:
         if setting.digits == 0:
             return read_whole_number({column: typed}, column, setting.low, setting.high)
         if text.is_ambiguous(typed) or (
-            self._decimal_comma and _POINT_OR_THOUSANDS.fullmatch(text.tidy(typed))
+            self._decimal_comma and _POINT_OR_THOUSANDS.search(text.tidy(typed))
         ):
             raise InvalidSetting(column, "number_ambiguous", value=shown(typed))
         value: object = typed
@@ -139,7 +137,7 @@ class CellReader:
     def _numbers(self, column: str, kind: Kind, typed: Any) -> list[int]:
         """Return channels of the row's own board, in the order given."""
         if isinstance(typed, str) and not re.search(r"[^\d\s,;+.]", text.tidy(typed)):
-            typed = re.findall(r"\d+", _NO_DECIMALS.sub("", text.tidy(typed)))
+            typed = re.findall(r"\d+", without_decimals(typed))
         if isinstance(typed, list):
             typed = [f"{kind} {n}" if str(n).isdigit() else n for n in typed]
         elif str(typed)[:1].isdigit():

@@ -23,6 +23,11 @@ def shown(typed: object) -> str:
     return text.one_line(str(typed)[:_SHOWN_CHARACTERS])
 
 
+def without_decimals(typed: str) -> str:
+    """Return 2 for 2.0: some programs save each number of a column with decimals."""
+    return re.sub(r"(?<=\d)[.,]0+$", "", text.tidy(typed))
+
+
 def _name_key(name: str) -> str:
     return text.tidy(name).casefold()
 
@@ -77,8 +82,8 @@ class Finder:
         alike = [
             each
             for each in self._bus
-            if fold(typed)
-            in (fold(configs[each].name), str(configs[each].spec.address))
+            if fold(typed) == fold(configs[each].name)
+            or without_decimals(typed) == str(configs[each].spec.address)
         ]
         if len(alike) == 1:
             return alike[0]
@@ -98,7 +103,7 @@ class Finder:
             for each in self._words.terminals(typed)
             if len(each.keys) == 1 and not each.board
         ]
-        if (number := text.tidy(typed)).isascii() and number.isdigit():
+        if (number := without_decimals(typed)).isascii() and number.isdigit():
             keys = [kind.key(int(number[:9])) for kind in kinds]
         keys = [key for key in keys if key in channels]
         if len(keys) == 1:
@@ -117,7 +122,9 @@ class Finder:
         if is_reference(typed, kinds):
             # Its board may have been deleted, which the edit's own check then says.
             place = place_of(typed, own_board)
-            if place[0] in self._house.configs or fold(place[0]) not in self._boards:
+            if place[0] in self._house.configs or not (
+                fold(place[0]) in self._boards or _name_key(typed) in self._names
+            ):
                 return [place]
         ways = []
         for board, keys in self._words.terminals(typed):

@@ -10,6 +10,7 @@ from ..fieldbus import (
     ROLE,
     FieldbusError,
     InvalidSetting,
+    Kind,
     Place,
     changes_for_move,
     group_key,
@@ -123,6 +124,7 @@ class Plan:
             self.refuse(Fault(error, CHANNEL, (origin[0], error.setting)))
             return
         self.moves = {(origin[0], key): new for key, new in destinations.items()}
+        self._refuse_leaving_an_interlock(origin[0])
         moved = {origin: self.moves[origin]}
         self.roles = RoleEdit(self._hass, self._entry, changes, moved)
 
@@ -141,6 +143,17 @@ class Plan:
     @property
     def _boards(self) -> list[str]:
         return self.house.boards_of(self._entry)
+
+    def _refuse_leaving_an_interlock(self, board_id: str) -> None:
+        """Refuse to leave a relay on, which nothing would switch off any more."""
+        board = self._entry.runtime_data.boards.get(board_id)
+        for relay, guard in board.config.roles.guards().items() if board else ():
+            place = (board_id, Kind.RELAY.key(relay))
+            is_left = place in self.moves and place not in self.moves.values()
+            is_lasting = guard.interlock and not guard.timed_only
+            if board and is_left and is_lasting and board.bank.is_on(relay):
+                error = InvalidSetting(place[1], "move_while_on")
+                self.refuse(Fault(error, CHANNEL, place))
 
     def _begin(self, rows: Iterable[Typed]) -> Iterator[RowEdit]:
         seen: dict[Place, int | None] = {}

@@ -16,6 +16,7 @@ from ..devices import children_of
 from ..entity import entities_for
 from ..fieldbus import ROLE, BoardConfig, InvalidSetting, Place
 from ..role_edit import match_ids_to_names
+from ..text import one_line
 from ..usage import may_follow_name
 from .row_edit import RowEdit
 from .rows import AREA, ENTITY_ID, NAME, id_of
@@ -138,7 +139,11 @@ class RegistryEdit:
     def _check_area(self, edit: RowEdit) -> None:
         if not edit.changes(AREA) or (name := edit.after.get(AREA)) is None:
             return
-        if area := self._areas.async_get_area_by_name(name):
+        # What is typed has lost any odd space that the area's own name has.
+        alike = (
+            each for each in self._areas.areas.values() if one_line(each.name) == name
+        )
+        if area := self._areas.async_get_area_by_name(name) or next(alike, None):
             edit.after[AREA] = area.name
         else:
             edit.after[AREA] = self._new_areas.setdefault(normalize_name(name), name)

@@ -142,6 +142,13 @@ class RowEdit:
             for name, each in declared.items()
             if each.required and name not in self.after and name not in unfit
         ]
+        if not self.errors and not self.changes(ROLE):
+            # One of these may be a guard, which must not go unnoticed.
+            self.errors += [
+                InvalidSetting(name, "setting_unfit")
+                for name in sorted(self.row.unfit)
+                if self.typed.get(name) in (None, "")
+            ]
         if self.errors:
             return
         values = {name: self.after[name] for name in declared if name in self.after}

@@ -75,6 +75,8 @@ class Row:
     entity: er.RegistryEntry | None
     device: dr.ChildDeviceEntry | None
     is_damaged: bool
+    # The stored settings that its cells lack, since they cannot be read.
+    unfit: frozenset[str]
 
 
 class House:
@@ -143,4 +145,9 @@ class House:
             entity,
             device,
             key in table.damaged,
+            frozenset(
+                name
+                for name in (role.settings() if role and key in table.damaged else ())
+                if name not in cells and not is_empty(table.values_of(key).get(name))
+            ),
         )

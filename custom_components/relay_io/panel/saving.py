@@ -7,7 +7,7 @@ from functools import partial
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant
 
-from ..coordinator import RelayIoConfigEntry, async_wait_for_edits
+from ..coordinator import RelayIoConfigEntry
 from ..fieldbus import InvalidSetting
 from . import wiring_list
 from .plan import Fault, Plan
@@ -65,7 +65,8 @@ async def async_edit(
         if plan.registry:
             plan.registry.prepare()
         plan.roles.store()
-    await async_wait_for_edits(entry)
+    # The move of a plain channel may store nothing, and so wake no listener.
+    await entry.runtime_data.async_apply_edits()
     if plan.registry:
         plan.registry.finish()
     report.is_saved = True

@@ -25,6 +25,7 @@ _DELIMITERS = ",;\t|"
 # A spreadsheet works out a cell that begins like this, unless a quote comes first.
 _FORMULA = re.compile(r"['\s]*[=+\-@]")
 _NEGATIVE_NUMBER = re.compile(r"-[\d.]+(e[+-]\d+)?")
+_WITH_UNIT = re.compile(r"(.*?)[(\[\N{FULLWIDTH LEFT PARENTHESIS}]")
 # How alike a heading must be to one of ours, to be taken for a slip.
 _SLIP = 0.85
 
@@ -155,6 +156,10 @@ def _read_sheet(text: str, words: Words) -> Sheet:
 
 def _swallows_rows(record: list[str], delimiter: str, width: int) -> bool:
     """Whether a quote that is never closed has made one cell of the rows below it."""
+    for cell in record:
+        # The next quote in the file ends such a cell, and leaves its partner alone.
+        if cell.count('"') % 2 and delimiter in "".join(cell.splitlines()[1:]):
+            return True
     _, *later = record[-1].splitlines() or [""]
     is_cut_off = record[-1].endswith(("\n", "\r")) and len(record) < width
     return is_cut_off or any(line.count(delimiter) >= width - 1 for line in later)
@@ -175,7 +180,7 @@ def _read_header(
             error = InvalidSetting(heading, "column_twice")
             sheet.faults.append(Fault(error, heading, line=line))
         elif column is None and heading:
-            if meant := _meant(word, words):
+            if meant := _meant(word, heading, words):
                 error = InvalidSetting(heading, "column_misspelt", column=meant)
                 sheet.faults.append(Fault(error, heading, line=line))
             sheet.ignored_columns.append(heading)
@@ -183,10 +188,13 @@ def _read_header(
     return columns
 
 
-def _meant(word: str, words: Words) -> str | None:
+def _meant(word: str, heading: str, words: Words) -> str | None:
     """Return the column that a heading is too like to be ignored: it may be a guard."""
+    stem = fold(match[1]) if (match := _WITH_UNIT.match(heading)) else ""
     alike = get_close_matches(word, words.columns, 1, _SLIP)
     alike += [
-        key for key in map(fold, setting_columns()) if len(key) > 7 and key in word
+        key
+        for key in map(fold, setting_columns())
+        if (len(key) > 7 and key in word) or (len(stem) > 4 and key.startswith(stem))
     ]
     return words.columns[alike[0]] if alike else None

@@ -47,6 +47,8 @@ class Model:
     factory_address: int = 1
     # All boards of the family answer here, so only a lone one can use it.
     universal_address: int | None = None
+    # Its boards may obey a write to these too.
+    broadcast_addresses: tuple[int, ...] = ()
     counts: Mapping[str, int] = field(default_factory=dict)
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     # Its settings come from the user alone, who is shown what they read.
@@ -80,7 +82,14 @@ def _juying(name: str, driver: Callable[[Spec], Driver], **traits: Any) -> Model
 
 
 def _eletechsup(name: str, driver: Callable[[Spec], Driver], **counts: int) -> Model:
-    return Model(maker="Eletechsup", name=name, driver=driver, counts=counts)
+    # Unconfirmed for these models: some of their relatives take a reset at 255.
+    return Model(
+        maker="Eletechsup",
+        name=name,
+        driver=driver,
+        counts=counts,
+        broadcast_addresses=(255,),
+    )
 
 
 def _rare_choice(*choices: str) -> Parameter:

@@ -101,6 +101,7 @@ def stations_of(data: Mapping[str, Any]) -> list[Station]:
         data.get("address"),
         *(pending if isinstance(pending, (list, tuple)) else ()),
     ]
+    addresses += model.broadcast_addresses if model else ()
     return [
         (protocol, int(address))
         for address in addresses

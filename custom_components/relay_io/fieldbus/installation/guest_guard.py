@@ -3,6 +3,8 @@
 import asyncio
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
+import math
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from ..boards.models import MODELS
@@ -22,6 +24,13 @@ _EVERY_ADDRESS = range(256)
 _UNLIKELY_ADDRESSES = (233, 246)
 # These boards know no gaps, and find their requests anywhere in what they hear.
 _LOOKALIKES = {"m610": m610.could_write, "vdo": vdo.could_write}
+_PAUSE_AFTER_FAILURE = 5.0
+
+
+class _Aliases(NamedTuple):
+    addresses: Collection[int]
+    # How often the board had been away. Each time, it may have been changed.
+    absences: int
 
 
 class GuestGuard:
@@ -37,14 +46,14 @@ class GuestGuard:
         self._bus = bus
         self._boards = boards
         self._stored = stored
-        # Each board's further addresses, and how often it had been away by then.
-        self._aliases = WeakKeyDictionary[InstalledBoard, tuple[Collection[int], int]]()
-        self._searching = asyncio.Lock()
+        self._aliases = WeakKeyDictionary[InstalledBoard, _Aliases]()
+        self._search: asyncio.Task[None] | None = None
+        self._failed_at = -math.inf
 
     def is_ours(self, address: int) -> bool:
         """Whether one of our boards answers at this Modbus address."""
         return ("modbus", address) in self._stations() or any(
-            address in self._aliases[board][0]
+            address in self._aliases[board].addresses
             for board in self._boards.values()
             if board in self._aliases
         )
@@ -66,51 +75,91 @@ class GuestGuard:
 
     async def find_aliases(self) -> None:
         """Learn at which other addresses our boards answer, or raise NotDelivered."""
-        running = {board.driver.station for board in self._boards.values()}
-        if any(address in _UNIVERSAL for _, address in self._stations() - running):
-            raise NotDelivered("board_offline")
-        async with self._searching:
-            for board in tuple(self._boards.values()):
-                absences, known = board.health.absences, self._aliases.get(board)
-                if known is None or (known[1] != absences and board.is_online):
-                    try:
-                        self._aliases[board] = (await self._find(board), absences)
-                    except FieldbusError as error:
-                        raise NotDelivered("board_offline") from error
+        if boards := self._boards_to_ask():
+            if self._search is None or self._search.done():
+                if self._bus.loop.time() < self._failed_at + _PAUSE_AFTER_FAILURE:
+                    raise NotDelivered("board_offline")
+                # It can take longer than the request that needs it may.
+                self._search = self._bus.loop.create_task(self._ask_all(boards))
+            await asyncio.wait([self._search])
+            if self._boards_to_ask():
+                raise NotDelivered("board_offline")
+
+    def close(self) -> None:
+        """Stop any search."""
+        if self._search is not None:
+            self._search.cancel()
 
     def _stations(self) -> set[Station]:
         return {*self._stored(), *(b.driver.station for b in self._boards.values())}
 
-    async def _find(self, board: InstalledBoard) -> Collection[int]:
-        config = board.config
-        if config.model.framings == {Framing.TCP}:
-            # It has Ethernet alone, so nothing else is behind its socket.
+    def _boards_to_ask(self) -> list[InstalledBoard]:
+        """Return those that must be read first. Raise NotDelivered if one cannot be."""
+        boards, stations = list(self._boards.values()), self._stations()
+        running = {board.driver.station for board in boards}
+        needed = [board for board in boards if _is_at_universal_address(board)]
+        is_complete = not any(
+            address in _UNIVERSAL for _, address in stations - running
+        )
+        if stations and self._may_be_one_board():
+            # Any one of them can show what the endpoint is.
+            online = [board for board in boards if board.is_online]
+            needed += ([board for board in online if self._is_known(board)] or online)[
+                :1
+            ]
+            is_complete &= bool(online)
+        if not is_complete or not all(board.is_online for board in needed):
+            raise NotDelivered("board_offline")
+        return [board for board in dict.fromkeys(needed) if not self._is_known(board)]
+
+    def _may_be_one_board(self) -> bool:
+        link = self._bus.link
+        return link.endpoint.framing is Framing.TCP and not link.quirks.gateway.timeout
+
+    def _is_known(self, board: InstalledBoard) -> bool:
+        known = self._aliases.get(board)
+        return known is not None and known.absences == board.health.absences
+
+    async def _ask_all(self, boards: Iterable[InstalledBoard]) -> None:
+        try:
+            for board in boards:
+                absences = board.health.absences
+                self._aliases[board] = _Aliases(await self._ask(board), absences)
+        except FieldbusError:
+            self._failed_at = self._bus.loop.time()
+
+    async def _ask(self, board: InstalledBoard) -> Collection[int]:
+        # A board that has Ethernet alone has nothing else behind its socket.
+        if board.config.model.framings == {Framing.TCP} or (
+            self._may_be_one_board() and await self._ignores_address(board)
+        ):
             return _EVERY_ADDRESS
-        if config.spec.framing is Framing.TCP and await self._ignores_address(board):
-            return _EVERY_ADDRESS
-        if config.spec.address == config.model.universal_address:
-            board.require_online()
+        if _is_at_universal_address(board):
             return [await commissioning.real_address(self._bus, board.driver)]
         return ()
 
     async def _ignores_address(self, board: InstalledBoard) -> bool:
         """Whether the endpoint is this board, which answers to any unit id."""
-        answering = sum(bool(each.is_online) for each in self._boards.values())
-        if answering > 1 or self._bus.link.quirks.gateway.timeout:
-            return False
-        board.require_online()
+        reading = board.readings[board.driver.ping]
         for address in _UNLIKELY_ADDRESSES:
-            for read in board.config.build_driver(address).ping.reads:
-                with suppress(NoReply, Refused):
-                    await self._read(board, read.request)
-                    return True
-            if self._bus.link.quirks.gateway.timeout:
-                return False
-        # That silence proves nothing unless the link was working.
-        with suppress(Refused):
-            await self._read(board, board.readings[board.driver.ping].slot.request)
+            read = board.config.build_driver(address).ping.reads[reading.variant]
+            with suppress(NoReply, Refused):
+                await self._read(board, read.request)
+                return True
+            # That silence proves nothing unless the link was working.
+            with suppress(Refused):
+                await self._read(board, reading.slot.request)
+            if not self._may_be_one_board():
+                break
         return False
 
     async def _read(self, board: InstalledBoard, request: Request) -> None:
         timeout = self._bus.link.timeout(request)
+        if self._failed_at > -math.inf:
+            # A slow gateway may have been at work on the last try.
+            timeout = self._bus.link.timeout_for_unknown(request)
         await self._bus.send(request, board.deadline(), timeout=timeout)
+
+
+def _is_at_universal_address(board: InstalledBoard) -> bool:
+    return board.config.spec.address == board.config.model.universal_address

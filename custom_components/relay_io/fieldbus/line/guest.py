@@ -24,6 +24,8 @@ _LONGEST_BACK_OFF = 30.0
 # All silent guests together are tried in this share of the line's time.
 _SILENCE_SHARE = 0.04
 _LONGEST_RATIONING = 120.0
+_LONGEST_WAIT_FOR_TRIAL = 60.0
+_KEPT_REQUESTS = 128
 
 
 @dataclass
@@ -39,6 +41,9 @@ class Guest:
     busy: float = 0.0
     silences: int = 0
     retry_at: float = -math.inf
+    # When each request last met silence, since its last answer.
+    _unanswered: dict[bytes, float] = field(default_factory=dict)
+    _next_trial: bytes | None = None
     _slowest: float = _FIRST_LATENCY
     _latencies: deque[float] = field(default_factory=lambda: deque(maxlen=5))
 
@@ -62,12 +67,39 @@ class Guest:
         self._latencies.append(latency := max(latency, 0.0))
         self._slowest = max(latency, self._slowest * _LATENCY_MEMORY)
         self.silences = 0
+        self._unanswered.clear()
+        self._next_trial = None
+
+    def may_be_asked(self, frame: bytes, now: float) -> bool:
+        """Return whether a request is to be sent, and keep it in mind if it is not.
+
+        Its silence may be its way of refusing one request. So the trial after a
+        back-off is kept for the request that has gone untried for longest.
+        """
+        is_preferred = self._next_trial is None or (
+            self._unanswered.get(frame, -math.inf)
+            <= self._unanswered.get(self._next_trial, -math.inf)
+        )
+        if now >= self.retry_at:
+            return is_preferred or now >= self.retry_at + _LONGEST_WAIT_FOR_TRIAL
+        if is_preferred:
+            self._next_trial = frame
+        return False
 
     def note_silence(
-        self, now: float, cost: float, *, silent_others: int, at_once: bool
+        self,
+        frame: bytes,
+        now: float,
+        cost: float,
+        *,
+        silent_others: int,
+        at_once: bool,
     ) -> None:
         """Take in a request that held the line for so long in vain, and back off."""
         self.silences += 1
+        if len(self._unanswered) >= _KEPT_REQUESTS:
+            self._unanswered.clear()
+        self._unanswered[frame], self._next_trial = now, None
         is_spared = self.has_answered and not at_once
         steps = self.silences - (_SILENCES_FOR_BACK_OFF if is_spared else 1)
         if steps >= 0:

@@ -23,6 +23,7 @@ from ..protocols.modbus_server import (
     exception,
     fault_of,
     passed_on,
+    read_of,
 )
 from .bus import Bus
 from .guest import Guest
@@ -55,6 +56,9 @@ class Guard(Protocol):
 
     async def find_aliases(self) -> None:
         """Learn at which other addresses they answer, or raise a FieldbusError."""
+
+    def close(self) -> None:
+        """Stop any such search."""
 
 
 @dataclass(eq=False)
@@ -101,8 +105,7 @@ class Guests:
         if code := fault_of(message.pdu):
             guest.refused += 1
         else:
-            request = passed_on(self._endpoint.framing, message)
-            outcome = await self._send(account, request, guest, came_at + ANSWER_WITHIN)
+            outcome = await self._send(account, message, guest, came_at + ANSWER_WITHIN)
             if isinstance(outcome, bytes):
                 return outcome
             code = _code_of(outcome)
@@ -127,18 +130,23 @@ class Guests:
 
     def close(self) -> None:
         """End the timers. The bus has stopped, so whatever waits now fails."""
+        self._guard.close()
         self._set_cost(0.0)
         self._dispatch()
 
     async def _send(
-        self, account: Account, request: Request, guest: Guest, answer_by: float
+        self, account: Account, message: Message, guest: Guest, answer_by: float
     ) -> Outcome:
-        waiting = None
+        request, waiting = passed_on(self._endpoint.framing, message), None
         try:
             async with asyncio.timeout_at(answer_by):
                 self._check(request, guest)
                 if request.writes:
                     await self._guard.find_aliases()
+                if self._could_take_echo_for_reply(request):
+                    read = await self._send(account, read_of(message), guest, answer_by)
+                    if self._could_take_echo_for_reply(request):
+                        return read if isinstance(read, FieldbusError) else NoReply()
                 start = max(self._virtual_time, account.used_until)
                 end = start + self._bus.link.line_time(request) + guest.usual_latency
                 result = self._bus.loop.create_future()
@@ -156,6 +164,10 @@ class Guests:
             if waiting is not None:
                 self._withdraw(waiting)
 
+    def _could_take_echo_for_reply(self, request: Request) -> bool:
+        is_known = self._bus.link.receiver.knows_of_echo
+        return request.mirrored and not request.numbered and not is_known
+
     def _check(self, request: Request, guest: Guest) -> None:
         """Raise the answer to a request that is not to be sent."""
         is_unwanted = request.writes and not self._bus.options.guest_writes
@@ -164,7 +176,7 @@ class Guests:
             raise Refused(ILLEGAL_FUNCTION)
         self._bus.require_up()
         now = self._bus.loop.time()
-        if now < guest.retry_at:
+        if not guest.may_be_asked(request.frame(), now):
             raise Refused(TARGET_SILENT)
         if not guest.has_answered and self._count_backed_off(now) >= _MOST_SILENT:
             raise Refused(PATH_UNAVAILABLE)
@@ -244,6 +256,7 @@ class Guests:
             # Our own reads of a board wait for a late reply to the guest's.
             is_ours = self._guard.is_ours(request.station[1])
             guest.note_silence(
+                request.frame(),
                 now,
                 busy + LATE_WINDOW * is_ours,
                 silent_others=self._count_backed_off(now),

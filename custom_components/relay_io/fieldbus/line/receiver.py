@@ -69,6 +69,8 @@ class Receiver:
         self._overdue: dict[Hashable, _Sent] = {}
         self._overdue_buffer = b""
         self._echo_evidence = 0
+        # Whether a read has shown if the adapter echoes.
+        self.knows_of_echo = False
         self._unexplained = 0
         self._maybe_spliced = False
         self.stray_bytes = 0
@@ -174,6 +176,11 @@ class Receiver:
         sent_request, self._in_flight = self._in_flight, None
         if sent_request is None or not sent_request.request.reply_size:
             return False
+        if (
+            not (sent_request.request.writes or self.knows_of_echo)
+            and sent_request.echoed
+        ):
+            self._echo_evidence, self.knows_of_echo = _ECHO_CONFIDENCE, True
         sent_request.until = now + LATE_WINDOW
         self.header.timed_out(
             sent_request.request, self._buffer, sent_request.transaction
@@ -204,6 +211,7 @@ class Receiver:
         self._unexplained -= reply.size
         self._count_stray_bytes()
         if not sent_request.request.writes:
+            self.knows_of_echo = True
             self._echo_evidence = (
                 _ECHO_CONFIDENCE
                 if sent_request.echoed

@@ -38,7 +38,8 @@ class Reading:
         # Told of each good read, with the time at which it was sent.
         self.reads = Listeners[float]()
         self.decoder_failed = False
-        self._variant = 0
+        # Which of its reads is in use.
+        self.variant = 0
         self._piece: int | None = None
         self._takes_pieces = True
         self._has_read_piece = False
@@ -49,7 +50,7 @@ class Reading:
         """The variant or the piece that is in use."""
         if self._piece is not None:
             return self.poll.pieces[self._piece]
-        return self.poll.reads[self._variant]
+        return self.poll.reads[self.variant]
 
     @property
     def is_partway(self) -> bool:
@@ -58,7 +59,7 @@ class Reading:
 
     def advance(self, *, may_split: bool) -> None:
         """Go on to the next piece, or begin anew: in pieces, if that is wanted."""
-        count = len(self.poll.pieces) if self._takes_pieces and not self._variant else 0
+        count = len(self.poll.pieces) if self._takes_pieces and not self.variant else 0
         if self._piece is not None and self._piece + 1 < count:
             self._piece += 1
         else:
@@ -96,7 +97,7 @@ class Reading:
                 self._takes_pieces = False
                 self.advance(may_split=False)
         elif not self.proven:
-            self._variant = (self._variant + 1) % len(self.poll.reads)
+            self.variant = (self.variant + 1) % len(self.poll.reads)
             self.slot.request = self.read.request
 
     def reset(self) -> None:

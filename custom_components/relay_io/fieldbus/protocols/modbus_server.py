@@ -151,6 +151,12 @@ def passed_on(framing: Framing, message: Message) -> Request:
     return request
 
 
+def read_of(write: Message) -> Message:
+    """Return a read of the coil or the register that a single write is for."""
+    function = 0x01 if write.pdu[0] == 0x05 else 0x03
+    return Message(write.address, bytes([function]) + write.pdu[1:3] + b"\0\1")
+
+
 def _pdu_size(start: bytes) -> int | None:
     """Return the size of a known function's request, once its start tells."""
     if size := _FIXED_SIZES.get(start[0]):
