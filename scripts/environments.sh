@@ -10,6 +10,9 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
+# The tests start dozens of processes, and each would compile all that it imports.
+unset PYTHONDONTWRITEBYTECODE
+
 ENVIRONMENTS="$PWD/.environments"
 UV="$ENVIRONMENTS/installer/bin/uv"
 
