@@ -26,6 +26,7 @@ _LOGGER = logging.getLogger(__name__)
 
 STORAGE_VERSION = 1
 # Changes that come together, such as those of a dozen covers, share one write.
+_RETRY_DELAY = 15.0
 _PROMPT_DELAY = 0.005
 # A meter changes all the time, and an SD card wears.
 _LAZY_DELAY = 60.0
@@ -150,8 +151,11 @@ class BusStorage:
 
     def changed(self, *, lazily: bool) -> None:
         """Have the file written, and never put off a write that is planned."""
+        self._plan_write(_LAZY_DELAY if lazily else _PROMPT_DELAY)
+
+    def _plan_write(self, delay: float) -> None:
         self._is_dirty = True
-        when = self._hass.loop.time() + (_LAZY_DELAY if lazily else _PROMPT_DELAY)
+        when = self._hass.loop.time() + delay
         if self._timer is None or when < self._timer.when():
             self._cancel_timer()
             self._timer = self._hass.loop.call_at(when, self._write_now)
@@ -258,7 +262,8 @@ class BusStorage:
                     result.set_result(worked)
                     self._is_dirty |= not worked
                 if not worked and self._is_open:
-                    self.changed(lazily=True)
+                    # Until then, a crash would bring back runs that are over.
+                    self._plan_write(_RETRY_DELAY)
         finally:
             self._writer = None
 

@@ -190,3 +190,20 @@ async def test_a_full_disk_costs_a_reload_no_run(rig):
 
     unit.assert_writes({1: False})
     assert 20 <= lengths(unit)[0] <= 21
+
+
+async def test_a_write_that_failed_is_soon_tried_again(rig):
+    unit = rig.board("generic_modbus")
+    await rig.start()
+    await unit.call("relay_io.flash_on", "relay_1", duration=100)
+    rig.disk.full = True
+    await unit.call("switch.turn_on", "relay_1")
+    await rig.settle(2)
+    rig.disk.full = False
+    await rig.settle(16)
+
+    await rig.crash()
+    await rig.start()
+    await rig.settle(100)
+
+    unit.assert_writes({1: True}, {1: True})

@@ -27,6 +27,8 @@ class Checker:
         self.interlocks = Interlocks(record)
         self.positions = {unit.title: Position(record, unit) for unit in rig.units}
         self.guests = None
+        # The boards whose runs an edit is ending.
+        self.being_replaced = []
         self._power_cuts = {}
         rig.line.on_frame = self._frame
         rig.line.on_fault = self._fault
@@ -41,6 +43,7 @@ class Checker:
         """Note what a command allows. An implied "off" is tried until it acts."""
         self.moves.check_lasting(unit, relay)
         ask = Ask(kind, self.record.now, *seconds, implied=implied, persists=implied)
+        ask.persists |= kind == "flash_on" and unit.title in self.being_replaced
         self.record.asks[unit.title, relay].append(ask)
         return ask
 

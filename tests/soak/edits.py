@@ -50,7 +50,9 @@ class Edits:
         outage = self._checker.record.outage(unit)
         self._checker.runs_may_end(unit)
         self._checker.positions[unit.title].interrupted()
+        self._checker.being_replaced.append(unit.title)
         await self._store(unit, relays=15 - unit.data["relays"])
+        self._checker.being_replaced.remove(unit.title)
         self._checker.runs_may_end(unit)
         outage.end = self._rig.now
 

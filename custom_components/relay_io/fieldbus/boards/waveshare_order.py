@@ -44,6 +44,7 @@ class CoilOrderInference:
         self._written: Set[tuple[int, bool]] = frozenset()
         self._short_reply: tuple[bytes, bytes] | None = None
         self._short_reads = 0
+        self._is_in_doubt = False
 
     @property
     def order(self) -> CoilOrder:
@@ -87,7 +88,10 @@ class CoilOrderInference:
                 self._learn(coils.startswith(short), coils.endswith(short))
         if self._written and self._coils and coils != self._coils:
             was_open = self.order is CoilOrder.AUTOMATIC
-            self._learn(*(self._follows_write(coils, end) for end in (False, True)))
+            fits = [self._follows_write(coils, end) for end in (False, True)]
+            # The key that put the order in doubt must not also overturn it.
+            if not (self._is_in_doubt and self._short_reads < _SHORT_READ_TRIES):
+                self._learn(*fits)
             if was_open and self.order is not CoilOrder.AUTOMATIC:
                 # A key may have passed for our write, and scenes will rest on this.
                 self._short_reads = 0
@@ -121,8 +125,8 @@ class CoilOrderInference:
             return
         order = CoilOrder.STANDARD if fits_standard else CoilOrder.REVERSED
         if self._learned.setdefault("coil_order", order.value) == order:
-            self._short_reads = _SHORT_READ_TRIES
+            self._short_reads, self._is_in_doubt = _SHORT_READ_TRIES, False
         else:
             # One contradiction may be chance, so it only reopens the question.
             del self._learned["coil_order"]
-            self._short_reads = 0
+            self._short_reads, self._is_in_doubt = 0, True

@@ -222,16 +222,19 @@ class Link:
         """Send a request once. Return its reply, or None where none is due."""
         if self._transport is None or not self.is_open:
             raise self.down()
-        sent, quirks = self._loop.time(), self.quirks
-        wire_time = self.wire_time(request)
+        sent, quirks, wire_time = (
+            self._loop.time(),
+            self.quirks,
+            self.wire_time(request),
+        )
         # A board that is not set up may be absent, so its silence says nothing.
         is_expected = timeout is None or request.for_guest
+        self._gap = self.endpoint.gap(request.usual_baudrate)
         if not request.reply_size:
-            timeout = max(self.endpoint.gap(request.usual_baudrate), self._least_pause)
+            timeout = max(self._gap, self._least_pause)
         elif timeout is None:
             queued = quirks.gateway.wait_behind_others(request, sent)
             timeout = max(self.timeout(request), queued)
-        self._gap = self.endpoint.gap(request.usual_baudrate)
         self._transaction = self._transaction % 0xFFFF + 1
         frame = self.receiver.expect(request, self._transaction, sent)
         self.frames.append((sent, "sent", frame))
@@ -265,13 +268,23 @@ class Link:
         quirks.gateway.answered(request, reply, now - sent)
         if reply.refusal in NO_ANSWER_CODES:
             raise NoReply(code=reply.refusal)
-        if may_be_copied and reply.refusal is None and not request.writes:
-            if is_new:
-                quirks.copies.record_first(request, self._unanswered_at - sent)
-            else:
-                quirks.copies.record_repeat(now - sent)
+        is_value = reply.refusal is None and not request.writes
+        if is_value and is_new:
+            quirks.copies.record_first(request, self._unanswered_at - sent)
+        elif is_value and may_be_copied:
+            quirks.copies.record_repeat(now - sent)
         self._learn(request, now - sent - wire_time)
+        self._wait_for_true_reply(request, sent + wire_time, now)
         return reply
+
+    def _wait_for_true_reply(self, request: Request, due: float, now: float) -> None:
+        """Keep the line free if a reply came too soon, and may have been a late one.
+
+        The true one would pass for the next request's, and so on without end.
+        """
+        if now < due and self.receiver.extra_reads_needed(request, now):
+            latency = min(self.latency(request) or 0.0, _MARGIN_LOCAL)
+            self.quiet_at = max(self.quiet_at, due + latency + 2 * self._gap)
 
     def _may_show_a_copy(self, request: Request) -> bool:
         # A gateway keeps copies only of Modbus reads. A slow guest would mislead.
