@@ -5,6 +5,12 @@ from dataclasses import replace
 from homeassistant.exceptions import HomeAssistantError
 import pytest
 
+from custom_components.relay_io.fieldbus.boards.waveshare_order import (
+    CoilOrder,
+    CoilOrderInference,
+)
+from custom_components.relay_io.fieldbus.protocols import Framing
+from custom_components.relay_io.fieldbus.protocols.modbus import Modbus
 from simulator import Fault, is_write
 
 FIRMWARES = {
@@ -218,6 +224,21 @@ async def test_a_wrong_choice_of_order_still_moves_the_right_relay(rig):
         await unit.call("switch.turn_on", "relay_3")
 
     unit.assert_writes({3: True})
+
+
+def test_a_key_that_twice_passes_for_our_write_does_not_overturn_the_order():
+    learned = {"coil_order": "standard"}
+    inference = CoilOrderInference(
+        Modbus(Framing.RTU, 1), 16, CoilOrder.AUTOMATIC, learned
+    )
+    decode = inference.whole.reads[0].decode
+    decode(bytes([1, 2, 0x10, 0]))
+
+    for coils, on in ((0x18, True), (0x10, False)):
+        inference.expect({(12, on)})
+        values = decode(bytes([1, 2, coils, 0]))
+
+    assert (learned, values["relay_13"]) == ({}, None)
 
 
 async def test_each_analog_range_has_its_unit(rig):

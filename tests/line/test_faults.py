@@ -298,3 +298,18 @@ async def test_a_command_that_fails_half_way_does_not_claim_that_nothing_moved(r
 
     assert unit.state("relay_1") == "on"
     unit.assert_writes({1: True})
+
+
+async def test_a_late_reply_does_not_shift_all_that_follow_by_one(rig):
+    unit = rig.board("n4d8b08", sim={"mode": 0})
+    unit.sim.set_input(1, True)
+    await rig.start(options={"input_interval": 0}, baudrate=19200)
+    rig.line.reorder = True
+    states = unit.history("relay_1")
+
+    for step in range(80):
+        delay = 0.1 + step * 0.0113
+        rig.line.fail_next(Fault.LATE_REPLY, lambda r: r[3] == 0x81, delay=delay)
+        await asyncio.sleep(3.0309)
+
+    assert states == []
