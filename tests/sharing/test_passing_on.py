@@ -209,3 +209,21 @@ async def test_a_request_that_is_met_with_silence_does_not_lock_its_device_out(
         await asyncio.sleep(200)
 
     assert replies[2::3][-3:] == [VOLTS] * 3
+
+
+async def test_a_cut_reply_that_other_bytes_fill_up_is_no_value(rig, ports):
+    await start_shared(rig, framing="tcp")
+    client, replies = ports.connect(), set()
+    await client.ask(VOLTAGE)
+
+    def fill_up(frame):
+        if frame.direction == "reply" and frame.data[6:9] == b"\x0a\x04\x04":
+            asyncio.get_running_loop().call_soon(rig.line.inject, b"heartbeat")
+
+    rig.line.on_frame = fill_up
+    for _ in range(30):
+        rig.line.fail_next(Fault.CUT_REPLY, lambda frame: frame[6] == METER)
+        replies.add(await client.ask(VOLTAGE))
+        assert await client.ask(VOLTAGE) == VOLTS
+
+    assert replies == {exception(VOLTAGE, 0x0B)}

@@ -9,7 +9,6 @@ from tests.soak.equipment import (
     LIMITED,
     MAX_ON_TIME,
     is_queued,
-    read_age,
 )
 from tests.soak.record import ONS
 
@@ -323,14 +322,14 @@ class Moves:
         """Whether a maximum on-time is up for a relay that we did not switch on."""
         if place[1] != LIMITED:
             return False
-        key_at = math.inf
+        key_at, unseen = math.inf, self._record.unseen(unit)
         for move in reversed(self._record.moves[place]):
             if move.on and heard - move.time >= MAX_ON_TIME - 0.2:
                 return True
             if move.on:
                 key_at = move.time if move.cause == "hand" else math.inf
-            elif move.cause == "write" and key_at - move.time > read_age(unit):
-                # Otherwise a key undid our "off" before a gateway's copy showed it.
+            elif move.cause == "write" and key_at - move.time > unseen:
+                # Otherwise a key undid our "off" before a read had to show it.
                 break
         last_move = self._record.moves[place][-1]
         return self._record.ended_runs_at[unit.title] >= last_move.time - 15

@@ -243,6 +243,9 @@ class Guests:
         self._current = None
         if was_sent(outcome):
             self._record(waiting, outcome, started)
+        is_reply = isinstance(outcome, bytes)
+        if is_reply and self._bus.link.receiver.may_be_spliced(waiting.request):
+            outcome = NoReply(garbled=True)
         _resolve(waiting, outcome)
         self._dispatch()
 

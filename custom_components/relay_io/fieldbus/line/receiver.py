@@ -91,6 +91,10 @@ class Receiver:
         """Whether a reply that timed out may still come."""
         return bool(self._overdue)
 
+    def may_be_spliced(self, request: Request) -> bool:
+        """Whether its reply, which has no checksum, may end with other bytes."""
+        return request.numbered and self._maybe_spliced
+
     def ready_at(self, request: Request) -> float:
         """Return from when no late reply can pass for this request's."""
         overdue = self._overdue.get(request.reply_key)
@@ -125,7 +129,7 @@ class Receiver:
 
     def extra_reads_needed(self, request: Request, now: float) -> int:
         """Return how many replies in a row to this request could be the wrong bytes."""
-        spliced = int(request.numbered and self._maybe_spliced)
+        spliced = int(self.may_be_spliced(request))
         overdue = self._overdue.get(request.reply_key)
         if overdue is None or self.header.is_numbered(request):
             return spliced
