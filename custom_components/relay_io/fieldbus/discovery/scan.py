@@ -14,7 +14,7 @@ from ..listeners import Listener
 from ..protocols import Framing, Request
 from . import commissioning, scan_plan, survey
 from .identification import identify
-from .scan_plan import PINGS, Sweep
+from .scan_plan import PINGS, UNLIKELY_ADDRESSES, Sweep
 
 # Waits beyond the time on the wire. A slower board is heard late, and asked again.
 _BRISK_LOCAL = 0.024
@@ -24,8 +24,6 @@ _SLOW_BOARD_REMOTE = 0.6
 _SLOW_BESIDE_BUTTONS = 0.07
 # Noise passes, and two boards at one address garble every reply.
 _TRIES_ON_GARBAGE = 3
-# Nobody puts boards at both: whatever answers there answers everywhere.
-_UNLIKELY_ADDRESSES = (233, 246)
 _USUAL_ADDRESS = 1
 # Several boards answer here at once, and nothing is wrong with them.
 _UNIVERSAL_ADDRESSES = {(m.protocol, m.universal_address) for m in MODELS.values()}
@@ -199,7 +197,7 @@ class Scan:
         if request.station in _UNIVERSAL_ADDRESSES or address in self.clashes:
             return False
         # Noise would garble an address where there is no board, too.
-        unused = PINGS["modbus"][0](self.sweep.endpoint.framing, _UNLIKELY_ADDRESSES[0])
+        unused = PINGS["modbus"][0](self.sweep.endpoint.framing, UNLIKELY_ADDRESSES[0])
         if protocol == "modbus" and await self._listen(unused, True) is False:
             self.clashes.append(address)
             self._on_change()
@@ -279,7 +277,7 @@ class Scan:
             framing = self._bus.link.endpoint.framing
             if await self._listen(ping(framing, address), True):
                 # A gateway may answer for absent boards too, with exceptions.
-                unused = ping(framing, _UNLIKELY_ADDRESSES[0])
+                unused = ping(framing, UNLIKELY_ADDRESSES[0])
                 if await self._listen(unused, True):
                     self._refuses_everywhere = True
                 else:
@@ -299,7 +297,7 @@ class Scan:
         link = self._bus.link
         if link.endpoint.framing is not Framing.TCP or link.quirks.gateway.timeout:
             return False
-        for address in _UNLIKELY_ADDRESSES:
+        for address in UNLIKELY_ADDRESSES:
             # A gateway may answer for absent boards too, but only with exceptions.
             request = PINGS["modbus"][0](Framing.TCP, address)
             if not (

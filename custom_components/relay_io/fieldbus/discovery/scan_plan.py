@@ -19,6 +19,8 @@ BAUDRATES = (
 _VDO_BAUDRATES = (9600, 19200, 4800, 2400)
 _M610_BAUDRATE = 1200
 _ANY_WRITE = (0x05, 0x06, 0x0F, 0x10, 0x15, 0x16, 0x17)
+# Nobody puts boards at both: whatever answers there answers everywhere.
+UNLIKELY_ADDRESSES = (233, 246)
 # Where people put their boards, when not at the factory's address.
 _LIKELY_ADDRESSES = range(2, 9)
 # Few boards need a ping of their own, and it is not worth the time above these.

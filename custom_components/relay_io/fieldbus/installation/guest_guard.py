@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 from ..boards.models import MODELS
 from ..discovery import commissioning
+from ..discovery.scan_plan import UNLIKELY_ADDRESSES
 from ..errors import FieldbusError, NoReply, NotDelivered, Refused
 from ..line.bus import Bus
 from ..line.pause import Station
@@ -20,8 +21,6 @@ _BROADCAST = 0
 _ENDPOINT_ITSELF = 255
 _UNIVERSAL = {model.universal_address for model in MODELS.values()} - {None}
 _EVERY_ADDRESS = range(256)
-# Whatever answers at these ignores the address.
-_UNLIKELY_ADDRESSES = (233, 246)
 # These boards know no gaps, and find their requests anywhere in what they hear.
 _LOOKALIKES = {"m610": m610.could_write, "vdo": vdo.could_write}
 _PAUSE_AFTER_FAILURE = 5.0
@@ -102,11 +101,10 @@ class GuestGuard:
             address in _UNIVERSAL for _, address in stations - running
         )
         if stations and self._may_be_one_board():
-            # Any one of them can show what the endpoint is.
+            # Any one of them can show what the endpoint is, best one that already has.
             online = [board for board in boards if board.is_online]
-            needed += ([board for board in online if self._is_known(board)] or online)[
-                :1
-            ]
+            if online:
+                needed.append(max(online, key=self._is_known))
             is_complete &= bool(online)
         if not is_complete or not all(board.is_online for board in needed):
             raise NotDelivered("board_offline")
@@ -141,7 +139,7 @@ class GuestGuard:
     async def _ignores_address(self, board: InstalledBoard) -> bool:
         """Whether the endpoint is this board, which answers to any unit id."""
         reading = board.readings[board.driver.ping]
-        for address in _UNLIKELY_ADDRESSES:
+        for address in UNLIKELY_ADDRESSES:
             read = board.config.build_driver(address).ping.reads[reading.variant]
             with suppress(NoReply, Refused):
                 await self._read(board, read.request)

@@ -20,7 +20,7 @@ _FRAMERS: dict[Framing, FramerBase] = {
     Framing.TCP: FramerSocket(_DECODER),
 }
 _WRITE_FUNCTIONS = frozenset({0x05, 0x06, 0x0F, 0x10, 0x16, 0x17})
-_MBAP_SIZE = 7
+MBAP_SIZE = 7
 OPERATIONS = {
     0x01: "read_coils",
     0x02: "read_discrete",
@@ -77,9 +77,9 @@ class ModbusRequest(Request):
         """Yield what would be the reply but for its header, with the wrong fields."""
         for head, size in self._replies if self.numbered else ():
             right = (transaction, size + 1, self._address)
-            for start in range(len(received) - _MBAP_SIZE - size + 1):
+            for start in range(len(received) - MBAP_SIZE - size + 1):
                 number, protocol, *rest = struct.unpack_from(">HHHB", received, start)
-                pdu = received[start + _MBAP_SIZE :][:size]
+                pdu = received[start + MBAP_SIZE :][:size]
                 if not protocol and pdu.startswith(head):
                     fields = zip(HeaderField, (number, *rest), right, strict=True)
                     odd = frozenset(
@@ -111,7 +111,7 @@ class ModbusRequest(Request):
             return pdu_size + 3
         if self._framing is Framing.ASCII:
             return 2 * pdu_size + 7
-        return pdu_size + _MBAP_SIZE
+        return pdu_size + MBAP_SIZE
 
     def _find_rtu(self, received: bytes, head: bytes, size: int) -> bytes | None:
         for frame in candidates(received, bytes([self._address]) + head, size + 3):
@@ -133,8 +133,8 @@ class ModbusRequest(Request):
         self, received: bytes, head: bytes, size: int, transaction: int
     ) -> bytes | None:
         start = struct.pack(">HHHB", transaction, 0, size + 1, self._address) + head
-        frame = next(candidates(received, start, size + _MBAP_SIZE), None)
-        return None if frame is None else frame[_MBAP_SIZE:]
+        frame = next(candidates(received, start, size + MBAP_SIZE), None)
+        return None if frame is None else frame[MBAP_SIZE:]
 
 
 class Modbus:
@@ -235,7 +235,7 @@ def has_valid_crc(frame: bytes) -> bool:
 
 def _pdu(message: ModbusPDU) -> bytes:
     # By way of a frame: pymodbus renames a message's own encoder between releases.
-    return _FRAMERS[Framing.TCP].buildFrame(message)[_MBAP_SIZE:]
+    return _FRAMERS[Framing.TCP].buildFrame(message)[MBAP_SIZE:]
 
 
 def _decoded(payload: bytes) -> ModbusPDU:

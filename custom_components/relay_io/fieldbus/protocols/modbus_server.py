@@ -9,14 +9,13 @@ import struct
 from typing import NamedTuple
 
 from . import Framing, Request
-from .modbus import ILLEGAL_FUNCTION, ModbusRequest, encode, has_valid_crc
+from .modbus import ILLEGAL_FUNCTION, MBAP_SIZE, ModbusRequest, encode, has_valid_crc
 
 ILLEGAL_VALUE = 0x03
 PATH_UNAVAILABLE = 0x0A
 TARGET_SILENT = 0x0B
 
 LONGEST_PDU = 253
-_MBAP_SIZE = 7
 _CRC_SIZE = 2
 _LONGEST_UNKNOWN_FRAME = 32
 # A request's size without its data. If it has data, the byte before them counts them.
@@ -80,14 +79,14 @@ class RequestParser:
         return frame
 
     def _take_tcp(self) -> Message | None:
-        if len(self._buffer) < _MBAP_SIZE:
+        if len(self._buffer) < MBAP_SIZE:
             return None
         transaction, protocol, length = struct.unpack_from(">HHH", self._buffer)
         if protocol or not 1 <= length - 1 <= LONGEST_PDU:
             raise NotModbus
-        if (frame := self._take(_MBAP_SIZE + length - 1)) is None:
+        if (frame := self._take(MBAP_SIZE + length - 1)) is None:
             return None
-        return Message(frame[_MBAP_SIZE - 1], frame[_MBAP_SIZE:], transaction)
+        return Message(frame[MBAP_SIZE - 1], frame[MBAP_SIZE:], transaction)
 
     def _take_rtu(self) -> Message | None:
         size = self._rtu_size()
