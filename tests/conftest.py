@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from types import SimpleNamespace
 
 from homeassistant.components import usb
 from homeassistant.helpers import entity_registry as er
@@ -11,6 +12,7 @@ import pytest
 
 from tests import clock
 from tests.host import Host
+from tests.panel.client import Client
 from tests.rig import Rig
 from tests.sharing.support import Ports
 from tests.wiring import wired
@@ -69,3 +71,18 @@ async def ports(rig):
     """Return the ports on which a bus is shared, which are in memory."""
     with Ports().installed() as ports:
         yield ports
+
+
+@pytest.fixture
+async def connect(rig):
+    """Return what opens a connection for the panel's commands."""
+    clients = []
+
+    def connect(*, is_admin=True):
+        user = SimpleNamespace(is_admin=is_admin, id="user", name="Installer")
+        clients.append(Client(rig, user))
+        return clients[-1]
+
+    yield connect
+    for client in clients:
+        client.close()

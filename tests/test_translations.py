@@ -23,6 +23,7 @@ from custom_components.relay_io.fieldbus import (
     roles_for,
 )
 from custom_components.relay_io.fieldbus.boards.models import MODELS
+from custom_components.relay_io.fieldbus.outputs import Duty
 from custom_components.relay_io.flows.board import BoardFlow
 from custom_components.relay_io.flows.board_step import IN_SECTION
 from tests.flows import dialog
@@ -59,8 +60,9 @@ _KEY_ARGUMENT = {
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 _ADD_PLACEHOLDERS = ("wrong_target", "Target", "_read")
 _BUS_FORMS = ("config_flow.py", "flows/bus_forms.py")
-# Only a form's own reads let a missing reply through as it is, or check a new guard.
-_ONLY_IN_FORMS = ("no_reply", "board_switches_relay")
+# Only a form's own reads let a missing reply through as it is.
+_ONLY_IN_FORMS = ("no_reply",)
+_POLICY = "fieldbus/outputs/policy.py"
 _GUEST_PORTS = "fieldbus/line/guest_ports.py"
 _PANEL = ("panel/", "fieldbus/installation/moving.py")
 _BOARD_FORMS = ("flows/", "fieldbus/discovery/")
@@ -163,6 +165,8 @@ def raised_errors():
         yield Raised("fieldbus/errors.py", error.cause, frozenset({"relays"}))
     for key in IN_SECTION.values():
         yield Raised("flows/board_step.py", key, frozenset({"field", "low", "high"}))
+    for duty in Duty:
+        yield Raised(_POLICY, duty.error, frozenset({"relay"}))
     for module, node in nodes():
         name = called(node)
         own = name == "__init__" and module == "fieldbus/errors.py"
@@ -178,6 +182,12 @@ def raised_errors():
         elif isinstance(node, _FUNCTIONS) and node.name.endswith("_cause"):
             for key in returned(node):
                 yield Raised(module, key, frozenset({"link"}))
+        elif isinstance(node, _FUNCTIONS) and (module, node.name) == (
+            _POLICY,
+            "refusal",
+        ):
+            for key in returned(node):
+                yield Raised(module, key, frozenset({"relay"}))
 
 
 RAISED = list(raised_errors())
@@ -216,6 +226,8 @@ def test_every_error_has_a_text_where_it_can_show():
             texts, added = EN["config"]["error"], set()
         elif error.module in ("sharing.py", _GUEST_PORTS):
             texts, added = EN["options"]["error"], set()
+        elif error.module == "role_edit.py":
+            texts, added = BOARD["error"], set()
         elif error.is_setting and error.module.startswith(_PANEL):
             texts, added = BOARD["error"] | PANEL["error"], set()
         elif (

@@ -1,12 +1,14 @@
 """Runs one bus for Home Assistant, and keeps it in step with its entry."""
 
 import asyncio
+from collections.abc import Mapping
 import logging
 from typing import override
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ADDRESS, EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import Event, HassJob, HomeAssistant, callback
+from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 from homeassistant.util.hass_dict import HassKey
 
@@ -19,6 +21,7 @@ from .config import (
     without_pending_address,
 )
 from .const import DOMAIN
+from .devices import disabled_devices
 from .entity_manager import EntityManager
 from .fieldbus import (
     Alert,
@@ -47,6 +50,11 @@ async def async_wait_for_edits(entry: ConfigEntry) -> None:
     """Return once the edits that are stored so far, and any reload, are through."""
     async with entry.setup_lock:
         pass
+
+
+@callback
+def _disables_or_enables(data: dr.EventDeviceRegistryUpdatedData) -> bool:
+    return data["action"] == "update" and "disabled_by" in data["changes"]
 
 
 class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
@@ -87,6 +95,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self._installation.moves.subscribe(self._async_follow_move)
         self._stored = read_boards(entry)
         self._installation.configure(self._stored.configs)
+        self._async_follow_disabling()
         self._reviews: asyncio.Task[None] | None = None
         self._is_reload_planned = False
         self._reviewed_boards: object = None
@@ -105,6 +114,13 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         entry.async_on_unload(hass.async_add_shutdown_job(HassJob(self._async_leave)))
         entry.async_on_unload(
             hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._async_halt)
+        )
+        entry.async_on_unload(
+            hass.bus.async_listen(
+                dr.EVENT_DEVICE_REGISTRY_UPDATED,
+                self._async_follow_disabling,
+                _disables_or_enables,
+            )
         )
         self._reviews = entry.async_create_background_task(
             hass, self._async_review_for_ever(), f"review {entry.entry_id}"
@@ -150,17 +166,21 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             self._applied, moved_roles, self.moved_roles = edit, self.moved_roles, {}
             before, self._stored = dict(self.boards), read_boards(entry)
             self.bus.set_options(options_of(entry))
+            began = self.hass.loop.time()
             await self._installation.apply(self._stored.configs, moved_roles)
             self._storage.async_keep_only(entry.subentries)
             self._storage.async_mark_in_use(self.boards)
+            self._async_follow_disabling(moved_roles=moved_roles)
             for board in before.values():
                 if self.boards.get(board.id) is not board:
                     self._issues.async_alert(board, Alert.OFF_UNCONFIRMED, ())
             # The entities of a board that was replaced keep their states meanwhile.
             await self._installation.wait_for_first_reads(_FIRST_READS_TIMEOUT)
             await self.entities.async_follow_edit(moved_roles)
+            self._async_follow_disabling()
             self._issues.async_follow_edit(self.boards, self._stored.damaged)
             self._async_review_references()
+            await self._installation.wait_for_stops(began)
 
     @override
     async def async_shutdown(self) -> None:
@@ -205,6 +225,19 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             self._storage.async_set_link(self._installation.learned_of_link)
             self._storage.async_keep_recent()
             self._async_review_references()
+
+    @callback
+    def _async_follow_disabling(
+        self, _: object = None, moved_roles: Mapping[Place, Place] | None = None
+    ) -> None:
+        """Tell the boards. A role that has just moved still has its old device."""
+        disabled = disabled_devices(self.hass, self.config_entry)
+        for old, new in (moved_roles or {}).items():
+            disabled |= {"_".join(new)} if "_".join(old) in disabled else set()
+        for board in self.boards.values():
+            is_whole = bool(disabled & {self.config_entry.entry_id, board.id})
+            roles = board.config.roles.channels()
+            board.disable(k for k in roles if is_whole or f"{board.id}_{k}" in disabled)
 
     @callback
     def _async_review_references(self) -> None:

@@ -10,6 +10,8 @@ from homeassistant.helpers import device_registry as dr
 from .const import DOMAIN, PANEL_PATH
 from .fieldbus import FIRMWARE, SERIAL_NUMBER, InstalledBoard, Place, UnusedConfig
 
+_BY_USER = dr.DeviceEntryDisabler.USER
+
 
 def children_of(
     hass: HomeAssistant, entry: ConfigEntry
@@ -23,6 +25,20 @@ def children_of(
         for child in children
         if (board_id := child.config_subentry_id)
         for _, identifier in child.identifiers
+    }
+
+
+def disabled_devices(hass: HomeAssistant, entry: ConfigEntry) -> set[str]:
+    """Return the identifiers of a bus's devices that the user has disabled."""
+    devices: list[dr.AnyDeviceEntry] = [
+        *dr.async_entries_for_config_entry(dr.async_get(hass), entry.entry_id),
+        *children_of(hass, entry).values(),
+    ]
+    return {
+        identifier
+        for device in devices
+        if device.disabled_by is _BY_USER
+        for _, identifier in device.identifiers
     }
 
 
@@ -100,6 +116,8 @@ class Devices:
                 area_id=child.area_id,
                 labels=set(child.labels),
                 name_by_user=child.name_by_user,
+                disabled_by=device.disabled_by
+                or (child.disabled_by if child.disabled_by is _BY_USER else None),
             )
         return device
 

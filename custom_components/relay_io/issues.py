@@ -44,9 +44,11 @@ _UNTIL_DISMISSED = (
     "restore_failed",
     "off_abandoned",
 )
-# The step of its board's dialog to which an issue leads.
-_DIALOGS = {"board_silent": "replace", "slow_line": "line"}
-_ERRORS = ("off_unconfirmed", "board_damaged", "role_damaged")
+# Its button resets the board's settings.
+RESET = "reset"
+# The step of its board's dialog to which an issue leads, or what else its button does.
+_DIALOGS = {"board_silent": "replace", "slow_line": "line", "unsafe_setting": RESET}
+_ERRORS = ("off_unconfirmed", "unsafe_setting", "board_damaged", "role_damaged")
 
 # The relays that an issue is about. They are kept with it, so that its text can follow
 # a change of their names.
@@ -126,6 +128,10 @@ class Issues:
             self._raise(f"restore_{board.id}", "restore_failed", subjects)
         elif alert is Alert.OFF_ABANDONED:
             self._raise(f"{_ABANDONED}{board.id}", "off_abandoned", subjects)
+        elif alert is Alert.UNSAFE_SETTING and relays:
+            self._raise(f"setting_{board.id}", "unsafe_setting", subjects)
+        elif alert is Alert.UNSAFE_SETTING:
+            self._clear(f"setting_{board.id}")
         elif relays:
             self._log_unconfirmed(board, relays)
             self._raise(f"off_{board.id}", "off_unconfirmed", subjects)

@@ -26,10 +26,7 @@ async def async_remove_bus(hass: HomeAssistant, entry: ConfigEntry) -> None:
     installation.alerts.subscribe(issues.async_alert)
     installation.configure(read_boards(entry).configs)
     boards, bus = installation.boards.values(), installation.bus
-    has_followers = any(
-        guard.is_follower for b in boards for guard in b.config.roles.guards().values()
-    )
-    if has_followers or any(b.bank.pending_offs(on_board_too=False) for b in boards):
+    if any(board.bank.left_on() for board in boards):
         with suppress(LinkError):
             await bus.open()
             hass.async_create_background_task(bus.run(), f"bus {entry.entry_id}")

@@ -10,12 +10,15 @@ from homeassistant.components.repairs import (
 )
 from homeassistant.config_entries import (
     SOURCE_RECONFIGURE,
+    ConfigEntryState,
     SubentryFlowContext,
     UnknownEntry,
 )
 from homeassistant.core import HomeAssistant
 
 from .const import FIRST_STEP, SUBENTRY_BOARD
+from .fieldbus import FieldbusError
+from .issues import RESET
 
 
 class BoardDialogFlow(ConfirmRepairFlow):
@@ -50,8 +53,32 @@ class BoardDialogFlow(ConfirmRepairFlow):
         )
 
 
+class ResetSettingsFlow(ConfirmRepairFlow):
+    """Resets the settings with which a board gets round its relays' roles."""
+
+    async def async_step_confirm(
+        self, user_input: dict[str, Any] | None = None
+    ) -> RepairsFlowResult:
+        """Say what is wrong, and then reset them."""
+        if user_input is None:
+            return await super().async_step_confirm()
+        data = self.data or {}
+        entry = self.hass.config_entries.async_get_entry(str(data["entry_id"]))
+        is_running = entry is not None and entry.state is ConfigEntryState.LOADED
+        boards = entry.runtime_data.boards if entry and is_running else {}
+        if (board := boards.get(data["subentry_id"])) is None:
+            return self.async_abort(reason="board_gone")
+        try:
+            await board.bank.reset_settings(await board.bank.read_unsafe_settings())
+        except FieldbusError:
+            return self.async_abort(reason="not_reset")
+        return self.async_create_entry(data={})
+
+
 async def async_create_fix_flow(
     hass: HomeAssistant, issue_id: str, data: dict[str, str | int | float | None] | None
 ) -> RepairsFlow:
-    """Lead on to a board's dialog, or have the user dismiss what no read can clear."""
-    return BoardDialogFlow() if data and FIRST_STEP in data else ConfirmRepairFlow()
+    """Put it right, lead on to a dialog, or dismiss what no read can clear."""
+    if not data or FIRST_STEP not in data:
+        return ConfirmRepairFlow()
+    return ResetSettingsFlow() if data[FIRST_STEP] == RESET else BoardDialogFlow()

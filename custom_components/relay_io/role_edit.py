@@ -1,7 +1,8 @@
 """A change of roles: what it would lose, and how it is carried out."""
 
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,14 +17,13 @@ from .entity_manager import is_of_channel
 from .fieldbus import (
     CHANNELS,
     FieldbusError,
-    InstalledBoard,
     InvalidCommand,
     Kind,
     Place,
     RoleChanges,
-    RoleConfig,
     RoleTable,
     Stored,
+    UnsafeSetting,
     UnusedConfig,
     references,
 )
@@ -38,6 +38,8 @@ class Losses(NamedTuple):
     # The entities that go, each with the names of what uses it.
     entities: dict[str, list[str]]
     relays_on: list[Place]
+    # The inputs that get a use which is no button's, and switch their relay too.
+    driving_inputs: list[Place]
 
     def is_within(self, other: Losses | None) -> bool:
         """Whether the other has all of these."""
@@ -46,6 +48,7 @@ class Losses(NamedTuple):
             and {*self.roles} <= {*other.roles}
             and self.entities.keys() <= other.entities.keys()
             and {*self.relays_on} <= {*other.relays_on}
+            and {*self.driving_inputs} <= {*other.driving_inputs}
         )
 
 
@@ -94,6 +97,17 @@ def match_ids_to_names(
             registry.async_update_entity(entry.entity_id, new_entity_id=new_id)
 
 
+def _refusal_of(unsafe: UnsafeSetting) -> tuple[str, InvalidCommand]:
+    """Return the channel whose new role a setting rules out, and why."""
+    relay = unsafe.relay
+    if unsafe.refusal == "mode_would_undo_control":
+        return Kind.INPUT.key(relay), InvalidCommand("mode_undoes_control", relay=relay)
+    error = InvalidCommand(
+        "mode_drives_relay" if unsafe.is_mode else "board_switches_relay", relay=relay
+    )
+    return Kind.RELAY.key(relay), error
+
+
 class RoleEdit:
     """New roles for some channels. It can be stored only if it has no faults."""
 
@@ -113,6 +127,8 @@ class RoleEdit:
         for (board_id, key), stored in changes.items():
             self._changes[board_id][key] = stored
         self.faults: dict[Place, FieldbusError] = {}
+        # The settings with which the boards would get round the new roles.
+        self.unsafe: dict[str, list[UnsafeSetting]] = {}
         self.before = read_all_boards(hass)
         edited = {}
         for board_id, each in self._changes.items():
@@ -130,17 +146,31 @@ class RoleEdit:
         for fault in self.faults.values():
             raise fault
 
-    async def async_check_boards(self) -> None:
-        """Count each guard that its board would get round as a fault."""
-        await self._async_for_each_role(InstalledBoard.check_guards)
+    async def async_check_boards(self, *, may_reset: bool = False) -> None:
+        """Find the unsafe settings. Each is a fault, unless it may be reset."""
+        for board_id in self._changes.keys() & self._running.keys():
+            table = self.after[board_id].roles
+            with self._as_fault(board_id):
+                found = await self._running[board_id].read_unsafe_settings(table)
+                self.unsafe |= {board_id: found} if found else {}
+                for unsafe in () if may_reset else found:
+                    key, error = _refusal_of(unsafe)
+                    self.faults.setdefault(
+                        (board_id, table.owners.get(key, key)), error
+                    )
 
     async def async_prepare_boards(self) -> None:
-        """Switch on the counters that the roles count on. A failure is a fault."""
-        await self._async_for_each_role(InstalledBoard.enable_counter)
+        """Reset those settings, and switch counters on. A failure is a fault."""
+        for board_id in self._changes.keys() & self._running.keys():
+            board, configs = self._running[board_id], self.after[board_id].roles.configs
+            with self._as_fault(board_id):
+                await board.bank.reset_settings(self.unsafe.get(board_id, ()))
+                for key in filter(configs.__contains__, self._changes[board_id]):
+                    await board.enable_counter(key, configs[key])
 
     def losses(self) -> Losses:
         """Return what would be gone afterwards."""
-        losses = Losses([], {}, [])
+        losses = Losses([], {}, [], [])
         moving = {board_id for move in self._moves.items() for board_id, _ in move}
         for board_id, config in self.after.items():
             is_lending = config.roles.lent != self.before[board_id].roles.lent
@@ -158,19 +188,15 @@ class RoleEdit:
                 data = {**board.data, CHANNELS: table.stored}
                 entries.async_update_subentry(entry, board, data=data)
 
-    async def _async_for_each_role(
-        self, work: Callable[[InstalledBoard, str, RoleConfig], Awaitable[None]]
-    ) -> None:
-        for board_id in self._changes.keys() & self._running.keys():
-            configs = self.after[board_id].roles.configs
-            for key in filter(configs.__contains__, self._changes[board_id]):
-                try:
-                    await work(self._running[board_id], key, configs[key])
-                except FieldbusError as error:
-                    self.faults.setdefault((board_id, key), error)
-                    if not isinstance(error, InvalidCommand):
-                        # Each further try would wait for the same silent board.
-                        break
+    @contextmanager
+    def _as_fault(self, board_id: str) -> Iterator[None]:
+        """Count a board's failure once, at the first of its channels that changes."""
+        try:
+            yield
+        except FieldbusError as error:
+            self.faults.setdefault(
+                (board_id, next(iter(self._changes[board_id]))), error
+            )
 
     def _add_losses(self, losses: Losses, board_id: str) -> None:
         hass, board = self._hass, self._running.get(board_id)
@@ -193,6 +219,15 @@ class RoleEdit:
         ]
         losses.roles.extend((board_id, key) for key in roles)
         losses.entities.update({e.entity_id: users_of(hass, e) for e in entries})
+        if board is not None:
+            resets = self.unsafe.get(board_id, ())
+            values = {**board.values, **{s.point.key: s.safe_value for s in resets}}
+            losses.driving_inputs.extend(
+                (board_id, Kind.INPUT.key(number))
+                for number in sorted(after.sensor_inputs() - before.sensor_inputs())
+                if Kind.RELAY.key(number) in after.channels()
+                and board.driver.inputs_drive(number, values)
+            )
         losses.relays_on.extend(
             (board_id, key)
             for key, point in before.channels().items()

@@ -14,7 +14,7 @@ from .const import DOMAIN
 from .coordinator import RelayIoConfigEntry
 from .errors import translated_errors
 from .fieldbus import InstalledBoard, InvalidCommand, Kind, Load, Meter, Point
-from .targets import METERS, RELAYS, async_register_role_action, wrong_target
+from .targets import FLASHING, METERS, RELAYS, async_register_role_action, wrong_target
 
 ATTR_DURATION = "duration"
 ATTR_CHANNEL = "channel"
@@ -48,7 +48,9 @@ _SET_RELAYS = probatio.Schema(
 def async_setup_services(hass: HomeAssistant) -> None:
     """Register the actions."""
     on_relays = partial(async_register_role_action, hass, RELAYS)
-    on_relays("flash_on", partial(_flash, True), ATTR_DURATION)
+    async_register_role_action(
+        hass, FLASHING, "flash_on", partial(_flash, True), ATTR_DURATION
+    )
     on_relays("flash_off", partial(_flash, False), ATTR_DURATION)
     on_relays("start_pulse_output", _start_pulses, ATTR_HIGH_TIME, ATTR_LOW_TIME)
     on_relays("stop_pulse_output", _stop_pulses)

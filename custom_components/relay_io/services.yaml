@@ -1,10 +1,10 @@
-flash_on: &flash
-  target: &relays
+flash_on:
+  target:
     entity:
       - integration: relay_io
-        domain: [switch, light, valve]
+        domain: [switch, light, valve, button]
       - integration: switch_as_x
-  fields:
+  fields: &flash
     duration:
       required: true
       default: 1
@@ -16,7 +16,13 @@ flash_on: &flash
           unit_of_measurement: s
           mode: box
 
-flash_off: *flash
+flash_off:
+  target: &relays
+    entity:
+      - integration: relay_io
+        domain: [switch, light, valve]
+      - integration: switch_as_x
+  fields: *flash
 
 set_mode:
   fields:

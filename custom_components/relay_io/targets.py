@@ -19,7 +19,7 @@ import probatio
 from .const import DOMAIN
 from .entity import RoleEntity
 from .errors import translated_errors
-from .fieldbus import Load, Meter, Role
+from .fieldbus import Load, Meter, Pulse, Role
 
 _SHOW_AS = "switch_as_x"
 
@@ -30,9 +30,21 @@ class Target[R: Role[Any]](NamedTuple):
     platforms: tuple[Platform, ...]
     role: type[R]
     error: str
+    # It is for these too, but only by name: an area must not stand for a door strike.
+    named_role: type[Role[Any]] | None = None
+
+    def takes(self, entity: Entity | None, *, is_named: bool) -> bool:
+        """Whether the action is for this entity."""
+        role = entity.role if isinstance(entity, RoleEntity) else None
+        return isinstance(role, self.role) or (
+            is_named and type(role) is self.named_role
+        )
 
 
 RELAYS = Target((Platform.SWITCH, Platform.LIGHT, Platform.VALVE), Load, "not_a_relay")
+FLASHING = RELAYS._replace(
+    platforms=(*RELAYS.platforms, Platform.BUTTON), named_role=Pulse
+)
 METERS = Target((Platform.SENSOR,), Meter, "not_a_meter")
 
 
@@ -47,9 +59,9 @@ def async_register_role_action[R: Role[Any]](
     """Register an action on entities, which also reaches those under "Show as"."""
 
     async def on_entity(entity: Entity, call: ServiceCall) -> None:
-        if isinstance(entity, RoleEntity) and isinstance(entity.role, wanted.role):
-            with translated_errors(entity.board.name):
-                await handler(entity.role, call)
+        assert isinstance(entity, RoleEntity)
+        with translated_errors(entity.board.name):
+            await handler(entity.role, call)
 
     async def handle(call: ServiceCall) -> None:
         entities = {
@@ -58,9 +70,15 @@ def async_register_role_action[R: Role[Any]](
             if platform.domain in wanted.platforms
             for entity_id, entity in platform.entities.items()
         }
+        named = target.TargetSelection(call.data).entity_ids
         if call.data.get(ATTR_ENTITY_ID) != ENTITY_MATCH_ALL:
             call = _with_entity_ids(call, wanted, entities)
-        await service.entity_service_call(hass, entities, HassJob(on_entity), call)
+        taken = {
+            entity_id: entity
+            for entity_id, entity in entities.items()
+            if wanted.takes(entity, is_named=entity_id in named)
+        }
+        await service.entity_service_call(hass, taken, HassJob(on_entity), call)
 
     schema = cv.make_entity_service_schema(
         {probatio.Required(field): object for field in fields}
@@ -93,9 +111,14 @@ def _with_entity_ids(
         options: Mapping[str, Any] = entry.options.get(_SHOW_AS, {}) if entry else {}
         own_id = options.get(ATTR_ENTITY_ID, entity_id)
         entity = entities.get(own_id)
-        if isinstance(entity, RoleEntity) and isinstance(entity.role, wanted.role):
+        is_of_other_kind = (
+            entry and entry.platform == DOMAIN and entry.domain not in wanted.platforms
+        )
+        if wanted.takes(entity, is_named=entity_id in selection.entity_ids):
             named.add(own_id)
-        elif entity_id in selection.entity_ids and (entity or options):
+        elif entity_id in selection.entity_ids and (
+            entity or options or is_of_other_kind
+        ):
             raise wrong_target(wanted.error, entity_id)
         elif entity_id in selection.entity_ids:
             # Home Assistant says that it is missing.

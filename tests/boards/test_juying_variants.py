@@ -1,5 +1,6 @@
 """Juying boards that differ from the manuals' two."""
 
+from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import entity_registry as er
 import pytest
 
@@ -62,9 +63,11 @@ async def test_a_board_with_no_inputs_keeps_a_mode_but_gets_none(rig, had_one):
         )
     await rig.start()
 
-    await unit.act("set_mode", mode="paired_toggle")
+    with pytest.raises(ServiceValidationError, match="Its modes are: normal"):
+        await unit.act("set_mode", mode="paired_toggle")
+    await unit.act("set_mode", mode=5)
 
     assert unit.sim.mode == 5
     assert (unit.entity("mode") and unit.state("mode")) == (
-        "paired_toggle" if had_one else None
+        "unknown" if had_one else None
     )

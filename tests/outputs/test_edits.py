@@ -207,5 +207,6 @@ async def test_the_end_of_an_earlier_pause_leaves_no_cover_running(rig, model, l
     await asyncio.sleep(20)
 
     assert_started(unit, 10, on=False)
-    assert_offs(unit, len(spans(unit)), 2)
-    assert sum(lengths(unit)) <= 0.35
+    if unit.run_start(1, 10, on=False) != [{1: False}]:
+        unit.assert_writes(("flash_off", 1, pytest.approx(3276.7)))
+    assert spans(unit) == []

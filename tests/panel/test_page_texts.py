@@ -11,6 +11,7 @@ BUILT = {
     "column": "board channel terminal state name area role controls entity_id",
     "state": "on off unknown online offline",
     "filter": "all relays inputs analog used free changed",
+    "resets": "mode relay_mode power_on_state safe_state pulse_output",
     "frames": "all writes errors",
     "error": "timeout garbled exception not_sent",
     "operation": " ".join(["read", "write", *OPERATIONS.values()]),

@@ -109,16 +109,16 @@ async def test_its_maximum_on_time_has_the_last_word(rig):
     unit.assert_writes({1: True}, ("flash_on", 8, 5))
 
 
-async def test_an_off_that_fails_is_tried_again_and_logged_once(rig, caplog):
+async def test_an_off_that_fails_is_tried_again_at_once(rig):
     unit = await start(rig)
     await unit.call("valve.open_valve", "relay_1")
     await rig.settle()
     await unit.call("valve.close_valve", "relay_1")
 
     rig.line.fail_next(Fault.IGNORED_WRITE, when=is_write, times=2)
-    await rig.settle(20)
+    await rig.settle(2)
 
-    assert (unit.on(), caplog.text.count("could not follow")) == ([], 1)
+    assert unit.on() == []
     unit.assert_writes({1: True}, {8: True}, {1: False}, {8: False})
 
 

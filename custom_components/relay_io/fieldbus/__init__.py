@@ -5,7 +5,6 @@ The integration imports from here alone. Importing a role is also what declares 
 
 from .boards.driver import (
     FIRMWARE,
-    SELF_SWITCHING,
     SERIAL_NUMBER,
     Driver,
     Kind,
@@ -51,7 +50,7 @@ from .line.link import try_link
 from .line.schedule import SHORTEST_PRESS
 from .listeners import Unsubscribe
 from .memory import Origin, is_number
-from .outputs import Alert, Conflict
+from .outputs import Alert, Conflict, UnsafeSetting
 from .polling.board import ONLINE
 from .polling.demand import BoardPriority
 from .protocols import Framing, Request
@@ -105,7 +104,6 @@ __all__ = [
     "RESTORE_OUTPUTS",
     "ROLE",
     "ROLE_CONFIGS",
-    "SELF_SWITCHING",
     "SERIAL_NUMBER",
     "SHORTEST_PRESS",
     "TRAVEL_TIME",
@@ -172,6 +170,7 @@ __all__ = [
     "Switch",
     "Switchable",
     "Timing",
+    "UnsafeSetting",
     "Unsubscribe",
     "UnusedConfig",
     "Value",

@@ -78,4 +78,6 @@ class Labels:
             lines.append(phrase.format(entity=entity_id, users=plain(", ".join(users))))
         for _, key in losses.relays_on:
             lines.append(phrases["relay_is_on"].format(relay=key.rpartition("_")[2]))
+        for _, key in losses.driving_inputs:
+            lines.append(phrases["input_drives_relay"].format(channel=self.name(key)))
         return "\n".join(f"- {line}" for line in lines)

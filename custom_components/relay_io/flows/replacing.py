@@ -121,7 +121,7 @@ class ReplacingSteps(ReconfiguringBase, BoardFormSteps):
         gone = board.driver.points.keys() - plan.driver.points.keys()
         entities = lost_entities(self.hass, board.id, [*gone, *plan.unfit], plan.roles)
         lines = Labels(phrases, board.config.roles).losses(
-            Losses([(board.id, key) for key in plan.unfit], entities, [])
+            Losses([(board.id, key) for key in plan.unfit], entities, [], [])
         )
         if await plan.unsafe_settings(board.bus):
             lines += f"\n- {phrases['resets_settings']}"

@@ -50,6 +50,8 @@ class RoleSteps(CoverTimingSteps):
         super().__init__()
         self._renames = self._goes_on_to_timing = False
         self._shown_losses: Losses | None = None
+        # The unsafe settings that an error has offered to reset.
+        self._offered: object = None
 
     def __getattr__(self, name: str) -> Step:
         """Give each declared role a step of its name."""
@@ -214,10 +216,16 @@ class RoleSteps(CoverTimingSteps):
         """Make the change, unless it takes away something that has not been shown."""
         edit = await self._async_build_edit()
         await edit.async_check_boards()
+        if edit.unsafe and edit.unsafe == self._offered:
+            edit = await self._async_build_edit()
+            await edit.async_check_boards(may_reset=True)
+        self._offered = edit.unsafe
         edit.raise_first_fault()
         losses = edit.losses()
         # The role's form has named those entities, and nothing else depends on them.
-        is_harmless = not (losses.roles or losses.relays_on) and not (
+        is_harmless = not (
+            losses.roles or losses.relays_on or losses.driving_inputs
+        ) and not (
             any(losses.entities.values())
             if replaces_plain_channels
             else losses.entities

@@ -50,6 +50,7 @@ _EDIT = {
     **_LANGUAGE,
     probatio.Required("step"): probatio.Coerce(Step),
     probatio.Optional("token"): _ID,
+    probatio.Optional("may_reset"): bool,
 }
 
 
@@ -110,12 +111,17 @@ def _place(given: Message) -> Place:
     return (given["board"], given["key"])
 
 
+def _consent(message: Message) -> Message:
+    return {key: message[key] for key in ("token", "may_reset") if key in message}
+
+
 async def _async_edit(
     hass: HomeAssistant, message: Message, fill: Callable[[Plan], None]
 ) -> Message:
     texts = await async_load_texts(hass, _language(message))
-    entry, step, token = _bus(hass, message), message["step"], message.get("token")
-    return (await async_edit(hass, entry, fill, texts, step, token=token)).for_page()
+    entry, step = _bus(hass, message), message["step"]
+    report = await async_edit(hass, entry, fill, texts, step, **_consent(message))
+    return report.for_page()
 
 
 @_command("describe", _LANGUAGE)
@@ -192,8 +198,8 @@ async def _move(hass: HomeAssistant, _: object, message: Message) -> Message:
 @_command("import", {**_EDIT, probatio.Required("csv"): str})
 async def _import(hass: HomeAssistant, _: object, message: Message) -> Message:
     texts = await async_load_texts(hass, _language(message))
-    entry, step, token = _bus(hass, message), message["step"], message.get("token")
-    report = await async_import(hass, entry, message["csv"], texts, step, token=token)
+    entry, step, csv = _bus(hass, message), message["step"], message["csv"]
+    report = await async_import(hass, entry, csv, texts, step, **_consent(message))
     return report.for_page()
 
 

@@ -147,10 +147,10 @@ class Plan:
     def _refuse_leaving_an_interlock(self, board_id: str) -> None:
         """Refuse to leave a relay on, which nothing would switch off any more."""
         board = self._entry.runtime_data.boards.get(board_id)
-        for relay, guard in board.config.roles.guards().items() if board else ():
+        for relay, policy in board.config.roles.policies().items() if board else ():
             place = (board_id, Kind.RELAY.key(relay))
             is_left = place in self.moves and place not in self.moves.values()
-            is_lasting = guard.interlock and not guard.timed_only
+            is_lasting = policy.interlock and not policy.rests_off
             if board and is_left and is_lasting and board.bank.is_on(relay):
                 error = InvalidSetting(place[1], "move_while_on")
                 self.refuse(Fault(error, CHANNEL, place))

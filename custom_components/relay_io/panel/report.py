@@ -47,6 +47,7 @@ class Report:
                 }
                 for fault in self.faults[:_MOST_FAULTS]
             ],
+            "can_reset": bool(self._plan.roles and self._plan.roles.unsafe),
             "token": self.token,
             "is_saved": self.is_saved,
         }
@@ -132,6 +133,15 @@ class Report:
         if plan.roles is None:
             return
         losses = plan.roles.losses()
+        yield from dict.fromkeys(
+            page[f"resets_{each.point.kind}"].format(
+                board=plan.finder.labels[board_id], relay=each.relay
+            )
+            for board_id, unsafe in sorted(plan.roles.unsafe.items())
+            for each in unsafe
+        )
+        for place in losses.driving_inputs:
+            yield page["input_drives_relay"].format(channel=self._named(place))
         for place in losses.roles:
             yield page["loses_role"].format(channel=self._named(place))
         replaced = {edit.row.entity.entity_id for edit in plan.edits if edit.row.entity}

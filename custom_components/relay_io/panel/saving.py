@@ -33,8 +33,12 @@ async def async_edit(
     step: Step,
     *,
     token: str | None = None,
+    may_reset: bool = False,
 ) -> Report:
-    """Take an edit as far as a step. With a token, save only what that report said."""
+    """Take an edit as far as a step. With a token, save only what that report said.
+
+    With `may_reset`, a board's setting that would get round a role is reset.
+    """
     words = await async_load_words(hass)
 
     def build() -> Plan:
@@ -51,15 +55,18 @@ async def async_edit(
     async with entry.setup_lock:
         plan = build()
     if step is not Step.CHECK and plan.roles and not plan.faults():
-        await plan.roles.async_check_boards()
+        await plan.roles.async_check_boards(may_reset=may_reset)
     if not may_save(report := Report(plan, texts)) or plan.roles is None:
         return report
+    unsafe = plan.roles.unsafe
     await plan.roles.async_prepare_boards()
     if plan.faults():
         return Report(plan, texts)
     async with entry.setup_lock:
         # Somebody else may have saved while we talked to the boards.
         plan = build()
+        if plan.roles:
+            plan.roles.unsafe = unsafe
         if not may_save(report := Report(plan, texts)) or plan.roles is None:
             return report
         if plan.registry:
@@ -81,9 +88,12 @@ async def async_import(
     step: Step,
     *,
     token: str | None = None,
+    may_reset: bool = False,
 ) -> Report:
     """Do the same with a wiring list."""
     words = await async_load_words(hass)
     sheet = await hass.async_add_executor_job(wiring_list.read_sheet, text, words)
     fill = partial(wiring_list.take_sheet, sheet=sheet)
-    return await async_edit(hass, entry, fill, texts, step, token=token)
+    return await async_edit(
+        hass, entry, fill, texts, step, token=token, may_reset=may_reset
+    )

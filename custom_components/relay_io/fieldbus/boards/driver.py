@@ -56,10 +56,6 @@ class Kind(StrEnum):
         return {self.key(channel): value for channel, value in enumerate(values, 1)}
 
 
-# Settings with which a board switches a relay on by itself.
-SELF_SWITCHING = (Kind.POWER_ON_STATE, Kind.SAFE_STATE, Kind.PULSE_OUTPUT)
-
-
 class Pace(Enum):
     """How often a poll is read, unless a listener asks for the pace of inputs."""
 
@@ -298,17 +294,9 @@ class Driver:
         return self.points.get(Kind.RELAY_MODE.key(relay)) or self.points.get(Kind.MODE)
 
     def inputs_drive(self, relay: int, values: Values) -> bool:
-        """Whether the board is in a mode in which its inputs move this relay."""
-        if (point := self.mode_point(relay)) is None:
-            return False
-        mode = values.get(point.key)
-        return mode != NORMAL_MODE and mode in point.options.values()
-
-    def switches_by_itself(self, setting: Point, relay: int, values: Values) -> bool:
-        """Whether a mode, or one of SELF_SWITCHING, lets the board move a relay."""
-        if setting.kind in SELF_SWITCHING:
-            return bool(values.get(setting.key))
-        return self.inputs_drive(relay, values)
+        """Whether the board is in a mode in which its inputs may move this relay."""
+        point = self.mode_point(relay)
+        return point is not None and values.get(point.key) not in (None, NORMAL_MODE)
 
     def follows_input(self, relay: int, values: Values) -> bool:
         """Whether the board is in a mode in which this relay is just as its input."""

@@ -89,7 +89,8 @@ class Dam(_Juying):
             self.add_register(
                 Kind.MODE,
                 _WORK_MODE,
-                options=_MODES,
+                # A board with no inputs may have cycling modes at the same numbers.
+                options=_MODES if spec.inputs else {"normal": _MODES["normal"]},
                 takes_raw=True,
                 is_offered=spec.inputs > 0,
             )

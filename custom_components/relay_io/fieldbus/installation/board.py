@@ -1,9 +1,9 @@
 """One board that is set up: its polls, its relay bank and its roles."""
 
 import asyncio
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from contextlib import ExitStack
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -12,14 +12,21 @@ from ..line.bus import Bus
 from ..line.health import in_ms
 from ..listeners import Unsubscribe
 from ..memory import Memory
-from ..outputs import OWN_BOARD, RESTORED_RELAYS, Alert, Interlock, RelayBank
+from ..outputs import (
+    OWN_BOARD,
+    RESTORED_RELAYS,
+    Alert,
+    Interlock,
+    RelayBank,
+    UnsafeSetting,
+)
 from ..polling.board import LEARNED, Board
 from ..polling.demand import BUTTON, CONTACT
 from ..polling.requests import refresh
 from ..roles.base import ROLE_CONFIGS, ROLE_LOGIC, Host, Role, RoleConfig
 from ..roles.button import Button
 from ..roles.directory import Directory
-from ..roles.switch import Load, LoadConfig
+from ..roles.table import RoleTable
 from ..roles.unused import UnusedConfig
 from .address_watch import AddressWatch
 from .config import REPLACEMENTS, BoardConfig
@@ -52,6 +59,7 @@ class InstalledBoard(Board):
         self.config = config
         # By the key of the channel. One with no role has the default of its kind.
         self.roles: dict[str, Role[Any]] = {}
+        self._disabled: set[str] = set()
         self._memory = memory
         self._interlock_of = interlock_of
         self._on_alert = partial(on_alert, self)
@@ -71,7 +79,15 @@ class InstalledBoard(Board):
             self.driver.learned.update(learned)
         self.subscribe(LEARNED, lambda: memory.set(LEARNED, dict(self.driver.learned)))
         self.bank = RelayBank(self, memory, self._on_alert)
-        self.host = Host(self, self.bank, memory, board_id, directory, self.role_at)
+        self.host = Host(
+            self,
+            self.bank,
+            memory,
+            board_id,
+            directory,
+            self.role_at,
+            self._is_disabled,
+        )
 
     def role_at(self, key: str) -> Role[Any] | None:
         """Return the role that owns a channel."""
@@ -80,16 +96,6 @@ class InstalledBoard(Board):
     async def prepare(self, config: BoardConfig) -> None:
         """Bring the roles to rest that this config has no more, or has otherwise."""
         await asyncio.gather(*(role.park() for role in self._outdated_roles(config)))
-        # Without its role, nothing would know any more which way its "off" is.
-        await self.bank.end_runs_of(
-            [
-                role.channel
-                for key, role in self.roles.items()
-                if isinstance(role, Load)
-                and role.config.invert
-                and not isinstance(config.roles.configs.get(key), LoadConfig)
-            ]
-        )
 
     def configure(self, config: BoardConfig) -> None:
         """Take a config for the same board. What has not changed goes on as it is."""
@@ -101,7 +107,7 @@ class InstalledBoard(Board):
             self.roles.pop(role.key).close()
         self._forget_removed_roles()
         self.bank.set_restoring(config.restore_outputs)
-        self.bank.set_guards(config.roles.guards(), self._find_interlock)
+        self._set_policies()
         for key, role_config in config.roles.with_plain_channels().items():
             if key in self.roles:
                 self.roles[key].config = role_config
@@ -109,6 +115,12 @@ class InstalledBoard(Board):
                 logic = ROLE_LOGIC[type(role_config)].variant_for(role_config)
                 self.roles[key] = logic(role_config, self.driver.points[key], self.host)
                 self.roles[key].start()
+
+    def disable(self, keys: Iterable[str]) -> None:
+        """Let the roles under just these keys start nothing."""
+        before, self._disabled = self._disabled, set(keys)
+        if self._disabled != before:
+            self._set_policies()
 
     def hand_over(self, key: str) -> Any:
         """Close a role that is to move, and return the state that goes with it."""
@@ -165,12 +177,16 @@ class InstalledBoard(Board):
         """Read a point's value now."""
         await refresh(self, point.poll, self.deadline(), ())
 
-    async def check_guards(self, key: str, config: RoleConfig) -> None:
-        """Refuse a role whose new guards the board itself would get round."""
-        present = self.config.roles.guards()
-        for relay, guard in config.guards(self.driver.points[key].channel or 0).items():
-            if guard != present.get(relay):
-                await self.bank.check_guard(relay, guard)
+    async def read_unsafe_settings(self, roles: RoleTable) -> list[UnsafeSetting]:
+        """Return its settings that would get round what these roles newly demand."""
+        present = self.config.roles.policies()
+        new = {
+            relay: policy
+            for relay, policy in roles.policies().items()
+            # A board that is away holds up only a guard. The rest get a repair.
+            if policy != present.get(relay) and (self.is_online or policy.is_guarded)
+        }
+        return await self.bank.read_unsafe_settings(new)
 
     async def enable_counter(self, key: str, config: RoleConfig) -> None:
         """Switch on the counter that a role counts on, if there is one."""
@@ -185,9 +201,9 @@ class InstalledBoard(Board):
             self._park(), self.bank.end_runs(on_board_too=on_board_too)
         )
 
-    async def leave(self, *, for_good: bool) -> bool:
+    async def leave(self) -> bool:
         """Let each role do what cannot wait. Return whether any has switched."""
-        leaving = (role.leave(for_good=for_good) for role in self.roles.values())
+        leaving = (role.leave() for role in self.roles.values())
         return any(await asyncio.gather(*leaving))
 
     async def wind_down(
@@ -201,12 +217,14 @@ class InstalledBoard(Board):
         is_same_hardware = successor and successor.replacements == self.replacements
         if driver is None:
             await self.make_safe()
-            await self.leave(for_good=True)
+            await self.bank.let_go()
         elif driver.spec.address in self._moving_to and is_same_hardware:
             self.bank.follow_board(driver)
             await self._park()
         elif moves or _wiring(driver) != _wiring(self.driver):
             await self.make_safe(on_board_too=True)
+            if moves or driver.relay_location != self.driver.relay_location:
+                await self.bank.let_go()
         else:
             await self._park()
         await self.bank.drain()
@@ -224,7 +242,7 @@ class InstalledBoard(Board):
 
     def report_abandoned(self) -> None:
         """Report each "off" that we leave unconfirmed."""
-        if relays := self.bank.pending_offs(on_board_too=False):
+        if relays := self.bank.left_on():
             self._on_alert(Alert.OFF_ABANDONED, relays)
 
     def describe(self) -> dict[str, Any]:
@@ -239,6 +257,16 @@ class InstalledBoard(Board):
             "learned": self.driver.learned,
             **self.bank.describe(),
         }
+
+    def _is_disabled(self, key: str) -> bool:
+        return self.config.roles.owners.get(key, key) in self._disabled
+
+    def _set_policies(self) -> None:
+        policies = {
+            relay: replace(policy, is_disabled=self._is_disabled(Kind.RELAY.key(relay)))
+            for relay, policy in self.config.roles.policies().items()
+        }
+        self.bank.set_policies(policies, self._find_interlock)
 
     def _watch_address(self, config: BoardConfig | None) -> None:
         watch = self._address_watch

@@ -134,11 +134,17 @@ class Installation:
                 for board in tuple(self.boards.values()):
                     await board.wait_for_first_reads()
 
+    async def wait_for_stops(self, since: float) -> None:
+        """Return once what an edit has switched off is off, or cannot be reached."""
+        await asyncio.gather(
+            *(b.bank.wait_for_stops(since) for b in self.boards.values())
+        )
+
     async def make_safe(self) -> None:
         """Stop the covers, and end the runs that only we would end."""
         await asyncio.gather(*(board.make_safe() for board in self.boards.values()))
         # A follower that goes off may be another's leader.
-        while any([await b.leave(for_good=False) for b in tuple(self.boards.values())]):
+        while any([await b.leave() for b in tuple(self.boards.values())]):
             pass
 
     async def stop(self, successors: Configs, *, moves: bool = False) -> None:

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from ..boards.driver import NORMAL_MODE, Point, Value
+from ..boards.driver import Value
 from ..discovery import survey
 from ..errors import FieldbusError, Refused
 from ..line.bus import Bus
+from ..outputs import UnsafeSetting, settings_to_read, unsafe_settings
 from ..roles.table import CHANNELS, RoleTable
 from .config import REPLACEMENTS, BoardConfig
 
@@ -32,31 +33,26 @@ class Replacement:
         if kept and old.roles.is_readable:
             self.data[CHANNELS] = kept
 
-    async def unsafe_settings(self, bus: Bus) -> list[Point]:
-        """Return the new board's settings that would get round a guard."""
-        return list((await self._find_unsafe(bus))[0].values())
+    async def unsafe_settings(self, bus: Bus) -> list[UnsafeSetting]:
+        """Return the new board's settings that would get round a policy."""
+        return (await self._read(bus))[0]
 
     async def prepare(self, bus: Bus) -> None:
-        """Switch those settings off, or raise an error."""
-        for key in (await self._find_unsafe(bus))[0]:
+        """Give those settings their safe values, or raise an error."""
+        for _ in {each.point.key for each in await self.unsafe_settings(bus)}:
             # Several settings may share a register, so each has a read of its own.
-            unsafe, values = await self._find_unsafe(bus)
-            if (point := unsafe.get(key)) and point.write is not None:
-                for request in point.write(NORMAL_MODE, values):
+            unsafe, values = await self._read(bus)
+            if unsafe and (write := unsafe[0].point.write):
+                for request in write(unsafe[0].safe_value, values):
                     await survey.write(bus, request)
         if await self.unsafe_settings(bus):
             raise FieldbusError("setting_ignored")
 
-    async def _find_unsafe(self, bus: Bus) -> tuple[dict[str, Point], dict[str, Value]]:
-        driver, guards = self.driver, self.roles.guards()
+    async def _read(self, bus: Bus) -> tuple[list[UnsafeSetting], dict[str, Value]]:
+        driver, policies = self.driver, self.roles.policies()
         values: dict[str, Value] = {}
-        unsafe = {}
-        for relay, guard in guards.items():
-            for point in guard.settings_at_odds(driver, relay):
-                if point.key not in values:
-                    # A board that lacks a setting cannot act on it.
-                    with suppress(Refused):
-                        values |= await survey.read_poll(bus, point.poll)
-                if driver.switches_by_itself(point, relay, values):
-                    unsafe[point.key] = point
-        return unsafe, values
+        for poll in dict.fromkeys(p.poll for p in settings_to_read(driver, policies)):
+            # A board that lacks a setting cannot act on it.
+            with suppress(Refused):
+                values |= await survey.read_poll(bus, poll)
+        return list(unsafe_settings(driver, policies, values)), values

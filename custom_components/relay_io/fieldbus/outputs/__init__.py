@@ -1,15 +1,15 @@
-"""A board's relays: their commands, guards, timed runs, writes and read-backs."""
+"""A board's relays: their policies, commands, timed runs, writes and read-backs."""
 
 from .alerts import Alert, OnAlert
-from .bank import RelayBank
-from .guards import LONGEST_FLASH, OWN_BOARD, Guard
+from .bank import LONGEST_FLASH, RelayBank
 from .interlock import Conflict, Interlock
 from .lag import settle_time
-from .record import PAUSE
+from .policy import OWN_BOARD, PAUSE, Duty, Policy, Way
 from .restore import KEY as RESTORED_RELAYS
 from .runs import SHORTEST_RUN
 from .tasks import Tasks
 from .tracker import Cause, RelayChange
+from .unsafe_settings import UnsafeSetting, settings_to_read, unsafe_settings
 
 __all__ = [
     "LONGEST_FLASH",
@@ -20,11 +20,16 @@ __all__ = [
     "Alert",
     "Cause",
     "Conflict",
-    "Guard",
+    "Duty",
     "Interlock",
     "OnAlert",
+    "Policy",
     "RelayBank",
     "RelayChange",
     "Tasks",
+    "UnsafeSetting",
+    "Way",
+    "settings_to_read",
     "settle_time",
+    "unsafe_settings",
 ]

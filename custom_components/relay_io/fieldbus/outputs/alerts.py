@@ -11,8 +11,10 @@ class Alert(Enum):
     OFF_UNCONFIRMED = auto()
     # We can no longer reach the relays whose "off" was not confirmed.
     OFF_ABANDONED = auto()
-    # The board lost the relays again each time that we restored them.
+    # Each time that we switched them on again, they did not stay on.
     RESTORE_FAILED = auto()
+    # A setting of the board gets round their policies. With no relays, that is over.
+    UNSAFE_SETTING = auto()
 
 
 type OnAlert = Callable[[Alert, Collection[int]], None]

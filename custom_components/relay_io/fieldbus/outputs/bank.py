@@ -18,17 +18,22 @@ from . import restore, stored_runs
 from .alerts import Alert, OnAlert
 from .commands import Command, Plan, results
 from .dispatcher import Dispatcher
-from .guards import Guard, Guards
 from .interlock import Interlock
 from .lag import ReadLag
 from .persistence import Persistence
+from .policy import Duty, Policy, Way
 from .record import RelayRecord
 from .relay import Relay
-from .runs import RelayRuns
+from .runs import SHORTEST_RUN, RelayRuns
 from .settings import Settings
-from .supervisor import OFF_ALERT_AFTER, Supervisor
+from .supervisor import OFF_ALERT_AFTER, Decision, Supervisor
+from .tasks import Tasks
 from .tracker import RelayChange, RelayTracker
+from .unsafe_settings import UnsafeSetting, settings_to_read, unsafe_settings
 
+# The range of the boards' own timers. It holds on every board, so that an
+# automation means the same on all of them.
+LONGEST_FLASH = 3276.7
 # A toggle reads its relay first, unless a read was sent within this time.
 _TOGGLE_READ_AGE = 0.9
 # The same, on a board that has neither keys nor inputs to switch it.
@@ -38,14 +43,14 @@ _SHORT_REST = 1.5
 
 
 class RelayBank:
-    """A board's relays and settings. Every command meets the guards here.
+    """A board's relays and settings. Every command meets its relay's policy here.
 
     A command returns once reads have shown its result. One that is refused sends
     nothing. Its work belongs to the bank, so a cancelled caller cuts nothing short.
     """
 
     def __init__(self, board: Board, memory: Memory, on_alert: OnAlert) -> None:
-        """Load its runs. It begins to work at the first set_guards()."""
+        """Load its runs. It begins to work at the first set_policies()."""
         self._board = board
         self._memory = memory
         self._on_alert = on_alert
@@ -61,24 +66,40 @@ class RelayBank:
         table, self._lost = self._persistence.load(numbers, self._loop.time())
         self._relays = {n: self._build_relay(n, table.get(n)) for n in numbers}
         self._table = {n: relay.record.runs for n, relay in self._relays.items()}
-        self._guards = Guards(board, self._relays)
+        self._policies = dict.fromkeys(numbers, Policy())
+        self._interlocks: dict[int, Interlock] = {}
         self._supervisor = Supervisor(board, self._relays, self._submit, on_alert)
         self._restorer: restore.Restorer | None = None
         self._dispatcher: Dispatcher | None = None
 
-    def set_guards(
-        self, guards: Mapping[int, Guard], interlock_of: Callable[[str], Interlock]
+        self._stop_watching: Unsubscribe | None = None
+        self._tasks = Tasks()
+        self._ending_pulse_output: set[int] = set()
+        self._reported_unsafe: set[int] | None = None
+        # Every setting that could be unsafe is so for a relay that is out of order.
+        strictest = dict.fromkeys(numbers, Policy(duty=Duty.OUT_OF_ORDER))
+        for poll in {point.poll for point in settings_to_read(board.driver, strictest)}:
+            board.readings[poll].reads.subscribe(lambda _: self._compare_settings())
+
+    def set_policies(
+        self, policies: Mapping[int, Policy], interlock_of: Callable[[str], Interlock]
     ) -> None:
-        """Have just these guards from now on."""
-        known = self._guards.timed_only if self._dispatcher else None
-        self._guards.replace(guards, interlock_of)
-        timed_only = self._guards.timed_only
-        if known is None:
-            known = timed_only - self._persistence.newly_timed_only(timed_only)
-        for number in self._supervisor.unchecked.keys() - timed_only:
-            del self._supervisor.unchecked[number]
-        for number in timed_only - known:
-            self._supervisor.switch_off_if_on(number)
+        """Have just these policies. A relay whose own is the same notices nothing."""
+        self._policies = {n: policies.get(n, Policy()) for n in self._relays}
+        regrouped = []
+        for number, policy in self._policies.items():
+            record = (relay := self._relays[number]).record
+            if self._dispatcher is None:
+                record.policy = self._persistence.policy_before(number, policy)
+                record.inverted = record.policy.inverted
+            if (before := record.policy) != policy:
+                relay.set_policy(policy)
+            if policy.rests_off and not before.rests_off:
+                self._supervisor.unchecked[number] = self._loop.time()
+            if policy.interlock != before.interlock:
+                regrouped.append(number)
+        self._regroup(regrouped, interlock_of)
+        self._watch_guarded()
         self._save()
         if self._lost:
             self._on_alert(Alert.OFF_ABANDONED, self._lost)
@@ -89,13 +110,34 @@ class RelayBank:
                 self._relays,
                 on_read=self._review_read,
                 on_plan=self._review_plan,
-                on_news=self._guards.review_interlocks,
+                on_news=self._review_interlocks,
             )
+        self._compare_settings()
         self._wake()
 
-    async def check_guard(self, number: int, guard: Guard) -> None:
-        """Refuse a guard that the board's own settings would get round."""
-        await self._guards.check_guard(number, guard)
+    def decide(
+        self, number: int, on: bool | None, may_start: Callable[[], bool] = bool
+    ) -> None:
+        """Put a follower in a state, and again after a power cut. None ends that."""
+        decisions = self._supervisor.decisions
+        before = decisions.pop(number, None)
+        if on is not None:
+            is_change = before is not None and before.has_acted and before.on is not on
+            decisions[number] = Decision(on, may_start, is_change=is_change)
+            self._wake()
+
+    async def read_unsafe_settings(
+        self, policies: Mapping[int, Policy] | None = None
+    ) -> list[UnsafeSetting]:
+        """Return the board's settings that get round these policies, or its own."""
+        return await self._settings.read_unsafe(
+            self._policies if policies is None else policies
+        )
+
+    async def reset_settings(self, settings: Collection[UnsafeSetting]) -> None:
+        """Give such settings their safe values."""
+        for key, value in {s.point.key: s.safe_value for s in settings}.items():
+            await self._set_value(key, value)
 
     def set_restoring(self, is_wanted: bool) -> None:
         """Say whether the outputs are to be put back after a power cut."""
@@ -120,9 +162,9 @@ class RelayBank:
         return self._relays[number].record.tracker.on
 
     def is_running(self, number: int) -> bool:
-        """Whether a relay is in a timed run, or has a command that is not over."""
-        relay = self._relays[number]
-        return bool(relay.queue) or relay.record.runs.run is not None
+        """Whether a relay is in a run of ours, or has a command that is not over."""
+        run = self._table[number].run
+        return bool(self._relays[number].queue) or not (run is None or run.adopted)
 
     def is_starting(self, number: int) -> bool:
         """Whether a relay has an "on" that no read has shown yet."""
@@ -137,45 +179,56 @@ class RelayBank:
         }
 
     async def switch(
-        self, states: Mapping[int, bool | None], *, read_first: bool = False
+        self,
+        states: Mapping[int, bool | None],
+        way: Way = Way.COMMAND,
+        *,
+        read_first: bool = False,
     ) -> None:
         """Switch relays on and off. None toggles one, after a read if that is asked."""
-        self._guards.check_switch(states)
-        await self._command(states, read_first=read_first)
+        closing: dict[Interlock, int] = {}
+        for number, on in sorted(states.items()):
+            if number not in self._relays:
+                count = len(self._relays)
+                raise InvalidCommand("no_such_relay", relay=number, count=count)
+            if on is not False or self._policies[number].duty is Duty.COVER:
+                self._policies[number].admit(number, way)
+            closes = not self.is_on(number) if on is None else on
+            group = self._interlocks.get(number)
+            if closes and group and closing.setdefault(group, number) != number:
+                both = f"{closing[group]}, {number}"
+                raise InvalidCommand("interlocked_together", relays=both)
+        await self._command(states, way=way, read_first=read_first)
 
     async def flash(self, number: int, on: bool, seconds: float) -> None:
         """Switch a relay, and back after a time. Return once it has started."""
-        self._guards.check_flash(number, on, seconds)
-        await self._command({number: on}, lambda: round(seconds, 1))
+        policy, way = self._policies[number], Way.FLASH_ON if on else Way.FLASH_OFF
+        if not SHORTEST_RUN <= seconds <= LONGEST_FLASH:
+            raise InvalidCommand("duration_range", low=SHORTEST_RUN, high=LONGEST_FLASH)
+        policy.admit(number, way)
+        if seconds > (longest := policy.max_on_time or math.inf):
+            raise InvalidCommand(
+                "beyond_max_on_time", relay=number, seconds=f"{longest:g}"
+            )
+        await self._command({number: on}, lambda: round(seconds, 1), way=way)
 
     async def run(self, number: int, seconds: Callable[[], float]) -> None:
-        """Run a cover's relay. The time is asked for when its write is about to go."""
-        await self._command({number: True}, seconds)
+        """Run a relay for its role. The time is asked for when its write is to go."""
+        self._policies[number].admit(number, Way.ROLE)
+        await self._command({number: True}, lambda: round(seconds(), 1), way=Way.ROLE)
 
-    async def stop(self, numbers: Collection[int]) -> None:
-        """Switch a cover's relays off."""
-        await self._command(dict.fromkeys(numbers, False))
+    async def stop(self, numbers: Collection[int], *, insists: bool = False) -> None:
+        """Switch a role's relays off. With `insists`, try until that is confirmed."""
+        await self._command(dict.fromkeys(numbers, False), insists=insists)
 
     async def set_value(self, key: str, value: int) -> None:
         """Change a mode, an analog output or a setting."""
-        board, point = self._board, self._board.driver.points[key]
-        self._guards.check_value(point, value)
-        await self._settings.write(key, value)
-        if point.kind is Kind.PULSE_OUTPUT and point.channel:
-            if value:
-                # The wave takes the relay over, and the end of a run would cut into it.
-                self._table[point.channel].keep(False)
-                self._wake()
-            else:
-                # The wave stops wherever it is.
-                await self._command({point.channel: False})
-        elif point.kind in (Kind.MODE, Kind.RELAY_MODE):
-            relays = board.driver.points[Kind.RELAY.key(1)]
-            await refresh(board, relays.poll, board.deadline(), [relays.key])
+        self._settings.check(key, value, self._policies)
+        await self._set_value(key, value)
 
     async def pass_through(self, key: str, value: int) -> None:
         """Write a value on the way to another, with no read before or after."""
-        self._guards.check_value(self._board.driver.points[key], value)
+        self._settings.check(key, value, {})
         await self._settings.write_unread(key, value)
 
     async def start_pulse_output(self, number: int, high: float, low: float) -> None:
@@ -185,7 +238,7 @@ class RelayBank:
         )
         if not least <= min(high, low) <= max(high, low) <= most:
             raise InvalidCommand("duration_range", low=least, high=most)
-        self._guards.check_unguarded(number)
+        self._policies[number].admit(number, Way.PULSE_OUTPUT)
         await self._settings.write(Kind.PULSE_HIGH.key(number), round(high * 1000))
         await self._settings.write(Kind.PULSE_LOW.key(number), round(low * 1000))
         await self.set_value(Kind.PULSE_OUTPUT.key(number), 1)
@@ -224,15 +277,21 @@ class RelayBank:
 
         await self._wait_until(have_ended)
 
-    async def end_runs_of(self, numbers: Collection[int]) -> None:
-        """End the runs of some relays now."""
-        relays = [self._relays[number] for number in numbers]
-        for relay in relays:
-            relay.queue.cancel_ons()
-            relay.record.runs.withdraw_on()
-            if relay.record.runs.needs_off:
-                relay.stop()
-        await self._wait_until(lambda: not any(r.queue or r.ending for r in relays))
+    async def let_go(self) -> None:
+        """Switch off the relays of fans and followers, since we leave them for good."""
+        self._supervisor.decisions.clear()
+        for number in self._held():
+            self._relays[number].let_go()
+        await self._wait_until(lambda: not self._is_working())
+
+    def left_on(self) -> set[int]:
+        """Return the relays that may be on, and that only we would switch off."""
+        held = {n for n in self._held() if self._relays[n].record.may_be_on}
+        return held | self.pending_offs(on_board_too=False)
+
+    async def wait_for_stops(self, since: float) -> None:
+        """Return once the stops from this time on are confirmed, or cannot be."""
+        await self._wait_until(lambda: not self._is_stopping(since))
 
     def follow_board(self, driver: Driver) -> None:
         """Note that the board has taken its relays to this driver's address."""
@@ -248,7 +307,9 @@ class RelayBank:
             ends_soon = any(self._loop.time() < run.due < horizon for run in runs)
             return not ends_soon and not self._is_working()
 
-        await asyncio.gather(self._settings.close(), self._wait_until(is_over))
+        await asyncio.gather(
+            self._settings.close(), self._tasks.close(), self._wait_until(is_over)
+        )
 
     async def close(self) -> None:
         """Send nothing more, and see the write in flight end. What is due is stored."""
@@ -256,10 +317,82 @@ class RelayBank:
         if (dispatcher := self._dispatcher) is not None:
             dispatcher.close(NotDelivered("stopping"))
             await self._wait_until(lambda: not dispatcher.is_writing)
+            self._save()
 
     def leave_interlocks(self) -> None:
         """Let the other relays of its groups go on without it."""
-        self._guards.leave_interlocks()
+        while self._interlocks:
+            number, interlock = self._interlocks.popitem()
+            interlock.remove(self._relays[number])
+
+    def _regroup(
+        self, numbers: Collection[int], interlock_of: Callable[[str], Interlock]
+    ) -> None:
+        left = {n: self._interlocks.pop(n) for n in numbers if n in self._interlocks}
+        for number, interlock in left.items():
+            self._relays[number].group = None
+            interlock.remove(self._relays[number])
+        for number in numbers:
+            if (key := self._policies[number].interlock) is not None:
+                relay = self._relays[number]
+                relay.group = self._interlocks[number] = interlock_of(key)
+                self._interlocks[number].add(relay, left.get(number))
+        self._board.driver.has_interlocks = bool(self._interlocks)
+
+    def _review_interlocks(self) -> None:
+        for interlock in dict.fromkeys(self._interlocks.values()):
+            interlock.review()
+
+    def _watch_guarded(self) -> None:
+        is_wanted = any(policy.is_guarded for policy in self._policies.values())
+        if is_wanted and self._stop_watching is None:
+            self._stop_watching = self._board.require(Kind.RELAY.key(1))
+        elif not is_wanted and self._stop_watching is not None:
+            self._stop_watching()
+            self._stop_watching = None
+
+    def _held(self) -> list[int]:
+        return [number for number, each in self._policies.items() if each.held_by]
+
+    def _compare_settings(self) -> None:
+        """End pulse output that is against a policy, and report any such setting."""
+        driver, values = self._board.driver, self._board.values
+        if self._is_closing:
+            return
+        for number in driver.channels(Kind.PULSE_OUTPUT):
+            ending = self._relays[number].ending
+            must_end = self._policies[number].refusal(Way.PULSE_OUTPUT) or (
+                ending is not None and not ending.on
+            )
+            is_running = values.get(Kind.PULSE_OUTPUT.key(number))
+            if is_running and must_end and number not in self._ending_pulse_output:
+                self._ending_pulse_output.add(number)
+                self._tasks.start(self._end_pulse_output(number))
+        unsafe = {s.relay for s in unsafe_settings(driver, self._policies, values)}
+        if unsafe != self._reported_unsafe:
+            self._reported_unsafe = unsafe
+            self._on_alert(Alert.UNSAFE_SETTING, unsafe)
+
+    async def _end_pulse_output(self, number: int) -> None:
+        try:
+            await self.stop_pulse_output(number)
+        finally:
+            self._ending_pulse_output.discard(number)
+
+    async def _set_value(self, key: str, value: int) -> None:
+        board, point = self._board, self._board.driver.points[key]
+        await self._settings.write(key, value)
+        if point.kind is Kind.PULSE_OUTPUT and point.channel:
+            if value:
+                # The wave takes the relay over, and the end of a run would cut into it.
+                self._table[point.channel].keep(False)
+                self._wake()
+            else:
+                # The wave stops wherever it is.
+                await self._command({point.channel: False})
+        elif point.kind in (Kind.MODE, Kind.RELAY_MODE):
+            relays = board.driver.points[Kind.RELAY.key(1)]
+            await refresh(board, relays.poll, board.deadline(), [relays.key])
 
     def _build_relay(self, number: int, runs: RelayRuns | None) -> Relay:
         tracker = RelayTracker(number, self._lag, self._changes.notify)
@@ -276,8 +409,12 @@ class RelayBank:
         seconds: Callable[[], float] | None = None,
         *,
         read_first: bool = False,
+        **traits: Any,
     ) -> None:
         for number in states:
+            if self._relays[number].has_old_wiring:
+                self._board.require_online()
+                raise NotDelivered("relay_still_ending", relay=number)
             if self._board.values.get(key := Kind.PULSE_OUTPUT.key(number)):
                 await self._settings.write(key, False)
         if self._is_closing or (self._ends_all_runs and seconds is not None):
@@ -286,13 +423,17 @@ class RelayBank:
             stays_energised = on is self._relays[number].record.coil(True)
             if self._restorer is not None and (seconds or not stays_energised):
                 self._restorer.forget(number)
+            if decision := self._supervisor.decisions.get(number):
+                decision.give_way()
         read_after = -math.inf
         if None in states.values():
             driver = self._board.driver
             is_untouched = not (driver.has_keys or driver.spec.inputs)
             age = _UNTOUCHED_READ_AGE if is_untouched else _TOGGLE_READ_AGE
             read_after = self._loop.time() - (0 if read_first else age)
-        await results(self._submit(states, seconds=seconds, read_after=read_after))
+        await results(
+            self._submit(states, seconds=seconds, read_after=read_after, **traits)
+        )
         for correction in tuple(self._supervisor.corrections):
             await correction.done.wait()
 
@@ -318,12 +459,12 @@ class RelayBank:
 
     def _energise(self, numbers: Collection[int]) -> list[Command]:
         loads = {number: self._relays[number].record.coil(True) for number in numbers}
-        return self._submit(loads, once=True)
+        return self._submit(loads, once=True, way=Way.RESTORE)
 
     def _save(self) -> None:
         self._persistence.save(self._table)
-        unchecked = self._supervisor.unchecked.keys()
-        self._persistence.save_timed_only(self._guards.timed_only - unchecked)
+        records = (relay.record for relay in self._relays.values())
+        self._persistence.save_policies(records, self._supervisor.unchecked)
 
     def _commit(self) -> asyncio.Future[bool]:
         if self._is_leaving:
@@ -337,23 +478,28 @@ class RelayBank:
         if self._dispatcher is not None:
             self._dispatcher.wake()
 
-    def _review_read(self, changed: Collection[int], read_at: float) -> None:
-        self._supervisor.review_read(changed, read_at)
+    def _review_read(
+        self, changed: Collection[int], returned: Collection[int], read_at: float
+    ) -> None:
+        self._supervisor.take_read(changed, returned, read_at)
         if self._restorer is not None and not self._is_closing:
             self._restorer.review(self._loop.time())
 
     def _review_plan(self, plan: Plan) -> None:
+        self._supervisor.compare(plan)
         self._save()
-        self._supervisor.review_plan(plan)
         self._planned.set()
 
     def _is_working(self) -> bool:
         """Whether a command is under way, or an ending that may yet succeed."""
+        return any(relay.queue for relay in self._relays.values()) or self._is_stopping(
+            self._loop.time() - OFF_ALERT_AFTER
+        )
+
+    def _is_stopping(self, since: float) -> bool:
         is_reachable = self._board.bus.is_up and self._board.is_online is not False
-        long_ago = self._loop.time() - OFF_ALERT_AFTER
-        return any(
-            relay.queue
-            or (is_reachable and relay.ending and relay.ending.since > long_ago)
+        return is_reachable and any(
+            relay.ending and relay.ending.since >= since
             for relay in self._relays.values()
         )
 

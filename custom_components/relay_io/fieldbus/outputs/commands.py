@@ -8,6 +8,7 @@ import math
 from ..errors import FieldbusError, NotDelivered, OutcomeUnknown, Unmoved
 from ..line.jobs import Priority
 from ..protocols import Request
+from .policy import Way
 from .runs import Run
 from .tracker import Expectation
 
@@ -24,6 +25,9 @@ class Command:
     created: float
     # From this time on, it is not sent at all.
     deadline: float
+    way: Way = Way.COMMAND
+    # It is an "off" that is tried until it is confirmed or overtaken.
+    insists: bool = False
     # Makes it a timed run. It is asked for when the write is about to go.
     seconds: Callable[[], float] | None = None
     # It is not sent again if it was lost.
@@ -46,6 +50,11 @@ class Command:
     run: Run | None = None
     error: FieldbusError | None = None
     done: asyncio.Event = field(default_factory=asyncio.Event)
+
+    @property
+    def may_start(self) -> bool:
+        """Whether it could put the load on, now or at the end of its run."""
+        return self.on is not False or self.seconds is not None
 
     def finish(self, error: FieldbusError | None = None) -> None:
         """Let the caller go on."""

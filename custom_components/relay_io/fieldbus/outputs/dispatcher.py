@@ -34,11 +34,14 @@ class Dispatcher:
         board: Board,
         relays: dict[int, Relay],
         *,
-        on_read: Callable[[Collection[int], float], None],
+        on_read: Callable[[Collection[int], Collection[int], float], None],
         on_plan: Callable[[Plan], None],
         on_news: Listener,
     ) -> None:
-        """Report each read with the relays that changed unasked, and each plan."""
+        """Report each plan, and each read with the relays that changed unasked.
+
+        Those that did so while they could not be read are given apart.
+        """
         self._board = board
         self._relays = relays
         self._keys = {number: Kind.RELAY.key(number) for number in relays}
@@ -149,15 +152,18 @@ class Dispatcher:
         # Only a whole read tells a power cut, or a corrupt write, from a single change.
         if board.driver.forgets_relays and len(settled) < len(self._keys):
             settled = []
-        changed = []
+        changed, returned = [], []
         for number in settled:
             value = board.values[self._keys[number]]
             relay = self._relays[number]
             reads_on = None if value is None else relay.record.coil(bool(value))
+            tracker = relay.record.tracker
+            if tracker.on is None and reads_on is not tracker.last_known:
+                returned.append(number)
             if relay.observe(reads_on, read_at):
                 changed.append(number)
         if settled:
-            self._on_read(changed, read_at)
+            self._on_read(changed, returned, read_at)
         self._take_news()
 
     def _check_readable(self, number: int) -> None:

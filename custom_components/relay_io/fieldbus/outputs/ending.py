@@ -229,7 +229,7 @@ class Ending:
             if is_running and self._timer_may_block and not lag.is_fresh:
                 return timers[-1].earliest - TIMER_SLACK
             return -math.inf
-        if record.driver.inference and not record.flashed:
+        if not record.flashed and (record.driver.inference or not self._was_answered):
             return -math.inf
         # Only a board that is known to block writes is worth a guess at its lag.
         is_prompt = lag.is_fresh and (lag.observed is not None or self._timer_may_block)

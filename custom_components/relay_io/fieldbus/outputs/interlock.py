@@ -27,6 +27,8 @@ class Interlock:
 
     def __init__(self, on_conflict: Callable[[Conflict], None]) -> None:
         self._relays: list[Relay] = []
+        # Those that an edit has taken out while they were going off.
+        self._former: list[Relay] = []
         self._on_conflict = on_conflict
         self._suspected_at: float | None = None
         self._joined_on = False
@@ -34,15 +36,18 @@ class Interlock:
     def __bool__(self) -> bool:
         return bool(self._relays)
 
-    def add(self, relay: Relay) -> None:
-        """Take a relay into the group."""
+    def add(self, relay: Relay, left: Interlock | None) -> None:
+        """Take a relay into the group, perhaps from another that an edit has ended."""
         self._relays.append(relay)
+        if left is not None:
+            self._former = [*dict.fromkeys([*self._former, *left._former])]  # noqa: SLF001
         self._joined_on = len(self._found_on()) > 1
         self.review()
 
     def remove(self, relay: Relay) -> None:
-        """Let a relay go. Commands that waited for it no longer do."""
+        """Let a relay go. Commands wait for it only if it is going off."""
         self._relays.remove(relay)
+        self._former.append(relay)
         self.review()
 
     def check(self, relay: Relay) -> None:
@@ -53,7 +58,8 @@ class Interlock:
                 raise InvalidCommand(
                     "mode_drives_relay", board=board.name, relay=number
                 )
-            if other is not relay and other.record.runs.has_timer(sets_on=True):
+            has_timer = other.record.runs.has_timer(sets_on=True)
+            if other is not relay and has_timer and not other.record.puts_off_timers:
                 raise InvalidCommand(
                     "timer_will_switch_on", board=board.name, relay=number
                 )
@@ -65,7 +71,7 @@ class Interlock:
         except InvalidCommand as error:
             command.finish(error)
             return
-        command.deadline += relay.record.pause
+        command.deadline += relay.record.policy.pause
         tracker = relay.record.tracker
         closes = not (tracker.on and tracker.reads_on)
         for other in self._others(relay):
@@ -80,6 +86,11 @@ class Interlock:
     def is_clear(self, relay: Relay, command: Command, plan: Plan) -> bool:
         """Whether the others are off, and have been for long enough."""
         waiting = [o for o in self._others(relay) if not _is_off(o, command)]
+        waiting += [
+            other
+            for other in self._former
+            if other is not relay and not plan.has_reached(_parted_at(other))
+        ]
         for other in waiting:
             board = other.record.board
             try:
@@ -95,6 +106,11 @@ class Interlock:
 
     def review(self) -> None:
         """Take in that a board of the group has news."""
+        self._former = [
+            relay
+            for relay in self._former
+            if _parted_at(relay) > relay.record.board.loop.time()
+        ]
         if len(on := self._found_on()) < 2:
             self._suspected_at, self._joined_on = None, False
         else:
@@ -123,6 +139,13 @@ class Interlock:
         return [other for other in self._relays if other is not relay]
 
 
+def _parted_at(former: Relay) -> float:
+    """Return when a relay that has left its group is no longer in the others' way."""
+    if former.ending is not None and not former.ending.on:
+        return math.inf
+    return (former.off_since or -math.inf) + former.record.policy.pause
+
+
 def _is_off(relay: Relay, command: Command) -> bool:
     """Take a relay one step toward being off for a command to another."""
     record = relay.record
@@ -131,6 +154,6 @@ def _is_off(relay: Relay, command: Command) -> bool:
     if record.must_go_off:
         relay.stop()
         return False
-    paused_at = -math.inf if relay.off_since is None else relay.off_since + record.pause
+    paused_at = (relay.off_since or -math.inf) + record.policy.pause
     has_been_read = relay.want_read(max(command.created, paused_at))
     return has_been_read and relay.off_since is not None

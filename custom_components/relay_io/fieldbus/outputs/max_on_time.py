@@ -14,12 +14,12 @@ def run_within_limit(
     record: RelayRecord, command: Command, seconds: float | None, plan: Plan
 ) -> RunRequest | None:
     """Return the run for an "on" that has a maximum on-time, if it needs one."""
-    run = record.runs.run
-    assert record.max_on_time is not None
+    run, longest = record.runs.run, record.policy.max_on_time
+    assert longest is not None
     if run is None or run.limit is None:
         if command.hands_over:
             raise Superseded
-        return RunRequest(True, seconds or record.max_on_time, record.max_on_time)
+        return RunRequest(True, seconds or longest, longest)
     if not record.tracker.on:
         # The run is ending, and the count begins anew once that is confirmed.
         return None
@@ -49,7 +49,8 @@ def run_within_limit(
 
 def auto_off_time(record: RelayRecord) -> float:
     """Return for how long an "on" lasts that ends by itself, within any maximum."""
-    seconds = min(record.auto_off or math.inf, record.max_on_time or math.inf)
+    policy = record.policy
+    seconds = min(policy.run_time or math.inf, policy.max_on_time or math.inf)
     if (run := record.runs.run) is not None and run.limit is not None:
         left = math.floor((run.limit - record.board.loop.time()) * 10) / 10
         seconds = min(seconds, left)

@@ -1,16 +1,19 @@
-"""Stores a board's table of runs, with the wiring that it was meant for."""
+"""Stores a board's table of runs, with the wiring and roles that it was meant for."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from ..boards.driver import Driver
 from ..memory import Memory, Origin
 from . import restore, stored_runs
+from .policy import Duty, Policy
+from .record import RelayRecord
 from .runs import RelayRuns
 
 _RUNS = "runs"
 _LOCATION = "relay_location"
 _TIMED_ONLY = "timed_only"
+_POLICIES = "policies"
 
 
 class Persistence:
@@ -45,13 +48,35 @@ class Persistence:
         """Note that this driver now reaches the very same relays."""
         self._memory.set(_LOCATION, driver.relay_location)
 
-    def save_timed_only(self, relays: set[int]) -> None:
-        """Store the relays of covers and pulses that nothing earlier has left on."""
-        self._memory.set(_TIMED_ONLY, sorted(relays))
+    def save_policies(
+        self, records: Iterable[RelayRecord], unchecked: Collection[int]
+    ) -> None:
+        """Store what it takes to carry out an edit that is made while we are away."""
+        timed_only, policies = [], {}
+        for record in records:
+            if record.policy.rests_off and record.number not in unchecked:
+                timed_only.append(record.number)
+            if record.inverted is not None:
+                policies[str(record.number)] = {
+                    "inverted": record.inverted,
+                    "held_by": record.policy.held_by,
+                }
+        self._memory.set(_TIMED_ONLY, timed_only)
+        self._memory.set(_POLICIES, policies)
 
-    def newly_timed_only(self, relays: set[int]) -> set[int]:
-        """Return those of these relays that were not stored as such."""
-        before: Any = self._memory.get(_TIMED_ONLY)
-        if not isinstance(before, list) or self._memory.origin is Origin.BACKUP:
-            return set()
-        return {relay for relay in relays if relay not in before}
+    def policy_before(self, relay: int, present: Policy) -> Policy:
+        """Return that much of the policy which a relay had when we last ran."""
+        policies = self._memory.get(_POLICIES)
+        stored = policies.get(str(relay), {}) if isinstance(policies, dict) else None
+        if not isinstance(stored, dict):
+            stored = {"inverted": present.inverted}
+        inverted, held_by = stored.get("inverted"), stored.get("held_by")
+        timed_only: Any = self._memory.get(_TIMED_ONLY)
+        is_known = (
+            isinstance(timed_only, list) and self._memory.origin is not Origin.BACKUP
+        )
+        return Policy(
+            duty=Duty.FREE if is_known and relay not in timed_only else present.duty,
+            inverted=inverted if isinstance(inverted, bool) else None,
+            held_by=held_by if isinstance(held_by, str) else None,
+        )

@@ -9,7 +9,6 @@ from typing import Protocol
 from ..errors import (
     FieldbusError,
     Ignored,
-    InvalidCommand,
     NotDelivered,
     OutcomeUnknown,
     Refused,
@@ -75,7 +74,7 @@ class CommandQueue:
     def cancel_ons(self) -> None:
         """Drop each command that could still switch the relay on."""
         for command in self.waiting:
-            if command.on is not False and command is not self.in_flight:
+            if command.may_start and command is not self.in_flight:
                 command.finish(Superseded())
         for command in filter(None, [*self.sent, self.in_flight]):
             command.once |= bool(command.on)
@@ -123,6 +122,9 @@ class CommandQueue:
         while self.waiting:
             command = self.waiting[0]
             try:
+                if command.may_start and not command.hands_over:
+                    # The policy may have changed while it waited.
+                    self._record.policy.admit(self._record.number, command.way)
                 write = self._prepare(command, plan)
             except FieldbusError as error:
                 command.finish(error)
@@ -161,7 +163,7 @@ class CommandQueue:
         if self._ends_something(command):
             return None
         request = None
-        if command.on and record.max_on_time is not None:
+        if command.on and record.policy.max_on_time is not None:
             may_be_on = record.tracker.on is not False
             if may_be_on and not self._has_read(command.created, plan):
                 return None
@@ -182,13 +184,10 @@ class CommandQueue:
     def _length_of(self, command: Command) -> float | None:
         """Return the seconds of a command's run, if it has one."""
         if command.seconds is None:
-            is_staircase = command.on and self._record.auto_off
+            is_staircase = command.on and self._record.policy.run_time
             if not is_staircase or command.hands_over:
                 return None
             command.seconds = partial(auto_off_time, self._record)
-        if not command.on and self._record.is_guarded:
-            # The guard came while it waited.
-            raise InvalidCommand("relay_guarded", relay=self._record.number)
         return command.seconds()
 
     def _has_read(self, since: float, plan: Plan) -> bool:
@@ -208,7 +207,7 @@ class CommandQueue:
             return False
         if command.on:
             is_held = runs.has_timer(sets_on=True) and record.tracker.on is False
-            ends = is_held and not record.is_guarded and not runs.needs_off
+            ends = is_held and not record.policy.is_guarded and not runs.needs_off
         else:
             ends = record.must_go_off
         if ends:
@@ -240,7 +239,7 @@ class CommandQueue:
     def _write(self, command: Command, request: RunRequest | None) -> Write:
         record = self._record
         assert command.on is not None
-        is_precaution = not command.on and record.is_guarded
+        is_precaution = not command.on and record.policy.is_guarded
         write = Write(
             relay=record.number,
             on=command.on,
@@ -304,7 +303,7 @@ class CommandQueue:
             command.alone = True
         else:
             command.finish(Refused(exchange.refusal))
-            needs_off = request is not None or record.interlocked
+            needs_off = request is not None or record.policy.interlock is not None
             if command.on and needs_off and not record.tracker.on:
                 self._owner.end_now(False)
 

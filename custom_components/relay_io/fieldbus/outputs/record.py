@@ -11,29 +11,23 @@ from ..boards.driver import BoardTimer, Driver, TimerEnd
 from ..polling.board import Board
 from ..protocols import Request
 from .lag import ReadLag
+from .policy import Policy
 from .runs import RelayRuns
 from .tracker import RelayTracker
-
-# A motor must come to rest, and an arc must die, before the other relay closes.
-PAUSE = 0.5
 
 
 @dataclass(eq=False)
 class RelayRecord:
-    """A relay's guards, its state, and its row in the table of runs."""
+    """A relay's policy, its state, and its row in the table of runs."""
 
     number: int
     board: Board
     lag: ReadLag
     tracker: RelayTracker
     runs: RelayRuns = field(default_factory=RelayRuns)
-    max_on_time: float | None = None
-    interlocked: bool = False
-    inverted: bool = False
-    is_follower: bool = False
-    auto_off: float | None = None
-    # After it has opened, no other relay of its interlock closes for this long.
-    pause: float = PAUSE
+    policy: Policy = field(default_factory=Policy)
+    # How its load is taken to be wired. This may lag behind the policy.
+    inverted: bool | None = None
     # An "on" has gone on the wire since the last confirmed "off".
     switched_on: bool = False
     # So has a flash, whose timer may be running whatever the table says.
@@ -55,9 +49,14 @@ class RelayRecord:
         timer = self.driver.timer
         return None if timer and self.inverted and not timer.ends_on_too else timer
 
+    @property
+    def is_energised(self) -> bool:
+        """Whether its coil was on at the last read."""
+        return self.tracker.reads_on is self.coil(True)
+
     def coil(self, on: bool) -> bool:
         """Return the coil's state for the load's, or the other way round."""
-        return on is not self.inverted
+        return on is not bool(self.inverted)
 
     def flash(self, on: bool, steps: int) -> Request:
         """Build the write that switches the load, and back after steps of the timer."""
@@ -69,22 +68,24 @@ class RelayRecord:
             return None
         return self.driver.end_timer(self.number, self.coil(on))
 
-    def set_inverted(self, inverted: bool) -> bool:
-        """Say how the load is wired. Return whether all that is known turns round."""
-        turns = inverted is not self.inverted and self.tracker.read_at > -math.inf
-        self.inverted = inverted
-        if turns:
-            self.runs.withdraw_on()
-            self.runs.asked, self.switched_on = None, False
-            for timer in self.runs.timers:
-                timer.sets_on = not timer.sets_on
-            self.tracker.invert()
-        return turns
+    def turn_round(self) -> None:
+        """Take all that is known to mean the opposite, since the wiring has changed."""
+        self.runs.withdraw_on()
+        self.runs.asked, self.switched_on = None, False
+        for timer in self.runs.timers:
+            timer.sets_on = not timer.sets_on
+        self.tracker.invert()
 
     @property
-    def is_guarded(self) -> bool:
-        """Whether it belongs to a cover or a group, or has a maximum on-time."""
-        return self.interlocked or self.max_on_time is not None
+    def may_be_on(self) -> bool:
+        """Whether it is on, or may be for all that we know."""
+        return self.tracker.last_known is not False or self.switched_on
+
+    @property
+    def puts_off_timers(self) -> bool:
+        """Whether no timer may close it even for a moment, and we can see to that."""
+        timer = self.timer
+        return self.policy.rests_off and timer is not None and timer.ends_on_too
 
     @property
     def must_go_off(self) -> bool:
@@ -92,4 +93,5 @@ class RelayRecord:
         if self.runs.needs_off:
             return True
         may_be_on = bool(self.tracker.on) or self.switched_on
-        return may_be_on and (self.is_guarded or self.runs.has_timer(sets_on=False))
+        has_end = self.policy.is_guarded or self.runs.has_timer(sets_on=False)
+        return may_be_on and has_end

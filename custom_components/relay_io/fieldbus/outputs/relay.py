@@ -6,13 +6,15 @@ import math
 from typing import Protocol
 
 from ..errors import FieldbusError, NotDelivered, Superseded
-from .commands import Command, Plan, Write
+from ..line.jobs import Priority
+from .commands import Command, Exchange, Plan, Write
 from .ending import Ending
 from .lag import LONGEST_WRITE_DELAY
+from .policy import Duty, Policy, Way
 from .queue import CommandQueue
 from .reader import READ_BACK_PAUSE
 from .record import RelayRecord
-from .runs import TIMER_SLACK, Run
+from .runs import TIMER_SLACK, Run, Timer
 from .tracker import Cause
 
 # Reads of a write that does not show come ever further apart, up to this.
@@ -53,6 +55,7 @@ class Relay:
         # A stop has come while a command's write was on the wire.
         self._is_stopped_in_flight = False
         self._timer_expected_for: Run | None = None
+        self._put_off_again_at = -math.inf
 
     @property
     def is_idle(self) -> bool:
@@ -65,7 +68,26 @@ class Relay:
             or self.ending
             or record.tracker.pending
             or record.tracker.read_at < self._read_wanted
+            or self.has_old_wiring
         )
+
+    @property
+    def is_found_on(self) -> bool:
+        """Whether it reads on, and no write of ours puts that in doubt."""
+        tracker = self.record.tracker
+        return bool(tracker.reads_on) and not (tracker.pending or self.in_flight)
+
+    @property
+    def has_old_wiring(self) -> bool:
+        """Whether "on" and "off" still mean what they did before an edit."""
+        return bool(self.record.inverted) is not bool(self._wiring)
+
+    @property
+    def _wiring(self) -> bool | None:
+        policy = self.record.policy
+        # Damage to a role does not change its wires.
+        is_kept = policy.duty is Duty.OUT_OF_ORDER and policy.inverted is None
+        return self.record.inverted if is_kept else policy.inverted
 
     @property
     def is_steady(self) -> bool:
@@ -82,7 +104,7 @@ class Relay:
         command = self.queue.in_flight
         if command is None or not command.on:
             return False
-        return self.record.is_guarded or command.seconds is not None
+        return self.record.policy.is_guarded or command.seconds is not None
 
     def state_to_repeat(self, now: float) -> bool | None:
         """Return what a neighbour's frame should set it to."""
@@ -92,19 +114,43 @@ class Relay:
             return bool(tracker.reads_on)
         return tracker.on
 
+    def set_policy(self, policy: Policy) -> None:
+        """Go over to another policy. Nothing from before it may switch the load on."""
+        record = self.record
+        before, record.policy = record.policy, policy
+        is_rewired = bool(policy.inverted) is not bool(before.inverted)
+        if is_rewired or policy.duty is not before.duty:
+            self.queue.cancel_ons()
+        if policy.is_guarded and not before.is_guarded:
+            record.runs.withdraw_on()
+        if policy.max_on_time is not None and record.runs.needs_off:
+            record.runs.limit_to(policy.max_on_time, self._clock())
+        if before.held_by not in (None, policy.held_by):
+            self.let_go()
+        self._follow_policy()
+        is_new = policy.rests_off and not before.rests_off
+        if is_new and (record.tracker.on or self.in_flight):
+            self.stop()
+
+    def let_go(self) -> None:
+        """Switch it off, since the role that held it on is leaving."""
+        if self.record.may_be_on or self.queue:
+            self.stop()
+
     def submit(self, command: Command) -> None:
         """Take a command. An "off" that is a stop overtakes those that wait."""
         record, waiting = self.record, self.queue.waiting
         is_starting = any(other.on and not other.done.is_set() for other in waiting)
-        if command.on is None and is_starting and record.interlocked:
+        if command.on is None and is_starting and record.policy.interlock is not None:
             command.on = False
         if command.on is False and command.seconds is None:
             self._withdraw_on()
             command.deadline = math.inf
             waits_for_disk = bool(waiting) and waiting[0].stored is not None
-            if record.is_guarded or record.must_go_off or waits_for_disk:
+            is_stop = record.must_go_off or command.insists
+            if record.policy.is_guarded or is_stop or waits_for_disk:
                 self.queue.cancel_ons()
-            if record.must_go_off or self._is_closing_for_a_time:
+            if is_stop or self._is_closing_for_a_time:
                 self.end_now(False, command)
                 return
         waiting.append(command)
@@ -149,10 +195,6 @@ class Relay:
     def overtaken(self) -> None:
         """Learn that a command's write has gone on the wire."""
         self.off_since = None
-        run = self.record.runs.run
-        if self.record.is_guarded and run is not None and run.ends_on:
-            # The guard came while this write was on the wire.
-            self.record.runs.withdraw_on()
         if self._is_stopped_in_flight:
             self.end_now(False)
         elif self.ending is not None:
@@ -200,6 +242,7 @@ class Relay:
 
     def plan(self, plan: Plan) -> None:
         """Add what it needs next to a plan."""
+        self._follow_policy()
         run = self.record.runs.run
         if run is not None and not self.in_flight:
             plan.wake(run.due)
@@ -210,12 +253,75 @@ class Relay:
             self._is_stopped_in_flight = False
             if self.ending is not None and self.ending.is_confirmed:
                 self._confirm(self.ending.on, plan.now)
+                self._follow_policy()
             self._follow_table(plan.now)
-            if write := self._next_write(plan):
+            if write := self._next_write(plan) or self._put_off_timer(plan):
                 plan.writes.append(write)
         if self.ending is not None:
             self.ending.review_waiters(plan)
         self._plan_reads(plan)
+
+    def _follow_policy(self) -> None:
+        """Take up the policy's wiring, and drop each coming "on" that it refuses."""
+        runs, policy = self.record.runs, self.record.policy
+        if self.has_old_wiring and not self.in_flight:
+            self._turn_round()
+        if not self.has_old_wiring:
+            self.record.inverted = self._wiring
+        is_flash_off = runs.run is not None and runs.run.ends_on
+        if is_flash_off and policy.refusal(Way.FLASH_OFF):
+            runs.withdraw_on()
+        # What a timer has undone is put back, which is an "on" like any other.
+        if runs.asked and policy.refusal(Way.COMMAND) and policy.refusal(Way.ROLE):
+            runs.asked = None
+        if runs.timers and policy.rests_off:
+            runs.withdraw_on()
+
+    def _turn_round(self) -> None:
+        record = self.record
+        if record.runs.needs_off:
+            self.stop()
+            if self._wiring is None:
+                # No role says any more which way its "off" is, so that comes first.
+                return
+        self.queue.fail_sent()
+        record.inverted = self._wiring
+        record.turn_round()
+        if self.ending is not None:
+            self._close_ending(Superseded())
+
+    def _put_off_timer(self, plan: Plan) -> Write | None:
+        """Return a write that keeps a timer from closing a relay which rests off.
+
+        No write is known to cancel a timer, and the flash that ends one would close the
+        relay itself. But a new flash replaces the countdown. So the timer is set to its
+        longest, again and again, until a run of the role takes its place.
+        """
+        record, runs, timer = self.record, self.record.runs, self.record.timer
+        coming = [t for t in runs.timers if t.sets_on and t.latest > plan.now]
+        if not (coming and timer and record.puts_off_timers) or runs.run or self.queue:
+            return None
+        first = min(coming, key=lambda each: each.earliest)
+        due = max(first.earliest - timer.longest / 2, self._put_off_again_at)
+        if not plan.has_reached(due):
+            return None
+
+        def finish(exchange: Exchange) -> None:
+            ends = (exchange.started + timer.longest, exchange.ended + timer.longest)
+            runs.timers = [] if exchange.acknowledged else [first]
+            runs.timers.append(Timer(True, *ends, certain=exchange.acknowledged))
+            left = max(first.earliest - exchange.ended, 1.0)
+            self._put_off_again_at = exchange.ended + left / 4 * (first in runs.timers)
+
+        return Write(
+            relay=record.number,
+            on=False,
+            priority=Priority.PRECAUTION,
+            calls=frozenset(),
+            ready_at=plan.now,
+            request=record.flash(False, round(timer.longest / timer.step)),
+            finish=finish,
+        )
 
     def _withdraw_on(self) -> None:
         """Give up every reason to switch it on, since an "off" has been asked for."""
@@ -233,7 +339,7 @@ class Relay:
             if write := self._pending_write(plan):
                 return write
             # A new run must not start the count of a maximum on-time anew.
-            is_limited = self.record.max_on_time is not None
+            is_limited = self.record.policy.max_on_time is not None
             if is_limited or not self.ending.may_be_overtaken:
                 return None
             if not plan.has_reached(self.ending.held_until):

@@ -10,20 +10,17 @@ A power cut drops coils, so here alone "on" means the coil, also on an inverted 
 """
 
 from collections.abc import Callable, Collection, Mapping
-import math
+from functools import partial
 
 from ..boards.driver import Kind
 from ..memory import Memory, Origin
 from ..polling.board import Board
+from .attempts import Attempts
 from .commands import Command
+from .policy import Way
 from .relay import Relay
 
 KEY = "restore"
-# Closing a relay can be what restarts a board with a weak supply.
-_MOST_TRIES = 3
-# Outputs that have held for this long were restored for good.
-_HOLD_TIME = 30.0
-_RETRY_DELAY = 1.0
 _TRIES_AT_THE_MODE = 3
 
 
@@ -50,9 +47,7 @@ class Restorer:
         # The board's record of trouble at the last read, unless there was none yet.
         self._trouble: tuple[int, int] | None = None
         self._is_restoring = False
-        self._commands: list[Command] = []
-        self._tries = 0
-        self._tried_at = -math.inf
+        self._attempts = Attempts()
         self._is_after_reboot = memory.origin is Origin.REBOOT
         # A disk that is full may lack a later "off", so the file must prove writable.
         is_from_disk = bool(self._kept) and memory.origin is not Origin.RELOAD
@@ -76,22 +71,22 @@ class Restorer:
             return
         driver, values = self._board.driver, self._board.values
         followers = {n for n in self._relays if driver.follows_input(n, values)}
-        on = {n for n, relay in self._relays.items() if _is_energised(relay)}
+        on = {n for n, relay in self._relays.items() if relay.record.is_energised}
         on -= followers
         settled = {n for n, relay in self._relays.items() if relay.is_steady}
         records = [relay.record for relay in self._relays.values()]
-        guarded = {r.number for r in records if r.is_guarded or r.is_follower}
-        self._kept = (self._kept | on & settled) - guarded - followers
+        refused = {r.number for r in records if r.policy.refusal(Way.RESTORE)}
+        self._kept = (self._kept | on & settled) - refused - followers
         dropped = (self._kept - on) & settled
         if dropped and on.isdisjoint(self._on_before) and self._was_power_cut(dropped):
             self._is_restoring = True
         self._on_before, self._trouble = on, self._count_trouble()
-        if not dropped and now >= self._tried_at + _HOLD_TIME:
-            self._tries = 0
+        if not dropped:
+            self._attempts.note_holding(now)
+        if self._is_restoring and not self._attempts.is_under_way:
+            self._is_restoring = bool(dropped) and self._try(dropped, now)
         if not self._is_restoring:
             self._kept -= dropped
-        elif all(command.done.is_set() for command in self._commands):
-            self._try(dropped, now)
         self._store()
 
     def _knows_modes(self) -> bool:
@@ -123,23 +118,10 @@ class Restorer:
         )
         return driver.forgets_relays or is_sure or (was_unwatched and is_beyond_people)
 
-    def _try(self, dropped: set[int], now: float) -> None:
-        self._tries += any(c.sent_at is not None for c in self._commands)
-        self._commands = []
-        if not dropped:
-            self._is_restoring = False
-            return
-        if self._tries >= _MOST_TRIES:
-            self._kept -= dropped
-            self._is_restoring, self._tries = False, 0
+    def _try(self, dropped: set[int], now: float) -> bool:
+        if not (goes_on := self._attempts.make(partial(self._switch_on, dropped), now)):
             self._on_failure(dropped)
-        elif now >= self._tried_at + _RETRY_DELAY:
-            self._tried_at = now
-            self._commands = self._switch_on(dropped)
+        return goes_on
 
     def _store(self) -> None:
         self._memory.set(KEY, sorted(self._kept) or None)
-
-
-def _is_energised(relay: Relay) -> bool:
-    return relay.record.tracker.reads_on is relay.record.coil(True)

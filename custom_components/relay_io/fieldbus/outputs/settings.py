@@ -1,17 +1,30 @@
-"""Writes to a board that are not relays: modes, analog outputs and settings."""
+"""A board's modes, analog outputs and settings, held to its relays' policies."""
 
 import asyncio
+from collections.abc import Mapping
 from functools import partial
 
 from ..boards.driver import Kind, Pace, Point
-from ..errors import FieldbusError, NoReply, NotDelivered, OutcomeUnknown, Refused
+from ..errors import (
+    FieldbusError,
+    InvalidCommand,
+    NoReply,
+    NotDelivered,
+    OutcomeUnknown,
+    Refused,
+)
 from ..polling.board import Board
 from ..polling.requests import refresh, write
 from ..protocols import Request
 from .lag import ReadLag
+from .policy import Policy
 from .reader import READ_BACK_PAUSE, READ_BACK_TIME
 from .tasks import Tasks
 from .tracker import SURELY_SHOWN
+from .unsafe_settings import UnsafeSetting, settings_to_read, unsafe_settings
+
+# Modbus for "no such function" and "no such register".
+_UNKNOWN_TO_THE_BOARD = (0x01, 0x02)
 
 
 class Settings:
@@ -22,6 +35,34 @@ class Settings:
         self._lag = lag
         self._tasks = Tasks()
         self._lock = asyncio.Lock()
+
+    def check(self, key: str, value: int, policies: Mapping[int, Policy]) -> None:
+        """Refuse a value out of range, and one that would get round a policy."""
+        driver, values = self._board.driver, self._board.values
+        point = driver.points[key]
+        if not point.limits[0] <= value <= point.limits[1]:
+            low, high = (f"{limit * point.scale:g}" for limit in point.limits)
+            raise InvalidCommand("value_range", low=low, high=high)
+        before = list(unsafe_settings(driver, policies, values))
+        for unsafe in unsafe_settings(driver, policies, {**values, key: value}):
+            if unsafe.point is point:
+                raise InvalidCommand(unsafe.refusal, relay=unsafe.relay)
+            if unsafe not in before:
+                raise InvalidCommand("safe_state_is_on", relay=unsafe.relay)
+
+    async def read_unsafe(self, policies: Mapping[int, Policy]) -> list[UnsafeSetting]:
+        """Return the settings that would get round these policies, as they read now."""
+        board = self._board
+        points = settings_to_read(board.driver, policies)
+        for poll in dict.fromkeys(point.poll for point in points):
+            keys = [point.key for point in points if point.poll is poll]
+            try:
+                await refresh(board, poll, board.deadline(), keys)
+            except Refused as refusal:
+                # A board that lacks a setting cannot act on it.
+                if refusal.code not in _UNKNOWN_TO_THE_BOARD:
+                    raise
+        return list(unsafe_settings(board.driver, policies, board.values))
 
     async def write(self, key: str, value: int) -> None:
         """Set a point."""

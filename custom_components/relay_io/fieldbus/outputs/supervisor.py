@@ -1,21 +1,59 @@
-"""Acts on what nobody commanded: relays that are found on, and "offs" that fail."""
+"""Compares what is true of a board's relays with their policies, and puts it right.
+
+It looks at every relay in each plan, and a plan follows every read, edit, start and
+return. It goes by the state, so it does not matter how a relay came to be as it is.
+"""
 
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+import logging
 import math
 
+from ..errors import Superseded
 from ..polling.board import Board
 from .alerts import Alert, OnAlert
+from .attempts import Attempts
 from .commands import Command, Plan
+from .policy import Duty, Way
 from .relay import Relay
 from .runs import Run
 from .timing import RunRequest, timer_steps
+
+_LOGGER = logging.getLogger(__name__)
 
 # An "off" that is not confirmed within this many seconds is reported.
 OFF_ALERT_AFTER = 10.0
 
 
+@dataclass
+class Decision:
+    """The state that a follower's leaders call for."""
+
+    on: bool
+    # False during a stop delay, for the rest of which nothing is started.
+    may_start: Callable[[], bool]
+    # It has yet to be carried out. After that a person or a guard has the last word.
+    is_due: bool = True
+    # It replaces another, and so is written whatever the reads say.
+    is_change: bool = False
+    command: Command | None = None
+    has_failed: bool = False
+    attempts: Attempts = field(default_factory=Attempts)
+
+    @property
+    def has_acted(self) -> bool:
+        """Whether the relay may be as it says, whatever the last read has shown."""
+        return self.has_failed or not self.is_due
+
+    def give_way(self) -> None:
+        """Take in that a person has given the relay a command."""
+        self.is_due = self.is_change = False
+        self.command, self.attempts = None, Attempts()
+
+
 class Supervisor:
-    """Looks over one board's relays after each read and each plan."""
+    """Looks over one board's relays."""
 
     def __init__(
         self,
@@ -28,53 +66,45 @@ class Supervisor:
         self._relays = relays
         self._submit = submit
         self._on_alert = on_alert
+        self.decisions: dict[int, Decision] = {}
         # Relays that may be on from before their role, and since when they have it.
         self.unchecked: dict[int, float] = {}
         # The commands that undo a corrupt write. Its caller waits for them too.
         self.corrections: list[Command] = []
         self._unconfirmed: set[int] = set()
-        self._off_before: set[int] = set()
+        # The coils that were on at the last read, and its time.
+        self._energised: set[int] = set()
         self._read_at = -math.inf
 
-    def switch_off_if_on(self, number: int) -> None:
-        """Take in that a relay has just got a role that never leaves it on."""
-        relay = self._relays[number]
-        now = self.unchecked[number] = self._board.loop.time()
-        relay.queue.cancel_ons()
-        if relay.record.tracker.on or relay.in_flight:
-            relay.stop()
-        relay.want_read(now + relay.record.lag.read_age)
-
-    def review_read(self, changed: Collection[int], read_at: float) -> None:
-        """Take in a read, and the relays that it shows to have changed unasked."""
-        written_at = max(relay.record.written_at for relay in self._relays.values())
-        may_be_corrupt = (
-            not self._board.driver.has_checksum
-            and self._read_at < written_at <= read_at
-        )
+    def take_read(
+        self, changed: Collection[int], returned: Collection[int], read_at: float
+    ) -> None:
+        """Take in the relays that have changed unasked, in our sight or out of it."""
+        driver, records = self._board.driver, [r.record for r in self._relays.values()]
+        written = {r.number for r in records if r.written_at > self._read_at}
+        energised = {r.number for r in records if r.is_energised}
+        # A dip in the supply may pass between two reads, but it drops every coil.
+        has_held = bool(energised & self._energised - written)
+        for number in self.decisions.keys() & {*changed, *returned}:
+            is_key = driver.has_keys and (has_held or number in energised)
+            self.decisions[number].is_due |= number in returned or not is_key
         self.corrections = [c for c in self.corrections if not c.done.is_set()]
-        for number, relay in self._relays.items():
-            tracker = relay.record.tracker
-            if tracker.pending or tracker.reads_on is None:
-                continue
-            has_new_role = self._check_new_role(relay, read_at)
-            if not tracker.reads_on:
-                continue
-            if has_new_role:
-                relay.stop()
-            elif may_be_corrupt and number in changed and number in self._off_before:
-                self.corrections += self._submit({number: False})
-            else:
-                self._time_if_found_on(relay)
-        self._read_at = read_at
-        self._off_before = {
-            number
-            for number, relay in self._relays.items()
-            if relay.record.tracker.reads_on is False
-        }
+        last_write = max(record.written_at for record in records)
+        if not driver.has_checksum and self._read_at < last_write <= read_at:
+            for number in changed:
+                if self._relays[number].is_found_on:
+                    self.corrections += self._submit({number: False})
+        self._energised, self._read_at = energised, read_at
 
-    def review_plan(self, plan: Plan) -> None:
-        """Report each "off" that has gone unconfirmed for too long, once."""
+    def compare(self, plan: Plan) -> None:
+        """Put right what is against a policy, and report each "off" that fails."""
+        for number, relay in self._relays.items():
+            if number in self.unchecked:
+                self._check_new_role(relay)
+            if number in self.decisions:
+                self._carry_out(self.decisions[number], relay, plan)
+            if relay.is_found_on:
+                self._limit(relay, plan.now)
         unconfirmed = {
             number
             for number, relay in self._relays.items()
@@ -86,31 +116,66 @@ class Supervisor:
             self._unconfirmed = unconfirmed
             self._on_alert(Alert.OFF_UNCONFIRMED, unconfirmed)
 
-    def _check_new_role(self, relay: Relay, read_at: float) -> bool:
-        """Return whether an "on" that this read shows is from before the role."""
+    def _check_new_role(self, relay: Relay) -> None:
+        """Switch off at once what was on before it got a role that rests off."""
         record = relay.record
-        if (since := self.unchecked.get(record.number)) is None:
-            return False
-        is_in_use = record.written_at > since
-        is_sure = read_at >= since + record.lag.read_age
-        if is_in_use or is_sure or record.tracker.reads_on:
-            del self.unchecked[record.number]
-        return not is_in_use
+        since = self.unchecked[record.number]
+        is_over = record.written_at > since or not record.policy.rests_off
+        if not is_over and relay.is_found_on:
+            relay.stop()
+        elif not is_over and (
+            not relay.want_read(since + record.lag.read_age) or record.tracker.pending
+        ):
+            return
+        del self.unchecked[record.number]
 
-    def _time_if_found_on(self, relay: Relay) -> None:
-        record, now = relay.record, self._board.loop.time()
-        if record.auto_off and record.runs.run is None and not relay.queue:
-            seconds = record.auto_off
+    def _limit(self, relay: Relay, now: float) -> None:
+        """See that a relay which is on has an end, if its policy calls for one."""
+        record, policy = relay.record, relay.record.policy
+        if policy.duty is Duty.OUT_OF_ORDER and record.inverted is not None:
+            relay.stop()
+        if policy.run_time and record.runs.run is None and not relay.queue:
+            seconds = policy.run_time
             record.runs.start(Run(False, now + seconds, seconds, adopted=True))
-        if record.max_on_time is not None:
-            self._count_on_time(relay, record.max_on_time)
+            relay.wake()
+        if policy.max_on_time and record.runs.limit_to(policy.max_on_time, now):
+            relay.wake()
+            # The flash would switch it on, were the read old or of another relay.
+            is_certain = record.lag.is_fresh and record.driver.inference is None
+            has_timer = timer_steps(record, RunRequest(True, policy.max_on_time))
+            if is_certain and has_timer and not relay.queue:
+                self._submit({record.number: True}, hands_over=True)
 
-    def _count_on_time(self, relay: Relay, max_on_time: float) -> None:
-        """Start the count for a relay that is on, whoever switched it."""
-        record, driver = relay.record, self._board.driver
-        is_new = record.runs.limit_to(max_on_time, self._board.loop.time())
-        # The flash would switch the relay on, were the read old or of another relay.
-        is_certain = record.lag.is_fresh and driver.inference is None
-        can_time_it = timer_steps(record, RunRequest(True, max_on_time)) is not None
-        if is_new and is_certain and can_time_it and not relay.queue:
-            self._submit({record.number: True}, hands_over=True)
+    def _carry_out(self, decision: Decision, relay: Relay, plan: Plan) -> None:
+        record, attempts = relay.record, decision.attempts
+        if attempts.is_under_way:
+            return
+        error, decision.command = decision.command and decision.command.error, None
+        if error and not isinstance(error, Superseded):
+            if not decision.has_failed:
+                place = (record.number, self._board.name)
+                _LOGGER.warning("Relay %d of %s could not follow: %s", *place, error)
+            decision.is_due = decision.has_failed = True
+        is_on = record.tracker.on
+        if not decision.is_due or (is_on is decision.on and not decision.is_change):
+            decision.is_due = False
+            attempts.note_holding(plan.now)
+        elif not decision.on and (is_on or decision.is_change):
+            decision.is_due = decision.is_change = False
+            relay.stop()
+        elif is_on is not None and decision.may_start():
+            self._start(decision, relay, plan)
+
+    def _start(self, decision: Decision, relay: Relay, plan: Plan) -> None:
+        number, attempts = relay.record.number, decision.attempts
+        switch_on = partial(self._submit, {number: True}, way=Way.ROLE)
+        if relay.record.policy.refusal(Way.ROLE):
+            return
+        if not attempts.make(switch_on, plan.now):
+            self._on_alert(Alert.RESTORE_FAILED, {number})
+        elif attempts.commands:
+            (decision.command,) = attempts.commands
+        else:
+            plan.wake(attempts.next_at)
+            return
+        decision.is_due = decision.is_change = False

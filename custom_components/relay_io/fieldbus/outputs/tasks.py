@@ -21,12 +21,17 @@ class Tasks:
         """Do work to its end, even if the caller is cancelled."""
         if self._is_closed:
             raise NotDelivered("stopping")
-        task = asyncio.create_task(work(), name="relay_io command")
-        self._running.add(task)
-        task.add_done_callback(self._done)
+        task = self.start(work())
         # asyncio.shield would log the task's error once its caller has gone.
         await asyncio.wait([task])
         task.result()
+
+    def start(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        """Begin work that no caller need wait for."""
+        task = asyncio.create_task(work, name="relay_io command")
+        self._running.add(task)
+        task.add_done_callback(self._done)
+        return task
 
     async def close(self) -> None:
         """Take no more work, and wait for what has begun."""

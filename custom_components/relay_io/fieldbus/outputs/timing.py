@@ -48,6 +48,8 @@ def record_start(
             exchange.ended + seconds,
             certain=exchange.acknowledged,
         )
+        if timer.certain and record.puts_off_timers:
+            runs.timers = []
         runs.add_timer(timer, replaces=timer.certain)
         record.flashed, run.backed = True, timer.certain
         if not timer.certain and not moves:

@@ -94,14 +94,14 @@ class RelayTracker:
         self.read_at = -math.inf
         self.pending: deque[Expectation] = deque()
         self._relay = relay
-        self._last_known: bool | None = None
+        self.last_known: bool | None = None
         self._lag = lag
         self._publish = publish
 
     @property
     def was_lost_off(self) -> bool:
         """Whether it cannot be read, and was off when we last knew of it."""
-        return self.on is None and self._last_known is False
+        return self.on is None and self.last_known is False
 
     def expect(
         self,
@@ -165,8 +165,8 @@ class RelayTracker:
             expectation.on = not expectation.on
         if self.reads_on is not None:
             self.reads_on = not self.reads_on
-        if self._last_known is not None:
-            self._last_known = not self._last_known
+        if self.last_known is not None:
+            self.last_known = not self.last_known
         if self.on is not None:
             self._change(not self.on, self.read_at, Cause.CORRECTION)
 
@@ -223,7 +223,7 @@ class RelayTracker:
 
     def _change(self, on: bool | None, at: float, cause: Cause) -> None:
         if on is not None:
-            self._last_known = on
+            self.last_known = on
         if on is not self.on:
             self.on = on
             self._publish(RelayChange(self._relay, on, at, cause))

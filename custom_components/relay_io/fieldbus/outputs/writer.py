@@ -193,7 +193,7 @@ class Writer:
             number
             for number, relay in self._relays.items()
             if is_stop
-            or relay.record.is_guarded
+            or relay.record.policy.is_guarded
             or not relay.is_idle
             or driver.inputs_drive(number, values)
             or values.get(Kind.PULSE_OUTPUT.key(number))

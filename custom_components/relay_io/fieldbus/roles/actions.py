@@ -37,5 +37,7 @@ class Control(NamedTuple):
     targets: tuple[str, ...]
 
 
+# These can end something. "Close" does so for a valve, but starts a cover.
+STOPPING = (Action.TURN_OFF, Action.CLOSE, Action.STOP)
 # Dimming lasts for as long as a button is held.
 CAN_DIM = (When.PRESS, When.LONG_PRESS)

@@ -12,7 +12,7 @@ from ..boards.driver import Kind, Point
 from ..errors import FieldbusError, InvalidSetting, Superseded
 from ..listeners import Listener, Listeners, Unsubscribe
 from ..memory import Memory
-from ..outputs import Guard, RelayBank
+from ..outputs import Policy, RelayBank
 from ..polling.board import Board
 from ..polling.demand import Need
 from .actions import Action, Control, When
@@ -60,6 +60,8 @@ class RoleConfig:
     uses_counter: ClassVar[bool] = False
     # It must see every pulse.
     counts_pulses: ClassVar[bool] = False
+    # Its input changes with nobody meaning to switch anything.
+    is_sensor: ClassVar[bool] = False
     # What a control can do to it.
     actions: ClassVar[tuple[Action, ...]] = ()
 
@@ -154,8 +156,8 @@ class RoleConfig:
     def check_on(self, channel: int) -> None:
         """Raise InvalidSetting if its settings do not fit this channel."""
 
-    def guards(self, channel: int) -> dict[int, Guard]:
-        """Return what it demands of its relays, when it is on this channel."""
+    def policies(self, channel: int) -> dict[int, Policy]:
+        """Return what may put its relays on, when it is on this channel."""
         return {}
 
     def memory_key(self, channel: int) -> str:
@@ -185,6 +187,8 @@ class Host(NamedTuple):
     directory: Directory[Host]
     # Returns the role that owns a channel of this board.
     role_at: Callable[[str], Role[Any] | None]
+    # Tells whether the user has disabled the device of one.
+    is_disabled: Callable[[str], bool]
 
 
 class Role[C: RoleConfig]:
@@ -223,6 +227,11 @@ class Role[C: RoleConfig]:
         """Whether its channel can be read."""
         return self.key in self._board.values
 
+    @property
+    def is_disabled(self) -> bool:
+        """Whether its device is disabled, so that it may start nothing."""
+        return self._host.is_disabled(self.key)
+
     def start(self) -> None:
         """Begin to work."""
         self._is_started = True
@@ -246,7 +255,7 @@ class Role[C: RoleConfig]:
     async def park(self) -> None:
         """Bring to rest whatever must not go on without it."""
 
-    async def leave(self, *, for_good: bool) -> bool:
+    async def leave(self) -> bool:
         """Switch off what must not stay on without us. Return whether it has."""
         return False
 

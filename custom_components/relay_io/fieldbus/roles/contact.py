@@ -1,14 +1,15 @@
 """An input that shows a level."""
 
 from dataclasses import dataclass
-from typing import override
+from typing import Any, override
 
 from ..boards.driver import Kind, Point
 from ..polling.demand import BUTTON, CONTACT
-from .actions import When
+from .actions import STOPPING, When
 from .base import PLAIN_CONFIGS, Host, RoleConfig, Stored, declare, read_controls
 from .controls import Controller
 from .inputs import InputRole
+from .owed_offs import OwedOffs
 from .settings import Controls, DeviceClass, Flag, Number, setting
 
 
@@ -19,6 +20,7 @@ class ContactConfig(RoleConfig):
     role = "contact"
     kinds = (Kind.INPUT,)
     rank = 2
+    is_sensor = True
 
     controls: list[Stored] | None = setting(
         Controls((When.CHANGE, When.ACTIVE, When.INACTIVE)), None
@@ -35,6 +37,11 @@ class ContactConfig(RoleConfig):
         return self is PLAIN_CONFIGS[Kind.INPUT]
 
     @override
+    def moved_state(self, state: Any) -> Any:
+        """Keep nothing, since another input's level is no change."""
+        return None
+
+    @override
     def works_like(self, other: RoleConfig) -> bool:
         is_alike = isinstance(other, ContactConfig) and self.is_plain is other.is_plain
         return is_alike and super().works_like(other)
@@ -42,36 +49,76 @@ class ContactConfig(RoleConfig):
 
 @declare(ContactConfig, plain=True)
 class Contact(InputRole[ContactConfig]):
-    """A level that must hold for the debounce time before it counts."""
+    """A level that must hold for the debounce time before it counts.
+
+    If its controls can end something, the level is stored. A change that came while it
+    could not be read then still closes its valve.
+    """
 
     def __init__(self, config: ContactConfig, point: Point, host: Host) -> None:
         super().__init__(config, point, host, invert=config.invert)
         self.is_active = self._active
-        self._controller = Controller(self, host, read_controls(config.controls))
-        self.works_unheard = bool(config.controls)
-        self._is_news = False
+        controls = read_controls(config.controls)
+        self._owed = OwedOffs(self, host, self._store)
+        self._controller = Controller(self, host, controls, self._owed.add)
+        self.works_unheard = bool(controls)
+        self._to_stop = {t for c in controls if c.do in STOPPING for t in c.targets}
+        self._memory_key = config.memory_key(self.channel)
+        # The level that its controls last acted on, and whether the next comes late.
+        self._acted_on: bool | None = None
+        self._is_late = True
 
     @override
     def _follow(self) -> None:
         super()._follow()
-        self.is_active = self._active
+        self.is_active = self._acted_on = self._active
         is_rocker = self._controller.has(When.CHANGE)
         need = BUTTON if self.config.is_plain or is_rocker else CONTACT
         self._watch(self.key, self._changed, need)
+        if self._to_stop and not self._has_baseline:
+            self._acted_on = None
+        stored = self._memory.get(self._memory_key)
+        if self._to_stop and isinstance(stored, dict):
+            if isinstance(level := stored.get("level"), bool):
+                self._acted_on = level != self.config.invert
+            if isinstance(owed := stored.get("owed"), list):
+                for target in filter(owed.__contains__, sorted(self._to_stop)):
+                    self._owed.add(target)
+        self._store()
+        if self.is_active is not self._acted_on:
+            debounce = 0 if self._acted_on is None else self.config.debounce
+            self._wait(self._board.loop.time() + debounce, self._accept)
 
     def _changed(self) -> None:
         active, debounce = self._active, self.config.debounce
-        self._is_news = self._is_live
-        if active is None or self.is_active is None or not debounce:
+        is_baseline = active is None or self.is_active is None
+        self._is_late = is_baseline or not self._is_live
+        if is_baseline:
+            self.is_active = active
+        if debounce and active is not None and self._acted_on is not None:
+            is_same = active is self._acted_on and active is self.is_active
+            self._wait(
+                None if is_same else self._read_at(self.key) + debounce, self._accept
+            )
+            if is_baseline:
+                self._listeners.notify()
+        else:
             self._wait(None, self._accept)
             self._accept()
-        else:
-            holds_until = self._read_at(self.key) + debounce
-            self._wait(None if active is self.is_active else holds_until, self._accept)
 
     def _accept(self) -> None:
-        before, self.is_active = self.is_active, self._active
-        if {before, self.is_active} == {False, True} and self._is_news:
-            self._controller.fire(When.CHANGE)
-            self._controller.fire(When.ACTIVE if self.is_active else When.INACTIVE)
+        active = self.is_active = self._active
+        if active not in (None, self._acted_on):
+            before, self._acted_on = self._acted_on, active
+            if before is not None:
+                for when in (When.CHANGE, When.ACTIVE if active else When.INACTIVE):
+                    self._controller.fire(when, is_late=self._is_late)
+            self._store()
         self._listeners.notify()
+
+    def _store(self) -> None:
+        stored = None
+        if self._to_stop and self._acted_on is not None:
+            level = self._acted_on != self.config.invert
+            stored = {"level": level, "owed": sorted(self._owed.targets)}
+        self._memory.set(self._memory_key, stored)

@@ -5,11 +5,11 @@ same. Every target gets a task of its own, so that one failure stops no other, a
 commands of one board come together in one write.
 """
 
-from collections.abc import Coroutine, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 import logging
 from typing import Any
 
-from .actions import Action, Control, When
+from .actions import STOPPING, Action, Control, When
 from .base import Host, Role
 from .cover import Cover
 from .dimmer import Dimmer
@@ -33,9 +33,15 @@ class Controller:
     """The controls of one input."""
 
     def __init__(
-        self, role: Role[Any], host: Host, controls: Sequence[Control]
+        self,
+        role: Role[Any],
+        host: Host,
+        controls: Sequence[Control],
+        switch_off: Callable[[str], None] | None = None,
     ) -> None:
+        """Have `switch_off` take each target that is to go off, if it is given."""
         self._role = role
+        self._switch_off = switch_off
         self._controls = controls
         self._targets = {
             target: Linked(host, target) for each in controls for target in each.targets
@@ -56,11 +62,13 @@ class Controller:
         """Whether it waits for release()."""
         return bool(self._ramping)
 
-    def fire(self, when: When) -> None:
-        """Carry out the controls for what has happened."""
+    def fire(self, when: When, *, is_late: bool = False) -> None:
+        """Carry out the controls for what has happened. A late one starts nothing."""
         for control in self._controls:
-            if control.when is when:
+            if control.when is when and not is_late:
                 self._carry_out(control, is_short=when is When.PRESS)
+            elif control.when is when and control.do in STOPPING:
+                self._carry_out(control, is_short=False, may_move=False)
 
     def hold(self) -> None:
         """Take in that the button is being held."""
@@ -86,12 +94,21 @@ class Controller:
             control.do in _TILTING and any(map(_is_blind, roles))
         )
 
-    def _carry_out(self, control: Control, *, is_short: bool) -> None:
+    def _carry_out(
+        self, control: Control, *, is_short: bool, may_move: bool = True
+    ) -> None:
+        if self._role.is_disabled:
+            return
         roles, action = self._find(control), control.do
         if action is Action.DIM and not is_short:
             self._dim([role for role in roles if isinstance(role, Dimmer)])
             return
-        self._switch([role for role in roles if isinstance(role, Switchable)], action)
+        if self._switch_off is not None and _STATES.get(action) is False:
+            for target in control.targets:
+                if self._targets[target].role in (None, *roles):
+                    self._switch_off(target)
+        else:
+            self._switch([r for r in roles if isinstance(r, Switchable)], action)
         movables = [role for role in roles if isinstance(role, Movable)]
         # A contact states a wish, as a wind alarm does, where a button takes turns.
         stops = control.when not in (When.ACTIVE, When.INACTIVE)
@@ -99,7 +116,7 @@ class Controller:
         if action is Action.STOP or (stops and any(r.is_moving for r in movables)):
             for role in movables:
                 self._start(role, role.stop(), "stop")
-        elif movables:
+        elif movables and may_move:
             direction = _DIRECTIONS.get(action) or movables[0].next_direction
             tilts = is_short and action in _TILTING
             for role in movables:

@@ -9,9 +9,9 @@ from typing import NamedTuple, override
 from ..boards.driver import Kind, Point
 from ..errors import FieldbusError, InvalidCommand, NotDelivered, Superseded
 from ..memory import is_number
-from ..outputs import OWN_BOARD, PAUSE, SHORTEST_RUN, Cause, Guard, RelayChange
+from ..outputs import OWN_BOARD, PAUSE, SHORTEST_RUN, Cause, Duty, Policy, RelayChange
 from .base import Host, RoleConfig, declare
-from .motor import CLOSED, OPEN, Direction, Motor
+from .motor import CLOSED, OPEN, OVERRUN, Direction, Motor
 from .settings import Channel, DeviceClass, Number, setting
 from .things import MOVING, Movable
 
@@ -40,11 +40,18 @@ class CoverConfig(RoleConfig):
     device_class: str = setting(DeviceClass("cover"), "shutter", cosmetic=True)
 
     @override
-    def guards(self, channel: int) -> dict[int, Guard]:
-        relays = sorted((channel, self.close_relay))
-        pair = f"{OWN_BOARD}{relays[0]}_{relays[1]}"
-        guard = Guard(interlock=pair, timed_only=True, in_cover=True, pause=self.pause)
-        return dict.fromkeys(relays, guard)
+    def policies(self, channel: int) -> dict[int, Policy]:
+        times = {channel: self.open_time, self.close_relay: self.close_time}
+        return {
+            relay: Policy(
+                duty=Duty.COVER,
+                inverted=False,
+                run_time=(self.tilt_time or 0.0) + travel_time * (1 + OVERRUN),
+                interlock=f"{OWN_BOARD}{min(times)}_{max(times)}",
+                pause=self.pause,
+            )
+            for relay, travel_time in times.items()
+        }
 
 
 class _Journey(NamedTuple):
@@ -213,7 +220,7 @@ class Cover(Movable[CoverConfig]):
         self._memory.set(self._memory_key, None)
         self._report_progress(is_moving=True)
         try:
-            await self._bank.run(self._relays[direction], lambda: round(seconds(), 1))
+            await self._bank.run(self._relays[direction], seconds)
         except Superseded:
             if self._is_parked:
                 raise NotDelivered("stopping") from None
@@ -279,6 +286,7 @@ class Cover(Movable[CoverConfig]):
             self._started_at = change.at
             if change.cause is Cause.BOARD:
                 self._last_direction, self._is_tilting = on[0], False
+                self._journey = None
         elif stopped is not None:
             self._last_run = change.at - self._started_at
             if change.cause in (Cause.WRITE, Cause.TIMER):

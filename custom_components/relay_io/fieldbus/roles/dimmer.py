@@ -7,7 +7,7 @@ from functools import partial
 from typing import override
 
 from ..boards.driver import Kind, Point
-from ..errors import FieldbusError
+from ..errors import FieldbusError, InvalidCommand
 from ..memory import is_number
 from ..outputs import Tasks
 from .actions import Action
@@ -57,7 +57,6 @@ class Dimmer(Switchable[DimmerConfig]):
         self._memory_key = config.memory_key(self.channel)
         self._tasks = Tasks()
         self._lock = asyncio.Lock()
-        self._command = object()
         # While a transition runs: where it has got to, and where it is to end.
         self._passing: float | None = None
         self._goal = 0.0
@@ -107,8 +106,10 @@ class Dimmer(Switchable[DimmerConfig]):
 
     async def set_level(self, level: float, seconds: float = 0.0) -> None:
         """Go to a level. With a time, return once the transition has begun."""
-        command = self._command = object()
-        await self._tasks.run(partial(self._begin, command, level, seconds))
+        if level and self.is_disabled:
+            raise InvalidCommand("device_disabled")
+        self.commands += 1
+        await self._tasks.run(partial(self._begin, self.commands, level, seconds))
 
     async def start_ramp(self, *, up: bool) -> None:
         """Dim toward one end, until end_ramp()."""
@@ -119,8 +120,8 @@ class Dimmer(Switchable[DimmerConfig]):
 
     async def end_ramp(self) -> None:
         """Stay as bright as it has got."""
-        command = self._command = object()
-        await self._tasks.run(partial(self._begin, command, None, 0.0))
+        self.commands += 1
+        await self._tasks.run(partial(self._begin, self.commands, None, 0.0))
 
     @override
     async def park(self) -> None:
@@ -140,11 +141,9 @@ class Dimmer(Switchable[DimmerConfig]):
     def _present(self) -> float:
         return self._passing or self.level or 0.0
 
-    async def _begin(
-        self, command: object, level: float | None, seconds: float
-    ) -> None:
+    async def _begin(self, command: int, level: float | None, seconds: float) -> None:
         async with self._lock:
-            if command is not self._command or level is self._passing is None:
+            if command != self.commands or level is self._passing is None:
                 return
             start, self._passing = self._present, None
             if level is None:
@@ -161,12 +160,12 @@ class Dimmer(Switchable[DimmerConfig]):
                 self._passing, self._goal = start, level
                 self.spawn(self._fade(command, start, seconds), "finish its transition")
 
-    async def _fade(self, command: object, start: float, seconds: float) -> None:
+    async def _fade(self, command: int, start: float, seconds: float) -> None:
         began, end = self._loop.time(), max(self._goal, LOWEST)
         while True:
             await asyncio.sleep(_STEP_INTERVAL)
             async with self._lock:
-                if command is not self._command:
+                if command != self.commands:
                     return
                 share = (self._loop.time() - began) / seconds
                 if share >= 1:

@@ -5,7 +5,7 @@ from typing import override
 
 from ..boards.driver import Kind, Point
 from ..errors import InvalidSetting
-from ..outputs import OWN_BOARD, Guard
+from ..outputs import OWN_BOARD, Duty, Policy, Way
 from .base import Host, RoleConfig, declare
 from .settings import Channels, setting
 from .things import SWITCHING, Switchable
@@ -28,9 +28,14 @@ class FanConfig(RoleConfig):
             raise InvalidSetting("speed_relays", "own_relay_missing", relay=channel)
 
     @override
-    def guards(self, channel: int) -> dict[int, Guard]:
-        group = OWN_BOARD + "_".join(map(str, sorted(self.speed_relays)))
-        return dict.fromkeys(self.speed_relays, Guard(interlock=group))
+    def policies(self, channel: int) -> dict[int, Policy]:
+        policy = Policy(
+            duty=Duty.FAN,
+            held_by=self.memory_key(channel),
+            inverted=False,
+            interlock=OWN_BOARD + "_".join(map(str, sorted(self.speed_relays))),
+        )
+        return dict.fromkeys(self.speed_relays, policy)
 
 
 @declare(FanConfig)
@@ -73,6 +78,10 @@ class Fan(Switchable[FanConfig]):
         await self.set_speed((last if is_known else 1) if on else 0)
 
     @override
+    async def switch_off(self) -> None:
+        await self._insist_on_off(self.config.speed_relays)
+
+    @override
     async def try_relay(self, relay: int) -> None:
         speed = self.config.speed_relays.index(relay) + 1
         await self.set_speed(0 if speed == self.speed else speed)
@@ -81,11 +90,11 @@ class Fan(Switchable[FanConfig]):
         """Go to a speed, or with 0 off."""
         relays = self.config.speed_relays
         if not speed:
-            await self._bank.switch(dict.fromkeys(relays, False))
+            await self._bank.stop(relays)
             return
         self._changes_under_way += 1
         try:
-            await self._bank.switch({relays[speed - 1]: True})
+            await self._bank.switch({relays[speed - 1]: True}, Way.ROLE)
         finally:
             self._changes_under_way -= 1
             self._changed()

@@ -9,7 +9,7 @@ from typing import override
 
 from ..boards.driver import Kind, Point
 from ..errors import InvalidCommand, NotDelivered, OutcomeUnknown
-from ..outputs import SHORTEST_RUN, Guard
+from ..outputs import SHORTEST_RUN, Duty, Policy
 from .base import Host, RoleConfig, declare
 from .gate_travel import GateFault, GateTravel
 from .links import Linked
@@ -40,8 +40,10 @@ class GateConfig(RoleConfig):
     device_class: str = setting(DeviceClass("cover"), "garage", cosmetic=True)
 
     @override
-    def guards(self, channel: int) -> dict[int, Guard]:
-        return {channel: Guard(timed_only=True, pulses_only=True)}
+    def policies(self, channel: int) -> dict[int, Policy]:
+        return {
+            channel: Policy(duty=Duty.IMPULSE, inverted=False, run_time=self.duration)
+        }
 
 
 @declare(GateConfig)

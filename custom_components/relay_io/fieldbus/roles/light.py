@@ -4,6 +4,7 @@ import asyncio
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+import logging
 from typing import override
 
 from ..boards.driver import Kind, Point
@@ -14,12 +15,14 @@ from ..errors import (
     NotDelivered,
     OutcomeUnknown,
 )
-from ..outputs import SHORTEST_RUN, Guard, settle_time
+from ..outputs import SHORTEST_RUN, Duty, Policy, settle_time
 from .base import Host, Role, declare
 from .links import Linked
 from .pulser import Pulser
 from .settings import Link, Number, setting
 from .switch import RUN_TIME, Load, LoadConfig
+
+_LOGGER = logging.getLogger(__name__)
 
 _USUAL_PULSE = 0.4
 # An impulse relay needs a moment at rest before it takes the next pulse.
@@ -46,11 +49,16 @@ class LightConfig(LoadConfig):
                 raise InvalidSetting(name, "not_on_impulse_relay")
 
     @override
-    def guards(self, channel: int) -> dict[int, Guard]:
-        guard = super().guards(channel)[channel]
-        is_pulsed = self.feedback is not None
-        guard = replace(guard, timed_only=is_pulsed, pulses_only=is_pulsed)
-        return {channel: replace(guard, auto_off=self.auto_off)}
+    def policies(self, channel: int) -> dict[int, Policy]:
+        policy = super().policies(channel)[channel]
+        if self.feedback:
+            return {channel: replace(policy, duty=Duty.IMPULSE, run_time=self.pulse)}
+        return {channel: replace(policy, run_time=self.auto_off)}
+
+    @property
+    def pulse(self) -> float:
+        """The length of an impulse relay's pulse."""
+        return self.duration or _USUAL_PULSE
 
 
 @declare(LightConfig)
@@ -72,9 +80,7 @@ class ImpulseLight(Light):
         super().__init__(config, point, host)
         self._feedback = Linked(host, config.feedback or "")
         self._loop = host.board.loop
-        self._pulser = Pulser(
-            host, self.channel, config.duration or _USUAL_PULSE, _REST
-        )
+        self._pulser = Pulser(host, self.channel, config.pulse, _REST)
         self._changed = asyncio.Event()
 
     @property
@@ -89,7 +95,18 @@ class ImpulseLight(Light):
 
     @override
     async def set(self, on: bool | None) -> None:
+        self.commands += 1
         await self._pulser.take_turn(partial(self._set, on))
+
+    @override
+    async def switch_off(self) -> None:
+        try:
+            await self.set(False)
+        except NotDelivered:
+            raise
+        except FieldbusError as error:
+            # Its pulse has been sent, and a second one could switch it on.
+            _LOGGER.warning("%s may still be on: %s", self.label, error)
 
     @override
     async def flash(self, on: bool, seconds: float) -> None:

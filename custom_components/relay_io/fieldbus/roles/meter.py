@@ -28,7 +28,7 @@ class MeterConfig(RoleConfig):
     role = "meter"
     kinds = (Kind.INPUT,)
     rank = 3
-    uses_counter = counts_pulses = True
+    uses_counter = counts_pulses = is_sensor = True
 
     pulses_per_unit: float = setting(Number(0.001, 1_000_000), initial=1000)
     unit: str = setting(Choice(tuple(_UNITS)), initial="kWh")

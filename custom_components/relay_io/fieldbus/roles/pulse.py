@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import override
 
 from ..boards.driver import Kind
-from ..outputs import LONGEST_FLASH, SHORTEST_RUN, Guard
+from ..outputs import LONGEST_FLASH, SHORTEST_RUN, Duty, Policy
 from .actions import Action
 from .base import RoleConfig, declare
 from .settings import Number, setting
@@ -24,8 +24,10 @@ class PulseConfig(RoleConfig):
     duration: float = setting(Number(SHORTEST_RUN, LONGEST_FLASH, "s"), initial=0.5)
 
     @override
-    def guards(self, channel: int) -> dict[int, Guard]:
-        return {channel: Guard(timed_only=True)}
+    def policies(self, channel: int) -> dict[int, Policy]:
+        return {
+            channel: Policy(duty=Duty.PULSE, inverted=False, run_time=self.duration)
+        }
 
 
 @declare(PulseConfig)
@@ -34,7 +36,11 @@ class Pulse(Switchable[PulseConfig]):
 
     async def press(self) -> None:
         """Send one pulse."""
-        await self._bank.flash(self.channel, True, self.config.duration)
+        await self._bank.run(self.channel, lambda: self.config.duration)
+
+    async def flash(self, on: bool, seconds: float) -> None:
+        """Send one of another length."""
+        await self._bank.flash(self.channel, on, seconds)
 
     @property
     @override

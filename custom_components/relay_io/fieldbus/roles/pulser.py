@@ -37,7 +37,7 @@ class Pulser:
         if self._board.loop.time() >= self._deadline:
             raise NotDelivered("not_delivered")
         try:
-            await self._bank.flash(self._relay, True, self.seconds)
+            await self._bank.run(self._relay, lambda: self.seconds)
         finally:
             self._free_at = self._board.loop.time() + self.seconds + self._rest
 

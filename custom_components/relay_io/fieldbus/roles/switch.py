@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar, override
 
 from ..boards.driver import Kind, Point
-from ..outputs import SHORTEST_RUN, Guard
+from ..outputs import SHORTEST_RUN, Duty, Policy
 from .actions import Action
 from .base import Host, RoleConfig, declare
 from .follower import Follower
@@ -33,15 +33,15 @@ class LoadConfig(RoleConfig):
     stop_delay: float | None = setting(_DELAY, None)
 
     @override
-    def guards(self, channel: int) -> dict[int, Guard]:
-        group = group_key(self.interlock or "") or None
-        guard = Guard(
-            max_on_time=self.max_on_time,
-            interlock=group,
+    def policies(self, channel: int) -> dict[int, Policy]:
+        policy = Policy(
+            duty=Duty.FOLLOWER if self.follows else Duty.FREE,
+            held_by="follower" if self.follows else None,
             inverted=self.invert,
-            is_follower=bool(self.follows),
+            max_on_time=self.max_on_time,
+            interlock=group_key(self.interlock or "") or None,
         )
-        return {channel: guard}
+        return {channel: policy}
 
 
 class Load[C: LoadConfig](Switchable[C]):
@@ -70,6 +70,10 @@ class Load[C: LoadConfig](Switchable[C]):
     async def set(self, on: bool | None) -> None:
         await self._bank.switch({self.channel: on})
 
+    @override
+    async def switch_off(self) -> None:
+        await self._insist_on_off([self.channel])
+
     async def flash(self, on: bool, seconds: float) -> None:
         """Switch it, and back after a time."""
         await self._bank.flash(self.channel, on, seconds)
@@ -89,14 +93,13 @@ class Load[C: LoadConfig](Switchable[C]):
             self._follower.stop()
 
     @override
-    async def leave(self, *, for_good: bool) -> bool:
-        return bool(self._follower and await self._follower.leave(for_good=for_good))
+    async def leave(self) -> bool:
+        return bool(self._follower and await self._follower.leave())
 
     @override
     def _follow(self) -> None:
         super()._follow()
         if self._follower is not None:
-            self._watch(self.key, self._follower.review)
             self._follower.start(self._subscriptions)
 
 

@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping, Set
 from copy import copy
+from dataclasses import replace
 from typing import Any
 
 from ..boards.driver import Kind, Point
 from ..errors import InvalidSetting
-from ..outputs import Guard
-from .base import PLAIN_CONFIGS, ROLE, ROLE_CONFIGS, RoleConfig, Stored
+from ..outputs import Duty, Policy
+from .actions import Action, When
+from .base import PLAIN_CONFIGS, ROLE, ROLE_CONFIGS, RoleConfig, Stored, read_controls
 from .settings import GroupName
 from .unused import UnusedConfig
 
 CHANNELS = "channels"
+_LATE = (When.LONG_PRESS, When.DOUBLE_PRESS)
 
 
 def group_key(name: str) -> str:
@@ -87,6 +90,18 @@ class RoleTable:
         """Whether a channel belongs to a role that is stored under another."""
         return key in self.owners and key not in self.stored
 
+    def sensor_inputs(self) -> set[int]:
+        """Return the inputs that are wired to a sensor, and not to a button."""
+        return {
+            point.channel or 0
+            for key, point in self.channels().items()
+            if point.kind is Kind.INPUT
+            and (
+                key in self.lent
+                or (key in self.configs and self.configs[key].is_sensor)
+            )
+        }
+
     def groups(self) -> set[str]:
         """Return the names of the interlock groups, as they are spelt."""
         return {
@@ -148,22 +163,44 @@ class RoleTable:
             == {key, *config.other_channels(key)}
         }
 
-    def guards(self) -> dict[int, Guard]:
-        """Return what the roles demand of the board's relays."""
-        guards = {}
-        for key, point in self.channels().items():
-            if point.kind is Kind.RELAY and self.owners.get(key) in self.damaged:
-                # The rest of its group must still wait for it.
-                group = self.values_of(key).get("interlock")
-                group = group_key(group) if isinstance(group, str) else None
-                guards[point.channel or 0] = Guard(
-                    out_of_order=True,
-                    interlock=group,
-                    inverted=self.values_of(key).get("invert") is True,
-                )
+    def policies(self) -> dict[int, Policy]:
+        """Return what may put each of the board's relays on."""
+        relays = {
+            point.channel or 0: key
+            for key, point in self.channels().items()
+            if point.kind is Kind.RELAY
+        }
+        policies = dict.fromkeys(relays, Policy())
         for key, config in self.configs.items():
-            guards |= config.guards(self._points[key].channel or 0)
-        return guards
+            policies |= config.policies(self._points[key].channel or 0)
+        for number, key in relays.items():
+            if self.owners.get(key) in self.damaged:
+                policies[number] = self._out_of_order(key)
+            if self._has_own_control(number):
+                policies[number] = replace(policies[number], has_own_control=True)
+        return policies
+
+    def _out_of_order(self, key: str) -> Policy:
+        values = self.values_of(self.owners[key])
+        group, inverted = values.get("interlock"), values.get("invert")
+        if inverted is None and self.role_of(self.owners[key]):
+            inverted = False
+        return Policy(
+            duty=Duty.OUT_OF_ORDER,
+            inverted=inverted if isinstance(inverted, bool) else None,
+            # The rest of its group must still wait for it.
+            interlock=(isinstance(group, str) and group_key(group)) or None,
+        )
+
+    def _has_own_control(self, number: int) -> bool:
+        """Whether the input of a relay's number works it in a way that a mode would."""
+        config = self.configs.get(Kind.INPUT.key(number))
+        return any(
+            Kind.RELAY.key(number) in control.targets
+            # A long press may switch off what the board has switched at its start.
+            and (control.do is not Action.TURN_OFF or control.when not in _LATE)
+            for control in read_controls(getattr(config, "controls", None))
+        )
 
     def _is_idle(self, key: str) -> bool:
         """Whether a channel's role gives it no more than a name, or marks it unused."""

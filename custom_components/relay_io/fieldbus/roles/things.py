@@ -1,8 +1,11 @@
 """The two kinds of thing that a control or a follower can work with."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
+from contextlib import suppress
 from typing import override
 
+from ..errors import OffUnconfirmed, OffWaitsForBoard, Superseded
 from .actions import Action
 from .base import Role, RoleConfig
 from .motor import Direction
@@ -13,6 +16,9 @@ MOVING = (Action.OPEN, Action.CLOSE, Action.STOP, Action.STEP, Action.TOGGLE)
 
 class Switchable[C: RoleConfig](Role[C], ABC):
     """Something that is on or off."""
+
+    # Counts its commands, where switch_off() must be able to tell a newer one.
+    commands = 0
 
     @property
     @abstractmethod
@@ -31,6 +37,15 @@ class Switchable[C: RoleConfig](Role[C], ABC):
     @override
     async def try_relay(self, relay: int) -> None:
         await self.set(None)
+
+    async def switch_off(self) -> None:
+        """Switch it off for a contact. An error means that it is to be tried again."""
+        await self.set(False)
+
+    async def _insist_on_off(self, relays: Collection[int]) -> None:
+        """Hand the "off" to the relay bank, which tries until it is confirmed."""
+        with suppress(OffUnconfirmed, OffWaitsForBoard, Superseded):
+            await self._bank.stop(relays, insists=True)
 
 
 class Movable[C: RoleConfig](Role[C], ABC):

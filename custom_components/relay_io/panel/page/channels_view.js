@@ -224,7 +224,10 @@ export class ChannelsView {
   }
 
   /** @param {Row} row */
-  async #tryRelay({ bus, board, key }) {
+  async #tryRelay(row) {
+    const { bus, board, key } = row;
+    // It would be worked as its saved role says, and not as the row shows.
+    if (this.model.hasDraftedRole(row)) return this.say(t("save_before_trying"));
     await this.#attempt(this.api.call("try_relay", { entry_id: bus.id, board: board.id, key }));
   }
 

@@ -2,6 +2,7 @@
 
 /** @import { Bus, Cells, Description, Draft, Fault, Field, Row, States, TableEvent } from "./types.js" */
 
+const OWNING = ["channel", "channels", "link"];
 export const COMMON_COLUMNS = ["name", "area", "role", "entity_id"];
 
 /** @param {unknown} value */
@@ -99,6 +100,16 @@ export class Model extends EventTarget {
   /** @param {Row} row @param {string} column */
   isDrafted(row, column) {
     return column in (this.drafts.get(row.id)?.cells ?? {});
+  }
+
+  /** Whether a draft changes how a relay is worked. @param {Row} row */
+  hasDraftedRole(row) {
+    const users = this.usersOf(row).filter(({ field }) => OWNING.includes(field.type));
+    const isDrafted = (/** @type {Row} */ each) =>
+      Object.keys(this.drafts.get(each.id)?.cells ?? {}).some(
+        (column) => column === "role" || !COMMON_COLUMNS.includes(column),
+      );
+    return [row, ...users.map((user) => user.row)].some(isDrafted);
   }
 
   /** @param {Bus} bus */

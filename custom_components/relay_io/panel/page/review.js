@@ -12,6 +12,7 @@ export class Review {
   /** @type {Report | undefined} */
   #report;
   #turn = 0;
+  #mayReset = false;
   #body = h("div", { className: "report", ariaLive: "polite" });
   #save = button(t("save"), () => this.#send("save"), "primary");
 
@@ -71,6 +72,7 @@ export class Review {
         ...given,
         step,
         token,
+        may_reset: this.#mayReset,
         language: api.getHass().language,
       });
       if (turn !== this.#turn && !report.is_saved) return;
@@ -103,12 +105,18 @@ export class Review {
       wasRefused && !faults.length && h("p", { className: "fault" }, t("review_again")),
       h("h3", {}, summary),
       list("faults", faultLines),
+      report.can_reset && !this.#mayReset && button(t("reset_settings"), () => this.#allowReset()),
       list("losses", losses),
       note(t("new_areas"), new_areas),
       note(t("ignored_columns"), ignored_columns),
       h("dl", {}, ...this.#describe(changes)),
     );
     this.#save.disabled = faults.length > 0 || !changes.length;
+  }
+
+  #allowReset() {
+    this.#mayReset = true;
+    this.refresh();
   }
 
   /** @param {Change[]} changes */

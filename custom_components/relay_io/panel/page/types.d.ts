@@ -132,6 +132,7 @@ export interface Report {
   losses: string[];
   new_areas: string[];
   ignored_columns: string[];
+  can_reset: boolean;
   token: string;
   is_saved: boolean;
 }

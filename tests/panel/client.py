@@ -2,12 +2,10 @@
 
 from itertools import count
 import json
-from types import SimpleNamespace
 from unittest.mock import Mock
 
 from homeassistant.components.websocket_api import ActiveConnection
 from homeassistant.helpers.json import json_bytes
-import pytest
 
 
 class Client:
@@ -68,17 +66,3 @@ class Client:
 
     def close(self):
         self._connection.async_handle_close()
-
-
-@pytest.fixture
-async def connect(rig):
-    clients = []
-
-    def connect(*, is_admin=True):
-        user = SimpleNamespace(is_admin=is_admin, id="user", name="Installer")
-        clients.append(Client(rig, user))
-        return clients[-1]
-
-    yield connect
-    for client in clients:
-        client.close()

@@ -1,0 +1,69 @@
+"""The "offs" that a contact has asked for, each tried until it needs no further try."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+import logging
+from typing import Any
+
+from ..errors import FieldbusError
+from .base import Host, Role
+from .links import Linked
+from .things import Switchable
+
+_LOGGER = logging.getLogger(__name__)
+
+_RETRY_DELAY = 1.0
+
+
+class OwedOffs:
+    """A target's bus may not be running yet, or its board may be away."""
+
+    def __init__(
+        self, role: Role[Any], host: Host, changed: Callable[[], None]
+    ) -> None:
+        """Call back when the targets have changed, so that they can be stored."""
+        self.targets: set[str] = set()
+        self._role = role
+        self._host = host
+        self._changed = changed
+        self._asked: dict[str, object] = {}
+
+    def add(self, target: str) -> None:
+        """Switch a target off."""
+        self.targets.add(target)
+        self._asked[target] = token = object()
+        self._role.spawn(self._switch_off(target, token), f"switch off {target}")
+
+    async def _switch_off(self, target: str, token: object) -> None:
+        linked, has_failed = Linked(self._host, target), False
+        # The role that was tried last, and how many commands it had had by then.
+        tried: tuple[Role[Any], int] | None = None
+        while self._asked[target] is token:
+            if isinstance(role := linked.role, Switchable):
+                if tried is not None and tried[0] is role and tried[1] < role.commands:
+                    break
+                tried = (role, role.commands + 1)
+                try:
+                    await role.switch_off()
+                    break
+                except FieldbusError as error:
+                    if not has_failed:
+                        _LOGGER.warning("%s is not off yet: %s", role.label, error)
+                    has_failed = True
+            elif linked.board_id in self._host.directory.hosts:
+                break
+            await self._wait_for_a_change()
+        if self._asked[target] is token:
+            self.targets.discard(target)
+            self._changed()
+
+    async def _wait_for_a_change(self) -> None:
+        changed = asyncio.Event()
+        unsubscribe = self._host.directory.changes.subscribe(changed.set)
+        try:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_RETRY_DELAY):
+                    await changed.wait()
+        finally:
+            unsubscribe()
