@@ -140,7 +140,7 @@ class PointEntity(BoardEntity):
 
     async def async_set(self, value: int) -> None:
         """Write the point."""
-        await self.board.bank.set_value(self._key, value)
+        await self.board.bank.settings.set_value(self._key, value)
 
     @command
     async def async_update(self) -> None:

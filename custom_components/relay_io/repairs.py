@@ -69,7 +69,7 @@ class ResetSettingsFlow(ConfirmRepairFlow):
         if (board := boards.get(data["subentry_id"])) is None:
             return self.async_abort(reason="board_gone")
         try:
-            await board.bank.reset_settings(await board.bank.read_unsafe_settings())
+            await board.bank.settings.reset(await board.bank.settings.read_unsafe())
         except FieldbusError:
             return self.async_abort(reason="not_reset")
         return self.async_create_entry(data={})

@@ -164,7 +164,7 @@ class RoleEdit:
         for board_id in self._changes.keys() & self._running.keys():
             board, configs = self._running[board_id], self.after[board_id].roles.configs
             with self._as_fault(board_id):
-                await board.bank.reset_settings(self.unsafe.get(board_id, ()))
+                await board.bank.settings.reset(self.unsafe.get(board_id, ()))
                 for key in filter(configs.__contains__, self._changes[board_id]):
                     await board.enable_counter(key, configs[key])
 

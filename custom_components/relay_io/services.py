@@ -87,7 +87,9 @@ async def _set_mode(call: ServiceCall) -> None:
     board = _board(call)
     with translated_errors(board.name):
         point = _mode_point(board, call)
-        await board.bank.set_value(point.key, _mode_value(point, call.data[ATTR_MODE]))
+        await board.bank.settings.set_value(
+            point.key, _mode_value(point, call.data[ATTR_MODE])
+        )
 
 
 async def _set_relays(call: ServiceCall) -> None:

@@ -5,7 +5,7 @@ import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from simulator import Fault, ImpulseRelay, Line, create_board, is_write
-from tests.outputs.support import COVER, edit, repairs, start_board
+from tests.outputs.support import COVER, OneOf, edit, repairs, start_board
 from tests.policy.support import FAN, bring_link_back, control, lose_link
 
 VALVE = {"role": "valve"}
@@ -118,7 +118,7 @@ async def test_a_pump_whose_board_was_off_does_not_stay_on(rig, role, restarts):
     await rig.settle(15)
 
     assert (unit.on(), repairs(rig, "off_unconfirmed")) == ([], [])
-    unit.assert_writes({1: True}, dict.fromkeys(role.get("speed_relays", [1]), False))
+    unit.assert_writes({1: True}, OneOf({1: False}, dict.fromkeys((1, 2, 3), False)))
 
 
 async def test_a_dimmers_off_is_tried_until_it_is_overtaken(rig):

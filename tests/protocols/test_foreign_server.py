@@ -124,9 +124,9 @@ async def test_every_function_that_a_juying_board_needs(
     async with bank_on(server, framing) as (board, bank):
         await bank.switch({1: True, 8: True, 9: False, 10: True})
         await bank.flash(3, True, 60)
-        await bank.set_value("analog_output_1", 800)
+        await bank.settings.set_value("analog_output_1", 800)
         with pytest.raises(Refused, match="code=2"):
-            await bank.set_value("analog_output_2", 800)
+            await bank.settings.set_value("analog_output_2", 800)
 
     assert [n for n, on in enumerate(coils, 1) if on] == [1, 3, 8, 10]
     assert holding == {13: 4, 14: 600, 400: 800, 1003: 2}

@@ -17,7 +17,6 @@ from custom_components.relay_io.diagnostics import async_get_config_entry_diagno
 from simulator import create_board
 from tests.flows.dialog import bus_options, new_bus, reconfigure_bus, scan
 from tests.outputs.support import edit, repairs
-from tests.panel.conftest import connect  # noqa: F401
 from tests.sharing.support import (
     PORT,
     VOLTAGE,

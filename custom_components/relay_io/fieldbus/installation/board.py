@@ -186,14 +186,14 @@ class InstalledBoard(Board):
             # A board that is away holds up only a guard. The rest get a repair.
             if policy != present.get(relay) and (self.is_online or policy.is_guarded)
         }
-        return await self.bank.read_unsafe_settings(new)
+        return await self.bank.settings.read_unsafe(new)
 
     async def enable_counter(self, key: str, config: RoleConfig) -> None:
         """Switch on the counter that a role counts on, if there is one."""
         points = self.driver.points
         enabled = Kind.COUNTER_ENABLED.key(points[key].channel)
         if config.uses_counter and enabled in points and not self.values.get(enabled):
-            await self.bank.set_value(enabled, True)
+            await self.bank.settings.set_value(enabled, True)
 
     async def make_safe(self, *, on_board_too: bool = False) -> None:
         """Stop the covers, and end the runs that only we would end, or all runs."""

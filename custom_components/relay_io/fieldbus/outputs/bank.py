@@ -8,12 +8,11 @@ import itertools
 import math
 from typing import Any
 
-from ..boards.driver import Driver, Kind, Point
+from ..boards.driver import Driver, Kind
 from ..errors import InvalidCommand, NotDelivered
 from ..listeners import Listeners, Unsubscribe
 from ..memory import Memory
 from ..polling.board import COMMAND_LIFE, Board
-from ..polling.requests import refresh
 from . import restore, stored_runs
 from .alerts import Alert, OnAlert
 from .commands import Command, Plan, results
@@ -26,10 +25,8 @@ from .record import RelayRecord
 from .relay import Relay
 from .runs import SHORTEST_RUN, RelayRuns
 from .settings import Settings
-from .supervisor import OFF_ALERT_AFTER, Decision, Supervisor
-from .tasks import Tasks
+from .supervisor import OFF_ALERT_AFTER, Supervisor
 from .tracker import RelayChange, RelayTracker
-from .unsafe_settings import UnsafeSetting, settings_to_read, unsafe_settings
 
 # The range of the boards' own timers. It holds on every board, so that an
 # automation means the same on all of them.
@@ -43,7 +40,7 @@ _SHORT_REST = 1.5
 
 
 class RelayBank:
-    """A board's relays and settings. Every command meets its relay's policy here.
+    """A board's relays, for those who command them.
 
     A command returns once reads have shown its result. One that is refused sends
     nothing. Its work belongs to the bank, so a cancelled caller cuts nothing short.
@@ -56,7 +53,6 @@ class RelayBank:
         self._on_alert = on_alert
         self._loop = board.loop
         self._lag = ReadLag.of(board)
-        self._settings = Settings(board, self._lag)
         self._changes = Listeners[RelayChange]()
         self._calls = itertools.count(1)
         self._planned = asyncio.Event()
@@ -66,40 +62,19 @@ class RelayBank:
         table, self._lost = self._persistence.load(numbers, self._loop.time())
         self._relays = {n: self._build_relay(n, table.get(n)) for n in numbers}
         self._table = {n: relay.record.runs for n, relay in self._relays.items()}
-        self._policies = dict.fromkeys(numbers, Policy())
-        self._interlocks: dict[int, Interlock] = {}
+        self.settings = Settings(board, self._lag, self._relays, self.stop, on_alert)
         self._supervisor = Supervisor(board, self._relays, self._submit, on_alert)
         self._restorer: restore.Restorer | None = None
         self._dispatcher: Dispatcher | None = None
-
-        self._stop_watching: Unsubscribe | None = None
-        self._tasks = Tasks()
-        self._ending_pulse_output: set[int] = set()
-        self._reported_unsafe: set[int] | None = None
-        # Every setting that could be unsafe is so for a relay that is out of order.
-        strictest = dict.fromkeys(numbers, Policy(duty=Duty.OUT_OF_ORDER))
-        for poll in {point.poll for point in settings_to_read(board.driver, strictest)}:
-            board.readings[poll].reads.subscribe(lambda _: self._compare_settings())
 
     def set_policies(
         self, policies: Mapping[int, Policy], interlock_of: Callable[[str], Interlock]
     ) -> None:
         """Have just these policies. A relay whose own is the same notices nothing."""
-        self._policies = {n: policies.get(n, Policy()) for n in self._relays}
-        regrouped = []
-        for number, policy in self._policies.items():
-            record = (relay := self._relays[number]).record
-            if self._dispatcher is None:
-                record.policy = self._persistence.policy_before(number, policy)
-                record.inverted = record.policy.inverted
-            if (before := record.policy) != policy:
-                relay.set_policy(policy)
-            if policy.rests_off and not before.rests_off:
-                self._supervisor.unchecked[number] = self._loop.time()
-            if policy.interlock != before.interlock:
-                regrouped.append(number)
-        self._regroup(regrouped, interlock_of)
-        self._watch_guarded()
+        for number, relay in self._relays.items() if not self._dispatcher else ():
+            before = self._persistence.policy_before(number, policies[number])
+            relay.record.policy, relay.record.inverted = before, before.inverted
+        self._supervisor.set_policies(policies, interlock_of)
         self._save()
         if self._lost:
             self._on_alert(Alert.OFF_ABANDONED, self._lost)
@@ -110,34 +85,17 @@ class RelayBank:
                 self._relays,
                 on_read=self._review_read,
                 on_plan=self._review_plan,
-                on_news=self._review_interlocks,
+                on_news=self._supervisor.review_interlocks,
             )
-        self._compare_settings()
+        self.settings.compare()
         self._wake()
 
     def decide(
         self, number: int, on: bool | None, may_start: Callable[[], bool] = bool
     ) -> None:
         """Put a follower in a state, and again after a power cut. None ends that."""
-        decisions = self._supervisor.decisions
-        before = decisions.pop(number, None)
-        if on is not None:
-            is_change = before is not None and before.has_acted and before.on is not on
-            decisions[number] = Decision(on, may_start, is_change=is_change)
-            self._wake()
-
-    async def read_unsafe_settings(
-        self, policies: Mapping[int, Policy] | None = None
-    ) -> list[UnsafeSetting]:
-        """Return the board's settings that get round these policies, or its own."""
-        return await self._settings.read_unsafe(
-            self._policies if policies is None else policies
-        )
-
-    async def reset_settings(self, settings: Collection[UnsafeSetting]) -> None:
-        """Give such settings their safe values."""
-        for key, value in {s.point.key: s.safe_value for s in settings}.items():
-            await self._set_value(key, value)
+        self._supervisor.decide(number, on, may_start)
+        self._wake()
 
     def set_restoring(self, is_wanted: bool) -> None:
         """Say whether the outputs are to be put back after a power cut."""
@@ -186,27 +144,31 @@ class RelayBank:
         read_first: bool = False,
     ) -> None:
         """Switch relays on and off. None toggles one, after a read if that is asked."""
-        closing: dict[Interlock, int] = {}
+        closing: dict[object, int] = {}
         for number, on in sorted(states.items()):
             if number not in self._relays:
                 count = len(self._relays)
                 raise InvalidCommand("no_such_relay", relay=number, count=count)
-            if on is not False or self._policies[number].duty is Duty.COVER:
-                self._policies[number].admit(number, way)
+            relay = self._relays[number]
+            if on is not False or relay.record.policy.duty is Duty.COVER:
+                relay.record.admit(way)
             closes = not self.is_on(number) if on is None else on
-            group = self._interlocks.get(number)
-            if closes and group and closing.setdefault(group, number) != number:
-                both = f"{closing[group]}, {number}"
+            if (
+                closes
+                and relay.group
+                and closing.setdefault(relay.group, number) != number
+            ):
+                both = f"{closing[relay.group]}, {number}"
                 raise InvalidCommand("interlocked_together", relays=both)
         await self._command(states, way=way, read_first=read_first)
 
     async def flash(self, number: int, on: bool, seconds: float) -> None:
         """Switch a relay, and back after a time. Return once it has started."""
-        policy, way = self._policies[number], Way.FLASH_ON if on else Way.FLASH_OFF
+        record, way = self._relays[number].record, Way.FLASH_ON if on else Way.FLASH_OFF
         if not SHORTEST_RUN <= seconds <= LONGEST_FLASH:
             raise InvalidCommand("duration_range", low=SHORTEST_RUN, high=LONGEST_FLASH)
-        policy.admit(number, way)
-        if seconds > (longest := policy.max_on_time or math.inf):
+        record.admit(way)
+        if seconds > (longest := record.policy.max_on_time or math.inf):
             raise InvalidCommand(
                 "beyond_max_on_time", relay=number, seconds=f"{longest:g}"
             )
@@ -214,38 +176,12 @@ class RelayBank:
 
     async def run(self, number: int, seconds: Callable[[], float]) -> None:
         """Run a relay for its role. The time is asked for when its write is to go."""
-        self._policies[number].admit(number, Way.ROLE)
+        self._relays[number].record.admit(Way.ROLE)
         await self._command({number: True}, lambda: round(seconds(), 1), way=Way.ROLE)
 
     async def stop(self, numbers: Collection[int], *, insists: bool = False) -> None:
         """Switch a role's relays off. With `insists`, try until that is confirmed."""
         await self._command(dict.fromkeys(numbers, False), insists=insists)
-
-    async def set_value(self, key: str, value: int) -> None:
-        """Change a mode, an analog output or a setting."""
-        self._settings.check(key, value, self._policies)
-        await self._set_value(key, value)
-
-    async def pass_through(self, key: str, value: int) -> None:
-        """Write a value on the way to another, with no read before or after."""
-        self._settings.check(key, value, {})
-        await self._settings.write_unread(key, value)
-
-    async def start_pulse_output(self, number: int, high: float, low: float) -> None:
-        """Have the board switch a relay on and off until it is told to stop."""
-        least, most = (
-            ms / 1000 for ms in self._pulse_point(Kind.PULSE_HIGH, number).limits
-        )
-        if not least <= min(high, low) <= max(high, low) <= most:
-            raise InvalidCommand("duration_range", low=least, high=most)
-        self._policies[number].admit(number, Way.PULSE_OUTPUT)
-        await self._settings.write(Kind.PULSE_HIGH.key(number), round(high * 1000))
-        await self._settings.write(Kind.PULSE_LOW.key(number), round(low * 1000))
-        await self.set_value(Kind.PULSE_OUTPUT.key(number), 1)
-
-    async def stop_pulse_output(self, number: int) -> None:
-        """Stop pulse output, and leave the relay off."""
-        await self.set_value(self._pulse_point(Kind.PULSE_OUTPUT, number).key, 0)
 
     def pending_offs(self, *, on_board_too: bool) -> set[int]:
         """Return the relays that only we would switch off, or all in such a run."""
@@ -280,13 +216,13 @@ class RelayBank:
     async def let_go(self) -> None:
         """Switch off the relays of fans and followers, since we leave them for good."""
         self._supervisor.decisions.clear()
-        for number in self._held():
-            self._relays[number].let_go()
+        for relay in self._held():
+            relay.let_go()
         await self._wait_until(lambda: not self._is_working())
 
     def left_on(self) -> set[int]:
         """Return the relays that may be on, and that only we would switch off."""
-        held = {n for n in self._held() if self._relays[n].record.may_be_on}
+        held = {r.record.number for r in self._held() if r.record.may_be_on}
         return held | self.pending_offs(on_board_too=False)
 
     async def wait_for_stops(self, since: float) -> None:
@@ -307,9 +243,7 @@ class RelayBank:
             ends_soon = any(self._loop.time() < run.due < horizon for run in runs)
             return not ends_soon and not self._is_working()
 
-        await asyncio.gather(
-            self._settings.close(), self._tasks.close(), self._wait_until(is_over)
-        )
+        await asyncio.gather(self.settings.close(), self._wait_until(is_over))
 
     async def close(self) -> None:
         """Send nothing more, and see the write in flight end. What is due is stored."""
@@ -321,78 +255,12 @@ class RelayBank:
 
     def leave_interlocks(self) -> None:
         """Let the other relays of its groups go on without it."""
-        while self._interlocks:
-            number, interlock = self._interlocks.popitem()
-            interlock.remove(self._relays[number])
+        for relay in self._relays.values():
+            if relay.group is not None:
+                relay.group.remove(relay)
 
-    def _regroup(
-        self, numbers: Collection[int], interlock_of: Callable[[str], Interlock]
-    ) -> None:
-        left = {n: self._interlocks.pop(n) for n in numbers if n in self._interlocks}
-        for number, interlock in left.items():
-            self._relays[number].group = None
-            interlock.remove(self._relays[number])
-        for number in numbers:
-            if (key := self._policies[number].interlock) is not None:
-                relay = self._relays[number]
-                relay.group = self._interlocks[number] = interlock_of(key)
-                self._interlocks[number].add(relay, left.get(number))
-        self._board.driver.has_interlocks = bool(self._interlocks)
-
-    def _review_interlocks(self) -> None:
-        for interlock in dict.fromkeys(self._interlocks.values()):
-            interlock.review()
-
-    def _watch_guarded(self) -> None:
-        is_wanted = any(policy.is_guarded for policy in self._policies.values())
-        if is_wanted and self._stop_watching is None:
-            self._stop_watching = self._board.require(Kind.RELAY.key(1))
-        elif not is_wanted and self._stop_watching is not None:
-            self._stop_watching()
-            self._stop_watching = None
-
-    def _held(self) -> list[int]:
-        return [number for number, each in self._policies.items() if each.held_by]
-
-    def _compare_settings(self) -> None:
-        """End pulse output that is against a policy, and report any such setting."""
-        driver, values = self._board.driver, self._board.values
-        if self._is_closing:
-            return
-        for number in driver.channels(Kind.PULSE_OUTPUT):
-            ending = self._relays[number].ending
-            must_end = self._policies[number].refusal(Way.PULSE_OUTPUT) or (
-                ending is not None and not ending.on
-            )
-            is_running = values.get(Kind.PULSE_OUTPUT.key(number))
-            if is_running and must_end and number not in self._ending_pulse_output:
-                self._ending_pulse_output.add(number)
-                self._tasks.start(self._end_pulse_output(number))
-        unsafe = {s.relay for s in unsafe_settings(driver, self._policies, values)}
-        if unsafe != self._reported_unsafe:
-            self._reported_unsafe = unsafe
-            self._on_alert(Alert.UNSAFE_SETTING, unsafe)
-
-    async def _end_pulse_output(self, number: int) -> None:
-        try:
-            await self.stop_pulse_output(number)
-        finally:
-            self._ending_pulse_output.discard(number)
-
-    async def _set_value(self, key: str, value: int) -> None:
-        board, point = self._board, self._board.driver.points[key]
-        await self._settings.write(key, value)
-        if point.kind is Kind.PULSE_OUTPUT and point.channel:
-            if value:
-                # The wave takes the relay over, and the end of a run would cut into it.
-                self._table[point.channel].keep(False)
-                self._wake()
-            else:
-                # The wave stops wherever it is.
-                await self._command({point.channel: False})
-        elif point.kind in (Kind.MODE, Kind.RELAY_MODE):
-            relays = board.driver.points[Kind.RELAY.key(1)]
-            await refresh(board, relays.poll, board.deadline(), [relays.key])
+    def _held(self) -> list[Relay]:
+        return [relay for relay in self._relays.values() if relay.record.policy.held_by]
 
     def _build_relay(self, number: int, runs: RelayRuns | None) -> Relay:
         tracker = RelayTracker(number, self._lag, self._changes.notify)
@@ -416,7 +284,7 @@ class RelayBank:
                 self._board.require_online()
                 raise NotDelivered("relay_still_ending", relay=number)
             if self._board.values.get(key := Kind.PULSE_OUTPUT.key(number)):
-                await self._settings.write(key, False)
+                await self.settings.write(key, False)
         if self._is_closing or (self._ends_all_runs and seconds is not None):
             raise NotDelivered("stopping")
         for number, on in states.items():
@@ -510,8 +378,3 @@ class RelayBank:
                 while self._board.bus.is_running and not is_done():
                     self._planned.clear()
                     await self._planned.wait()
-
-    def _pulse_point(self, kind: Kind, number: int) -> Point:
-        if (point := self._board.driver.points.get(kind.key(number))) is None:
-            raise InvalidCommand("no_pulse_output")
-        return point

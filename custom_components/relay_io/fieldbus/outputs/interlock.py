@@ -38,6 +38,7 @@ class Interlock:
 
     def add(self, relay: Relay, left: Interlock | None) -> None:
         """Take a relay into the group, perhaps from another that an edit has ended."""
+        relay.group = self
         self._relays.append(relay)
         if left is not None:
             self._former = [*dict.fromkeys([*self._former, *left._former])]  # noqa: SLF001
@@ -46,6 +47,7 @@ class Interlock:
 
     def remove(self, relay: Relay) -> None:
         """Let a relay go. Commands wait for it only if it is going off."""
+        relay.group = None
         self._relays.remove(relay)
         self._former.append(relay)
         self.review()
@@ -141,7 +143,7 @@ class Interlock:
 
 def _parted_at(former: Relay) -> float:
     """Return when a relay that has left its group is no longer in the others' way."""
-    if former.ending is not None and not former.ending.on:
+    if former.is_going_off:
         return math.inf
     return (former.off_since or -math.inf) + former.record.policy.pause
 

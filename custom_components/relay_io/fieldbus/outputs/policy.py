@@ -1,14 +1,12 @@
 """What may put a relay on, and for how long. Pure.
 
 Each relay has one policy, which its role makes. It is enforced at two places. Before a
-write, every "on" passes admit(). After every read, edit, start and return, the
+write, every "on" passes refusal(). After every read, edit, start and return, the
 supervisor compares what is true with the policy, and puts that right.
 """
 
 from dataclasses import dataclass
 from enum import Enum, auto
-
-from ..errors import InvalidCommand
 
 # A motor must come to rest, and an arc must die, before the other relay closes.
 PAUSE = 0.5
@@ -90,13 +88,8 @@ class Policy:
         """Whether it is on only for a run of its role, or never."""
         return self.duty not in (Duty.FREE, Duty.FAN, Duty.FOLLOWER)
 
-    def admit(self, relay: int, way: Way) -> None:
-        """Raise InvalidCommand unless the load may come on this way."""
-        if error := self.refusal(way):
-            raise InvalidCommand(error, relay=relay)
-
     def refusal(self, way: Way) -> str | None:
-        """Return the key of the error that admit() would raise, if any."""
+        """Return why the load may not come on this way, as the key of an error."""
         if way in _MODES:
             must_end = way is Way.OVERRIDING_MODE and (
                 self.max_on_time or self.run_time

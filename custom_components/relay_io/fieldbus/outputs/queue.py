@@ -4,7 +4,7 @@ import asyncio
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 from ..errors import (
     FieldbusError,
@@ -26,28 +26,13 @@ from .runs import SHORTEST_RUN, Run
 from .timing import RunRequest, record_start, timer_steps
 from .tracker import SURELY_SHOWN, Verdict
 
+if TYPE_CHECKING:
+    from .relay import Relay
+
 # A run may have to wait for a write to the disk that has begun, and then for its own.
 _DISK_WAIT = 0.5
 # The length of a cover's run changes while it moves.
 _LENGTH_LIFE = 0.05
-
-
-class Owner(Protocol):
-    """What the queue needs from its relay."""
-
-    wake: Callable[[], None]
-
-    def end_now(self, on: bool, waiter: Command | None = None) -> None:
-        """Make a write due, which is then tried until it is confirmed."""
-
-    def is_cleared(self, command: Command, plan: Plan) -> bool:
-        """Whether its interlock lets it close."""
-
-    def claim(self, command: Command) -> None:
-        """Tell its interlock that it is to close."""
-
-    def overtaken(self) -> None:
-        """Learn that a command's write has gone on the wire."""
 
 
 class CommandQueue:
@@ -56,7 +41,7 @@ class CommandQueue:
     def __init__(
         self,
         record: RelayRecord,
-        owner: Owner,
+        owner: Relay,
         commit: Callable[[], asyncio.Future[bool]],
     ) -> None:
         self._record = record
@@ -124,7 +109,7 @@ class CommandQueue:
             try:
                 if command.may_start and not command.hands_over:
                     # The policy may have changed while it waited.
-                    self._record.policy.admit(self._record.number, command.way)
+                    self._record.admit(command.way)
                 write = self._prepare(command, plan)
             except FieldbusError as error:
                 command.finish(error)

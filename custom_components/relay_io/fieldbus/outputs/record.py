@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 import math
 
 from ..boards.driver import BoardTimer, Driver, TimerEnd
+from ..errors import InvalidCommand
 from ..polling.board import Board
 from ..protocols import Request
 from .lag import ReadLag
-from .policy import Policy
+from .policy import Policy, Way
 from .runs import RelayRuns
 from .tracker import RelayTracker
 
@@ -53,6 +54,11 @@ class RelayRecord:
     def is_energised(self) -> bool:
         """Whether its coil was on at the last read."""
         return self.tracker.reads_on is self.coil(True)
+
+    def admit(self, way: Way) -> None:
+        """Raise InvalidCommand unless its policy lets the load come on this way."""
+        if error := self.policy.refusal(way):
+            raise InvalidCommand(error, relay=self.number)
 
     def coil(self, on: bool) -> bool:
         """Return the coil's state for the load's, or the other way round."""

@@ -3,32 +3,25 @@
 import asyncio
 from collections.abc import Callable
 import math
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 from ..errors import FieldbusError, NotDelivered, Superseded
-from ..line.jobs import Priority
-from .commands import Command, Exchange, Plan, Write
+from .commands import Command, Plan, Write
 from .ending import Ending
 from .lag import LONGEST_WRITE_DELAY
 from .policy import Duty, Policy, Way
 from .queue import CommandQueue
 from .reader import READ_BACK_PAUSE
 from .record import RelayRecord
-from .runs import TIMER_SLACK, Run, Timer
+from .runs import TIMER_SLACK, Run
+from .timing import put_off_timer
 from .tracker import Cause
+
+if TYPE_CHECKING:
+    from .interlock import Interlock
 
 # Reads of a write that does not show come ever further apart, up to this.
 _LONGEST_READ_PAUSE = 0.25
-
-
-class Group(Protocol):
-    """What a relay asks of its interlock."""
-
-    def claim(self, relay: Relay, command: Command) -> None:
-        """Begin to switch the others off."""
-
-    def is_clear(self, relay: Relay, command: Command, plan: Plan) -> bool:
-        """Whether the others are off, and have been for long enough."""
 
 
 class Relay:
@@ -41,7 +34,7 @@ class Relay:
         wake: Callable[[], None],
     ) -> None:
         self.record = record
-        self.group: Group | None = None
+        self.group: Interlock | None = None
         self.queue = CommandQueue(record, self, commit)
         self.ending: Ending | None = None
         # A write of it is on the wire.
@@ -55,7 +48,6 @@ class Relay:
         # A stop has come while a command's write was on the wire.
         self._is_stopped_in_flight = False
         self._timer_expected_for: Run | None = None
-        self._put_off_again_at = -math.inf
 
     @property
     def is_idle(self) -> bool:
@@ -76,6 +68,11 @@ class Relay:
         """Whether it reads on, and no write of ours puts that in doubt."""
         tracker = self.record.tracker
         return bool(tracker.reads_on) and not (tracker.pending or self.in_flight)
+
+    @property
+    def is_going_off(self) -> bool:
+        """Whether an "off" is due that reads have not confirmed."""
+        return self.ending is not None and not self.ending.on
 
     @property
     def has_old_wiring(self) -> bool:
@@ -255,7 +252,10 @@ class Relay:
                 self._confirm(self.ending.on, plan.now)
                 self._follow_policy()
             self._follow_table(plan.now)
-            if write := self._next_write(plan) or self._put_off_timer(plan):
+            write = self._next_write(plan)
+            if write is None and not self.queue:
+                write = put_off_timer(self.record, plan)
+            if write is not None:
                 plan.writes.append(write)
         if self.ending is not None:
             self.ending.review_waiters(plan)
@@ -289,39 +289,6 @@ class Relay:
         record.turn_round()
         if self.ending is not None:
             self._close_ending(Superseded())
-
-    def _put_off_timer(self, plan: Plan) -> Write | None:
-        """Return a write that keeps a timer from closing a relay which rests off.
-
-        No write is known to cancel a timer, and the flash that ends one would close the
-        relay itself. But a new flash replaces the countdown. So the timer is set to its
-        longest, again and again, until a run of the role takes its place.
-        """
-        record, runs, timer = self.record, self.record.runs, self.record.timer
-        coming = [t for t in runs.timers if t.sets_on and t.latest > plan.now]
-        if not (coming and timer and record.puts_off_timers) or runs.run or self.queue:
-            return None
-        first = min(coming, key=lambda each: each.earliest)
-        due = max(first.earliest - timer.longest / 2, self._put_off_again_at)
-        if not plan.has_reached(due):
-            return None
-
-        def finish(exchange: Exchange) -> None:
-            ends = (exchange.started + timer.longest, exchange.ended + timer.longest)
-            runs.timers = [] if exchange.acknowledged else [first]
-            runs.timers.append(Timer(True, *ends, certain=exchange.acknowledged))
-            left = max(first.earliest - exchange.ended, 1.0)
-            self._put_off_again_at = exchange.ended + left / 4 * (first in runs.timers)
-
-        return Write(
-            relay=record.number,
-            on=False,
-            priority=Priority.PRECAUTION,
-            calls=frozenset(),
-            ready_at=plan.now,
-            request=record.flash(False, round(timer.longest / timer.step)),
-            finish=finish,
-        )
 
     def _withdraw_on(self) -> None:
         """Give up every reason to switch it on, since an "off" has been asked for."""

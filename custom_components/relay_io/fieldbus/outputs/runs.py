@@ -60,6 +60,8 @@ class Timer:
     certain: bool = True
     # Reads show that it has moved the relay against a newer command.
     fired: bool = False
+    # A try at putting it off has failed, and the next waits until then.
+    retry_at: float = -math.inf
 
 
 class PendingWrite(NamedTuple):

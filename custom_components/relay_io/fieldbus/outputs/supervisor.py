@@ -10,12 +10,15 @@ from functools import partial
 import logging
 import math
 
+from ..boards.driver import Kind
 from ..errors import Superseded
+from ..listeners import Unsubscribe
 from ..polling.board import Board
 from .alerts import Alert, OnAlert
 from .attempts import Attempts
 from .commands import Command, Plan
-from .policy import Duty, Way
+from .interlock import Interlock
+from .policy import Duty, Policy, Way
 from .relay import Relay
 from .runs import Run
 from .timing import RunRequest, timer_steps
@@ -40,11 +43,6 @@ class Decision:
     command: Command | None = None
     has_failed: bool = False
     attempts: Attempts = field(default_factory=Attempts)
-
-    @property
-    def has_acted(self) -> bool:
-        """Whether the relay may be as it says, whatever the last read has shown."""
-        return self.has_failed or not self.is_due
 
     def give_way(self) -> None:
         """Take in that a person has given the relay a command."""
@@ -72,9 +70,51 @@ class Supervisor:
         # The commands that undo a corrupt write. Its caller waits for them too.
         self.corrections: list[Command] = []
         self._unconfirmed: set[int] = set()
+        self._stop_watching: Unsubscribe | None = None
         # The coils that were on at the last read, and its time.
         self._energised: set[int] = set()
         self._read_at = -math.inf
+
+    def set_policies(
+        self, policies: Mapping[int, Policy], interlock_of: Callable[[str], Interlock]
+    ) -> None:
+        """Give each relay its policy, and its place in an interlock."""
+        left: dict[Relay, Interlock | None] = {}
+        for number, relay in self._relays.items():
+            before, policy = relay.record.policy, policies[number]
+            if policy != before:
+                relay.set_policy(policy)
+            if policy.rests_off and not before.rests_off:
+                self.unchecked[number] = self._board.loop.time()
+            if policy.interlock != before.interlock:
+                left[relay] = relay.group
+                if relay.group is not None:
+                    relay.group.remove(relay)
+        for relay, group in left.items():
+            if (key := relay.record.policy.interlock) is not None:
+                interlock_of(key).add(relay, group)
+        self._board.driver.has_interlocks = any(p.interlock for p in policies.values())
+        stop_watching, self._stop_watching = self._stop_watching, None
+        if any(policy.is_guarded for policy in policies.values()):
+            self._stop_watching = self._board.require(Kind.RELAY.key(1))
+        if stop_watching is not None:
+            stop_watching()
+
+    def decide(
+        self, number: int, on: bool | None, may_start: Callable[[], bool]
+    ) -> None:
+        """Take a follower's decision in place of its last."""
+        before = self.decisions.pop(number, None)
+        has_acted = before is not None and (before.has_failed or not before.is_due)
+        if on is not None:
+            is_change = has_acted and before is not None and before.on is not on
+            self.decisions[number] = Decision(on, may_start, is_change=is_change)
+
+    def review_interlocks(self) -> None:
+        """Tell the interlocks that the board has news."""
+        for group in dict.fromkeys(relay.group for relay in self._relays.values()):
+            if group is not None:
+                group.review()
 
     def take_read(
         self, changed: Collection[int], returned: Collection[int], read_at: float
@@ -108,8 +148,8 @@ class Supervisor:
         unconfirmed = {
             number
             for number, relay in self._relays.items()
-            if relay.ending is not None
-            and not relay.ending.on
+            if relay.ending
+            and relay.is_going_off
             and plan.has_reached(relay.ending.since + OFF_ALERT_AFTER)
         }
         if unconfirmed != self._unconfirmed:

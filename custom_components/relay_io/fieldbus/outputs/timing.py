@@ -1,9 +1,10 @@
-"""Decides who keeps the time of a run, and enters one that has started in the table."""
+"""The board's timer: when it keeps the time of a run, and how one is kept away."""
 
 import math
 from typing import NamedTuple
 
-from .commands import Exchange
+from ..line.jobs import Priority
+from .commands import Exchange, Plan, Write
 from .lag import LONGEST_WRITE_DELAY
 from .record import RelayRecord
 from .runs import TIMER_SLACK, Run, Timer
@@ -63,3 +64,35 @@ def record_start(
             run.due = timer.latest + delay + TIMER_SLACK
     runs.start(run)
     return run
+
+
+def put_off_timer(record: RelayRecord, plan: Plan) -> Write | None:
+    """Return a write that keeps a timer from closing a relay which rests off.
+
+    No write is known to cancel a timer, and the flash that ends one would close the
+    relay itself. But a new flash replaces the countdown. So the timer is set to its
+    longest, again and again, until a run of the role takes its place.
+    """
+    runs, timer = record.runs, record.timer
+    coming = [each for each in runs.timers if each.sets_on and each.latest > plan.now]
+    if not (coming and timer and record.puts_off_timers) or runs.run:
+        return None
+    first = min(coming, key=lambda each: each.earliest)
+    if not plan.has_reached(max(first.earliest - timer.longest / 2, first.retry_at)):
+        return None
+
+    def finish(exchange: Exchange) -> None:
+        first.retry_at = exchange.ended + max(first.earliest - exchange.ended, 1) / 4
+        ends = (exchange.started + timer.longest, exchange.ended + timer.longest)
+        runs.timers = [] if exchange.acknowledged else [first]
+        runs.timers.append(Timer(True, *ends, certain=exchange.acknowledged))
+
+    return Write(
+        relay=record.number,
+        on=False,
+        priority=Priority.PRECAUTION,
+        calls=frozenset(),
+        ready_at=plan.now,
+        request=record.flash(False, round(timer.longest / timer.step)),
+        finish=finish,
+    )

@@ -153,7 +153,9 @@ class Dimmer(Switchable[DimmerConfig]):
             if not fades:
                 await self._write(level)
             elif not start:
-                await self._bank.set_value(self.key, self._counts(start := LOWEST))
+                await self._bank.settings.set_value(
+                    self.key, self._counts(start := LOWEST)
+                )
             if level and self._relay is not None and not (fades and self.is_on):
                 await self._relay.switch(True)
             if fades:
@@ -176,7 +178,9 @@ class Dimmer(Switchable[DimmerConfig]):
                 # A step that is lost does no harm.
                 with suppress(FieldbusError):
                     if self._counts(level) != self._counts(self._present):
-                        await self._bank.pass_through(self.key, self._counts(level))
+                        await self._bank.settings.pass_through(
+                            self.key, self._counts(level)
+                        )
                     self._passing = level
 
     async def _write(self, level: float) -> None:
@@ -186,7 +190,7 @@ class Dimmer(Switchable[DimmerConfig]):
             if self._relay is not None and not level:
                 await self._relay.switch(False)
         finally:
-            await self._bank.set_value(self.key, self._counts(level))
+            await self._bank.settings.set_value(self.key, self._counts(level))
 
     def _counts(self, level: float) -> int:
         share = (level - LOWEST) / (1 - LOWEST)

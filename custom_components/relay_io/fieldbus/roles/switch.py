@@ -81,11 +81,11 @@ class Load[C: LoadConfig](Switchable[C]):
     async def start_pulse_output(self, high: float, low: float) -> None:
         """Have the board switch it on and off."""
         times = (low, high) if self.config.invert else (high, low)
-        await self._bank.start_pulse_output(self.channel, *times)
+        await self._bank.settings.start_pulse_output(self.channel, *times)
 
     async def stop_pulse_output(self) -> None:
         """End that, and leave it off."""
-        await self._bank.stop_pulse_output(self.channel)
+        await self._bank.settings.stop_pulse_output(self.channel)
 
     @override
     async def park(self) -> None:
