@@ -4,6 +4,10 @@ import asyncio
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import partial
+import time
+
+# Always the same, since the rounding of times decides the order of ties.
+START = 1000.0
 
 
 def _is_simulators(handle):
@@ -15,11 +19,19 @@ def _is_simulators(handle):
     return str(getattr(callback, "__module__", "")).startswith("simulator.")
 
 
+def hold(loop):
+    """Stop a new loop's clock at the start, so that no timer has the host's uptime."""
+    loop.time = lambda: START
+
+
 @contextmanager
 def install(loop):
-    """Put a loop on virtual time, which stands still while a thread works for it."""
-    # Always the same start, since the rounding of times decides the order of ties.
-    now = 1000.0
+    """Put a held loop on virtual time, which stands still while a thread works for it.
+
+    Afterwards its clock goes on from where it is, at the real pace.
+    """
+    now = loop.time()
+    assert now == START
     real_select = loop._selector.select
     own_attributes = dict(vars(loop))
     worker = ThreadPoolExecutor(1)
@@ -64,7 +76,9 @@ def install(loop):
     finally:
         worker.shutdown()
         del loop._selector.select, loop.stall
-        for name in ("time", "run_in_executor", "_clock_resolution"):
+        offset = now - time.monotonic()
+        loop.time = lambda: time.monotonic() + offset
+        for name in ("run_in_executor", "_clock_resolution"):
             if name in own_attributes:
                 setattr(loop, name, own_attributes[name])
             else:
@@ -72,8 +86,8 @@ def install(loop):
 
 
 def run(coroutine):
-    """Run a coroutine on a fresh loop with a virtual clock that starts at 1000."""
-    loop = asyncio.SelectorEventLoop()
+    """Run a coroutine on a fresh loop with a virtual clock."""
+    hold(loop := asyncio.SelectorEventLoop())
     try:
         with install(loop):
             try:

@@ -21,6 +21,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def _hold_clock(request):
+    """Come before Home Assistant, which sets timers while it is built."""
+    if "rig" in request.fixturenames:
+        clock.hold(asyncio.get_event_loop())
+
+
 @pytest.fixture
 async def integration(hass, enable_custom_integrations):
     """Let Home Assistant load the integration, without looking for USB devices."""

@@ -138,6 +138,7 @@ async def test_thermostat(rig):
     hall.assert_writes({1: True}, {1: False}, {2: True})
 
 
+@pytest.mark.freeze_time("2027-01-04 20:00:00+00:00")
 async def test_irrigation_valve(rig):
     valve = {"role": "valve", "name": "Irrigation", "max_on_time": 1800}
     garden = board(rig, "Garden")

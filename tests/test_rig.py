@@ -1,5 +1,7 @@
 """The rig fails on any relay write that a test did not name."""
 
+import asyncio
+
 import pytest
 
 
@@ -173,3 +175,17 @@ async def test_the_writes_of_a_run_follow_the_model(
 
     assert unit.run_start(1, seconds, on) == [start]
     assert unit.run_end(1, seconds, on) == end
+
+
+@pytest.fixture
+async def early_timer(hass):
+    """Return what is set by a timer from before the rig, as Home Assistant has some."""
+    hass.loop.call_later(5, (fired := asyncio.Event()).set)
+    return fired
+
+
+async def test_a_timer_from_before_the_rig_keeps_its_delay(early_timer, rig):
+    await asyncio.sleep(4.999)
+    assert not early_timer.is_set()
+    await asyncio.sleep(0.002)
+    assert early_timer.is_set()

@@ -276,6 +276,7 @@ async def test_storage_mode_is_named_with_no_write(rig, link, period):
     await rig.settle(11)
     assert repairs(rig, "storage_mode")
 
+    rig.line.gateway.clear()
     rig.line._gateway = None
     await rig.settle(11)
     assert not repairs(rig, "storage_mode")

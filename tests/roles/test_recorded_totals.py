@@ -10,6 +10,9 @@ from tests.outputs.test_backups import WEEK, restore
 
 METER = {"role": "meter", "pulses_per_unit": 10, "unit": "kWh"}
 
+# The recorder has jobs at set times of the day. None falls into the next minutes.
+pytestmark = pytest.mark.freeze_time("2027-01-04 10:01:00+00:00", tick=True)
+
 
 @pytest.fixture
 def mock_recorder_before_hass(recorder_db_url):
