@@ -210,7 +210,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             self._reviews.cancel()
         await self._installation.stop(
             {} if entry.disabled_by else read_boards(entry).configs,
-            moves=endpoint_of(entry.data).label != self._endpoint.label,
+            moves=endpoint_of(entry.data).identity != self._endpoint.identity,
         )
         self._storage.async_set_link(self._installation.learned_of_link)
         self._storage.async_close()

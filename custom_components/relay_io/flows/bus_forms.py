@@ -5,7 +5,6 @@ import ipaddress
 import os
 import re
 from typing import Any
-from urllib.parse import parse_qsl
 
 from homeassistant.components import usb
 from homeassistant.const import (
@@ -179,12 +178,7 @@ def place_of(data: Mapping[str, Any]) -> str:
     if not endpoint.remote:
         return os.path.realpath(endpoint.label)
     scheme, _, place = endpoint.label.lower().rpartition("://")
-    if scheme in _PLAIN_SCHEMES:
-        return place
-    # One such device can have several ports, which the path and the query tell apart.
-    path, _, query = data[CONF_DEVICE].partition("?")
-    which = sorted(pair for pair in parse_qsl(query) if pair[0].startswith("port_"))
-    return f"{path.lower().rstrip('/')} {which}"
+    return place if scheme in _PLAIN_SCHEMES else endpoint.identity.lower()
 
 
 def loopback_port_of(data: Mapping[str, Any]) -> int | None:

@@ -48,8 +48,10 @@ class Installation:
         self._is_listed = directory is not None
         self.bus = Bus(endpoint, options)
         self._quirks = self.bus.link.quirks
-        self._link_name = f"{endpoint.label} {endpoint.framing}"
-        if isinstance(learned, dict) and learned.get("of") == self._link_name:
+        self._link_name = f"{endpoint.identity} {endpoint.framing}"
+        # Older files name the link by its label.
+        names = (self._link_name, f"{endpoint.label} {endpoint.framing}")
+        if isinstance(learned, dict) and learned.get("of") in names:
             self._quirks.load(learned)
             self.bus.link.set_least_pause(options.gap)
         self.boards: dict[str, InstalledBoard] = {}

@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 import asyncio
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 import errno
+from hashlib import sha256
 import socket
 import struct
-from urllib.parse import urlsplit
+from urllib.parse import parse_qsl, urlsplit
 
 import serialx
 from serialx.common import UnknownUriScheme
@@ -32,7 +33,12 @@ class Endpoint(ABC):
     @property
     @abstractmethod
     def label(self) -> str:
-        """A name that is safe to show and to log."""
+        """A name that is safe to show and to log. Several lines may share it."""
+
+    @property
+    def identity(self) -> str:
+        """What tells its line from all others, and is safe to store."""
+        return self.label
 
     @property
     @abstractmethod
@@ -88,11 +94,12 @@ class Endpoint(ABC):
 class SerialEndpoint(Endpoint):
     """A serial port, by its path or by a URL that serialx knows."""
 
-    device: str
+    # A URL may hold a key.
+    device: str = field(repr=False)
 
     @property
     def label(self) -> str:
-        """The path, or the URL without its credentials and its query."""
+        """The path, or the URL without its credentials, its path and its query."""
         if not self.remote:
             return self.device
         try:
@@ -100,6 +107,17 @@ class SerialEndpoint(Endpoint):
         except ValueError:
             return self.device.partition("://")[0] + "://"
         return f"{url.scheme}://{url.netloc.rpartition('@')[2]}"
+
+    @property
+    def identity(self) -> str:
+        """The label, and a digest of what picks one of an ESPHome host's ports."""
+        place, _, query = self.device.partition("?")
+        path = place.partition("://")[2].partition("/")[2].strip("/")
+        picks = sorted(pair for pair in parse_qsl(query) if pair[0].startswith("port_"))
+        if not (path or picks):
+            return self.label
+        # In a mistyped URL, the key may be part of either.
+        return f"{self.label}/{sha256(repr((path, picks)).encode()).hexdigest()[:16]}"
 
     @property
     def remote(self) -> bool:
