@@ -10,7 +10,9 @@ from homeassistant.setup import async_setup_component
 import pytest
 from pytest_homeassistant_custom_component.common import (
     MockConfigEntry,
+    MockModule,
     async_mock_service,
+    mock_integration,
 )
 
 from custom_components.relay_io.diagnostics import async_get_config_entry_diagnostics
@@ -28,6 +30,8 @@ from tests.sharing.support import (
 )
 
 NO_PATH = exception(VOLTAGE, 0x0A)
+
+OUR_HUB = {"host": "127.0.0.1", "port": PORT}
 
 
 async def in_the_picker(rig):
@@ -127,12 +131,29 @@ async def test_the_ports_open_before_the_link_does(rig, ports):
         ([{"host": "127.0.0.1", "port": PORT + 1}], 1),
         ({"host": "localhost", "port": str(PORT)}, 1),
         ([{"host": "127.0.0.1", "port": 502}, {"host": "heat-pump", "port": PORT}], 0),
+        ([OUR_HUB, OUR_HUB | {"port": PORT + 1}], 1),
+        ([OUR_HUB, {"host": "heat-pump", "port": 502}], 0),
+        ([{"type": "serial", "port": "/dev/ttyUSB1"}, OUR_HUB], 0),
         (None, 0),
     ],
 )
 async def test_a_yaml_hub_that_came_first_is_made_to_try_again(
     rig, ports, hubs, reloads
 ):
+    assert await reloads_at_start(rig, hubs) == reloads
+
+
+@pytest.mark.parametrize("key", ["dependencies", "after_dependencies"])
+async def test_but_not_if_another_integration_may_hold_it(rig, ports, key):
+    mock_integration(
+        rig.hass, MockModule("ventilation", partial_manifest={key: ["modbus"]})
+    )
+    rig.hass.config.components.add("ventilation")
+
+    assert await reloads_at_start(rig, [OUR_HUB]) == 0
+
+
+async def reloads_at_start(rig, hubs):
     rig.hass.config.components.add("modbus")
     calls = async_mock_service(rig.hass, "modbus", "reload")
     rig.board()
@@ -141,8 +162,7 @@ async def test_a_yaml_hub_that_came_first_is_made_to_try_again(
 
     await async_setup_component(rig.hass, "relay_io", {"modbus": hubs})
     await rig.settle()
-
-    assert len(calls) == reloads
+    return len(calls)
 
 
 async def test_a_connection_outlasts_edits_reloads_and_a_new_link(rig, ports):
