@@ -1,12 +1,18 @@
 """The actions. Values are read here, so that a bad one gets a translated error."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+from homeassistant.auth.permissions.const import POLICY_CONTROL
 from homeassistant.const import ATTR_DEVICE_ID, ATTR_MODE
 from homeassistant.core import HomeAssistant, ServiceCall, callback
-from homeassistant.helpers import config_validation as cv, service
+from homeassistant.exceptions import Unauthorized, UnknownUser
+from homeassistant.helpers import (
+    config_validation as cv,
+    entity_registry as er,
+    service,
+)
 import probatio
 
 from . import text
@@ -87,9 +93,8 @@ async def _set_mode(call: ServiceCall) -> None:
     board = _board(call)
     with translated_errors(board.name):
         point = _mode_point(board, call)
-        await board.bank.settings.set_value(
-            point.key, _mode_value(point, call.data[ATTR_MODE])
-        )
+        await _require_control(call, board, [point.key])
+        await board.bank.settings.set_value(point.key, _mode_value(point, call.data[ATTR_MODE]))
 
 
 async def _set_relays(call: ServiceCall) -> None:
@@ -105,10 +110,39 @@ async def _set_relays(call: ServiceCall) -> None:
             raise InvalidCommand("relay_twice", relay=min(twice))
         if not on | off | toggle:
             raise InvalidCommand("no_relays_given")
+        await _require_control(call, board, map(Kind.RELAY.key, on | off | toggle))
         states = dict.fromkeys(off, False) | dict.fromkeys(on, True)
         await board.bank.switch(
             {**states, **dict.fromkeys(toggle)}, read_first=bool(toggle)
         )
+
+
+async def _require_control(
+    call: ServiceCall, board: InstalledBoard, keys: Iterable[str]
+) -> None:
+    """Refuse a user who may not control the entities that show these points.
+
+    Home Assistant checks that only for actions on entities. A point that has no entity
+    is for those who may control everything.
+    """
+    if not (user_id := call.context.user_id):
+        return
+    if (user := await call.hass.auth.async_get_user(user_id)) is None:
+        raise UnknownUser(call.context)
+    if user.permissions.access_all_entities(POLICY_CONTROL):
+        return
+    entity_ids = {
+        entry.unique_id: entry.entity_id
+        for entry in er.async_get(call.hass).entities.values()
+        if entry.config_subentry_id == board.id
+    }
+    for key in keys:
+        owner = board.config.roles.owners.get(key, key)
+        entity_id = entity_ids.get(f"{board.id}_{owner}")
+        if not (entity_id and user.permissions.check_entity(entity_id, POLICY_CONTROL)):
+            raise Unauthorized(
+                call.context, entity_id=entity_id, permission=POLICY_CONTROL
+            )
 
 
 def _mode_point(board: InstalledBoard, call: ServiceCall) -> Point:
