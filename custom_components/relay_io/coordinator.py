@@ -26,6 +26,7 @@ from .entity_manager import EntityManager
 from .fieldbus import (
     Alert,
     Directory,
+    ErrorTrap,
     Host,
     Installation,
     InstalledBoard,
@@ -216,15 +217,17 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self._storage.async_close()
 
     async def _async_review_for_ever(self) -> None:
+        trap = ErrorTrap(f"the review of {self.name}")
         while True:
             await asyncio.sleep(_REVIEW_INTERVAL)
-            # Not async_set_updated_data, which would log a line each time.
-            self.data = await self._async_update_data()
-            self.async_update_listeners()
-            self._issues.async_review(self.bus, self.boards.values())
-            self._storage.async_set_link(self._installation.learned_of_link)
-            self._storage.async_keep_recent()
-            self._async_review_references()
+            with trap:
+                # Not async_set_updated_data, which would log a line each time.
+                self.data = await self._async_update_data()
+                self.async_update_listeners()
+                self._issues.async_review(self.bus, self.boards.values())
+                self._storage.async_set_link(self._installation.learned_of_link)
+                self._storage.async_keep_recent()
+                self._async_review_references()
 
     @callback
     def _async_follow_disabling(

@@ -9,7 +9,7 @@ from homeassistant.util.hass_dict import HassKey
 from .config import endpoint_of
 from .const import DOMAIN
 from .coordinator import RelayIoConfigEntry
-from .fieldbus import LinkError, try_link
+from .fieldbus import ErrorTrap, LinkError, try_link
 from .issues import LINK_GONE_AFTER, Issues
 
 _WATCHED: HassKey[set[str]] = HassKey(f"{DOMAIN}_watched_ports")
@@ -38,19 +38,22 @@ def async_review_failed_setup(entry: RelayIoConfigEntry) -> None:
 
 async def _watch(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:
     issues, began = Issues(hass, entry), hass.loop.time()
+    trap = ErrorTrap(f"the watch for the port of {entry.title}")
     while True:
         await asyncio.sleep(_INTERVAL)
         # The lock keeps us from taking the port from under a retry.
         async with entry.setup_lock:
-            async_review_failed_setup(entry)
+            with trap:
+                async_review_failed_setup(entry)
             if entry.state not in _WAITING:
                 issues.async_link_back()
                 return
-            endpoint = endpoint_of(entry.data)
-            try:
-                await try_link(endpoint)
-            except LinkError as error:
-                if hass.loop.time() - began >= LINK_GONE_AFTER:
-                    issues.async_link_gone(error, remote=endpoint.remote)
-                continue
-        hass.config_entries.async_schedule_reload(entry.entry_id)
+            with trap:
+                endpoint = endpoint_of(entry.data)
+                try:
+                    await try_link(endpoint)
+                except LinkError as error:
+                    if hass.loop.time() - began >= LINK_GONE_AFTER:
+                        issues.async_link_gone(error, remote=endpoint.remote)
+                else:
+                    hass.config_entries.async_schedule_reload(entry.entry_id)

@@ -48,7 +48,7 @@ from .line.health import Timing
 from .line.jobs import Exchange
 from .line.link import try_link
 from .line.schedule import SHORTEST_PRESS
-from .listeners import Unsubscribe
+from .listeners import ErrorTrap, Unsubscribe
 from .memory import Origin, is_number
 from .outputs import Alert, Conflict, UnsafeSetting
 from .polling.board import ONLINE
@@ -124,6 +124,7 @@ __all__ = [
     "Directory",
     "Driver",
     "Endpoint",
+    "ErrorTrap",
     "Exchange",
     "Fan",
     "FieldbusError",

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 import logging
+from traceback import walk_tb
+from types import TracebackType
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -9,12 +11,29 @@ type Listener = Callable[[], None]
 type Unsubscribe = Callable[[], None]
 
 
-def call_safely[*Args](callback: Callable[[*Args], None], *args: *Args) -> None:
-    """Call something whose failure must not stop the bus."""
-    try:
-        callback(*args)
-    except Exception:
-        _LOGGER.exception("Unexpected error in %s", callback)
+class ErrorTrap:
+    """Ends a `with` block at an unexpected error, so that a loop around it goes on.
+
+    Such an error tends to come again at each turn, so each is logged only once.
+    """
+
+    def __init__(self, where: str) -> None:
+        self._where = where
+        self._logged: set[object] = set()
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(
+        self, kind: object, error: BaseException | None, trace: TracebackType | None
+    ) -> bool:
+        if not isinstance(error, Exception):
+            return False
+        *_, (frame, line) = walk_tb(trace)
+        if (origin := (kind, frame.f_code, line)) not in self._logged:
+            self._logged.add(origin)
+            _LOGGER.error("Unexpected error in %s", self._where, exc_info=error)
+        return True
 
 
 class Listeners[*Args]:
@@ -22,6 +41,7 @@ class Listeners[*Args]:
 
     def __init__(self) -> None:
         self._listeners: dict[object, Callable[[*Args], None]] = {}
+        self._trap = ErrorTrap("a listener")
 
     def __bool__(self) -> bool:
         return bool(self._listeners)
@@ -39,4 +59,5 @@ class Listeners[*Args]:
         """Call each listener, unless an earlier one has removed it."""
         for token, listener in tuple(self._listeners.items()):
             if token in self._listeners:
-                call_safely(listener, *args)
+                with self._trap:
+                    listener(*args)

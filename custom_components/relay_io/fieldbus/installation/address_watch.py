@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from ..discovery import commissioning
 from ..errors import FieldbusError
+from ..listeners import ErrorTrap
 from ..outputs import settle_time
 from ..polling.board import Board
 from .config import BoardConfig
@@ -37,22 +38,29 @@ class AddressWatch:
         self._board.identity.is_watched = False
 
     async def _run(self) -> None:
-        board, wanted = self._board, self._board.identity.wanted
+        wanted = self._board.identity.wanted
+        trap = ErrorTrap(f"the check of the address of {self._board.name}")
         while True:
             with suppress(TimeoutError):
                 async with asyncio.timeout(_INTERVAL):
                     await wanted.wait()
             wanted.clear()
-            began = board.loop.time()
-            if await self._is_still_here():
-                is_copy = board.bus.link.quirks.copies.judge()
-                board.confirm_identity(began - is_copy * settle_time(remote=True))
-                await asyncio.sleep(is_copy * _PAUSE_BETWEEN_COPIES)
-            elif not board.is_online:
-                rationed = board.bus.probes.delay_after(board.loop.time() - began)
-                await asyncio.sleep(max(rationed, _PAUSE_AFTER_A_MISS))
-            else:
-                await asyncio.sleep(_PAUSE_AFTER_A_MISS)
+            pause = _PAUSE_AFTER_A_MISS
+            with trap:
+                pause = await self._check()
+            await asyncio.sleep(pause)
+
+    async def _check(self) -> float:
+        """Return the pause before the next check."""
+        board, began = self._board, self._board.loop.time()
+        if await self._is_still_here():
+            is_copy = board.bus.link.quirks.copies.judge()
+            board.confirm_identity(began - is_copy * settle_time(remote=True))
+            return is_copy * _PAUSE_BETWEEN_COPIES
+        if board.is_online:
+            return _PAUSE_AFTER_A_MISS
+        rationed = board.bus.probes.delay_after(board.loop.time() - began)
+        return max(rationed, _PAUSE_AFTER_A_MISS)
 
     async def _is_still_here(self) -> bool:
         bus, config = self._board.bus, self.config

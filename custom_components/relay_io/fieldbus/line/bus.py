@@ -3,6 +3,7 @@
 One task runs the whole line. In each step it reopens the link if it must, waits for the
 gap after the last frame, takes the next job from the schedule, and carries out that one
 exchange. So no two requests are ever on the line, and no caller can cut one short.
+An unexpected error counts as a lost link, from which everything knows the way back.
 """
 
 import asyncio
@@ -12,7 +13,7 @@ import math
 from typing import Any
 
 from ..errors import FieldbusError, LinkError, NoReply, NotDelivered, Refused
-from ..listeners import Listeners, call_safely
+from ..listeners import ErrorTrap, Listeners
 from ..protocols import Request
 from .endpoint import Endpoint
 from .health import Counts, Stopwatch, Timing, in_ms
@@ -27,6 +28,7 @@ from .schedule import Schedule
 _LONGEST_WAIT_FOR_QUIET = 0.25
 # The weight of the latest exchange in what a poll is expected to cost.
 _COST_WEIGHT = 0.25
+_PAUSE_AFTER_AN_ERROR = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +64,10 @@ class Bus:
         self._task: asyncio.Task[None] | None = None
         self._sleep: Callable[[float], Awaitable[None]] = asyncio.sleep
         self._stopping = False
-        self._exchanging = False
+        self._trap = ErrorTrap(f"the bus on {endpoint.label}")
+        # The job that has left the schedule and is not finished, and when it was sent.
+        self._job: Job | None = None
+        self._sent_at: float | None = None
         self._take_options(options)
 
     @property
@@ -93,9 +98,12 @@ class Bus:
         """Serve the line until stop() is called."""
         self._task = asyncio.current_task()
         try:
-            with punctual_sleep() as self._sleep:
-                while not self._stopping:
-                    await self._step()
+            while not self._stopping:
+                with self._trap, punctual_sleep() as self._sleep:
+                    while not self._stopping:
+                        await self._step()
+                if not self._stopping:
+                    await self._start_afresh()
         finally:
             was_cancelled, self._stopping = not self._stopping, True
             self._fail_jobs()
@@ -107,7 +115,7 @@ class Bus:
         """Let the exchange in flight end, then close the link."""
         self._stopping = True
         if self._task is not None:
-            if not self._exchanging:
+            if self._sent_at is None:
                 self._task.cancel()
             await asyncio.wait([self._task])
         if self.link.is_open:
@@ -229,6 +237,13 @@ class Bus:
         self.options, self.link.least_timeout = options, options.least_timeout
         self.link.set_least_pause(options.gap)
 
+    async def _start_afresh(self) -> None:
+        with self._trap:
+            self.keeper.abandon()
+            await self.link.close()
+        self._end_retuning()
+        await asyncio.sleep(_PAUSE_AFTER_AN_ERROR)
+
     async def _step(self) -> None:
         if self._retuning is not None:
             self.link.retune(self._retuning[0])
@@ -248,7 +263,9 @@ class Bus:
             if not isinstance(job, Job):
                 if self._retuning is None:
                     await self._sleep_until(job)
-            elif job.endpoint is None or job.endpoint == self.link.endpoint:
+                return
+            self._job = job
+            if job.endpoint is None or job.endpoint == self.link.endpoint:
                 await self._perform(job)
             else:
                 await self._perform_at(job.endpoint, job)
@@ -261,10 +278,7 @@ class Bus:
             await self.link.open()
             await self._wait_for_quiet()
         except LinkError as error:
-            call_safely(job.finish, error, self.loop.time())
-        except asyncio.CancelledError:
-            self.schedule.put_back(job)
-            raise
+            self._finish(job, error, self.loop.time())
         else:
             await self._perform(job)
         finally:
@@ -279,23 +293,21 @@ class Bus:
             self.choices.notify()
             if self.schedule.has_stop:
                 self.schedule.put_back(job)
+                self._job = None
                 return
         started = self.loop.time()
         outcome: Outcome
         if started >= job.deadline:
             # After a stall of the event loop, we may run before the deadline's timer.
-            call_safely(job.finish, NotDelivered("not_delivered"), started)
+            self._finish(job, NotDelivered("not_delivered"), started)
             return
+        self._sent_at = started
         if job.on_send is not None:
             job.on_send(started)
-        self._exchanging = True
         try:
             reply = await self.link.exchange(request, job.timeout)
         except FieldbusError as error:
             outcome = error
-        except asyncio.CancelledError:
-            call_safely(job.finish, NoReply(), started)
-            raise
         else:
             if reply is None:
                 outcome = b""
@@ -303,8 +315,6 @@ class Bus:
                 outcome = (
                     reply.payload if reply.refusal is None else Refused(reply.refusal)
                 )
-        finally:
-            self._exchanging = False
         busy = max(self.link.quiet_at, self.loop.time()) - started
         self.stopwatch.add_busy(busy)
         if isinstance(job, Slot) and isinstance(outcome, bytes):
@@ -318,7 +328,12 @@ class Bus:
         if self.exchanges:
             frames = self.link.last_frames()
             self.exchanges.notify(Exchange(request, outcome, started, busy, *frames))
-        call_safely(job.finish, outcome, started)
+        self._finish(job, outcome, started)
+
+    def _finish(self, job: Job, outcome: Outcome, started: float) -> None:
+        self._job = self._sent_at = None
+        with self._trap:
+            job.finish(outcome, started)
 
     async def _wait_for_quiet(self) -> None:
         now = self.loop.time()
@@ -343,8 +358,12 @@ class Bus:
             self._retuning = None
 
     def _fail_jobs(self) -> None:
+        if self._job is not None and self._sent_at is not None:
+            self._finish(self._job, NoReply(cut_off=True), self._sent_at)
+        elif self._job is not None:
+            self._finish(self._job, self.link.down(), self.loop.time())
         for job in self.schedule.drain():
-            call_safely(job.finish, self.link.down(), self.loop.time())
+            self._finish(job, self.link.down(), self.loop.time())
 
 
 def _resolve(result: asyncio.Future[bytes], outcome: Outcome) -> None:

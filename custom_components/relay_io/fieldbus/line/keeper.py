@@ -38,6 +38,7 @@ class LinkKeeper:
         self._write_unanswered = False
         self._opened_at = 0.0
         self._failed_opens = 0
+        self._is_loss_logged = False
 
     @property
     def needs_work(self) -> bool:
@@ -87,8 +88,17 @@ class LinkKeeper:
         if self.error is not None:
             await asyncio.sleep(_SHORT_LIFE)
             if link.is_open:
-                _LOGGER.info("The link to %s is back", link.endpoint.label)
+                if self._is_loss_logged:
+                    _LOGGER.info("The link to %s is back", link.endpoint.label)
+                self._is_loss_logged = False
                 self._set_error(None)
+
+    def abandon(self) -> None:
+        """Count the link as lost, for a reason that the caller has logged."""
+        if self.error is None:
+            self._failed_opens = 0
+            self._set_error(self._link.down())
+        self._on_loss()
 
     @property
     def _is_silent_socket(self) -> bool:
@@ -121,6 +131,7 @@ class LinkKeeper:
         if self.error is None:
             label = self._link.endpoint.label
             _LOGGER.warning("Lost the link to %s (%s)", label, error.key)
+            self._is_loss_logged = True
             self._set_error(error)
         self.error = error
         self._on_loss()
