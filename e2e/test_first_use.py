@@ -52,7 +52,8 @@ async def test_from_an_empty_configuration_to_an_automation(tmp_path, data, tcp)
 
 
 async def test_flash_on_sends_the_frame_of_the_manual(tmp_path):
-    board = Board("Board", LONE_BOARD, hardware={"address": 1})
+    # With an address of its own, it would not be used at the manual's 254.
+    board = Board("Board", LONE_BOARD)
     line = Line("Line", [board])
     async with running(tmp_path, line) as (hass, simulation):
         relay = await ready_entity(hass, board.unique_id("relay_1"))

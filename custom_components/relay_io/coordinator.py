@@ -261,8 +261,13 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
 
     @callback
     def _async_follow_move(self, board: InstalledBoard, address: int) -> None:
-        """Follow a board that took its new address only at a power cycle."""
+        """Follow a board to its own address, unless another one is stored there."""
         entry = self.config_entry
-        if subentry := entry.subentries.get(board.id):
+        is_taken = any(
+            (board.config.model.protocol, address) in stations_of(other.data)
+            for other in boards_of(entry)
+            if other.subentry_id != board.id
+        )
+        if not is_taken and (subentry := entry.subentries.get(board.id)):
             data = without_pending_address(subentry.data) | {CONF_ADDRESS: address}
             self.hass.config_entries.async_update_subentry(entry, subentry, data=data)

@@ -171,10 +171,11 @@ async def test_masks_move_any_relays_in_one_write(rig, lists, result):
 async def test_an_acknowledgement_of_ten_relays_for_eight_is_taken(rig):
     unit = rig.board(address=254, sim={"long_ack_quantity": True})
     await rig.start()
-    started = rig.now
 
     await unit.act("set_relays", turn_on="1-8")
 
+    # At 254, a read comes before the write.
+    started = next(f.time for f in rig.line.frames if f.data.startswith(b"\xfe\x0f"))
     assert rig.now - started < 0.1
     assert bytes.fromhex("FE 0F 00 00 00 0A C1 C3") in [f[2] for f in rig.line.frames]
     unit.assert_writes(dict.fromkeys(range(1, 9), True))

@@ -78,9 +78,9 @@ async def test_a_board_at_254_shows_its_own_address_and_can_use_it(rig):
     assert written(unit) == []
 
 
-@pytest.mark.parametrize("used", [1, 254])
-async def test_a_board_is_followed_after_its_power_cycle_and_a_reload(rig, used):
-    unit = rig.board("dam0808ta", 1, sim=LATER)
+@pytest.mark.parametrize(("model", "used"), [("dam0808ta", 1), ("dam", 254)])
+async def test_a_board_is_followed_after_its_power_cycle_and_a_reload(rig, model, used):
+    unit = rig.board(model, 1, sim=LATER | {"address_unset": used == 254})
     unit.data["address"] = used
     await rig.start()
 
@@ -183,8 +183,7 @@ async def test_a_change_that_never_arrived_does_not_mislead_the_next(rig, old, n
 
 @pytest.mark.parametrize("lead", [0.02, 0.05, 0.1, 0.15, 0.2, 0.3])
 async def test_the_coordinator_may_find_the_board_before_the_dialog_does(rig, lead):
-    unit = rig.board("dam0808ta", 1)
-    unit.data["address"] = 254
+    unit = rig.board("dam", 254, sim={"address_unset": True})
     review = rig.now + 10
     await rig.start()
     dialog = await asked_for(unit, 9)

@@ -54,7 +54,7 @@ async def test_the_defaults_add_a_new_board(rig):
     dialog = await (await board_form(rig, "dam0808ta")).submit()
 
     assert dialog.result["title"] == "Juying DAM0808TA"
-    assert boards(rig) == [{"model": "dam0808ta", "address": 254}]
+    assert boards(rig) == [{"model": "dam0808ta", "address": 1}]
 
 
 async def test_a_second_board_gets_a_free_address_and_a_name_of_its_own(rig):

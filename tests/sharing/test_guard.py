@@ -64,8 +64,9 @@ async def test_other_writes_need_the_option(rig, ports):
 
 
 async def test_a_board_in_use_at_254_has_an_address_of_its_own_too(rig, ports):
+    # It is not moved to its own address while a change waits.
     unit = rig.board(address=5)
-    unit.data["address"] = 254
+    unit.data |= {"address": 254, "pending_addresses": [6]}
     unit.sim.power_off()
     await start_shared(rig, writes=True)
     client = ports.connect()

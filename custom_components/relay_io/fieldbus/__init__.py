@@ -53,6 +53,7 @@ from .memory import Origin, is_number
 from .outputs import Alert, Conflict, UnsafeSetting
 from .polling.board import ONLINE
 from .polling.demand import BoardPriority
+from .polling.requests import require_identity
 from .protocols import Framing, Request
 from .roles import settings
 from .roles.actions import Action, When
@@ -186,6 +187,7 @@ __all__ = [
     "ports_from",
     "reference_to",
     "references",
+    "require_identity",
     "roles_for",
     "settings",
     "stations_of",

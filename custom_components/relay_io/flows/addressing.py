@@ -12,6 +12,7 @@ from ..fieldbus import (
     FieldbusError,
     InvalidSetting,
     commissioning,
+    require_identity,
 )
 from . import board_forms
 from .base import Form
@@ -91,13 +92,14 @@ class AddressSteps(ReconfiguringBase):
         return await self.async_step_address_confirm()
 
     async def _async_change_address(self, form: Form) -> SubentryFlowResult:
-        bus = (await self.async_coordinator()).bus
+        board = await self.async_board()
+        await require_identity(board, board.loop.time(), board.deadline())
         before = self.subentry.data
         old = before[CONF_ADDRESS]
         # Stored first, so that the board is found again however this ends.
         self._store_address(old, self._readdressing.candidates)
         try:
-            change = await self._readdressing.apply(bus)
+            change = await self._readdressing.apply(board.bus)
         except FieldbusError:
             self._store_address(
                 old, before.get(PENDING_ADDRESSES, []), before.get(PENDING_VALUE)

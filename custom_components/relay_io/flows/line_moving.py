@@ -9,7 +9,7 @@ import probatio
 
 from ..config import endpoint_of, read_boards
 from ..const import CONF_BAUDRATE, CONF_PARITY, CONF_STOPBITS
-from ..fieldbus import Driver, InvalidCommand, LineMove, LineSetup
+from ..fieldbus import Driver, InvalidCommand, LineMove, LineSetup, commissioning
 from ..language import async_phrases
 from ..text import plain
 from .base import BoardFlowBase, Form
@@ -121,8 +121,13 @@ class LineSteps(BoardFlowBase):
         drivers = {key: driver for key, (_, driver) in self._boards.items()}
         # Until a board's register says otherwise, a gateway has the factory's 9600.
         old = replace(now, baudrate=now.baudrate or 9600)
-        self._move = LineMove(drivers, now, (old, new), form.get(CONF_PORT))
-        await self._move.locate((await self.async_stop_any_scan()).bus)
+        coordinator = await self.async_stop_any_scan()
+        own = {
+            key: board.driver.learned.get(commissioning.OWN_ADDRESS)
+            for key, board in coordinator.boards.items()
+        }
+        self._move = LineMove(drivers, now, (old, new), form.get(CONF_PORT), own)
+        await self._move.locate(coordinator.bus)
         return await self.async_step_line_confirm()
 
     async def _async_advance(self, *, finishes: bool = False) -> SubentryFlowResult:

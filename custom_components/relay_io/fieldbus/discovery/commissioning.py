@@ -5,13 +5,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ..boards.driver import AddressSetup, Driver
-from ..errors import FieldbusError, InvalidCommand, NoReply, NotDelivered
+from ..errors import FieldbusError, InvalidCommand, NoReply, NotDelivered, Refused
 from ..line.bus import Bus
 from ..protocols import modbus
 from . import survey
 from .scan_plan import PINGS
 
 type DriverAt = Callable[[int], Driver]
+
+# What is learned of a board that is used at a universal address, to know it by.
+OWN_ADDRESS = "own_address"
 
 
 @dataclass(frozen=True)
@@ -26,9 +29,9 @@ class AddressChange:
     value: int | None = None
 
 
-async def real_address(bus: Bus, driver: Driver) -> int:
+async def real_address(line: survey.Line, driver: Driver) -> int:
     """Ask a board for its own address, which a universal one hides."""
-    return modbus.registers(await survey.read(bus, _setup(driver).read_real))[0]
+    return modbus.registers(await survey.read(line, _setup(driver).read_real))[0]
 
 
 async def is_at(bus: Bus, driver: Driver) -> bool:
@@ -41,6 +44,21 @@ async def is_at(bus: Bus, driver: Driver) -> bool:
             payload = await survey.read_in_background(bus, request, timeout)
             return modbus.registers(payload)[0] == driver.spec.address
     return False
+
+
+async def is_alone_at(bus: Bus, driver: Driver) -> bool:
+    """Whether a board has this driver's address, and no other device talks over it."""
+    if not await is_at(bus, driver):
+        return False
+    # A device may keep silent at every read but those of its own kind.
+    for ping in PINGS["modbus"]:
+        try:
+            with suppress(Refused):
+                await survey.read(bus, ping(driver.spec.framing, driver.spec.address))
+        except NoReply as error:
+            if error.garbled:
+                return False
+    return True
 
 
 class Readdressing:

@@ -26,8 +26,13 @@ class LineMove:
         home: Endpoint,
         way: tuple[Endpoint, Endpoint],
         port: str | None,
+        own_addresses: Mapping[str, int | None],
     ) -> None:
-        """Take the bus's own settings, the way from and to, and the boards' port."""
+        """Take the bus's own settings, the way from and to, and the boards' port.
+
+        A board that is used at a universal address is known by its own.
+        """
+        self._own_addresses = own_addresses
         self._drivers = drivers
         self._home = home
         self._port = port
@@ -95,6 +100,11 @@ class LineMove:
         self.failed.add(key)
         if value is not None:
             with suppress(FieldbusError):
+                own = self._own_addresses.get(key)
+                if own is not None and own != await commissioning.real_address(
+                    line, driver
+                ):
+                    return
                 before = await commissioning.change_line_settings(
                     line, driver, register, value
                 )

@@ -1,10 +1,15 @@
-"""Follows a board whose new address waits for a power cycle."""
+"""Follows a board that is used at an address which may not be its own.
+
+Its new address waits for a power cycle, or it is used at a universal one. There it
+stays only if it has no address, or shares that with another device.
+"""
 
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 
 from ..discovery import commissioning
+from ..discovery.commissioning import OWN_ADDRESS
 from ..errors import FieldbusError
 from ..listeners import ErrorTrap
 from ..outputs import settle_time
@@ -14,10 +19,12 @@ from .config import BoardConfig
 _INTERVAL = 10.0
 _PAUSE_AFTER_A_MISS = 1.0
 _PAUSE_BETWEEN_COPIES = 0.1
+# A move that has not been taken up by then is not going to be.
+_PAUSE_FOR_A_MOVE = 2.0
 
 
 class AddressWatch:
-    """Looks for the board at its new address, and checks who answers at the old one."""
+    """Looks for the board at its own address, and checks who answers at the other."""
 
     def __init__(
         self, board: Board, config: BoardConfig, on_move: Callable[[int], None]
@@ -25,6 +32,7 @@ class AddressWatch:
         self._board = board
         self.config = config
         self._on_move = on_move
+        self._may_have_free_address = not config.pending_addresses
         board.identity.is_watched = True
         if board.is_online:
             board.confirm_identity(board.loop.time())
@@ -54,6 +62,11 @@ class AddressWatch:
         """Return the pause before the next check."""
         board, began = self._board, self._board.loop.time()
         if await self._is_still_here():
+            if self._may_have_free_address:
+                # Before the board is in use, since the move would stop its covers.
+                self._may_have_free_address = False
+                board.identity.wanted.set()
+                return _PAUSE_FOR_A_MOVE if await self._move_to_own_address() else 0.0
             is_copy = board.bus.link.quirks.copies.judge()
             board.confirm_identity(began - is_copy * settle_time(remote=True))
             return is_copy * _PAUSE_BETWEEN_COPIES
@@ -63,28 +76,49 @@ class AddressWatch:
         return max(rationed, _PAUSE_AFTER_A_MISS)
 
     async def _is_still_here(self) -> bool:
-        bus, config = self._board.bus, self.config
-        # At a universal address, the board goes on answering after it has moved.
-        can_tell = config.pending_value is not None and (
-            config.spec.address != config.model.universal_address
-        )
-        value = await self._read_register() if can_tell else None
-        if can_tell and value == config.pending_value:
+        board, config = self._board, self.config
+        is_ours = None
+        with suppress(FieldbusError):
+            is_ours = await self._ask_who_answers()
+        if is_ours:
             return True
-        if value is not None:
-            self._board.disown()
+        if is_ours is False:
+            board.identity.doubt(board.loop.time())
         for address in config.pending_addresses:
-            if await commissioning.is_at(bus, config.build_driver(address)):
-                self._board.identity.doubt(bus.loop.time())
+            if await commissioning.is_at(board.bus, config.build_driver(address)):
+                board.identity.doubt(board.loop.time())
                 self._on_move(address)
                 return False
-        return not can_tell and bus.is_up
+        if is_ours is False:
+            board.disown()
+        can_tell = config.pending_value is not None or config.is_at_universal_address
+        return not can_tell and board.bus.is_up
 
-    async def _read_register(self) -> int | None:
-        board = self._board
-        if (setup := board.driver.address_setup) is not None:
+    async def _ask_who_answers(self) -> bool | None:
+        """Return whether it is our board that has not moved, if anything can tell."""
+        board, config = self._board, self.config
+        is_ours = None
+        if config.pending_value is not None and (setup := board.driver.address_setup):
+            is_ours = config.pending_value == await commissioning.read_register(
+                board.bus, board.driver, setup.register
+            )
+        if is_ours is False or not config.is_at_universal_address:
+            return is_ours
+        own = await commissioning.real_address(board.bus, board.driver)
+        if own in config.pending_addresses:
+            return False
+        if OWN_ADDRESS not in board.driver.learned:
+            board.learn(OWN_ADDRESS, own)
+        return bool(own == board.driver.learned[OWN_ADDRESS])
+
+    async def _move_to_own_address(self) -> bool:
+        """Leave a universal address, where a second board would hear each write too."""
+        board, config = self._board, self.config
+        own = board.driver.learned.get(OWN_ADDRESS, 0)
+        if own in config.model.addresses and own != config.spec.address:
             with suppress(FieldbusError):
-                return await commissioning.read_register(
-                    board.bus, board.driver, setup.register
-                )
-        return None
+                if await commissioning.is_alone_at(board.bus, config.build_driver(own)):
+                    self._on_move(own)
+                    board.skip_first_reads()
+                    return True
+        return False

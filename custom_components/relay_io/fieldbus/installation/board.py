@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from ..boards.driver import Driver, Kind, Point
+from ..discovery.commissioning import OWN_ADDRESS
 from ..line.bus import Bus
 from ..line.health import in_ms
 from ..listeners import Unsubscribe
@@ -63,7 +64,7 @@ class InstalledBoard(Board):
         self._memory = memory
         self._interlock_of = interlock_of
         self._on_alert = partial(on_alert, self)
-        # The addresses that it has been told to take.
+        # The addresses that it has been told to take, or has been found at.
         self._moving_to: set[int] = set()
         self._on_move = partial(on_move, self)
         self._address_watch: AddressWatch | None = None
@@ -270,14 +271,22 @@ class InstalledBoard(Board):
 
     def _watch_address(self, config: BoardConfig | None) -> None:
         watch = self._address_watch
-        if config is None or not config.pending_addresses:
+        if config and not config.is_at_universal_address:
+            self.learn(OWN_ADDRESS, None)
+        if not (
+            config and (config.pending_addresses or config.is_at_universal_address)
+        ):
             self._address_watch = None
             if watch is not None:
                 watch.close()
         elif watch is None:
-            self._address_watch = AddressWatch(self, config, self._on_move)
+            self._address_watch = AddressWatch(self, config, self._found_at)
         else:
             watch.config = config
+
+    def _found_at(self, address: int) -> None:
+        self._moving_to.add(address)
+        self._on_move(address)
 
     async def _park(self) -> None:
         await asyncio.gather(*(role.park() for role in self.roles.values()))

@@ -80,6 +80,11 @@ class BoardConfig:
         """How many channels of each kind it has."""
         return {name: getattr(self.spec, name) for name in COUNTS}
 
+    @property
+    def is_at_universal_address(self) -> bool:
+        """Whether it is used where every board of its family answers."""
+        return self.spec.address == self.model.universal_address
+
     def build_driver(self, address: int | None = None) -> Driver:
         """Return a new driver for it, at its own address or another."""
         spec = self.spec if address is None else replace(self.spec, address=address)

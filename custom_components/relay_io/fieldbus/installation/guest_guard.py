@@ -96,7 +96,7 @@ class GuestGuard:
         """Return those that must be read first. Raise NotDelivered if one cannot be."""
         boards, stations = list(self._boards.values()), self._stations()
         running = {board.driver.station for board in boards}
-        needed = [board for board in boards if _is_at_universal_address(board)]
+        needed = [board for board in boards if board.config.is_at_universal_address]
         is_complete = not any(
             address in _UNIVERSAL for _, address in stations - running
         )
@@ -132,7 +132,7 @@ class GuestGuard:
             self._may_be_one_board() and await self._ignores_address(board)
         ):
             return _EVERY_ADDRESS
-        if _is_at_universal_address(board):
+        if board.config.is_at_universal_address:
             return [await commissioning.real_address(self._bus, board.driver)]
         return ()
 
@@ -157,7 +157,3 @@ class GuestGuard:
             # A slow gateway may have been at work on the last try.
             timeout = self._bus.link.timeout_for_unknown(request)
         await self._bus.send(request, board.deadline(), timeout=timeout)
-
-
-def _is_at_universal_address(board: InstalledBoard) -> bool:
-    return board.config.spec.address == board.config.model.universal_address

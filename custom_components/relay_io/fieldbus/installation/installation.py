@@ -60,7 +60,7 @@ class Installation:
         # What the bus cannot put right: by board and relays, and by an interlock's key.
         self.alerts = Listeners[InstalledBoard, Alert, Collection[int]]()
         self.conflicts = Listeners[str, Conflict]()
-        # A board has turned up at the address that it was told to take.
+        # A board has turned up at an address of its own, other than the stored one.
         self.moves = Listeners[InstalledBoard, int]()
         self.is_stopped = False
         self._memory_of = memory_of

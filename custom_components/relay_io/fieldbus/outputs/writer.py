@@ -111,11 +111,11 @@ class Writer:
         return self._join(writes, plan.now)
 
     def _is_for_this_board(self, write: Write) -> bool:
-        """Whether the board that answers is surely ours. A stop waits for no check."""
-        is_stop = write.priority is Priority.STOP
-        return self._board.identity.holds_since(
-            -math.inf if is_stop else write.ready_at
-        )
+        """Whether the board that answers is surely ours."""
+        identity = self._board.identity
+        if write.priority is Priority.STOP:
+            return identity.holds_for_stop(self._board.loop.time())
+        return identity.holds_since(write.ready_at)
 
     def _partners_off(self, first: Write, writes: Sequence[Write]) -> Write | None:
         """Return an "off" for another relay of the same interlock, not yet tried."""

@@ -99,6 +99,10 @@ class Board:
         """Return once all has been asked for, or the board has failed to answer."""
         await self._first_reads.wait()
 
+    def skip_first_reads(self) -> None:
+        """Have nobody wait for them any longer."""
+        self._first_reads.set()
+
     def subscribe(
         self, key: str, listener: Listener, need: Need | None = None
     ) -> Unsubscribe:
@@ -206,7 +210,7 @@ class Board:
 
     def confirm_identity(self, as_of: float) -> None:
         """Take in that the board at its address was still the same at this time."""
-        self.identity.confirm(as_of)
+        self.identity.confirm(as_of, self.loop.time())
         if not self.health.online and not self.identity.is_in_doubt:
             self._schedule_ping(self.loop.time())
             self.bus.wake()
@@ -219,6 +223,14 @@ class Board:
             _LOGGER.warning("Another board answers at the address of %s", self.name)
             self._went_silent = True
             self._go_offline()
+
+    def learn(self, key: str, value: object) -> None:
+        """Keep a fact about this hardware with the driver's own. None forgets it."""
+        before = self.driver.learned.pop(key, None)
+        if value is not None:
+            self.driver.learned[key] = value
+        if value != before:
+            self._state.announce([LEARNED])
 
     def adapt(self, request: Request, refusal: Refused) -> bool:
         """Whether the driver has found another way for a write that was refused."""
@@ -260,6 +272,9 @@ class Board:
             self._first_reads.set()
 
     def _awaits_first_reads(self) -> bool:
+        if self.health.online is None and not self.health.silence.failures:
+            # It has answered, and waits for the check of its identity.
+            return self.identity.is_in_doubt
         return bool(self.health.online) and any(
             reading.poll.pace is not Pace.ON_DEMAND
             and not reading.streak.failures

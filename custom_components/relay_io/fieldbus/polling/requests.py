@@ -47,16 +47,22 @@ async def write(board: Board, request: Request, deadline: float) -> None:
     on_outcome = board.record if request.reply_size else None
     asked_at = board.loop.time()
     while True:
+        await require_identity(board, asked_at, deadline)
         board.require_online()
-        too_late = board.loop.time() + BUSY_PAUSE >= deadline
-        if board.identity.holds_since(asked_at):
-            try:
-                await board.bus.send(request, deadline, on_outcome=on_outcome)
-            except Refused as refusal:
-                if refusal.code != BUSY or board.loop.time() + BUSY_PAUSE >= deadline:
-                    raise
-            else:
-                return
-        elif too_late:
+        try:
+            await board.bus.send(request, deadline, on_outcome=on_outcome)
+        except Refused as refusal:
+            if refusal.code != BUSY or board.loop.time() + BUSY_PAUSE >= deadline:
+                raise
+        else:
+            return
+        await asyncio.sleep(BUSY_PAUSE)
+
+
+async def require_identity(board: Board, since: float, deadline: float) -> None:
+    """Wait until the board that answers is surely ours, or raise NotDelivered."""
+    while not board.identity.holds_since(since):
+        board.require_online()
+        if board.loop.time() + BUSY_PAUSE >= deadline:
             raise NotDelivered("not_delivered")
         await asyncio.sleep(BUSY_PAUSE)
