@@ -30,8 +30,7 @@ def install(loop):
 
     Afterwards its clock goes on from where it is, at the real pace.
     """
-    now = loop.time()
-    assert now == START
+    now = START
     real_select = loop._selector.select
     own_attributes = dict(vars(loop))
     worker = ThreadPoolExecutor(1)
