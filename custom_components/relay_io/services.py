@@ -94,7 +94,9 @@ async def _set_mode(call: ServiceCall) -> None:
     with translated_errors(board.name):
         point = _mode_point(board, call)
         await _require_control(call, board, [point.key])
-        await board.bank.settings.set_value(point.key, _mode_value(point, call.data[ATTR_MODE]))
+        await board.bank.settings.set_value(
+            point.key, _mode_value(point, call.data[ATTR_MODE])
+        )
 
 
 async def _set_relays(call: ServiceCall) -> None:

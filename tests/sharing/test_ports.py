@@ -197,7 +197,7 @@ async def test_the_ports_close_with_their_bus(rig, ports, how):
     assert (ports, client.is_open, await in_the_picker(rig)) == ({}, False, [])
 
 
-async def test_each_guest_shows_in_the_diagnostics_and_the_panel(rig, ports, connect):  # noqa: F811
+async def test_each_guest_shows_in_the_diagnostics_and_the_panel(rig, ports, connect):
     await start_shared(rig)
     client = ports.connect()
     take = await connect().subscribe("monitor", entry_id=rig.entry.entry_id)
