@@ -73,7 +73,9 @@ DAMAGE = {
     "a later version": lambda board: {"version": 99, "data": {}},
     "no topics": lambda board: {"version": 1, "data": {"boards": {board: 7}}},
     "wrong types": topics(runs=[1], restore={"a": 1}, learned=3, cover_1_2="x"),
+    "wrong policies": topics(policies=[1], timed_only="1", contact_1=3),
     "wrong insides": topics(
+        policies={"1": 5, "2": {"inverted": "x", "held_by": 3}},
         runs={"3": 5, "4": {"timers": [1, {"fired_by": "x"}]}, "99": {"run": {}}},
         restore=[[], "3", 99],
         cover_1_2=1e9,
