@@ -1,5 +1,6 @@
 """The page's websocket commands. Each is for administrators, and checks its input."""
 
+from base64 import b64decode
 from collections.abc import Awaitable, Callable
 from functools import partial, wraps
 from typing import Any
@@ -16,7 +17,7 @@ from ..const import DOMAIN
 from ..coordinator import RelayIoConfigEntry, async_wait_for_edits
 from ..errors import translated_errors
 from ..fieldbus import InvalidCommand, Kind, Place
-from . import forms, wiring_list
+from . import decoding, forms, wiring_list
 from .feed import PressFeed, TableFeed
 from .monitor import Monitor
 from .plan import Plan, Typed
@@ -201,6 +202,18 @@ async def _import(hass: HomeAssistant, _: object, message: Message) -> Message:
     entry, step, csv = _bus(hass, message), message["step"], message["csv"]
     report = await async_import(hass, entry, csv, texts, step, **_consent(message))
     return report.for_page()
+
+
+@_command(
+    "decode",
+    {
+        probatio.Required("data"): probatio.All(str, partial(b64decode, validate=True)),
+        probatio.Optional("encoding"): _ID,
+    },
+)
+async def _decode(hass: HomeAssistant, _: object, message: Message) -> Message:
+    data, encoding = message["data"], message.get("encoding")
+    return await hass.async_add_executor_job(decoding.decode, data, encoding)
 
 
 @_command("export", _BUS)

@@ -8,6 +8,7 @@ from homeassistant.helpers import translation
 
 from ..fieldbus import PLAIN_CONFIGS, ROLE_CONFIGS, Action, RoleConfig, settings
 from .cells import DEVICE_CLASSES
+from .decoding import ENCODINGS, MOST_BYTES
 from .rows import NAME
 from .texts import Texts
 from .wiring_list import MOST_CHARACTERS
@@ -33,6 +34,8 @@ async def async_describe(
         "plain_actions": {kind: each.actions for kind, each in PLAIN_CONFIGS.items()},
         "roles": [_role(role, texts, classes) for role in roles],
         "most_characters": MOST_CHARACTERS,
+        "most_bytes": MOST_BYTES,
+        "encodings": ENCODINGS,
     }
 
 
