@@ -1,6 +1,5 @@
 """Runs the code of the pages on adding a board and a role, as it is printed."""
 
-from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 import json
@@ -13,9 +12,10 @@ from custom_components.relay_io.fieldbus.roles import base
 from simulator.boards.generic import GenericModbus
 from simulator.boards.modbus import window
 from simulator.boards.options import Options
-from tests.flows import dialog
 from tests.outputs.support import edit, repairs
+from tests.panel.support import refused, saved
 from tests.test_recipes import DOCS
+from tests.test_translations import PANEL
 
 
 class ExampleBoard(GenericModbus):
@@ -41,13 +41,6 @@ def run_in(package, code, **names):
     return names
 
 
-def merged(tree, addition):
-    return tree | {
-        key: merged(tree.get(key, {}), value) if isinstance(value, dict) else value
-        for key, value in addition.items()
-    }
-
-
 async def test_the_driver_switches_reads_and_flashes(rig):
     (code,) = blocks("adding-a-board.md", "python")
     driver = run_in("custom_components.relay_io.fieldbus.boards", code)["Example"]
@@ -70,12 +63,13 @@ async def test_the_driver_switches_reads_and_flashes(rig):
 async def test_the_role_has_a_form_a_check_and_an_entity(rig):
     logic, shown = blocks("adding-a-role.md", "python")
     (texts,) = map(json.loads, blocks("adding-a-role.md", "json"))
+    own = texts["config_panel"]["roles"]["threshold"]
+    assert own.keys() == PANEL["roles"]["pulse"].keys()
     key = "analog_input_1"
     with (
         patch.dict(base.ROLE_CONFIGS),
         patch.dict(base.ROLE_LOGIC),
         patch.object(entity, "_ROLE_ENTITIES", list(entity._ROLE_ENTITIES)),
-        patch.dict(dialog.TEXTS, merged(deepcopy(dialog.TEXTS), texts)),
     ):
         role = run_in("custom_components.relay_io.fieldbus.roles", logic)["Threshold"]
         run_in(
@@ -84,9 +78,9 @@ async def test_the_role_has_a_form_a_check_and_an_entity(rig):
         unit = rig.board("damt3232m")
         await rig.start()
 
-        form = await dialog.role_form(unit, "threshold", key)
-        assert await form.refused(limit=70000) == {"limit": "whole_number_range"}
-        await form.submit(name="Flood", limit=5000)
+        errors = await refused(unit, "threshold", key, limit=70000)
+        assert errors == {"limit": "whole_number_range"}
+        await saved(unit, "threshold", key, name="Flood", limit=5000)
         states = unit.history(key)
         for counts in (6000, 4000):
             unit.sim.set_analog(1, counts)

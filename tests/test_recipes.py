@@ -13,7 +13,7 @@ from homeassistant.util.yaml import parse_yaml
 import pytest
 from pytest_homeassistant_custom_component.common import async_fire_time_changed
 
-from tests.flows.dialog import role_form
+from tests.panel.support import saved
 
 DOCS = Path(__file__).parent.parent / "docs"
 _BLOCK = re.compile(r"```yaml\n(.*?)```", re.DOTALL)
@@ -41,12 +41,11 @@ def board(rig, name, *model, **data):
 
 
 async def give_roles(unit, **channels):
-    """Start the bus with plain channels, and give each its role in the dialogs."""
+    """Start the bus with plain channels, and give each its role in the panel."""
     await unit.rig.start()
     for key, settings in channels.items():
         form = {name: value for name, value in settings.items() if name != "role"}
-        dialog = await role_form(unit, settings["role"], key)
-        assert (await dialog.submit(**form)).outcome == "reconfigure_successful"
+        await saved(unit, settings["role"], key, **form)
 
 
 async def follow(rig, heading):

@@ -15,13 +15,7 @@ import pytest
 from custom_components import relay_io
 from custom_components.relay_io.config_flow import BusOptionsFlow, RelayIoConfigFlow
 from custom_components.relay_io.const import DOMAIN
-from custom_components.relay_io.fieldbus import (
-    ROLE_CONFIGS,
-    Action,
-    When,
-    errors,
-    roles_for,
-)
+from custom_components.relay_io.fieldbus import ROLE_CONFIGS, Action, When, errors
 from custom_components.relay_io.fieldbus.boards.models import MODELS
 from custom_components.relay_io.fieldbus.outputs import Duty
 from custom_components.relay_io.flows.board import BoardFlow
@@ -64,7 +58,10 @@ _BUS_FORMS = ("config_flow.py", "flows/bus_forms.py")
 _ONLY_IN_FORMS = ("no_reply",)
 _POLICY = "fieldbus/outputs/policy.py"
 _GUEST_PORTS = "fieldbus/line/guest_ports.py"
-_PANEL = ("panel/", "fieldbus/installation/moving.py")
+_PANEL = (
+    *("panel/", "fieldbus/roles/", "fieldbus/values/"),
+    *("fieldbus/installation/moving.py", "fieldbus/installation/references.py"),
+)
 _BOARD_FORMS = ("flows/", "fieldbus/discovery/")
 
 # Every path that Home Assistant's validator allows, of the kinds that we use.
@@ -80,6 +77,7 @@ _PATH = re.compile(
         [
             "common/K",
             "config_panel/K/K",
+            "config_panel/roles/K/(label|summary|hint|(data|data_description)/K)",
             f"(config|options|config_subentries/K|issues/K/fix_flow)/{_FLOW}",
             "(config|config_subentries/K)/initiate_flow/(user|reconfigure)",
             "config_subentries/K/entry_type",
@@ -125,7 +123,7 @@ def literals(node):
 _ENDINGS = {
     "parity_": "neo",
     "read_": CHANNEL_KINDS,
-    "role_": [*ROLE_CONFIGS, "damaged"],
+    "role_": ROLE_CONFIGS,
     "channel_": CHANNEL_KINDS,
     "cannot_read_": CHANNEL_KINDS,
     "when_": When,
@@ -227,7 +225,7 @@ def test_every_error_has_a_text_where_it_can_show():
         elif error.module in ("sharing.py", _GUEST_PORTS):
             texts, added = EN["options"]["error"], set()
         elif error.module == "role_edit.py":
-            texts, added = BOARD["error"], set()
+            texts, added = PANEL["error"], set()
         elif error.is_setting and error.module.startswith(_PANEL):
             texts, added = BOARD["error"] | PANEL["error"], set()
         elif (
@@ -275,7 +273,21 @@ def test_phrases():
             used |= literals(node.args[0])
         elif isinstance(node, ast.FunctionDef) and node.name.endswith("_phrase"):
             used |= returned(node)
-    assert used == EN["common"].keys()
+    page = "".join(path.read_text("utf-8") for path in ROOT.glob("panel/page/*.js"))
+    of_page = {key for key in EN["common"] if f'"{key}"' in page}
+    of_page |= {
+        stem + end for stem in ("when_", "do_", "control_") for end in _ENDINGS[stem]
+    }
+    assert (used | of_page) ^ EN["common"].keys() == set()
+
+
+def test_each_role_and_setting_has_its_texts():
+    assert PANEL["roles"].keys() == {*ROLE_CONFIGS, "no_role"}
+    for role, config in ROLE_CONFIGS.items():
+        texts, names = PANEL["roles"][role], config.settings().keys() - {"name"}
+        assert texts.keys() >= {"label", "summary"}
+        assert texts.get("data", {}).keys() - {"name"} == names
+        assert texts.get("data_description", {}).keys() == names
 
 
 def test_issues():
@@ -299,8 +311,6 @@ def test_steps_and_menus(flow, texts):
         for name in vars(base)
         if name.startswith(prefix)
     }
-    if flow is BoardFlow:
-        methods |= ROLE_CONFIGS.keys()
     steps = texts["step"].values()
     options = {option for step in steps for option in step.get("menu_options", ())}
     assert methods == texts["step"].keys() | options
@@ -327,15 +337,8 @@ async def every_form(rig):
         yield BOARD, await replacing.submit()
     absent = await (await dialog.add_board(rig, "manual")).submit(model="r421a08")
     yield BOARD, await absent.submit(address=99)
-    for step in ("channels", "address", "line", "replace"):
+    for step in ("address", "line", "replace"):
         yield BOARD, await dialog.reconfigure_board(rig.units[0], step)
-    for kind in CHANNEL_KINDS:
-        for role in roles_for(kind):
-            if role.role != "unused":
-                yield (
-                    BOARD,
-                    await dialog.role_form(rig.units[0], role.role, kind.key(1)),
-                )
     yield BOARD, await (await dialog.scan(rig)).choose("add_found")
 
 
@@ -373,6 +376,10 @@ async def test_fields_and_selectors(rig):
         for name, step in texts["step"].items()
         if "data" in step
     }
+    for config in ROLE_CONFIGS.values():
+        for declared in config.settings().values():
+            if key := getattr(declared.type, "translation_key", None):
+                options[key].update(declared.type.options)
     for action in SERVICES.values():
         for field in action.get("fields", {}).values():
             select = field["selector"].get("select", {})

@@ -39,9 +39,9 @@ from .fieldbus import (
     NetworkEndpoint,
     SerialEndpoint,
     is_number,
+    one_line,
     references,
 )
-from .text import one_line
 
 HIGHEST_SHARE_PORT = 0xFFFE
 

@@ -39,3 +39,8 @@ DEFAULT_INPUT_INTERVAL: Final = 50
 CONF_GAP: Final = "gap"
 CONF_SHARE_PORT: Final = "share_port"
 CONF_SHARE_WRITES: Final = "share_writes"
+
+
+def rows_path(board_id: str) -> str:
+    """Return where the panel shows a board's rows."""
+    return f"/{PANEL_PATH}?board={board_id}"

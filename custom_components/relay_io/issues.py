@@ -8,7 +8,7 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 
-from .const import DOMAIN, FIRST_STEP
+from .const import DOMAIN, FIRST_STEP, rows_path
 from .fieldbus import (
     CHANNELS,
     SHORTEST_PRESS,
@@ -21,8 +21,8 @@ from .fieldbus import (
     Kind,
     LinkError,
     Place,
+    plain,
 )
-from .text import plain
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -175,7 +175,8 @@ class Issues:
                 if (board.id, key) in users
             ]
             if roles:
-                self._raise(name, "target_gone", [(board, 0)], roles=", ".join(roles))
+                details = {"roles": ", ".join(roles), "rows": rows_path(board.id)}
+                self._raise(name, "target_gone", [(board, 0)], **details)
             else:
                 self._clear(name)
 
@@ -253,6 +254,8 @@ class Issues:
             else:
                 continue
             details = {"board": plain(subentry.title), "faults": ", ".join(faults)}
+            if board_id not in damaged:
+                details["rows"] = rows_path(board_id)
             found[f"damaged_{board_id}"] = (board_id in damaged, details)
         return found
 

@@ -41,16 +41,6 @@ class Losses(NamedTuple):
     # The inputs that get a use which is no button's, and switch their relay too.
     driving_inputs: list[Place]
 
-    def is_within(self, other: Losses | None) -> bool:
-        """Whether the other has all of these."""
-        return (
-            other is not None
-            and {*self.roles} <= {*other.roles}
-            and self.entities.keys() <= other.entities.keys()
-            and {*self.relays_on} <= {*other.relays_on}
-            and {*self.driving_inputs} <= {*other.driving_inputs}
-        )
-
 
 def entities_of(
     hass: HomeAssistant, board_id: str, channels: Collection[str]
@@ -140,11 +130,6 @@ class RoleEdit:
             # A role that is unfit would make a fault of each reference to it.
             for place, fault in references.faults(self.before, self.after):
                 self.faults.setdefault(place, fault)
-
-    def raise_first_fault(self) -> None:
-        """Raise why it cannot be stored, if it cannot."""
-        for fault in self.faults.values():
-            raise fault
 
     async def async_check_boards(self, *, may_reset: bool = False) -> None:
         """Find the unsafe settings. Each is a fault, unless it may be reset."""

@@ -15,11 +15,10 @@ from homeassistant.helpers import (
 )
 import probatio
 
-from . import text
 from .const import DOMAIN
 from .coordinator import RelayIoConfigEntry
 from .errors import translated_errors
-from .fieldbus import InstalledBoard, InvalidCommand, Kind, Load, Meter, Point
+from .fieldbus import InstalledBoard, InvalidCommand, Kind, Load, Meter, Point, text
 from .targets import FLASHING, METERS, RELAYS, async_register_role_action, wrong_target
 
 ATTR_DURATION = "duration"
@@ -30,7 +29,6 @@ ATTR_READING = "reading"
 RELAY_LISTS = ("turn_on", "turn_off", "toggle")
 
 _LARGEST_READING = 1e12
-_SHOWN_CHARACTERS = 40
 
 # Under a script's `target`, the id comes in a list.
 _BOARD = {
@@ -174,7 +172,7 @@ def _mode_value(point: Point, mode: object) -> int:
     except ValueError:
         pass
     raise InvalidCommand(
-        "no_such_mode", mode=_shown(mode), modes=", ".join(point.options)
+        "no_such_mode", mode=text.shown(mode), modes=", ".join(point.options)
     )
 
 
@@ -183,12 +181,8 @@ def _read[T](call: ServiceCall, field: str, parse: Callable[[Any], T], error: st
         return parse(call.data[field])
     except ValueError:
         raise InvalidCommand(
-            error, field=field, value=_shown(call.data[field])
+            error, field=field, value=text.shown(call.data[field])
         ) from None
-
-
-def _shown(value: object) -> str:
-    return text.one_line(str(value)[:_SHOWN_CHARACTERS])
 
 
 def _board(call: ServiceCall) -> InstalledBoard:

@@ -204,15 +204,6 @@ def written(unit):
     return [(write.address, *write.values) for write in unit.sim.setting_writes]
 
 
-async def role_menu(unit, *channels):
-    dialog = await reconfigure_board(unit, "channels")
-    return await dialog.submit(channels=list(channels))
-
-
-async def role_form(unit, role, *channels):
-    return await (await role_menu(unit, *channels)).choose(role)
-
-
 def roles(unit):
     return stored(unit).get("channels", {})
 

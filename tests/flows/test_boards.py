@@ -208,7 +208,6 @@ async def test_a_board_is_offered_only_what_it_can_do(rig, model, more):
     unit = rig.board(model)
     await rig.start()
     assert (await reconfigure_board(unit)).menu == [
-        "channels",
         "settings",
         *more,
         "replace",
@@ -282,3 +281,33 @@ async def test_a_removed_board_leaves_nothing_behind(rig):
     assert not dr.async_child_entries_for_config_entry(registry, rig.entry.entry_id)
     assert {request[0] for request in rig.line.requests} == {2}
     assert other.state("relay_1") == "off"
+
+
+@pytest.mark.parametrize("step", ["settings", "address", "replace"])
+async def test_a_form_whose_board_was_deleted_says_so(rig, step):
+    unit = rig.board()
+    await rig.start()
+    dialog = await reconfigure_board(unit, step)
+    rig.hass.config_entries.async_remove_subentry(rig.entry, unit.id)
+
+    await dialog.submit(**({"address": 9} if step == "address" else {}))
+
+    assert dialog.outcome == "board_gone"
+
+
+async def test_a_form_whose_bus_was_deleted_says_so(rig):
+    unit = rig.board()
+    await rig.start()
+    dialog = await reconfigure_board(unit, "settings")
+    await rig.hass.config_entries.async_remove(rig.entry.entry_id)
+
+    assert (await dialog.submit()).outcome == "bus_not_loaded"
+
+
+async def test_the_cog_leads_to_the_boards_rows(rig):
+    unit = rig.board()
+    await rig.start()
+
+    dialog = await reconfigure_board(unit)
+
+    assert dialog.placeholders["rows"] == f"/relay-io?board={unit.id}"

@@ -11,17 +11,17 @@ from tests.flows.dialog import reconfigure_board
 @pytest.mark.parametrize(
     ("server", "profile", "browser", "label"),
     [
-        ("en", "zh-Hans", "en-GB,en;q=0.9", "继电器 1"),
-        ("en", None, "zh-CN,zh;q=0.9,en;q=0.8", "继电器 1"),
-        ("en", None, "xx, zh", "继电器 1"),
-        ("zh-Hans", "en", "zh-CN", "Relay 1"),
-        ("zh-Hans", None, "de-AT,zh-CN", "Relay 1"),
-        ("zh-Hans", None, "zh-TW", "Relay 1"),
-        ("zh-Hans", None, "", "继电器 1"),
+        ("en", "zh-Hans", "en-GB,en;q=0.9", "无"),
+        ("en", None, "zh-CN,zh;q=0.9,en;q=0.8", "无"),
+        ("en", None, "xx, zh", "无"),
+        ("zh-Hans", "en", "zh-CN", "None"),
+        ("zh-Hans", None, "de-AT,zh-CN", "None"),
+        ("zh-Hans", None, "zh-TW", "None"),
+        ("zh-Hans", None, "", "无"),
     ],
 )
 async def test_phrases(rig, hass_admin_user, server, profile, browser, label):
-    unit = rig.board()
+    unit = rig.board("damt3232m")
     await rig.start()
     rig.hass.config.language = server
     store = await async_user_store(rig.hass, hass_admin_user.id)
@@ -30,7 +30,7 @@ async def test_phrases(rig, hass_admin_user, server, profile, browser, label):
     request["hass_user"] = hass_admin_user
 
     with current_request.set(request):
-        dialog = await reconfigure_board(unit, "channels")
+        dialog = await reconfigure_board(unit, "line")
 
-    options = dialog.fields["channels"]["selector"]["select"]["options"]
+    options = dialog.fields["parity"]["selector"]["select"]["options"]
     assert options[0]["label"] == label

@@ -12,9 +12,9 @@ import pytest
 
 from simulator import Fault, create_board, is_write
 from tests.flows.dialog import TEXTS, Dialog, reconfigure_board, roles, stored, written
-from tests.flows.test_role_changes import automate
 from tests.line.test_quirks import learned
 from tests.outputs.support import COVER, edit, limited, repairs
+from tests.panel.test_losses import automate
 
 LAMP = {"role": "switch", "name": "Lamp"}
 METER = {"role": "meter", "pulses_per_unit": 1, "unit": "L"}

@@ -6,8 +6,9 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.helpers import entity_registry as er
 import pytest
 
-from tests.flows.dialog import reconfigure_board, role_form, role_menu, roles, stored
+from tests.flows.dialog import reconfigure_board, roles, stored
 from tests.outputs.support import COVER, GROUPED, edit, outcome, repairs
+from tests.panel.support import saved
 
 METER = {"role": "meter", "pulses_per_unit": 1, "unit": "kWh"}
 ROLES = {"relay_1": COVER, "input_1": METER}
@@ -143,7 +144,7 @@ async def test_the_form_mends_a_role_and_keeps_the_rest_of_it(rig):
     named = METER | {"name": "Heat pump", "pulses_per_unit": 800}
     await store(unit, True, channels=ROLES | {"input_1": named | {"unit": "Wh"}})
 
-    await (await role_form(unit, "meter", "input_1")).submit()
+    await saved(unit, "meter", "input_1", unit="kWh")
 
     assert roles(unit)["input_1"].items() >= named.items()
     assert (float(unit.state("input_1")), repairs(rig, "role_damaged")) == (42, [])
@@ -154,13 +155,8 @@ async def test_an_edit_of_another_role_keeps_what_is_damaged(rig):
     unit = rig.board(channels=damaged)
     await rig.start()
 
-    await (await role_form(unit, "switch", "relay_1")).submit(name="Lamp")
+    await saved(unit, "switch", "relay_1", name="Lamp")
     assert roles(unit).items() > damaged.items()
-
-    dialog = await role_menu(unit, "input_99")
-    assert dialog.menu == ["no_role"]
-    await (await dialog.choose("no_role")).submit()
-    assert roles(unit).keys() == {"input_1", "relay_1"}
 
 
 async def test_the_settings_form_mends_a_board(rig):

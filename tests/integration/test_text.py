@@ -9,7 +9,7 @@ from unittest.mock import patch
 from hypothesis import given, strategies as st
 import pytest
 
-from custom_components.relay_io import text
+from custom_components.relay_io.fieldbus import text
 
 READERS = (text.number, text.whole_number, text.seconds, text.channel_numbers)
 FULL_WIDTH_12 = "\N{FULLWIDTH DIGIT ONE}\N{FULLWIDTH DIGIT TWO}"

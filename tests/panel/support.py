@@ -1,16 +1,22 @@
-"""The wiring list through its two actions."""
+"""Edits as the panel makes them, and the wiring list through its two actions."""
 
 import csv
+from functools import partial
 from io import StringIO
+from pathlib import Path
 
 from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import area_registry as ar, entity_registry as er
 import pytest
 
+from custom_components.relay_io.fieldbus import ROLE_CONFIGS
+from custom_components.relay_io.panel.plan import Plan, Typed
+from custom_components.relay_io.panel.saving import Step, async_edit
+from custom_components.relay_io.panel.texts import async_load_texts
 from devtools import reference_house
-from tests.test_recipes import DOCS
+from tests.flows.dialog import roles
 
-HOUSE = (DOCS / "house.csv").read_text("utf-8")
+HOUSE = (Path(__file__).parents[2] / "docs/house.csv").read_text("utf-8")
 
 
 async def _act(rig, action, **data):
@@ -18,6 +24,42 @@ async def _act(rig, action, **data):
     return await rig.hass.services.async_call(
         "relay_io", action, data, blocking=True, return_response=True
     )
+
+
+async def give(unit, role, /, *keys, step="save", may_reset=False, **cells):
+    """Give channels a role as the panel does, and return the report."""
+    hass, config = unit.rig.hass, ROLE_CONFIGS.get(role)
+    rows = []
+    for key in keys:
+        is_new = config and roles(unit).get(key, {}).get("role") != role
+        declared = config.settings().items() if is_new else ()
+        first = {name: each.initial for name, each in declared if each.required}
+        rows.append(Typed((unit.id, key), {"role": role, **first, **cells}))
+    fill = partial(Plan.edit_rows, rows=rows, match_ids=True)
+    texts = await async_load_texts(hass, "en")
+    report = await async_edit(
+        hass, unit.rig.entry, fill, texts, Step(step), may_reset=may_reset
+    )
+    await unit.rig.settle()
+    return report.for_page()
+
+
+async def saved(unit, role, /, *keys, **cells):
+    report = await give(unit, role, *keys, **cells)
+    assert report["is_saved"], report["faults"]
+
+
+async def refused(unit, role, /, *keys, **cells):
+    """Return the keys of the faults by their columns. Nothing may have changed."""
+    before = roles(unit)
+    report = await give(unit, role, *keys, **cells)
+    assert roles(unit) == before
+    return {fault["column"]: fault["key"] for fault in report["faults"]}
+
+
+async def losses(unit, role, /, *keys, **cells):
+    """Return what the review of an edit says is lost."""
+    return " ".join((await give(unit, role, *keys, step="review", **cells))["losses"])
 
 
 async def export(rig):

@@ -3,7 +3,7 @@
 import pytest
 
 from simulator import Fault, is_write
-from tests.flows.dialog import role_form, written
+from tests.flows.dialog import written
 from tests.outputs.support import COVER, edit, outcome, repairs, start_board
 from tests.panel.support import refusal, take
 from tests.policy.support import (
@@ -63,16 +63,6 @@ async def test_such_a_role_is_refused_with_an_offer(rig, connect, model, mode, r
 
     assert (saved["is_saved"], unit.sim.mode) == (True, 0)
     assert repairs(rig, "unsafe_setting") == []
-
-
-async def test_the_dialog_offers_it_too(rig):
-    unit = rig.board("n4d8b08")
-    await rig.start()
-    dialog = await role_form(unit, "pulse", "relay_1")
-
-    assert (await dialog.refused(), unit.sim.mode) == ({"base": "mode_drives_relay"}, 1)
-    assert (await dialog.submit()).outcome == "reconfigure_successful"
-    assert unit.sim.mode == 0
 
 
 @pytest.mark.parametrize("channels", [{"relay_1": GATE}, {"input_1": OWN_CONTROL}])
@@ -142,15 +132,6 @@ async def test_the_review_names_a_sensor_that_drives_its_relay(rig, row, is_said
 
     said = [line for line in report["losses"] if "Input 3 also switches the" in line]
     assert len(said) == is_said
-
-
-async def test_so_does_the_dialog(rig):
-    unit = rig.board("n4d8b08")
-    await rig.start()
-
-    dialog = await (await role_form(unit, "contact", "input_3")).submit()
-
-    assert "Input 3 also switches the relay" in dialog.placeholders["losses"]
 
 
 async def start_valves(rig):

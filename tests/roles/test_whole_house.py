@@ -1,10 +1,10 @@
-"""A whole house, set up in the dialogs, with no automation, helper or template."""
+"""A whole house, set up in the panel, with no automation, helper or template."""
 
 import asyncio
 
 from simulator import GateDrive, ImpulseRelay
-from tests.flows.dialog import role_form
 from tests.outputs.support import repairs
+from tests.panel.support import saved as give
 from tests.polling.test_house import BUTTON_BOARDS, watch
 from tests.roles.test_controls import does, press
 
@@ -16,11 +16,6 @@ ZONES, MASTER_VALVE = range(4, 8), 8
 
 def keys(kind, numbers):
     return [f"{kind}_{number}" for number in numbers]
-
-
-async def give(unit, role, /, *channels, **form):
-    dialog = await (await role_form(unit, role, *channels)).submit(**form)
-    assert dialog.outcome == "reconfigure_successful", (channels, dialog.errors)
 
 
 class House:
@@ -67,7 +62,15 @@ class House:
             for up in (1, 3, 5, 7):
                 slats = {"tilt_time": 1.5} if up == 7 else {}
                 cover = f"relay_{up}"
-                await give(unit, "cover", cover, open_time=20, close_time=18, **slats)
+                await give(
+                    unit,
+                    "cover",
+                    cover,
+                    close_relay=up + 1,
+                    open_time=20,
+                    close_time=18,
+                    **slats,
+                )
                 for channel, do in ((up, "open"), (up + 1, "close")):
                     await give(
                         unit, "button", f"input_{channel}", controls=[does(do, cover)]
@@ -75,7 +78,7 @@ class House:
 
     async def _set_up_utility(self):
         unit, zones = self.utility, keys("relay", ZONES)
-        await give(unit, "fan", *keys("relay", (1, 2, 3)))
+        await give(unit, "fan", "relay_1", speed_relays=[1, 2, 3])
         await give(unit, "valve", *zones, max_on_time=1800, interlock="Zones")
         await give(unit, "valve", f"relay_{MASTER_VALVE}", follows=zones)
         await give(unit, "contact", *keys("input", range(1, 6)), device_class="window")

@@ -13,7 +13,7 @@ from .boards.driver import (
     Spec,
     Value,
 )
-from .boards.models import MODELS, Model, Parameter
+from .boards.models import MODELS, Model
 from .boards.probing import Guess
 from .discovery import commissioning, survey
 from .discovery.line_move import LineMove
@@ -87,6 +87,8 @@ from .roles.switch import Load, Switch, Valve
 from .roles.table import CHANNELS, RoleTable, group_key
 from .roles.things import Switchable
 from .roles.unused import UnusedConfig
+from .values import text
+from .values.text import fold, one_line, plain, shown
 
 __all__ = [
     "BAUDRATES",
@@ -152,7 +154,6 @@ __all__ = [
     "NetworkEndpoint",
     "NoReply",
     "Origin",
-    "Parameter",
     "Place",
     "Point",
     "Pulse",
@@ -180,18 +181,23 @@ __all__ = [
     "When",
     "changes_for_move",
     "commissioning",
+    "fold",
     "group_key",
     "is_number",
     "is_reference",
+    "one_line",
     "place_of",
+    "plain",
     "ports_from",
     "reference_to",
     "references",
     "require_identity",
     "roles_for",
     "settings",
+    "shown",
     "stations_of",
     "survey",
+    "text",
     "try_link",
     "try_port",
 ]

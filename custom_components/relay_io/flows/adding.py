@@ -11,8 +11,7 @@ import probatio
 
 from ..config import endpoint_of, sound_boards
 from ..const import SUBENTRY_BOARD
-from ..fieldbus import MODELS, Endpoint, FieldbusError, Guess
-from ..text import plain
+from ..fieldbus import MODELS, Endpoint, FieldbusError, Guess, plain
 from . import board_forms
 from .base import Form
 from .board_forms import Described

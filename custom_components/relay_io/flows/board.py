@@ -4,7 +4,7 @@ from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
 
 from ..config import read_boards, without_pending_address
-from ..const import CONF_FRAMING, FIRST_STEP
+from ..const import CONF_FRAMING, FIRST_STEP, rows_path
 from ..fieldbus import MODELS, PRIORITY, RESTORE_OUTPUTS, BoardConfig
 from . import board_forms
 from .addressing import AddressSteps
@@ -12,11 +12,10 @@ from .base import Form
 from .fields import read_name
 from .line_moving import LineSteps
 from .replacing import ReplacingSteps
-from .roles import RoleSteps
 from .scanning import ScanningSteps
 
 
-class BoardFlow(ScanningSteps, RoleSteps, AddressSteps, ReplacingSteps, LineSteps):
+class BoardFlow(ScanningSteps, AddressSteps, ReplacingSteps, LineSteps):
     """Adds boards to a bus, and reconfigures one."""
 
     async def async_step_user(
@@ -41,7 +40,7 @@ class BoardFlow(ScanningSteps, RoleSteps, AddressSteps, ReplacingSteps, LineStep
         ):
             return await self.async_step_settings()
         driver = self.driver()
-        options = ["channels", "settings"]
+        options = ["settings"]
         if driver.address_setup is not None:
             options.append("address")
         if self.line_setups():
@@ -50,7 +49,8 @@ class BoardFlow(ScanningSteps, RoleSteps, AddressSteps, ReplacingSteps, LineStep
         return self.async_show_menu(
             step_id="reconfigure",
             menu_options=options,
-            description_placeholders=self.board_placeholder(),
+            description_placeholders=self.board_placeholder()
+            | {"rows": rows_path(self.subentry.subentry_id)},
         )
 
     async def async_step_settings(

@@ -5,7 +5,7 @@ from typing import Any
 
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
 from homeassistant.data_entry_flow import section
-from homeassistant.helpers.selector import BooleanSelector, Selector, TextSelector
+from homeassistant.helpers.selector import BooleanSelector, TextSelector
 import probatio
 
 from ..fieldbus import (
@@ -21,10 +21,10 @@ from ..fieldbus import (
     InvalidCommand,
     InvalidSetting,
     Model,
-    Parameter,
     RoleTable,
+    settings,
 )
-from .fields import Choice, Number, NumberText, is_given, read_number, read_whole_number
+from .fields import Choice, Number, is_given, read, read_whole_number, selector_for
 
 # The collapsed section of a board's form.
 RARE = "rare"
@@ -81,7 +81,7 @@ def board_fields(model: Model, framing: str, *, named: bool = True) -> dict[Any,
             marker = probatio.Required(
                 name, default=_shown(parameter, parameter.default)
             )
-        (rare if parameter.is_rare else fields)[marker] = _selector(name, parameter)
+        (rare if parameter.is_rare else fields)[marker] = selector_for(parameter.type)
     sample = model.build(Framing(framing), {CONF_ADDRESS: model.factory_address})
     if sample.spec.relays and not sample.remembers_relays:
         fields[probatio.Required(RESTORE_OUTPUTS, default=False)] = BooleanSelector()
@@ -99,7 +99,7 @@ def as_form(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
     form = {key: value for key, value in data.items() if key not in model.parameters}
     for name, parameter in model.parameters.items():
         value = data.get(name)
-        if parameter.choices and value not in parameter.choices:
+        if value is not None and not parameter.fits(value):
             # A count that a scan found may be none of this model's.
             value = parameter.default
         if value is not None:
@@ -125,7 +125,7 @@ def read_board(
     for name, parameter in model.parameters.items():
         value = parameter.default
         if is_given(form, name):
-            value = _read_parameter(form, name, parameter)
+            value = read(form, name, parameter.type)
         if not parameter.is_rare or value != parameter.default:
             data[name] = value
     if form.get(RESTORE_OUTPUTS):
@@ -160,24 +160,8 @@ def check_channels(driver: Driver, roles: RoleTable | None) -> None:
             raise InvalidSetting(f"{kind}s", "channel_has_role", channel=channel)
 
 
-def _shown(parameter: Parameter, value: object) -> object:
-    return str(value) if parameter.choices or parameter.is_hexadecimal else value
-
-
-def _selector(name: str, parameter: Parameter) -> Selector[Any]:
-    if parameter.choices:
-        has_texts = isinstance(parameter.default, str)
-        return Choice(parameter.choices, name if has_texts else None)
-    if parameter.is_hexadecimal:
-        return NumberText()
-    return Number(whole=isinstance(parameter.default, int))
-
-
-def _read_parameter(form: Mapping[str, Any], name: str, parameter: Parameter) -> Any:
-    if parameter.choices:
-        return next(each for each in parameter.choices if str(each) == str(form[name]))
-    read = read_number if isinstance(parameter.default, float) else read_whole_number
-    return read(form, name, parameter.low, parameter.high)
+def _shown(parameter: settings.Setting, value: object) -> object:
+    return value if isinstance(selector_for(parameter.type), Number) else str(value)
 
 
 def _conflict(

@@ -17,13 +17,15 @@ from homeassistant.const import (
 )
 from homeassistant.helpers.selector import (
     BooleanSelector,
+    SelectOptionDict,
     SelectSelector,
+    SelectSelectorConfig,
+    SelectSelectorMode,
     SerialPortSelector,
     TextSelector,
 )
 import probatio
 
-from .. import text
 from ..config import HIGHEST_SHARE_PORT, endpoint_of
 from ..const import (
     CONF_BAUDRATE,
@@ -39,8 +41,8 @@ from ..const import (
     TYPE_NETWORK,
     TYPE_SERIAL,
 )
-from ..fieldbus import BAUDRATES, LOOPBACK, Framing, InvalidSetting
-from .fields import Choice, Number, is_given, labelled, read_whole_number
+from ..fieldbus import BAUDRATES, LOOPBACK, Framing, InvalidSetting, text
+from .fields import Choice, Number, is_given, read_whole_number
 
 _BAUDRATE_RANGE = (300, 1_000_000)
 _LONGEST_INTERVAL = 10_000
@@ -56,9 +58,12 @@ _PLAIN_SCHEMES = ("", "socket", "tcp", "rfc2217")
 
 def parity_field(parities: Iterable[str], phrases: Mapping[str, str]) -> SelectSelector:
     """Return a choice of parity, whose capitals cannot be translation keys."""
-    return labelled(
-        {parity: phrases[f"parity_{parity.lower()}"] for parity in parities}
-    )
+    options = [
+        SelectOptionDict(value=parity, label=phrases[f"parity_{parity.lower()}"])
+        for parity in parities
+    ]
+    mode = SelectSelectorMode.DROPDOWN
+    return SelectSelector(SelectSelectorConfig(options=options, mode=mode))
 
 
 def serial_schema(phrases: Mapping[str, str]) -> probatio.Schema:

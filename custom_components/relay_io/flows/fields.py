@@ -7,17 +7,14 @@ from homeassistant.helpers.selector import (
     NumberSelector,
     NumberSelectorConfig,
     NumberSelectorMode,
-    SelectOptionDict,
+    Selector,
     SelectSelector,
     SelectSelectorConfig,
     SelectSelectorMode,
     TextSelector,
 )
 
-from .. import text
-from ..fieldbus import FieldbusError, InvalidSetting
-
-LONGEST_NAME = 100
+from ..fieldbus import FieldbusError, InvalidSetting, settings
 
 
 def form_errors(
@@ -32,7 +29,7 @@ def form_errors(
 
 
 class Number(NumberSelector):
-    """A box for a number. read_number() checks it."""
+    """A box for a number. read() checks it."""
 
     def __init__(self, unit: str | None = None, *, whole: bool = False) -> None:
         config = NumberSelectorConfig(
@@ -47,8 +44,8 @@ class Number(NumberSelector):
         return data
 
 
-class NumberText(TextSelector):
-    """A box that also takes a number in hexadecimal. read_whole_number() checks it."""
+class _AnyText(TextSelector):
+    """A box that also takes a number. read() checks it."""
 
     @override
     def __call__(self, data: Any) -> Any:
@@ -79,65 +76,34 @@ class Choice(SelectSelector):
         return super().__call__(str(data))
 
 
-def labelled(
-    options: Mapping[str, str], *, multiple: bool = False, ordered: bool = False
-) -> SelectSelector:
-    """Return a choice among values whose labels we have built."""
-    # Only a drop-down shows the order in which they were picked.
-    short = multiple and not ordered and len(options) <= 16
-    return SelectSelector(
-        SelectSelectorConfig(
-            options=[
-                SelectOptionDict(value=str(value), label=label)
-                for value, label in options.items()
-            ],
-            multiple=multiple,
-            mode=SelectSelectorMode.LIST if short else SelectSelectorMode.DROPDOWN,
-        )
-    )
-
-
 def is_given(form: Mapping[str, Any], field: str) -> bool:
     """Whether an optional field was filled in."""
     return form.get(field) is not None and bool(str(form[field]).strip())
 
 
-def read_number(form: Mapping[str, Any], field: str, low: float, high: float) -> float:
-    """Return a field's number, or raise an error that gives the range."""
-    try:
-        value = text.number(form[field])
-    except ValueError:
-        value = None
-    if value is None or not low <= value <= high:
-        raise InvalidSetting(field, "number_range", low=_shown(low), high=_shown(high))
-    return int(value) if value.is_integer() else value
+def selector_for(setting: settings.SettingType) -> Selector[Any]:
+    """Return the field that a type describes."""
+    match setting.describe(settings.Vocabulary()):
+        case {"type": "choice", "options": options, "translation_key": key}:
+            return Choice((option for option, _ in options), key)
+        case {"type": "number", "unit": unit, "is_whole": whole}:
+            return Number(unit, whole=whole)
+        case _:
+            return _AnyText()
+
+
+def read(form: Mapping[str, Any], field: str, setting: settings.SettingType) -> Any:
+    """Return a field's value, or raise an error that says what it takes."""
+    return setting.parse(field, form[field], settings.Vocabulary())
 
 
 def read_whole_number(
     form: Mapping[str, Any], field: str, low: float, high: float
 ) -> int:
     """Return a field's whole number, or raise an error that gives the range."""
-    try:
-        value = text.whole_number(form[field])
-    except ValueError:
-        value = None
-    if value is None or not low <= value <= high:
-        raise InvalidSetting(
-            field, "whole_number_range", low=_shown(low), high=_shown(high)
-        )
-    return value
+    return int(read(form, field, settings.Number(low, high, digits=0)))
 
 
 def read_name(form: Mapping[str, Any], field: str) -> str:
     """Return a field's text on one line, or "" if it is empty."""
-    typed = form.get(field) or ""
-    if (
-        len(typed) > text.LONGEST_TEXT
-        or len(name := text.one_line(typed)) > LONGEST_NAME
-    ):
-        raise InvalidSetting(field, "text_too_long", limit=LONGEST_NAME)
-    return name
-
-
-def _shown(number: float) -> str:
-    return f"{number:f}".rstrip("0").rstrip(".")
+    return str(read(form, field, settings.Text())) if form.get(field) else ""

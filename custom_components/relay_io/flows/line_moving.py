@@ -9,9 +9,8 @@ import probatio
 
 from ..config import endpoint_of, read_boards
 from ..const import CONF_BAUDRATE, CONF_PARITY, CONF_STOPBITS
-from ..fieldbus import Driver, InvalidCommand, LineMove, LineSetup, commissioning
+from ..fieldbus import Driver, InvalidCommand, LineMove, LineSetup, commissioning, plain
 from ..language import async_phrases
-from ..text import plain
 from .base import BoardFlowBase, Form
 from .bus_forms import parity_field
 from .fields import Choice

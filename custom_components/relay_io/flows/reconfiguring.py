@@ -4,8 +4,7 @@ from homeassistant.config_entries import ConfigSubentry
 from homeassistant.data_entry_flow import AbortFlow
 
 from ..config import read_board, sound_boards
-from ..fieldbus import BoardConfig, Driver, InstalledBoard, InvalidSetting
-from ..text import plain
+from ..fieldbus import BoardConfig, Driver, InstalledBoard, InvalidSetting, plain
 from .base import BoardFlowBase
 from .board_forms import Described
 

@@ -15,14 +15,14 @@ from ..fieldbus import (
     RESTORE_OUTPUTS,
     FieldbusError,
     Replacement,
+    plain,
     survey,
 )
 from ..language import async_phrases
-from ..role_edit import Losses, lost_entities
+from ..role_edit import lost_entities
 from . import board_forms
 from .base import Form
 from .board_step import BoardFormSteps
-from .channel_labels import Labels
 from .fields import Choice
 from .reconfiguring import ReconfiguringBase
 
@@ -120,12 +120,19 @@ class ReplacingSteps(ReconfiguringBase, BoardFormSteps):
         phrases, board = await async_phrases(self.hass), await self.async_board()
         gone = board.driver.points.keys() - plan.driver.points.keys()
         entities = lost_entities(self.hass, board.id, [*gone, *plan.unfit], plan.roles)
-        lines = Labels(phrases, board.config.roles).losses(
-            Losses([(board.id, key) for key in plan.unfit], entities, [], [])
-        )
+        lines = []
+        for key in plan.unfit:
+            point, role = board.driver.points[key], board.config.roles.configs[key]
+            channel = phrases[f"channel_{point.kind}"].format(channel=point.channel)
+            details = filter(None, [role.name, phrases[f"role_{role.role}"]])
+            label = plain(f"{channel} ({', '.join(details)})")
+            lines.append(phrases["loses_role"].format(channel=label))
+        for entity_id, users in entities.items():
+            phrase = phrases["loses_used_entity" if users else "loses_entity"]
+            lines.append(phrase.format(entity=entity_id, users=plain(", ".join(users))))
         if await plan.unsafe_settings(board.bus):
-            lines += f"\n- {phrases['resets_settings']}"
-        return lines.strip() or phrases["all_fits"]
+            lines.append(phrases["resets_settings"])
+        return "\n".join(f"- {line}" for line in lines) or phrases["all_fits"]
 
     async def _async_replace(self) -> SubentryFlowResult:
         plan = self._plan()

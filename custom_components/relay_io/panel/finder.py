@@ -3,29 +3,24 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from functools import cached_property
-import re
 
 from homeassistant.config_entries import ConfigEntry
 
-from .. import text
-from ..fieldbus import InvalidSetting, Kind, Place, is_reference, place_of
+from ..fieldbus import (
+    InvalidSetting,
+    Kind,
+    Place,
+    fold,
+    group_key,
+    is_reference,
+    place_of,
+    shown,
+    text,
+)
 from .rows import BOARD, CHANNEL, ENTITY_ID, NAME, House, id_of
-from .words import Words, fold
+from .words import Words
 
-_SHOWN_CHARACTERS = 40
 _SHOWN_CANDIDATES = 3
-# These part the channels of a list, and the controls of a cell.
-LIST_SEPARATORS = re.compile(r"[,;+\n\N{IDEOGRAPHIC COMMA}]")
-
-
-def shown(typed: object) -> str:
-    """Return a value as a message quotes it."""
-    return text.one_line(str(typed)[:_SHOWN_CHARACTERS])
-
-
-def without_decimals(typed: str) -> str:
-    """Return 2 for 2.0: some programs save each number of a column with decimals."""
-    return re.sub(r"(?<=\d)[.,]0+$", "", text.tidy(typed))
 
 
 def _name_key(name: str) -> str:
@@ -62,13 +57,21 @@ class Finder:
             for board_id, label in labels.items()
         }
 
+    @cached_property
+    def groups(self) -> dict[str, str]:
+        """The names of the bus's interlock groups, as they are spelt, by their keys."""
+        tables = (self._house.configs[board_id].roles for board_id in self._bus)
+        return {group_key(name): name for table in tables for name in table.groups()}
+
     def name(self, place: Place, own_board: str) -> str:
         """Return how a cell of a board's row names a channel."""
         board_id, key = place
         label = self.labels.get(board_id, board_id)
         if board_id == own_board:
             return key
-        is_plain = label != board_id and not LIST_SEPARATORS.search(text.tidy(label))
+        is_plain = label != board_id and not text.LIST_SEPARATORS.search(
+            text.tidy(label)
+        )
         return f"{label} {key}" if is_plain else id_of(place)
 
     def board(self, typed: str) -> str:
@@ -83,7 +86,7 @@ class Finder:
             each
             for each in self._bus
             if fold(typed) == fold(configs[each].name)
-            or without_decimals(typed) == str(configs[each].spec.address)
+            or text.without_decimals(typed) == str(configs[each].spec.address)
         ]
         if len(alike) == 1:
             return alike[0]
@@ -103,7 +106,7 @@ class Finder:
             for each in self._words.terminals(typed)
             if len(each.keys) == 1 and not each.board
         ]
-        if (number := without_decimals(typed)).isascii() and number.isdigit():
+        if (number := text.without_decimals(typed)).isascii() and number.isdigit():
             keys = [kind.key(int(number[:9])) for kind in kinds]
         keys = [key for key in keys if key in channels]
         if len(keys) == 1:

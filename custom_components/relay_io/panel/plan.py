@@ -13,16 +13,14 @@ from ..fieldbus import (
     Kind,
     Place,
     changes_for_move,
-    group_key,
-    settings,
 )
 from ..role_edit import RoleEdit
 from ..usage import users_of_device
-from .cells import CellReader
 from .finder import Finder
 from .registry_edit import RegistryEdit
 from .row_edit import RowEdit
 from .rows import CHANNEL, NAME, Cells, House
+from .vocabulary import CellWords
 from .words import Words
 
 
@@ -92,11 +90,10 @@ class Plan:
             edit.read_common_cells(self.words)
         self.finder.new_names = {e.row.place: e.after.get(NAME, "") for e in self.edits}
         for edit in self.edits:
-            reader = CellReader(
-                self.finder, self.words, edit.row.place[0], decimal_comma=decimal_comma
+            board_id = edit.row.place[0]
+            edit.read_settings(
+                CellWords(self.finder, self.words, board_id, decimal_comma)
             )
-            edit.read_settings(reader, self.finder)
-        self._spell_groups_alike()
         self.edits = [e for e in self.edits if e.errors or e.after != e.row.cells]
         if any(edit.errors for edit in self.edits):
             return
@@ -170,16 +167,3 @@ class Plan:
                     if row.cells.get(column) not in (value, typed.get(column, value)):
                         edit.errors.append(InvalidSetting(column, "changed_meanwhile"))
                 yield edit
-
-    def _spell_groups_alike(self) -> None:
-        spellings = {
-            group_key(group): group
-            for board_id in self._boards
-            for group in self.house.configs[board_id].roles.groups()
-        }
-        for edit in self.edits:
-            for name, declared in edit.role.settings().items() if edit.role else ():
-                is_group = isinstance(declared.type, settings.GroupName)
-                if is_group and edit.stored and (group := edit.stored.get(name)):
-                    group = spellings.setdefault(group_key(group), group)
-                    edit.stored[name] = edit.after[name] = group

@@ -14,9 +14,8 @@ from homeassistant.helpers.normalized_name_base_registry import normalize_name
 from ..const import DOMAIN
 from ..devices import children_of
 from ..entity import entities_for
-from ..fieldbus import ROLE, BoardConfig, InvalidSetting, Place
+from ..fieldbus import ROLE, BoardConfig, InvalidSetting, Place, one_line
 from ..role_edit import match_ids_to_names
-from ..text import one_line
 from ..usage import may_follow_name
 from .row_edit import RowEdit
 from .rows import AREA, ENTITY_ID, NAME, id_of

@@ -11,6 +11,7 @@ from .plan import Fault, Plan
 from .row_edit import as_text
 from .rows import COMMON_COLUMNS, NAME, id_of, setting_columns
 from .texts import Texts
+from .vocabulary import CellWords
 
 _MOST_FAULTS = 200
 
@@ -61,11 +62,12 @@ class Report:
                     "board": plan.finder.labels[board_id],
                     "channel": key,
                     "column": column,
-                    "old": as_text(edit.row.cells, column, board_id, plan.finder),
-                    "new": as_text(edit.after, column, board_id, plan.finder),
+                    "old": as_text(edit.row.cells, column, words),
+                    "new": as_text(edit.after, column, words),
                 }
                 for edit in ([] if self.faults else plan.edits)
                 for board_id, key in [edit.row.place]
+                for words in [CellWords(plan.finder, plan.words, board_id)]
                 for column in _columns(edit.row.cells, edit.after)
             ],
             **self._summary(),

@@ -6,32 +6,33 @@ from typing import Any
 
 from homeassistant.core import valid_entity_id
 
-from .. import text
 from ..fieldbus import (
     ROLE,
     ROLE_CONFIGS,
     InvalidSetting,
     RoleConfig,
     Stored,
+    fold,
     place_of,
     reference_to,
     references,
     roles_for,
+    settings,
+    shown,
+    text,
 )
-from ..flows.fields import read_name
-from ..flows.role_forms import fit_unit
-from . import cells
-from .finder import Finder, shown
 from .rows import AREA, COMMON_COLUMNS, ENTITY_ID, NAME, Cells, Row, cells_of, is_empty
-from .words import FLAGS, Words, fold
+from .units import fit_unit
+from .vocabulary import CellWords
+from .words import Words
 
 
-def as_text(row_cells: Cells, column: str, board_id: str, finder: Finder) -> str:
+def as_text(row_cells: Cells, column: str, words: CellWords) -> str:
     """Return a cell as the wiring list has it."""
     if column not in row_cells or column in COMMON_COLUMNS:
         return str(row_cells.get(column, ""))
     setting = ROLE_CONFIGS[row_cells[ROLE]].settings()[column].type
-    return cells.write(setting, row_cells[column], board_id, finder)
+    return setting.format(row_cells[column], words)
 
 
 @dataclass
@@ -77,7 +78,7 @@ class RowEdit:
             except InvalidSetting as error:
                 self.errors.append(error)
 
-    def read_settings(self, reader: cells.CellReader, finder: Finder) -> None:
+    def read_settings(self, words: CellWords) -> None:
         """Read the settings, and work out what is to be stored."""
         if any(error.setting == ROLE for error in self.errors):
             return
@@ -90,7 +91,7 @@ class RowEdit:
         for name, typed in self.typed.items():
             if name in COMMON_COLUMNS:
                 continue
-            as_it_is = (before.get(name), as_text(before, name, self._board, finder))
+            as_it_is = (before.get(name), as_text(before, name, words))
             if typed in as_it_is and declared.get(name) in (None, old.get(name)):
                 continue
             try:
@@ -98,7 +99,7 @@ class RowEdit:
                     setting = declared[name].type
                     is_blank = is_empty(typed) or not str(typed).strip()
                     self._set(
-                        name, None if is_blank else reader.read(name, setting, typed)
+                        name, None if is_blank else setting.parse(name, typed, words)
                     )
                 elif not _says_nothing(typed):
                     raise InvalidSetting(name, "setting_not_of_role")  # noqa: TRY301
@@ -125,7 +126,7 @@ class RowEdit:
                 raise InvalidSetting(column, "entity_id_invalid", value=shown(typed))
             # No entity can be without one.
             return entity_id or self.row.cells.get(ENTITY_ID)
-        name = read_name({column: typed}, column)
+        name: str = settings.Text().parse(column, typed, settings.Vocabulary())
         if column != ROLE or not name:
             return name
         fitting = [each.role for each in roles_for(self.row.kind)]
@@ -179,5 +180,4 @@ class RowEdit:
 
 def _says_nothing(typed: object) -> bool:
     """Whether a cell is empty, or says "no" as a column of tick boxes does."""
-    word = text.tidy(str(typed)[: text.LONGEST_TEXT]).casefold()
-    return is_empty(typed) or not word or FLAGS.get(word) is False
+    return is_empty(typed) or not text.tidy(typed) or text.flag(str(typed)) is False

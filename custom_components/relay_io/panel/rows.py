@@ -22,10 +22,10 @@ from ..fieldbus import (
     Place,
     RoleConfig,
     Stored,
+    one_line,
     place_of,
     references,
 )
-from ..text import one_line
 
 BOARD, CHANNEL, AREA = "board", "channel", "area"
 NAME, ENTITY_ID = CONF_NAME, ATTR_ENTITY_ID

@@ -18,8 +18,8 @@ class Texts:
         self._found = found
         self.phrases = self.under("common")
         self.page = self.under("config_panel.page")
-        self.steps = self.under("config_subentries.board.step")
-        self.selectors = self.under("selector")
+        self.roles = self.under("config_panel.roles")
+        self._selectors = self.under("selector")
         self.exceptions = {
             path.removesuffix(".message"): text
             for path, text in self.under("exceptions").items()
@@ -41,11 +41,16 @@ class Texts:
 
     def role(self, role: str) -> str:
         """Return a role's name in the menu."""
-        return self.steps.get(f"role.menu_options.{role}", role)
+        return self.roles.get(f"{role}.label", role)
 
     def setting(self, role: str, name: str) -> str:
         """Return the label of a role's field."""
-        return self.steps.get(f"{role}.data.{name}", name)
+        return self.roles.get(f"{role}.data.{name}", name)
+
+    def option(self, option: object, key: str | None) -> str | None:
+        """Return the label of a choice's option, or of a control's keyword."""
+        label = self._selectors.get(f"{key}.options.{option}")
+        return label or self.phrases.get(f"{key}_{option}")
 
     def terminal(self, key: str) -> str:
         """Return a channel as it is printed on its board."""

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 from homeassistant.config_entries import ConfigEntry
 
-from ..fieldbus import ROLE, ROLE_CONFIGS, InvalidSetting, Kind
-from .finder import Finder, shown
+from ..fieldbus import ROLE, ROLE_CONFIGS, InvalidSetting, Kind, fold, shown
+from .finder import Finder
 from .plan import Fault, Plan, Typed
 from .row_edit import as_text
 from .rows import BOARD, CHANNEL, COMMON_COLUMNS, House, setting_columns
-from .words import Words, fold
+from .vocabulary import CellWords
+from .words import Words
 
 MOST_ROWS = 10_000
 MOST_CHARACTERS = 1_000_000
@@ -51,8 +52,9 @@ def export(house: House, entry: ConfigEntry, words: Words) -> str:
     writer = csv.writer(text := StringIO())
     writer.writerow(columns)
     for board_id in house.boards_of(entry):
+        cell_words = CellWords(finder, words, board_id)
         for key, row in house.rows_of(board_id).items():
-            cells = (as_text(row.cells, each, board_id, finder) for each in columns[2:])
+            cells = (as_text(row.cells, each, cell_words) for each in columns[2:])
             writer.writerow(map(_escaped, (finder.labels[board_id], key, *cells)))
     return text.getvalue()
 

@@ -1,18 +1,16 @@
 """The words of a wiring list, however they are spelt, in each language that we have."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 import re
 from typing import NamedTuple
 
 from homeassistant.core import HomeAssistant
 
-from .. import text
-from ..fieldbus import ROLE_CONFIGS, Action, Kind, When
+from ..fieldbus import ROLE_CONFIGS, Kind, fold, text
 from .rows import BOARD, CHANNEL, COMMON_COLUMNS, ENTITY_ID, setting_columns
 from .texts import Texts, async_load_texts
 
 _LANGUAGES = ("en", "zh-Hans")
-_SEPARATORS = re.compile(r"[\s_\-.:/#,()>·\N{EN DASH}]+")
 _TERMINAL = re.compile(r"(.*?)(\d{1,4})(?: ?[-~\N{EN DASH}] ?(\d{1,4}))?")
 # What the makers print beside the terminals.
 _PRINTED = {
@@ -22,18 +20,6 @@ _PRINTED = {
     Kind.ANALOG_OUTPUT: ("ao", "analogueoutput"),
 }
 _OTHER_HEADINGS = {"terminal": CHANNEL, "room": "area", "entity": ENTITY_ID}
-# A spreadsheet saves TRUE and FALSE in its own language.
-FLAGS = {
-    **dict.fromkeys(["yes", "y", "true", "1", "x", "on", "✓", "是", "√"], True),
-    **dict.fromkeys(["wahr", "vrai", "waar", "verdadero", "vero", "ja"], True),
-    **dict.fromkeys(["no", "n", "false", "0", "off", "否", "-"], False),
-    **dict.fromkeys(["falsch", "faux", "onwaar", "falso", "nein"], False),
-}
-
-
-def fold(typed: str) -> str:
-    """Return what all spellings of a word have in common."""
-    return _SEPARATORS.sub("", text.tidy(typed).casefold())
 
 
 def by_spelling[T](labels: Iterable[tuple[str, T]]) -> dict[str, T]:
@@ -75,21 +61,19 @@ class Words:
                 *((t.role("no_role"), "") for t in languages),
             ]
         )
-        self.whens = self._with_phrases({f"when_{each}": each.value for each in When})
-        self.actions = self._with_phrases({f"do_{each}": each.value for each in Action})
         self._kinds = by_spelling(
             (word, kind)
             for kind, printed in _PRINTED.items()
             for word in (kind, *printed, *(t.terminal(f"{kind}_") for t in languages))
         )
 
-    def options(self, options: Iterable[object], key: str | None) -> dict[str, object]:
+    def options[T](self, options: Iterable[T], key: str | None) -> dict[str, T]:
         """Return the options of a choice by their spellings."""
         return by_spelling(
             (label, option)
             for option in options
             for texts in self._languages
-            for label in (str(option), texts.selectors.get(f"{key}.options.{option}"))
+            for label in (str(option), texts.option(option, key))
             if label
         )
 
@@ -104,13 +88,6 @@ class Words:
             for word, kind in self._kinds.items()
             if head.endswith(word) and numbers
         ]
-
-    def _with_phrases(self, values: Mapping[str, str]) -> dict[str, str]:
-        return by_spelling(
-            (label, value)
-            for phrase, value in values.items()
-            for label in (value, *(texts.phrases[phrase] for texts in self._languages))
-        )
 
 
 async def async_load_words(hass: HomeAssistant) -> Words:

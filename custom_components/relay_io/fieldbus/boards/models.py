@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..protocols import Framing
+from ..values.types import Choice, Number, Setting
 from . import art, eletechsup, generic, juying, m610, vdo, waveshare
 from .driver import Driver, Spec
 from .probing import Guess, Probe
@@ -17,21 +18,6 @@ _ANY_FRAMING = frozenset(Framing)
 _RTU = frozenset({Framing.RTU, Framing.TCP})
 # These protocols need the line's own bytes.
 _RAW_LINE = frozenset({Framing.RTU, Framing.ASCII})
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """Something that varies among the boards of a model."""
-
-    # With None it is a whole number that may be left out.
-    default: int | float | str | None
-    low: float = 0
-    high: float = 0
-    choices: tuple[int | str, ...] = ()
-    # Few boards need it. It is stored only where it differs from its default.
-    is_rare: bool = False
-    # Manuals give it in hexadecimal.
-    is_hexadecimal: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +36,8 @@ class Model:
     # Its boards may obey a write to these too.
     broadcast_addresses: tuple[int, ...] = ()
     counts: Mapping[str, int] = field(default_factory=dict)
-    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    # What varies among its boards. A rare one is stored only if it is not the default.
+    parameters: Mapping[str, Setting] = field(default_factory=dict)
     # Its settings come from the user alone, who is shown what they read.
     needs_preview: bool = False
 
@@ -92,14 +79,18 @@ def _eletechsup(name: str, driver: Callable[[Spec], Driver], **counts: int) -> M
     )
 
 
-def _rare_choice(*choices: str) -> Parameter:
-    return Parameter(choices[0], choices=choices, is_rare=True)
+def _count(default: int, most: int, *, is_rare: bool = False) -> Setting:
+    return Setting(Number(0, most, digits=0), default, is_rare)
 
 
-_FIRST_ADDRESS = Parameter(0, high=0xFFFF - 64, is_hexadecimal=True)
-_WRITTEN_VALUE = Parameter(None, high=0xFFFF, is_rare=True, is_hexadecimal=True)
-_SCALE = Parameter(1.0, low=0.000001, high=1000)
-_BITMAP_COUNT = Parameter(8, choices=eletechsup.BITMAP_COUNTS)
+def _rare_choice(key: str, *options: str) -> dict[str, Setting]:
+    return {key: Setting(Choice(options, key), options[0], is_rare=True)}
+
+
+_FIRST_ADDRESS = Setting(Number(0, 0xFFFF - 64, digits=0, is_hexadecimal=True), 0)
+_WRITTEN_VALUE = Setting(Number(0, 0xFFFF, digits=0, is_hexadecimal=True), is_rare=True)
+_SCALE = Setting(Number(0.000001, 1000), 1.0)
+_BITMAP_COUNT = Setting(Choice(eletechsup.BITMAP_COUNTS), 8)
 
 MODELS: dict[str, Model] = {
     "dam0808ta": _juying(
@@ -111,9 +102,9 @@ MODELS: dict[str, Model] = {
         framings=_ANY_FRAMING,
         counts={"analog_outputs": 2},
         parameters={
-            "relays": Parameter(32, high=32),
-            "inputs": Parameter(16, high=32),
-            "analog_inputs": Parameter(16, high=32),
+            "relays": _count(32, 32),
+            "inputs": _count(16, 32),
+            "analog_inputs": _count(16, 32),
         },
     ),
     "dam": _juying(
@@ -121,10 +112,10 @@ MODELS: dict[str, Model] = {
         juying.Dam,
         framings=_ANY_FRAMING,
         parameters={
-            "relays": Parameter(8, high=32),
-            "inputs": Parameter(0, high=32),
-            "analog_inputs": Parameter(0, high=32),
-            "analog_outputs": Parameter(0, high=12),
+            "relays": _count(8, 32),
+            "inputs": _count(0, 32),
+            "analog_inputs": _count(0, 32),
+            "analog_outputs": _count(0, 12),
         },
     ),
     "dam_e3025": Model(
@@ -158,9 +149,11 @@ MODELS: dict[str, Model] = {
         name="Modbus Relay",
         driver=waveshare.WaveshareRelay,
         parameters={
-            "relays": Parameter(8, choices=waveshare.RELAY_COUNTS),
-            "inputs": Parameter(0, high=8),
-            "coil_order": Parameter("automatic", choices=tuple(map(str, CoilOrder))),
+            "relays": Setting(Choice(waveshare.RELAY_COUNTS), 8),
+            "inputs": _count(0, 8),
+            "coil_order": Setting(
+                Choice(tuple(map(str, CoilOrder)), "coil_order"), "automatic"
+            ),
         },
     ),
     "waveshare_analog": Model(
@@ -190,22 +183,22 @@ MODELS: dict[str, Model] = {
         driver=generic.GenericModbus,
         framings=_ANY_FRAMING,
         parameters={
-            "relays": Parameter(8, high=64),
-            "inputs": Parameter(0, high=64),
-            "analog_inputs": Parameter(0, high=32),
+            "relays": _count(8, 64),
+            "inputs": _count(0, 64),
+            "analog_inputs": _count(0, 32),
             "first_relay": _FIRST_ADDRESS,
             "first_input": _FIRST_ADDRESS,
             "first_analog_input": _FIRST_ADDRESS,
             "analog_scale": _SCALE,
-            "relay_table": _rare_choice(*generic.RELAY_TABLES),
+            **_rare_choice("relay_table", *generic.RELAY_TABLES),
             "on_value": _WRITTEN_VALUE,
             "off_value": _WRITTEN_VALUE,
-            "write_function": _rare_choice("automatic", "multiple"),
-            "input_table": _rare_choice(*generic.INPUT_TABLES),
-            "analog_table": _rare_choice("input", "holding"),
-            "analog_type": _rare_choice(*generic.ANALOG_TYPES),
-            "word_order": _rare_choice("high_first", "low_first"),
-            "analog_outputs": Parameter(0, high=32, is_rare=True),
+            **_rare_choice("write_function", "automatic", "multiple"),
+            **_rare_choice("input_table", *generic.INPUT_TABLES),
+            **_rare_choice("analog_table", "input", "holding"),
+            **_rare_choice("analog_type", *generic.ANALOG_TYPES),
+            **_rare_choice("word_order", "high_first", "low_first"),
+            "analog_outputs": _count(0, 32, is_rare=True),
             "first_analog_output": replace(_FIRST_ADDRESS, is_rare=True),
             "analog_output_scale": replace(_SCALE, is_rare=True),
         },

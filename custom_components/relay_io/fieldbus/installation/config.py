@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from ..boards.driver import Driver, Spec
-from ..boards.models import COUNTS, MODELS, Model, Parameter
+from ..boards.models import COUNTS, MODELS, Model
 from ..errors import InvalidSetting
 from ..line.pause import Station
 from ..memory import is_number
 from ..polling.demand import BoardPriority
 from ..protocols import Framing
-from ..roles.settings import Choice, Flag, Number
 from ..roles.table import CHANNELS, RoleTable
+from ..values.types import Choice, Flag, Number
 
 RESTORE_OUTPUTS = "restore_outputs"
 # Where a board may turn up after a change of its address.
@@ -47,7 +47,7 @@ class BoardConfig:
         address.check("address", data.get("address"))
         for key, parameter in model.parameters.items():
             if data.get(key) is not None or parameter.default is not None:
-                _type_of(parameter).check(key, data.get(key, parameter.default))
+                parameter.type.check(key, data.get(key, parameter.default))
         Flag().check(RESTORE_OUTPUTS, data.get(RESTORE_OUTPUTS, False))
         priority = data.get(PRIORITY, BoardPriority.NORMAL)
         Choice(tuple(BoardPriority)).check(PRIORITY, priority)
@@ -113,10 +113,3 @@ def stations_of(data: Mapping[str, Any]) -> list[Station]:
         if is_number(address)
         for protocol in protocols
     ]
-
-
-def _type_of(parameter: Parameter) -> Choice | Number:
-    if parameter.choices:
-        return Choice(parameter.choices)
-    digits = None if isinstance(parameter.default, float) else 0
-    return Number(parameter.low, parameter.high, digits=digits)

@@ -6,7 +6,6 @@ from functools import partial
 from ..errors import InvalidSetting
 from ..roles.base import RoleConfig, Stored
 from ..roles.directory import Place, place_of, reference_to
-from ..roles.settings import Channel, Channels
 from ..roles.unused import UnusedConfig
 from . import references
 from .references import Configs
@@ -80,10 +79,8 @@ def _renumbered(
     config: RoleConfig, values: Stored, destinations: Mapping[str, Place]
 ) -> Stored:
     numbers = {key: int(new[1].rpartition("_")[2]) for key, new in destinations.items()}
-    for name, declared in config.settings().items():
-        setting, value = declared.type, values.get(name)
-        if isinstance(setting, Channel) and value is not None:
-            values[name] = numbers[setting.kind.key(value)]
-        elif isinstance(setting, Channels) and value is not None:
-            values[name] = [numbers[setting.kind.key(each)] for each in value]
-    return values
+    return values | {
+        name: declared.type.renumbered(values[name], numbers)
+        for name, declared in config.settings().items()
+        if values.get(name) is not None
+    }

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..errors import InvalidSetting
-from ..roles.base import PLAIN_CONFIGS, Reference, RoleConfig, Stored
+from ..roles.base import PLAIN_CONFIGS, RoleConfig, Stored
 from ..roles.directory import Place, place_of
-from ..roles.settings import Controls, Leaders, Link
+from ..roles.settings import Reference
 from ..roles.unused import UnusedConfig
 from .config import BoardConfig
 
@@ -109,20 +109,11 @@ def rewritten(
     role: type[RoleConfig], values: Stored, rewrite: Callable[[str], str]
 ) -> Stored:
     """Return a sound role's values, with each reference rewritten."""
-    result = dict(values)
-    for name, declared in role.settings().items():
-        if not (value := values.get(name)):
-            continue
-        if isinstance(declared.type, Link):
-            result[name] = rewrite(value)
-        elif isinstance(declared.type, Leaders):
-            result[name] = list(map(rewrite, value))
-        elif isinstance(declared.type, Controls):
-            result[name] = [
-                control | {"targets": list(map(rewrite, control["targets"]))}
-                for control in value
-            ]
-    return result
+    return values | {
+        name: declared.type.rewritten(values[name], rewrite)
+        for name, declared in role.settings().items()
+        if values.get(name)
+    }
 
 
 def _has_other_role(configs: Configs, use: Use) -> bool:

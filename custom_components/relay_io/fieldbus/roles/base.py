@@ -17,24 +17,13 @@ from ..polling.board import Board
 from ..polling.demand import Need
 from .actions import Action, Control, When
 from .directory import Directory
-from .settings import Channel, Channels, Controls, Leaders, Link, Setting, Text, setting
+from .settings import Reference, Setting, Text, setting
 
 _LOGGER = logging.getLogger(__name__)
 
 ROLE = "role"
 
 type Stored = dict[str, Any]
-
-
-class Reference(NamedTuple):
-    """A channel that a setting names."""
-
-    setting: str
-    channel: str
-    # What the role on that channel must be able to do, unless this is a link.
-    action: Action | None = None
-    link: Link | None = None
-    is_leader: bool = False
 
 
 def read_controls(stored: list[Stored] | None) -> list[Control]:
@@ -91,27 +80,6 @@ class RoleConfig:
         return cls(**values)
 
     @classmethod
-    def values_for_editing(cls, stored: Mapping[str, Any] | None) -> Stored:
-        """Return a stored role's sound values, or a new one's first values."""
-        values = {}
-        for name, declared in cls.settings().items():
-            value = declared.initial if stored is None else stored.get(name)
-            if not declared.fits(value):
-                value = declared.default
-            if value is not None:
-                values[name] = value
-        return cls.to_form(values)
-
-    @classmethod
-    def channel_settings(cls) -> dict[str, Kind]:
-        """Return the settings that name further channels, with the kind of each."""
-        return {
-            name: declared.type.kind
-            for name, declared in cls.settings().items()
-            if isinstance(declared.type, Channel)
-        }
-
-    @classmethod
     def to_form(cls, stored: Stored) -> Stored:
         """Return the values with which a form for this stored role begins."""
         return stored
@@ -122,36 +90,24 @@ class RoleConfig:
         return form
 
     @classmethod
-    def claims(cls, values: Mapping[str, Any], key: str) -> dict[str, str]:
-        """Return the settings that name further channels, by the key of each."""
-        claims = {}
-        for name, declared in cls.settings().items():
-            kind, value = declared.type, values.get(name)
-            if isinstance(kind, Channel) and value is not None:
-                claims[kind.kind.key(value)] = name
-            elif isinstance(kind, Channels) and isinstance(value, list):
-                keys = map(kind.kind.key, value[: kind.most])
-                claims |= {other: name for other in keys if other != key}
-        return claims
+    def claims(cls, values: Mapping[str, Any]) -> dict[str, str]:
+        """Return the settings that name channels of its board, by the key of each."""
+        return {
+            other: name
+            for name, declared in cls.settings().items()
+            if values.get(name) is not None
+            for other in declared.type.claims(values[name])
+        }
 
     def other_channels(self, key: str) -> dict[str, str]:
-        """Return those claims of this role, when it is stored under a key."""
-        return self.claims(vars(self), key)
+        """Return this role's claims, but for the channel that it is stored under."""
+        return {k: name for k, name in self.claims(vars(self)).items() if k != key}
 
     def references(self) -> Iterator[Reference]:
         """Yield each channel that it names, which may be on another board."""
         for name, declared in self.settings().items():
-            kind, value = declared.type, getattr(self, name)
-            if isinstance(kind, Link) and value:
-                yield Reference(name, value, link=kind)
-            elif isinstance(kind, Leaders):
-                # Whatever can be switched off has a state to follow.
-                for leader in value or ():
-                    yield Reference(name, leader, Action.TURN_OFF, is_leader=True)
-            elif isinstance(kind, Controls):
-                for control in read_controls(value):
-                    for target in control.targets:
-                        yield Reference(name, target, control.do)
+            if value := getattr(self, name):
+                yield from declared.type.references(name, value)
 
     def check_on(self, channel: int) -> None:
         """Raise InvalidSetting if its settings do not fit this channel."""
@@ -162,8 +118,7 @@ class RoleConfig:
 
     def memory_key(self, channel: int) -> str:
         """Return the key of the role's state in its board's store."""
-        others = (str(getattr(self, name)) for name in self.channel_settings())
-        return "_".join([self.role, str(channel), *others])
+        return f"{self.role}_{channel}"
 
     def moved_state(self, state: Any) -> Any:
         """Return as much of that state as holds on another channel."""

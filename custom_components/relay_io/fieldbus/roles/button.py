@@ -38,8 +38,8 @@ class ButtonConfig(RoleConfig):
     )
     multi_press: bool = setting(Flag(), False)
     long_press: bool = setting(Flag(), False)
-    press_start: bool = setting(Flag(), False)
-    invert: bool = setting(Flag(), False)
+    press_start: bool = setting(Flag(), False, is_rare=True)
+    invert: bool = setting(Flag(), False, is_rare=True)
 
     @classmethod
     @override

@@ -28,8 +28,8 @@ class ContactConfig(RoleConfig):
     device_class: str | None = setting(
         DeviceClass("binary_sensor"), None, cosmetic=True
     )
-    debounce: float = setting(Number(0, 60, "s"), 0)
-    invert: bool = setting(Flag(), False)
+    debounce: float = setting(Number(0, 60, "s"), 0, is_rare=True)
+    invert: bool = setting(Flag(), False, is_rare=True)
 
     @property
     def is_plain(self) -> bool:

@@ -35,7 +35,7 @@ class DimmerConfig(RoleConfig):
     actions = (*SWITCHING, Action.DIM)
 
     signal: str = setting(Choice(OUTPUT_SIGNALS), initial="0-10V")
-    minimum: float = setting(Number(0, 20), 0)
+    minimum: float = setting(Number(0, 20), 0, is_rare=True)
     relay: str | None = setting(Link(Kind.RELAY, "switch"), None)
 
     def __post_init__(self) -> None:

@@ -36,8 +36,10 @@ class GateConfig(RoleConfig):
     closed_contact: str = setting(_CONTACT)
     open_contact: str | None = setting(_CONTACT, None)
     travel_time: float = setting(Number(1, 600, "s"), 20)
-    duration: float = setting(Number(SHORTEST_RUN, 5, "s", 1), 0.5)
-    device_class: str = setting(DeviceClass("cover"), "garage", cosmetic=True)
+    duration: float = setting(Number(SHORTEST_RUN, 5, "s", 1), 0.5, is_rare=True)
+    device_class: str = setting(
+        DeviceClass("cover"), "garage", cosmetic=True, is_rare=True
+    )
 
     @override
     def policies(self, channel: int) -> dict[int, Policy]:

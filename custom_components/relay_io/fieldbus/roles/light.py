@@ -39,8 +39,10 @@ class LightConfig(LoadConfig):
     rank = 2
 
     auto_off: float | None = setting(RUN_TIME, None)
-    feedback: str | None = setting(Link(Kind.INPUT, "contact"), None)
-    duration: float | None = setting(Number(SHORTEST_RUN, 5, "s", 1), None)
+    feedback: str | None = setting(Link(Kind.INPUT, "contact"), None, is_rare=True)
+    duration: float | None = setting(
+        Number(SHORTEST_RUN, 5, "s", 1), None, is_rare=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

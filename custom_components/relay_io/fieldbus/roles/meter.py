@@ -35,9 +35,9 @@ class MeterConfig(RoleConfig):
     device_class: str | None = setting(
         Choice(("energy", "water", "gas"), "meter_class"), None, cosmetic=True
     )
-    debounce: float | None = setting(Number(0, 10, "s"), None)
-    shortest_pulse: float | None = setting(Number(0.01, 60, "s"), None)
-    invert: bool = setting(Flag(), False)
+    debounce: float | None = setting(Number(0, 10, "s"), None, is_rare=True)
+    shortest_pulse: float | None = setting(Number(0.01, 60, "s"), None, is_rare=True)
+    invert: bool = setting(Flag(), False, is_rare=True)
 
     @override
     def moved_state(self, state: Any) -> Any:

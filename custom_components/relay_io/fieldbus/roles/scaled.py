@@ -24,8 +24,10 @@ class ScaledConfig(RoleConfig):
     high: float = setting(_VALUE, initial=100)
     unit: str | None = setting(Text(), None, cosmetic=True)
     device_class: str | None = setting(DeviceClass("sensor"), None, cosmetic=True)
-    precision: int = setting(Number(0, 6, digits=0), 2, initial=1, cosmetic=True)
-    deadband: float | None = setting(Number(0, _VALUE.high), None)
+    precision: int = setting(
+        Number(0, 6, digits=0), 2, initial=1, cosmetic=True, is_rare=True
+    )
+    deadband: float | None = setting(Number(0, _VALUE.high), None, is_rare=True)
 
     @override
     def __post_init__(self) -> None:

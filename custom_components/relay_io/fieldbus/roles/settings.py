@@ -1,80 +1,76 @@
-"""The kinds of setting that a role can have, with their limits.
+"""The types of setting that a role can have, among them those that name channels.
 
-A role's config is a dataclass whose fields are made with setting(). The check on load
-and the forms both work from these declarations.
+A role's config is a dataclass whose fields are made with setting(). The check on load,
+the form and the wiring list all work from these declarations.
 """
 
-from dataclasses import MISSING, dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+import json
+import re
+from typing import Any, NamedTuple, override
 
 from ..boards.driver import Kind
 from ..errors import InvalidSetting
-from ..memory import is_number
+from ..values import text
+from ..values.types import (
+    Choice,
+    Flag,
+    Number,
+    Setting,
+    SettingType,
+    Text,
+    Vocabulary,
+    setting,
+)
 from .actions import CAN_DIM, Action, When
-from .directory import is_reference
+from .directory import is_reference, place_of
+
+__all__ = [
+    "Channel",
+    "Channels",
+    "Choice",
+    "Controls",
+    "DeviceClass",
+    "Flag",
+    "GroupName",
+    "Leaders",
+    "Link",
+    "Number",
+    "Reference",
+    "Setting",
+    "SettingType",
+    "Text",
+    "Vocabulary",
+    "setting",
+]
 
 MOST_CONTROLS = 16
 MOST_TARGETS = 256
 TARGET_KINDS = (Kind.RELAY, Kind.ANALOG_OUTPUT)
+_WORD_END = re.compile(r"[\s:]+")
+_LONGEST_KEYWORD = 30
 
 
-@dataclass(frozen=True)
-class Flag:
-    """On or off."""
+class Reference(NamedTuple):
+    """A channel that a setting names."""
 
-    def check(self, name: str, value: object) -> None:
-        """Raise InvalidSetting unless the value fits."""
-        if not isinstance(value, bool):
-            raise InvalidSetting(name, "setting_unfit")
-
-
-@dataclass(frozen=True)
-class Number:
-    """A number between two limits."""
-
-    low: float
-    high: float
-    unit: str | None = None
-    # The decimals that a typed value is rounded to. With 0 it must be whole.
-    digits: int | None = None
-
-    def check(self, name: str, value: object) -> None:
-        """Raise InvalidSetting unless the value fits."""
-        low, high = (f"{n:f}".rstrip("0").rstrip(".") for n in (self.low, self.high))
-        fits = is_number(value) and self.low <= value <= self.high
-        if self.digits == 0 and not (fits and isinstance(value, int)):
-            raise InvalidSetting(name, "whole_number_range", low=low, high=high)
-        if not fits:
-            raise InvalidSetting(name, "number_range", low=low, high=high)
-
-
-@dataclass(frozen=True)
-class Choice:
-    """One of a few values."""
-
-    options: tuple[str | int, ...]
-    # Finds the options' texts, unless they are shown as they are.
-    translation_key: str | None = None
-
-    def check(self, name: str, value: object) -> None:
-        """Raise InvalidSetting unless the value fits."""
-        if not isinstance(value, (str, int)) or value not in self.options:
-            raise InvalidSetting(name, "setting_unfit")
-
-
-@dataclass(frozen=True)
-class Text:
-    """A line of the user's own words."""
-
-    def check(self, name: str, value: object) -> None:
-        """Raise InvalidSetting unless the value fits."""
-        if not isinstance(value, str):
-            raise InvalidSetting(name, "setting_unfit")
+    setting: str
+    channel: str
+    # What the role on that channel must be able to do, unless this is a link.
+    action: Action | None = None
+    link: Link | None = None
+    is_leader: bool = False
 
 
 @dataclass(frozen=True)
 class GroupName(Text):
     """The name of an interlock group."""
+
+    @override
+    def _parse_text(self, name: str, typed: str, words: Vocabulary) -> str:
+        return words.group(super()._parse_text(name, typed, words))
 
 
 @dataclass(frozen=True)
@@ -83,65 +79,153 @@ class DeviceClass(Text):
 
     platform: str
 
+    @override
+    def describe(self, words: Vocabulary) -> dict[str, Any]:
+        options = words.device_classes(self.platform).items()
+        return {"type": "choice", "options": sorted(options, key=lambda each: each[1])}
+
+    @override
+    def _parse_text(self, name: str, typed: str, words: Vocabulary) -> Any:
+        classes = Choice(tuple(words.device_classes(self.platform)))
+        return classes.parse(name, typed, words)
+
 
 @dataclass(frozen=True)
-class Channel:
+class Channel(SettingType):
     """The number of another channel of the board, which the role then owns too."""
 
     kind: Kind
 
+    @override
     def check(self, name: str, value: object) -> None:
-        """Raise InvalidSetting unless the value fits."""
         if type(value) is not int:
             raise InvalidSetting(name, "setting_unfit")
 
+    @override
+    def describe(self, words: Vocabulary) -> dict[str, Any]:
+        return {"type": "channel", "kinds": [self.kind]}
+
+    @override
+    def claims(self, value: Any) -> list[str]:
+        return [self.kind.key(value)]
+
+    @override
+    def renumbered(self, value: Any, numbers: Mapping[str, int]) -> int:
+        return numbers[self.kind.key(value)]
+
+    @override
+    def _parse_text(self, name: str, typed: str, words: Vocabulary) -> int:
+        return _only(name, _parse_numbers(name, self.kind, typed, words))
+
 
 @dataclass(frozen=True)
-class Channels:
+class Channels(SettingType):
     """The numbers of several channels of the board, the role's own among them."""
 
     kind: Kind
     most: int
 
+    @override
     def check(self, name: str, value: object) -> None:
-        """Raise InvalidSetting unless the value fits."""
         if not isinstance(value, list) or any(type(one) is not int for one in value):
             raise InvalidSetting(name, "setting_unfit")
         if not 2 <= len(set(value)) == len(value) <= self.most:
             raise InvalidSetting(name, "channel_count", most=self.most)
 
+    @override
+    def parse(self, name: str, typed: Any, words: Vocabulary) -> list[int]:
+        return _parse_numbers(name, self.kind, _as_stored(typed), words)
+
+    @override
+    def format(self, value: Any, words: Vocabulary) -> str:
+        return ", ".join(map(str, value))
+
+    @override
+    def describe(self, words: Vocabulary) -> dict[str, Any]:
+        return {"type": "channels", "kinds": [self.kind]}
+
+    @override
+    def claims(self, value: Any) -> list[str]:
+        numbers = value[: self.most] if isinstance(value, list) else ()
+        return [self.kind.key(number) for number in numbers]
+
+    @override
+    def renumbered(self, value: Any, numbers: Mapping[str, int]) -> list[int]:
+        return [numbers[key] for key in self.claims(value)]
+
 
 @dataclass(frozen=True)
-class Link:
+class Link(SettingType):
     """A channel of any board that the role works with, and no other role may."""
 
     kind: Kind
     # That channel may have this role. With none, it has no entity of its own.
     shares_with: str
 
+    @override
     def check(self, name: str, value: object) -> None:
-        """Raise InvalidSetting unless the value fits."""
         if not is_reference(value, (self.kind,)):
             raise InvalidSetting(name, "setting_unfit")
 
+    @override
+    def format(self, value: Any, words: Vocabulary) -> str:
+        return words.name(value)
+
+    @override
+    def describe(self, words: Vocabulary) -> dict[str, Any]:
+        return {"type": "link", "kinds": [self.kind]}
+
+    @override
+    def references(self, name: str, value: Any) -> Iterator[Reference]:
+        yield Reference(name, value, link=self)
+
+    @override
+    def rewritten(self, value: Any, rewrite: Callable[[str], str]) -> str:
+        return rewrite(value)
+
+    @override
+    def _parse_text(self, name: str, typed: str, words: Vocabulary) -> str:
+        return _only(name, _parse_references(name, (self.kind,), typed, words))
+
 
 @dataclass(frozen=True)
-class Leaders:
+class Leaders(SettingType):
     """Relays of any board, whose states the role follows."""
 
+    @override
     def check(self, name: str, value: object) -> None:
-        """Raise InvalidSetting unless the value fits."""
         _check_references(name, value, (Kind.RELAY,))
+
+    @override
+    def parse(self, name: str, typed: Any, words: Vocabulary) -> list[str]:
+        return _parse_references(name, (Kind.RELAY,), _as_stored(typed), words)
+
+    @override
+    def format(self, value: Any, words: Vocabulary) -> str:
+        return ", ".join(map(words.name, value))
+
+    @override
+    def describe(self, words: Vocabulary) -> dict[str, Any]:
+        return {"type": "leaders", "action": Action.TURN_OFF}
+
+    @override
+    def references(self, name: str, value: Any) -> Iterator[Reference]:
+        # Whatever can be switched off has a state to follow.
+        return (Reference(name, one, Action.TURN_OFF, is_leader=True) for one in value)
+
+    @override
+    def rewritten(self, value: Any, rewrite: Callable[[str], str]) -> list[str]:
+        return list(map(rewrite, value))
 
 
 @dataclass(frozen=True)
-class Controls:
+class Controls(SettingType):
     """What an input does to other things."""
 
     whens: tuple[When, ...]
 
+    @override
     def check(self, name: str, value: object) -> None:
-        """Raise InvalidSetting unless the value fits."""
         if not isinstance(value, list) or not all(isinstance(c, dict) for c in value):
             raise InvalidSetting(name, "setting_unfit")
         if len(value) > MOST_CONTROLS:
@@ -155,6 +239,65 @@ class Controls:
             if control["do"] == Action.DIM and control["when"] not in CAN_DIM:
                 raise InvalidSetting(name, "dim_needs_hold")
 
+    @override
+    def parse(self, name: str, typed: Any, words: Vocabulary) -> list[dict[str, Any]]:
+        if isinstance(typed := _as_stored(typed), str):
+            parts = re.split(r"[;\n\N{FULLWIDTH SEMICOLON}]", typed)
+            typed = [text.tidy(part) for part in parts if part.strip()]
+        if not isinstance(typed, list):
+            raise InvalidSetting(name, "setting_unfit")
+        if len(typed) > MOST_CONTROLS:
+            raise InvalidSetting(name, "too_many", most=MOST_CONTROLS)
+        return [
+            _control(name, each.get("when"), each.get("do"), each.get("targets"), words)
+            if isinstance(each, dict)
+            else self._parse_text(name, str(each), words)
+            for each in typed
+        ]
+
+    @override
+    def format(self, value: Any, words: Vocabulary) -> str:
+        return "; ".join(
+            f"{each['when']}: {each['do']} {Leaders().format(each['targets'], words)}"
+            for each in value
+        )
+
+    @override
+    def describe(self, words: Vocabulary) -> dict[str, Any]:
+        return {"type": "controls", "whens": self.whens, "actions": list(Action)}
+
+    @override
+    def references(self, name: str, value: Any) -> Iterator[Reference]:
+        for control in value:
+            action = Action(control["do"])
+            yield from (Reference(name, each, action) for each in control["targets"])
+
+    @override
+    def rewritten(self, value: Any, rewrite: Callable[[str], str]) -> Any:
+        return [each | {"targets": [*map(rewrite, each["targets"])]} for each in value]
+
+    @override
+    def _parse_text(self, name: str, typed: str, words: Vocabulary) -> dict[str, Any]:
+        """Read "long press: turn off Hall, Stairs". The two keywords are optional.
+
+        A name may begin like one of them, so every reading is tried.
+        """
+        whens = words.spellings([each.value for each in When], "when")
+        actions = words.spellings([each.value for each in Action], "do")
+        found, errors = [], []
+        for when, rest in _keywords(typed, whens, self.whens[0].value):
+            for do, targets in _keywords(rest, actions, Action.TOGGLE.value):
+                try:
+                    found.append(_control(name, when, do, targets, words))
+                except InvalidSetting as error:
+                    errors.append(error)
+        if not found:
+            raise errors[-1]
+        if any(each != found[0] for each in found):
+            raise InvalidSetting(name, "control_ambiguous", value=text.shown(typed))
+        Choice(self.whens).parse(name, found[0]["when"], words)
+        return found[0]
+
 
 def _check_references(name: str, value: object, kinds: tuple[Kind, ...]) -> None:
     if isinstance(value, list) and len(value) > MOST_TARGETS:
@@ -163,48 +306,68 @@ def _check_references(name: str, value: object, kinds: tuple[Kind, ...]) -> None
         raise InvalidSetting(name, "setting_unfit")
 
 
-type SettingType = (
-    Flag | Number | Choice | Text | Channel | Channels | Link | Leaders | Controls
-)
+def _as_stored(typed: Any) -> Any:
+    """Return the list that a cell holds as it is stored, or else the cell."""
+    if isinstance(typed, str) and typed.startswith("["):
+        with suppress(ValueError, RecursionError):
+            return json.loads(typed)
+    return typed
 
 
-@dataclass(frozen=True)
-class Setting:
-    """One field of a role's config."""
-
-    type: SettingType
-    # A stored role must have it.
-    required: bool
-    default: Any
-    # What a new form shows.
-    initial: Any
-    # It only changes how the role is shown, so a change leaves the role running.
-    cosmetic: bool
-    # Most roles leave it at its default, and it is then not stored.
-    sparse: bool
-
-    def fits(self, value: object) -> bool:
-        """Whether it can have this value."""
-        try:
-            self.type.check("", value)
-        except InvalidSetting:
-            return False
-        return True
+def _parse_numbers(name: str, kind: Kind, typed: Any, words: Vocabulary) -> list[int]:
+    """Return channels of the role's own board, in the order given."""
+    if isinstance(typed, str) and not re.search(r"[^\d\s,;+.]", text.tidy(typed)):
+        typed = re.findall(r"\d+", text.without_decimals(typed))
+    if isinstance(typed, list):
+        typed = [f"{kind} {n}" if str(n).isdigit() else n for n in typed]
+    elif str(typed)[:1].isdigit():
+        typed = f"{kind} {typed}"
+    found = _parse_references(name, (kind,), typed, words)
+    places = [place_of(each, words.board_id) for each in found]
+    if any(board_id != words.board_id for board_id, _ in places):
+        raise InvalidSetting(name, "not_on_this_board")
+    return [int(key.removeprefix(f"{kind}_")) for _, key in places]
 
 
-def setting(
-    value_type: SettingType,
-    default: Any = MISSING,
-    *,
-    initial: Any = None,
-    cosmetic: bool = False,
-    sparse: bool = False,
-) -> Any:
-    """Declare a field. Without a default it is required."""
-    required = default is MISSING
-    if initial is None and not required:
-        initial = default
-    declared = Setting(
-        value_type, required, None if required else default, initial, cosmetic, sparse
-    )
-    return field(default=default, metadata={Setting: declared})
+def _parse_references(
+    name: str, kinds: tuple[Kind, ...], typed: Any, words: Vocabulary
+) -> list[str]:
+    if isinstance(typed, str):
+        parts = text.LIST_SEPARATORS.split(text.tidy(typed.replace("\n", ",")))
+        if len(parts) > 1 and len(typed) <= text.LONGEST_TEXT:
+            # The comma may be part of one name.
+            with suppress(InvalidSetting):
+                return _parse_references(name, kinds, [typed], words)
+        typed = [part for part in parts if part.strip()]
+    if not isinstance(typed, list):
+        raise InvalidSetting(name, "setting_unfit")
+    found: dict[str, None] = {}
+    for count, each in enumerate(typed, 1):
+        one = str(each)[: text.LONGEST_TEXT].strip()
+        found |= dict.fromkeys(words.find(name, one, kinds))
+        if max(count, len(found)) > MOST_TARGETS:
+            raise InvalidSetting(name, "too_many", most=MOST_TARGETS)
+    return list(found)
+
+
+def _control(
+    name: str, when: Any, do: Any, targets: Any, words: Vocabulary
+) -> dict[str, Any]:
+    found = _parse_references(name, TARGET_KINDS, targets or [], words)
+    return {"when": when, "do": do, "targets": found}
+
+
+def _keywords(
+    typed: str, words: Mapping[str, str], default: str
+) -> Iterator[tuple[str, str]]:
+    """Yield the default with all the text, then each leading word with the rest."""
+    yield default, typed
+    for end in _WORD_END.finditer(typed[:_LONGEST_KEYWORD]):
+        if word := words.get(text.fold(typed[: end.start()])):
+            yield word, typed[end.end() :]
+
+
+def _only[T](name: str, values: list[T]) -> T:
+    if len(values) != 1:
+        raise InvalidSetting(name, "just_one_channel")
+    return values[0]

@@ -25,12 +25,12 @@ class LoadConfig(RoleConfig):
     is_timed = True
     actions: ClassVar[tuple[Action, ...]] = SWITCHING
 
-    invert: bool = setting(Flag(), False, sparse=True)
+    invert: bool = setting(Flag(), False, sparse=True, is_rare=True)
     max_on_time: float | None = setting(RUN_TIME, None)
-    interlock: str | None = setting(GroupName(), None)
-    follows: list[str] | None = setting(Leaders(), None)
-    start_delay: float | None = setting(_DELAY, None)
-    stop_delay: float | None = setting(_DELAY, None)
+    interlock: str | None = setting(GroupName(), None, is_rare=True)
+    follows: list[str] | None = setting(Leaders(), None, is_rare=True)
+    start_delay: float | None = setting(_DELAY, None, is_rare=True)
+    stop_delay: float | None = setting(_DELAY, None, is_rare=True)
 
     @override
     def policies(self, channel: int) -> dict[int, Policy]:

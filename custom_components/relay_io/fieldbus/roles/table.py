@@ -10,7 +10,6 @@ from ..errors import InvalidSetting
 from ..outputs import Duty, Policy
 from .actions import Action, When
 from .base import PLAIN_CONFIGS, ROLE, ROLE_CONFIGS, RoleConfig, Stored, read_controls
-from .settings import GroupName
 from .unused import UnusedConfig
 
 CHANNELS = "channels"
@@ -107,8 +106,7 @@ class RoleTable:
         return {
             group
             for config in self.configs.values()
-            for name, declared in config.settings().items()
-            if isinstance(declared.type, GroupName) and (group := getattr(config, name))
+            if (group := getattr(config, "interlock", None))
         }
 
     def edited(
@@ -129,9 +127,9 @@ class RoleTable:
                 owner = kept.role_of(kept.owners[key])
                 faults[key] = InvalidSetting(
                     CHANNELS,
-                    "channel_closes_cover"
-                    if owner and owner.channel_settings()
-                    else "channel_is_speed",
+                    "channel_is_speed"
+                    if owner and owner.role == "fan"
+                    else "channel_closes_cover",
                     relay=_number(key),
                     cover=_number(kept.owners[key]),
                 )
@@ -213,7 +211,8 @@ class RoleTable:
     def _claims(self, key: str) -> list[str]:
         """Return the further channels that a role names, whether or not it is sound."""
         config_type = self.role_of(key)
-        return list(config_type.claims(self.values_of(key), key) if config_type else ())
+        claims = config_type.claims(self.values_of(key)) if config_type else ()
+        return [other for other in claims if other != key]
 
     def _read(self, key: str) -> RoleConfig:
         config_type, point = self.role_of(key), self._points.get(key)
@@ -225,7 +224,7 @@ class RoleTable:
             number = _number(channel)
             if channel not in self._points:
                 raise InvalidSetting(name, "channel_gone", channel=number)
-            if channel in self.owners or (channel == key and name != ROLE):
+            if channel in self.owners:
                 raise InvalidSetting(name, "channel_taken", relay=number)
         return config
 

@@ -6,17 +6,19 @@ from homeassistant.components.sensor import SensorDeviceClass
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 import pytest
 
-from tests.flows.dialog import (
-    TEXTS,
-    reconfigure_board,
-    role_form,
-    role_menu,
-    roles,
-    written,
-)
+from custom_components.relay_io.fieldbus import ROLE_CONFIGS
+from custom_components.relay_io.panel.notes import role_notes
+from tests.flows.dialog import TEXTS, roles, written
+from tests.panel.support import give, refused, saved
 
 TIMES = {"open_time": 20, "close_time": 18}
 COVER = {"role": "cover", "close_relay": 2, **TIMES}
+
+
+def notes(unit, role, key):
+    board = unit.rig.entry.runtime_data.boards[unit.id]
+    point = board.driver.points[key]
+    return " ".join(role_notes(TEXTS["common"], ROLE_CONFIGS[role], board, point))
 
 
 def children(rig):
@@ -35,7 +37,7 @@ def children(rig):
             "binary_sensor",
         ),
         ("input_3", "meter", {"pulses_per_unit": 800, "unit": "kWh"}, "sensor"),
-        ("relay_1", "cover", TIMES, "cover"),
+        ("relay_1", "cover", TIMES | {"close_relay": 2}, "cover"),
         ("relay_3", "pulse", {"duration": 0.7}, "button"),
         ("relay_4", "switch", {"max_on_time": 900, "interlock": "pumps"}, "switch"),
         ("relay_5", "switch", {}, "switch"),
@@ -53,9 +55,8 @@ async def test_a_role_makes_its_entity_on_a_child_device(
 ):
     unit = rig.board("damt3232m")
     await rig.start()
-    dialog = await role_form(unit, role, key)
 
-    await dialog.submit(name="Thing", **typed)
+    await saved(unit, role, key, name="Thing", **typed)
 
     assert roles(unit)[key].items() >= {"role": role, "name": "Thing", **typed}.items()
     entity = er.async_get(rig.hass).async_get(unit.entity(key))
@@ -66,24 +67,8 @@ async def test_a_role_makes_its_entity_on_a_child_device(
     assert written(unit) == []
 
     before = roles(unit)
-    await (await role_form(unit, role, key)).submit()
+    await give(unit, role, key, **typed)
     assert roles(unit) == before
-
-
-async def test_several_channels_are_numbered_or_keep_their_names(rig):
-    unit = rig.board()
-    await rig.start()
-
-    await (await role_form(unit, "button", "input_3", "input_1")).submit(name="Hall")
-    dialog = await role_form(unit, "contact", "input_1", "input_2")
-    assert "name" not in dialog.shown
-    await (await dialog.submit()).submit()
-
-    assert {key: (r["role"], r.get("name")) for key, r in roles(unit).items()} == {
-        "input_1": ("contact", "Hall 1"),
-        "input_2": ("contact", None),
-        "input_3": ("button", "Hall 3"),
-    }
 
 
 async def test_changing_a_role_removes_the_old_entities_and_the_child_device(rig):
@@ -92,106 +77,61 @@ async def test_changing_a_role_removes_the_old_entities_and_the_child_device(rig
     cover = unit.entity("relay_1")
     assert not unit.entity("relay_2")
 
-    dialog = await (await role_form(unit, "pulse", "relay_1")).submit()
-    await dialog.submit()
+    await saved(unit, "pulse", "relay_1")
     button = unit.entity("relay_1")
     assert (rig.hass.states.get(cover), button[:7]) == (None, "button.")
     assert unit.state("relay_2") == "off"
 
-    await (await role_form(unit, "unused", "relay_1")).submit()
+    await saved(unit, "unused", "relay_1")
     assert (rig.hass.states.get(button), unit.entity("relay_1")) == (None, None)
     assert children(rig) == []
 
-    await role_form(unit, "no_role", "relay_1")
+    await saved(unit, "", "relay_1")
     assert (unit.state("relay_1"), roles(unit), children(rig)) == ("off", {}, [])
 
 
-async def test_the_list_of_channels_shows_their_roles(rig):
-    unit = rig.board(channels={"relay_1": COVER | {"name": "Blind"}})
-    await rig.start()
-
-    field = (await reconfigure_board(unit, "channels")).fields["channels"]
-
-    labels = [option["label"] for option in field["selector"]["select"]["options"]]
-    assert labels[:3] == ["Relay 1 (Blind, cover)", "Relay 2 (Blind, cover)", "Relay 3"]
-    assert len(labels) == 16
-    assert field["default"] == []
-
-
-@pytest.mark.parametrize(
-    ("channels", "error"),
-    [
-        ([], "channels_mixed"),
-        (["relay_3", "input_1"], "channels_mixed"),
-        (["relay_2", "relay_3"], "channel_closes_cover"),
-    ],
-)
-async def test_channels_that_cannot_be_chosen(rig, channels, error):
+async def test_a_relay_that_closes_a_cover_takes_no_role(rig):
     unit = rig.board(channels={"relay_1": COVER})
     await rig.start()
-    dialog = await reconfigure_board(unit, "channels")
-    assert await dialog.refused(channels=channels) == {"channels": error}
+
+    assert await refused(unit, "pulse", "relay_2") == {"role": "channel_closes_cover"}
 
 
-async def test_a_relay_that_another_dialog_took_meanwhile_is_refused(rig):
-    unit = rig.board()
+async def test_a_cover_takes_only_a_relay_that_is_free(rig):
+    unit = rig.board(
+        channels={"relay_1": COVER, "relay_4": {"role": "pulse", "duration": 1}}
+    )
     await rig.start()
-    slow = await role_form(unit, "pulse", "relay_2")
-    await (await role_form(unit, "cover", "relay_1")).submit(**TIMES)
 
-    assert await slow.refused(duration=1) == {"base": "channel_closes_cover"}
-
-
-@pytest.mark.parametrize(("relays", "chosen"), [(8, 3), (1, 1)])
-async def test_a_cover_is_offered_only_for_two_relays(rig, relays, chosen):
-    unit = rig.board("dam", relays=relays)
-    await rig.start()
-    dialog = await role_menu(unit, *(f"relay_{n + 1}" for n in range(chosen)))
-    assert "cover" not in dialog.menu
-    assert {"switch", "pulse", "unused", "no_role"} <= set(dialog.menu)
-
-
-@pytest.mark.parametrize(
-    ("chosen", "suggested"),
-    [([1], "2"), ([8], None), ([1, 7], "7"), ([5], "3"), ([3, 5], "3"), ([5, 6], "6")],
-)
-async def test_the_relay_that_is_suggested_to_close_a_cover(rig, chosen, suggested):
-    unit = rig.board(channels={"relay_5": COVER | {"close_relay": 3}})
-    await rig.start()
-    dialog = await role_form(unit, "cover", *(f"relay_{n}" for n in chosen))
-    assert dialog.shown.get("close_relay") == suggested
-
-
-async def test_a_cover_takes_only_a_relay_that_is_free_or_was_chosen(rig):
-    pulse = {"role": "pulse", "duration": 1}
-    before = {"relay_1": COVER, "relay_4": pulse, "relay_5": pulse}
-    unit = rig.board(channels=before)
-    await rig.start()
-    dialog = await role_form(unit, "cover", "relay_3", "relay_4")
-    assert "3" not in dialog.options("close_relay")
-    for taken in "125":
-        errors = await dialog.refused(close_relay=taken, **TIMES)
+    for taken in (1, 2, 3, 4):
+        errors = await refused(unit, "cover", "relay_3", close_relay=taken, **TIMES)
         assert errors == {"close_relay": "channel_taken"}
-
-    await dialog.submit(close_relay="6")
-    assert roles(unit)["relay_4"] == pulse
-
-    dialog = await (await role_form(unit, "cover", "relay_3", "relay_4")).submit()
-    await dialog.submit()
-    assert roles(unit).keys() == {"relay_1", "relay_3", "relay_5"}
+    await saved(unit, "cover", "relay_3", close_relay=6, **TIMES)
 
 
 @pytest.mark.parametrize(
     ("role", "typed", "errors"),
     [
-        ("cover", TIMES | {"open_time": 0}, {"open_time": "number_range"}),
-        ("cover", TIMES | {"close_time": -1}, {"close_time": "number_range"}),
+        (
+            "cover",
+            TIMES | {"close_relay": 2, "open_time": 0},
+            {"open_time": "number_range"},
+        ),
+        (
+            "cover",
+            TIMES | {"close_relay": 2, "close_time": -1},
+            {"close_time": "number_range"},
+        ),
         ("pulse", {"duration": 0}, {"duration": "number_range"}),
         ("switch", {"max_on_time": 0}, {"max_on_time": "number_range"}),
         ("switch", {"interlock": "x" * 101}, {"interlock": "text_too_long"}),
         ("contact", {"debounce": "nan"}, {"debounce": "number_range"}),
         ("meter", {"pulses_per_unit": 0}, {"pulses_per_unit": "number_range"}),
-        ("meter", {"pulses_per_unit": "1,000"}, {"pulses_per_unit": "number_range"}),
+        (
+            "meter",
+            {"pulses_per_unit": "1,000"},
+            {"pulses_per_unit": "number_ambiguous"},
+        ),
         ("meter", {"unit": "kWh", "device_class": "water"}, {"unit": "unit_unfit"}),
         ("scaled", {"low": 5, "high": 5.0}, {"high": "equal_ends"}),
         ("scaled", {"precision": 7}, {"precision": "whole_number_range"}),
@@ -207,9 +147,8 @@ async def test_a_role_that_makes_no_sense_is_refused(rig, role, typed, errors):
     unit = rig.board("damt3232m")
     await rig.start()
     kinds = {"contact": "input", "meter": "input", "scaled": "analog_input"}
-    dialog = await role_form(unit, role, f"{kinds.get(role, 'relay')}_1")
-
-    assert await dialog.refused(name="Thing", **typed) == errors
+    key = f"{kinds.get(role, 'relay')}_1"
+    assert await refused(unit, role, key, name="Thing", **typed) == errors
     assert roles(unit) == {}
 
 
@@ -227,9 +166,7 @@ async def test_a_role_that_makes_no_sense_is_refused(rig, role, typed, errors):
 async def test_units_as_people_type_them(rig, device_class, typed, unit_of_measurement):
     unit = rig.board("waveshare_analog")
     await rig.start()
-    dialog = await role_form(unit, "scaled", "analog_input_1")
-
-    await dialog.submit(device_class=device_class, unit=typed)
+    await saved(unit, "scaled", "analog_input_1", device_class=device_class, unit=typed)
 
     assert roles(unit)["analog_input_1"]["unit"] == unit_of_measurement
 
@@ -241,25 +178,25 @@ async def test_every_device_class_is_refused_or_gives_a_sensor_without_warnings(
     await rig.start()
     caplog.clear()
     for device_class in SensorDeviceClass:
-        dialog = await role_form(unit, "scaled", "analog_input_1")
-        await dialog.submit(signal="0-10V", device_class=device_class.value, unit=None)
-        if dialog.errors == {"unit": "unit_unfit"}:
-            await dialog.submit(unit=dialog.placeholders["units"].split(", ")[0])
-        if dialog.outcome:
-            assert float(unit.state("analog_input_1")) == 0, device_class
+        cells = {"signal": "0-10V", "device_class": device_class.value, "unit": None}
+        faults = (await give(unit, "scaled", "analog_input_1", **cells))["faults"]
+        if [fault["key"] for fault in faults] == ["unit_unfit"]:
+            cells["unit"] = faults[0]["message"].partition(": ")[2].split(", ")[0]
+            faults = (await give(unit, "scaled", "analog_input_1", **cells))["faults"]
+        if faults:
+            assert [fault["key"] for fault in faults] == ["class_not_numeric"]
         else:
-            assert dialog.errors == {"device_class": "class_not_numeric"}
+            assert float(unit.state("analog_input_1")) == 0, device_class
+
     assert not [r.message for r in caplog.records if r.levelno >= logging.WARNING]
 
 
-async def test_a_group_on_another_board_is_offered_and_joined_however_spelt(rig):
+async def test_a_group_on_another_board_is_joined_however_spelt(rig):
     rig.board(channels={"relay_1": {"role": "switch", "interlock": "Two pumps"}})
     unit = rig.board("vdo")
     await rig.start()
-    dialog = await role_form(unit, "switch", "relay_1")
-    assert dialog.options("interlock") == ["Two pumps"]
 
-    await dialog.submit(interlock=" two  PUMPS")
+    await saved(unit, "switch", "relay_1", interlock=" two  PUMPS")
 
     assert roles(unit) == {"relay_1": {"role": "switch", "interlock": "Two pumps"}}
 
@@ -268,9 +205,8 @@ async def test_a_group_on_another_board_is_offered_and_joined_however_spelt(rig)
 async def test_the_shortest_pulse_that_the_form_names_is_counted(rig, model, baudrate):
     unit = rig.board(model)
     await rig.start(baudrate=baudrate)
-    dialog = await role_form(unit, "meter", "input_1")
-    [milliseconds] = filter(str.isdigit, dialog.placeholders["note"].split())
-    await dialog.submit(pulses_per_unit=1)
+    [milliseconds] = filter(str.isdigit, notes(unit, "meter", "input_1").split())
+    await saved(unit, "meter", "input_1", pulses_per_unit=1)
 
     for _ in range(50):
         unit.sim.press(1, int(milliseconds) / 1000)
@@ -284,10 +220,9 @@ async def test_the_shortest_pulse_that_the_form_names_is_counted(rig, model, bau
 async def test_a_counter_is_switched_on_once_and_the_form_says_so(rig, role):
     unit = rig.board("dam_e3025", sim={"counter_mask": 0b100})
     await rig.start(framing="tcp")
-    dialog = await role_form(unit, role, "input_1", "input_3")
-    assert "counter" in dialog.placeholders["note"]
+    assert "counter" in notes(unit, role, "input_1")
 
-    await dialog.submit()
+    await saved(unit, role, "input_1", "input_3")
 
     assert written(unit) == [(130, 0b101)]
 
@@ -303,5 +238,6 @@ async def test_a_counter_is_switched_on_once_and_the_form_says_so(rig, role):
 async def test_the_form_says_who_ends_a_run(rig, model, phrase):
     unit = rig.board(model)
     await rig.start(framing="tcp")
-    dialog = await role_form(unit, "switch", "relay_1")
-    assert dialog.placeholders["note"] == TEXTS["common"][phrase].format(seconds=255)
+    assert notes(unit, "switch", "relay_1") == TEXTS["common"][phrase].format(
+        seconds=255
+    )

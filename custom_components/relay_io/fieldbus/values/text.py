@@ -36,6 +36,17 @@ _MARKUP = re.compile(r"([\\`*_\[\]<>#|~&!])")
 # Invisible, but part of the spelling of Persian and Indian words, and of emoji.
 _JOINER = re.compile(r"(?<=[^\x00-\u05ff])[\u200c\u200d](?=[^\x00-\u05ff])")
 _MOST_CHANNELS = 256
+_SHOWN_CHARACTERS = 40
+_WORD_SEPARATORS = re.compile(r"[\s_\-.:/#,()>·\N{EN DASH}]+")
+# These part the channels of a list, and the controls of a cell.
+LIST_SEPARATORS = re.compile(r"[,;+\n\N{IDEOGRAPHIC COMMA}]")
+# A spreadsheet saves TRUE and FALSE in its own language.
+_FLAGS = {
+    **dict.fromkeys(["yes", "y", "true", "1", "x", "on", "✓", "是", "√"], True),
+    **dict.fromkeys(["wahr", "vrai", "waar", "verdadero", "vero", "ja"], True),
+    **dict.fromkeys(["no", "n", "false", "0", "off", "否", "-"], False),
+    **dict.fromkeys(["falsch", "faux", "onwaar", "falso", "nein"], False),
+}
 
 
 def tidy(value: object) -> str:
@@ -53,6 +64,26 @@ def one_line(text: str) -> str:
         if character.isprintable() or character.isspace() or index in joiners
     )
     return " ".join("".join(kept).split())
+
+
+def shown(typed: object) -> str:
+    """Return a value as a message quotes it."""
+    return one_line(str(typed)[:_SHOWN_CHARACTERS])
+
+
+def fold(typed: str) -> str:
+    """Return what all spellings of a word have in common."""
+    return _WORD_SEPARATORS.sub("", tidy(typed).casefold())
+
+
+def without_decimals(typed: str) -> str:
+    """Return 2 for 2.0: some programs save each number of a column with decimals."""
+    return re.sub(r"(?<=\d)[.,]0+$", "", tidy(typed))
+
+
+def flag(typed: str) -> bool | None:
+    """Return what a "yes" or a "no" says, or None for any other word."""
+    return _FLAGS.get(tidy(typed[:LONGEST_TEXT]).casefold())
 
 
 def number(value: object) -> float:

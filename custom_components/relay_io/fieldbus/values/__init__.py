@@ -1,0 +1,1 @@
+"""Values as people type them, and the types of settings."""
