@@ -78,7 +78,7 @@ class Dam(ModbusBoard):
         return reply, effect
 
     def _read_analog(self, start: int, count: int) -> Sequence[int]:
-        if (start, count) == (1000, 1):
+        if (start, count) == (1000, 1) and not self.options.hides_address:
             return [self.address]
         return super()._read_analog(start, count)
 

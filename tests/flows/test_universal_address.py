@@ -155,6 +155,15 @@ async def test_another_board_is_left_alone_with_no_change_too(rig, sim, restarts
     assert unit.state("relay_2") == "off"
 
 
+async def test_one_that_will_not_tell_its_address_works_there(rig):
+    unit = await at_254(rig, sim={"hides_address": True})
+
+    await unit.call("switch.turn_on", "relay_1")
+
+    unit.assert_writes({1: True})
+    await assert_left_alone(unit, swap(unit, 7))
+
+
 @pytest.mark.parametrize("wait", [0, 0.3, 5])
 async def test_a_stop_waits_for_its_own_board(rig, wait):
     unit = await at_254(rig, sim=UNSET, channels={"relay_1": COVER})

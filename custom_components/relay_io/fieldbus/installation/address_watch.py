@@ -10,10 +10,11 @@ from contextlib import suppress
 
 from ..discovery import commissioning
 from ..discovery.commissioning import OWN_ADDRESS
-from ..errors import FieldbusError
+from ..errors import FieldbusError, Refused
 from ..listeners import ErrorTrap
 from ..outputs import settle_time
 from ..polling.board import Board
+from ..protocols.modbus import UNKNOWN_TO_THE_BOARD
 from .config import BoardConfig
 
 _INTERVAL = 10.0
@@ -104,7 +105,13 @@ class AddressWatch:
             )
         if is_ours is False or not config.is_at_universal_address:
             return is_ours
-        own = await commissioning.real_address(board.bus, board.driver)
+        try:
+            own = await commissioning.real_address(board.bus, board.driver)
+        except Refused as refusal:
+            if refusal.code not in UNKNOWN_TO_THE_BOARD:
+                raise
+            # It is then known by having none to tell.
+            own = 0
         if own in config.pending_addresses:
             return False
         if OWN_ADDRESS not in board.driver.learned:

@@ -10,6 +10,8 @@ from . import Decoded, Framing, HeaderField, Reply, Request, candidates, unpack_
 
 ILLEGAL_FUNCTION = 0x01
 BUSY = 0x06
+# "No such function" and "no such register".
+UNKNOWN_TO_THE_BOARD = (0x01, 0x02)
 # "Still working on it", and a gateway's two ways of saying that no board answered.
 NO_ANSWER_CODES = frozenset({0x05, 0x0A, 0x0B})
 
