@@ -6,7 +6,7 @@ from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 import pytest
 
 from simulator import Fault, ImpulseRelay, is_write
-from tests.outputs.support import edit, repairs, start_line
+from tests.outputs.support import begin, edit, repairs, start_line
 
 PULSE = ("flash_on", 1, 0.4)
 
@@ -106,6 +106,16 @@ async def test_a_gateways_old_copy_is_waited_out(rig):
     await unit.call("light.turn_on", "relay_1")
 
     assert (lamp.on, unit.sim.writes) == (True, [])
+
+
+async def test_commands_that_have_waited_too_long_hold_nothing_up(rig):
+    unit, _, _ = await start(rig, "storing for 3 s")
+    await rig.settle(10)
+
+    calls = [begin(unit.call("light.turn_off", "relay_1")) for _ in range(20)]
+    await rig.settle(10)
+
+    assert [call.result() for call in calls] == [None] * 2 + ["not_delivered"] * 18
 
 
 async def test_it_goes_and_comes_with_the_board_of_its_feedback(rig):

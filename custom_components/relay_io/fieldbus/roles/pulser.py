@@ -28,14 +28,14 @@ class Pulser:
             async with self._lock:
                 self._deadline = deadline
                 await asyncio.sleep(max(self._free_at - self._board.loop.time(), 0))
+                self._check_deadline()
                 await command()
 
         await self._tasks.run(work)
 
     async def pulse(self) -> None:
         """Send the pulse, unless its command has waited too long."""
-        if self._board.loop.time() >= self._deadline:
-            raise NotDelivered("not_delivered")
+        self._check_deadline()
         try:
             await self._bank.run(self._relay, lambda: self.seconds)
         finally:
@@ -45,3 +45,7 @@ class Pulser:
         """Return once those that have been given have their results."""
         async with self._lock:
             pass
+
+    def _check_deadline(self) -> None:
+        if self._board.loop.time() >= self._deadline:
+            raise NotDelivered("not_delivered")
