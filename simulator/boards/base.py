@@ -280,6 +280,7 @@ class Board(ABC):
 
     def _flash(self, channel: int, on: bool, seconds: float) -> None:
         self._log_write("flash_on" if on else "flash_off", {channel: on}, seconds)
+        seconds *= 1 + self.options.clock_error
         self._later(channel, seconds, lambda: self._move(channel, not on, "timer"))
         self._move(channel, on, "write")
 

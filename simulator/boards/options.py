@@ -19,6 +19,7 @@ class Options:
     turnaround: float = 0.001
     write_delay: float = 0
     read_lag: float = 0
+    clock_error: float = 0
     needs_pause: float = 0
     baudrate: int | None = None
     parity: str | None = None
@@ -61,6 +62,7 @@ class Options:
     # Juying
     dip: int = 0
     address_unset: bool = False
+    hides_address: bool = False
     long_ack_quantity: bool = False
     port: Literal["rs232", "rs485"] = "rs485"
 

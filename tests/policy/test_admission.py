@@ -180,3 +180,17 @@ async def test_a_disabled_follower_stays_so_when_it_is_moved(rig, connect):
 
     assert report["is_saved"]
     unit.assert_writes({5: True})
+
+
+@pytest.mark.parametrize("settings", [{}, {"auto_off": 600}])
+async def test_an_inverted_load_is_restored_to_off_though_disabled(rig, settings):
+    role = {"role": "light", "invert": True, **settings}
+    unit = rig.board("vdo", channels={"relay_1": role}, restore_outputs=True)
+    unit.sim.relays[0] = True
+    await rig.start()
+    await disable(unit, "relay_1")
+
+    await cut_power(unit, 10)
+    await rig.settle(20)
+
+    unit.assert_writes({1: True})

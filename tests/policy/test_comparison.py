@@ -8,6 +8,7 @@ from tests.outputs.support import (
     COVER,
     FULL_RUN,
     PULSE,
+    assert_offs,
     edit,
     lengths,
     outcome,
@@ -316,3 +317,93 @@ async def test_a_fan_goes_off_with_its_board(rig):
     await rig.settle()
 
     unit.assert_writes({1: True}, {1: False})
+
+
+@pytest.mark.parametrize("model", ["waveshare_relay", "n4d8b08"])
+async def test_a_timer_that_runs_fast_is_no_power_cut(rig, model):
+    sim = {"clock_error": -0.01}
+    unit = await start_pump(rig, model, sim=sim, max_on_time=200)
+
+    await rig.settle(450)
+
+    assert len(closings(unit)) == 1
+    unit.assert_repeated_writes(("flash_on", 1, 200), 1, 1)
+    assert_offs(unit, 0, 2)
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize("role", [GATE, COVER])
+async def test_a_long_pulse_ends_with_its_role(rig, role, restarts):
+    unit = await start_board(rig, "dam", role=PULSE | {"duration": 600}, inputs=8)
+    await unit.call("button.press", "relay_1")
+    await rig.settle()
+    if restarts:
+        await rig.crash()
+
+    await edit(unit, channels={"relay_1": role})
+    await (rig.start() if restarts else rig.settle())
+    await rig.settle(2)
+
+    unit.assert_writes(("flash_on", 1, 600), {1: False})
+
+
+async def test_a_timer_stays_put_off_when_the_role_goes(rig):
+    unit = await start_stairs(rig, "dam")
+    await edit(unit, channels={"relay_1": GATE})
+    await rig.settle()
+
+    await edit(unit, channels={})
+    await rig.reload()
+    await rig.settle(3400)
+    rig.hass.config_entries.async_remove_subentry(rig.entry, unit.id)
+    await rig.settle()
+
+    assert (closings(unit), len(repairs(rig, "off_abandoned"))) == ([], 1)
+    unit.assert_writes({1: False}, *[PUT_OFF] * 3)
+
+
+async def test_a_follower_beyond_a_lowered_count_goes_off(rig):
+    roles = {"relay_8": FOLLOWER | {"follows": ["relay_1"]}}
+    unit = await start_board(rig, "generic_modbus", channels=roles, relays=8)
+    await unit.call("switch.turn_on", "relay_1")
+    await rig.settle()
+
+    await edit(unit, relays=4)
+
+    unit.assert_writes({1: True}, {8: True}, {8: False})
+
+
+async def test_a_fan_waits_for_its_old_winding_after_a_restart_too(rig):
+    unit = await start_board(rig, "dam0808ta", role=FAN)
+    await unit.call("fan.set_percentage", "relay_1", percentage=100)
+    await lose_link(rig)
+    await edit(unit, channels={"relay_1": FAN | {"speed_relays": [1, 2, 4]}})
+    await rig.settle()
+    await rig.crash()
+    rig.line.fail_next(Fault.IGNORED_WRITE, when=is_write, times=12)
+    rig.line.plug_in()
+    await rig.start()
+
+    call = unit.call("fan.set_percentage", "relay_1", percentage=100)
+
+    assert (await outcome(call), unit.on()) == ("interlock_blocked", [3])
+    await rig.settle(30)
+    unit.assert_writes({3: True}, {3: False})
+
+
+async def test_a_second_edit_does_not_cancel_an_inverted_valves_off(rig):
+    unit = await start_board(rig, "generic_modbus", role=INVERTED_VALVE)
+    await lose_link(rig)
+
+    for channels in ({}, {"relay_1": {"role": "switch", "name": "Spare"}}):
+        await edit(unit, channels=channels)
+    await bring_link_back(rig)
+
+    unit.assert_writes({1: True})
+
+
+async def test_a_role_that_cannot_be_inverted_is_not_when_it_is_damaged(rig):
+    unit = await start_board(rig, "dam0808ta", role=DAMAGED | {"invert": True})
+    await rig.settle(5)
+
+    assert unit.on() == []

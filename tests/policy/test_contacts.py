@@ -5,8 +5,16 @@ import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from simulator import Fault, ImpulseRelay, Line, create_board, is_write
+from tests.flows.dialog import roles
 from tests.outputs.support import COVER, OneOf, edit, repairs, start_board
-from tests.policy.support import FAN, bring_link_back, control, lose_link
+from tests.policy.support import (
+    FAN,
+    FOLLOWER,
+    IMPULSE_LIGHT,
+    bring_link_back,
+    control,
+    lose_link,
+)
 
 VALVE = {"role": "valve"}
 LEAK = control("active", "close", "relay_1")
@@ -123,8 +131,8 @@ async def test_a_pump_whose_board_was_off_does_not_stay_on(rig, role, restarts):
 
 async def test_a_dimmers_off_is_tried_until_it_is_overtaken(rig):
     key = "analog_output_1"
-    roles = {key: {"role": "dimmer", "signal": "0-10V"}}
-    floats, unit = await start_float(rig, "damt3232m", roles, key)
+    channels = {key: {"role": "dimmer", "signal": "0-10V"}}
+    floats, unit = await start_float(rig, "damt3232m", channels, key)
 
     for is_overtaken in (False, True):
         floats.sim.set_input(1, True)
@@ -142,8 +150,8 @@ async def test_a_dimmers_off_is_tried_until_it_is_overtaken(rig):
 
 @pytest.mark.parametrize("is_stuck", [False, True])
 async def test_an_impulse_light_gets_one_pulse_at_its_return(rig, is_stuck):
-    roles = {"relay_1": {"role": "light", "feedback": "input_2"}}
-    floats, unit = await start_float(rig, "dam0808ta", roles)
+    channels = {"relay_1": {"role": "light", "feedback": "input_2"}}
+    floats, unit = await start_float(rig, "dam0808ta", channels)
     lamp = rig.load(ImpulseRelay, unit, 1, unit, 2)
     lamp.pulse()
     lamp.stuck = is_stuck
@@ -188,3 +196,38 @@ async def test_a_valve_on_a_bus_that_starts_later_is_closed_then(rig):
     await rig.settle(5)
 
     assert [write.states for write in valves.writes] == [{1: False}]
+
+
+@AWAY
+@pytest.mark.parametrize("delay", [0, 3])
+async def test_a_float_that_dropped_unseen_keeps_a_follower_off(rig, how, delay):
+    pump = FOLLOWER | {"start_delay": delay}
+    float_switch = control("inactive", "turn_off", "relay_1")
+    unit = rig.board(channels={"relay_1": pump, "input_1": float_switch})
+    unit.sim.relays[4] = unit.sim.inputs[0] = True
+    await rig.start()
+    await rig.settle(10)
+
+    await while_away(rig, how, lambda: unit.sim.set_input(1, False))
+    await rig.settle(20)
+
+    unit.assert_writes({1: True}, {1: False})
+
+
+async def test_a_command_that_fails_overtakes_nothing(rig):
+    floats, unit = await start_float(rig, "dam0808ta", {"relay_1": IMPULSE_LIGHT})
+    button = control("press", "turn_off", unit.channel("relay_1"), role="button")
+    await edit(floats, channels=roles(floats) | {"input_2": button})
+    (lamp := rig.load(ImpulseRelay, unit, 1, unit, 2)).pulse()
+    unit.sim.power_off()
+    await rig.settle(5)
+
+    floats.sim.set_input(1, False)
+    await rig.settle(3)
+    floats.sim.press(2, 0.3)
+    await rig.settle(3)
+    unit.sim.power_on()
+    await rig.settle(30)
+
+    assert not lamp.on
+    unit.assert_writes(("flash_on", 1, 0.4))

@@ -224,8 +224,8 @@ class InstalledBoard(Board):
             await self._park()
         elif moves or _wiring(driver) != _wiring(self.driver):
             await self.make_safe(on_board_too=True)
-            if moves or driver.relay_location != self.driver.relay_location:
-                await self.bank.let_go()
+            stays = not moves and driver.relay_location == self.driver.relay_location
+            await self.bank.let_go(driver.channels(Kind.RELAY) if stays else ())
         else:
             await self._park()
         await self.bank.drain()

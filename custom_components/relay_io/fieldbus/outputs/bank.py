@@ -213,17 +213,19 @@ class RelayBank:
 
         await self._wait_until(have_ended)
 
-    async def let_go(self) -> None:
-        """Switch off the relays of fans and followers, since we leave them for good."""
+    async def let_go(self, kept: Collection[int] = ()) -> None:
+        """Switch off the relays of fans and followers, but for those that we keep."""
         self._supervisor.decisions.clear()
         for relay in self._held():
-            relay.let_go()
+            if relay.record.number not in kept:
+                relay.let_go()
         await self._wait_until(lambda: not self._is_working())
 
     def left_on(self) -> set[int]:
-        """Return the relays that may be on, and that only we would switch off."""
+        """Return the relays that may be or come on, and need us to go off."""
         held = {r.record.number for r in self._held() if r.record.may_be_on}
-        return held | self.pending_offs(on_board_too=False)
+        timed = {n for n, row in self._table.items() if row.has_put_off_timer}
+        return held | timed | self.pending_offs(on_board_too=False)
 
     async def wait_for_stops(self, since: float) -> None:
         """Return once the stops from this time on are confirmed, or cannot be."""
@@ -291,8 +293,7 @@ class RelayBank:
             stays_energised = on is self._relays[number].record.coil(True)
             if self._restorer is not None and (seconds or not stays_energised):
                 self._restorer.forget(number)
-            if decision := self._supervisor.decisions.get(number):
-                decision.give_way()
+            self._supervisor.give_way(number)
         read_after = -math.inf
         if None in states.values():
             driver = self._board.driver

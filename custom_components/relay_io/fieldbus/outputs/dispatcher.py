@@ -158,7 +158,7 @@ class Dispatcher:
             relay = self._relays[number]
             reads_on = None if value is None else relay.record.coil(bool(value))
             tracker = relay.record.tracker
-            if tracker.on is None and reads_on is not tracker.last_known:
+            if tracker.on is None and tracker.last_known not in (None, reads_on):
                 returned.append(number)
             if relay.observe(reads_on, read_at):
                 changed.append(number)

@@ -1,6 +1,6 @@
 """Relays of which at most one is ever on: a cover's pair, or an interlock group."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 import math
 from typing import NamedTuple
 
@@ -40,16 +40,19 @@ class Interlock:
         """Take a relay into the group, perhaps from another that an edit has ended."""
         relay.group = self
         self._relays.append(relay)
-        if left is not None:
-            self._former = [*dict.fromkeys([*self._former, *left._former])]  # noqa: SLF001
+        self.wait_for(left._former if left is not None else ())  # noqa: SLF001
         self._joined_on = len(self._found_on()) > 1
         self.review()
+
+    def wait_for(self, relays: Iterable[Relay]) -> None:
+        """Let none close while one of these others is going off."""
+        self._former = [*dict.fromkeys([*self._former, *relays])]
 
     def remove(self, relay: Relay) -> None:
         """Let a relay go. Commands wait for it only if it is going off."""
         relay.group = None
         self._relays.remove(relay)
-        self._former.append(relay)
+        self.wait_for([relay])
         self.review()
 
     def check(self, relay: Relay) -> None:
@@ -61,7 +64,7 @@ class Interlock:
                     "mode_drives_relay", board=board.name, relay=number
                 )
             has_timer = other.record.runs.has_timer(sets_on=True)
-            if other is not relay and has_timer and not other.record.puts_off_timers:
+            if other is not relay and has_timer and not other.record.policy.rests_off:
                 raise InvalidCommand(
                     "timer_will_switch_on", board=board.name, relay=number
                 )
@@ -143,9 +146,11 @@ class Interlock:
 
 def _parted_at(former: Relay) -> float:
     """Return when a relay that has left its group is no longer in the others' way."""
-    if former.is_going_off:
+    run = former.record.runs.run
+    if run and not run.ends_on and run.due <= former.record.board.loop.time():
         return math.inf
-    return (former.off_since or -math.inf) + former.record.policy.pause
+    moved = former.record.written_at > -math.inf and former.off_since
+    return (moved or -math.inf) + former.record.policy.pause
 
 
 def _is_off(relay: Relay, command: Command) -> bool:

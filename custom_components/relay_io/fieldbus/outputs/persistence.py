@@ -58,6 +58,7 @@ class Persistence:
                 timed_only.append(record.number)
             if record.inverted is not None:
                 policies[str(record.number)] = {
+                    "duty": record.policy.duty.name.lower(),
                     "inverted": record.inverted,
                     "held_by": record.policy.held_by,
                 }
@@ -75,8 +76,9 @@ class Persistence:
         is_known = (
             isinstance(timed_only, list) and self._memory.origin is not Origin.BACKUP
         )
+        duty = Duty.__members__.get(str(stored.get("duty")).upper(), present.duty)
         return Policy(
-            duty=Duty.FREE if is_known and relay not in timed_only else present.duty,
+            duty=Duty.FREE if is_known and relay not in timed_only else duty,
             inverted=inverted if isinstance(inverted, bool) else None,
             held_by=held_by if isinstance(held_by, str) else None,
         )

@@ -91,7 +91,10 @@ class RelayRecord:
     def puts_off_timers(self) -> bool:
         """Whether no timer may close it even for a moment, and we can see to that."""
         timer = self.timer
-        return self.policy.rests_off and timer is not None and timer.ends_on_too
+        # A gate may still be wired to it, though its role has been taken away.
+        goes_on = self.runs.has_put_off_timer and not self.policy.is_guarded
+        is_wanted = self.policy.rests_off or (goes_on and self.tracker.on is False)
+        return is_wanted and timer is not None and timer.ends_on_too
 
     @property
     def must_go_off(self) -> bool:

@@ -48,6 +48,7 @@ class Relay:
         # A stop has come while a command's write was on the wire.
         self._is_stopped_in_flight = False
         self._timer_expected_for: Run | None = None
+        self._owes_old_off = False
 
     @property
     def is_idle(self) -> bool:
@@ -77,10 +78,11 @@ class Relay:
     @property
     def has_old_wiring(self) -> bool:
         """Whether "on" and "off" still mean what they did before an edit."""
-        return bool(self.record.inverted) is not bool(self._wiring)
+        return bool(self.record.inverted) is not bool(self.wiring)
 
     @property
-    def _wiring(self) -> bool | None:
+    def wiring(self) -> bool | None:
+        """Whether its load is to count as inverted, if anything says."""
         policy = self.record.policy
         # Damage to a role does not change its wires.
         is_kept = policy.duty is Duty.OUT_OF_ORDER and policy.inverted is None
@@ -125,9 +127,6 @@ class Relay:
         if before.held_by not in (None, policy.held_by):
             self.let_go()
         self._follow_policy()
-        is_new = policy.rests_off and not before.rests_off
-        if is_new and (record.tracker.on or self.in_flight):
-            self.stop()
 
     def let_go(self) -> None:
         """Switch it off, since the role that held it on is leaving."""
@@ -267,7 +266,7 @@ class Relay:
         if self.has_old_wiring and not self.in_flight:
             self._turn_round()
         if not self.has_old_wiring:
-            self.record.inverted = self._wiring
+            self.record.inverted = self.wiring
         is_flash_off = runs.run is not None and runs.run.ends_on
         if is_flash_off and policy.refusal(Way.FLASH_OFF):
             runs.withdraw_on()
@@ -281,11 +280,13 @@ class Relay:
         record = self.record
         if record.runs.needs_off:
             self.stop()
-            if self._wiring is None:
-                # No role says any more which way its "off" is, so that comes first.
+            # No role says any more which way its "off" is, so that comes first.
+            self._owes_old_off |= self.wiring is None
+            if self._owes_old_off and record.policy.duty is Duty.FREE:
                 return
+        self._owes_old_off = False
         self.queue.fail_sent()
-        record.inverted = self._wiring
+        record.inverted = self.wiring
         record.turn_round()
         if self.ending is not None:
             self._close_ending(Superseded())

@@ -17,7 +17,7 @@ from ..memory import Memory, Origin
 from ..polling.board import Board
 from .attempts import Attempts
 from .commands import Command
-from .policy import Way
+from .policy import Duty, Way
 from .relay import Relay
 
 KEY = "restore"
@@ -75,7 +75,13 @@ class Restorer:
         on -= followers
         settled = {n for n, relay in self._relays.items() if relay.is_steady}
         records = [relay.record for relay in self._relays.values()]
-        refused = {r.number for r in records if r.policy.refusal(Way.RESTORE)}
+        refused = {
+            r.number
+            for r in records
+            # To restore an inverted relay is to switch its load off.
+            if r.policy.refusal(Way.RESTORE)
+            and not (r.inverted and r.policy.duty is Duty.FREE)
+        }
         self._kept = (self._kept | on & settled) - refused - followers
         dropped = (self._kept - on) & settled
         if dropped and on.isdisjoint(self._on_before) and self._was_power_cut(dropped):

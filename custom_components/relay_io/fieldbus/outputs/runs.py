@@ -60,6 +60,8 @@ class Timer:
     certain: bool = True
     # Reads show that it has moved the relay against a newer command.
     fired: bool = False
+    # We have set it to its longest, to keep it from firing.
+    is_put_off: bool = False
     # A try at putting it off has failed, and the next waits until then.
     retry_at: float = -math.inf
 
@@ -86,6 +88,11 @@ class RelayRuns:
     def needs_off(self) -> bool:
         """Whether a run is to end in "off"."""
         return self.run is not None and not self.run.ends_on
+
+    @property
+    def has_put_off_timer(self) -> bool:
+        """Whether a timer waits that only we keep from firing."""
+        return any(timer.is_put_off for timer in self.timers)
 
     def has_timer(self, sets_on: bool) -> bool:
         """Whether a timer that leaves the relay like this may still fire."""

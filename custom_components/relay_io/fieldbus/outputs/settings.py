@@ -16,6 +16,7 @@ from ..errors import (
 from ..polling.board import Board
 from ..polling.requests import refresh, write
 from ..protocols import Request
+from ..protocols.modbus import UNKNOWN_TO_THE_BOARD
 from .alerts import Alert, OnAlert
 from .lag import ReadLag
 from .policy import Duty, Policy, Way
@@ -24,9 +25,6 @@ from .relay import Relay
 from .tasks import Tasks
 from .tracker import SURELY_SHOWN
 from .unsafe_settings import UnsafeSetting, settings_to_read, unsafe_settings
-
-# Modbus for "no such function" and "no such register".
-_UNKNOWN_TO_THE_BOARD = (0x01, 0x02)
 
 
 class Settings:
@@ -107,7 +105,7 @@ class Settings:
                 await refresh(board, poll, board.deadline(), keys)
             except Refused as refusal:
                 # A board that lacks a setting cannot act on it.
-                if refusal.code not in _UNKNOWN_TO_THE_BOARD:
+                if refusal.code not in UNKNOWN_TO_THE_BOARD:
                     raise
         return list(unsafe_settings(board.driver, policies, board.values))
 

@@ -26,6 +26,7 @@ def dump(table: Mapping[int, RelayRuns], offset: float) -> dict[str, Any]:
         if row.timers:
             entry["timers"] = [
                 {"sets_on": timer.sets_on, "fired_by": timer.latest + offset}
+                | ({"put_off": True} if timer.is_put_off else {})
                 for timer in row.timers
             ]
             entry["asked"] = row.asked
@@ -55,6 +56,7 @@ def load(
                 latest = min(at - offset, now + _LONGEST_BOARD_TIMER)
                 earliest = now if origin is Origin.REBOOT else latest - TIMER_SLACK
                 row.timers.append(Timer(timer.get("sets_on") is True, earliest, latest))
+                row.timers[-1].is_put_off = timer.get("put_off") is True
         if row.timers and isinstance(asked := entry.get("asked"), bool):
             row.asked = asked
         if isinstance(run := entry.get("run"), dict):

@@ -27,6 +27,8 @@ _LOGGER = logging.getLogger(__name__)
 
 # An "off" that is not confirmed within this many seconds is reported.
 OFF_ALERT_AFTER = 10.0
+# A board with no crystal may end its timer early by this share.
+_CLOCK_ERROR = 0.05
 
 
 @dataclass
@@ -43,11 +45,6 @@ class Decision:
     command: Command | None = None
     has_failed: bool = False
     attempts: Attempts = field(default_factory=Attempts)
-
-    def give_way(self) -> None:
-        """Take in that a person has given the relay a command."""
-        self.is_due = self.is_change = False
-        self.command, self.attempts = None, Attempts()
 
 
 class Supervisor:
@@ -69,6 +66,7 @@ class Supervisor:
         self.unchecked: dict[int, float] = {}
         # The commands that undo a corrupt write. Its caller waits for them too.
         self.corrections: list[Command] = []
+        self._commanded: set[int] = set()
         self._unconfirmed: set[int] = set()
         self._stop_watching: Unsubscribe | None = None
         # The coils that were on at the last read, and its time.
@@ -84,8 +82,11 @@ class Supervisor:
             before, policy = relay.record.policy, policies[number]
             if policy != before:
                 relay.set_policy(policy)
-            if policy.rests_off and not before.rests_off:
+            is_new = policy.duty is not before.duty and relay.wiring is not None
+            if policy.rests_off and is_new:
                 self.unchecked[number] = self._board.loop.time()
+                if relay.record.tracker.on or relay.in_flight:
+                    relay.stop()
             if policy.interlock != before.interlock:
                 left[relay] = relay.group
                 if relay.group is not None:
@@ -93,6 +94,11 @@ class Supervisor:
         for relay, group in left.items():
             if (key := relay.record.policy.interlock) is not None:
                 interlock_of(key).add(relay, group)
+            if relay.group is not None and relay.record.policy.duty is Duty.FAN:
+                # A restart forgets which of these was one of its windings.
+                relay.group.wait_for(
+                    r for r in self._relays.values() if r.group is None
+                )
         self._board.driver.has_interlocks = any(p.interlock for p in policies.values())
         stop_watching, self._stop_watching = self._stop_watching, None
         if any(policy.is_guarded for policy in policies.values()):
@@ -106,9 +112,21 @@ class Supervisor:
         """Take a follower's decision in place of its last."""
         before = self.decisions.pop(number, None)
         has_acted = before is not None and (before.has_failed or not before.is_due)
+        was_commanded = number in self._commanded
+        self._commanded.discard(number)
         if on is not None:
             is_change = has_acted and before is not None and before.on is not on
             self.decisions[number] = Decision(on, may_start, is_change=is_change)
+            self.decisions[number].is_due = not (on and was_commanded)
+
+    def give_way(self, number: int) -> None:
+        """Give a command to a follower the last word, also over a first decision."""
+        if (decision := self.decisions.get(number)) is not None:
+            self.decisions[number] = Decision(
+                decision.on, decision.may_start, is_due=False
+            )
+        elif self._relays[number].record.policy.duty is Duty.FOLLOWER:
+            self._commanded.add(number)
 
     def review_interlocks(self) -> None:
         """Tell the interlocks that the board has news."""
@@ -127,7 +145,9 @@ class Supervisor:
         has_held = bool(energised & self._energised - written)
         for number in self.decisions.keys() & {*changed, *returned}:
             is_key = driver.has_keys and (has_held or number in energised)
-            self.decisions[number].is_due |= number in returned or not is_key
+            is_ended = _has_run_out(self._relays[number], read_at)
+            if not is_ended and (number in returned or not is_key):
+                self.decisions[number].is_due = True
         self.corrections = [c for c in self.corrections if not c.done.is_set()]
         last_write = max(record.written_at for record in records)
         if not driver.has_checksum and self._read_at < last_write <= read_at:
@@ -172,7 +192,7 @@ class Supervisor:
     def _limit(self, relay: Relay, now: float) -> None:
         """See that a relay which is on has an end, if its policy calls for one."""
         record, policy = relay.record, relay.record.policy
-        if policy.duty is Duty.OUT_OF_ORDER and record.inverted is not None:
+        if policy.duty is Duty.OUT_OF_ORDER and relay.wiring is not None:
             relay.stop()
         if policy.run_time and record.runs.run is None and not relay.queue:
             seconds = policy.run_time
@@ -219,3 +239,11 @@ class Supervisor:
             plan.wake(attempts.next_at)
             return
         decision.is_due = decision.is_change = False
+
+
+def _has_run_out(relay: Relay, now: float) -> bool:
+    """Whether its going off is the end of a run, or a stop, and so no power cut."""
+    run = relay.record.runs.run
+    if run is None or run.ends_on:
+        return False
+    return now >= run.ends_at - run.backed * _CLOCK_ERROR * run.length

@@ -49,7 +49,7 @@ def record_start(
             exchange.ended + seconds,
             certain=exchange.acknowledged,
         )
-        if timer.certain and record.puts_off_timers:
+        if timer.certain and (record.policy.rests_off or runs.has_put_off_timer):
             runs.timers = []
         runs.add_timer(timer, replaces=timer.certain)
         record.flashed, run.backed = True, timer.certain
@@ -85,7 +85,9 @@ def put_off_timer(record: RelayRecord, plan: Plan) -> Write | None:
         first.retry_at = exchange.ended + max(first.earliest - exchange.ended, 1) / 4
         ends = (exchange.started + timer.longest, exchange.ended + timer.longest)
         runs.timers = [] if exchange.acknowledged else [first]
-        runs.timers.append(Timer(True, *ends, certain=exchange.acknowledged))
+        runs.timers.append(
+            Timer(True, *ends, certain=exchange.acknowledged, is_put_off=True)
+        )
 
     return Write(
         relay=record.number,

@@ -57,6 +57,7 @@ class Dimmer(Switchable[DimmerConfig]):
         self._memory_key = config.memory_key(self.channel)
         self._tasks = Tasks()
         self._lock = asyncio.Lock()
+        self._turn = 0
         # While a transition runs: where it has got to, and where it is to end.
         self._passing: float | None = None
         self._goal = 0.0
@@ -108,8 +109,9 @@ class Dimmer(Switchable[DimmerConfig]):
         """Go to a level. With a time, return once the transition has begun."""
         if level and self.is_disabled:
             raise InvalidCommand("device_disabled")
+        self._turn += 1
+        await self._tasks.run(partial(self._begin, self._turn, level, seconds))
         self.commands += 1
-        await self._tasks.run(partial(self._begin, self.commands, level, seconds))
 
     async def start_ramp(self, *, up: bool) -> None:
         """Dim toward one end, until end_ramp()."""
@@ -120,8 +122,8 @@ class Dimmer(Switchable[DimmerConfig]):
 
     async def end_ramp(self) -> None:
         """Stay as bright as it has got."""
-        self.commands += 1
-        await self._tasks.run(partial(self._begin, self.commands, None, 0.0))
+        self._turn += 1
+        await self._tasks.run(partial(self._begin, self._turn, None, 0.0))
 
     @override
     async def park(self) -> None:
@@ -143,7 +145,7 @@ class Dimmer(Switchable[DimmerConfig]):
 
     async def _begin(self, command: int, level: float | None, seconds: float) -> None:
         async with self._lock:
-            if command != self.commands or level is self._passing is None:
+            if command != self._turn or level is self._passing is None:
                 return
             start, self._passing = self._present, None
             if level is None:
@@ -167,7 +169,7 @@ class Dimmer(Switchable[DimmerConfig]):
         while True:
             await asyncio.sleep(_STEP_INTERVAL)
             async with self._lock:
-                if command != self.commands:
+                if command != self._turn:
                     return
                 share = (self._loop.time() - began) / seconds
                 if share >= 1:

@@ -95,8 +95,8 @@ class ImpulseLight(Light):
 
     @override
     async def set(self, on: bool | None) -> None:
-        self.commands += 1
         await self._pulser.take_turn(partial(self._set, on))
+        self.commands += 1
 
     @override
     async def switch_off(self) -> None:

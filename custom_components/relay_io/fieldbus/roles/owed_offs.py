@@ -43,7 +43,7 @@ class OwedOffs:
             if isinstance(role := linked.role, Switchable):
                 if tried is not None and tried[0] is role and tried[1] < role.commands:
                     break
-                tried = (role, role.commands + 1)
+                tried = (role, role.commands)
                 try:
                     await role.switch_off()
                     break

@@ -183,8 +183,9 @@ class RoleTable:
     def _out_of_order(self, key: str) -> Policy:
         values = self.values_of(self.owners[key])
         group, inverted = values.get("interlock"), values.get("invert")
-        if inverted is None and self.role_of(self.owners[key]):
-            inverted = False
+        if (role := self.role_of(self.owners[key])) is not None:
+            can_invert = "invert" in role.settings() and not values.get("feedback")
+            inverted = can_invert and inverted is not None and inverted
         return Policy(
             duty=Duty.OUT_OF_ORDER,
             inverted=inverted if isinstance(inverted, bool) else None,

@@ -17,7 +17,7 @@ MOVING = (Action.OPEN, Action.CLOSE, Action.STOP, Action.STEP, Action.TOGGLE)
 class Switchable[C: RoleConfig](Role[C], ABC):
     """Something that is on or off."""
 
-    # Counts its commands, where switch_off() must be able to tell a newer one.
+    # Counts the commands that worked, for a switch_off() that must tell a newer one.
     commands = 0
 
     @property
