@@ -12,7 +12,7 @@ from .support import ready_entity, running
 
 # Each of its inputs toggles the relay of the same number.
 YARD = Board("Yard", {"model": "n4d8b08", "address": 1})
-RESET = "Reset the board's settings too"
+RESET = "Change that on the board when saving"
 
 
 @asynccontextmanager

@@ -58,7 +58,7 @@ async def test_such_a_role_is_refused_with_an_offer(rig, connect, model, mode, r
     assert [fault["key"] for fault in refused["faults"]] == ["mode_drives_relay"]
     review = await client.edit(unit, rows, "review", may_reset=True)
     assert (refused["can_reset"], unit.sim.mode) == (True, mode)
-    assert review["losses"][0].startswith("The work mode of Board 1 is set to normal")
+    assert review["losses"][0].startswith("Saving sets the work mode of Board 1 to")
     saved = await client.edit(unit, rows, may_reset=True, token=review["token"])
 
     assert (saved["is_saved"], unit.sim.mode) == (True, 0)
