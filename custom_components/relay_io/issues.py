@@ -68,10 +68,13 @@ class Issues:
     def async_review(self, bus: Bus, boards: Collection[InstalledBoard]) -> None:
         """Bring the issues in line with how the bus is doing."""
         now = self._hass.loop.time()
-        if bus.link_error is None or bus.keeper.lost_at is None:
-            self.async_link_back()
-        elif now - bus.keeper.lost_at >= LINK_GONE_AFTER:
+        lost_at = bus.keeper.lost_at
+        if bus.link_error and lost_at is not None and now - lost_at >= LINK_GONE_AFTER:
             self.async_link_gone(bus.link_error, remote=bus.is_remote)
+        elif bus.keeper.outages.are_habitual(now):
+            self._raise("link", "link_comes_and_goes")
+        elif bus.link_error is None:
+            self.async_link_back()
         silent = [board for board in boards if self._review_board(board, bus, now)]
         self._review_gateway(bus, holds_up_others=0 < len(silent) < len(boards))
         self._review_speed(boards)
@@ -194,9 +197,8 @@ class Issues:
         """Return whether a board has a repair for being away."""
         name, since = f"silent_{board.id}", board.health.offline_since
         has_clash = board.health.has_clash
-        if since is None or bus.link_error is not None:
-            self._clear(name)
-        elif has_clash or now - since >= BOARD_SILENT_AFTER:
+        is_gone = since is not None and (has_clash or now - since >= BOARD_SILENT_AFTER)
+        if is_gone and bus.link_error is None:
             self._raise(
                 name,
                 "address_clash" if has_clash else "board_silent",
@@ -204,6 +206,10 @@ class Issues:
                 address=str(board.config.spec.address),
             )
             return True
+        if board.outages.are_habitual(now) and not bus.keeper.outages.are_habitual(now):
+            self._raise(name, "board_comes_and_goes", [(board, 0)])
+        else:
+            self._clear(name)
         return False
 
     def _review_speed(self, boards: Collection[InstalledBoard]) -> None:

@@ -7,6 +7,7 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import issue_registry as ir
 import pytest
+from pytest_homeassistant_custom_component.common import async_capture_events
 from serialx import SerialException
 
 from simulator import Fault, Transport
@@ -268,3 +269,54 @@ async def test_a_port_that_fails_at_a_write_is_opened_anew(rig):
 
     assert rig.line.connections > 1
     assert unit.state("input_1") == "off"
+
+
+@pytest.mark.parametrize(
+    ("what", "away", "link"),
+    [
+        ("board", 10, LINKS[0]),
+        ("board", 75, LINKS[0]),
+        ("board", 10, LINKS[1]),
+        ("link", 10, LINKS[0]),
+        ("link", 60, LINKS[2]),
+    ],
+)
+async def test_what_comes_and_goes_gets_a_few_lines_and_one_repair(
+    rig, caplog, what, away, link
+):
+    unit = rig.board()
+    await rig.start(options={"input_interval": 1000}, **link)
+    go, come = unit.sim.power_off, unit.sim.power_on
+    if what == "link":
+        go, come = rig.line.unplug, rig.line.plug_in
+
+    async def come_and_go(times):
+        for _ in range(times):
+            go()
+            await asyncio.sleep(away)
+            come()
+            await asyncio.sleep(20)
+
+    await come_and_go(4)
+    changes = async_capture_events(rig.hass, ir.EVENT_REPAIRS_ISSUE_REGISTRY_UPDATED)
+    await come_and_go(5)
+
+    assert len(our_log(caplog)) == 7
+    assert "comes and goes" in our_log(caplog)[-1]
+    assert issues(rig) == [f"{what}_comes_and_goes"]
+    assert {event.data["action"] for event in changes} <= {"update"}
+
+
+async def test_an_hour_of_calm_ends_that(rig, caplog):
+    unit = rig.board(inputs=0, model="dam")
+    await rig.start()
+
+    for rest, repairs in [(20, 0), (20, 0), (20, 0), (20, 1), (3620, 0), (20, 0)]:
+        caplog.clear()
+        unit.sim.power_off()
+        await asyncio.sleep(20)
+        unit.sim.power_on()
+        await asyncio.sleep(rest)
+        assert len(issues(rig)) == repairs
+
+    assert our_log(caplog) == ["Board 1 does not answer", "Board 1 answers again"]

@@ -1,6 +1,8 @@
-"""Counts of failures, and the line's timing. Pure: the time is passed in."""
+"""Counts of failures, and the line's timing. The time is passed in."""
 
 from dataclasses import dataclass
+import logging
+import math
 from typing import NamedTuple
 
 from ..errors import NoReply, Refused
@@ -9,6 +11,9 @@ from .jobs import Outcome
 # Both must be reached, so that one lost reply changes nothing.
 _FAILURES_TO_GIVE_UP = 3
 _SECONDS_TO_GIVE_UP = 3.0
+# This many outages make a habit, unless this many seconds of calm come between two.
+_OUTAGES_FOR_A_HABIT = 4
+_CALM = 3600.0
 
 
 @dataclass(slots=True)
@@ -30,6 +35,39 @@ class Streak:
             self.failures + spared >= _FAILURES_TO_GIVE_UP
             and now - self.since >= _SECONDS_TO_GIVE_UP
         )
+
+
+class Outages:
+    """Logs that a board or a link goes and comes back, until that becomes a habit."""
+
+    def __init__(self, logger: logging.Logger) -> None:
+        self._logger = logger
+        self._count = 0
+        # None during an outage.
+        self._ended_at: float | None = -math.inf
+
+    def are_habitual(self, now: float) -> bool:
+        """Whether it keeps coming and going."""
+        return self._count >= _OUTAGES_FOR_A_HABIT and not self._is_calm(now)
+
+    def begin(self, now: float, message: str, *args: object) -> None:
+        """Count an outage, and log it."""
+        self._count = 1 if self._is_calm(now) else self._count + 1
+        self._ended_at = None
+        if self._count == _OUTAGES_FOR_A_HABIT:
+            message += ". It comes and goes: no more is logged until an hour of calm"
+        is_news = self._count <= _OUTAGES_FOR_A_HABIT
+        self._logger.log(logging.WARNING if is_news else logging.DEBUG, message, *args)
+
+    def end(self, now: float, message: str, *args: object) -> None:
+        """Log that an outage is over, if there was one."""
+        if self._ended_at is None:
+            self._ended_at = now
+            level = logging.DEBUG if self.are_habitual(now) else logging.INFO
+            self._logger.log(level, message, *args)
+
+    def _is_calm(self, now: float) -> bool:
+        return self._ended_at is not None and now - self._ended_at >= _CALM
 
 
 @dataclass(slots=True)

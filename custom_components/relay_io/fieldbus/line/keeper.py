@@ -7,7 +7,7 @@ import logging
 from ..errors import LinkError, NoReply
 from ..listeners import Listeners
 from ..protocols import Request
-from .health import Streak
+from .health import Outages, Streak
 from .jobs import Outcome
 from .link import Link
 
@@ -31,6 +31,7 @@ class LinkKeeper:
         self.error: LinkError | None = None
         self.lost_at: float | None = None
         self.changes = Listeners[()]()
+        self.outages = Outages(_LOGGER)
         self._link = link
         self._on_loss = on_loss
         self._clock = asyncio.get_running_loop().time
@@ -38,7 +39,6 @@ class LinkKeeper:
         self._write_unanswered = False
         self._opened_at = 0.0
         self._failed_opens = 0
-        self._is_loss_logged = False
 
     @property
     def needs_work(self) -> bool:
@@ -88,9 +88,8 @@ class LinkKeeper:
         if self.error is not None:
             await asyncio.sleep(_SHORT_LIFE)
             if link.is_open:
-                if self._is_loss_logged:
-                    _LOGGER.info("The link to %s is back", link.endpoint.label)
-                self._is_loss_logged = False
+                label = link.endpoint.label
+                self.outages.end(self._clock(), "The link to %s is back", label)
                 self._set_error(None)
 
     def abandon(self) -> None:
@@ -130,8 +129,9 @@ class LinkKeeper:
     def _lose(self, error: LinkError) -> None:
         if self.error is None:
             label = self._link.endpoint.label
-            _LOGGER.warning("Lost the link to %s (%s)", label, error.key)
-            self._is_loss_logged = True
+            self.outages.begin(
+                self._clock(), "Lost the link to %s (%s)", label, error.key
+            )
             self._set_error(error)
         self.error = error
         self._on_loss()

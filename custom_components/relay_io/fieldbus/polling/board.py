@@ -15,6 +15,7 @@ import math
 from ..boards.driver import Driver, Kind, Pace, Poll, Value, Values
 from ..errors import NoReply, NotDelivered, Refused, was_sent
 from ..line.bus import Bus
+from ..line.health import Outages
 from ..line.jobs import Outcome
 from ..listeners import Listener, Unsubscribe
 from ..protocols import Request
@@ -57,6 +58,7 @@ class Board:
         self.name = name
         self.driver = driver
         self.health = Health()
+        self.outages = Outages(_LOGGER)
         self.identity = Identity()
         # How often other hardware has been put in its place.
         self.replacements = 0
@@ -68,7 +70,7 @@ class Board:
         feed = driver.keepalive
         feed = feed.reads[0].request if isinstance(feed, Poll) else feed
         self._watchdog = Watchdog(bus, feed, self.record) if feed else None
-        self._went_silent = self._is_closed = False
+        self._is_closed = False
         self._first_reads = asyncio.Event()
         self._pacing = Pacing(bus, self.readings.values(), self._ping, self.poll_soon)
         self._subscriptions = [
@@ -199,9 +201,7 @@ class Board:
             health.note_silence(outcome, started)
             self.identity.doubt(self.loop.time())
             if health.online is not False and health.is_gone(outcome, self.loop.time()):
-                _LOGGER.warning("%s does not answer", self.name)
-                self._went_silent = True
-                self._go_offline()
+                self._give_up("%s does not answer")
         else:
             health.answered_at = started
             health.silence.failures = health.garbled_in_a_row = 0
@@ -220,9 +220,7 @@ class Board:
         """Take in that another board answers at its address."""
         self.identity.doubt(self.loop.time())
         if self.health.online is not False:
-            _LOGGER.warning("Another board answers at the address of %s", self.name)
-            self._went_silent = True
-            self._go_offline()
+            self._give_up("Another board answers at the address of %s")
 
     def learn(self, key: str, value: object) -> None:
         """Keep a fact about this hardware with the driver's own. None forgets it."""
@@ -391,9 +389,7 @@ class Board:
         self._schedule.place(self._ping.slot, due, urgent=True)
 
     def _come_online(self) -> None:
-        if self._went_silent:
-            _LOGGER.info("%s answers again", self.name)
-            self._went_silent = False
+        self.outages.end(self.loop.time(), "%s answers again", self.name)
         self.health.online = True
         self.health.offline_since = None
         self.bus.probes.note(self, is_answering=True)
@@ -402,6 +398,10 @@ class Board:
             if reading.poll.pace is not Pace.ON_DEMAND:
                 self.poll_soon(reading.poll)
         self._state.announce([ONLINE])
+
+    def _give_up(self, message: str) -> None:
+        self.outages.begin(self.loop.time(), message, self.name)
+        self._go_offline()
 
     def _go_offline(self) -> None:
         now = self.loop.time()
