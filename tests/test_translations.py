@@ -401,6 +401,7 @@ async def test_entities_devices_and_icons(rig):
         "analog_output_2": {"role": "dimmer", "signal": "0-10V"},
         "input_1": {"role": "button"},
         "input_2": {"role": "button", "multi_press": True, "long_press": True},
+        "input_4": {"role": "meter", "pulses_per_unit": 1, "unit": "L"},
         "analog_input_1": gauge,
         "analog_output_1": {"role": "range", "signal": "0-10V"},
     }

@@ -47,8 +47,6 @@ class BoardEntity(Entity):
     def __init__(self, board: InstalledBoard, key: str) -> None:
         self._attr_unique_id = f"{board.id}_{key}"
         self.is_added = False
-        # It was made for an edit, and not for a start.
-        self.is_from_edit = False
         self._subscriptions: list[Unsubscribe] = []
         self.bind(board)
 
@@ -80,9 +78,6 @@ class BoardEntity(Entity):
     async def async_will_remove_from_hass(self) -> None:
         self.is_added = False
         self._replace_subscriptions(())
-
-    async def async_edited(self) -> None:
-        """Put right what Home Assistant holds about the entity from before an edit."""
 
     def _replace_subscriptions(self, new: Iterable[Unsubscribe]) -> None:
         # The new ones come first, so that a role is never without a listener.

@@ -93,21 +93,16 @@ class EntityManager:
                 await self._async_drop(key)
         self.async_register_devices()
         new: dict[tuple[Platform, InstalledBoard], list[BoardEntity]] = {}
-        edited = []
         for key, entity in wanted.items():
             if entity.board.id not in self._entry.subentries:
                 continue
             if (kept := self._entities.get(key)) is None:
-                entity.is_from_edit = True
                 new.setdefault((Platform(key[0]), entity.board), []).append(entity)
             elif kept.binding != entity.binding:
                 self._rebind(kept, entity.board)
-                edited.append(kept)
         for (platform, board), entities in new.items():
             self._add(platform, board, entities)
         self.async_remove_leftovers()
-        for entity in edited:
-            await entity.async_edited()
 
     @callback
     def async_remove_leftovers(self) -> None:

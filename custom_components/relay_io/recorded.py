@@ -1,143 +1,325 @@
-"""Keeps what the recorder holds of a sensor true, through edits and restores."""
+"""Keeps what the recorder and the Energy page hold of a sensor true.
 
-from collections.abc import Iterable
+Whatever changes the database is queued for the recorder's own thread. There it has its
+place among the states, the changes of id and the compiling, however fast they come.
+
+A meter that has been set shows by how much in its `offset`. Its state less that offset
+is what it has counted, so each recorded state tells a jump from consumption by itself:
+
+    state     0   1   8000   8002
+    offset            7999   7999
+    counted   0   1      1      3
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
-from typing import Any
+from itertools import count, pairwise
+import math
+from typing import NamedTuple, override
 
-from homeassistant.components.recorder import DOMAIN as RECORDER, history, statistics
-from homeassistant.components.sensor import UNIT_CONVERTERS
-from homeassistant.const import (
-    ATTR_UNIT_OF_MEASUREMENT,
-    EVENT_RECORDER_5MIN_STATISTICS_GENERATED,
+from homeassistant.components.recorder import (
+    DOMAIN as RECORDER,
+    Recorder,
+    history,
+    statistics,
 )
-from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers.event import async_track_time_interval
-from homeassistant.helpers.recorder import get_instance
+from homeassistant.components.recorder.models import StatisticMetaData
+from homeassistant.components.recorder.tasks import RecorderTask
+from homeassistant.components.sensor.recorder import EQUIVALENT_UNITS
+from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT
+from homeassistant.core import HomeAssistant, State, callback
+from homeassistant.helpers.entity_platform import async_get_platforms
+from homeassistant.helpers.recorder import get_instance, session_scope
 from homeassistant.util import dt as dt_util
 from homeassistant.util.unit_conversion import EnergyConverter, VolumeConverter
 
-from .fieldbus import Meter, Unsubscribe, is_number
+from .fieldbus import is_number
+
+ATTR_OFFSET = "offset"
 
 # Each start and stop leaves a state or two that are no number.
 _STATES_TO_SEARCH = 20
 # The recorder compiles statistics for periods of this many seconds.
 _PERIOD = 300
-# It takes a total that falls below this share of the last for a new meter's.
-_RESET_SHARE = 0.9
-# Periods that it makes up for after a start come with no event.
-_RETRY_INTERVAL = timedelta(minutes=1)
+# Where a cost sensor keeps the meter's state that it has billed up to.
+_BILLED_STATE = "_last_energy_sensor_state"
 
 
-async def async_last_total(
+class Meaning(NamedTuple):
+    """What a sensor's numbers stand for."""
+
+    unit: str | None
+    # An analog input with no role shows its signal, and not what that measures.
+    is_unscaled: bool
+
+
+class Dial(NamedTuple):
+    """A meter's total, and how much of that was set and not counted."""
+
+    total: float
+    offset: float
+
+    @property
+    def counted(self) -> float:
+        """What its pulses add up to."""
+        return self.total - self.offset
+
+
+@dataclass(slots=True)
+class _Job(RecorderTask):
+    work: Callable[[Recorder], None]
+
+    @override
+    def run(self, instance: Recorder) -> None:
+        self.work(instance)
+
+
+def _queue(hass: HomeAssistant, work: Callable[[Recorder], None]) -> None:
+    if RECORDER in hass.config.components:
+        get_instance(hass).queue_task(_Job(work))
+
+
+@callback
+def async_follow_meaning(
+    hass: HomeAssistant, entity_id: str, old: Meaning, new: Meaning
+) -> None:
+    """Have a sensor's statistics go on. Call it before the first state of the new kind.
+
+    What cannot be converted is set aside under another id, until it fits again.
+    """
+    _queue(hass, partial(_follow_meaning, entity_id, old, new))
+
+
+def _follow_meaning(
+    entity_id: str, old: Meaning, new: Meaning, recorder: Recorder
+) -> None:
+    def fits(stored: StatisticMetaData) -> bool:
+        return _converts(stored["unit_class"], stored["unit_of_measurement"], new.unit)
+
+    stored = _metadata(recorder, entity_id)
+    is_other_kind = old.is_unscaled != new.is_unscaled
+    if stored is None:
+        goes_on = not is_other_kind and _converts(None, old.unit, new.unit)
+    else:
+        # After a crash, the registry may not know that this has been done already.
+        is_done = old.unit != new.unit == stored["unit_of_measurement"]
+        goes_on = is_done or (not is_other_kind and fits(stored))
+    if not goes_on:
+        _set_aside(recorder, entity_id, _shelf(entity_id, old))
+        kept = statistics.get_metadata(recorder.hass, statistic_source=RECORDER)
+        for name, (_, earlier) in sorted(kept.items()):
+            if name.rpartition("_")[0] == _shelf(entity_id, new) and fits(earlier):
+                with session_scope(session=recorder.get_session()) as session:
+                    recorder.statistics_meta_manager.update_statistic_id(
+                        session, RECORDER, name, entity_id
+                    )
+                break
+    if old != new and new.unit and (stored := _metadata(recorder, entity_id)):
+        unit = stored["unit_of_measurement"]
+        if unit and not _is_same_unit(unit, new.unit):
+            statistics.change_statistics_unit(recorder, entity_id, new.unit, unit)
+
+
+def _shelf(entity_id: str, meaning: Meaning) -> str:
+    return f"{entity_id}_{'unscaled' if meaning.is_unscaled else 'earlier'}"
+
+
+def _set_aside(recorder: Recorder, entity_id: str, shelf: str) -> None:
+    """Move the states too, or the period that is not compiled yet would mix both."""
+    states, compiled = recorder.states_meta_manager, recorder.statistics_meta_manager
+    with session_scope(session=recorder.get_session()) as session:
+        name = next(
+            name
+            for name in (f"{shelf}_{number}" for number in count(1))
+            if not states.get(name, session, True) and not compiled.get(session, name)
+        )
+        states.update_metadata(session, entity_id, name)
+        compiled.update_statistic_id(session, RECORDER, entity_id, name)
+
+
+def _metadata(recorder: Recorder, entity_id: str) -> StatisticMetaData | None:
+    found = statistics.get_metadata(recorder.hass, statistic_ids={entity_id})
+    return found[entity_id][1] if found else None
+
+
+def _is_same_unit(one: str | None, other: str | None) -> bool:
+    return EQUIVALENT_UNITS.get(one, one) == EQUIVALENT_UNITS.get(other, other)
+
+
+def _converts(unit_class: str | None, old: str | None, new: str | None) -> bool:
+    # The recorder would take a number with no unit for a share of 100 %.
+    return _is_same_unit(old, new) or bool(
+        old and new and statistics.can_convert_units(unit_class, old, new)
+    )
+
+
+def meter_factor(old: str | None, new: str | None) -> float:
+    """Return the factor between two units of a meter, or 0 if there is none."""
+    for converter in (EnergyConverter, VolumeConverter):
+        if {old, new} <= converter.VALID_UNITS:
+            return converter.convert(1, old, new)
+    return 0.0
+
+
+def _dials(states: Iterable[State], unit: str | None) -> Iterator[tuple[float, Dial]]:
+    """Yield the time and the reading of those states that have one in this unit."""
+    for state in states:
+        factor = meter_factor(state.attributes.get(ATTR_UNIT_OF_MEASUREMENT), unit)
+        if factor and state.state[:1].isdigit():
+            total, offset = float(state.state), state.attributes.get(ATTR_OFFSET)
+            offset = offset if is_number(offset) else 0.0
+            yield state.last_updated_timestamp, Dial(total * factor, offset * factor)
+
+
+def _last_dial(
     hass: HomeAssistant, entity_id: str, unit: str
-) -> float | None:
-    """Return the last total of a meter that was recorded, in this unit."""
+) -> tuple[float, Dial] | None:
+    states = history.get_last_state_changes(hass, _STATES_TO_SEARCH, entity_id)
+    return next(_dials(reversed(states.get(entity_id, [])), unit), None)
+
+
+async def async_last_dial(
+    hass: HomeAssistant, entity_id: str, unit: str
+) -> Dial | None:
+    """Return the last reading of a meter that was recorded, in this unit."""
     if RECORDER not in hass.config.components:
         return None
-    states = await get_instance(hass).async_add_executor_job(
-        history.get_last_state_changes, hass, _STATES_TO_SEARCH, entity_id
+    last = await get_instance(hass).async_add_executor_job(
+        _last_dial, hass, entity_id, unit
     )
-    for state in reversed(states.get(entity_id, [])):
-        units = {unit, shown_unit := state.attributes.get(ATTR_UNIT_OF_MEASUREMENT)}
-        for converter in (EnergyConverter, VolumeConverter):
-            if units <= converter.VALID_UNITS and state.state[:1].isdigit():
-                return converter.convert(float(state.state), shown_unit, unit)
-    return None
+    return last[1] if last else None
 
 
-async def async_follow_unit(
-    hass: HomeAssistant, entity_id: str, unit: str | None, device_class: Any
+@callback
+def async_keep_cost(
+    hass: HomeAssistant, entity_id: str, dial: Dial, unit: str | None, *, is_other: bool
 ) -> None:
-    """Put a sensor's statistics in its new unit, without which they would stop.
+    """Have the Energy page bill only what was counted, when this is shown next.
 
-    Earlier values are converted where they can be, and otherwise keep their numbers.
+    A cost sensor bills the difference from the last state that it saw, and has no
+    public way to be told of a jump. So that state is put in the meter's new terms.
+    With `is_other`, it was another meter's.
     """
-    if RECORDER not in hass.config.components:
-        return
-    recorder = get_instance(hass)
-    found = await recorder.async_add_executor_job(
-        partial(statistics.get_metadata, hass, statistic_ids={entity_id})
-    )
-    if entity_id not in found:
-        return
-    old_unit = found[entity_id][1]["unit_of_measurement"]
-    old_class = found[entity_id][1]["unit_class"]
-    if old_unit == unit:
-        return
-    if old_unit and unit and statistics.can_convert_units(old_class, old_unit, unit):
-        recorder.async_change_statistics_unit(
-            entity_id, new_unit_of_measurement=unit, old_unit_of_measurement=old_unit
-        )
-        return
-    converter = UNIT_CONVERTERS.get(device_class)
-    if converter is None or unit not in converter.VALID_UNITS:
-        converter = statistics.STATISTIC_UNIT_TO_UNIT_CONVERTER.get(unit)
-    recorder.async_update_statistics_metadata(
-        entity_id,
-        new_unit_class=converter.UNIT_CLASS if converter else None,
-        new_unit_of_measurement=unit,
-    )
+    for platform in async_get_platforms(hass, "energy"):
+        for sensor in platform.entities.values():
+            billed = getattr(sensor, _BILLED_STATE, None)
+            if not isinstance(billed, State) or billed.entity_id != entity_id:
+                continue
+            total = dial.total
+            for _, before in _dials(() if is_other else [billed], unit):
+                total = min(total, before.counted + dial.offset)
+            attributes = {ATTR_UNIT_OF_MEASUREMENT: unit, ATTR_OFFSET: dial.offset}
+            setattr(sensor, _BILLED_STATE, State(entity_id, str(total), attributes))
 
 
-class Corrections:
-    """Takes the jump of a meter that is set out of its statistics.
+class Ledger:
+    """Takes the jumps of a meter out of its statistics.
 
-    The recorder books the jump as consumption when it compiles that period, and only
-    then can the sum be adjusted. Until then, the correction is stored with the meter.
+    The recorder books a jump as consumption when it compiles that period, and only then
+    can the sum be adjusted. The right sum follows from the recorded states alone, so it
+    does no harm to check twice, and a crash loses nothing.
     """
 
-    def __init__(self, hass: HomeAssistant, entity_id: str, meter: Meter) -> None:
+    def __init__(self, hass: HomeAssistant) -> None:
         self._hass = hass
-        self._entity_id = entity_id
-        self._meter = meter
-
-    def subscribe(self) -> Iterable[Unsubscribe]:
-        """Follow the meter and the recorder."""
-        hass = self._hass
-        if RECORDER in hass.config.components:
-            yield self._meter.jumps.subscribe(self._note_jump)
-            yield hass.bus.async_listen(
-                EVENT_RECORDER_5MIN_STATISTICS_GENERATED, self._async_apply
-            )
-            yield async_track_time_interval(
-                hass, self._async_apply, _RETRY_INTERVAL, cancel_on_shutdown=True
-            )
+        # These belong to the recorder's thread. First, the times that need a check.
+        self._since, self._until = math.inf, -math.inf
+        self._taken_over_at: list[float] = []
+        self._corrections: list[tuple[float, float, str]] = []
 
     @callback
-    def _note_jump(self, before: float, after: float) -> None:
-        meter = self._meter
-        if booked := after if after < _RESET_SHARE * before else after - before:
-            period = dt_util.utcnow().timestamp() // _PERIOD * _PERIOD
-            correction = {"period": period, "sum": -booked, "unit": meter.config.unit}
-            meter.keep_corrections([*meter.corrections, correction])
+    def async_expect_jump(self, entity_id: str, unit: str, *, is_other: bool) -> None:
+        """Check from the last state to the next. With `is_other`, that was not ours."""
+        now = dt_util.utcnow().timestamp()
 
-    async def _async_apply(self, _: object) -> None:
-        if not self._meter.corrections:
+        def note(recorder: Recorder) -> None:
+            last = _last_dial(self._hass, entity_id, unit)
+            # We may have gone away before we could check the period before that.
+            self._since = min(self._since, (last[0] if last else now) - 2 * _PERIOD)
+            self._until = now + _PERIOD
+            self._taken_over_at += [now] if is_other else []
+
+        _queue(self._hass, note)
+        self.async_check(entity_id)
+
+    @callback
+    def async_add_corrections(self, stored: Iterable[object]) -> None:
+        """Take over those that were stored before a meter had an offset."""
+        for each in stored:
+            match each:
+                case {"period": at, "sum": size, "unit": str(unit)}:
+                    if is_number(at) and is_number(size):
+                        self._corrections.append((at, size, unit))
+
+    @callback
+    def async_check(self, entity_id: str) -> None:
+        """Put right what has been compiled so far."""
+        _queue(self._hass, partial(self._check, entity_id))
+
+    def _check(self, entity_id: str, recorder: Recorder) -> None:
+        if self._since == math.inf or not (stored := _metadata(recorder, entity_id)):
             return
-        recorder, entity_id = get_instance(self._hass), self._entity_id
-        rows = await recorder.async_add_executor_job(
-            statistics.get_last_short_term_statistics,
-            *(self._hass, 1, entity_id, False, {"sum"}),
-        )
-        if not rows.get(entity_id):
+        unit = stored["unit_of_measurement"] or ""
+        periods = max(dt_util.utcnow().timestamp() - self._since, 0) // _PERIOD + 2
+        rows = statistics.get_last_short_term_statistics(
+            self._hass, int(periods), entity_id, False, {"sum"}
+        ).get(entity_id, [])[::-1]
+        if not rows:
             return
-        waiting = []
-        for correction in filter(_is_sound, self._meter.corrections):
-            if correction["period"] > rows[entity_id][0]["start"]:
-                waiting.append(correction)
-                continue
-            start = dt_util.utc_from_timestamp(correction["period"])
-            recorder.async_adjust_statistics(
-                entity_id, start, correction["sum"], correction["unit"]
+        excesses = list(self._excesses(entity_id, unit, rows))
+        for correction in tuple(self._corrections):
+            at, size, its_unit = correction
+            if at <= rows[-1]["start"]:
+                self._corrections.remove(correction)
+                excesses.append((at, -size * meter_factor(its_unit, unit)))
+        for at, excess in excesses:
+            start = dt_util.utc_from_timestamp(at)
+            statistics.adjust_statistics(recorder, entity_id, start, -excess, unit)
+        if rows[-1]["end"] > self._until:
+            self._since = math.inf
+
+    def _has_hours_before(self, entity_id: str, time: float) -> bool:
+        span = dt_util.utc_from_timestamp(0), dt_util.utc_from_timestamp(time)
+        return bool(
+            statistics.statistics_during_period(
+                self._hass, *span, {entity_id}, "hour", None, {"sum"}
             )
-        self._meter.keep_corrections(waiting)
+        )
 
-
-def _is_sound(correction: object) -> bool:
-    return (
-        isinstance(correction, dict)
-        and is_number(correction.get("period"))
-        and is_number(correction.get("sum"))
-        and isinstance(correction.get("unit"), str)
-    )
+    def _excesses(
+        self, entity_id: str, unit: str, rows: list[statistics.StatisticsRow]
+    ) -> Iterator[tuple[float, float]]:
+        """Yield each period with a jump, and by how much it has booked too much."""
+        earlier = [row for row in rows if row["end"] <= self._since]
+        if not earlier and self._has_hours_before(entity_id, rows[0]["start"]):
+            # It is not the first period, but only the first that a purge has left.
+            earlier = rows[:1]
+        rows = rows[len(earlier) :]
+        # The row before has a reading, however long the board was away after it.
+        start = (earlier[-1] if earlier else rows[0])["start"]
+        states = history.get_significant_states(
+            self._hass,
+            dt_util.utc_from_timestamp(start) - timedelta.resolution,
+            entity_ids=[entity_id],
+            significant_changes_only=False,
+        ).get(entity_id, [])
+        dials = list(_dials((s for s in states if isinstance(s, State)), unit))
+        # The state before a long rest may have been purged.
+        unset = [(start, Dial(first.counted, 0)) for _, first in dials[:1]]
+        steps = deque(pairwise(unset + dials))
+        begin, booked = (earlier[-1]["end"], earlier[-1]["sum"]) if earlier else (0, 0)
+        for row in rows:
+            counted, has_jump = 0.0, False
+            while steps and steps[0][1][0] < row["end"]:
+                (then, old), (now, new) = steps.popleft()
+                if now >= begin:
+                    is_other = any(then < at <= now for at in self._taken_over_at)
+                    has_jump |= is_other or not math.isclose(old.offset, new.offset)
+                    # The count falls where a meter was removed and made anew.
+                    counted += 0 if is_other else max(new.counted - old.counted, 0)
+            if has_jump:
+                yield row["start"], (row["sum"] or 0) - (booked or 0) - counted
+            begin, booked = row["end"], row["sum"]

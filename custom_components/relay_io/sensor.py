@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, override
 
 from homeassistant.components.sensor import (
@@ -12,17 +13,21 @@ from homeassistant.components.sensor import (
 )
 from homeassistant.components.sensor.const import DEVICE_CLASS_STATE_CLASSES
 from homeassistant.const import (
+    ATTR_UNIT_OF_MEASUREMENT,
+    EVENT_RECORDER_5MIN_STATISTICS_GENERATED,
     Platform,
     UnitOfEnergy,
     UnitOfPower,
     UnitOfVolume,
     UnitOfVolumeFlowRate,
 )
-from homeassistant.core import HomeAssistant
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.core_config import DATA_CUSTOMIZE
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util.enum import try_parse_enum
 
+from .const import DOMAIN
 from .coordinator import RelayIoConfigEntry
 from .entity import BoardEntity, PointEntity, RoleEntity, described, shows
 from .fieldbus import (
@@ -30,12 +35,22 @@ from .fieldbus import (
     InstalledBoard,
     Kind,
     Meter,
+    Point,
     Role,
     Scaled,
     Unsubscribe,
 )
 from .line_sensors import board_sensors, line_sensors
-from .recorded import Corrections, async_follow_unit, async_last_total
+from .recorded import (
+    ATTR_OFFSET,
+    Dial,
+    Ledger,
+    Meaning,
+    async_follow_meaning,
+    async_keep_cost,
+    async_last_dial,
+    meter_factor,
+)
 
 PARALLEL_UPDATES = 0
 
@@ -100,34 +115,54 @@ async def async_setup_entry(
 
 
 class RoleSensor[R: Role[Any]](RoleEntity[R], SensorEntity):
-    """A sensor whose unit an edit can change."""
+    """A sensor whose numbers can come to stand for something else."""
 
-    _settled_unit: str | None = None
+    # The id and the meaning that its statistics were last put right for.
+    _followed: tuple[str, Meaning] | None = None
 
     @override
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
-        self._settled_unit = self.native_unit_of_measurement
-        if self.is_from_edit:
-            self.is_from_edit = False
-            await self._async_follow_unit()
+        self._async_prepare_state()
+
+    @callback
+    @override
+    def async_rebind(self, board: InstalledBoard) -> None:
+        super().async_rebind(board)
+        self._async_prepare_state()
+        # This takes up the unit and the decimals that are to be shown.
+        self.async_registry_entry_updated()
 
     @override
-    async def async_edited(self) -> None:
-        if self.is_added and self.native_unit_of_measurement != self._settled_unit:
-            self._settled_unit = self.native_unit_of_measurement
-            await self._async_follow_unit()
+    def subscribe(self) -> Iterable[Unsubscribe]:
+        yield self.role.subscribe(self._async_show)
 
-    async def _async_follow_unit(self) -> None:
-        """Have its state and its statistics in the new unit."""
-        if self.registry_entry and _PINNED_UNIT in self.registry_entry.options:
-            self.registry_entry = er.async_get(self.hass).async_update_entity_options(
-                self.entity_id, _PINNED_UNIT, None
-            )
-            self.async_registry_entry_updated()
-        await async_follow_unit(
-            self.hass, self.entity_id, self.unit_of_measurement, self.device_class
-        )
+    @callback
+    def _async_show(self) -> None:
+        self._async_prepare_state()
+        self.async_write_ha_state()
+
+    @callback
+    def _async_prepare_state(self) -> None:
+        """Do what must come before the recorder gets the next state."""
+        unit = self.native_unit_of_measurement
+        if customized := self.hass.data.get(DATA_CUSTOMIZE):
+            unit = customized.get(self.entity_id).get(ATTR_UNIT_OF_MEASUREMENT, unit)
+        new = Meaning(unit, is_unscaled=isinstance(self.role, AnalogInput))
+        # While a board is away, it may not have told the unit.
+        if self._followed == (self.entity_id, new) or not self.available:
+            return
+        self._followed = (self.entity_id, new)
+        # The registry's entry goes with the sensor through moves and other roles.
+        registry = er.async_get(self.hass)
+        stored = registry.entities[self.entity_id].options.get(DOMAIN)
+        old = new._replace(**stored) if stored else new
+        async_follow_meaning(self.hass, self.entity_id, old, new)
+        update = partial(registry.async_update_entity_options, self.entity_id)
+        if old.unit != new.unit:
+            update(_PINNED_UNIT, None)
+        self.registry_entry = update(DOMAIN, new._asdict())
+        self.async_registry_entry_updated()
 
 
 @shows(AnalogInput, Platform.SENSOR)
@@ -168,13 +203,6 @@ class ScaledSensor(RoleSensor[Scaled]):
         )
         self._attr_state_class = measurement if is_measured else None
 
-    @override
-    async def async_edited(self) -> None:
-        if self.is_added:
-            # This stores the decimals that are to be shown.
-            self.async_registry_entry_updated()
-        await super().async_edited()
-
     @property
     @override
     def native_value(self) -> float | None:
@@ -186,6 +214,16 @@ class MeterTotalSensor(RoleSensor[Meter]):
     """What a meter's pulses add up to."""
 
     _attr_state_class = SensorStateClass.TOTAL_INCREASING
+    # The id, the unit and the offset of the last state.
+    _shown: tuple[str, str | None, float] | None = None
+
+    def __init__(self, board: InstalledBoard, point: Point) -> None:
+        super().__init__(board, point)
+        self._own_ids: set[str] = set()
+
+    @cached_property
+    def _ledger(self) -> Ledger:
+        return Ledger(self.hass)
 
     @override
     def configure(self) -> None:
@@ -196,17 +234,57 @@ class MeterTotalSensor(RoleSensor[Meter]):
 
     @override
     async def async_added_to_hass(self) -> None:
-        if self.role.is_outdated:
+        meter, unit = self.role, self.role.config.unit
+        if meter.may_be_behind:
+            meter.may_be_behind = False
+            self._ledger.async_add_corrections(meter.corrections)
             # The recorder would book a total that has fallen as a new meter's.
-            unit = self.role.config.unit
-            last = await async_last_total(self.hass, self.entity_id, unit)
-            self.role.catch_up(last or 0.0)
+            if last := await async_last_dial(self.hass, self.entity_id, unit):
+                meter.catch_up(*last)
         await super().async_added_to_hass()
 
     @override
     def subscribe(self) -> Iterable[Unsubscribe]:
         yield from super().subscribe()
-        yield from Corrections(self.hass, self.entity_id, self.role).subscribe()
+        yield self.hass.bus.async_listen(
+            EVENT_RECORDER_5MIN_STATISTICS_GENERATED,
+            callback(lambda _: self._ledger.async_check(self.entity_id)),
+        )
+
+    @callback
+    @override
+    def async_registry_entry_updated(self) -> None:
+        super().async_registry_entry_updated()
+        # The user may have chosen another unit to show it in.
+        self._async_prepare_state()
+
+    @callback
+    @override
+    def _async_prepare_state(self) -> None:
+        super()._async_prepare_state()
+        entity_id, unit, dial = self.entity_id, self.unit_of_measurement, self._dial
+        if self._shown == (entity_id, unit, dial.offset) or not self.available:
+            return
+        self._shown = (entity_id, unit, dial.offset)
+        # An id that it is given may come with the statistics of another meter.
+        is_other = bool(self._own_ids) and entity_id not in self._own_ids
+        self._own_ids.add(entity_id)
+        async_keep_cost(self.hass, entity_id, dial, unit, is_other=is_other)
+        self._ledger.async_expect_jump(
+            entity_id, self.role.config.unit, is_other=is_other
+        )
+
+    @property
+    def _dial(self) -> Dial:
+        """Its reading, in the unit that is shown."""
+        factor = meter_factor(self.role.config.unit, self.unit_of_measurement)
+        total, offset = (round(n, _DIGITS) for n in (self.role.total, self.role.offset))
+        return Dial(total * factor, offset * factor)
+
+    @property
+    @override
+    def extra_state_attributes(self) -> dict[str, float] | None:
+        return {ATTR_OFFSET: offset} if (offset := self._dial.offset) else None
 
     @property
     @override

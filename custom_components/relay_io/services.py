@@ -84,7 +84,7 @@ async def _set_meter(meter: Meter, call: ServiceCall) -> None:
     reading = _read(call, ATTR_READING, text.number, "not_a_number")
     if not 0 <= reading <= _LARGEST_READING:
         raise InvalidCommand("value_range", low=0, high=f"{_LARGEST_READING:.0f}")
-    meter.set_total(reading)
+    await meter.set_total(reading)
 
 
 async def _set_mode(call: ServiceCall) -> None:

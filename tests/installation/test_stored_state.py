@@ -40,11 +40,7 @@ async def test_a_meters_total(rig, roles, total, is_running):
 
     shown = unit.full_state("input_1")
     reading = (float(shown.state), shown.attributes["unit_of_measurement"])
-    if is_running or roles[-1]["unit"] != "m³":
-        assert reading == (total, roles[-1]["unit"])
-    else:
-        # No dialog edits a bus that is down. Home Assistant converts to the first unit.
-        assert reading == (total * 1000, "L")
+    assert reading == (total, roles[-1]["unit"])
 
 
 @pytest.mark.parametrize("is_running", [True, False])

@@ -5,7 +5,7 @@ import math
 from typing import Any, override
 
 from ..boards.driver import Kind, Point
-from ..listeners import Listeners, Unsubscribe
+from ..listeners import Unsubscribe
 from ..memory import Origin, is_number
 from ..polling.board import ONLINE
 from ..polling.demand import BUTTON, Need
@@ -17,6 +17,8 @@ from .settings import Choice, Flag, Number, setting
 _TOTAL_INTERVAL = 1.0
 # Of the shortest pulse, so that a read which is a little late still sees it.
 _PULSE_SHARE = 0.92
+# A total that was shown has been rounded, and so has its offset.
+_ROUNDING = 2e-6
 # What each unit measures, and its size.
 _UNITS = {"kWh": ("energy", 1), "m³": ("volume", 1000), "L": ("volume", 1)}
 
@@ -69,21 +71,25 @@ class Meter(InputRole[MeterConfig]):
         stored = memory.get(self._memory_key)
         stored = stored if isinstance(stored, dict) else {}
         total, count = stored.get("total"), stored.get("count")
-        self._base = total if is_number(total) and total >= 0 else 0.0
-        self._base *= _conversion(stored.get("unit", config.unit), config.unit)
+        offset = stored.get("offset")
+        factor = _conversion(stored.get("unit", config.unit), config.unit)
+        self._base = total * factor if is_number(total) and total >= 0 else 0.0
+        # How much of the total was set, and not counted.
+        self.offset = offset * factor if is_number(offset) else 0.0
         self._pulses = 0
         # The counter runs while we are away, so what it then shows is not lost.
         self._last_count = int(count) if is_number(count) else None
         is_of_another_board = stored.get("replacements", 0) != host.board.replacements
         if memory.origin is Origin.BACKUP or is_of_another_board or config.debounce:
             self._last_count = None
+        # Of the pulses that the counter has yet to tell, those that the total has.
+        self._caught_up = 0
         # The total may have got further since it was stored.
-        self.is_outdated = memory.outdated
-        # Told of the total before and after it is set, which is no consumption.
-        self.jumps = Listeners[float, float]()
+        self.may_be_behind = memory.origin is not Origin.RELOAD
+        self._is_outdated = memory.outdated
+        # What its statistics were still owed, from before a meter had an offset.
         corrections = None if memory.outdated else stored.get("corrections")
         self.corrections = corrections if isinstance(corrections, list) else []
-        self._told_total = self.total
 
     @property
     @override
@@ -101,26 +107,24 @@ class Meter(InputRole[MeterConfig]):
         pulses = self._rate.value
         return None if pulses is None else pulses * 3600 / self._pulses_per_unit
 
-    def set_total(self, total: float) -> None:
+    async def set_total(self, total: float) -> None:
         """Go on from the reading on the meter's own dial."""
-        before = self._told_total
-        self._restart_total(total)
-        self.jumps.notify(before, total)
+        self._restart_total(total, self.offset + total - self.total)
+        await self._memory.commit()
 
-    def keep_corrections(self, corrections: list[Any]) -> None:
-        """Store, with the total, what its listener has yet to do about jumps."""
-        self.corrections = corrections
-        self._store(lazily=False)
+    def catch_up(self, total: float, offset: float) -> None:
+        """Go on from what was last shown if that is newer, so that it never falls."""
+        # The total can be set back, so only what was counted tells which is newer.
+        counted = self.total - self.offset
+        if (missed := total - offset - counted) > _ROUNDING:
+            if self._count is None and self._last_count is not None:
+                self._caught_up = round(missed * self._pulses_per_unit)
+            self._restart_total(total, offset)
+        elif self._is_outdated:
+            self._restart_total(counted + offset, offset)
 
-    def catch_up(self, shown_total: float) -> None:
-        """Go on from a higher total that was shown before, so that it never falls."""
-        self.is_outdated = False
-        if shown_total > self.total:
-            self._last_count = self._count if self._counting else None
-            self._restart_total(shown_total)
-
-    def _restart_total(self, total: float) -> None:
-        self._base, self._pulses = total, 0
+    def _restart_total(self, total: float, offset: float) -> None:
+        self._base, self._pulses, self.offset = total, 0, offset
         self._store(lazily=False)
         self._tell()
 
@@ -187,6 +191,7 @@ class Meter(InputRole[MeterConfig]):
             return
         before, self._last_count = self._last_count, count
         pulses = 0 if before is None else counted_since(before, count)
+        pulses, self._caught_up = max(pulses - self._caught_up, 0), 0
         # What was counted while we were away says nothing of the rate now.
         self._add(pulses, self._counter_key if was_counting else None)
 
@@ -224,19 +229,19 @@ class Meter(InputRole[MeterConfig]):
             self._cancel_wait = self._board.after_read(key, until, self._review)
 
     def _tell(self) -> None:
-        self._untold, self._told_total = False, self.total
+        self._untold = False
         self._listeners.notify()
 
     def _store(self, *, lazily: bool) -> None:
         stored: dict[str, Any] = {
             "total": self.total,
-            "count": self._last_count,
+            "count": None if self._caught_up else self._last_count,
             "unit": self.config.unit,
         }
         if self._board.replacements:
             stored["replacements"] = self._board.replacements
-        if self.corrections:
-            stored["corrections"] = self.corrections
+        if self.offset:
+            stored["offset"] = self.offset
         self._memory.set(self._memory_key, stored, lazily=lazily)
 
 
