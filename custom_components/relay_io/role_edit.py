@@ -27,7 +27,7 @@ from .fieldbus import (
     UnusedConfig,
     references,
 )
-from .usage import users_of
+from .usage import Usage
 
 
 class Losses(NamedTuple):
@@ -54,11 +54,15 @@ def entities_of(
 
 
 def lost_entities(
-    hass: HomeAssistant, board_id: str, channels: Collection[str], after: RoleTable
+    hass: HomeAssistant,
+    board_id: str,
+    channels: Collection[str],
+    after: RoleTable,
+    usage: Usage,
 ) -> dict[str, list[str]]:
     """Return these channels' entities that new roles lack, each with what uses it."""
     entries = _lost_entries(hass, board_id, channels, after)
-    return {entry.entity_id: users_of(hass, entry) for entry in entries}
+    return {entry.entity_id: usage.of_entity(entry) for entry in entries}
 
 
 def _lost_entries(
@@ -74,17 +78,6 @@ def _lost_entries(
         for entry in entities_of(hass, board_id, channels)
         if (entry.domain, entry.unique_id) not in kept
     ]
-
-
-def match_ids_to_names(
-    hass: HomeAssistant, board_id: str, channels: Collection[str]
-) -> None:
-    """Give these channels' entities the ids that new ones would get."""
-    registry = er.async_get(hass)
-    for entry in list(entities_of(hass, board_id, channels)):
-        new_id = registry.async_regenerate_entity_id(entry)
-        if new_id != entry.entity_id:
-            registry.async_update_entity(entry.entity_id, new_entity_id=new_id)
 
 
 def _refusal_of(unsafe: UnsafeSetting) -> tuple[str, InvalidCommand]:
@@ -111,7 +104,7 @@ class RoleEdit:
         """Take the changes, and the new place of each role that they move."""
         self._hass = hass
         self._entry = entry
-        self._running = entry.runtime_data.boards
+        self.running = entry.runtime_data.boards
         self._moves = moves or {}
         self._changes = defaultdict[str, dict[str, Stored | None]](dict)
         for (board_id, key), stored in changes.items():
@@ -133,10 +126,10 @@ class RoleEdit:
 
     async def async_check_boards(self, *, may_reset: bool = False) -> None:
         """Find the unsafe settings. Each is a fault, unless it may be reset."""
-        for board_id in self._changes.keys() & self._running.keys():
+        for board_id in self._changes.keys() & self.running.keys():
             table = self.after[board_id].roles
             with self._as_fault(board_id):
-                found = await self._running[board_id].read_unsafe_settings(table)
+                found = await self.running[board_id].read_unsafe_settings(table)
                 self.unsafe |= {board_id: found} if found else {}
                 for unsafe in () if may_reset else found:
                     key, error = _refusal_of(unsafe)
@@ -146,21 +139,21 @@ class RoleEdit:
 
     async def async_prepare_boards(self) -> None:
         """Reset those settings, and switch counters on. A failure is a fault."""
-        for board_id in self._changes.keys() & self._running.keys():
-            board, configs = self._running[board_id], self.after[board_id].roles.configs
+        for board_id in self._changes.keys() & self.running.keys():
+            board, configs = self.running[board_id], self.after[board_id].roles.configs
             with self._as_fault(board_id):
                 await board.bank.settings.reset(self.unsafe.get(board_id, ()))
                 for key in filter(configs.__contains__, self._changes[board_id]):
                     await board.enable_counter(key, configs[key])
 
-    def losses(self) -> Losses:
+    def losses(self, usage: Usage) -> Losses:
         """Return what would be gone afterwards."""
         losses = Losses([], {}, [], [])
         moving = {board_id for move in self._moves.items() for board_id, _ in move}
         for board_id, config in self.after.items():
             is_lending = config.roles.lent != self.before[board_id].roles.lent
             if is_lending or board_id in self._changes or board_id in moving:
-                self._add_losses(losses, board_id)
+                self._add_losses(losses, board_id, usage)
         return losses
 
     def store(self) -> None:
@@ -183,8 +176,8 @@ class RoleEdit:
                 (board_id, next(iter(self._changes[board_id]))), error
             )
 
-    def _add_losses(self, losses: Losses, board_id: str) -> None:
-        hass, board = self._hass, self._running.get(board_id)
+    def _add_losses(self, losses: Losses, board_id: str, usage: Usage) -> None:
+        hass, board = self._hass, self.running.get(board_id)
         before, after = self.before[board_id].roles, self.after[board_id].roles
         swapped = after.moved_from(before)
         moved = {key for each, key in self._moves if each == board_id}
@@ -203,7 +196,7 @@ class RoleEdit:
             *entities_of(hass, board_id, arrivals - moved),
         ]
         losses.roles.extend((board_id, key) for key in roles)
-        losses.entities.update({e.entity_id: users_of(hass, e) for e in entries})
+        losses.entities.update({e.entity_id: usage.of_entity(e) for e in entries})
         if board is not None:
             resets = self.unsafe.get(board_id, ())
             values = {**board.values, **{s.point.key: s.safe_value for s in resets}}

@@ -1,5 +1,7 @@
 """Files as spreadsheets save them, and cells as people type them."""
 
+from itertools import permutations
+
 from homeassistant.helpers import area_registry as ar
 import pytest
 
@@ -10,6 +12,7 @@ from tests.panel.support import area_of, export, refusal, take
 
 STORED = {"relay_3": {"role": "pulse", "name": "Tür, vorn", "duration": 1.5}}
 FILES = [
+    "channel;name;role;duration\nR3;Tu\u0308r, vorn;pulse;1,5",
     'board,channel,name,role,duration\r\nBoard 1,relay_3,"Tür, vorn",pulse,1.5\r\n',
     '\ufeffchannel,name,role,duration\rRelay 3,"Tür, vorn",pulse,1.5',
     "sep=;\nBoard;Channel;Name;Role;Duration\nBOARD 1;RELAY 3;Tür, vorn;Pulse;1,5",
@@ -19,6 +22,9 @@ FILES = [
     ),
     "模块;通道;名称;用途;duration;;\n1;继电器３;Tür, vorn;pulse;1500 ms;;\n;;;;;;",
     'role, channel, name, duration, invert\npulse, 3, "Tür, vorn", 1.5, FALSE',
+    'channel,name,role,duration\n,,,(s)\nCH3,"Tür, vorn",pulse,1.5\nTotal,1,,1.5',
+    "名称;通道;用途;duration\n-;-;-;[秒]\nTür, vorn;第3路;pulse;1,5\n合计;;;1,5",
+    "board;channel;name;role;duration\n1;Ch. 03;Tür, vorn;pulse;1,5\nTotal:;1;;;",
     "channel;name;role;duration\nchannel;name;role;duration\nR3;Tür, vorn;pulse;1.5",
 ]
 
@@ -59,6 +65,17 @@ async def test_what_only_looks_like_something_else(rig):
 
     assert area_of(unit, "relay_2") == area.name
     assert roles(unit)["input_1"]["controls"] == [control("press", "toggle", "relay_2")]
+
+
+@pytest.mark.parametrize("spellings", [*permutations(["Küche", "Ku\u0308che"])])
+async def test_an_accent_apart_from_its_letter_makes_no_second_area(rig, spellings):
+    unit, (stored, typed) = rig.board(), spellings
+    ar.async_get(rig.hass).async_create(stored)
+    await rig.start()
+
+    result = await take(rig, f"channel,area\nR1,{typed}")
+
+    assert (result["new_areas"], area_of(unit, "relay_1")) == ([], stored)
 
 
 async def test_a_damaged_guard_is_not_dropped_by_a_new_name(rig):
@@ -129,6 +146,10 @@ FAULTS = {
     "channel,name\n\nRelay 9,x": 'Row 3 · column "channel": Board 1 has no channel',
     "channel,name\nRelay 1-2,x": 'has no channel "Relay 1-2"',
     "channel,name\n3,x": "several channels with the number 3",
+    "channel,name\nCH3,x": "several channels with the number 3",
+    "channel,name\nCH9,x": 'has no channel "CH9"',
+    "channel,auto_off\n,min\nR4,5": 'Row 2 · column "channel": This row names no',
+    "name,channel,role\nTotal,,meter": "This row names no channel",
     "channel,name\nR3,x\nrelay 3,y": "twice. See also row 2",
     "channel,name\nR3," + "x" * 101: "at most 100 characters",
     "channel,role\nR3,button": 'column "role": "button" does not fit',
@@ -173,6 +194,23 @@ async def test_each_fault_has_its_row_its_column_and_its_cause(rig):
     found = {text: await refusal(rig, text) for text in FAULTS}
 
     assert {t[:80]: f for t, f in found.items() if FAULTS[t] not in f} == {}
+
+
+async def test_a_board_that_is_missing_or_unknown_is_said_once(rig, connect):
+    rig.board()
+    rig.board(address=2)
+    await rig.start()
+
+    for text, found in {
+        "channel,name\nR1,a\nR2,b\nR3,c": [(2, "board_missing")],
+        "board,channel\n1,R1\n,R2\n,R3\nLoft,R1\nLoft,R2": [
+            (3, "board_missing"),
+            (5, "board_unknown"),
+        ],
+        "name\na": [(None, "no_header")],
+    }.items():
+        report = await connect().call("import", csv=text, step="check", language="en")
+        assert [(fault["line"], fault["key"]) for fault in report["faults"]] == found
 
 
 @pytest.mark.parametrize("language", ["zh-Hans"])

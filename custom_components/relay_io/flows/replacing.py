@@ -20,6 +20,7 @@ from ..fieldbus import (
 )
 from ..language import async_phrases
 from ..role_edit import lost_entities
+from ..usage import async_read_usage
 from . import board_forms
 from .base import Form
 from .board_step import BoardFormSteps
@@ -119,7 +120,8 @@ class ReplacingSteps(ReconfiguringBase, BoardFormSteps):
     async def _async_describe(self, plan: Replacement) -> str:
         phrases, board = await async_phrases(self.hass), await self.async_board()
         gone = board.driver.points.keys() - plan.driver.points.keys()
-        entities = lost_entities(self.hass, board.id, [*gone, *plan.unfit], plan.roles)
+        usage, lost = await async_read_usage(self.hass, phrases), [*gone, *plan.unfit]
+        entities = lost_entities(self.hass, board.id, lost, plan.roles, usage)
         lines = []
         for key in plan.unfit:
             point, role = board.driver.points[key], board.config.roles.configs[key]

@@ -56,13 +56,12 @@ async def _import(call: ServiceCall) -> ServiceResponse:
     step = Step.REVIEW if call.data[ATTR_DRY_RUN] else Step.SAVE
     report = await async_import(hass, _bus(call), call.data[ATTR_CSV], texts, step)
     if report.faults:
-        faults = map(report.describe, report.faults[:_SHOWN_FAULTS])
         raise ServiceValidationError(
             translation_domain=DOMAIN,
             translation_key="import_refused",
             translation_placeholders={
                 "count": str(len(report.faults)),
-                "faults": "\n".join(faults),
+                "faults": report.describe_faults(_SHOWN_FAULTS),
             },
         )
     return report.for_action()

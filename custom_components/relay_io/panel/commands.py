@@ -113,7 +113,9 @@ def _place(given: Message) -> Place:
 
 
 def _consent(message: Message) -> Message:
-    return {key: message[key] for key in ("token", "may_reset") if key in message}
+    return {
+        key: message[key] for key in ("token", "may_reset", "new_ids") if key in message
+    }
 
 
 async def _async_edit(
@@ -168,7 +170,7 @@ async def _monitor(
                 }
             ],
         ),
-        probatio.Optional("match_ids", default=False): bool,
+        probatio.Optional("match_ids"): bool,
     },
 )
 async def _edit(hass: HomeAssistant, _: object, message: Message) -> Message:
@@ -176,7 +178,7 @@ async def _edit(hass: HomeAssistant, _: object, message: Message) -> Message:
         Typed(_place(row), row["cells"], before=row.get("before"))
         for row in message["rows"]
     ]
-    fill = partial(Plan.edit_rows, rows=rows, match_ids=message["match_ids"])
+    fill = partial(Plan.edit_rows, rows=rows, match_ids=message.get("match_ids"))
     return await _async_edit(hass, message, fill)
 
 
@@ -196,7 +198,10 @@ async def _move(hass: HomeAssistant, _: object, message: Message) -> Message:
     return await _async_edit(hass, message, fill)
 
 
-@_command("import", {**_EDIT, probatio.Required("csv"): str})
+@_command(
+    "import",
+    {**_EDIT, probatio.Required("csv"): str, probatio.Optional("new_ids"): bool},
+)
 async def _import(hass: HomeAssistant, _: object, message: Message) -> Message:
     texts = await async_load_texts(hass, _language(message))
     entry, step, csv = _bus(hass, message), message["step"], message["csv"]

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from functools import cached_property
+import re
 
 from homeassistant.config_entries import ConfigEntry
 
@@ -21,6 +22,10 @@ from .rows import BOARD, CHANNEL, ENTITY_ID, NAME, House, id_of
 from .words import Words
 
 _SHOWN_CANDIDATES = 3
+# A number that does not say which kind of channel it is of: 4, CH4, 第4路.
+_BARE_NUMBER = re.compile(
+    r"(?:(?:ch|chan|channel|no|通道|第)[ _.-]*)?#?([0-9]{1,9}) ?路?", re.IGNORECASE
+)
 
 
 def _name_key(name: str) -> str:
@@ -79,6 +84,9 @@ class Finder:
         configs = self._house.configs
         if not typed and len(self._bus) == 1:
             return self._bus[0]
+        if not typed:
+            boards = ", ".join(self.labels[each] for each in self._bus)
+            raise InvalidSetting(BOARD, "board_missing", boards=boards)
         found = self._boards.get(fold(typed), "")
         if found in self._bus:
             return found
@@ -106,15 +114,15 @@ class Finder:
             for each in self._words.terminals(typed)
             if len(each.keys) == 1 and not each.board
         ]
-        if (number := text.without_decimals(typed)).isascii() and number.isdigit():
-            keys = [kind.key(int(number[:9])) for kind in kinds]
+        if number := _BARE_NUMBER.fullmatch(text.without_decimals(typed)):
+            keys = [kind.key(int(number[1])) for kind in kinds]
         keys = [key for key in keys if key in channels]
         if len(keys) == 1:
             return keys[0]
         raise InvalidSetting(
             CHANNEL,
             "terminal_ambiguous" if keys else "terminal_unknown",
-            value=shown(typed),
+            value=shown(number[1] if number and keys else typed),
             board=self.labels[board_id],
         )
 

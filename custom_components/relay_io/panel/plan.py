@@ -15,7 +15,7 @@ from ..fieldbus import (
     changes_for_move,
 )
 from ..role_edit import RoleEdit
-from ..usage import users_of_device
+from ..usage import Usage
 from .finder import Finder
 from .registry_edit import RegistryEdit
 from .row_edit import RowEdit
@@ -48,11 +48,12 @@ class Plan:
     """An edit of one bus, worked out on the house as it is now."""
 
     def __init__(
-        self, hass: HomeAssistant, entry: RelayIoConfigEntry, words: Words
+        self, hass: HomeAssistant, entry: RelayIoConfigEntry, words: Words, usage: Usage
     ) -> None:
         self._hass = hass
         self._entry = entry
         self.words = words
+        self.usage = usage
         self.house = House(hass)
         self.finder = Finder(self.house, entry, words)
         self.edits: list[RowEdit] = []
@@ -82,7 +83,12 @@ class Plan:
         return sorted(faults, key=lambda fault: fault.line or 0)
 
     def edit_rows(
-        self, rows: Iterable[Typed], *, match_ids: bool, decimal_comma: bool = False
+        self,
+        rows: Iterable[Typed],
+        *,
+        match_ids: bool | None,
+        new_ids: bool = False,
+        decimal_comma: bool = False,
     ) -> None:
         """Take in what was typed."""
         self.edits = list(self._begin(rows))
@@ -107,7 +113,9 @@ class Plan:
                 self._entry,
                 self.edits,
                 self.roles.after,
+                usage=self.usage,
                 match_ids=match_ids,
+                new_ids=new_ids,
             )
 
     def move(self, origin: Place, destinations: Mapping[str, Place]) -> None:
@@ -134,7 +142,7 @@ class Plan:
             user
             for row in rows
             if row and row.device
-            for user in users_of_device(self._hass, row.device.id)
+            for user in self.usage.of_device(row.device.id)
         ]
 
     @property

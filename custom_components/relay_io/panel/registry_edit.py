@@ -1,6 +1,9 @@
 """The part of an edit that Home Assistant keeps: names, areas and entity ids."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from datetime import timedelta
+import re
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, split_entity_id
@@ -10,15 +13,20 @@ from homeassistant.helpers import (
     entity_registry as er,
 )
 from homeassistant.helpers.normalized_name_base_registry import normalize_name
+from homeassistant.util import dt as dt_util, slugify
 
 from ..const import DOMAIN
 from ..devices import children_of
 from ..entity import entities_for
+from ..entity_manager import is_of_channel
 from ..fieldbus import ROLE, BoardConfig, InvalidSetting, Place, one_line
-from ..role_edit import match_ids_to_names
-from ..usage import may_follow_name
+from ..role_edit import entities_of
+from ..usage import Usage
 from .row_edit import RowEdit
 from .rows import AREA, ENTITY_ID, NAME, id_of
+
+# After this time an id may be in use where we cannot look, as in Node-RED.
+_SETTING_UP = timedelta(days=1)
 
 
 class RegistryEdit:
@@ -35,12 +43,19 @@ class RegistryEdit:
         edits: Sequence[RowEdit],
         after: dict[str, BoardConfig],
         *,
-        match_ids: bool,
+        usage: Usage,
+        match_ids: bool | None,
+        new_ids: bool,
     ) -> None:
-        """With `match_ids`, an id that nothing uses follows a new name."""
+        """`match_ids` has ids follow new names: None only where that breaks nothing.
+
+        With `new_ids`, an id is made in place of a typed one that cannot be given.
+        """
         self._hass = hass
         self._entry = entry
         self._edits = edits
+        self._usage = usage
+        self._match_ids, self._new_ids = match_ids, new_ids
         self._entities = er.async_get(hass)
         self._areas = ar.async_get(hass)
         self._domains: dict[Place, str] = {}
@@ -49,6 +64,12 @@ class RegistryEdit:
         # The ids that were typed, and the rows whose ids are made from their names.
         self._ids: dict[Place, str] = {}
         self.generated: set[Place] = set()
+        # The entities that are there already and get another id, by their present one.
+        self.renamed: dict[str, er.RegistryEntry] = {}
+        # Each board's entities before the edit.
+        self._present: dict[str, list[er.RegistryEntry]] = defaultdict(list)
+        for entity in er.async_entries_for_config_entry(self._entities, entry.entry_id):
+            self._present[entity.config_subentry_id or ""].append(entity)
         configs = {
             board_id: after[board_id].roles.with_plain_channels()
             for board_id in {edit.row.place[0] for edit in edits}
@@ -56,12 +77,13 @@ class RegistryEdit:
         for edit in edits:
             board_id, key = place = edit.row.place
             config = configs[board_id].get(key)
-            for platform, entity in entities_for(config) if config else ():
-                if entity.aspect is None:
+            for platform, shown in entities_for(config) if config else ():
+                if shown.aspect is None:
                     self._domains[place] = platform.value
+            follow = self._check_typed_id(edit)
             if place in self._domains:
                 self._check_area(edit)
-                self._check_id(edit, match_ids=match_ids)
+                self._find_new_ids(edit, follow=follow)
             else:
                 self._check_without_entity(edit)
 
@@ -109,9 +131,36 @@ class RegistryEdit:
             if entity_id is not None:
                 self._set_name_and_area(edit, entity_id, devices.get(place))
                 self._rename(entity_id, wanted or entity_id)
-        for board_id in {board_id for board_id, _ in self.generated}:
-            keys = [key for each, key in self.generated if each == board_id]
-            match_ids_to_names(self._hass, board_id, keys)
+        self._make_ids()
+
+    def _make_ids(self) -> None:
+        """Make the ids that follow their names, now that names and areas are set."""
+        keys = defaultdict(list)
+        for edit in self._edits:
+            keys[edit.row.place[0]].append(edit.row.place[1])
+        for board_id, channels in keys.items():
+            kept = {
+                entity.id
+                for entity in self._present[board_id]
+                if entity.entity_id not in self.renamed
+            }
+            for entity in list(entities_of(self._hass, board_id, channels)):
+                if entity.id not in kept and entity.entity_id not in self._claimed:
+                    self._rename(entity.entity_id, self._id_from_name(entity))
+
+    def _id_from_name(self, entity: er.RegistryEntry) -> str:
+        """Return Home Assistant's own choice, less an area that the name repeats."""
+        generated = self._entities.async_regenerate_entity_id(entity)
+        area_id = er.async_get_effective_area_id(self._hass, entity)
+        if (area := self._areas.async_get_area(area_id or "")) is None:
+            return generated
+        word = slugify(area.name)
+        first_of_two = rf"(?<![^_]){word}_(?=(.*_)?{word}(_|$))"
+        return self._entities.async_get_available_entity_id(
+            entity.domain,
+            re.sub(first_of_two, "", split_entity_id(generated)[1], count=1),
+            current_entity_id=entity.entity_id,
+        )
 
     def _rename(self, entity_id: str, wanted: str) -> None:
         if wanted != entity_id:
@@ -147,46 +196,92 @@ class RegistryEdit:
         else:
             edit.after[AREA] = self._new_areas.setdefault(normalize_name(name), name)
 
-    def _check_id(self, edit: RowEdit, *, match_ids: bool) -> None:
-        place, entity = edit.row.place, edit.row.entity
-        domain = self._domains[place]
+    def _check_typed_id(self, edit: RowEdit) -> bool | None:
+        """Take or refuse a typed id. Return whether the row's ids follow a new name."""
+        place, follow = edit.row.place, self._match_ids
+        domain, typed = self._domains.get(place), edit.after.get(ENTITY_ID, "")
+        if domain and typed and "." not in typed:
+            typed = edit.after[ENTITY_ID] = f"{domain}.{typed}"
         if not edit.changes(ENTITY_ID):
-            if (
-                entity is None
-                or entity.domain != domain
-                or (
-                    match_ids
-                    and edit.changes(NAME)
-                    and may_follow_name(self._hass, entity)
-                )
-            ):
-                self.generated.add(place)
-            if place in self.generated:
-                edit.after.pop(ENTITY_ID, None)
-            return
-        typed = edit.after[ENTITY_ID]
-        wanted = edit.after[ENTITY_ID] = typed if "." in typed else f"{domain}.{typed}"
-        if not edit.changes(ENTITY_ID):
-            return
+            return follow
+        if (fault := self._fault_of_id(edit, typed, domain)) is None:
+            self._claimed.add(typed)
+            self._ids[place] = typed
+            return follow
+        del edit.after[ENTITY_ID]
+        if edit.row.entity:
+            edit.after[ENTITY_ID] = edit.row.entity.entity_id
+        if self._is_outdated(edit, typed, domain):
+            return follow
+        if self._new_ids:
+            return True
+        edit.errors.append(fault)
+        return follow
+
+    def _fault_of_id(
+        self, edit: RowEdit, wanted: str, domain: str | None
+    ) -> InvalidSetting | None:
+        if domain is None:
+            is_damaged = edit.row.is_damaged and not edit.changes_role
+            return InvalidSetting(
+                ENTITY_ID, "setting_unfit" if is_damaged else "no_entity"
+            )
         if split_entity_id(wanted)[0] != domain:
-            error = InvalidSetting(ENTITY_ID, "entity_id_domain", domain=domain)
-            edit.errors.append(error)
-        elif (
+            return InvalidSetting(ENTITY_ID, "entity_id_domain", domain=domain)
+        if (
             wanted in self._claimed
             or self._entities.async_is_registered(wanted)
             or not self._hass.states.async_available(wanted)
         ):
-            edit.errors.append(
-                InvalidSetting(ENTITY_ID, "entity_id_taken", value=wanted)
-            )
-        self._claimed.add(wanted)
-        self._ids[place] = wanted
+            return InvalidSetting(ENTITY_ID, "entity_id_taken", value=wanted)
+        return None
+
+    def _is_outdated(self, edit: RowEdit, typed: str, domain: str | None) -> bool:
+        """Whether a file still has the id of an entity that the channel once had."""
+        its_domain = typed.partition(".")[0]
+        key = (its_domain, DOMAIN, id_of(edit.row.place))
+        former = self._entities.deleted_entities.get(key)
+        is_former = former is not None and former.entity_id == typed
+        return edit.line is not None and its_domain != domain and is_former
+
+    def _find_new_ids(self, edit: RowEdit, *, follow: bool | None) -> None:
+        place, main = edit.row.place, edit.row.entity
+        if main and edit.changes(NAME) and follow is not False:
+            # Only a role's device lends its name to the channel's other entities.
+            others = self._present[place[0]] if edit.role else [main]
+            is_unnamed = self._has_terminals_id(edit, main)
+            self.renamed |= {
+                entity.entity_id: entity
+                for entity in others
+                if is_of_channel(entity, place[1])
+                and (follow or (is_unnamed and self._is_new_and_unused(entity)))
+            }
+        if place in self._ids:
+            self.renamed |= {main.entity_id: main} if main else {}
+        elif (
+            main is None
+            or main.domain != self._domains[place]
+            or main.entity_id in self.renamed
+        ):
+            self.generated.add(place)
+            edit.after.pop(ENTITY_ID, None)
+
+    def _has_terminals_id(self, edit: RowEdit, entity: er.RegistryEntry) -> bool:
+        if re.search(rf"_{edit.row.place[1]}(_\d+)?$", entity.entity_id):
+            return True
+        # A role with no name is called after its terminal in the server's language.
+        is_nameless = NAME not in edit.row.cells
+        return is_nameless and entity.entity_id == self._id_from_name(entity)
+
+    def _is_new_and_unused(self, entity: er.RegistryEntry) -> bool:
+        is_new = dt_util.utcnow() - entity.created_at < _SETTING_UP
+        return is_new and not self._usage.of_entity(entity)
 
     def _check_without_entity(self, edit: RowEdit) -> None:
         """Refuse what was typed for a channel that has nothing to hold it."""
         if edit.row.is_damaged and not edit.changes_role:
-            lost = [c for c in (AREA, ENTITY_ID) if edit.changes(c)]
-            edit.errors += [InvalidSetting(c, "setting_unfit") for c in lost]
+            if edit.changes(AREA):
+                edit.errors.append(InvalidSetting(AREA, "setting_unfit"))
             return
         for column in (AREA, ENTITY_ID) if edit.role else (NAME, AREA, ENTITY_ID):
             if edit.changes(column) and column in edit.after:

@@ -6,10 +6,10 @@ from typing import Any
 
 from homeassistant.helpers.json import json_bytes
 
-from ..fieldbus import Place, references
+from ..fieldbus import Meter, Place, references
 from .plan import Fault, Plan
 from .row_edit import as_text
-from .rows import COMMON_COLUMNS, NAME, id_of, setting_columns
+from .rows import COMMON_COLUMNS, ENTITY_ID, NAME, id_of, setting_columns
 from .texts import Texts
 from .vocabulary import CellWords
 
@@ -41,6 +41,7 @@ class Report:
             "faults": [
                 {
                     "row": fault.place and id_of(fault.place),
+                    "line": fault.line,
                     "column": fault.column,
                     "key": fault.error.key,
                     "where": self._where(fault),
@@ -49,6 +50,7 @@ class Report:
                 for fault in self.faults[:_MOST_FAULTS]
             ],
             "can_reset": bool(self._plan.roles and self._plan.roles.unsafe),
+            "can_make_new_ids": any(map(_is_clash, self.faults)),
             "token": self.token,
             "is_saved": self.is_saved,
         }
@@ -73,8 +75,18 @@ class Report:
             **self._summary(),
         }
 
-    def describe(self, fault: Fault) -> str:
-        """Return a fault with its row, its column and its cause."""
+    def describe_faults(self, most: int) -> str:
+        """Return the first faults, one to a line. Clashes of ids are said once."""
+        clashes = list(filter(_is_clash, self.faults))
+        if len(clashes) < 2:
+            return "\n".join(map(self._describe, self.faults[:most]))
+        summary = self._texts.page["ids_clash"].format(
+            count=len(clashes), example=clashes[0].error.placeholders["value"]
+        )
+        others = [fault for fault in self.faults if fault.column != ENTITY_ID]
+        return "\n".join([summary, *map(self._describe, others[: most - 1])])
+
+    def _describe(self, fault: Fault) -> str:
         where, cause = self._where(fault), self._cause(fault)
         return (
             self._texts.page["fault"].format(where=where, cause=cause)
@@ -134,7 +146,7 @@ class Report:
         plan, page = self._plan, self._texts.page
         if plan.roles is None:
             return
-        losses = plan.roles.losses()
+        losses = plan.roles.losses(plan.usage)
         yield from dict.fromkeys(
             page[f"resets_{each.point.kind}"].format(
                 board=plan.finder.labels[board_id], relay=each.relay
@@ -146,6 +158,7 @@ class Report:
             yield page["input_drives_relay"].format(channel=self._named(place))
         for place in losses.roles:
             yield page["loses_role"].format(channel=self._named(place))
+            yield from self._find_lost_total(place)
         replaced = {edit.row.entity.entity_id for edit in plan.edits if edit.row.entity}
         unused = []
         for entity_id, users in losses.entities.items():
@@ -157,14 +170,38 @@ class Report:
                 unused.append(entity_id)
         if unused:
             yield page["loses_entities"].format(entities=", ".join(unused))
+        for entity_id, entity in plan.registry.renamed.items() if plan.registry else ():
+            users = plan.usage.of_entity(entity)
+            if users and entity_id not in losses.entities:
+                names = ", ".join(users)
+                yield page["renames_used_entity"].format(entity=entity_id, users=names)
         for place in losses.relays_on:
             yield page["relay_is_on"].format(channel=self._named(place))
-        for use in references.newly_broken(plan.roles.before, plan.roles.after):
-            yield page["loses_target"].format(
-                channel=self._named(use.user), target=self._named(use.target)
-            )
+        broken, redirected = references.affected(plan.roles.before, plan.roles.after)
+        yield from self._name_users(page["loses_target"], broken)
+        yield from self._name_users(page["keeps_target"], redirected)
         if users := plan.users_of_left_devices():
             yield page["loses_device"].format(users=", ".join(users))
+
+    def _find_lost_total(self, place: Place) -> Iterator[str]:
+        board = self._plan.roles and self._plan.roles.running.get(place[0])
+        meter = board.roles.get(place[1]) if board else None
+        if isinstance(meter, Meter) and meter.total:
+            yield self._texts.page["loses_total"].format(
+                channel=self._named(place),
+                total=f"{meter.total:.3f}".rstrip("0").rstrip("."),
+                unit=meter.config.unit,
+            )
+
+    def _name_users(self, text: str, users: references.Users) -> Iterator[str]:
+        for target, places in users.items():
+            names = ", ".join(map(self._named, places))
+            yield text.format(channel=names, target=self._named(target))
+
+
+def _is_clash(fault: Fault) -> bool:
+    """Whether a file gives an id that is taken, as the list of another bus does."""
+    return fault.line is not None and fault.error.key == "entity_id_taken"
 
 
 def _columns(old: dict[str, Any], new: dict[str, Any]) -> list[str]:

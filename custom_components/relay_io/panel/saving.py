@@ -9,6 +9,7 @@ from homeassistant.core import HomeAssistant
 
 from ..coordinator import RelayIoConfigEntry
 from ..fieldbus import InvalidSetting
+from ..usage import Usage, async_read_usage
 from . import wiring_list
 from .plan import Fault, Plan
 from .report import Report
@@ -19,7 +20,7 @@ from .words import async_load_words
 class Step(StrEnum):
     """How far an edit is taken."""
 
-    # Without a word to any board.
+    # For its faults alone: without a word to any board, or a search for what uses what.
     CHECK = auto()
     REVIEW = auto()
     SAVE = auto()
@@ -40,9 +41,11 @@ async def async_edit(
     With `may_reset`, a board's setting that would get round a role is reset.
     """
     words = await async_load_words(hass)
+    is_check = step is Step.CHECK
+    usage = Usage(hass) if is_check else await async_read_usage(hass, texts.phrases)
 
     def build() -> Plan:
-        plan = Plan(hass, entry, words)
+        plan = Plan(hass, entry, words, usage)
         if entry.state is ConfigEntryState.LOADED:
             fill(plan)
         else:
@@ -54,7 +57,7 @@ async def async_edit(
 
     async with entry.setup_lock:
         plan = build()
-    if step is not Step.CHECK and plan.roles and not plan.faults():
+    if not is_check and plan.roles and not plan.faults():
         await plan.roles.async_check_boards(may_reset=may_reset)
     if not may_save(report := Report(plan, texts)) or plan.roles is None:
         return report
@@ -89,11 +92,12 @@ async def async_import(
     *,
     token: str | None = None,
     may_reset: bool = False,
+    new_ids: bool = False,
 ) -> Report:
     """Do the same with a wiring list."""
     words = await async_load_words(hass)
     sheet = await hass.async_add_executor_job(wiring_list.read_sheet, text, words)
-    fill = partial(wiring_list.take_sheet, sheet=sheet)
+    fill = partial(wiring_list.take_sheet, sheet=sheet, new_ids=new_ids)
     return await async_edit(
         hass, entry, fill, texts, step, token=token, may_reset=may_reset
     )

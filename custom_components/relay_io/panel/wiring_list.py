@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from homeassistant.config_entries import ConfigEntry
 
-from ..fieldbus import ROLE, ROLE_CONFIGS, InvalidSetting, Kind, fold, shown
+from ..fieldbus import ROLE, ROLE_CONFIGS, InvalidSetting, Kind, Place, fold, shown
 from .finder import Finder
 from .plan import Fault, Plan, Typed
 from .row_edit import as_text
@@ -27,6 +27,8 @@ _DELIMITERS = ",;\t|"
 _FORMULA = re.compile(r"['\s]*[=+\-@]")
 _NEGATIVE_NUMBER = re.compile(r"-[\d.]+(e[+-]\d+)?")
 _WITH_UNIT = re.compile(r"(.*?)[(\[\N{FULLWIDTH LEFT PARENTHESIS}]")
+_TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum", "合计", "总计", "小计"}
+_SECONDS = {"s", "sec", "secs", "seconds", "秒"}
 # How alike a heading must be to one of ours, to be taken for a slip.
 _SLIP = 0.85
 
@@ -69,25 +71,46 @@ def read_sheet(text: str, words: Words) -> Sheet:
         return Sheet([], [Fault(error)], [], decimal_comma=False)
 
 
-def take_sheet(plan: Plan, sheet: Sheet) -> None:
-    """Give a plan the rows of a file."""
-    rows, finder = [], plan.finder
+def take_sheet(plan: Plan, sheet: Sheet, *, new_ids: bool) -> None:
+    """Give a plan the rows of a file. With `new_ids`, also another bus's."""
+    rows, refused_boards = [], set()
     plan.ignored_columns = sheet.ignored_columns
     for fault in sheet.faults:
         plan.refuse(fault)
     for line, cells in sheet.rows:
-        role = ROLE_CONFIGS.get(plan.words.roles.get(fold(cells.get(ROLE, "")), ""))
         try:
-            board_id = finder.board(cells.get(BOARD, ""))
-            key = finder.terminal(
-                cells[CHANNEL], board_id, role.kinds if role else Kind
-            )
+            place = _place_of_row(plan, cells)
         except InvalidSetting as error:
+            if _is_summary(cells):
+                continue
+            if error.setting == BOARD:
+                # One cause is said once, though it is in every row.
+                if (board := fold(cells.get(BOARD, ""))) in refused_boards:
+                    continue
+                refused_boards.add(board)
             plan.refuse(Fault(error, error.setting, line=line))
         else:
             typed = {k: v for k, v in cells.items() if k not in (BOARD, CHANNEL)}
-            rows.append(Typed((board_id, key), typed, line))
-    plan.edit_rows(rows, match_ids=False, decimal_comma=sheet.decimal_comma)
+            rows.append(Typed(place, typed, line))
+    plan.edit_rows(
+        rows, match_ids=False, new_ids=new_ids, decimal_comma=sheet.decimal_comma
+    )
+
+
+def _place_of_row(plan: Plan, cells: dict[str, str]) -> Place:
+    if not fold(cells[CHANNEL]):
+        raise InvalidSetting(CHANNEL, "channel_missing")
+    role = ROLE_CONFIGS.get(plan.words.roles.get(fold(cells.get(ROLE, "")), ""))
+    board_id = plan.finder.board(cells.get(BOARD, ""))
+    kinds = role.kinds if role else Kind
+    return board_id, plan.finder.terminal(cells[CHANNEL], board_id, kinds)
+
+
+def _is_summary(cells: dict[str, str]) -> bool:
+    """Whether a row holds totals, or says only that the times are in seconds."""
+    words = [word for cell in cells.values() if (word := fold(cell).strip("[]"))]
+    is_total = bool(words) and words[0] in _TOTALS and not cells.get(ROLE)
+    return is_total or _SECONDS.issuperset(words)
 
 
 def _escaped(cell: str) -> str:

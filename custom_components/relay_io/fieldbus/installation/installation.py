@@ -72,8 +72,12 @@ class Installation:
         stored = self._quirks.dump()
         return {"of": self._link_name, **stored} if stored else None
 
-    def configure(self, configs: Configs) -> None:
-        """Build the boards that are new, and give the others their new roles."""
+    def configure(self, configs: Configs, vacated: Collection[str] = ()) -> None:
+        """Build the boards that are new, and give the others their new roles.
+
+        A board is `vacated` if a role has moved off one of its channels. If that was a
+        plain channel's, the board lacks it though its config is the same.
+        """
         for board_id, config in configs.items():
             if board_id not in self.boards:
                 self.boards[board_id] = InstalledBoard(
@@ -86,7 +90,7 @@ class Installation:
                     on_alert=self.alerts.notify,
                     on_move=self.moves.notify,
                 )
-            elif config == self.boards[board_id].config:
+            elif config == self.boards[board_id].config and board_id not in vacated:
                 continue
             self.boards[board_id].configure(config)
         if self._is_listed:
@@ -127,7 +131,7 @@ class Installation:
                 state = self.boards[board_id].hand_over(key)
                 self.boards[new_id].take_over(new_key, configs[new_id], state)
         if not self.is_stopped:
-            self.configure(configs)
+            self.configure(configs, {board_id for board_id, _ in moved_roles or ()})
 
     async def wait_for_first_reads(self, timeout: float) -> None:
         """Give the boards a moment to answer, but let none hold up the rest."""

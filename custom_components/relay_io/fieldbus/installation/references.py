@@ -13,6 +13,8 @@ from ..roles.unused import UnusedConfig
 from .config import BoardConfig
 
 type Configs = Mapping[str, BoardConfig]
+# The roles that name each channel, in their order.
+type Users = dict[Place, dict[Place, None]]
 
 
 class Use(NamedTuple):
@@ -99,10 +101,18 @@ def faults(before: Configs, after: Configs) -> Iterator[tuple[Place, InvalidSett
                 yield (use.user if is_new else use.target), error
 
 
-def newly_broken(before: Configs, after: Configs) -> list[Use]:
-    """Return the references that an edit leaves without a target that serves them."""
+def affected(before: Configs, after: Configs) -> tuple[Users, Users]:
+    """Return the uses that an edit breaks, and those that it turns on another role."""
+    broken: Users = {}
+    redirected: Users = {}
     sound = {use for use in uses(before) if not is_broken(before, use)}
-    return [use for use in uses(after) if use in sound and is_broken(after, use)]
+    for use in filter(sound.__contains__, uses(after)):
+        old, new = (config_at(each, use.target) for each in (before, after))
+        if is_broken(after, use):
+            broken.setdefault(use.target, {})[use.user] = None
+        elif type(old) is not type(new) and not use.reference.link:
+            redirected.setdefault(use.target, {})[use.user] = None
+    return broken, redirected
 
 
 def rewritten(

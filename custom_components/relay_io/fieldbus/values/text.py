@@ -57,6 +57,8 @@ def tidy(value: object) -> str:
 
 def one_line(text: str) -> str:
     """Return a name with single spaces, and nothing that could break a log's line."""
+    # macOS may save an accent apart from its letter, which would make a second area.
+    text = unicodedata.normalize("NFC", text)
     joiners = {match.start() for match in _JOINER.finditer(text)}
     kept = (
         character
