@@ -31,7 +31,8 @@ async def open_page(
 ) -> AsyncIterator[Page]:
     """Open a blank tab whose `goto` takes paths under `base_url`.
 
-    The browser is `chromium` on PATH, or the program that CHROMIUM names.
+    Its context can open more tabs. The browser is `chromium` on PATH, or the program
+    that CHROMIUM names.
     """
     program = os.environ.get("CHROMIUM") or "chromium"
     if (path := shutil.which(program)) is None:
@@ -43,13 +44,14 @@ async def open_page(
             executable_path=path, args=_OFFLINE
         ) as browser,
     ):
-        page = await browser.new_page(
+        context = await browser.new_context(
             base_url=base_url,
             viewport={"width": width, "height": height},
             device_scale_factor=scale,
             locale=locale,
             # The frontend's worker reloads the page at a moment of its own choosing.
             service_workers="block",
+            permissions=["clipboard-read", "clipboard-write"],
         )
-        page.set_default_timeout(PATIENCE * 1000)
-        yield page
+        context.set_default_timeout(PATIENCE * 1000)
+        yield await context.new_page()

@@ -9,6 +9,7 @@ from playwright.async_api import Locator, Page, expect
 
 from . import DOMAIN
 from .browser import open_page
+from .cabinet import Installer
 from .configuration import write_configuration
 from .home_assistant import HomeAssistant
 from .simulation import Board, Line, Simulation
@@ -86,22 +87,17 @@ class Newcomer:
         await self.page.wait_for_function("!history.state?.dialog")
         await expect(self.page.locator("dialog[open]")).to_have_count(0)
 
-    async def choose_channel(self, board: Board, channel: str) -> None:
-        """Go to the menu of a channel's roles."""
+    async def open_rows(self, board: Board) -> Installer:
+        """Go to a board's rows in the panel, by its cog."""
         await self._open_integration()
         row = self.page.locator("ha-config-sub-entry-row", has_text=board.title)
         await row.get_by_role("button", name="Reconfigure board").click()
-        await self.button("Names and roles").click()
-        await self.page.get_by_text(channel, exact=True).click()
-        await self.button("Next").click()
-        await expect(self.button("No role")).to_be_visible()
-
-    async def give_role(self, role: str, name: str) -> None:
-        """Choose a role from that menu, with its defaults."""
-        await self.button(role).click()
-        await self.page.get_by_role("textbox", name="Name").fill(name)
-        await self.button("Submit").click()
-        await expect(self.page.locator("step-flow-abort")).to_contain_text("configur")
+        await self.page.get_by_role("link", name="open its rows in the panel").click()
+        await expect(self.page.locator("dialog[open]")).to_have_count(0)
+        installer = Installer(self.hass, self.simulation, self.page)
+        first = installer.cell(f"{board.title} Relay 1", "terminal")
+        await expect(first).to_be_in_viewport()
+        return installer
 
     async def open_device(self, board: Board) -> None:
         """Go to a board's device page."""

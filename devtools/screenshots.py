@@ -42,12 +42,10 @@ async def _first_steps(folder: Path) -> None:
         await _save("scan", page, user.dialog)
         await user.add_found_boards()
         await user.finish()
-        await user.choose_channel(JUYING, "Input 1")
-        await _save("roles", page, user.dialog)
-        await user.give_role("Wall button", "Hall button")
-        await user.hass.api.wait_for_state(
-            "event.juying_dam0808ta_hall_button", "unknown"
-        )
+        panel = await user.open_rows(JUYING)
+        await panel.give_role(f"{JUYING.title} Input 1", "Wall button", "Hall button")
+        await _save("roles", page, panel.panel)
+        await panel.save_drafts()
         await user.simulation.act(JUYING, "relay", channel=2, on=True)
         await user.open_device(JUYING)
         await expect(user.switch(JUYING, 2)).to_be_checked()

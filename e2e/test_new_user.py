@@ -29,8 +29,10 @@ async def test_new_user(tmp_path):
             )
         await user.finish()
 
-        await user.choose_channel(JUYING, "Input 1")
-        await user.give_role("Wall button", "Hall button")
+        await user.open_rows(ELETECHSUP)
+        panel = await user.open_rows(JUYING)
+        await panel.give_role(f"{JUYING.title} Input 1", "Wall button", "Hall button")
+        await panel.save_drafts()
         await api.wait_for_state(WALL_BUTTON, "unknown")
         await simulation.act(JUYING, "input", channel=1, level=True)
 

@@ -5,25 +5,10 @@ import re
 
 from playwright.async_api import expect
 
-from devtools.cabinet import BOARDS, LINE, WIRING_LIST, at_the_cabinet
+from devtools.cabinet import BOARDS, WIRING_LIST, at_the_cabinet
 
 LIGHTS, BUTTONS = BOARDS["Lights"], BOARDS["Buttons"]
 MARKUP = "<img src=x onerror=alert(1)> Küche"
-
-
-async def import_elsewhere(user, text):
-    await user.hass.api.call(
-        "relay_io.import_channels", config_entry_id=LINE.entry_id, csv=text
-    )
-
-
-async def save_drafts(user):
-    await user.click(user.button("Review and save"))
-    await user.save()
-
-
-def our_errors(user):
-    return [error for error in user.page_errors if "/relay_io/" in error]
 
 
 async def test_the_house_from_one_file_to_its_handover(tmp_path):
@@ -47,12 +32,7 @@ async def test_the_house_from_one_file_to_its_handover(tmp_path):
         await user.panel.get_by_role("searchbox").fill("kitchen shutter")
         await expect(user.panel.locator("[data-id]:visible")).to_have_count(4)
         entity_id = await cell("Shutters east Relay 1", "entity_id").inner_text()
-        await cell("Shutters east Relay 1", "terminal").get_by_text("Relay 1").click()
-        await user.button("Move to another channel").click()
-        for index, relay in enumerate((7, 8)):
-            await user.dialog.get_by_role("combobox").nth(index).fill(f"relay {relay}")
-            await page.keyboard.press("Enter")
-        await user.save()
+        await user.move("Shutters east Relay 1", "relay 7", "relay 8")
         await user.panel.get_by_role("searchbox").fill("")
         await expect(cell("Buttons Relay 7", "entity_id")).to_have_text(entity_id)
 
@@ -81,13 +61,13 @@ async def test_the_house_from_one_file_to_its_handover(tmp_path):
         await page.get_by_role("link", name="Visit").click()
         await expect(cell("Tank Analog input 1", "name")).to_be_in_viewport()
         await expect(user.panel.get_by_text("Does not answer")).to_be_visible()
-        assert our_errors(user) == []
+        assert user.take_errors() == []
 
 
 async def test_naming_by_press_and_by_keyboard_loses_nothing(tmp_path):
     async with at_the_cabinet(tmp_path) as user:
         page, cell, keys = user.page, user.cell, user.page.keyboard
-        await import_elsewhere(user, "board,channel,name,role\nLights,R5,Lamp,light")
+        await user.import_elsewhere("board,channel,name,role\nLights,R5,Lamp,light")
         await user.open_panel()
         await user.click(user.button("Identify"))
         level = False
@@ -99,7 +79,7 @@ async def test_naming_by_press_and_by_keyboard_loses_nothing(tmp_path):
         await expect(cell("Buttons Input 17", "name")).to_be_in_viewport()
         await keys.type("By the door")
         await user.click(user.details.get_by_role("option", name="Lamp"))
-        await save_drafts(user)
+        await user.save_drafts()
         assert user.clicks < 6
         await expect(cell("Buttons Input 17", "entity_id")).to_have_text(
             re.compile(r"event\..*by_the_door")
@@ -124,7 +104,7 @@ async def test_naming_by_press_and_by_keyboard_loses_nothing(tmp_path):
         await keys.press("ArrowUp")
         await keys.press("Delete")
 
-        await import_elsewhere(user, "board,channel,name\nLights,R2,Theirs")
+        await user.import_elsewhere("board,channel,name\nLights,R2,Theirs")
         await expect(cell("Lights Relay 2", "name")).to_contain_text("Somebody else")
         await user.button("Keep mine").click()
         await user.hass.stop()
@@ -132,13 +112,13 @@ async def test_naming_by_press_and_by_keyboard_loses_nothing(tmp_path):
         await cell("Lights Relay 4", "name").click()
         await keys.type("Offline\n")
         await user.hass.start()
-        await import_elsewhere(user, "board,channel,name\nLights,R6,Back")
+        await user.import_elsewhere("board,channel,name\nLights,R6,Back")
         await expect(cell("Lights Relay 6", "name")).to_have_text("Back")
         await page.reload()
-        await save_drafts(user)
+        await user.save_drafts()
 
         for relay, name in {1: MARKUP, 2: "Second", 4: "Offline"}.items():
             await expect(cell(f"Lights Relay {relay}", "name")).to_have_text(name)
         await expect(user.panel.locator(".drafted, img")).to_have_count(0)
-        assert our_errors(user) == []
+        assert user.take_errors() == []
     assert user.hass.warnings() == []

@@ -27,6 +27,9 @@ async def test_each_command_needs_an_administrator_and_sound_input(rig, connect)
         "import": step | {"csv": "channel,role\nR1,light"},
         "decode": {"data": "YQ==", "encoding": "utf-8"},
         "try_relay": bus | place,
+        "notes": bus | place | {"role": "pulse", "language": "en"},
+        "start_timing": bus | place | {"direction": "opening"},
+        "stop_timing": {},
     }
     assert len(messages) == len(commands._COMMANDS)
     user, admin = connect(is_admin=False), connect()
@@ -57,6 +60,37 @@ async def test_forms_come_from_the_declarations(rig, connect):
     )
     assert not dict(fields["device_class"]["options"])["blind"].isascii()
     assert described["texts"]["save"] == "保存"
+    assert (fields["close_relay"]["relation"], fields["pause"]["is_rare"]) == (
+        "owns",
+        True,
+    )
+    assert set(cover["timed_runs"].values()) <= fields.keys()
+    valve = next(role for role in described["roles"] if role["role"] == "valve")
+    guard = next(field for field in valve["fields"] if field["name"] == "max_on_time")
+    assert {"switch", "cover"} & {*guard["kept_from"]} == {"switch"}
+
+
+@pytest.mark.parametrize(
+    ("key", "role", "expected"),
+    [
+        ("relay_1", "pulse", ["has its own timer"]),
+        ("input_1", "meter", ["must last at least"]),
+        ("input_1", "button", ["work mode"]),
+        ("relay_1", "meter", []),
+        ("relay_99", "pulse", []),
+    ],
+)
+async def test_a_form_has_the_notes_of_its_board(rig, connect, key, role, expected):
+    unit = rig.board()
+    await rig.start()
+
+    notes = await connect().call(
+        "notes", board=unit.id, key=key, role=role, language="en"
+    )
+
+    assert len(notes) == len(expected)
+    assert all(words in note for words, note in zip(expected, notes, strict=True))
+    assert "*" not in "".join(notes), "The page shows no markup"
 
 
 async def test_only_what_was_reviewed_is_saved(rig, connect):

@@ -2,6 +2,7 @@
 
 import re
 
+from custom_components.relay_io.fieldbus import ROLE_CONFIGS, settings
 from custom_components.relay_io.fieldbus.protocols.modbus import OPERATIONS
 from tests.test_translations import EN, PANEL, ROOT
 
@@ -12,10 +13,26 @@ BUILT = {
     "state": "on off unknown online offline",
     "filter": "all relays inputs analog used free changed",
     "resets": "mode relay_mode power_on_state safe_state pulse_output",
+    "start": "opening closing",
     "frames": "all writes errors",
     "error": "timeout garbled exception not_sent",
     "operation": " ".join(["read", "write", *OPERATIONS.values()]),
 }
+
+
+def test_each_type_of_setting_has_one_entry_that_no_other_file_knows():
+    page = {
+        path.name: path.read_text("utf-8")
+        for path in (ROOT / "panel/page").glob("*.js")
+    }
+    entries = page.pop("fields.js").partition("const TYPES")[2].partition("};")[0]
+
+    assert set(re.findall(r"^  (\w+): ", entries, re.MULTILINE)) >= {
+        declared.type.describe(settings.Vocabulary())["type"]
+        for role in ROLE_CONFIGS.values()
+        for declared in role.settings().values()
+    }
+    assert [name for name, code in page.items() if "field.type" in code] == []
 
 
 def test_texts_and_code_agree():

@@ -16,12 +16,13 @@ import probatio
 from ..const import DOMAIN
 from ..coordinator import RelayIoConfigEntry, async_wait_for_edits
 from ..errors import translated_errors
-from ..fieldbus import InvalidCommand, Kind, Place
-from . import decoding, forms, wiring_list
+from ..fieldbus import ROLE_CONFIGS, InstalledBoard, InvalidCommand, Kind, Place
+from . import cover_timing, decoding, forms, wiring_list
 from .feed import PressFeed, TableFeed
 from .monitor import Monitor
+from .notes import role_notes
 from .plan import Plan, Typed
-from .rows import COMMON_COLUMNS, House, setting_columns
+from .rows import COMMON_COLUMNS, DAMAGE, House, setting_columns
 from .saving import Step, async_edit, async_import
 from .subscription import Send, Subscription
 from .texts import async_load_texts
@@ -35,7 +36,7 @@ _MOST_CHANNELS_OF_A_ROLE = 32
 
 
 def _column(value: object) -> object:
-    return probatio.In((*COMMON_COLUMNS, *setting_columns()))(value)
+    return probatio.In((*COMMON_COLUMNS, DAMAGE, *setting_columns()))(value)
 
 
 _ID = probatio.All(str, probatio.Length(max=100))
@@ -97,6 +98,16 @@ def _bus(hass: HomeAssistant, message: Message) -> RelayIoConfigEntry:
             translation_domain=DOMAIN, translation_key="no_such_bus"
         )
     return entry
+
+
+def _running_board(hass: HomeAssistant, message: Message) -> InstalledBoard:
+    entry: RelayIoConfigEntry
+    entry = service.async_get_config_entry(hass, DOMAIN, message["entry_id"])
+    if (board := entry.runtime_data.boards.get(message["board"])) is None:
+        raise ServiceValidationError(
+            translation_domain=DOMAIN, translation_key="no_such_board"
+        )
+    return board
 
 
 def _sender(connection: ActiveConnection, message: Message) -> Send:
@@ -230,11 +241,52 @@ async def _export(hass: HomeAssistant, _: object, message: Message) -> Message:
 
 @_command("try_relay", {**_BUS, **_PLACE})
 async def _try_relay(hass: HomeAssistant, _: object, message: Message) -> None:
-    entry: RelayIoConfigEntry
-    entry = service.async_get_config_entry(hass, DOMAIN, message["entry_id"])
-    board = entry.runtime_data.boards.get(message["board"])
-    point = board.driver.points.get(message["key"]) if board else None
-    with translated_errors(board.name if board else entry.title):
-        if board is None or point is None or point.kind is not Kind.RELAY:
+    board = _running_board(hass, message)
+    point = board.driver.points.get(message["key"])
+    with translated_errors(board.name):
+        if point is None or point.kind is not Kind.RELAY:
             raise InvalidCommand("not_a_relay", name=message["key"])
         await board.try_relay(point.channel or 0)
+
+
+@_command(
+    "notes",
+    {
+        **_BUS,
+        **_PLACE,
+        **_LANGUAGE,
+        probatio.Required("role"): probatio.In(ROLE_CONFIGS),
+    },
+)
+async def _notes(hass: HomeAssistant, _: object, message: Message) -> list[str]:
+    phrases = (await async_load_texts(hass, _language(message))).phrases
+    board, role = _running_board(hass, message), ROLE_CONFIGS[message["role"]]
+    point = board.config.roles.channels().get(message["key"])
+    if point is None or point.kind not in role.kinds:
+        return []
+    return list(role_notes(phrases, role, board, point))
+
+
+@_command(
+    "start_timing",
+    {
+        **_BUS,
+        **_PLACE,
+        probatio.Required("direction"): probatio.In(cover_timing.DIRECTIONS),
+    },
+)
+async def _start_timing(
+    hass: HomeAssistant, connection: ActiveConnection, message: Message
+) -> None:
+    board, direction = (
+        _running_board(hass, message),
+        cover_timing.DIRECTIONS[message["direction"]],
+    )
+    await cover_timing.async_start(connection, board, message["key"], direction)
+
+
+@_command("stop_timing", {})
+async def _stop_timing(
+    _: HomeAssistant, connection: ActiveConnection, __: Message
+) -> Message:
+    return {"seconds": await cover_timing.async_stop(connection)}

@@ -132,7 +132,12 @@ def _bus(house: House, entry: ConfigEntry) -> dict[str, Any]:
                 "name": config.name,
                 "model": f"{config.model.maker or ''} {config.model.name}".strip(),
                 "address": config.spec.address,
-                "rows": list(map(_row, house.rows_of(board_id).values())),
+                "rows": [
+                    _row(row)
+                    for row in (
+                        house.strays_of(board_id) | house.rows_of(board_id)
+                    ).values()
+                ],
             }
             for board_id in house.boards_of(entry)
             for config in [house.configs[board_id]]
@@ -141,5 +146,5 @@ def _bus(house: House, entry: ConfigEntry) -> dict[str, Any]:
 
 
 def _row(row: Row) -> dict[str, Any]:
-    described = {"key": row.place[1], "cells": row.cells}
-    return described | {"is_damaged": True} if row.is_damaged else described
+    kind, number = (row.point.kind, row.point.channel) if row.point else ("", 0)
+    return {"key": row.place[1], "kind": kind, "number": number, "cells": row.cells}

@@ -5,8 +5,10 @@ from typing import Any
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import translation
 
-from ..fieldbus import PLAIN_CONFIGS, ROLE_CONFIGS, RoleConfig
+from ..fieldbus import PLAIN_CONFIGS, ROLE_CONFIGS, Cover, RoleConfig, UnusedConfig
+from .cover_timing import TIMED_SETTINGS
 from .decoding import ENCODINGS, MOST_BYTES
+from .row_edit import is_kept
 from .rows import NAME
 from .texts import Texts
 from .vocabulary import DEVICE_CLASSES, FormWords
@@ -41,6 +43,9 @@ def _role(role: type[RoleConfig], words: FormWords) -> dict[str, Any]:
         "hint": texts.roles.get(f"{role.role}.hint", ""),
         "kinds": role.kinds,
         "actions": role.actions,
+        "is_sensor": role.is_sensor,
+        "is_free": role is UnusedConfig,
+        "timed_runs": TIMED_SETTINGS if role is Cover.config_type else None,
         "fields": [
             {
                 "name": name,
@@ -50,6 +55,9 @@ def _role(role: type[RoleConfig], words: FormWords) -> dict[str, Any]:
                 "default": declared.default,
                 "initial": declared.initial,
                 "is_rare": declared.is_rare,
+                "kept_from": [
+                    key for key, old in ROLE_CONFIGS.items() if is_kept(name, old, role)
+                ],
                 **declared.type.describe(words),
             }
             for name, declared in role.settings().items()

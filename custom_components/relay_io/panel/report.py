@@ -9,7 +9,7 @@ from homeassistant.helpers.json import json_bytes
 from ..fieldbus import Meter, Place, references
 from .plan import Fault, Plan
 from .row_edit import as_text
-from .rows import COMMON_COLUMNS, ENTITY_ID, NAME, id_of, setting_columns
+from .rows import COMMON_COLUMNS, DAMAGE, ENTITY_ID, NAME, id_of, setting_columns
 from .texts import Texts
 from .vocabulary import CellWords
 
@@ -208,4 +208,5 @@ def _columns(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     differing = {
         name for name in old.keys() | new.keys() if old.get(name) != new.get(name)
     }
-    return [name for name in (*COMMON_COLUMNS, *setting_columns()) if name in differing]
+    columns = (*COMMON_COLUMNS, *setting_columns(), DAMAGE)
+    return [name for name in columns if name in differing]

@@ -21,7 +21,16 @@ from ..fieldbus import (
     shown,
     text,
 )
-from .rows import AREA, COMMON_COLUMNS, ENTITY_ID, NAME, Cells, Row, cells_of, is_empty
+from .rows import (
+    AREA,
+    COMMON_COLUMNS,
+    DAMAGE,
+    ENTITY_ID,
+    Cells,
+    Row,
+    cells_of,
+    is_empty,
+)
 from .units import fit_unit
 from .vocabulary import CellWords
 from .words import Words
@@ -29,10 +38,18 @@ from .words import Words
 
 def as_text(row_cells: Cells, column: str, words: CellWords) -> str:
     """Return a cell as the wiring list has it."""
-    if column not in row_cells or column in COMMON_COLUMNS:
+    if column not in row_cells or column in (*COMMON_COLUMNS, DAMAGE):
         return str(row_cells.get(column, ""))
     setting = ROLE_CONFIGS[row_cells[ROLE]].settings()[column].type
     return setting.format(row_cells[column], words)
+
+
+def is_kept(
+    name: str, old: type[RoleConfig] | None, new: type[RoleConfig] | None
+) -> bool:
+    """Whether a setting keeps its value when one role takes the place of another."""
+    was, becomes = (role and role.settings().get(name) for role in (old, new))
+    return was is not None and was == becomes
 
 
 @dataclass
@@ -65,7 +82,7 @@ class RowEdit:
         """Whether anything that is stored under its channel is to change."""
         columns = (self.after.keys() | self.row.cells.keys()) - {AREA, ENTITY_ID}
         has_role = ROLE in self.after or ROLE in self.row.cells
-        return has_role and any(map(self.changes, columns))
+        return self.changes(DAMAGE) or (has_role and any(map(self.changes, columns)))
 
     def read_common_cells(self, words: Words) -> None:
         """Read all but the settings, which may need the names of other rows."""
@@ -84,15 +101,17 @@ class RowEdit:
             return
         role, before = self.role, self.row.cells
         declared = role.settings() if role else {}
-        old = ROLE_CONFIGS[before[ROLE]].settings() if ROLE in before else {}
-        for name in old.keys() - {NAME}:
-            if declared.get(name) != old[name]:
-                self.after.pop(name, None)
+        old = ROLE_CONFIGS.get(before.get(ROLE, ""))
+        for name in before.keys() - {*COMMON_COLUMNS, DAMAGE}:
+            if not is_kept(name, old, role):
+                del self.after[name]
+        if self._accepts_loss or self.changes(ROLE):
+            self.after.pop(DAMAGE, None)
         for name, typed in self.typed.items():
-            if name in COMMON_COLUMNS:
+            if name in (*COMMON_COLUMNS, DAMAGE):
                 continue
             as_it_is = (before.get(name), as_text(before, name, words))
-            if typed in as_it_is and declared.get(name) in (None, old.get(name)):
+            if typed in as_it_is and (name not in declared or is_kept(name, old, role)):
                 continue
             try:
                 if name in declared:
@@ -112,6 +131,11 @@ class RowEdit:
     def _board(self) -> str:
         return self.row.place[0]
 
+    @property
+    def _accepts_loss(self) -> bool:
+        """Whether the user has seen what cannot be read, and lets it go."""
+        return DAMAGE in self.typed and is_empty(self.typed[DAMAGE])
+
     def _set(self, column: str, value: object) -> None:
         self.after[column] = value
         if is_empty(value):
@@ -129,7 +153,8 @@ class RowEdit:
         name: str = settings.Text().parse(column, typed, settings.Vocabulary())
         if column != ROLE or not name:
             return name
-        fitting = [each.role for each in roles_for(self.row.kind)]
+        point = self.row.point
+        fitting = [each.role for each in roles_for(point.kind)] if point else []
         if (role := words.roles.get(fold(name))) not in (*fitting, ""):
             options = ", ".join(fitting)
             raise InvalidSetting(ROLE, "not_an_option", value=name, options=options)
@@ -143,7 +168,7 @@ class RowEdit:
             for name, each in declared.items()
             if each.required and name not in self.after and name not in unfit
         ]
-        if not self.errors and not self.changes(ROLE):
+        if not (self.errors or self.changes(ROLE) or self._accepts_loss):
             # One of these may be a guard, which must not go unnoticed.
             self.errors += [
                 InvalidSetting(name, "setting_unfit")

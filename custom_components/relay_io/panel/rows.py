@@ -1,6 +1,7 @@
 """Each channel as a row of cells, from its stored role and the registries."""
 
 from dataclasses import dataclass
+import json
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
@@ -18,8 +19,8 @@ from ..devices import children_of
 from ..fieldbus import (
     ROLE,
     ROLE_CONFIGS,
-    Kind,
     Place,
+    Point,
     RoleConfig,
     Stored,
     one_line,
@@ -31,6 +32,10 @@ BOARD, CHANNEL, AREA = "board", "channel", "area"
 NAME, ENTITY_ID = CONF_NAME, ATTR_ENTITY_ID
 # The cells that any row can have. Each setting of a role is a further one.
 COMMON_COLUMNS = (NAME, AREA, ROLE, ENTITY_ID)
+
+# What cannot be read of a stored role. Emptying this cell mends the role without it.
+DAMAGE = "damage"
+_SHOWN_DAMAGE = 300
 
 # By column, without the empty ones. A channel is named as `{board id}_{key}`.
 type Cells = dict[str, Any]
@@ -70,13 +75,18 @@ class Row:
     """One channel."""
 
     place: Place
-    kind: Kind
+    # None for a role that is stored under a channel which its board lacks.
+    point: Point | None
     cells: Cells
     entity: er.RegistryEntry | None
     device: dr.ChildDeviceEntry | None
-    is_damaged: bool
     # The stored settings that its cells lack, since they cannot be read.
     unfit: frozenset[str]
+
+    @property
+    def is_damaged(self) -> bool:
+        """Whether its stored role cannot be read."""
+        return DAMAGE in self.cells
 
 
 class House:
@@ -110,23 +120,44 @@ class House:
         if board_id not in self._rows:
             channels = self.configs[board_id].roles.channels()
             self._rows[board_id] = {
-                key: self._build((board_id, key), point.kind)
+                key: self._build((board_id, key), point)
                 for key, point in channels.items()
             }
         return self._rows[board_id]
 
-    def row(self, place: Place) -> Row | None:
-        """Return a channel's row, if there is such a channel."""
-        board_id, key = place
-        return self.rows_of(board_id).get(key) if board_id in self.configs else None
+    def strays_of(self, board_id: str) -> dict[str, Row]:
+        """Return the rows of roles that are stored under channels which it lacks."""
+        table = self.configs[board_id].roles
+        return {
+            key: self._build((board_id, key), None)
+            for key in table.damaged
+            if key not in table.channels()
+        }
 
-    def _build(self, place: Place, kind: Kind) -> Row:
+    def row(self, place: Place) -> Row | None:
+        """Return a channel's row, if there is such a channel or a role under it."""
+        board_id, key = place
+        if board_id not in self.configs:
+            return None
+        return self.rows_of(board_id).get(key) or self.strays_of(board_id).get(key)
+
+    def _build(self, place: Place, point: Point | None) -> Row:
         board_id, key = place
         table = self.configs[board_id].roles
         entity, device = self._entities.get(id_of(place)), self._devices.get(place)
         cells: Cells = {}
-        if role := table.role_of(key):
-            cells = cells_of(role, table.values_of(key), board_id)
+        unfit: Stored = {}
+        role, stored = table.role_of(key), table.values_of(key)
+        # A role that its channel cannot have is no start for mending it.
+        if role and point and point.kind in role.kinds:
+            cells = cells_of(role, stored, board_id)
+            unfit = {
+                name: stored[name]
+                for name in (role.settings() if key in table.damaged else ())
+                if name not in cells and not is_empty(stored.get(name))
+            }
+        if key in table.damaged:
+            cells[DAMAGE] = _as_text(unfit or table.stored[key])
         # What the user has set in Home Assistant's own dialogs comes first.
         name = (entity.name if entity else None) or (
             device.name_by_user if device else None
@@ -138,16 +169,12 @@ class House:
             AREA: area and area.name,
             ENTITY_ID: entity and entity.entity_id,
         }
-        return Row(
-            place,
-            kind,
-            cells | {column: value for column, value in shown.items() if value},
-            entity,
-            device,
-            key in table.damaged,
-            frozenset(
-                name
-                for name in (role.settings() if role and key in table.damaged else ())
-                if name not in cells and not is_empty(table.values_of(key).get(name))
-            ),
-        )
+        cells |= {column: value for column, value in shown.items() if value}
+        return Row(place, point, cells, entity, device, frozenset(unfit))
+
+
+def _as_text(stored: object) -> str:
+    text = (
+        "?" if stored is None else json.dumps(stored, ensure_ascii=False, default=str)
+    )
+    return one_line(text[:_SHOWN_DAMAGE])

@@ -55,7 +55,8 @@ class Texts:
     def terminal(self, key: str) -> str:
         """Return a channel as it is printed on its board."""
         kind, _, number = key.rpartition("_")
-        return self.phrases.get(f"channel_{kind}", key).format(channel=number)
+        phrase = self.phrases.get(f"channel_{kind}")
+        return phrase.format(channel=number) if phrase else key
 
     def error(self, error: FieldbusError, board: str = "") -> str:
         """Return the cause of an error."""

@@ -128,7 +128,11 @@ class Installation:
                 self.bus.link.quirks.pause.set_need(board.driver.station, 0)
         for (board_id, key), (new_id, new_key) in (moved_roles or {}).items():
             if {board_id, new_id} <= self.boards.keys():
+                before = self.boards[board_id].config.roles
                 state = self.boards[board_id].hand_over(key)
+                if key in configs[board_id].roles.moved_from(before):
+                    # Its channels were the wrong way round, and so is what it knew.
+                    state = None
                 self.boards[new_id].take_over(new_key, configs[new_id], state)
         if not self.is_stopped:
             self.configure(configs, {board_id for board_id, _ in moved_roles or ()})

@@ -103,7 +103,7 @@ class Channel(SettingType):
 
     @override
     def describe(self, words: Vocabulary) -> dict[str, Any]:
-        return {"type": "channel", "kinds": [self.kind]}
+        return {"type": "channel", "relation": "owns", "kinds": [self.kind]}
 
     @override
     def claims(self, value: Any) -> list[str]:
@@ -142,7 +142,7 @@ class Channels(SettingType):
 
     @override
     def describe(self, words: Vocabulary) -> dict[str, Any]:
-        return {"type": "channels", "kinds": [self.kind]}
+        return {"type": "channels", "relation": "owns", "kinds": [self.kind]}
 
     @override
     def claims(self, value: Any) -> list[str]:
@@ -173,7 +173,7 @@ class Link(SettingType):
 
     @override
     def describe(self, words: Vocabulary) -> dict[str, Any]:
-        return {"type": "link", "kinds": [self.kind]}
+        return {"type": "link", "relation": "borrows", "kinds": [self.kind]}
 
     @override
     def references(self, name: str, value: Any) -> Iterator[Reference]:
@@ -206,7 +206,12 @@ class Leaders(SettingType):
 
     @override
     def describe(self, words: Vocabulary) -> dict[str, Any]:
-        return {"type": "leaders", "action": Action.TURN_OFF}
+        return {
+            "type": "leaders",
+            "relation": "follows",
+            "kinds": [Kind.RELAY],
+            "action": Action.TURN_OFF,
+        }
 
     @override
     def references(self, name: str, value: Any) -> Iterator[Reference]:
@@ -264,7 +269,12 @@ class Controls(SettingType):
 
     @override
     def describe(self, words: Vocabulary) -> dict[str, Any]:
-        return {"type": "controls", "whens": self.whens, "actions": list(Action)}
+        return {
+            "type": "controls",
+            "relation": "controls",
+            "whens": self.whens,
+            "actions": list(Action),
+        }
 
     @override
     def references(self, name: str, value: Any) -> Iterator[Reference]:

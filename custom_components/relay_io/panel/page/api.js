@@ -62,9 +62,14 @@ export class Api {
     return end;
   }
 
+  /** Whether a command may have been carried out, though no answer came. @param {any} error */
+  wasCutOff(error) {
+    return [error, error?.code, error?.error?.code].includes(CONNECTION_LOST);
+  }
+
   /** Returns why a command failed. @param {any} error */
   explain(error) {
-    if ([error, error?.code, error?.error?.code].includes(CONNECTION_LOST)) return t("offline");
+    if (this.wasCutOff(error)) return t("offline");
     const key = `exception_${error?.translation_key}`;
     const text = t(key, error?.translation_placeholders ?? {});
     return text === key ? String(error?.message ?? error) : text;

@@ -2,56 +2,75 @@
 
 /** @import { Api } from "./api.js" */
 /** @import { Model } from "./model.js" */
+/** @import { Context, Review } from "./review.js" */
 /** @import { Bus, Report, Row } from "./types.js" */
 import { Details } from "./details.js";
-import { draftsDialog, importDialog, moveDialog } from "./dialogs.js";
-import { button, fill, h, select, setText } from "./dom.js";
-import { connections, place, roleText } from "./labels.js";
+import { draftsDialog, moveDialog, swapDialog } from "./dialogs.js";
+import { arrange, button, fill, h, select, setText } from "./dom.js";
+import { Identify } from "./identify.js";
+import { importDialog } from "./import_dialog.js";
+import { connections, roleText } from "./labels.js";
+import { place } from "./names.js";
 import { matcher } from "./picker.js";
 import { Table } from "./table.js";
 import { TableInput } from "./table_input.js";
 import { t } from "./texts.js";
+import { timingDialog } from "./timing_dialog.js";
 
 const CHECK_MS = 350;
-// A contact that changes by chance must not take the form from under the user's hands.
-const TYPING_MS = 1500;
 
 export class ChannelsView {
   #search = h("input", { type: "search", placeholder: t("search"), ariaLabel: t("search") });
-  #identify = button(t("identify"), () => this.#setIdentifying(!this.#stopIdentifying));
-  #hint = h("p", { className: "banner", role: "status", hidden: true });
   #count = h("span");
-  #selected = button("", () => this.#details.open(this.#selectedRows));
+  #selected = button("", () => this.#open(this.#selectedRows));
   #discard = button(t("discard"), () => this.#discardDrafts());
   #save = button(t("review"), () => this.review(), "primary");
-  #footer = h("footer", { hidden: true }, this.#selected, this.#count, this.#discard, this.#save);
+  #footer = h("footer", { hidden: true });
+  /** The way to each other bus's drafts. @type {Map<string, HTMLElement>} */
+  #busLinks = new Map();
   #areas = h("datalist", { id: "areas" });
-  /** @type {(() => void) | undefined} */
-  #stopIdentifying;
   #timer = 0;
   #checks = 0;
   #details;
+  #identify;
   #filter;
 
-  /** @param {Api} api @param {Model} model @param {Bus} bus @param {(text: string) => void} say */
-  constructor(api, model, bus, say) {
+  /**
+   * @param {Api} api @param {Model} model @param {Bus} bus
+   * @param {{say(text: string): void, chooseBus(id: string): void}} panel
+   */
+  constructor(api, model, bus, { say, chooseBus }) {
     this.api = api;
     this.model = model;
     this.bus = bus;
     this.say = say;
+    this.chooseBus = chooseBus;
     this.table = new Table(model, api.getHass);
     const tryRelay = (/** @type {Row} */ row) => this.#tryRelay(row);
     new TableInput(this.table, {
+      say,
       tryRelay,
-      open: (row) => this.#open(model.groupOf(row)),
-      importText: (text) => this.#import(text),
+      open: (rows) => this.#open(rows),
+      importText: (text) => this.#review(importDialog(this.#context, text)),
     });
-    this.#details = new Details(model, {
+    this.#details = new Details(api, model, {
       tryRelay,
-      move: (row) => this.#move(row),
+      move: (row) => this.#rearrange(moveDialog, row),
+      swap: (row) => this.#rearrange(swapDialog, row),
+      timeRuns: (row) => this.#timeRuns(row),
       closed: (row) => {
         this.table.reveal(undefined);
-        this.table.lines.get(row?.id ?? "")?.cells.terminal.focus({ preventScroll: true });
+        const line = this.table.lines.get(row?.id ?? "");
+        if (line && !line.element.hidden) this.table.setTabStop(line.cells.terminal);
+        this.table.focus();
+      },
+    });
+    this.#identify = new Identify(api, model, {
+      bus: () => this.bus,
+      openRows: () => this.#details.rows,
+      open: (row) => {
+        if (this.table.lines.get(row.id)?.element.hidden) this.#showAllRows();
+        this.#open([row]);
       },
     });
     this.#filter = select(
@@ -60,20 +79,21 @@ export class ChannelsView {
       { ariaLabel: t("filter") },
     );
     this.#search.oninput = this.#filter.onchange = () => this.#applyFilter();
-    this.#identify.ariaPressed = "false";
     const tools = [
-      button(t("import"), () => this.#import("")),
+      this.#identify.button,
+      button(t("import"), () => this.#review(importDialog(this.#context))),
       button(t("export"), () => this.#export()),
     ];
     this.element = h(
       "section",
       { className: "channels" },
-      h("div", { className: "bar" }, this.#search, this.#filter, this.#identify, ...tools),
-      this.#hint,
+      h("div", { className: "bar" }, this.#search, this.#filter, ...tools),
+      this.#identify.banner,
       h("div", { className: "split" }, this.table.element, this.#details.element),
       this.#footer,
       this.#areas,
     );
+    this.#identify.watch(this.element);
     this.element.addEventListener("keydown", (event) => {
       if (!(event.ctrlKey || event.metaKey) || event.key !== "s") return;
       event.preventDefault();
@@ -87,7 +107,7 @@ export class ChannelsView {
   show(bus) {
     if (bus.id !== this.bus.id) {
       this.leave();
-      this.#details.close();
+      if (this.#details.rows.length) this.#details.close();
       this.model.select(this.model.selection, false);
       this.#checkSoon();
     }
@@ -97,31 +117,61 @@ export class ChannelsView {
     this.#drawFooter();
   }
 
-  /** Ends what has inputs read sooner. */
+  /** @param {string} id */
+  revealBoard(id) {
+    this.#showAllRows();
+    // On a phone, the form would cover the rows.
+    if (this.#details.rows.length) this.#details.close();
+    this.table.revealBoard(id);
+  }
+
+  /** Ends what has inputs read sooner, and what has a motor running. */
   leave() {
-    this.#setIdentifying(false);
+    this.#identify.end();
+    this.#dialog?.close();
   }
 
   review() {
-    if (this.model.draftsOn(this.bus).length && !this.element.querySelector("dialog")) {
-      draftsDialog(this.#context).open(this.element);
+    if (this.model.draftsOn(this.bus).length && !this.#dialog) {
+      this.#review(draftsDialog(this.#context));
     }
   }
 
+  get #dialog() {
+    return this.element.querySelector("dialog");
+  }
+
+  /** @returns {Context} */
   get #context() {
-    const { api, model, bus } = this;
+    const { api, model, bus, say } = this;
+    const wasOpen = String(this.#details.rows.map((row) => row.id));
     const onsaved = () => {
-      this.#details.close();
-      this.say(t("saved"));
+      // After a slow save, the user may be at work on the next row.
+      const isAtWork = this.element.querySelector(".editor, dialog[open]");
+      const isOpen = String(this.#details.rows.map((row) => row.id));
+      if (!isAtWork && isOpen === wasOpen) this.#details.close();
+      say(t("saved"));
     };
-    return { api, model, bus, onsaved };
+    return { api, model, bus, say, onsaved };
+  }
+
+  /** @param {HTMLDialogElement} dialog */
+  #showModal(dialog) {
+    this.element.append(dialog);
+    dialog.showModal();
+  }
+
+  /** @param {Review} review */
+  #review(review) {
+    this.#showModal(review.element);
+    review.refresh();
   }
 
   /** @returns {Record<string, (row: Row) => boolean>} */
   get #filters() {
     const { model } = this;
     const isUsed = (/** @type {Row} */ row) =>
-      Boolean(model.cellsOf(row).name || model.roleOf(row) || model.usersOf(row).length);
+      Boolean(model.cellsOf(row).name || roleText(model, row) || model.usersOf(row).length);
     return {
       all: () => true,
       relays: (row) => row.kind === "relay",
@@ -135,6 +185,12 @@ export class ChannelsView {
 
   get #selectedRows() {
     return [...this.model.selection].flatMap((id) => this.model.rows.get(id) ?? []);
+  }
+
+  #showAllRows() {
+    this.#search.value = "";
+    this.#filter.value = "all";
+    this.#applyFilter();
   }
 
   #applyFilter() {
@@ -160,11 +216,23 @@ export class ChannelsView {
   #drawFooter() {
     const drafts = this.model.draftsOn(this.bus).length;
     const selected = this.model.selection.size;
-    this.#footer.hidden = !drafts && !selected;
-    this.#selected.hidden = !selected;
-    this.#save.hidden = this.#discard.hidden = !drafts;
+    const elsewhere = (this.model.buses ?? [])
+      .filter((bus) => bus.id !== this.bus.id)
+      .map((bus) => this.#linkToDraftsOn(bus));
+    const ownButtons = drafts ? [this.#discard, this.#save] : [];
+    this.#footer.hidden = !drafts && !selected && !elsewhere.some(Boolean);
+    arrange(this.#footer, selected > 0 && this.#selected, ...elsewhere, this.#count, ...ownButtons);
     setText(this.#selected, t("edit_selected", { count: selected }));
     setText(this.#count, drafts ? t("unsaved", { count: drafts }) : "");
+  }
+
+  /** @param {Bus} bus */
+  #linkToDraftsOn(bus) {
+    const count = this.model.draftsOn(bus).length;
+    const link = this.#busLinks.get(bus.id) ?? button("", () => this.chooseBus(bus.id), "link");
+    this.#busLinks.set(bus.id, link);
+    setText(link, t("unsaved_on", { bus: bus.name, count }));
+    return count > 0 && link;
   }
 
   #discardDrafts() {
@@ -184,43 +252,10 @@ export class ChannelsView {
       const fields = { entry_id: this.bus.id, rows, step: "check", language };
       // If it cannot be asked now, the review will say why.
       const report = await this.api.call("edit", fields).catch(() => undefined);
-      if (report && check === this.#checks && !this.element.querySelector("dialog")) {
+      if (report && check === this.#checks && !this.#dialog) {
         this.model.setFaults(/** @type {Report} */ (report).faults);
       }
     }, CHECK_MS);
-  }
-
-  /** @param {boolean} isWanted */
-  #setIdentifying(isWanted) {
-    this.#stopIdentifying?.();
-    this.#stopIdentifying = undefined;
-    if (isWanted) {
-      const pressed = (/** @type {{row: string}} */ { row }) => this.#pressed(row);
-      this.#stopIdentifying = this.api.subscribe("identify", { entry_id: this.bus.id }, pressed);
-    }
-    this.#identify.ariaPressed = String(isWanted);
-    this.#hint.hidden = !isWanted;
-    setText(this.#hint, t(this.bus.is_polling ? "identify_hint" : "identify_needs_polling"));
-  }
-
-  /** @param {string} id */
-  #pressed(id) {
-    const row = this.model.rows.get(id);
-    const isOpen = this.#details.rows.length === 1 && this.#details.rows[0] === row;
-    const isBusy =
-      performance.now() - this.#details.typedAt < TYPING_MS ||
-      this.element.querySelector("dialog, .editor");
-    if (!row || isOpen || isBusy) return;
-    if (this.table.lines.get(id)?.element.hidden) {
-      this.#search.value = "";
-      this.#filter.value = "all";
-      this.#applyFilter();
-    }
-    if (!this.model.roleOf(row)) {
-      const [first] = this.model.description.roles.filter((role) => role.kinds.includes(row.kind));
-      this.model.set([[row, "role", first.role]]);
-    }
-    this.#open([row]);
   }
 
   /** @param {Row} row */
@@ -231,15 +266,18 @@ export class ChannelsView {
     await this.#attempt(this.api.call("try_relay", { entry_id: bus.id, board: board.id, key }));
   }
 
-  /** @param {Row} row */
-  #move(row) {
+  /** @param {(context: Context, row: Row) => Review} dialog @param {Row} row */
+  #rearrange(dialog, row) {
     if (this.model.draftsOn(this.bus).length) this.say(t("save_first"));
-    else moveDialog(this.#context, this.model.rows.get(row.id) ?? row).open(this.element);
+    else this.#review(dialog(this.#context, row));
   }
 
-  /** @param {string} text */
-  #import(text) {
-    importDialog(this.#context, text).open(this.element);
+  /** @param {Row} row */
+  #timeRuns(row) {
+    const times = Object.values(this.model.roleOf(row)?.timed_runs ?? {});
+    if (row.cells.damage || this.model.hasDraftedRole(row, times))
+      this.say(t("save_before_timing"));
+    else this.#showModal(timingDialog(this.#context, row));
   }
 
   async #export() {

@@ -1,39 +1,48 @@
 // The form beside the table, for one row or for all that are selected.
+//
+// Each part stays in place until what it shows has changed elsewhere, so that somebody else's save
+// takes neither the focus nor a letter.
 
+/** @import { Api } from "./api.js" */
 /** @import { Model } from "./model.js" */
-/** @import { Field, Row } from "./types.js" */
-import { button, fill, h, select } from "./dom.js";
+/** @import { Field, Role, Row } from "./types.js" */
+import { DAMAGE, isEmpty, isSame } from "./cells.js";
+import { arrange, button, fill, h, select, setText } from "./dom.js";
 import { faultNote } from "./faults.js";
-import { MIXED, fieldInput } from "./fields.js";
-import { connections, place, roleOptions } from "./labels.js";
-import { isSame } from "./model.js";
+import { fieldInput } from "./fields.js";
+import { connections, roleOptions } from "./labels.js";
+import { HOLDING } from "./model.js";
+import { place } from "./names.js";
 import { t } from "./texts.js";
 
-// Two roles cannot have the same of these.
-const OF_ONE_ROW = ["channel", "channels", "link"];
+/** @typedef {"tryRelay" | "move" | "swap" | "timeRuns"} Tool */
+
+/** Stands for the value of rows that have different ones. */
+const MIXED = Symbol("mixed");
 
 export class Details {
-  element = h("aside", { hidden: true, ariaLabel: t("details") });
-  /** When the user last typed in it. */
-  typedAt = -Infinity;
+  element = h("aside", { hidden: true, tabIndex: -1, ariaLabel: t("details") });
   /** @type {string[]} */
   #ids = [];
   /** @type {Map<string, HTMLElement>} */
-  #faultSlots = new Map();
-  #drawnCells = "";
-  #drawnFaults = "";
-  #isEditing = false;
+  #parts = new Map();
+  /** What each field's input shows, and the faults below it. */
+  #drawn = /** @type {WeakMap<Element, {value: unknown, faults?: string}>} */ (new WeakMap());
 
   /**
-   * @param {Model} model
-   * @param {{move(row: Row): void, tryRelay(row: Row): void, closed(row?: Row): void}} actions
+   * @param {Api} api @param {Model} model
+   * @param {Record<Tool, (row: Row) => void> & {closed(row?: Row): void}} actions
    */
-  constructor(model, actions) {
+  constructor(api, model, actions) {
+    this.api = api;
     this.model = model;
     this.actions = actions;
-    model.addEventListener("edit", () => this.#follow());
-    this.element.addEventListener("input", () => (this.typedAt = performance.now()));
-    this.element.addEventListener("keydown", (event) => event.key === "Escape" && this.close());
+    model.addEventListener("edit", () => {
+      if (!this.element.hidden) this.rows.length ? this.#draw() : this.close();
+    });
+    this.element.addEventListener("keydown", (event) => {
+      if (event.key === "Escape" && !event.isComposing) this.close();
+    });
   }
 
   get rows() {
@@ -43,10 +52,11 @@ export class Details {
   /** @param {Row[]} rows */
   open(rows) {
     this.#ids = rows.map((row) => row.id);
+    this.#parts.clear();
     this.element.hidden = false;
     this.#draw();
     this.element.scrollTop = 0;
-    this.element.querySelector("input")?.focus();
+    (this.element.querySelector("input") ?? this.element).focus();
   }
 
   close() {
@@ -56,30 +66,24 @@ export class Details {
     this.actions.closed(row);
   }
 
-  get #cells() {
-    return JSON.stringify(this.rows.map((row) => this.model.cellsOf(row)));
-  }
-
-  /** Draws anew what has changed elsewhere, and leaves what is being typed alone. */
-  #follow() {
-    if (this.element.hidden) return;
-    if (!this.rows.length) return this.close();
-    if (!this.#isEditing && this.#cells !== this.#drawnCells) this.#draw();
-    this.#drawnCells = this.#cells;
-    this.#drawFaults();
-  }
-
-  /** @param {string} column @param {unknown} value */
-  #set(column, value) {
-    this.#isEditing = true;
-    this.model.set(this.rows.map((row) => [row, column, value]));
-    this.#isEditing = false;
-  }
-
   /** @param {string} column */
   #value(column) {
     const [first, ...others] = this.rows.map((row) => this.model.cellsOf(row)[column]);
     return others.every((other) => isSame(other, first)) ? first : MIXED;
+  }
+
+  /** Returns the part that was built for this key. @param {string} key @param {() => HTMLElement} build */
+  #part(key, build) {
+    const part = this.#parts.get(key) ?? build();
+    this.#parts.set(key, part);
+    return part;
+  }
+
+  /** @param {string} key @param {string | false | undefined} text */
+  #paragraph(key, text) {
+    const part = this.#part(key, () => h("p"));
+    setText(part, text || "");
+    return Boolean(text) && part;
   }
 
   #draw() {
@@ -87,87 +91,181 @@ export class Details {
     const [row] = rows;
     const isOne = rows.length === 1;
     const role = this.#value("role") === MIXED ? undefined : model.roleOf(row);
-    const fields = role?.fields.filter((field) => isOne || !OF_ONE_ROW.includes(field.type));
-    const close = button("×", () => this.close(), "close");
-    close.ariaLabel = t("close");
-    const title = isOne ? place(row) : t("selected", { count: rows.length });
-    const isUsed = isOne && !role && model.usersOf(row).length > 0;
-    this.#faultSlots.clear();
-    fill(
+    const head = [this.#header(isOne ? place(row) : t("selected", { count: rows.length }))];
+    if (rows.every((each) => !each.kind)) return arrange(this.element, ...head, this.#damage());
+    // Two roles cannot hold the same channel.
+    const fields = role?.fields.filter((each) => isOne || !HOLDING.includes(each.relation)) ?? [];
+    const usual = fields.filter((field) => !field.is_rare);
+    const rare = fields.filter((field) => field.is_rare);
+    arrange(
       this.element,
-      h("header", {}, h("h2", {}, title), close),
-      isUsed && h("p", {}, connections(model, row)),
+      ...head,
+      this.#damage(),
+      this.#paragraph("users", isOne && !role && connections(model, row)),
       isOne && this.#text("name"),
       this.#text("area"),
       rows.every((each) => each.kind === row.kind) && this.#role(),
-      ...(fields ?? []).map((field) => this.#field(field)),
+      role && this.#notes(role, row),
+      ...usual.map((field) => this.#setting(field, role)),
+      isOne && role?.timed_runs && this.#tools("cover", ["timeRuns", "swap"]),
+      role && rare.length > 0 && this.#rare(role, rare),
       isOne && this.#text("entity_id"),
-      isOne &&
-        h(
-          "footer",
-          {},
-          row.kind === "relay" && button(t("try"), () => this.actions.tryRelay(row)),
-          button(t("move"), () => this.actions.move(row)),
-        ),
+      isOne && this.#tools("channel", row.kind === "relay" ? ["tryRelay", "move"] : ["move"]),
     );
-    this.#drawnCells = this.#cells;
-    this.#drawnFaults = "";
-    this.#drawFaults();
+  }
+
+  /** @param {string} title */
+  #header(title) {
+    const header = this.#part("header", () => {
+      const close = button("×", () => this.close(), "close");
+      close.ariaLabel = t("close");
+      return h("header", {}, h("h2"), close);
+    });
+    setText(header.children[0], title);
+    return header;
+  }
+
+  #damage() {
+    const damaged = this.rows.filter((row) => this.model.cellsOf(row)[DAMAGE]);
+    if (!damaged.length) return undefined;
+    const stored = [...new Set(damaged.map((row) => row.cells[DAMAGE]))].join("\n");
+    const isStray = damaged.every((row) => !row.kind);
+    const mend = () => this.model.set(this.rows.map((row) => [row, DAMAGE, null]));
+    return this.#part(`damage ${stored}`, () =>
+      h(
+        "div",
+        { className: "damage" },
+        h("p", {}, t(isStray ? "stray_hint" : "damage_hint")),
+        h("code", {}, stored),
+        button(t(isStray ? "remove_stray" : "mend"), mend),
+      ),
+    );
+  }
+
+  /** What a role does, and how it will work on this board. @param {Role} role @param {Row} row */
+  #notes(role, { bus, board, key }) {
+    return this.#part(`notes ${role.role}`, () => {
+      const note = (/** @type {string} */ text) => text && h("small", {}, text);
+      const element = h("div", { className: "notes" }, note(role.hint || role.summary));
+      if (this.rows.some((row) => row.board.id !== board.id)) return element;
+      const { language } = this.api.getHass();
+      const fields = { entry_id: bus.id, board: board.id, key, role: role.role, language };
+      this.api.call("notes", fields).then(
+        (notes) => element.append(.../** @type {string[]} */ (notes).map(note)),
+        // The form works without them, and is asked for them again when it is next opened.
+        () => {},
+      );
+      return element;
+    });
+  }
+
+  /** It opens when something in it needs to be seen. @param {Role} role @param {Field[]} fields */
+  #rare(role, fields) {
+    const part = this.#part(`rare ${role.role}`, () =>
+      h("details", {}, h("summary", {}, t("more_settings")), h("div")),
+    );
+    const needsLook = (/** @type {Field} */ { name, default: usual }) =>
+      !(isEmpty(this.#value(name)) || this.#value(name) === usual) || this.#fault(name);
+    const reasons = fields.filter(needsLook).map(({ name }) => [name, Boolean(this.#fault(name))]);
+    if (reasons.length && part.dataset.reasons !== String(reasons)) part.setAttribute("open", "");
+    part.dataset.reasons = String(reasons);
+    arrange(part.children[1], ...fields.map((field) => this.#setting(field, role)));
+    return part;
+  }
+
+  /** @param {string} key @param {Tool[]} tools */
+  #tools(key, tools) {
+    const labels = {
+      tryRelay: t("try"),
+      move: t("move"),
+      swap: t("swap"),
+      timeRuns: t("time_runs"),
+    };
+    const tool = (/** @type {Tool} */ name) =>
+      button(labels[name], () => this.actions[name](this.rows[0]));
+    return this.#part(`tools ${key}`, () => h("div", { className: "bar" }, ...tools.map(tool)));
   }
 
   /** @param {string} name */
   #text(name) {
     const label = t(`column_${name}`);
-    const field = this.#field(/** @type {Field} */ ({ name, label, type: "text", hint: "" }));
-    const input = /** @type {HTMLInputElement} */ (field.querySelector("input"));
-    if (name === "area") input.setAttribute("list", "areas");
-    return field;
+    const part = this.#setting(/** @type {Field} */ ({ name, label, type: "text", hint: "" }));
+    if (name === "area") part.querySelector("input")?.setAttribute("list", "areas");
+    return part;
   }
 
   #role() {
-    const value = this.#value("role");
-    const options = roleOptions(this.model, this.rows[0]);
-    if (value === MIXED) options.unshift(["?", t("mixed")]);
     const label = t("column_role");
-    const node = select(options, value === MIXED ? "?" : value, { ariaLabel: label });
-    node.onchange = () => {
-      this.#set("role", node.value);
-      this.#draw();
-      this.element.querySelector("select")?.focus();
-    };
-    return this.#labelled("role", label, node);
+    return this.#field("role", { name: "role", label }, (value, onchange) => {
+      const options = roleOptions(this.model, this.rows[0]);
+      const node = select(options, value === MIXED ? "" : value, { ariaLabel: label });
+      if (value === MIXED) {
+        node.prepend(h("option", { disabled: true }, t("mixed")));
+        node.selectedIndex = 0;
+      }
+      node.onchange = () => onchange(node.value);
+      return node;
+    });
   }
 
-  /** @param {Field} field */
-  #field(field) {
-    const { name } = field;
-    const set = (/** @type {unknown} */ value) => this.#set(name, value);
-    const input = fieldInput(this.model, this.rows[0], field, this.#value(name), set);
-    return this.#labelled(name, field.label + (field.required ? " *" : ""), input, field.hint);
-  }
-
-  /** @param {string} column @param {string} label @param {HTMLElement} input */
-  #labelled(column, label, input, hint = "") {
-    const slot = h("div");
-    this.#faultSlots.set(column, slot);
-    const head =
-      input instanceof HTMLInputElement
-        ? [h("label", { className: "check" }, input, label)]
-        : [h("span", {}, label), input];
-    return h("div", { className: "field" }, ...head, slot, hint && h("small", {}, hint));
-  }
-
-  #drawFaults() {
+  /** @param {Field} field @param {Role} [role] */
+  #setting(field, role) {
     const { model } = this;
-    const faults = this.rows.flatMap((row) =>
-      (model.faults.get(row.id) ?? []).map((fault) => ({ row, fault })),
-    );
-    const signature = JSON.stringify(faults.map(({ fault }) => fault));
-    if (signature === this.#drawnFaults) return;
-    this.#drawnFaults = signature;
-    for (const [column, slot] of this.#faultSlots) {
-      const found = faults.find(({ fault }) => fault.column === column);
-      fill(slot, found && faultNote(model, found.row, found.fault));
-    }
+    return this.#field(`${role?.role} ${field.name}`, field, (shown, onchange) => {
+      const isMixed = shown === MIXED;
+      const value = isMixed ? undefined : shown;
+      return fieldInput({ model, row: this.rows[0], field, value, isMixed, onchange });
+    });
   }
+
+  /**
+   * @param {string} key
+   * @param {{name: string, label: string, hint?: string, required?: boolean}} field
+   * @param {(value: unknown, onchange: (value: unknown) => void) => HTMLElement} build its input
+   */
+  #field(key, { name, label, hint, required }, build) {
+    const part = this.#part(`field ${key}`, () =>
+      h("div", { className: "field" }, h("div"), h("div"), hint && h("small", {}, hint)),
+    );
+    const [inputSlot, faultSlot] = part.children;
+    const value = this.#value(name);
+    const drawn = this.#drawn.get(part) ?? { value, faults: undefined };
+    if (!this.#drawn.has(part) || !isSame(drawn.value, value)) {
+      const input = build(value, (typed) => {
+        drawn.value = typed;
+        this.model.set(this.rows.map((row) => [row, name, typed]));
+      });
+      const title = label + (required ? " *" : "");
+      const halfTyped = inputSlot.querySelector("[role=combobox]:focus");
+      if (input instanceof HTMLInputElement) {
+        fill(inputSlot, h("label", { className: "check" }, input, title));
+      } else {
+        fill(inputSlot, h("span", {}, title), input);
+      }
+      if (halfTyped instanceof HTMLInputElement) goOnPicking(input, halfTyped.value);
+    }
+    const found = this.#fault(name);
+    const faults = JSON.stringify(found && [found.fault, found.row.cells[name]]);
+    if (faults !== drawn.faults)
+      fill(faultSlot, found && faultNote(this.model, found.row, found.fault));
+    this.#drawn.set(part, Object.assign(drawn, { value, faults }));
+    return part;
+  }
+
+  /** @param {string} column */
+  #fault(column) {
+    for (const row of this.rows) {
+      const fault = this.model.faults.get(row.id)?.find((each) => each.column === column);
+      if (fault) return { row, fault };
+    }
+    return undefined;
+  }
+}
+
+/** @param {HTMLElement} input @param {string} typed */
+function goOnPicking(input, typed) {
+  const search = input.querySelector("[role=combobox]");
+  if (!(search instanceof HTMLInputElement)) return;
+  search.value = typed;
+  search.focus();
 }

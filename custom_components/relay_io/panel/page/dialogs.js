@@ -1,114 +1,46 @@
-// The three ways to an edit: the drafts, a wiring list, and a move.
+// The reviews of the drafts, of a move, and of a swap.
 
-/** @import { Api } from "./api.js" */
-/** @import { Model } from "./model.js" */
-/** @import { Bus, Report, Row } from "./types.js" */
-import { checkbox, h, select } from "./dom.js";
-import { ENCODINGS, guessEncoding } from "./encoding.js";
-import { nameOf, place } from "./labels.js";
-import { rowsNamedBy } from "./model.js";
+/** @import { Context } from "./review.js" */
+/** @import { Row } from "./types.js" */
+import { checkbox, h } from "./dom.js";
+import { nameOf, place } from "./names.js";
 import { picker } from "./picker.js";
 import { Review } from "./review.js";
 import { t } from "./texts.js";
 
-/** @typedef {{api: Api, model: Model, bus: Bus, onsaved(): void}} Context */
-
-const TYPING_MS = 400;
-const MOST_BYTES_PER_CHARACTER = 3;
-
 /** @param {Context} context */
-export function draftsDialog({ api, model, bus, onsaved }) {
-  let matchIds = true;
+export function draftsDialog(context) {
+  const { model, bus } = context;
   const rows = model.draftsOn(bus);
-  const toggle = checkbox(t("match_ids"), matchIds, (checked) => {
-    matchIds = checked;
+  let matchesIds = false;
+  const toggle = checkbox(t("match_ids"), matchesIds, (checked) => {
+    matchesIds = checked;
     review.refresh();
   });
-  const review = new Review({
-    api,
-    model,
+  const review = new Review(context, {
     title: t("review"),
     command: "edit",
     inputs: [rows.some((row) => "name" in row.cells) && toggle],
-    fields: () => ({ entry_id: bus.id, rows, match_ids: matchIds }),
+    fields: () => ({ entry_id: bus.id, rows, ...(matchesIds && { match_ids: true }) }),
     onreport(report) {
       model.setFaults(report.faults);
       // Drafts that change nothing, such as an area in another case, are done with too.
-      if (report.is_saved || !(report.changes.length || report.faults.length)) {
-        model.restore(rows.map(({ board, key }) => [`${board}_${key}`]));
-      }
-      if (report.is_saved) onsaved();
+      if (!report.changes.length && !report.faults.length) model.forget(rows);
     },
-  });
-  return review;
-}
-
-/** @param {Context} context @param {string} pasted */
-export function importDialog({ api, model, bus, onsaved }, pasted) {
-  const most = model.description.most_characters;
-  const tooLarge = t("too_large", { most });
-  const text = h("textarea", { value: pasted, rows: 5, wrap: "off", spellcheck: false });
-  text.ariaLabel = text.placeholder = t("paste_rows");
-  const file = h("input", { type: "file", accept: ".csv,.tsv,.txt", ariaLabel: t("choose_file") });
-  const encoding = select(
-    ENCODINGS.map((each) => [each, each]),
-    "utf-8",
-    {},
-  );
-  const encodingField = h("label", { className: "check", hidden: true }, t("encoding"), encoding);
-  let bytes = new Uint8Array();
-  let timer = 0;
-
-  const check = () => (text.value.length > most ? review.clear(tooLarge) : review.refresh());
-  const decode = () => {
-    text.value = new TextDecoder(encoding.value).decode(bytes);
-    check();
-  };
-  encoding.onchange = decode;
-  file.onchange = async () => {
-    const chosen = file.files?.[0];
-    if (!chosen) return;
-    if (chosen.size > most * MOST_BYTES_PER_CHARACTER) return review.clear(tooLarge);
-    bytes = new Uint8Array(await chosen.arrayBuffer());
-    encoding.value = guessEncoding(bytes, api.getHass().language);
-    encodingField.hidden = false;
-    decode();
-  };
-  // So that the same file can be chosen again, once it has been put right.
-  file.onclick = () => (file.value = "");
-  text.oninput = () => {
-    review.clear();
-    clearTimeout(timer);
-    timer = setTimeout(check, TYPING_MS);
-  };
-  const review = new Review({
-    api,
-    model,
-    title: t("import_title"),
-    command: "import",
-    inputs: [
-      h("p", {}, t("import_hint")),
-      h("div", { className: "bar" }, file, encodingField),
-      text,
-    ],
-    fields: () =>
-      text.value.trim() ? { entry_id: bus.id, csv: text.value.slice(0, most + 1) } : undefined,
-    onreport: (/** @type {Report} */ report) => report.is_saved && onsaved(),
+    onsaved: () => model.forget(rows),
   });
   return review;
 }
 
 /** @param {Context} context @param {Row} picked any channel of the role */
-export function moveDialog({ api, model, bus, onsaved }, picked) {
+export function moveDialog(context, picked) {
+  const { model, bus } = context;
   const row = model.ownerOf(picked) ?? picked;
-  const further = (model.roleOf(row)?.fields ?? [])
-    .filter((field) => field.type.startsWith("channel"))
-    .flatMap((field) => rowsNamedBy(row, field, row.cells[field.name]));
-  const own = [...new Set([row.id, ...further])].flatMap((id) => model.rows.get(id) ?? []);
-  /** @type {Map<string, Row | undefined>} */
+  const own = model.channelsOf(row);
+  /** @type {Map<Row, Row | undefined>} */
   const chosen = new Map();
   const isFree = (/** @type {Row} */ other) =>
-    ["unused", undefined].includes(other.cells.role) && !model.usersOf(other).length;
+    !other.cells.damage && (model.roleOf(other)?.is_free ?? true) && !model.usersOf(other).length;
 
   const field = (/** @type {Row} */ channel) => {
     const label = t("move_channel", { place: place(channel) });
@@ -120,27 +52,38 @@ export function moveDialog({ api, model, bus, onsaved }, picked) {
       single: true,
       candidates: () => bus.boards.flatMap((board) => board.rows).filter(fits),
       onchange([id]) {
-        chosen.set(channel.key, model.rows.get(id));
+        chosen.set(channel, model.rows.get(id));
         review.refresh();
       },
     });
     return h("div", { className: "field" }, h("span", {}, label), input);
   };
-  const review = new Review({
-    api,
-    model,
+  const review = new Review(context, {
     title: t("move_title", { name: nameOf(model, row.id) }),
     command: "move",
     inputs: [h("p", {}, t("move_hint")), ...own.map(field)],
     fields() {
-      if (![...chosen.values()].some(Boolean)) return undefined;
-      const to = own.map((channel) => {
-        const { board, key } = chosen.get(channel.key) ?? channel;
-        return [channel.key, { board: board.id, key }];
-      });
-      return { entry_id: bus.id, board: row.board.id, key: row.key, to: Object.fromEntries(to) };
+      const places = own.map((channel) => chosen.get(channel) ?? channel);
+      return [...chosen.values()].some(Boolean) ? moveFields(own, places) : undefined;
     },
-    onreport: (/** @type {Report} */ report) => report.is_saved && onsaved(),
   });
   return review;
+}
+
+/** A swap is a move of each relay to the other. @param {Context} context @param {Row} row */
+export function swapDialog(context, row) {
+  const own = context.model.channelsOf(row);
+  return new Review(context, {
+    title: t("swap_title", { name: nameOf(context.model, row.id) }),
+    command: "move",
+    inputs: [h("p", {}, t("swap_hint"))],
+    fields: () => moveFields(own, own.toReversed()),
+  });
+}
+
+/** @param {Row[]} own a role's channels @param {Row[]} places where each is to go */
+function moveFields(own, places) {
+  const [{ bus, board, key }] = own;
+  const to = places.map((each, at) => [own[at].key, { board: each.board.id, key: each.key }]);
+  return { entry_id: bus.id, board: board.id, key, to: Object.fromEntries(to) };
 }

@@ -20,6 +20,18 @@ export function fill(node, ...children) {
   node.replaceChildren(.../** @type {(Node | string)[]} */ (children.filter(Boolean)));
 }
 
+/**
+ * Like fill(), but a child that stays is not taken out meanwhile, which would take its focus.
+ * @param {Element} node @param {(Element | false | null | undefined)[]} children
+ */
+export function arrange(node, ...children) {
+  const wanted = children.filter((child) => child instanceof Element);
+  for (const child of [...node.children]) if (!wanted.includes(child)) child.remove();
+  wanted.forEach((child, at) => {
+    if (node.children[at] !== child) node.insertBefore(child, node.children[at] ?? null);
+  });
+}
+
 /** @param {Element} node @param {string} text */
 export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
@@ -46,6 +58,18 @@ export function select(options, value, properties) {
 export function checkbox(label, checked, onchange) {
   const box = h("input", { type: "checkbox", checked, onchange: () => onchange(box.checked) });
   return h("label", { className: "check" }, box, label);
+}
+
+/** Returns a dialog that goes when it is closed. @param {string} title @param {Child[]} content @param {Child[]} buttons */
+export function modal(title, content, buttons) {
+  const element = h(
+    "dialog",
+    { ariaLabel: title, tabIndex: -1, onclose: () => element.remove() },
+    h("h2", {}, title),
+    h("div", { className: "content" }, ...content),
+    h("footer", {}, ...buttons),
+  );
+  return element;
 }
 
 /** @param {string} name a file beside this one */

@@ -2,9 +2,10 @@
 
 /** @import { Model } from "./model.js" */
 /** @import { Fault, Row } from "./types.js" */
+import { isSetting } from "./cells.js";
 import { button, h } from "./dom.js";
-import { cellText, nameOf } from "./labels.js";
-import { COMMON_COLUMNS } from "./model.js";
+import { cellText } from "./labels.js";
+import { nameOf } from "./names.js";
 import { t } from "./texts.js";
 
 /** @param {Model} model @param {Row} row @param {Fault} fault */
@@ -12,7 +13,7 @@ export function faultNote(model, row, fault, withLabel = false) {
   const column = fault.column ?? "";
   const name = (/** @type {string} */ id) => nameOf(model, id);
   const { label } = cellText(model, row, model.cellsOf(row), column, name);
-  const needsLabel = withLabel && label && !COMMON_COLUMNS.includes(column);
+  const needsLabel = withLabel && label && isSetting(column);
   const text = needsLabel ? t("pair", { label, text: fault.message }) : fault.message;
   const note = h("div", { className: "fault", role: "alert" }, text);
   if (fault.key === "changed_meanwhile") {
@@ -28,5 +29,6 @@ export function faultNote(model, row, fault, withLabel = false) {
 
 /** @param {Model} model @param {Row} row @param {string} column */
 function takeTheirs(model, row, column) {
+  model.dropFault(row, column);
   model.set([[row, column, model.rows.get(row.id)?.cells[column] ?? ""]]);
 }

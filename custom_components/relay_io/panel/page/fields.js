@@ -1,131 +1,158 @@
-// The input for each type of setting. Nothing here knows any role.
+// One entry for each type of setting. No other file knows the types, and none knows a role.
 
 /** @import { Model } from "./model.js" */
 /** @import { Control, Field, Row } from "./types.js" */
-import { button, fill, h, select } from "./dom.js";
-import { rowsNamedBy } from "./model.js";
+import { isEmpty } from "./cells.js";
+import { controlsInput } from "./controls_input.js";
+import { h, select } from "./dom.js";
 import { picker } from "./picker.js";
 import { t } from "./texts.js";
 
-/** Stands for the value of rows that have different ones. */
-export const MIXED = Symbol("mixed");
+/** @typedef {(id: string) => string} Namer */
 
 /**
- * @param {Model} model @param {Row} row @param {Field} field @param {any} value
- * @param {(value: unknown) => void} onchange
- * @returns {HTMLElement}
+ * @typedef {object} Editing
+ * @property {Model} model
+ * @property {Row} row
+ * @property {Field} field
+ * @property {any} value
+ * @property {boolean} isMixed whether it stands for rows that have different values
+ * @property {(value: unknown) => void} onchange
  */
-export function fieldInput(model, row, field, value, onchange) {
-  const isMixed = value === MIXED;
-  const shown = isMixed ? undefined : value;
-  const ariaLabel = field.label;
-  if (field.type === "flag") {
-    const box = h("input", { type: "checkbox", checked: Boolean(shown), indeterminate: isMixed });
-    box.ariaLabel = ariaLabel;
-    box.onchange = () => onchange(box.checked);
-    return box;
-  }
-  if (field.type === "choice") {
-    const options = field.options ?? [];
-    const usual = options.find(([each]) => each === field.default)?.[1] ?? "";
-    const node = select([["", isMixed ? t("mixed") : usual], ...options], shown, { ariaLabel });
-    node.onchange = () => onchange(node.value);
-    return node;
-  }
-  if (field.type === "number" || field.type === "text") {
-    // A number is text too, so that "1,5" and "2 min" get to the server as they were typed.
-    const placeholder = isMixed ? t("mixed") : String(field.default ?? "");
-    const input = h("input", { ariaLabel, value: String(shown ?? ""), placeholder });
-    input.oninput = () => onchange(input.value);
-    return h("div", { className: "with-unit" }, input, field.unit);
-  }
-  if (field.type === "controls") return controlsInput(model, row, field, shown ?? [], onchange);
-  return channelsInput(model, row, field, shown, onchange);
+
+/**
+ * @typedef {object} FieldType
+ * @property {(editing: Editing) => HTMLElement} input
+ * @property {(value: any, field: Field, name: Namer) => string} [text] if not the rows that it names
+ * @property {(text: string, field: Field) => string} [labelled] that text among other settings
+ * @property {(value: any, field: Field, row: Row) => string[]} [rows] the ids of those it names
+ * @property {(field: Field, row: Row) => unknown} [suggestion] what a new role's input begins with
+ */
+
+/** @type {Record<string, FieldType>} */
+const TYPES = {
+  flag: { input: flagInput, text: () => t("yes"), labelled: (_, field) => field.label },
+  number: { input: textInput, text: (value, field) => `${value} ${field.unit ?? ""}`.trim() },
+  text: { input: textInput, text: String },
+  choice: {
+    input: choiceInput,
+    text: (value, { options }) =>
+      options?.find(([each]) => String(each) === String(value))?.[1] ?? String(value),
+  },
+  channel: {
+    input: (editing) => rowsInput(editing, { single: true, byNumber: true }),
+    rows: rowsByNumber,
+    suggestion: (field, { board, number }) =>
+      board.rows.find((each) => field.kinds?.includes(each.kind) && each.number === number + 1)
+        ?.number,
+  },
+  channels: {
+    input: (editing) => rowsInput(editing, { byNumber: true, withOwn: true }),
+    rows: rowsByNumber,
+    suggestion: (_, row) => [row.number],
+  },
+  link: { input: (editing) => rowsInput(editing, { single: true }), rows: (id) => [id] },
+  leaders: { input: (editing) => rowsInput(editing, {}), rows: (ids) => ids },
+  controls: {
+    input: controlsInput,
+    rows: (/** @type {Control[]} */ controls) => controls.flatMap((each) => each.targets),
+    text: (/** @type {Control[]} */ controls, _, name) =>
+      controls.map((each) => controlText(each, name)).join("; "),
+    labelled: (text) => text,
+  },
+};
+
+/** @param {Editing} editing */
+export function fieldInput(editing) {
+  return TYPES[editing.field.type].input(editing);
+}
+
+/** @param {Field} field @param {unknown} value @param {Row} row @returns {string[]} */
+export function rowsNamedBy(field, value, row) {
+  return isEmpty(value) ? [] : (TYPES[field.type].rows?.(value, field, row) ?? []);
+}
+
+/** Returns what a new role's form begins with. @param {Field} field @param {Row} row */
+export function firstValue(field, row) {
+  const initial = field.initial === field.default ? null : field.initial;
+  return TYPES[field.type].suggestion?.(field, row) ?? initial;
+}
+
+/** @param {Field} field @param {unknown} value @param {Row} row @param {Namer} name */
+export function valueText(field, value, row, name) {
+  if (isEmpty(value)) return "";
+  const text = TYPES[field.type].text?.(value, field, name);
+  return text ?? rowsNamedBy(field, value, row).map(name).join(", ");
 }
 
 /**
- * @param {Model} model @param {Row} row @param {Field} field @param {any} value
- * @param {(value: unknown) => void} onchange
+ * Returns a value with what it is, for a list of settings.
+ * @param {Field} field @param {unknown} value @param {Row} row @param {Namer} name
  */
-function channelsInput(model, row, field, value, onchange) {
-  const isOwn = field.type === "channel" || field.type === "channels";
-  const single = field.type === "channel" || field.type === "link";
+export function settingText(field, value, row, name) {
+  const text = valueText(field, value, row, name);
+  const { labelled } = TYPES[field.type];
+  return text && (labelled?.(text, field) ?? t("pair", { label: field.label, text }));
+}
+
+/** @param {Editing} editing */
+function flagInput({ field, value, isMixed, onchange }) {
+  const box = h("input", { type: "checkbox", checked: Boolean(value), indeterminate: isMixed });
+  box.ariaLabel = field.label;
+  box.onchange = () => onchange(box.checked);
+  return box;
+}
+
+/** @param {Editing} editing */
+function choiceInput({ field, value, isMixed, onchange }) {
+  const options = field.options ?? [];
+  const usual = options.find(([each]) => each === field.default)?.[1] ?? "";
+  const unset = isMixed ? t("mixed") : usual;
+  const node = select([["", unset], ...options], value, { ariaLabel: field.label });
+  node.onchange = () => onchange(node.value);
+  return node;
+}
+
+/** A number is text too, so that "1,5" and "2 min" get to the server as they were typed. */
+function textInput(/** @type {Editing} */ { field, value, isMixed, onchange }) {
+  const placeholder = isMixed ? t("mixed") : String(field.default ?? "");
+  const input = h("input", { ariaLabel: field.label, value: String(value ?? ""), placeholder });
+  input.oninput = () => onchange(input.value);
+  return h("div", { className: "with-unit" }, input, field.unit);
+}
+
+/**
+ * @param {Editing} editing
+ * @param {{single?: boolean, byNumber?: boolean, withOwn?: boolean}} options
+ */
+function rowsInput({ model, row, field, value, onchange }, { single, byNumber, withOwn }) {
   const fits = (/** @type {Row} */ other) =>
-    (other.id !== row.id || field.type === "channels") &&
-    (isOwn ? other.board.id === row.board.id : other.bus.id === row.bus.id) &&
-    (field.action
-      ? other.kind === "relay" && model.actionsOf(other).includes(field.action)
-      : field.kinds?.includes(other.kind));
+    (withOwn || other.id !== row.id) &&
+    (byNumber ? other.board.id === row.board.id : other.bus.id === row.bus.id) &&
+    field.kinds?.includes(other.kind) &&
+    (!field.action || model.actionsOf(other).includes(field.action));
   return picker(model, {
     label: field.label,
-    picked: rowsNamedBy(row, field, value),
+    picked: rowsNamedBy(field, value, row),
     candidates: () => [...model.rows.values()].filter(fits),
     single,
     onchange(ids) {
-      const values = isOwn ? ids.map((id) => model.rows.get(id)?.number) : ids;
+      const values = byNumber ? ids.map((id) => model.rows.get(id)?.number) : ids;
       onchange(single ? values[0] : values);
     },
   });
 }
 
-/**
- * A control that has no target yet is only on the page.
- *
- * @param {Model} model @param {Row} row @param {Field} field @param {Control[]} value
- * @param {(value: unknown) => void} onchange
- */
-function controlsInput(model, row, field, value, onchange) {
-  const { whens = [], actions = [] } = field;
-  const blank = () => ({ when: whens[0], do: actions[0], targets: [] });
-  const element = h("div", { className: "controls" });
-  /** @type {Control[]} */
-  const controls = value.length ? structuredClone(value) : [blank()];
-  const report = () => onchange(structuredClone(controls.filter((each) => each.targets.length)));
-  const rank = (/** @type {Row} */ other) =>
-    2 * Number(other.bus.id !== row.bus.id) + Number(!model.cellsOf(other).name);
+/** @param {number | number[]} numbers @param {Field} field @param {Row} row */
+function rowsByNumber(numbers, field, row) {
+  return [numbers].flat().map((number) => `${row.board.id}_${field.kinds?.[0]}_${number}`);
+}
 
-  /** @param {Control} control @param {"when" | "do"} part @param {string[]} options */
-  const choice = (control, part, options) => {
-    const node = select(
-      options.map((each) => [each, t(`${part}_${each}`)]),
-      control[part],
-      { ariaLabel: t(`control_${part}`) },
-    );
-    node.onchange = () => {
-      control[part] = node.value;
-      report();
-    };
-    return node;
-  };
-  const drawControl = (/** @type {Control} */ control) => {
-    const remove = button("×", () => {
-      controls.splice(controls.indexOf(control), 1);
-      report();
-      draw();
-    });
-    remove.ariaLabel = t("remove_control");
-    const targets = picker(model, {
-      label: t("control_targets"),
-      picked: control.targets,
-      startsOpen: !control.targets.length,
-      candidates: () =>
-        [...model.rows.values()]
-          .filter((other) => model.actionsOf(other).includes(control.do))
-          .sort((one, other) => rank(one) - rank(other)),
-      onchange(ids) {
-        control.targets = ids;
-        report();
-      },
-    });
-    const head = [choice(control, "when", whens), choice(control, "do", actions), remove];
-    return h("div", { className: "control" }, h("div", {}, ...head), targets);
-  };
-  const add = () => {
-    controls.push(blank());
-    draw();
-  };
-  const draw = () =>
-    fill(element, ...controls.map(drawControl), button(t("add_control"), add, "link"));
-  draw();
-  return element;
+/** @param {Control} control @param {Namer} name */
+function controlText(control, name) {
+  return t("control", {
+    when: t(`when_${control.when}`),
+    do: t(`do_${control.do}`),
+    targets: control.targets.map(name).join(", "),
+  });
 }

@@ -3,8 +3,9 @@
 /** @import { Api } from "./api.js" */
 /** @import { Board, Bus } from "./types.js" */
 import { button, checkbox, fill, h, stylesheet } from "./dom.js";
-import { connections, otherSettings, roleText, terminal } from "./labels.js";
+import { connections, otherSettings, roleText } from "./labels.js";
 import { Model } from "./model.js";
+import { terminal } from "./names.js";
 import { t } from "./texts.js";
 
 export class HandoverView {

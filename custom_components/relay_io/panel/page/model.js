@@ -1,38 +1,11 @@
 // The rows as the server has them, with the user's drafts laid over. It knows no DOM.
 
-/** @import { Bus, Cells, Description, Draft, Fault, Field, Row, States, TableEvent } from "./types.js" */
+/** @import { Board, Bus, Cells, Description, Draft, Fault, Field, Relation, Row, SentDraft, States, TableEvent } from "./types.js" */
+import { isEmpty, isSame, isSetting } from "./cells.js";
+import { firstValue, rowsNamedBy } from "./fields.js";
 
-const OWNING = ["channel", "channels", "link"];
-export const COMMON_COLUMNS = ["name", "area", "role", "entity_id"];
-
-/** @param {unknown} value */
-export function isEmpty(value) {
-  return value == null || value === false || (typeof value !== "number" && `${value}` === "");
-}
-
-/** Typed text counts as the number that it spells. @param {unknown} one @param {unknown} other */
-export function isSame(one, other) {
-  const spelt = (/** @type {unknown} */ value) =>
-    isEmpty(value) ? "" : typeof value === "object" ? JSON.stringify(value) : String(value);
-  return spelt(one) === spelt(other);
-}
-
-/** @param {Field | undefined} field */
-function declarationOf(field) {
-  return JSON.stringify({ ...field, label: null, hint: null });
-}
-
-/**
- * Returns the ids of the rows that a setting names.
- * @param {Row} row @param {Field} field @param {any} value @returns {string[]}
- */
-export function rowsNamedBy(row, field, value) {
-  if (isEmpty(value)) return [];
-  if (field.type === "controls") return value.flatMap((/** @type {any} */ each) => each.targets);
-  if (field.type === "link" || field.type === "leaders") return [value].flat();
-  if (field.type !== "channel" && field.type !== "channels") return [];
-  return [value].flat().map((number) => `${row.board.id}_${field.kinds?.[0]}_${number}`);
-}
+/** The relations by which a role keeps a channel from all others. @type {Relation[]} */
+export const HOLDING = ["owns", "borrows"];
 
 /** Fires "table" for new rows, "edit" for drafts, faults and the selection, and "states". */
 export class Model extends EventTarget {
@@ -79,21 +52,44 @@ export class Model extends EventTarget {
     return this.roles.get(this.cellsOf(row).role);
   }
 
-  /** Returns the roles whose settings name a row. @param {Row} row */
-  usersOf(row) {
+  /** @param {Row} row */
+  rolesFor(row) {
+    return this.description.roles.filter((role) => role.kinds.includes(row.kind));
+  }
+
+  /** Returns the roles whose settings name a row. @param {Row} row @param {Relation[]} [relations] */
+  usersOf(row, relations) {
     this.#users ??= this.#findUsers();
-    return this.#users.get(row.id) ?? [];
+    const users = this.#users.get(row.id) ?? [];
+    return relations ? users.filter(({ field }) => relations.includes(field.relation)) : users;
+  }
+
+  /** @param {Row} row */
+  holdersOf(row) {
+    return this.usersOf(row, HOLDING);
   }
 
   /** Returns the role that a row is a further channel of. @param {Row} row */
   ownerOf(row) {
-    return this.usersOf(row).find(({ field }) => field.type.startsWith("channel"))?.row;
+    return this.usersOf(row, ["owns"]).at(0)?.row;
+  }
+
+  /** Returns a role's own row, and its further channels. @param {Row} row */
+  channelsOf(row) {
+    const further = (this.roleOf(row)?.fields ?? [])
+      .filter((field) => field.relation === "owns")
+      .flatMap((field) => rowsNamedBy(field, this.cellsOf(row)[field.name], row));
+    return [...new Set([row.id, ...further])].flatMap((id) => this.rows.get(id) ?? []);
+  }
+
+  /** Returns the rows that no draft has mended yet. @param {Board} board */
+  damagedOn(board) {
+    return board.rows.filter((row) => this.cellsOf(row).damage);
   }
 
   /** Returns what a control can do to a row. @param {Row} row */
   actionsOf(row) {
-    const isLent = this.usersOf(row).some(({ field }) => field.type === "link");
-    if (this.ownerOf(row) || (isLent && !this.roleOf(row))) return [];
+    if (this.ownerOf(row) || (this.holdersOf(row).length && !this.roleOf(row))) return [];
     return this.roleOf(row)?.actions ?? this.description.plain_actions[row.kind] ?? [];
   }
 
@@ -102,17 +98,19 @@ export class Model extends EventTarget {
     return column in (this.drafts.get(row.id)?.cells ?? {});
   }
 
-  /** Whether a draft changes how a relay is worked. @param {Row} row */
-  hasDraftedRole(row) {
-    const users = this.usersOf(row).filter(({ field }) => OWNING.includes(field.type));
+  /**
+   * Whether a draft changes how a relay is worked.
+   * @param {Row} row @param {string[]} butFor the settings that do not count
+   */
+  hasDraftedRole(row, butFor = []) {
     const isDrafted = (/** @type {Row} */ each) =>
       Object.keys(this.drafts.get(each.id)?.cells ?? {}).some(
-        (column) => column === "role" || !COMMON_COLUMNS.includes(column),
+        (column) => column === "role" || (isSetting(column) && !butFor.includes(column)),
       );
-    return [row, ...users.map((user) => user.row)].some(isDrafted);
+    return [row, ...this.holdersOf(row).map((user) => user.row)].some(isDrafted);
   }
 
-  /** @param {Bus} bus */
+  /** @param {Bus} bus @returns {SentDraft[]} */
   draftsOn(bus) {
     return [...this.drafts].flatMap(([id, draft]) => {
       const row = this.rows.get(id);
@@ -140,11 +138,38 @@ export class Model extends EventTarget {
     this.changed();
   }
 
+  /** Drops drafts that were sent, but not what has been typed since. @param {SentDraft[]} sent */
+  forget(sent) {
+    for (const { board, key, cells } of sent) {
+      const id = `${board}_${key}`;
+      const draft = this.drafts.get(id);
+      const newer = Object.keys(draft?.cells ?? {}).filter(
+        (column) => !(column in cells && isSame(draft?.cells[column], cells[column])),
+      );
+      const newerOf = (/** @type {Cells | undefined} */ all) =>
+        Object.fromEntries(newer.map((column) => [column, all?.[column]]));
+      // What we saved ourselves is nobody else's change.
+      const before = newerOf({ ...draft?.before, ...cells });
+      if (newer.length) this.drafts.set(id, { cells: newerOf(draft?.cells), before });
+      else this.drafts.delete(id);
+      this.faults.delete(id);
+    }
+    this.changed();
+  }
+
   /** Lets a draft stand against what somebody else saved. @param {Row} row @param {string} column */
   insist(row, column) {
     const draft = this.drafts.get(row.id);
     if (draft) draft.before[column] = this.rows.get(row.id)?.cells[column] ?? null;
+    this.dropFault(row, column);
     this.changed();
+  }
+
+  /** Takes a fault down without waiting for the next check. @param {Row} row @param {string} column */
+  dropFault(row, column) {
+    const others = this.faults.get(row.id)?.filter((fault) => fault.column !== column);
+    if (others?.length) this.faults.set(row.id, others);
+    else this.faults.delete(row.id);
   }
 
   /** @param {Fault[]} faults */
@@ -182,9 +207,8 @@ export class Model extends EventTarget {
     for (const bus of buses) {
       for (const board of bus.boards) {
         for (const row of board.rows) {
-          const [, kind, number] = /(.*)_(\d+)/.exec(row.key) ?? [];
           const id = `${board.id}_${row.key}`;
-          this.rows.set(id, Object.assign(row, { id, kind, number: +number, board, bus }));
+          this.rows.set(id, Object.assign(row, { id, board, bus }));
         }
       }
     }
@@ -206,7 +230,7 @@ export class Model extends EventTarget {
     const cells = { ...old?.cells, [column]: isEmpty(value) ? null : value };
     const before = { [column]: row.cells[column] ?? null, ...old?.before };
     // A new role takes a setting over only if the draft says so.
-    const isOfNewRole = "role" in cells && !COMMON_COLUMNS.includes(column) && !isEmpty(value);
+    const isOfNewRole = "role" in cells && isSetting(column) && !isEmpty(value);
     const isRoleStored = isSame(cells.role, row.cells.role);
     if (isSame(value, row.cells[column]) && (!isOfNewRole || isRoleStored)) {
       delete cells[column];
@@ -216,23 +240,23 @@ export class Model extends EventTarget {
     else this.drafts.delete(row.id);
   }
 
-  /** Keeps the settings that both roles have, and begins the others afresh. */
+  /** Drafts a role with its first settings. A word that is no role is left to the check. */
   #setRole(/** @type {Row} */ row, /** @type {string} */ name) {
-    const role = this.roles.get(name);
-    const old = this.roleOf(row);
-    if (role === old || (name && !role?.kinds.includes(row.kind))) return;
     const cells = this.cellsOf(row);
+    if (isSame(name, cells.role)) return;
+    const isStored = isSame(name, row.cells.role);
+    const lastFields = this.roleOf(row)?.fields ?? [];
     this.#setCell(row, "role", name);
-    for (const column of Object.keys(cells)) {
-      const isStored = isSame(name, row.cells.role);
-      if (!COMMON_COLUMNS.includes(column)) {
-        this.#setCell(row, column, isStored ? row.cells[column] : null);
-      }
+    for (const column of Object.keys(cells).filter(isSetting)) {
+      this.#setCell(row, column, isStored ? row.cells[column] : null);
     }
-    if (isSame(name, row.cells.role)) return;
-    for (const field of role?.fields ?? []) {
-      const alike = old?.fields.find((each) => declarationOf(each) === declarationOf(field));
-      this.#setCell(row, field.name, alike ? cells[field.name] : firstValue(row, field));
+    for (const field of isStored ? [] : (this.roles.get(name)?.fields ?? [])) {
+      // Typing or stepping through the list of roles passes some that lack the setting.
+      const from = lastFields.some((each) => each.name === field.name)
+        ? [cells, row.cells]
+        : [row.cells];
+      const kept = from.find(({ role }) => field.kept_from.includes(role));
+      this.#setCell(row, field.name, kept ? kept[field.name] : firstValue(field, row));
     }
   }
 
@@ -241,21 +265,11 @@ export class Model extends EventTarget {
     for (const row of this.rows.values()) {
       const cells = this.cellsOf(row);
       for (const field of this.roles.get(cells.role)?.fields ?? []) {
-        for (const id of new Set(rowsNamedBy(row, field, cells[field.name]))) {
+        for (const id of new Set(rowsNamedBy(field, cells[field.name], row))) {
           if (id !== row.id) users.set(id, [...(users.get(id) ?? []), { row, field }]);
         }
       }
     }
     return users;
   }
-}
-
-/** @param {Row} row @param {Field} field */
-function firstValue(row, field) {
-  if (field.type === "channels") return [row.number];
-  if (field.type === "channel") {
-    const next = `${field.kinds?.[0]}_${row.number + 1}`;
-    return row.board.rows.some((each) => each.key === next) ? row.number + 1 : null;
-  }
-  return field.initial === field.default ? null : field.initial;
 }

@@ -1,9 +1,11 @@
-// The panel's element: its header, the choice of bus and view, and the drafts' safe keeping.
+// The panel's element: its header, and the choice of bus and view.
 
 /** @import { Description, Hass, TableEvent } from "./types.js" */
 import { Api } from "./api.js";
 import { ChannelsView } from "./channels_view.js";
-import { button, fill, h, select, setText, stylesheet } from "./dom.js";
+import { arrange, button, fill, h, select, setText, stylesheet } from "./dom.js";
+import { keepDrafts } from "./draft_store.js";
+import { holdKeyboard } from "./focus.js";
 import { HandoverView } from "./handover_view.js";
 import { Model } from "./model.js";
 import { MonitorView } from "./monitor_view.js";
@@ -17,7 +19,7 @@ class Panel extends HTMLElement {
   #api = new Api(() => /** @type {Hass} */ (this.#hass));
   #header = h("header");
   #banner = h("p", { className: "banner warning", role: "status", hidden: true });
-  #main = h("main");
+  #main = h("main", { tabIndex: -1 });
   #toast = h("div", { className: "toast", role: "status", hidden: true });
   #toastTimer = 0;
   /** @type {Hass | undefined} */
@@ -29,8 +31,18 @@ class Panel extends HTMLElement {
   /** @type {"channels" | "monitor" | "handover"} */
   #view = "channels";
   #busId = "";
+  /** The board that a link has asked for, until its rows are shown. */
+  #wantedBoard = "";
+  #followedQuery = "";
+  #drawnHeader = "";
+  #styled = Promise.resolve();
   /** @type {(() => void) | undefined} */
   #stop;
+
+  constructor() {
+    super();
+    holdKeyboard(this.#root);
+  }
 
   /** @param {Hass} hass */
   set hass(hass) {
@@ -47,11 +59,46 @@ class Panel extends HTMLElement {
   }
 
   connectedCallback() {
+    addEventListener("location-changed", this.#navigated);
+    addEventListener("popstate", this.#navigated);
+    this.#readLink();
     this.#start();
   }
 
   disconnectedCallback() {
+    removeEventListener("location-changed", this.#navigated);
+    removeEventListener("popstate", this.#navigated);
     this.#end();
+  }
+
+  /** A link to another board of the open panel does not load it anew. @param {Event} event */
+  #navigated = (event) => {
+    // Home Assistant's dialogs step through the history too, and stay at the same address.
+    const isNewVisit = /** @type {CustomEvent} */ (event).detail?.replace === false;
+    if (!isNewVisit && String(linkedTo()) === this.#followedQuery) return;
+    this.#readLink();
+    if (this.#model?.buses) this.#draw();
+  };
+
+  #readLink() {
+    const [bus, board] = linkedTo();
+    this.#followedQuery = String([bus, board]);
+    this.#busId = bus || this.#busId;
+    this.#wantedBoard = board;
+  }
+
+  /** @param {string} id */
+  #chooseBus(id) {
+    // So that a reload comes back to it.
+    history.replaceState(history.state, "", `?${new URLSearchParams({ bus: id })}`);
+    this.#readLink();
+    this.#draw();
+  }
+
+  /** @param {"channels" | "monitor" | "handover"} name */
+  #chooseView(name) {
+    if (name !== this.#view) this.#views?.[this.#view].leave();
+    this.#view = name;
   }
 
   #end() {
@@ -73,48 +120,31 @@ class Panel extends HTMLElement {
     setTexts(description.texts);
     const model = (this.#model = new Model(description));
     this.#views = undefined;
-    this.#keepDrafts(model);
+    this.#drawnHeader = "";
+    keepDrafts(model, this.#hass.user?.id);
     model.addEventListener("table", () => this.#draw());
     const parts = [this.#header, this.#banner, this.#main, this.#toast];
-    this.#root.replaceChildren(stylesheet("panel.css"), stylesheet("table.css"), ...parts);
+    const sheets = ["panel.css", "table.css"].map(stylesheet);
+    const loads = sheets.map((sheet) => new Promise((done) => (sheet.onload = done)));
+    this.#styled = Promise.all(loads).then();
+    this.#root.replaceChildren(...sheets, ...parts);
     const take = (/** @type {TableEvent} */ event) => model.take(event);
     this.#stop = this.#api.subscribe("subscribe", {}, take);
   }
 
-  /** Drafts outlive a reload of the page, and a visit to another. @param {Model} model */
-  #keepDrafts(model) {
-    const key = `relay_io drafts ${this.#hass?.user?.id}`;
-    try {
-      model.drafts = new Map(JSON.parse(localStorage.getItem(key) ?? "[]"));
-    } catch {
-      // A browser may forbid its storage. The drafts then last as long as the page.
-    }
-    /** @type {Set<string>} */
-    let own = new Set(model.drafts.keys());
-    model.addEventListener("draft", () => {
-      try {
-        // Another tab may have drafts of other rows.
-        const stored = new Map(JSON.parse(localStorage.getItem(key) ?? "[]"));
-        const others = [...stored].filter(([id]) => !own.has(id) && model.rows.has(id));
-        localStorage.setItem(key, JSON.stringify([...others, ...model.drafts]));
-        own = new Set(model.drafts.keys());
-      } catch {
-        // As above.
-      }
-    });
-  }
-
   get #bus() {
     const buses = this.#model?.buses ?? [];
-    const query = new URLSearchParams(location.search);
-    return (
-      buses.find((bus) => bus.id === (this.#busId || query.get("bus"))) ??
-      buses.find((bus) => bus.boards.some((board) => board.id === query.get("board"))) ??
-      buses.at(0)
-    );
+    return buses.find((bus) => bus.id === this.#busId) ?? buses.at(0);
   }
 
   #draw() {
+    const board = this.#wantedBoard;
+    const linked = this.#model?.buses?.find(({ boards }) => boards.some(({ id }) => id === board));
+    if (linked) {
+      [this.#busId, this.#wantedBoard] = [linked.id, ""];
+      this.#chooseView("channels");
+      this.#styled.then(() => this.#views?.channels.revealBoard(board));
+    }
     const [api, model, bus] = [this.#api, this.#model, this.#bus];
     this.#drawHeader();
     this.#drawBanner();
@@ -123,28 +153,28 @@ class Panel extends HTMLElement {
       const link = h("a", { href: "/config/integrations/integration/relay_io" }, t("add_boards"));
       return fill(this.#main, h("p", { className: "empty" }, t("no_boards"), " ", link));
     }
-    const isFirst = !this.#views;
     this.#views ??= {
-      channels: new ChannelsView(api, model, bus, (text) => this.#say(text)),
+      channels: new ChannelsView(api, model, bus, {
+        say: (text) => this.#say(text),
+        chooseBus: (id) => this.#chooseBus(id),
+      }),
       monitor: new MonitorView(api, bus),
       handover: new HandoverView(api, model, bus),
     };
     const view = this.#views[this.#view];
-    if (this.#main.firstChild !== view.element) fill(this.#main, view.element);
+    arrange(this.#main, view.element);
     view.show(bus);
-    const board = new URLSearchParams(location.search).get("board");
-    if (isFirst && board) this.#revealOnceStyled(board);
-  }
-
-  /** @param {string} board */
-  #revealOnceStyled(board) {
-    const reveal = () => this.#views?.channels.table.revealBoard(board);
-    for (const link of this.#root.querySelectorAll("link")) link.onload = reveal;
-    reveal();
   }
 
   #drawHeader() {
     const buses = this.#model?.buses ?? [];
+    const shown = JSON.stringify([
+      buses.map(({ id, name }) => [id, name]),
+      this.#bus?.id,
+      this.#view,
+    ]);
+    if (shown === this.#drawnHeader) return;
+    this.#drawnHeader = shown;
     const menu = button("☰", () => {
       this.dispatchEvent(new Event("hass-toggle-menu", { bubbles: true, composed: true }));
     });
@@ -155,14 +185,12 @@ class Panel extends HTMLElement {
       { ariaLabel: t("bus") },
     );
     choice.onchange = () => {
-      this.#busId = choice.value;
-      this.#draw();
+      this.#chooseBus(choice.value);
       this.#header.querySelector("select")?.focus();
     };
     const tabs = /** @type {const} */ (["channels", "monitor", "handover"]).map((name, index) => {
       const tab = button(t(name), () => {
-        if (name !== this.#view) this.#views?.[this.#view].leave();
-        this.#view = name;
+        this.#chooseView(name);
         this.#draw();
         this.#header.querySelectorAll("nav button").item(index)?.closest("button")?.focus();
       });
@@ -191,6 +219,12 @@ class Panel extends HTMLElement {
     clearTimeout(this.#toastTimer);
     this.#toastTimer = setTimeout(() => (this.#toast.hidden = true), TOAST_MS);
   }
+}
+
+/** Returns the ids of the bus and of the board that the address names. */
+function linkedTo() {
+  const query = new URLSearchParams(location.search);
+  return [query.get("bus") ?? "", query.get("board") ?? ""];
 }
 
 // After an update, a page that has stayed open loads this file a second time.

@@ -3,7 +3,7 @@
 /** @import { Model } from "./model.js" */
 /** @import { Row } from "./types.js" */
 import { button, fill, h } from "./dom.js";
-import { nameOf, place } from "./labels.js";
+import { nameOf, place } from "./names.js";
 import { t } from "./texts.js";
 
 const MOST_OPTIONS = 60;

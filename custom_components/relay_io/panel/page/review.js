@@ -3,46 +3,42 @@
 /** @import { Api } from "./api.js" */
 /** @import { Child } from "./dom.js" */
 /** @import { Model } from "./model.js" */
-/** @import { Change, Report } from "./types.js" */
-import { button, fill, h } from "./dom.js";
-import { cellText, nameOf, place } from "./labels.js";
+/** @import { Bus, Cells, Change, Fault, Report } from "./types.js" */
+import { isSame } from "./cells.js";
+import { button, fill, h, modal } from "./dom.js";
+import { cellText } from "./labels.js";
+import { nameOf, place } from "./names.js";
 import { t } from "./texts.js";
+
+/** @typedef {{api: Api, model: Model, bus: Bus, say(text: string): void, onsaved(): void}} Context */
 
 export class Review {
   /** @type {Report | undefined} */
   #report;
   #turn = 0;
   #mayReset = false;
+  /** Ends the wait for news of a save that was cut off. */
+  #doubt = new AbortController();
   #body = h("div", { className: "report", ariaLive: "polite" });
   #save = button(t("save"), () => this.#send("save"), "primary");
 
   /**
+   * @param {Context} context
    * @param {object} options
-   * @param {Api} options.api
-   * @param {Model} options.model
    * @param {string} options.title
    * @param {string} options.command
    * @param {() => object | undefined} options.fields what to send, once there is something
    * @param {Child[]} options.inputs
-   * @param {(report: Report) => void} options.onreport
+   * @param {(report: Report) => Child} [options.offers] a way out of its faults
+   * @param {(line: number) => void} [options.goToLine]
+   * @param {(report: Report) => void} [options.onreport]
+   * @param {() => void} [options.onsaved]
    */
-  constructor(options) {
+  constructor(context, options) {
+    this.context = context;
     this.options = options;
     const cancel = button(t("cancel"), () => this.element.close());
-    this.element = h(
-      "dialog",
-      { ariaLabel: options.title, onclose: () => this.element.remove() },
-      h("h2", {}, options.title),
-      h("div", { className: "content" }, ...options.inputs, this.#body),
-      h("footer", {}, cancel, this.#save),
-    );
-  }
-
-  /** @param {ParentNode} parent */
-  open(parent) {
-    parent.append(this.element);
-    this.element.showModal();
-    this.refresh();
+    this.element = modal(options.title, [...options.inputs, this.#body], [cancel, this.#save]);
   }
 
   /** Asks anew what the edit would change. */
@@ -50,61 +46,120 @@ export class Review {
     return this.#send("review");
   }
 
-  /** Takes the report down, since it is not about what stands in the dialog. */
-  clear(problem = "") {
+  /** The report is no longer about what stands in the dialog, but stays to be read. */
+  outdate() {
     this.#turn++;
     this.#save.disabled = true;
-    fill(this.#body, problem && h("p", { className: "fault", role: "alert" }, problem));
+    this.#body.ariaBusy = "true";
+  }
+
+  /** Takes the report down. */
+  clear(problem = "") {
+    this.outdate();
+    this.#fill(problem && h("p", { className: "fault", role: "alert" }, problem));
+  }
+
+  /** @param {Child[]} children */
+  #fill(...children) {
+    this.#body.ariaBusy = null;
+    fill(this.#body, ...children);
   }
 
   /** @param {"review" | "save"} step */
   async #send(step) {
-    const { api, command, fields, onreport } = this.options;
+    const { api } = this.context;
+    const { command, fields, onreport } = this.options;
     const given = fields();
-    this.clear();
-    if (!given) return;
+    if (!given) return this.clear();
+    this.outdate();
     const turn = this.#turn;
-    const token = step === "save" ? this.#report?.token : undefined;
-    fill(this.#body, h("p", {}, t(step === "save" ? "saving" : "checking")));
+    const isSaving = step === "save";
+    const outcome = isSaving ? this.#outcome() : [];
+    if (isSaving) this.#doubt.abort();
+    if (isSaving || !this.#body.querySelector("h3")) {
+      this.#fill(h("p", {}, t(isSaving ? "saving" : "checking")));
+    }
     try {
       /** @type {Report} */
       const report = await api.call(command, {
         ...given,
         step,
-        token,
+        token: isSaving ? this.#report?.token : undefined,
         may_reset: this.#mayReset,
         language: api.getHass().language,
       });
-      if (turn !== this.#turn && !report.is_saved) return;
+      if (report.is_saved) return this.#finish();
+      // The dialog may have been closed while it was saving.
+      if (isSaving && !this.element.open) this.context.say(t("not_saved"));
+      if (turn !== this.#turn) return;
       this.#report = report;
-      onreport(report);
-      if (report.is_saved) this.element.close();
-      else this.#show(report, step === "save");
+      onreport?.(report);
+      this.#show(report, isSaving);
     } catch (error) {
+      if (isSaving && api.wasCutOff(error)) return this.#awaitNews(outcome);
+      if (isSaving && !this.element.open) this.context.say(api.explain(error));
       if (turn !== this.#turn) return;
       this.clear(api.explain(error));
       this.#body.append(button(t("try_again"), () => this.refresh()));
     }
   }
 
+  #finish() {
+    this.#doubt.abort();
+    this.outdate();
+    this.element.close();
+    this.options.onsaved?.();
+    this.context.onsaved();
+  }
+
+  /** Returns the cells by which the rows will show that it was saved. @returns {[string, Cells][]} */
+  #outcome() {
+    return (this.#report?.changes ?? []).map((change) => {
+      if ("moves_to" in change) {
+        const { name, role, entity_id } = this.context.model.rows.get(change.row)?.cells ?? {};
+        return [change.moves_to, { name, role, ...(entity_id && { entity_id }) }];
+      }
+      const known = change.columns.filter((each) => each !== "entity_id" || !change.gets_new_id);
+      return [change.row, Object.fromEntries(known.map((each) => [each, change.new[each]]))];
+    });
+  }
+
+  /** The server goes on with a save whose answer it cannot send. @param {[string, Cells][]} outcome */
+  #awaitNews(outcome) {
+    const { model, say } = this.context;
+    const isThere = (/** @type {[string, Cells]} */ [id, cells]) =>
+      Object.keys(cells).every((column) =>
+        isSame(model.rows.get(id)?.cells[column], cells[column]),
+      );
+    const look = () => {
+      if (outcome.every(isThere)) return this.#finish();
+      if (this.element.open) return this.refresh();
+      this.#doubt.abort();
+      say(t("not_saved"));
+    };
+    this.clear(t("save_cut_off"));
+    this.#doubt = new AbortController();
+    model.addEventListener("table", look, { signal: this.#doubt.signal });
+  }
+
   /** @param {Report} report @param {boolean} wasRefused */
   #show(report, wasRefused) {
     const { faults, changes, losses, new_areas, ignored_columns } = report;
-    const list = (/** @type {string} */ className, /** @type {string[]} */ lines) =>
+    const list = (/** @type {string} */ className, /** @type {Child[]} */ lines) =>
       lines.length > 0 && h("ul", { className }, ...lines.map((line) => h("li", {}, line)));
     const note = (/** @type {string} */ text, /** @type {string[]} */ names) =>
       names.length > 0 && h("p", {}, t("pair", { label: text, text: names.join(", ") }));
     const summary = faults.length
       ? t("faults", { count: report.fault_count })
       : t(changes.length ? "changes" : "no_changes", { count: changes.length });
-    const faultLines = faults.map(({ where, message }) =>
-      where ? t("fault", { where, cause: message }) : message,
-    );
-    fill(
-      this.#body,
+    this.#fill(
       wasRefused && !faults.length && h("p", { className: "fault" }, t("review_again")),
       h("h3", {}, summary),
-      list("faults", faultLines),
+      this.options.offers?.(report),
+      list(
+        "faults",
+        faults.map((fault) => this.#faultLine(fault)),
+      ),
       report.can_reset && !this.#mayReset && button(t("reset_settings"), () => this.#allowReset()),
       list("losses", losses),
       note(t("new_areas"), new_areas),
@@ -114,6 +169,13 @@ export class Review {
     this.#save.disabled = faults.length > 0 || !changes.length;
   }
 
+  /** @param {Fault} fault */
+  #faultLine({ where, message, line }) {
+    const { goToLine } = this.options;
+    const text = where ? t("fault", { where, cause: message }) : message;
+    return goToLine && line ? button(text, () => goToLine(line), "link") : text;
+  }
+
   #allowReset() {
     this.#mayReset = true;
     this.refresh();
@@ -121,7 +183,7 @@ export class Review {
 
   /** @param {Change[]} changes */
   #describe(changes) {
-    const { model } = this.options;
+    const { model } = this.context;
     const newNames = new Map(changes.map((each) => [each.row, "new" in each && each.new.name]));
     const oldName = (/** @type {string} */ id) => nameOf(model, id);
     const newName = (/** @type {string} */ id) => newNames.get(id) || oldName(id);

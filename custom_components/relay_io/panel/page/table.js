@@ -5,10 +5,11 @@
 
 /** @import { Model } from "./model.js" */
 /** @import { Board, Bus, Hass, Row } from "./types.js" */
-import { fill, h, setText } from "./dom.js";
+import { COMMON_COLUMNS, DAMAGE } from "./cells.js";
+import { arrange, fill, h, setText } from "./dom.js";
 import { faultNote } from "./faults.js";
-import { connections, place, roleText, terminal } from "./labels.js";
-import { COMMON_COLUMNS } from "./model.js";
+import { connections, roleText } from "./labels.js";
+import { place, terminal } from "./names.js";
 import { t } from "./texts.js";
 
 export const COLUMNS = ["terminal", "state", "name", "area", "role", "controls", "entity_id"];
@@ -20,21 +21,32 @@ const ON_OR_OFF = ["switch", "light", "binary_sensor", "button", "event"];
  * @property {Row} row
  * @property {HTMLElement} element
  * @property {Record<string, HTMLElement>} cells
- * @property {Record<string, string>} drawn
+ * @property {Record<string, string | undefined>} drawn
  * @property {HTMLInputElement} box
  * @property {HTMLElement} lamp
  * @property {HTMLElement} value
  * @property {object} [entityState]
  */
 
+/**
+ * @typedef {object} Section
+ * @property {Board} board
+ * @property {HTMLElement} element
+ * @property {Record<"name" | "facts" | "health" | "mend", HTMLElement>} title
+ */
+
 export class Table {
   /** @type {Map<string, Line>} */
   lines = new Map();
-  /** @type {{board: Board, element: HTMLElement, health: HTMLElement}[]} */
+  /** @type {Section[]} */
   #sections = [];
   /** @type {(row: Row) => boolean} */
   #filter = () => true;
-  #layout = "";
+  #head = h(
+    "div",
+    { role: "row", className: "head" },
+    ...COLUMNS.map((name) => h("div", { role: "columnheader" }, t(`column_${name}`))),
+  );
   #empty = h("p", { className: "empty", hidden: true }, t("nothing_found"));
 
   /** @param {Model} model @param {() => Hass} getHass */
@@ -54,28 +66,59 @@ export class Table {
     return [...this.lines.values()].filter((line) => !line.element.hidden);
   }
 
-  /** @param {Bus} bus */
+  /** The rows that are there already stay in place, with their editors. @param {Bus} bus */
   show(bus) {
-    const layout = JSON.stringify(bus.boards.map((b) => [b.id, b.name, b.address, b.rows.length]));
-    if (layout !== this.#layout) {
-      this.#layout = layout;
-      this.lines.clear();
-      this.#sections = [];
-      const heads = COLUMNS.map((name) => h("div", { role: "columnheader" }, t(`column_${name}`)));
-      const head = h("div", { role: "row", className: "head" }, ...heads);
-      fill(this.grid, head, ...bus.boards.map((board) => this.#buildSection(board)));
-      this.grid.querySelector("[role=gridcell]")?.setAttribute("tabindex", "0");
-      this.setFilter(this.#filter);
-    }
-    for (const [id, line] of this.lines) line.row = this.model.rows.get(id) ?? line.row;
+    const [lines, sections] = [this.lines, this.#sections];
+    this.lines = new Map();
+    this.#sections = bus.boards.map((board) => {
+      const section =
+        sections.find((each) => each.board.id === board.id) ?? this.#buildSection(board);
+      const { element, title } = Object.assign(section, { board });
+      const rows = board.rows.map((row) => {
+        const line = Object.assign(lines.get(row.id) ?? this.#buildLine(row), { row });
+        this.lines.set(row.id, line);
+        line.element.ariaLabel = place(row);
+        if (!lines.has(row.id)) line.element.hidden = !this.#filter(row);
+        return line.element;
+      });
+      element.ariaLabel = board.name;
+      setText(title.name, board.name);
+      setText(title.facts, t("board_facts", { model: board.model, address: board.address }));
+      arrange(element, element.firstElementChild, ...rows);
+      return section;
+    });
+    arrange(this.grid, this.#head, ...this.#sections.map(({ element }) => element));
+    this.#countRows();
     this.draw();
     this.drawStates();
+  }
+
+  /** Gives the focus to the cell that last had it. */
+  focus() {
+    this.#tabStop?.focus({ preventScroll: true });
+  }
+
+  /** @returns {HTMLElement | null} */
+  get #tabStop() {
+    return this.grid.querySelector("[role=gridcell][tabindex='0']");
+  }
+
+  /** Makes a cell the one that Tab comes to. @param {HTMLElement | undefined} cell */
+  setTabStop(cell) {
+    this.#tabStop?.setAttribute("tabindex", "-1");
+    cell?.setAttribute("tabindex", "0");
   }
 
   /** A row that an edit takes out of the filter stays. @param {(row: Row) => boolean} filter */
   setFilter(filter) {
     this.#filter = filter;
     for (const { row, element } of this.lines.values()) element.hidden = !filter(row);
+    this.#countRows();
+  }
+
+  #countRows() {
+    if (this.#tabStop?.parentElement?.hidden ?? true)
+      this.setTabStop(this.shown[0]?.cells.terminal);
     for (const { board, element } of this.#sections) {
       const count = board.rows.filter((row) => !this.lines.get(row.id)?.element.hidden).length;
       element.hidden = !count;
@@ -99,6 +142,11 @@ export class Table {
 
   draw() {
     for (const line of this.lines.values()) this.#drawLine(line);
+    for (const { board, title } of this.#sections) {
+      const count = this.model.damagedOn(board).length;
+      title.mend.hidden = !count;
+      setText(title.mend, t("mend_board", { count }));
+    }
   }
 
   /** Draws these terminals and boards, or all. @param {string[]} [ids] */
@@ -112,7 +160,10 @@ export class Table {
         lamp.title = lamp.ariaLabel = t(`state_${state}`);
       }
     }
-    for (const { board, health } of this.#sections) {
+    for (const {
+      board,
+      title: { health },
+    } of this.#sections) {
       const isOnline = states[`${board.id}_online`];
       health.dataset.state = isOnline == null ? "unknown" : isOnline ? "online" : "offline";
       setText(health, t(`state_${health.dataset.state}`));
@@ -134,29 +185,26 @@ export class Table {
     }
   }
 
-  /** @param {Board} board */
+  /** @param {Board} board @returns {Section} */
   #buildSection(board) {
-    const health = h("span", { className: "health" });
-    const title = h(
-      "div",
-      { role: "rowheader" },
-      h("strong", {}, board.name),
-      h("span", {}, t("board_facts", { model: board.model, address: board.address })),
-      health,
-    );
+    const title = {
+      name: h("strong"),
+      facts: h("span"),
+      health: h("span", { className: "health" }),
+      mend: h("button", { className: "link mend", value: board.id, hidden: true }),
+    };
+    const header = h("div", { role: "rowheader" }, ...Object.values(title));
     const element = h(
       "div",
-      { role: "rowgroup", ariaLabel: board.name },
-      h("div", { role: "row", className: "board" }, title),
-      ...board.rows.map((row) => this.#buildLine(row)),
+      { role: "rowgroup" },
+      h("div", { role: "row", className: "board" }, header),
     );
-    this.#sections.push({ board, element, health });
-    return element;
+    return { board, element, title };
   }
 
-  /** @param {Row} row */
+  /** @param {Row} row @returns {Line} */
   #buildLine(row) {
-    const element = h("div", { role: "row", ariaLabel: place(row) });
+    const element = h("div", { role: "row" });
     element.dataset.id = row.id;
     /** @type {Record<string, HTMLElement>} */
     const cells = {};
@@ -172,8 +220,7 @@ export class Table {
     fill(cells.terminal, box, h("span", { className: "opens" }, terminal(row)));
     const tryIt = row.kind === "relay" && h("button", { className: "try", tabIndex: -1 }, t("try"));
     fill(cells.state, lamp, value, tryIt);
-    this.lines.set(row.id, { row, element, cells, drawn: {}, box, lamp, value });
-    return element;
+    return { row, element, cells, drawn: {}, box, lamp, value };
   }
 
   /** @param {Line} line */
@@ -182,7 +229,8 @@ export class Table {
     const isSelected = model.selection.has(row.id);
     if (box.checked !== isSelected || !element.ariaSelected) box.checked = isSelected;
     if (element.ariaSelected !== String(isSelected)) element.ariaSelected = String(isSelected);
-    const { name, area, entity_id } = model.cellsOf(row);
+    const { name, area, entity_id, damage } = model.cellsOf(row);
+    element.classList.toggle("damaged", Boolean(damage));
     const role = roleText(model, row);
     const texts = { name, area, role, controls: connections(model, row), entity_id };
     const drafted = Object.keys(model.drafts.get(row.id)?.cells ?? {}).map(cellOf);
@@ -191,19 +239,21 @@ export class Table {
       const faults = model.faults.get(row.id)?.filter((each) => cellOf(each.column) === column);
       const isDrafted = drafted.includes(column);
       const editor = cell.querySelector(".editor");
-      const signature = JSON.stringify([
-        editor ? 0 : (text ?? ""),
-        isDrafted,
-        faults,
-        faults && row.cells,
-      ]);
-      if (drawn[column] === signature) continue;
-      drawn[column] = signature;
-      cell.classList.toggle("drafted", isDrafted);
-      cell.ariaInvalid = faults?.length ? "true" : null;
-      // Taking an editor out, even for a moment, would take its focus.
-      for (const child of [...cell.children]) if (child !== editor) child.remove();
-      if (!editor && text) cell.append(h("span", { title: text }, text));
+      const shown = editor ? "" : (text ?? "");
+      if (drawn[column] !== `${isDrafted} ${shown}`) {
+        drawn[column] = `${isDrafted} ${shown}`;
+        cell.classList.toggle("drafted", isDrafted);
+        cell.querySelector(":scope > span")?.remove();
+        if (shown) cell.prepend(h("span", { title: shown }, shown));
+      }
+      // These stay while the text changes, or a click on one of their buttons would be lost.
+      const notes = faults?.length
+        ? JSON.stringify(faults.map((each) => [each, row.cells[each.column ?? ""]]))
+        : undefined;
+      if (drawn[`${column} faults`] === notes) continue;
+      drawn[`${column} faults`] = notes;
+      cell.ariaInvalid = notes ? "true" : null;
+      for (const note of cell.querySelectorAll(".fault")) note.remove();
       cell.append(...(faults ?? []).map((fault) => faultNote(model, row, fault, true)));
     }
   }
@@ -211,5 +261,6 @@ export class Table {
 
 /** Returns the table's column in which a cell shows. @param {string | null} column */
 function cellOf(column) {
+  if (column === DAMAGE) return "role";
   return column && COMMON_COLUMNS.includes(column) ? column : "controls";
 }

@@ -2,9 +2,9 @@
 
 /** @import { Line, Table } from "./table.js" */
 /** @import { Draft, Row } from "./types.js" */
+import { COMMON_COLUMNS } from "./cells.js";
 import { h, select } from "./dom.js";
 import { roleOptions } from "./labels.js";
-import { COMMON_COLUMNS } from "./model.js";
 import { COLUMNS } from "./table.js";
 import { t } from "./texts.js";
 
@@ -30,7 +30,11 @@ export class TableInput {
 
   /**
    * @param {Table} table
-   * @param {{open(row: Row): void, tryRelay(row: Row): void, importText(text: string): void}} actions
+   * @param {object} actions
+   * @param {(rows: Row[]) => void} actions.open
+   * @param {(row: Row) => void} actions.tryRelay
+   * @param {(text: string) => void} actions.importText
+   * @param {(text: string) => void} actions.say
    */
   constructor(table, actions) {
     this.table = table;
@@ -42,9 +46,7 @@ export class TableInput {
     grid.addEventListener("paste", (event) => this.#paste(event));
     grid.addEventListener("focusin", (event) => {
       const at = this.#positionOf(event);
-      if (!at) return;
-      grid.querySelector("[role=gridcell][tabindex='0']")?.setAttribute("tabindex", "-1");
-      at.line.cells[at.column].tabIndex = 0;
+      if (at) table.setTabStop(at.line.cells[at.column]);
     });
   }
 
@@ -59,6 +61,11 @@ export class TableInput {
   #click(event) {
     const at = this.#positionOf(event);
     const target = /** @type {HTMLElement} */ (event.target);
+    if (target instanceof HTMLButtonElement && target.matches(".mend")) {
+      const rows = [...this.table.lines.values()].map((line) => line.row);
+      const board = rows.find((row) => row.board.id === target.value)?.board;
+      if (board) this.actions.open(this.model.damagedOn(board));
+    }
     if (!at || target.closest(".editor, .fault button")) return;
     if (target === at.line.box) this.#select(at.line, event.shiftKey);
     else if (at.column !== "state" || target.closest(".try")) this.#activate(at, true);
@@ -67,9 +74,15 @@ export class TableInput {
   /** @param {Position} at */
   #activate(at, byPointer = false) {
     const { row } = at.line;
-    if (COMMON_COLUMNS.includes(at.column)) this.#edit(at, byPointer);
-    else if (at.column !== "state") this.actions.open(row);
+    if (this.#isEditable(at)) this.#edit(at, byPointer);
+    else if (at.column !== "state") this.actions.open(this.model.groupOf(row));
     else if (row.kind === "relay") this.actions.tryRelay(row);
+  }
+
+  /** A damaged role is mended in the form, which shows what would be dropped. @param {Position} at */
+  #isEditable({ line: { row }, column }) {
+    const isDamagedRole = column === "role" && this.model.cellsOf(row).damage;
+    return COMMON_COLUMNS.includes(column) && Boolean(row.kind) && !isDamagedRole;
   }
 
   /** @param {Line} line @param {boolean} asRange */
@@ -88,8 +101,9 @@ export class TableInput {
     if (!at || /** @type {HTMLElement} */ (event.target).closest(".editor, .fault")) return;
     const { key } = event;
     const { row } = at.line;
-    const isEditable = COMMON_COLUMNS.includes(at.column);
-    if (event.ctrlKey || event.metaKey) {
+    const isEditable = this.#isEditable(at);
+    // Windows reports AltGr, which types letters, as Ctrl and Alt.
+    if ((event.ctrlKey && !event.altKey) || event.metaKey) {
       if (key !== "a") return;
       const ids = this.table.shown.map((line) => line.row.id);
       this.model.select(ids, true);
@@ -105,8 +119,7 @@ export class TableInput {
     } else if (isEditable && (key === "Delete" || key === "Backspace")) {
       this.model.set(this.#rowsOf(at).map((each) => [each, at.column, ""]));
     } else if (key.length === 1 || key === "Process" || key === "Dead") {
-      // The key goes on to the editor, but not to Home Assistant's shortcuts.
-      event.stopPropagation();
+      // The key goes on to the editor.
       if (isEditable) this.#edit(at);
       return;
     } else {
@@ -129,7 +142,8 @@ export class TableInput {
 
   /** @param {Position} at */
   #rowsOf({ line, column }) {
-    return SHARED.includes(column) ? this.model.groupOf(line.row) : [line.row];
+    const rows = SHARED.includes(column) ? this.model.groupOf(line.row) : [line.row];
+    return column === "role" ? rows.filter((row) => row.kind === line.row.kind) : rows;
   }
 
   /** Each keystroke goes into the draft at once, so nothing is lost. @param {Position} at */
@@ -183,9 +197,26 @@ export class TableInput {
     event.preventDefault();
     const { shown } = this.table;
     const below = shown.slice(shown.indexOf(at.line));
-    const isText = COMMON_COLUMNS.includes(at.column) && at.column !== "role";
-    if (hasColumns || !isText || values.length > below.length) return this.actions.importText(text);
-    at.line.cells[at.column].focus();
-    this.model.set(values.map((value, index) => [below[index].row, at.column, value.trim()]));
+    const { column } = at;
+    const { importText, say } = this.actions;
+    if (hasColumns) return importText(text);
+    if (!COMMON_COLUMNS.includes(column)) return say(t("paste_elsewhere"));
+    if (values.length > below.length) {
+      return say(t("paste_too_long", { count: values.length, rows: below.length }));
+    }
+    at.line.cells[column].focus();
+    this.model.set(
+      values.map((value, index) => {
+        const { row } = below[index];
+        return [row, column, column === "role" ? this.#roleCalled(value, row) : value.trim()];
+      }),
+    );
+  }
+
+  /** Returns the role that has this name in the list, or else the text for the check to read. */
+  #roleCalled(/** @type {string} */ text, /** @type {Row} */ row) {
+    const typed = text.trim();
+    const fits = (/** @type {string} */ word) => word.toLowerCase() === typed.toLowerCase();
+    return roleOptions(this.model, row).find((words) => words.some(fits))?.[0] ?? typed;
   }
 }

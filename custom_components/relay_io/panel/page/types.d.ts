@@ -27,6 +27,9 @@ export interface Control {
 // By column. The type of a setting's value is that of its field.
 export type Cells = Record<string, any>;
 
+// What a role is to the channels that a setting names.
+export type Relation = "owns" | "borrows" | "follows" | "controls" | undefined;
+
 export interface Field {
   name: string;
   label: string;
@@ -34,16 +37,12 @@ export interface Field {
   required: boolean;
   default: unknown;
   initial: unknown;
-  type:
-    | "flag"
-    | "number"
-    | "choice"
-    | "text"
-    | "channel"
-    | "channels"
-    | "link"
-    | "leaders"
-    | "controls";
+  is_rare: boolean;
+  // Its entry in fields.js.
+  type: string;
+  relation: Relation;
+  // The roles from which a change of role takes its value over.
+  kept_from: string[];
   unit?: string | null;
   options?: [string | number, string][];
   kinds?: string[];
@@ -55,7 +54,14 @@ export interface Field {
 export interface Role {
   role: string;
   label: string;
+  summary: string;
+  hint: string;
   kinds: string[];
+  is_sensor: boolean;
+  // Another role can move to its channel.
+  is_free: boolean;
+  // A cover's settings for the time of a run, by its direction.
+  timed_runs: Record<string, string> | null;
   actions: string[];
   fields: Field[];
 }
@@ -65,16 +71,18 @@ export interface Description {
   roles: Role[];
   plain_actions: Record<string, string[]>;
   most_characters: number;
+  most_bytes: number;
+  encodings: string[];
 }
 
 export interface Row {
   key: string;
   cells: Cells;
-  is_damaged?: boolean;
-  // The page adds these.
-  id: string;
+  // Empty for a role that is stored under a channel which its board lacks.
   kind: string;
   number: number;
+  // The page adds these.
+  id: string;
   board: Board;
   bus: Bus;
 }
@@ -113,7 +121,13 @@ export interface Draft {
   before: Cells;
 }
 
+export interface SentDraft extends Draft {
+  board: string;
+  key: string;
+}
+
 export interface Fault {
+  line: number | null;
   row: string | null;
   column: string | null;
   key: string;
@@ -133,6 +147,7 @@ export interface Report {
   new_areas: string[];
   ignored_columns: string[];
   can_reset: boolean;
+  can_make_new_ids: boolean;
   token: string;
   is_saved: boolean;
 }
