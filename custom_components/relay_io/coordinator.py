@@ -252,10 +252,11 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         if stored != self._reviewed_boards:
             self._reviewed_boards, configs = stored, read_all_boards(self.hass)
             damaged = {board_id for board_id, _ in stored} - configs.keys()
+            uses = references.Uses(configs)
             broken = [
                 use.user
-                for use in references.uses(configs)
-                if use.target[0] not in damaged and references.is_broken(configs, use)
+                for use in uses.targets
+                if any(board_id not in damaged for board_id, _ in uses.broken(use))
             ]
             self._issues.async_broken_references(self.boards.values(), broken)
 

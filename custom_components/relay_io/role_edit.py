@@ -119,9 +119,10 @@ class RoleEdit:
             edited[board_id] = replace(self.before[board_id], roles=table)
             self.faults |= {(board_id, key): fault for key, fault in faults.items()}
         self.after = references.with_lent_channels(self.before | edited)
+        self.uses = references.Uses(self.before), references.Uses(self.after)
         if not self.faults:
             # A role that is unfit would make a fault of each reference to it.
-            for place, fault in references.faults(self.before, self.after):
+            for place, fault in references.faults(*self.uses):
                 self.faults.setdefault(place, fault)
 
     async def async_check_boards(self, *, may_reset: bool = False) -> None:

@@ -13,12 +13,10 @@ from homeassistant.helpers import config_validation as cv, service
 import probatio
 
 from ..const import DOMAIN
-from ..coordinator import RelayIoConfigEntry, async_wait_for_edits
+from ..coordinator import RelayIoConfigEntry
 from . import wiring_list
-from .rows import House
 from .saving import Step, async_import
 from .texts import async_load_texts
-from .words import async_load_words
 
 ATTR_CSV = "csv"
 ATTR_DRY_RUN = "dry_run"
@@ -45,9 +43,7 @@ def async_register_actions(hass: HomeAssistant) -> None:
 
 
 async def _export(call: ServiceCall) -> ServiceResponse:
-    entry, words = _bus(call), await async_load_words(call.hass)
-    await async_wait_for_edits(entry)
-    return {ATTR_CSV: wiring_list.export(House(call.hass), entry, words)}
+    return {ATTR_CSV: await wiring_list.async_export(call.hass, _bus(call))}
 
 
 async def _import(call: ServiceCall) -> ServiceResponse:
@@ -64,7 +60,7 @@ async def _import(call: ServiceCall) -> ServiceResponse:
                 "faults": report.describe_faults(_SHOWN_FAULTS),
             },
         )
-    return report.for_action()
+    return await hass.async_add_executor_job(report.for_action)
 
 
 def _bus(call: ServiceCall) -> RelayIoConfigEntry:

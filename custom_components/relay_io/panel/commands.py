@@ -14,7 +14,7 @@ from homeassistant.helpers import service
 import probatio
 
 from ..const import DOMAIN
-from ..coordinator import RelayIoConfigEntry, async_wait_for_edits
+from ..coordinator import RelayIoConfigEntry
 from ..errors import translated_errors
 from ..fieldbus import ROLE_CONFIGS, InstalledBoard, InvalidCommand, Kind, Place
 from . import cover_timing, decoding, forms, wiring_list
@@ -22,11 +22,10 @@ from .feed import PressFeed, TableFeed
 from .monitor import Monitor
 from .notes import role_notes
 from .plan import Plan, Typed
-from .rows import COMMON_COLUMNS, DAMAGE, House, setting_columns
+from .rows import COMMON_COLUMNS, DAMAGE, setting_columns
 from .saving import Step, async_edit, async_import
 from .subscription import Send, Subscription
 from .texts import async_load_texts
-from .words import async_load_words
 
 type Message = dict[str, Any]
 type Handler = Callable[[HomeAssistant, ActiveConnection, Message], Awaitable[Any]]
@@ -234,9 +233,7 @@ async def _decode(hass: HomeAssistant, _: object, message: Message) -> Message:
 
 @_command("export", _BUS)
 async def _export(hass: HomeAssistant, _: object, message: Message) -> Message:
-    entry, words = _bus(hass, message), await async_load_words(hass)
-    await async_wait_for_edits(entry)
-    return {"csv": wiring_list.export(House(hass), entry, words)}
+    return {"csv": await wiring_list.async_export(hass, _bus(hass, message))}
 
 
 @_command("try_relay", {**_BUS, **_PLACE})

@@ -12,6 +12,7 @@ from ..fieldbus import (
     InvalidSetting,
     Kind,
     Place,
+    RoleChanges,
     changes_for_move,
 )
 from ..role_edit import RoleEdit
@@ -45,7 +46,11 @@ class Fault(NamedTuple):
 
 
 class Plan:
-    """An edit of one bus, worked out on the house as it is now."""
+    """An edit of one bus, worked out on the house as it is now.
+
+    edit_rows() and move() read only the plan's own copy of the house, so that a long
+    list can be read off the event loop. check() follows them, on the loop.
+    """
 
     def __init__(
         self, hass: HomeAssistant, entry: RelayIoConfigEntry, words: Words, usage: Usage
@@ -62,6 +67,10 @@ class Plan:
         self.roles: RoleEdit | None = None
         self.registry: RegistryEdit | None = None
         self._faults: list[Fault] = []
+        self._changes: RoleChanges | None = None
+        self._moved_roles: dict[Place, Place] = {}
+        self._match_ids: bool | None = False
+        self._new_ids = False
 
     def refuse(self, fault: Fault) -> None:
         """Note a fault that belongs to no row's edit."""
@@ -103,20 +112,10 @@ class Plan:
         self.edits = [e for e in self.edits if e.errors or e.after != e.row.cells]
         if any(edit.errors for edit in self.edits):
             return
-        changes = {
+        self._match_ids, self._new_ids = match_ids, new_ids
+        self._changes = {
             edit.row.place: edit.stored for edit in self.edits if edit.changes_role
         }
-        self.roles = RoleEdit(self._hass, self._entry, changes)
-        if not self.roles.faults:
-            self.registry = RegistryEdit(
-                self._hass,
-                self._entry,
-                self.edits,
-                self.roles.after,
-                usage=self.usage,
-                match_ids=match_ids,
-                new_ids=new_ids,
-            )
 
     def move(self, origin: Place, destinations: Mapping[str, Place]) -> None:
         """Take in that a role is to have other channels."""
@@ -124,14 +123,31 @@ class Plan:
         try:
             if not self.house.row(origin) or boards - {*self._boards}:
                 raise InvalidSetting(origin[1], "move_unfit")  # noqa: TRY301
-            changes = changes_for_move(self.house.configs, origin, destinations)
+            self._changes = changes_for_move(self.house.configs, origin, destinations)
         except InvalidSetting as error:
             self.refuse(Fault(error, CHANNEL, (origin[0], error.setting)))
             return
         self.moves = {(origin[0], key): new for key, new in destinations.items()}
-        self._refuse_leaving_an_interlock(origin[0])
-        moved = {origin: self.moves[origin]}
-        self.roles = RoleEdit(self._hass, self._entry, changes, moved)
+        self._moved_roles = {origin: self.moves[origin]}
+
+    def check(self) -> None:
+        """Check what was taken in against the other roles, and the registries."""
+        if self._changes is None:
+            return
+        for board_id, _ in self._moved_roles:
+            self._refuse_leaving_an_interlock(board_id)
+        hass, entry = self._hass, self._entry
+        self.roles = RoleEdit(hass, entry, self._changes, self._moved_roles)
+        if not self.roles.faults:
+            self.registry = RegistryEdit(
+                hass,
+                entry,
+                self.edits,
+                self.roles.after,
+                usage=self.usage,
+                match_ids=self._match_ids,
+                new_ids=self._new_ids,
+            )
 
     def users_of_left_devices(self) -> list[str]:
         """Return what names the device of a role that moves to another board."""

@@ -177,7 +177,7 @@ class Report:
                 yield page["renames_used_entity"].format(entity=entity_id, users=names)
         for place in losses.relays_on:
             yield page["relay_is_on"].format(channel=self._named(place))
-        broken, redirected = references.affected(plan.roles.before, plan.roles.after)
+        broken, redirected = references.affected(*plan.roles.uses)
         yield from self._name_users(page["loses_target"], broken)
         yield from self._name_users(page["keeps_target"], redirected)
         if users := plan.users_of_left_devices():

@@ -94,6 +94,7 @@ class House:
 
     def __init__(self, hass: HomeAssistant) -> None:
         self._hass = hass
+        self._made_from = self._sources()
         self.configs = read_all_boards(hass)
         self.entries = {
             board_id: entry
@@ -109,6 +110,11 @@ class House:
             )
             self._entities |= {each.unique_id: each for each in found}
             self._devices |= children_of(hass, entry)
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the boards and their entities are still as it found them."""
+        return self._made_from == self._sources()
 
     def boards_of(self, entry: ConfigEntry) -> list[str]:
         """Return the ids of a bus's sound boards, in the order of their addresses."""
@@ -140,6 +146,19 @@ class House:
         if board_id not in self.configs:
             return None
         return self.rows_of(board_id).get(key) or self.strays_of(board_id).get(key)
+
+    def _sources(self) -> list[object]:
+        registry = er.async_get(self._hass)
+        return [
+            (
+                [
+                    (key, each.title, each.data)
+                    for key, each in entry.subentries.items()
+                ],
+                er.async_entries_for_config_entry(registry, entry.entry_id),
+            )
+            for entry in self._hass.config_entries.async_entries(DOMAIN)
+        ]
 
     def _build(self, place: Place, point: Point | None) -> Row:
         board_id, key = place

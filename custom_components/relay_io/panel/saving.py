@@ -44,19 +44,23 @@ async def async_edit(
     is_check = step is Step.CHECK
     usage = Usage(hass) if is_check else await async_read_usage(hass, texts.phrases)
 
-    def build() -> Plan:
-        plan = Plan(hass, entry, words, usage)
-        if entry.state is ConfigEntryState.LOADED:
-            fill(plan)
-        else:
-            plan.refuse(Fault(InvalidSetting("", "bus_not_running")))
-        return plan
+    async def build() -> Plan:
+        while True:
+            plan = Plan(hass, entry, words, usage)
+            if entry.state is not ConfigEntryState.LOADED:
+                plan.refuse(Fault(InvalidSetting("", "bus_not_running")))
+                return plan
+            await hass.async_add_executor_job(fill, plan)
+            # The lock keeps out neither a dialog nor an edit of another bus.
+            if plan.house.is_current:
+                plan.check()
+                return plan
 
     def may_save(report: Report) -> bool:
         return step is Step.SAVE and not report.faults and token in (None, report.token)
 
     async with entry.setup_lock:
-        plan = build()
+        plan = await build()
     if not is_check and plan.roles and not plan.faults():
         await plan.roles.async_check_boards(may_reset=may_reset)
     if not may_save(report := Report(plan, texts)) or plan.roles is None:
@@ -67,7 +71,7 @@ async def async_edit(
         return Report(plan, texts)
     async with entry.setup_lock:
         # Somebody else may have saved while we talked to the boards.
-        plan = build()
+        plan = await build()
         if plan.roles:
             plan.roles.unsafe = unsafe
         if not may_save(report := Report(plan, texts)) or plan.roles is None:

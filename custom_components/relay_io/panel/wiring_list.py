@@ -8,15 +8,16 @@ from itertools import islice, zip_longest
 import re
 from typing import NamedTuple
 
-from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant
 
+from ..coordinator import RelayIoConfigEntry, async_wait_for_edits
 from ..fieldbus import ROLE, ROLE_CONFIGS, InvalidSetting, Kind, Place, fold, shown
 from .finder import Finder
 from .plan import Fault, Plan, Typed
 from .row_edit import as_text
 from .rows import BOARD, CHANNEL, COMMON_COLUMNS, House, setting_columns
 from .vocabulary import CellWords
-from .words import Words
+from .words import Words, async_load_words
 
 MOST_ROWS = 10_000
 MOST_CHARACTERS = 1_000_000
@@ -48,8 +49,14 @@ def all_columns() -> list[str]:
     return [BOARD, CHANNEL, *COMMON_COLUMNS, *setting_columns()]
 
 
-def export(house: House, entry: ConfigEntry, words: Words) -> str:
+async def async_export(hass: HomeAssistant, entry: RelayIoConfigEntry) -> str:
     """Return every channel of a bus."""
+    words = await async_load_words(hass)
+    await async_wait_for_edits(entry)
+    return await hass.async_add_executor_job(_export, House(hass), entry, words)
+
+
+def _export(house: House, entry: RelayIoConfigEntry, words: Words) -> str:
     finder, columns = Finder(house, entry, words), all_columns()
     writer = csv.writer(text := StringIO())
     writer.writerow(columns)

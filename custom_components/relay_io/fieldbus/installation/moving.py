@@ -29,7 +29,8 @@ def changes_for_move(
     if (key in table.owners and config is None) or own != destinations.keys():
         raise InvalidSetting(key, "move_unfit")
     moves = {(board_id, old): new for old, new in destinations.items()}
-    _check(configs, moves)
+    targets = references.Uses(configs).targets
+    _check(configs, moves, set().union(*targets.values()))
 
     def follow(user: str, new_user: str, reference: str) -> str:
         target = place_of(reference, user)
@@ -37,7 +38,7 @@ def changes_for_move(
 
     changes: RoleChanges = {}
     for user, user_key in {
-        use.user for use in references.uses(configs) if use.target in moves
+        use.user for use, named in targets.items() if not named.isdisjoint(moves)
     }:
         roles = configs[user].roles
         changes[user, user_key] = references.rewritten(
@@ -58,8 +59,7 @@ def changes_for_move(
     return changes
 
 
-def _check(configs: Configs, moves: Mapping[Place, Place]) -> None:
-    named = {use.target for use in references.uses(configs)}
+def _check(configs: Configs, moves: Mapping[Place, Place], named: set[Place]) -> None:
     first_old, (first_board, _) = next(iter(moves.items()))
     if all(old == new for old, new in moves.items()):
         raise InvalidSetting(first_old[1], "move_nowhere")

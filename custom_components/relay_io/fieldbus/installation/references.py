@@ -1,11 +1,13 @@
 """What the roles of several boards have to do with each other. Pure."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 from ..errors import InvalidSetting
+from ..roles.actions import Action
 from ..roles.base import PLAIN_CONFIGS, RoleConfig, Stored
 from ..roles.directory import Place, place_of
 from ..roles.settings import Reference
@@ -18,25 +20,71 @@ type Users = dict[Place, dict[Place, None]]
 
 
 class Use(NamedTuple):
-    """One role's reference to a channel."""
+    """What one role wants of some channels."""
 
     user: Place
     reference: Reference
-    target: Place
 
 
-def uses(configs: Configs) -> Iterator[Use]:
-    """Yield every reference of every role."""
-    for board_id, config in configs.items():
-        for key, role in config.roles.configs.items():
-            for reference in role.references():
-                target = place_of(reference.channel, board_id)
-                yield Use((board_id, key), reference, target)
+class Uses:
+    """All uses in a house, with their targets.
+
+    A house may name a hundred thousand targets, so it works on whole sets of them.
+    """
+
+    def __init__(self, configs: Configs) -> None:
+        self.configs = configs
+        named = defaultdict[Use, set[str]](set)
+        for use, channels in _named(configs):
+            named[use].update(channels)
+        self.targets = {
+            use: {place_of(each, use.user[0]) for each in channels}
+            for use, channels in named.items()
+        }
+        self._followers = defaultdict[Place, set[Place]](set)
+        for use, targets in self.targets.items():
+            for target in targets if use.reference.is_leader else ():
+                self._followers[target].add(use.user)
+        self.roles = {
+            (board_id, key): config_at(configs, (board_id, key))
+            for board_id, config in configs.items()
+            for key in config.roles.channels()
+        }
+        self._able = defaultdict[Action | None, set[Place]](set)
+        for place, role in self.roles.items():
+            # A link asks for no action.
+            for action in (None, *(role.actions if role else ())):
+                self._able[action].add(place)
+
+    def board_name(self, place: Place) -> str:
+        """Return the name of a channel's board, which may have been deleted."""
+        return self.configs[place[0]].name if place[0] in self.configs else "?"
+
+    def looping(self, use: Use) -> set[Place]:
+        """Return the leaders that are the user, or follow it by any number of steps."""
+        if not use.reference.is_leader:
+            return set()
+        reached, pending = {use.user}, [use.user]
+        while pending:
+            further = self._followers[pending.pop()] - reached
+            reached |= further
+            pending += further
+        return self.targets[use] & reached
+
+    def broken(self, use: Use) -> set[Place]:
+        """Return the targets that cannot serve a use, or lead round in a loop."""
+        unable = self.targets[use] - self._able[use.reference.action]
+        return unable | self.looping(use)
 
 
 def with_lent_channels(configs: Configs) -> dict[str, BoardConfig]:
     """Return the boards, each knowing which of its channels are the links of roles."""
-    linked = [use.target for use in uses(configs) if use.reference.link]
+    linked = [
+        place_of(channel, use.user[0])
+        for use, channels in _named(configs)
+        if use.reference.link
+        for channel in channels
+    ]
     return {
         board_id: replace(
             config,
@@ -58,60 +106,57 @@ def config_at(configs: Configs, place: Place) -> RoleConfig | None:
     return None if point is None or key in table.lent else PLAIN_CONFIGS[point.kind]
 
 
-def is_broken(configs: Configs, use: Use) -> bool:
-    """Whether a reference leads to nothing that can serve it, or round in a loop."""
-    board_id, key = use.target
-    if board_id not in configs or key not in configs[board_id].roles.channels():
-        return True
-    if use.reference.link:
-        return False
-    role = config_at(configs, use.target)
-    return (
-        role is None
-        or use.reference.action not in role.actions
-        or (use.reference.is_leader and _leads_to(configs, use.target, use.user))
-    )
-
-
-def faults(before: Configs, after: Configs) -> Iterator[tuple[Place, InvalidSetting]]:
+def faults(before: Uses, after: Uses) -> Iterator[tuple[Place, InvalidSetting]]:
     """Yield each role that an edit must not bring, or that forbids it, and why."""
-    known = {(use.user, use.reference) for use in uses(before)}
-    links = Counter(use.target for use in uses(after) if use.reference.link)
-    for use in uses(after):
-        is_new = (use.user, use.reference) not in known
-        name, (board_id, key) = use.reference.setting, use.target
-        board = after[board_id].name if board_id in after else "?"
-        channel = key.rpartition("_")[2]
-        if (
-            is_new
-            and use.reference.is_leader
-            and _leads_to(after, use.target, use.user)
-        ):
-            error = InvalidSetting(name, "follower_loop", board=board, channel=channel)
-            yield use.user, error
-        elif is_new and is_broken(after, use):
-            error = InvalidSetting(name, "target_unfit", board=board, channel=channel)
-            yield use.user, error
-        elif use.reference.link and board_id in after:
-            has_other_role = _has_other_role(after, use) and (
-                is_new or not _has_other_role(before, use)
+    links = Counter(
+        target
+        for use, targets in after.targets.items()
+        if use.reference.link
+        for target in targets
+    )
+    for use, targets in after.targets.items():
+        name, new = use.reference.setting, targets - before.targets.get(use, set())
+        if unfit := new & after.broken(use):
+            target = min((looping := unfit & after.looping(use)) or unfit)
+            error = InvalidSetting(
+                name,
+                "follower_loop" if looping else "target_unfit",
+                board=after.board_name(target),
+                channel=_number(target),
             )
-            if has_other_role or (is_new and links[use.target] > 1):
-                error = InvalidSetting(name, "link_taken", board=board, channel=channel)
-                yield (use.user if is_new else use.target), error
+            yield use.user, error
+            continue
+        for target in targets & after.roles.keys() if use.reference.link else ():
+            is_new = target in new
+            has_other_role = _has_other_role(after.configs, use, target) and (
+                is_new or not _has_other_role(before.configs, use, target)
+            )
+            if has_other_role or (is_new and links[target] > 1):
+                error = InvalidSetting(
+                    name,
+                    "link_taken",
+                    board=after.board_name(target),
+                    channel=_number(target),
+                )
+                yield (use.user if is_new else target), error
 
 
-def affected(before: Configs, after: Configs) -> tuple[Users, Users]:
+def affected(before: Uses, after: Uses) -> tuple[Users, Users]:
     """Return the uses that an edit breaks, and those that it turns on another role."""
     broken: Users = {}
     redirected: Users = {}
-    sound = {use for use in uses(before) if not is_broken(before, use)}
-    for use in filter(sound.__contains__, uses(after)):
-        old, new = (config_at(each, use.target) for each in (before, after))
-        if is_broken(after, use):
-            broken.setdefault(use.target, {})[use.user] = None
-        elif type(old) is not type(new) and not use.reference.link:
-            redirected.setdefault(use.target, {})[use.user] = None
+    changed = {
+        place
+        for place, role in after.roles.items()
+        if type(role) is not type(before.roles.get(place))
+    }
+    for use in filter(before.targets.__contains__, after.targets):
+        sound = (after.targets[use] & before.targets[use]) - before.broken(use)
+        lost = sound & after.broken(use)
+        for target in sorted(lost):
+            broken.setdefault(target, {})[use.user] = None
+        for target in () if use.reference.link else sorted((sound & changed) - lost):
+            redirected.setdefault(target, {})[use.user] = None
     return broken, redirected
 
 
@@ -119,6 +164,7 @@ def rewritten(
     role: type[RoleConfig], values: Stored, rewrite: Callable[[str], str]
 ) -> Stored:
     """Return a sound role's values, with each reference rewritten."""
+    rewrite = cache(rewrite)
     return values | {
         name: declared.type.rewritten(values[name], rewrite)
         for name, declared in role.settings().items()
@@ -126,26 +172,21 @@ def rewritten(
     }
 
 
-def _has_other_role(configs: Configs, use: Use) -> bool:
+def _has_other_role(configs: Configs, use: Use, target: Place) -> bool:
     assert use.reference.link is not None
-    board_id, key = use.target
+    board_id, key = target
     table = configs[board_id].roles
     role = table.role_of(table.owners.get(key, key))
     allowed = (use.reference.link.shares_with, UnusedConfig.role)
     return key in table.owners and (role is None or role.role not in allowed)
 
 
-def _leads_to(configs: Configs, start: Place, goal: Place) -> bool:
-    """Whether a relay is the goal, or follows it by any number of steps."""
-    seen, pending = set[Place](), [start]
-    while pending:
-        if (place := pending.pop()) == goal:
-            return True
-        if place not in seen and (role := config_at(configs, place)):
-            seen.add(place)
-            pending += [
-                place_of(reference.channel, place[0])
-                for reference in role.references()
-                if reference.is_leader
-            ]
-    return False
+def _named(configs: Configs) -> Iterator[tuple[Use, Sequence[str]]]:
+    for board_id, config in configs.items():
+        for key, role in config.roles.configs.items():
+            for reference, channels in role.references():
+                yield Use((board_id, key), reference), channels
+
+
+def _number(place: Place) -> str:
+    return place[1].rpartition("_")[2]

@@ -1,7 +1,7 @@
 """What every role has: a frozen config, and an object that works its channels."""
 
 import asyncio
-from collections.abc import Callable, Coroutine, Iterator, Mapping
+from collections.abc import Callable, Coroutine, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, fields
 from functools import cache
@@ -17,7 +17,7 @@ from ..polling.board import Board
 from ..polling.demand import Need
 from .actions import Action, Control, When
 from .directory import Directory
-from .settings import Reference, Setting, Text, setting
+from .settings import References, Setting, Text, setting
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -103,8 +103,8 @@ class RoleConfig:
         """Return this role's claims, but for the channel that it is stored under."""
         return {k: name for k, name in self.claims(vars(self)).items() if k != key}
 
-    def references(self) -> Iterator[Reference]:
-        """Yield each channel that it names, which may be on another board."""
+    def references(self) -> References:
+        """Yield what it wants of which channels. They may be on other boards."""
         for name, declared in self.settings().items():
             if value := getattr(self, name):
                 yield from declared.type.references(name, value)

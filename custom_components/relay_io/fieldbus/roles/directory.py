@@ -1,10 +1,14 @@
 """Finds a channel by the name that a role has for it, on any board of any bus."""
 
+from functools import lru_cache
 import re
+from typing import Any
 
 from ..listeners import Listeners
 
 _REFERENCE = re.compile(r"(?:(\w+?)_)?((?:relay|input|analog_output)_[1-9]\d{0,3})")
+# The same few channels are named over and over.
+_REMEMBERED = 8192
 
 # A board's id, and the key of one of its channels.
 type Place = tuple[str, str]
@@ -12,10 +16,21 @@ type Place = tuple[str, str]
 
 def is_reference(value: object, kinds: tuple[str, ...]) -> bool:
     """Whether a stored value names a channel of one of these kinds."""
-    match = _REFERENCE.fullmatch(value) if isinstance(value, str) else None
-    return match is not None and match[2].rpartition("_")[0] in kinds
+    return isinstance(value, str) and _kind_of(value) in kinds
 
 
+def are_references(values: list[Any], kinds: tuple[str, ...]) -> bool:
+    """Whether each value is one. On a long list it is much faster than asking each."""
+    return {*map(type, values)} <= {str} and {*map(_kind_of, values)} <= {*kinds}
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _kind_of(reference: str) -> str | None:
+    match = _REFERENCE.fullmatch(reference)
+    return match[2].rpartition("_")[0] if match else None
+
+
+@lru_cache(maxsize=_REMEMBERED)
 def place_of(reference: str, own_board: str) -> Place:
     """Return where a reference leads, from a role on this board."""
     match = _REFERENCE.fullmatch(reference)

@@ -4,7 +4,7 @@ A role's config is a dataclass whose fields are made with setting(). The check o
 the form and the wiring list all work from these declarations.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 import json
@@ -25,7 +25,7 @@ from ..values.types import (
     setting,
 )
 from .actions import CAN_DIM, Action, When
-from .directory import is_reference, place_of
+from .directory import are_references, is_reference, place_of
 
 __all__ = [
     "Channel",
@@ -39,6 +39,7 @@ __all__ = [
     "Link",
     "Number",
     "Reference",
+    "References",
     "Setting",
     "SettingType",
     "Text",
@@ -54,14 +55,16 @@ _LONGEST_KEYWORD = 30
 
 
 class Reference(NamedTuple):
-    """A channel that a setting names."""
+    """What a setting wants of the channels that it names."""
 
     setting: str
-    channel: str
-    # What the role on that channel must be able to do, unless this is a link.
+    # What the role on each must be able to do, unless this is a link.
     action: Action | None = None
     link: Link | None = None
     is_leader: bool = False
+
+
+type References = Iterator[tuple[Reference, Sequence[str]]]
 
 
 @dataclass(frozen=True)
@@ -176,8 +179,8 @@ class Link(SettingType):
         return {"type": "link", "relation": "borrows", "kinds": [self.kind]}
 
     @override
-    def references(self, name: str, value: Any) -> Iterator[Reference]:
-        yield Reference(name, value, link=self)
+    def references(self, name: str, value: Any) -> References:
+        yield Reference(name, link=self), [value]
 
     @override
     def rewritten(self, value: Any, rewrite: Callable[[str], str]) -> str:
@@ -214,9 +217,9 @@ class Leaders(SettingType):
         }
 
     @override
-    def references(self, name: str, value: Any) -> Iterator[Reference]:
+    def references(self, name: str, value: Any) -> References:
         # Whatever can be switched off has a state to follow.
-        return (Reference(name, one, Action.TURN_OFF, is_leader=True) for one in value)
+        yield Reference(name, Action.TURN_OFF, is_leader=True), value
 
     @override
     def rewritten(self, value: Any, rewrite: Callable[[str], str]) -> list[str]:
@@ -277,10 +280,9 @@ class Controls(SettingType):
         }
 
     @override
-    def references(self, name: str, value: Any) -> Iterator[Reference]:
+    def references(self, name: str, value: Any) -> References:
         for control in value:
-            action = Action(control["do"])
-            yield from (Reference(name, each, action) for each in control["targets"])
+            yield Reference(name, Action(control["do"])), control["targets"]
 
     @override
     def rewritten(self, value: Any, rewrite: Callable[[str], str]) -> Any:
@@ -312,7 +314,7 @@ class Controls(SettingType):
 def _check_references(name: str, value: object, kinds: tuple[Kind, ...]) -> None:
     if isinstance(value, list) and len(value) > MOST_TARGETS:
         raise InvalidSetting(name, "too_many", most=MOST_TARGETS)
-    if not isinstance(value, list) or not all(is_reference(v, kinds) for v in value):
+    if not isinstance(value, list) or not are_references(value, kinds):
         raise InvalidSetting(name, "setting_unfit")
 
 

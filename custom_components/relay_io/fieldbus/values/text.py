@@ -59,6 +59,8 @@ def one_line(text: str) -> str:
     """Return a name with single spaces, and nothing that could break a log's line."""
     # macOS may save an accent apart from its letter, which would make a second area.
     text = unicodedata.normalize("NFC", text)
+    if text.isprintable():
+        return " ".join(text.split())
     joiners = {match.start() for match in _JOINER.finditer(text)}
     kept = (
         character

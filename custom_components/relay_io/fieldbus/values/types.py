@@ -82,7 +82,7 @@ class SettingType:
         return value
 
     def references(self, name: str, value: Any) -> Iterator[Any]:
-        """Yield a Reference for each channel of any board that a value names."""
+        """Yield each Reference of a value, with the channels that it names."""
         return iter(())
 
     def rewritten(self, value: Any, rewrite: Callable[[str], str]) -> Any:
