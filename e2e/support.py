@@ -10,11 +10,16 @@ from devtools.simulation import Simulation
 
 
 @asynccontextmanager
-async def running(folder, line, *, components=(INTEGRATION,), python=sys.executable):
+async def running(
+    folder, line, *, components=(INTEGRATION,), python=sys.executable, settings=None
+):
     """Yield Home Assistant and the simulator, with a line that is already set up."""
     async with Simulation(folder, [line]) as simulation:
         config = write_configuration(
-            folder / "config", buses=[simulation.bus(line)], components=components
+            folder / "config",
+            buses=[simulation.bus(line)],
+            components=components,
+            settings=settings,
         )
         async with HomeAssistant(config, python=python) as hass:
             yield hass, simulation
