@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
 from itertools import count, pairwise
+import logging
 import math
 from typing import NamedTuple, override
 
@@ -35,8 +36,11 @@ from homeassistant.helpers.entity_platform import async_get_platforms
 from homeassistant.helpers.recorder import get_instance, session_scope
 from homeassistant.util import dt as dt_util
 from homeassistant.util.unit_conversion import EnergyConverter, VolumeConverter
+from sqlalchemy.exc import SQLAlchemyError
 
 from .fieldbus import is_number
+
+_LOGGER = logging.getLogger(__name__)
 
 ATTR_OFFSET = "offset"
 
@@ -187,9 +191,13 @@ async def async_last_dial(
     """Return the last reading of a meter that was recorded, in this unit."""
     if RECORDER not in hass.config.components:
         return None
-    last = await get_instance(hass).async_add_executor_job(
-        _last_dial, hass, entity_id, unit
-    )
+    try:
+        last = await get_instance(hass).async_add_executor_job(
+            _last_dial, hass, entity_id, unit
+        )
+    except SQLAlchemyError as error:
+        _LOGGER.warning("Could not read the last total of %s: %s", entity_id, error)
+        return None
     return last[1] if last else None
 
 
@@ -219,20 +227,22 @@ class Ledger:
     """Takes the jumps of a meter out of its statistics.
 
     The recorder books a jump as consumption when it compiles that period, and only then
-    can the sum be adjusted. The right sum follows from the recorded states alone, so it
-    does no harm to check twice, and a crash loses nothing.
+    can the sum be adjusted. The right sum follows from the recorded states and the
+    times of the meter's new ids, so it does no harm to check twice, or after a crash.
     """
 
     def __init__(self, hass: HomeAssistant) -> None:
         self._hass = hass
         # These belong to the recorder's thread. First, the times that need a check.
         self._since, self._until = math.inf, -math.inf
-        self._taken_over_at: list[float] = []
+        self._renamed_at: list[float] = []
         self._corrections: list[tuple[float, float, str]] = []
 
     @callback
-    def async_expect_jump(self, entity_id: str, unit: str, *, is_other: bool) -> None:
-        """Check from the last state to the next. With `is_other`, that was not ours."""
+    def async_expect_jump(
+        self, entity_id: str, unit: str, renamed_at: list[float]
+    ) -> None:
+        """Check from the last state to the next. One before a new id is not ours."""
         now = dt_util.utcnow().timestamp()
 
         def note(recorder: Recorder) -> None:
@@ -240,7 +250,7 @@ class Ledger:
             # We may have gone away before we could check the period before that.
             self._since = min(self._since, (last[0] if last else now) - 2 * _PERIOD)
             self._until = now + _PERIOD
-            self._taken_over_at += [now] if is_other else []
+            self._renamed_at = renamed_at
 
         _queue(self._hass, note)
         self.async_check(entity_id)
@@ -282,7 +292,8 @@ class Ledger:
             self._since = math.inf
 
     def _has_hours_before(self, entity_id: str, time: float) -> bool:
-        span = dt_util.utc_from_timestamp(0), dt_util.utc_from_timestamp(time)
+        hour = time // 3600 * 3600
+        span = dt_util.utc_from_timestamp(0), dt_util.utc_from_timestamp(hour)
         return bool(
             statistics.statistics_during_period(
                 self._hass, *span, {entity_id}, "hour", None, {"sum"}
@@ -316,7 +327,7 @@ class Ledger:
             while steps and steps[0][1][0] < row["end"]:
                 (then, old), (now, new) = steps.popleft()
                 if now >= begin:
-                    is_other = any(then < at <= now for at in self._taken_over_at)
+                    is_other = any(then < at <= now for at in self._renamed_at)
                     has_jump |= is_other or not math.isclose(old.offset, new.offset)
                     # The count falls where a meter was removed and made anew.
                     counted += 0 if is_other else max(new.counted - old.counted, 0)

@@ -1,6 +1,6 @@
 """Analog inputs, counters, meters, and the figures of the line."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, override
@@ -25,6 +25,7 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.core_config import DATA_CUSTOMIZE
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.util import dt as dt_util
 from homeassistant.util.enum import try_parse_enum
 
 from .const import DOMAIN
@@ -35,7 +36,6 @@ from .fieldbus import (
     InstalledBoard,
     Kind,
     Meter,
-    Point,
     Role,
     Scaled,
     Unsubscribe,
@@ -58,6 +58,9 @@ PARALLEL_UPDATES = 0
 _DIGITS = 6
 # Under these options, Home Assistant keeps a sensor in the unit that it had first.
 _PINNED_UNIT = "sensor.private"
+# Under these, a meter keeps the id that it last showed, and when it got its last few.
+_IDS = f"{DOMAIN}.ids"
+_KEPT_RENAMINGS = 10
 
 COUNTERS = (
     SensorEntityDescription(
@@ -217,10 +220,6 @@ class MeterTotalSensor(RoleSensor[Meter]):
     # The id, the unit and the offset of the last state.
     _shown: tuple[str, str | None, float] | None = None
 
-    def __init__(self, board: InstalledBoard, point: Point) -> None:
-        super().__init__(board, point)
-        self._own_ids: set[str] = set()
-
     @cached_property
     def _ledger(self) -> Ledger:
         return Ledger(self.hass)
@@ -266,13 +265,19 @@ class MeterTotalSensor(RoleSensor[Meter]):
         if self._shown == (entity_id, unit, dial.offset) or not self.available:
             return
         self._shown = (entity_id, unit, dial.offset)
+        registry = er.async_get(self.hass)
+        ids: Mapping[str, Any] = registry.entities[entity_id].options.get(_IDS, {})
+        renamed_at = list(ids.get("renamed_at", ()))
         # An id that it is given may come with the statistics of another meter.
-        is_other = bool(self._own_ids) and entity_id not in self._own_ids
-        self._own_ids.add(entity_id)
-        async_keep_cost(self.hass, entity_id, dial, unit, is_other=is_other)
-        self._ledger.async_expect_jump(
-            entity_id, self.role.config.unit, is_other=is_other
+        if is_other := ids.get("last", entity_id) != entity_id:
+            renamed_at.append(dt_util.utcnow().timestamp())
+        self.registry_entry = registry.async_update_entity_options(
+            entity_id,
+            _IDS,
+            {"last": entity_id, "renamed_at": renamed_at[-_KEPT_RENAMINGS:]},
         )
+        async_keep_cost(self.hass, entity_id, dial, unit, is_other=is_other)
+        self._ledger.async_expect_jump(entity_id, self.role.config.unit, renamed_at)
 
     @property
     def _dial(self) -> Dial:

@@ -1,6 +1,7 @@
 """What the real recorder books for meters and gauges, through settings and edits."""
 
 from copy import deepcopy
+from unittest.mock import patch
 
 from homeassistant.components.recorder.tasks import PurgeTask
 from homeassistant.core_config import DATA_CUSTOMIZE
@@ -8,6 +9,7 @@ from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.entity_values import EntityValues
 from homeassistant.util import dt as dt_util
 import pytest
+from sqlalchemy.exc import OperationalError
 
 from tests.outputs.support import edit
 from tests.roles.books import Books
@@ -371,6 +373,79 @@ async def test_a_meter_goes_on_with_the_statistics_of_an_id_that_it_takes(
 
     assert await books.read("sensor.old_meter", "sum") == ("kWh", [0, 0.1])
     assert await books.read(cost, "sum") == ("EUR", [0.03])
+
+
+@pytest.mark.parametrize("periods", [0, 3])
+@pytest.mark.parametrize("then", ["reload", "restart", "move"])
+@pytest.mark.parametrize("reading", ["0.1", "7000"])
+async def test_and_that_outlasts_the_entity(
+    books, rig, connect, reading, then, periods
+):
+    total = {"state_class": "total_increasing", "unit_of_measurement": "kWh"}
+    rig.hass.states.async_set("sensor.old_meter", reading, total)
+    unit = await start_meter(rig, books, KWH | {"pulses_per_unit": 0.01}, 5)
+    rig.hass.states.async_remove("sensor.old_meter")
+    client = connect()
+    await client.edit(unit, {"input_1": {"entity_id": "sensor.old_meter"}})
+    await books.step()
+    await books.close_period(periods)
+
+    if then == "reload":
+        await rig.reload()
+    elif then == "restart":
+        await rig.shut_down()
+        await rig.start()
+    else:
+        await client.move(unit, "input_1", {"input_1": (unit, "input_2")})
+    await books.close_period(2)
+
+    assert (await books.read("sensor.old_meter", "sum"))[1][-1] == 0
+
+
+async def test_two_meters_swap_their_ids_and_swap_back(books, rig):
+    role = KWH | {"pulses_per_unit": 0.01}
+    unit = rig.board(channels={"input_1": role, "input_2": role})
+    await rig.start()
+    await books.count(unit, 5)
+    await books.close_period()
+    one, two = unit.entity("input_1"), unit.entity("input_2")
+    cost = await books.price("grid", one, 0.3)
+
+    for old, new in [(one, "sensor.spare"), (two, one), ("sensor.spare", two)] * 2:
+        er.async_get(rig.hass).async_update_entity(old, new_entity_id=new)
+        await books.step()
+    await books.close_period()
+
+    assert float(rig.hass.states.get(cost).state) == 0
+    assert (await books.read(one, "sum"))[1][-1] == 500
+
+
+async def test_a_new_meter_is_set_at_the_end_of_an_hour(books, rig, freezer):
+    freezer.move_to("2027-01-04 10:56:00+00:00")
+    unit = rig.board(channels={"input_1": KWH})
+    await rig.start()
+    await books.step()
+
+    await set_meter(unit, books, 12345.6)
+    await books.count(unit, 5)
+    await books.close_period(3)
+
+    assert await books.read(unit.entity("input_1"), "sum") == ("kWh", [0.5] * 3)
+
+
+async def test_a_meter_starts_though_the_database_fails(books, rig, caplog):
+    unit = await start_meter(rig, books, KWH, 2)
+    await rig.shut_down()
+    error = OperationalError("select", {}, Exception("database is locked"))
+    search = "homeassistant.components.recorder.history.get_last_state_changes"
+
+    with patch(search, side_effect=[error] + [{}] * 9):
+        await rig.start()
+        await books.wait_for_recorder()
+    await books.count(unit, 1)
+
+    assert unit.state("input_1") == "0.3"
+    assert "database is locked" in caplog.text
 
 
 @pytest.mark.parametrize("cells", [{}, {"entity_id": "sensor.water"}])
