@@ -228,11 +228,6 @@ def entities_for(
             yield platform, entity
 
 
-def platforms_for(config: type[RoleConfig]) -> set[Platform]:
-    """Return the platforms on which a role can have an entity."""
-    return {each for role, each, _ in _ROLE_ENTITIES if role.config_type is config}
-
-
 def described[E: PointEntity](
     entity: Callable[[InstalledBoard, Point, Any], E],
     descriptions: Iterable[EntityDescription],

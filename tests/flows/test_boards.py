@@ -103,6 +103,7 @@ async def test_a_value_out_of_range_is_refused_with_the_range(
 
     assert errors[field].endswith("number_range")
     assert (dialog.placeholders["low"], dialog.placeholders["high"]) == (low, high)
+    assert (dialog.shown | dialog.shown.get("rare", {}))[field] == value
     assert rig.line.exchanges == 0
 
 

@@ -131,7 +131,7 @@ async def test_a_fans_speeds(rig):
     await saved(unit, "fan", "relay_5", speed_relays=[7, 6, 5])
 
     assert roles(unit)["relay_5"] == {"role": "fan", "speed_relays": [7, 6, 5]}
-    assert await refused(unit, "light", "relay_6") == {"role": "channel_is_speed"}
+    assert await refused(unit, "light", "relay_6") == {"role": "channel_owned"}
 
 
 async def test_a_dimmers_minimum_must_leave_a_range(rig):

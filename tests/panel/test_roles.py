@@ -94,7 +94,7 @@ async def test_a_relay_that_closes_a_cover_takes_no_role(rig):
     unit = rig.board(channels={"relay_1": COVER})
     await rig.start()
 
-    assert await refused(unit, "pulse", "relay_2") == {"role": "channel_closes_cover"}
+    assert await refused(unit, "pulse", "relay_2") == {"role": "channel_owned"}
 
 
 async def test_a_cover_takes_only_a_relay_that_is_free(rig):
@@ -241,3 +241,15 @@ async def test_the_form_says_who_ends_a_run(rig, model, phrase):
     assert notes(unit, "switch", "relay_1") == TEXTS["common"][phrase].format(
         seconds=255
     )
+
+
+async def test_a_groups_spelling_is_that_of_the_members_left_alone(rig):
+    role = {"role": "switch", "interlock": "pumps"}
+    unit = rig.board(channels={"relay_1": role, "relay_2": role})
+    await rig.start()
+
+    await saved(unit, "switch", "relay_3", interlock="PUMPS")
+    assert roles(unit)["relay_3"]["interlock"] == "pumps"
+
+    await saved(unit, "switch", "relay_1", "relay_2", "relay_3", interlock="Pumps")
+    assert [each["interlock"] for each in roles(unit).values()] == ["Pumps"] * 3

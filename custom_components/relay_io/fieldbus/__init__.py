@@ -84,7 +84,7 @@ from .roles.motor import CLOSED, OPEN, Direction
 from .roles.pulse import Pulse
 from .roles.scaled import Scaled, ScaledConfig
 from .roles.switch import Load, Switch, Valve
-from .roles.table import CHANNELS, RoleTable, group_key
+from .roles.table import CHANNELS, INTERLOCK, RoleTable, group_key
 from .roles.things import Switchable
 from .roles.unused import UnusedConfig
 from .values import text
@@ -95,6 +95,7 @@ __all__ = [
     "CHANNELS",
     "CLOSED",
     "FIRMWARE",
+    "INTERLOCK",
     "LOOPBACK",
     "MODELS",
     "MULTI_PRESS",

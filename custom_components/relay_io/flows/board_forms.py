@@ -22,7 +22,6 @@ from ..fieldbus import (
     InvalidSetting,
     Model,
     RoleTable,
-    settings,
 )
 from .fields import Choice, Number, is_given, read, read_whole_number, selector_for
 
@@ -76,12 +75,11 @@ def board_fields(model: Model, framing: str, *, named: bool = True) -> dict[Any,
     fields[probatio.Required(CONF_ADDRESS)] = Number(whole=True)
     rare: dict[Any, Any] = {}
     for name, parameter in model.parameters.items():
+        field = selector_for(parameter.type)
         marker: Any = probatio.Optional(name)
         if parameter.default is not None:
-            marker = probatio.Required(
-                name, default=_shown(parameter, parameter.default)
-            )
-        (rare if parameter.is_rare else fields)[marker] = selector_for(parameter.type)
+            marker = probatio.Required(name, default=_shown(field, parameter.default))
+        (rare if parameter.is_rare else fields)[marker] = field
     sample = model.build(Framing(framing), {CONF_ADDRESS: model.factory_address})
     if sample.spec.relays and not sample.remembers_relays:
         fields[probatio.Required(RESTORE_OUTPUTS, default=False)] = BooleanSelector()
@@ -99,12 +97,13 @@ def as_form(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
     form = {key: value for key, value in data.items() if key not in model.parameters}
     for name, parameter in model.parameters.items():
         value = data.get(name)
-        if value is not None and not parameter.fits(value):
+        field = selector_for(parameter.type)
+        if isinstance(field, Choice) and not (value is None or parameter.fits(value)):
             # A count that a scan found may be none of this model's.
             value = parameter.default
         if value is not None:
             place = form.setdefault(RARE, {}) if parameter.is_rare else form
-            place[name] = _shown(parameter, value)
+            place[name] = _shown(field, value)
     return form
 
 
@@ -160,8 +159,8 @@ def check_channels(driver: Driver, roles: RoleTable | None) -> None:
             raise InvalidSetting(f"{kind}s", "channel_has_role", channel=channel)
 
 
-def _shown(parameter: settings.Setting, value: object) -> object:
-    return value if isinstance(selector_for(parameter.type), Number) else str(value)
+def _shown(field: object, value: object) -> object:
+    return value if isinstance(field, Number) else str(value)
 
 
 def _conflict(

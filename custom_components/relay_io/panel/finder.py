@@ -39,8 +39,10 @@ class Finder:
         self._house = house
         self._words = words
         self._bus = house.boards_of(entry)
-        # The names that the edit at hand gives. Set them before the first search.
+        # The names that the edit at hand gives, and the rows that it gives a group.
+        # Set them before the first search.
         self.new_names: Mapping[Place, str] = {}
+        self.regrouped: Collection[Place] = ()
 
     @cached_property
     def labels(self) -> dict[str, str]:
@@ -65,8 +67,12 @@ class Finder:
     @cached_property
     def groups(self) -> dict[str, str]:
         """The names of the bus's interlock groups, as they are spelt, by their keys."""
-        tables = (self._house.configs[board_id].roles for board_id in self._bus)
-        return {group_key(name): name for table in tables for name in table.groups()}
+        return {
+            group_key(name): name
+            for board_id in self._bus
+            for key, name in self._house.configs[board_id].roles.groups().items()
+            if (board_id, key) not in self.regrouped
+        }
 
     def name(self, place: Place, own_board: str) -> str:
         """Return how a cell of a board's row names a channel."""

@@ -1,12 +1,13 @@
 """An edit of the table: all that it changes, and all that is wrong with it."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from homeassistant.core import HomeAssistant
 
 from ..coordinator import RelayIoConfigEntry
 from ..fieldbus import (
+    INTERLOCK,
     ROLE,
     FieldbusError,
     InvalidSetting,
@@ -93,7 +94,7 @@ class Plan:
 
     def edit_rows(
         self,
-        rows: Iterable[Typed],
+        rows: Collection[Typed],
         *,
         match_ids: bool | None,
         new_ids: bool = False,
@@ -104,6 +105,7 @@ class Plan:
         for edit in self.edits:
             edit.read_common_cells(self.words)
         self.finder.new_names = {e.row.place: e.after.get(NAME, "") for e in self.edits}
+        self.finder.regrouped = {row.place for row in rows if INTERLOCK in row.cells}
         for edit in self.edits:
             board_id = edit.row.place[0]
             edit.read_settings(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from homeassistant.core import HomeAssistant
 
@@ -40,6 +40,7 @@ class Words:
 
     def __init__(self, languages: list[Texts]) -> None:
         self._languages = languages
+        self._options: dict[object, dict[str, Any]] = {}
         own = (BOARD, CHANNEL, *COMMON_COLUMNS)
         labels: dict[str, set[str]] = {}
         for texts in languages:
@@ -69,13 +70,15 @@ class Words:
 
     def options[T](self, options: Iterable[T], key: str | None) -> dict[str, T]:
         """Return the options of a choice by their spellings."""
-        return by_spelling(
-            (label, option)
-            for option in options
-            for texts in self._languages
-            for label in (str(option), texts.option(option, key))
-            if label
-        )
+        if (choice := (tuple(options), key)) not in self._options:
+            self._options[choice] = by_spelling(
+                (label, option)
+                for option in choice[0]
+                for texts in self._languages
+                for label in (str(option), texts.option(option, key))
+                if label
+            )
+        return self._options[choice]
 
     def terminals(self, typed: str) -> list[Terminals]:
         """Return each way in which a text names one channel, or a range of them."""

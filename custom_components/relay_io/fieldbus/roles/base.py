@@ -100,8 +100,12 @@ class RoleConfig:
         }
 
     def other_channels(self, key: str) -> dict[str, str]:
-        """Return this role's claims, but for the channel that it is stored under."""
-        return {k: name for k, name in self.claims(vars(self)).items() if k != key}
+        """Return this role's claims, but for a rightful one to its own channel."""
+        return {
+            other: name
+            for other, name in self.claims(vars(self)).items()
+            if other != key or not self.settings()[name].type.claims_own
+        }
 
     def references(self) -> References:
         """Yield what it wants of which channels. They may be on other boards."""
@@ -118,7 +122,12 @@ class RoleConfig:
 
     def memory_key(self, channel: int) -> str:
         """Return the key of the role's state in its board's store."""
-        return f"{self.role}_{channel}"
+        others = (
+            str(getattr(self, name))
+            for name in self.claims(vars(self)).values()
+            if not self.settings()[name].type.claims_own
+        )
+        return "_".join([self.role, str(channel), *others])
 
     def moved_state(self, state: Any) -> Any:
         """Return as much of that state as holds on another channel."""

@@ -7,13 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, override
 
 from ..boards.driver import Kind, Point
-from ..errors import (
-    FieldbusError,
-    InvalidCommand,
-    InvalidSetting,
-    NotDelivered,
-    Superseded,
-)
+from ..errors import FieldbusError, InvalidCommand, NotDelivered, Superseded
 from ..memory import is_number
 from ..outputs import OWN_BOARD, PAUSE, SHORTEST_RUN, Cause, Duty, Policy, RelayChange
 from .base import Host, RoleConfig, declare
@@ -46,15 +40,6 @@ class CoverConfig(RoleConfig):
     device_class: str = setting(
         DeviceClass("cover"), "shutter", cosmetic=True, is_rare=True
     )
-
-    @override
-    def check_on(self, channel: int) -> None:
-        if channel == self.close_relay:
-            raise InvalidSetting("close_relay", "channel_taken", relay=channel)
-
-    @override
-    def memory_key(self, channel: int) -> str:
-        return f"{super().memory_key(channel)}_{self.close_relay}"
 
     @override
     def policies(self, channel: int) -> dict[int, Policy]:

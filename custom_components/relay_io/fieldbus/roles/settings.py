@@ -125,6 +125,8 @@ class Channel(SettingType):
 class Channels(SettingType):
     """The numbers of several channels of the board, the role's own among them."""
 
+    claims_own = True
+
     kind: Kind
     most: int
 

@@ -13,6 +13,7 @@ from .base import PLAIN_CONFIGS, ROLE, ROLE_CONFIGS, RoleConfig, Stored, read_co
 from .unused import UnusedConfig
 
 CHANNELS = "channels"
+INTERLOCK = "interlock"
 _LATE = (When.LONG_PRESS, When.DOUBLE_PRESS)
 
 
@@ -85,10 +86,6 @@ class RoleTable:
         role = self.values_of(key).get(ROLE)
         return ROLE_CONFIGS.get(role) if isinstance(role, str) else None
 
-    def is_secondary(self, key: str) -> bool:
-        """Whether a channel belongs to a role that is stored under another."""
-        return key in self.owners and key not in self.stored
-
     def sensor_inputs(self) -> set[int]:
         """Return the inputs that are wired to a sensor, and not to a button."""
         return {
@@ -101,13 +98,10 @@ class RoleTable:
             )
         }
 
-    def groups(self) -> set[str]:
-        """Return the names of the interlock groups, as they are spelt."""
-        return {
-            group
-            for config in self.configs.values()
-            if (group := getattr(config, "interlock", None))
-        }
+    def groups(self) -> dict[str, str]:
+        """Return the name of each role's interlock group, as it is spelt."""
+        names = {key: self.values_of(key).get(INTERLOCK) for key in self.configs}
+        return {key: name for key, name in names.items() if isinstance(name, str)}
 
     def edited(
         self, changes: Mapping[str, Stored | None]
@@ -124,14 +118,11 @@ class RoleTable:
                     CHANNELS, "channel_gone", channel=_number(key)
                 )
             elif key in kept.owners and (key in given or key not in self.stored):
-                owner = kept.role_of(kept.owners[key])
                 faults[key] = InvalidSetting(
                     CHANNELS,
-                    "channel_is_speed"
-                    if owner and owner.role == "fan"
-                    else "channel_closes_cover",
+                    "channel_owned",
                     relay=_number(key),
-                    cover=_number(kept.owners[key]),
+                    owner=_number(kept.owners[key]),
                 )
         for key, config in new.configs.items():
             for channel, name in config.other_channels(key).items():
@@ -180,7 +171,7 @@ class RoleTable:
 
     def _out_of_order(self, key: str) -> Policy:
         values = self.values_of(self.owners[key])
-        group, inverted = values.get("interlock"), values.get("invert")
+        group, inverted = values.get(INTERLOCK), values.get("invert")
         if (role := self.role_of(self.owners[key])) is not None:
             can_invert = "invert" in role.settings() and not values.get("feedback")
             inverted = can_invert and inverted is not None and inverted
@@ -225,7 +216,7 @@ class RoleTable:
             number = _number(channel)
             if channel not in self._points:
                 raise InvalidSetting(name, "channel_gone", channel=number)
-            if channel in self.owners:
+            if channel in self.owners or (channel == key and name != ROLE):
                 raise InvalidSetting(name, "channel_taken", relay=number)
         return config
 

@@ -7,7 +7,7 @@ field. Nothing else asks which type a setting has.
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, field
 import re
-from typing import Any, override
+from typing import Any, ClassVar, override
 
 from ..errors import InvalidSetting
 from ..memory import is_number
@@ -54,6 +54,9 @@ class Vocabulary:
 @dataclass(frozen=True)
 class SettingType:
     """The base of all types. Each method that takes a name may raise InvalidSetting."""
+
+    # The role's own channel is among those that a value claims.
+    claims_own: ClassVar = False
 
     def check(self, name: str, value: object) -> None:
         """Refuse a stored value that does not fit."""
