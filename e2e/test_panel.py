@@ -31,7 +31,7 @@ async def test_the_house_from_one_file_to_its_handover(tmp_path):
 
         await user.panel.get_by_role("searchbox").fill("kitchen shutter")
         await expect(user.panel.locator("[data-id]:visible")).to_have_count(4)
-        entity_id = await cell("Shutters east Relay 1", "entity_id").inner_text()
+        entity_id = await cell("Shutters east Relay 1", "entity_id").text_content()
         await user.move("Shutters east Relay 1", "relay 7", "relay 8")
         await user.panel.get_by_role("searchbox").fill("")
         await expect(cell("Buttons Relay 7", "entity_id")).to_have_text(entity_id)
@@ -54,6 +54,8 @@ async def test_the_house_from_one_file_to_its_handover(tmp_path):
         paper = user.panel.frame_locator("iframe")
         row = paper.get_by_role("row").filter(has_text="Stairs light").first
         await expect(row).to_contain_text("Staircase time: 120 s")
+        row = paper.get_by_role("row").filter(has_text="Ventilation").first
+        await expect(row).to_contain_text("Relay 1, Relay 2, Relay 3")
 
         devices = await user.hass.api.command("config/device_registry/list")
         tank = next(device for device in devices if device["name"] == "Tank")

@@ -125,6 +125,9 @@ async def test_a_press_waits_while_a_field_is_in_use(user):
     await expect(user.cell("Shutters Input 3", "name")).to_have_text("By the bed")
     await user.details.get_by_role("option", name="Pump").click()
     await work(user, 4, until=heading.filter(has_text="Input 4"))
+    await user.field("Role").focus()
+    await keys.type("Cont")
+    await work(user, 6, until=user.button("Shutters Input 6"))
     await user.button("Window").click()
     await expect(user.field("Name")).to_have_value("Window")
 
@@ -300,6 +303,8 @@ async def test_a_cover_is_timed_and_its_directions_are_swapped(user):
     await simulation.wait_for_relay(SHUTTERS, 2, on=True)
     await wait_until(has_moved_for_a_second, "the cover to run")
     await user.button("Stop").click()
+    await user.button("Start closing").dispatch_event("click", {"detail": 2})
+    await expect(user.button("Stop")).to_have_count(0)
     await expect(user.field("Time to close")).to_have_value(
         re.compile(r"^\d\d?(\.\d)?$")
     )

@@ -50,7 +50,7 @@ async def test_a_gate_is_saved_only_with_a_reset_of_the_work_mode(tmp_path):
         await expect(user.dialog).to_contain_text("its inputs can switch relay 1")
         await expect(user.button("Save")).to_be_disabled()
         await user.button(RESET).click()
-        await expect(user.dialog).to_contain_text("The work mode of Yard")
+        await expect(user.dialog).to_contain_text("sets the work mode of Yard")
 
         # Until it is saved, the board keeps its mode.
         await simulation.act(YARD, "input", channel=8, level=True)

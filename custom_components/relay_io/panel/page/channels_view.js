@@ -144,15 +144,7 @@ export class ChannelsView {
   /** @returns {Context} */
   get #context() {
     const { api, model, bus, say } = this;
-    const wasOpen = String(this.#details.rows.map((row) => row.id));
-    const onsaved = () => {
-      // After a slow save, the user may be at work on the next row.
-      const isAtWork = this.element.querySelector(".editor, dialog[open]");
-      const isOpen = String(this.#details.rows.map((row) => row.id));
-      if (!isAtWork && isOpen === wasOpen) this.#details.close();
-      say(t("saved"));
-    };
-    return { api, model, bus, say, onsaved };
+    return { api, model, bus, say, closeForm: () => this.#details.close() };
   }
 
   /** @param {HTMLDialogElement} dialog */

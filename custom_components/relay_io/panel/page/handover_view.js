@@ -48,6 +48,8 @@ export class HandoverView {
     page.documentElement.lang = language;
     page.title = t("handover_title", { bus: bus.name });
     const date = new Date().toLocaleDateString(language, { dateStyle: "long" });
+    const runningTitle = CSS.escape(`${page.title} · ${date}`);
+    page.documentElement.style.setProperty("--running-title", `"${runningTitle}"`);
     const facts = [bus.link, `Modbus ${bus.framing.toUpperCase()}`];
     if (bus.baudrate) facts.push(t("baud", { baudrate: bus.baudrate }));
     fill(
@@ -64,7 +66,9 @@ export class HandoverView {
     const heads = ["terminal", "name", "area", "role", "controls"].map((c) => t(`column_${c}`));
     const lines = board.rows.flatMap((row) => {
       const { name = "", area = "" } = row.cells;
-      const notes = [connections(model, row), otherSettings(model, row)].filter(Boolean).join("\n");
+      const notes = [connections(model, row), ...otherSettings(model, row)]
+        .filter(Boolean)
+        .join("\n");
       const texts = [name, area, roleText(model, row), notes];
       if (!this.#showsFree && !texts.some(Boolean)) return [];
       return h("tr", {}, ...[terminal(row), ...texts].map((text) => h("td", {}, text)));

@@ -15,7 +15,7 @@ export class Identify {
   banner = h("p", { className: "banner", role: "status", hidden: true }, this.#hint, this.#chips);
   /** @type {Set<string>} */
   #waiting = new Set();
-  /** The field that has been typed in, until the user is done with it. @type {Element | null} */
+  /** The field that has been typed in, until the user is done with it. @type {HTMLInputElement | HTMLSelectElement | null} */
   #typedIn = null;
   /** @type {(() => void) | undefined} */
   #stop;
@@ -34,8 +34,7 @@ export class Identify {
   /** Follows the user's work in the table and its form. @param {HTMLElement} element */
   watch(element) {
     element.addEventListener("input", ({ target }) => {
-      const isText = target instanceof HTMLInputElement && target.type !== "checkbox";
-      this.#typedIn = isText ? target : null;
+      if (target instanceof HTMLInputElement && target.type !== "checkbox") this.#typedIn = target;
     });
     // An option that is picked is gone by the time that its click has bubbled up.
     const clicked = (/** @type {Event} */ { target }) => {
@@ -44,10 +43,12 @@ export class Identify {
     element.addEventListener("click", clicked, { capture: true });
     element.addEventListener("keydown", (event) => {
       const { key, isComposing, target } = event;
-      if (key !== "Enter" || isComposing || !(target instanceof HTMLInputElement)) return;
+      const isList = target instanceof HTMLSelectElement;
+      if (isList && key.length === 1) this.#typedIn = target;
+      if (key !== "Enter" || isComposing || !(isList || target instanceof HTMLInputElement)) return;
       this.#typedIn = null;
       const next = this.#waitingRows.find((row) => !this.model.roleOf(row)?.is_sensor);
-      if (next && target.closest("aside")) this.#open(next);
+      if (next && !isList && target.closest("aside")) this.#open(next);
     });
   }
 
@@ -73,9 +74,10 @@ export class Identify {
     const root = /** @type {ShadowRoot} */ (this.banner.getRootNode());
     const field = this.#typedIn;
     // A picker empties its field once something is picked.
-    const isTyping = field === root.activeElement && field instanceof HTMLInputElement;
+    const isPicked = field?.role === "combobox" && !field.value;
+    const isTyping = field && field === root.activeElement && !isPicked;
     const isChoosing = CSS.supports("selector(:open)") && root.querySelector("select:open");
-    return (isTyping && field.value) || isChoosing || root.querySelector("dialog, .editor");
+    return isTyping || isChoosing || root.querySelector("dialog, .editor");
   }
 
   /** @param {string} id */

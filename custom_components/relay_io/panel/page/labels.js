@@ -5,7 +5,7 @@
 /** @import { Cells, Field, Row } from "./types.js" */
 import { DAMAGE, isSetting } from "./cells.js";
 import { settingText, valueText } from "./fields.js";
-import { nameOf } from "./names.js";
+import { nameOf, terminal } from "./names.js";
 import { t } from "./texts.js";
 
 /** @param {Model} model @param {Row} row @returns {[string, string][]} */
@@ -47,20 +47,30 @@ export function connections(model, row) {
     ...model
       .holdersOf(row)
       .map((user) => t("pair", { label: name(user.row.id), text: user.field.label })),
-    ...settings(model, row, ({ relation }) => Boolean(relation) && relation !== "owns"),
+    ...settings(model, row, name, isConnection),
   ].join(" · ");
 }
 
-/** Lists the settings that are not at their defaults. @param {Model} model @param {Row} row */
+/** Lists the rest of those that are not at their defaults. @param {Model} model @param {Row} row */
 export function otherSettings(model, row) {
-  return settings(model, row, (field) => !field.relation).join(" · ");
+  // A role's further channels are on its own board.
+  const name = (/** @type {string} */ id) => {
+    const other = model.rows.get(id);
+    return other ? terminal(other) : t("gone");
+  };
+  return settings(model, row, name, (field) => !isConnection(field));
 }
 
-/** @param {Model} model @param {Row} row @param {(field: Field) => boolean} isWanted */
-function settings(model, row, isWanted) {
+/** @param {Field} field */
+function isConnection({ relation }) {
+  return Boolean(relation) && relation !== "owns";
+}
+
+/** @param {Model} model @param {Row} row @param {Namer} name @param {(field: Field) => boolean} isWanted */
+function settings(model, row, name, isWanted) {
   const cells = model.cellsOf(row);
   return (model.roleOf(row)?.fields ?? [])
     .filter((field) => isWanted(field) && cells[field.name] !== field.default)
-    .map((field) => settingText(field, cells[field.name], row, (id) => nameOf(model, id)))
+    .map((field) => settingText(field, cells[field.name], row, name))
     .filter(Boolean);
 }

@@ -10,7 +10,7 @@ import { cellText } from "./labels.js";
 import { nameOf, place } from "./names.js";
 import { t } from "./texts.js";
 
-/** @typedef {{api: Api, model: Model, bus: Bus, say(text: string): void, onsaved(): void}} Context */
+/** @typedef {{api: Api, model: Model, bus: Bus, say(text: string): void, closeForm(): void}} Context */
 
 export class Review {
   /** @type {Report | undefined} */
@@ -107,9 +107,13 @@ export class Review {
   #finish() {
     this.#doubt.abort();
     this.outdate();
-    this.element.close();
+    // If the user has closed the dialog meanwhile, they may be at work on the next row.
+    if (this.element.open) {
+      this.element.close();
+      this.context.closeForm();
+    }
     this.options.onsaved?.();
-    this.context.onsaved();
+    this.context.say(t("saved"));
   }
 
   /** Returns the cells by which the rows will show that it was saved. @returns {[string, Cells][]} */

@@ -48,11 +48,15 @@ export function timingDialog({ api, model, say }, row) {
   };
 
   const runs = Object.entries(model.roleOf(row)?.timed_runs ?? {}).map(([direction, column]) => {
-    const [time, starter] = [
-      h("span"),
-      button("", () => (running ? stop() : start(direction, column))),
-    ];
-    return { direction, column, time, starter };
+    const starter = button("", ({ detail: clicks }) => {
+      // Stop turns into Start, which a double click or a key that is held must not reach.
+      if (running) stop();
+      else if (clicks < 2) start(direction, column);
+    });
+    starter.onkeydown = (event) => {
+      if (event.repeat && event.key === "Enter") event.preventDefault();
+    };
+    return { direction, column, starter, time: h("span") };
   });
   const draw = (/** @type {string} */ news) => {
     const cells = model.cellsOf(model.rows.get(row.id) ?? row);
