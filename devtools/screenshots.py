@@ -42,9 +42,13 @@ async def _first_steps(folder: Path) -> None:
         await _save("scan", page, user.dialog)
         await user.add_found_boards()
         await user.finish()
+        size = page.viewport_size
+        assert size is not None
         panel = await user.open_rows(JUYING)
         await panel.give_role(f"{JUYING.title} Input 1", "Wall button", "Hall button")
+        await page.set_viewport_size({"width": 1500, "height": 760})
         await _save("roles", page, panel.panel)
+        await page.set_viewport_size(size)
         await panel.save_drafts()
         await user.simulation.act(JUYING, "relay", channel=2, on=True)
         await user.open_device(JUYING)
