@@ -24,7 +24,7 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _hold_clock(request):
     """Come before Home Assistant, which sets timers while it is built."""
-    if "rig" in request.fixturenames:
+    if {"rig", "hass"} <= {*request.fixturenames}:
         clock.hold(asyncio.get_event_loop())
 
 

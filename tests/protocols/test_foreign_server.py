@@ -13,7 +13,7 @@ from custom_components.relay_io.fieldbus.errors import Refused
 from custom_components.relay_io.fieldbus.line.bus import Bus, BusOptions
 from custom_components.relay_io.fieldbus.line.endpoint import NetworkEndpoint
 from custom_components.relay_io.fieldbus.memory import Origin
-from custom_components.relay_io.fieldbus.outputs import RelayBank
+from custom_components.relay_io.fieldbus.outputs import Alert, Policy, RelayBank
 from custom_components.relay_io.fieldbus.polling.board import Board
 from custom_components.relay_io.fieldbus.protocols import Framing
 
@@ -97,13 +97,14 @@ async def bank_on(server, framing):
     board = Board(bus, "Board", MODELS["dam"].build(framing, {"address": 5, **counts}))
     alerts = []
     bank = RelayBank(board, Memory(), lambda *alert: alerts.append(alert))
-    bank.set_guards({}, lambda key: pytest.fail("No relay is interlocked"))
+    policies = dict.fromkeys(range(1, 13), Policy())
+    bank.set_policies(policies, lambda key: pytest.fail("No relay is interlocked"))
     await bus.open()
     running = asyncio.ensure_future(bus.run())
     try:
         await board.wait_for_first_reads()
         yield board, bank
-        assert not alerts
+        assert alerts == [(Alert.UNSAFE_SETTING, set())]
     finally:
         await bank.close()
         await bus.stop()
