@@ -171,6 +171,20 @@ async def test_a_counter_does_not_turn_bounces_into_presses(rig, seconds):
         assert len(fired) == count
 
 
+async def test_a_count_that_is_believed_late_is_no_second_press(rig):
+    unit = board(rig, "dam_e3025", {"counter_mask": 1})
+    await rig.start(framing="tcp", baudrate=None, odd_header=["transaction"])
+    fired = listen(rig)
+
+    rig.line.fault_rate = 0.05
+    rig.line.fault_kinds = (Fault.LOST_REPLY, Fault.LATE_REPLY)
+
+    for _ in range(60):
+        fired.clear()
+        await press(unit, 1.5, 3)
+        assert len(fired) <= 1
+
+
 async def test_two_presses_between_slow_reads_are_a_double_press(rig):
     unit = await start_counting(rig, options={"input_interval": 500}, **BOTH)
     fired = listen(rig)

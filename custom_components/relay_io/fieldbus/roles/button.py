@@ -90,6 +90,8 @@ class Button(InputRole[ButtonConfig]):
         # What was counted before now is no news.
         self._last_edge = host.board.loop.time()
         self._recovered_at = -math.inf
+        # When the last read was sent that showed that count.
+        self._count_read_at: float | None = None
         self._cancel_recovery: Unsubscribe = lambda: None
 
     @override
@@ -104,6 +106,13 @@ class Button(InputRole[ButtonConfig]):
         self._watch(self.key, self._changed, BUTTON)
         if self._has_counter:
             self._watch(self._counter_key, self._counted, BUTTON)
+            reading = self._board.reading(self._counter_key)
+            self._count_read_at = reading.read_at
+            self._subscriptions.callback(reading.reads.subscribe(self._counter_read))
+
+    def _counter_read(self, read_at: float) -> None:
+        if self._board.is_settled(self._counter_key):
+            self._count_read_at = read_at
 
     def _changed(self) -> None:
         before, self._was_active = self._was_active, self._active
@@ -128,8 +137,7 @@ class Button(InputRole[ButtonConfig]):
 
     def _counted(self) -> None:
         before, self._last_count = self._last_count, self._count
-        reading = self._board.reading(self._counter_key)
-        since, now = reading.read_before, self._read_at(self._counter_key)
+        since, now = self._count_read_at, self._read_at(self._counter_key)
         if (
             before is None
             or self._count is None
