@@ -19,6 +19,8 @@ from .devices import Devices
 from .entity import BoardEntity, entities_for
 from .fieldbus import InstalledBoard, Place, RoleTable
 
+_BY_DEVICE = er.RegistryEntryDisabler.DEVICE
+
 type BuildEntities = Callable[[InstalledBoard], Iterable[BoardEntity]]
 
 
@@ -187,6 +189,9 @@ class EntityManager:
             await self._async_drop((platform, old_id))
             await self._async_drop((platform, new_id))
             if entity_id := registry.async_get_entity_id(platform, DOMAIN, old_id):
+                disabled_by = registry.entities[entity_id].disabled_by
+                if disabled_by in (None, _BY_DEVICE):
+                    disabled_by = _BY_DEVICE if device and device.disabled else None
                 if displaced := registry.async_get_entity_id(platform, DOMAIN, new_id):
                     registry.async_remove(displaced)
                 registry.async_update_entity(
@@ -194,4 +199,5 @@ class EntityManager:
                     new_unique_id=new_id,
                     config_subentry_id=board.id,
                     device_id=device.id if device else None,
+                    disabled_by=disabled_by,
                 )

@@ -182,6 +182,23 @@ async def test_a_disabled_follower_stays_so_when_it_is_moved(rig, connect):
     unit.assert_writes({5: True})
 
 
+@pytest.mark.parametrize("disabled", [0, 1])
+async def test_a_moved_entity_is_disabled_with_its_new_board(rig, connect, disabled):
+    other = rig.board(address=2)
+    unit = await start_board(rig, "dam0808ta", role=PULSE)
+    entity_id = unit.entity("relay_1")
+    await disable((unit, other)[disabled])
+
+    await connect().move(unit, "relay_1", {"relay_1": (other, "relay_3")})
+    await rig.settle(35)
+    assert er.async_get(rig.hass).async_get(entity_id).disabled == disabled
+    await disable((unit, other)[disabled], by=None)
+    await rig.settle(35)
+
+    await other.call("button.press", "relay_3")
+    other.assert_writes(("flash_on", 3, 0.5))
+
+
 @pytest.mark.parametrize("settings", [{}, {"auto_off": 600}])
 async def test_an_inverted_load_is_restored_to_off_though_disabled(rig, settings):
     role = {"role": "light", "invert": True, **settings}
