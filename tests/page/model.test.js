@@ -55,3 +55,20 @@ test("what is typed while a save is under way outlasts it", () => {
     before: { name: "Pump" },
   });
 });
+
+test("a relay that a draft lets go of still waits for that to be saved", () => {
+  const closes = { name: "close_relay", type: "channel", relation: "owns", kinds: ["relay"] };
+  const cover = { role: "cover", fields: [{ ...closes, kept_from: ["cover"] }] };
+  const model = new Model({ roles: [...roles, cover] });
+  const rows = [{ role: "cover", close_relay: 2 }, {}, {}].map((cells, index) => {
+    return { key: `relay_${index + 1}`, kind: "relay", number: index + 1, cells };
+  });
+  model.take({ buses: [{ id: "bus", boards: [{ id: "board", rows }] }] });
+
+  model.set([[rows[0], "role", "switch"]]);
+
+  assert.deepEqual(
+    rows.map((row) => model.hasDraftedRole(row)),
+    [true, true, false],
+  );
+});

@@ -155,7 +155,7 @@ FAULTS = {
     "channel,role\nR3,button": 'column "role": "button" does not fit',
     "channel,role\nR3,cover": 'column "open_time": This role needs a value',
     "channel,name\nR2,Down": "has no entity",
-    "channel,role\nR2,light": "it closes the cover on relay 1",
+    "channel,role\nR2,light": "it belongs to the role on relay 1",
     "channel,entity_id\nR3,switch.a b": "is not an entity ID",
     "channel,entity_id\nR3,light.hall": 'must begin with "switch."',
     "channel,entity_id\nR3,switch.x\nR6,switch.x": "Row 3",

@@ -253,3 +253,21 @@ async def test_a_groups_spelling_is_that_of_the_members_left_alone(rig):
 
     await saved(unit, "switch", "relay_1", "relay_2", "relay_3", interlock="Pumps")
     assert [each["interlock"] for each in roles(unit).values()] == ["Pumps"] * 3
+
+
+async def test_a_fault_names_the_field_that_is_missing(rig):
+    unit = rig.board()
+    await rig.start()
+
+    (fault,) = (await give(unit, "gate", "relay_1"))["faults"]
+
+    assert fault["where"] == "Board 1 Relay 1 · Closed contact"
+
+
+async def test_a_silent_board_can_be_asked_again(rig):
+    unit = rig.board()
+    await rig.start()
+    assert not (await give(unit, "gate", "relay_1"))["can_retry"]
+    unit.sim.power_off()
+
+    assert (await give(unit, "pulse", "relay_1"))["can_retry"]

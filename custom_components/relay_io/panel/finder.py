@@ -39,7 +39,7 @@ class Finder:
         self._house = house
         self._words = words
         self._bus = house.boards_of(entry)
-        # The names that the edit at hand gives, and the rows that it gives a group.
+        # The names that the edit at hand gives, and the rows that it regroups.
         # Set them before the first search.
         self.new_names: Mapping[Place, str] = {}
         self.regrouped: Collection[Place] = ()

@@ -1,6 +1,6 @@
 """An edit of the table: all that it changes, and all that is wrong with it."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from homeassistant.core import HomeAssistant
@@ -94,7 +94,7 @@ class Plan:
 
     def edit_rows(
         self,
-        rows: Collection[Typed],
+        rows: Iterable[Typed],
         *,
         match_ids: bool | None,
         new_ids: bool = False,
@@ -105,7 +105,11 @@ class Plan:
         for edit in self.edits:
             edit.read_common_cells(self.words)
         self.finder.new_names = {e.row.place: e.after.get(NAME, "") for e in self.edits}
-        self.finder.regrouped = {row.place for row in rows if INTERLOCK in row.cells}
+        self.finder.regrouped = {
+            edit.row.place
+            for edit in self.edits
+            if edit.typed.get(INTERLOCK) not in (None, edit.row.cells.get(INTERLOCK))
+        }
         for edit in self.edits:
             board_id = edit.row.place[0]
             edit.read_settings(

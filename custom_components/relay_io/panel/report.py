@@ -6,7 +6,7 @@ from typing import Any
 
 from homeassistant.helpers.json import json_bytes
 
-from ..fieldbus import Meter, Place, references
+from ..fieldbus import ROLE, InvalidCommand, InvalidSetting, Meter, Place, references
 from .plan import Fault, Plan
 from .row_edit import as_text
 from .rows import COMMON_COLUMNS, DAMAGE, ENTITY_ID, NAME, id_of, setting_columns
@@ -14,6 +14,8 @@ from .texts import Texts
 from .vocabulary import CellWords
 
 _MOST_FAULTS = 200
+# Any other fault is the line's, and may pass.
+_LASTING = (InvalidCommand, InvalidSetting)
 
 
 class Report:
@@ -49,6 +51,7 @@ class Report:
                 }
                 for fault in self.faults[:_MOST_FAULTS]
             ],
+            "can_retry": not all(isinstance(f.error, _LASTING) for f in self.faults),
             "can_reset": bool(self._plan.roles and self._plan.roles.unsafe),
             "can_make_new_ids": any(map(_is_clash, self.faults)),
             "token": self.token,
@@ -113,6 +116,10 @@ class Report:
             parts.insert(0, page["at_row"].format(row=fault.line))
             if fault.column:
                 parts.append(page["at_column"].format(column=fault.column))
+        elif fault.column and fault.column not in COMMON_COLUMNS:
+            roles = {edit.row.place: edit.after.get(ROLE) for edit in self._plan.edits}
+            if fault.place and (role := roles.get(fault.place)):
+                parts.append(self._texts.setting(role, fault.column))
         return " · ".join(parts)
 
     def _label(self, place: Place) -> str:

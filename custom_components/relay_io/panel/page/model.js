@@ -107,7 +107,13 @@ export class Model extends EventTarget {
       Object.keys(this.drafts.get(each.id)?.cells ?? {}).some(
         (column) => column === "role" || (isSetting(column) && !butFor.includes(column)),
       );
-    return [row, ...this.holdersOf(row).map((user) => user.row)].some(isDrafted);
+    const heldIt = (/** @type {Row} */ each) =>
+      this.roles
+        .get(each.cells.role)
+        ?.fields.filter((field) => HOLDING.includes(field.relation))
+        .some((field) => rowsNamedBy(field, each.cells[field.name], each).includes(row.id));
+    const holders = this.holdersOf(row).map((user) => user.row);
+    return [row, ...holders, ...row.board.rows.filter(heldIt)].some(isDrafted);
   }
 
   /** @param {Bus} bus @returns {SentDraft[]} */

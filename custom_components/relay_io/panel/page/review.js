@@ -16,7 +16,8 @@ export class Review {
   /** @type {Report | undefined} */
   #report;
   #turn = 0;
-  #mayReset = false;
+  /** The edit for which the user has allowed a board's settings to be changed. */
+  #resetFor = "";
   /** Ends the wait for news of a save that was cut off. */
   #doubt = new AbortController();
   #body = h("div", { className: "report", ariaLive: "polite" });
@@ -39,6 +40,10 @@ export class Review {
     this.options = options;
     const cancel = button(t("cancel"), () => this.element.close());
     this.element = modal(options.title, [...options.inputs, this.#body], [cancel, this.#save]);
+  }
+
+  get #mayReset() {
+    return this.#resetFor === JSON.stringify(this.options.fields());
   }
 
   /** Asks anew what the edit would change. */
@@ -165,6 +170,7 @@ export class Review {
         faults.map((fault) => this.#faultLine(fault)),
       ),
       report.can_reset && !this.#mayReset && button(t("reset_settings"), () => this.#allowReset()),
+      report.can_retry && button(t("try_again"), () => this.refresh()),
       list("losses", losses),
       note(t("new_areas"), new_areas),
       note(t("ignored_columns"), ignored_columns),
@@ -181,7 +187,7 @@ export class Review {
   }
 
   #allowReset() {
-    this.#mayReset = true;
+    this.#resetFor = JSON.stringify(this.options.fields());
     this.refresh();
   }
 

@@ -146,6 +146,7 @@ export interface Report {
   losses: string[];
   new_areas: string[];
   ignored_columns: string[];
+  can_retry: boolean;
   can_reset: boolean;
   can_make_new_ids: boolean;
   token: string;
