@@ -53,6 +53,62 @@ async def test_the_motor_stops_when_the_page_goes_away(unit, connect):
 
 
 @pytest.mark.parametrize("is_closed", [True, False])
+async def test_an_old_run_leaves_the_relays_next_role_alone(unit, connect, is_closed):
+    client = connect()
+    await start(client, unit)
+    await connect().edit(unit, {"relay_1": {"role": "light"}})
+    await unit.rig.settle(3)
+    await unit.call("light.turn_on", "relay_1")
+
+    if is_closed:
+        client.close()
+    else:
+        assert await stop(client) is None
+    await unit.rig.settle(3)
+
+    unit.assert_writes(("flash_on", 1, 600), STOP, {1: True})
+
+
+async def test_an_old_run_leaves_a_later_journey_alone(unit, connect):
+    client = connect()
+    await start(client, unit)
+    await unit.call("cover.stop_cover", "relay_1")
+    unit.assert_writes(("flash_on", 1, 600), STOP)
+    await unit.call("cover.close_cover", "relay_1")
+
+    client.close()
+    await unit.rig.settle(2)
+
+    assert unit.on() == [2]
+    unit.assert_writes(*unit.run_start(2, FULL_RUN))
+    await unit.call("cover.stop_cover", "relay_1")
+    unit.assert_writes(STOP)
+
+
+async def test_stop_works_after_a_reload(unit, connect):
+    client = connect()
+    await start(client, unit)
+    await unit.rig.reload()
+
+    assert await stop(client) is None
+
+    unit.assert_writes(("flash_on", 1, 600), STOP)
+
+
+async def test_a_stop_just_after_start_is_not_overtaken(unit, connect):
+    await unit.call("cover.close_cover", "relay_1")
+    unit.assert_writes(*unit.run_start(2, FULL_RUN))
+    starting = asyncio.create_task(start(connect(), unit))
+    await asyncio.sleep(0.001)
+
+    await unit.call("cover.stop_cover", "relay_1")
+    await starting
+    await unit.rig.settle(5)
+
+    unit.assert_repeated_writes(STOP, 1, 2)
+
+
+@pytest.mark.parametrize("is_closed", [True, False])
 async def test_a_run_that_is_ended_while_it_waits_never_starts(
     unit, connect, is_closed
 ):

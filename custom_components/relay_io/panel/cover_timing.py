@@ -37,15 +37,13 @@ class _Run:
     def __call__(self) -> None:
         """Stop it, since nobody is left to press Stop."""
         self.starting.cancel()
-        self._cover.spawn(self._cover.stop(), "stop")
+        self._cover.abandon_timing()
 
     async def finish(self) -> float | None:
         """Stop it, and return its time if it ran until now."""
-        if self.starting.done():
-            return await self._cover.stop_timing(self._direction)
-        self.starting.cancel()
-        await self._cover.stop()
-        return None
+        has_started = not self.starting.cancel()
+        seconds = await self._cover.stop_timing(self._direction)
+        return seconds if has_started else None
 
 
 async def async_start(

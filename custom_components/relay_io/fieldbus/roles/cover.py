@@ -176,12 +176,22 @@ class Cover(Movable[CoverConfig]):
         journey = _Journey(direction, direction.end, None)
         # A run that is under way would count too.
         if self.is_moving:
+            self._timed_command = self._commands + 1
             await self.stop()
+            if self._timed_command != self._commands:
+                return
+        self._timed_command = self._commands + 1
         await self._run(direction, lambda: TRAVEL_TIME.high, journey)
-        self._timed_command = self._commands
+
+    def abandon_timing(self) -> None:
+        """Stop that run, unless a newer command or another role has taken over."""
+        if self._timed_command == self._commands and not self._is_parked:
+            self.spawn(self.stop(), "stop")
 
     async def stop_timing(self, direction: Direction) -> float | None:
         """Stop at the end. Return the travel time, unless the run was cut short."""
+        if self._is_parked:
+            return None
         was_running = self._motor.direction is direction and self._is_ours
         was_running &= self._timed_command == self._commands
         await self.stop()
