@@ -1,48 +1,43 @@
-// Each tab keeps its own drafts, over a reload too. Those of a tab that was closed go to the next
-// one that opens the panel.
+// Each tab keeps its own drafts, over a reload too. Those of a tab that is gone, also by a crash,
+// go to the next one that opens the panel with none of its own.
 
 /** @import { Model } from "./model.js" */
 /** @import { Draft } from "./types.js" */
 
-let key = "";
+const ROLL_CALL_MS = 300;
 
 /** @param {Model} model @param {string | undefined} userId */
-export function keepDrafts(model, userId) {
-  key = `relay_io drafts ${userId}`;
-  takeBack();
-  model.drafts = new Map(read("sessionStorage"));
-  addEventListener("pagehide", leaveBehind);
-  addEventListener("pageshow", takeBack);
-  model.addEventListener("draft", () => write("sessionStorage", [...model.drafts]));
-}
-
-/** A tab cannot tell whether it is being closed or reloaded. */
-function leaveBehind() {
-  write("localStorage", [...read("localStorage"), ...read("sessionStorage")]);
-}
-
-/** Takes back what this tab left behind, or if it has no drafts, what others did. */
-function takeBack() {
-  const own = new Set(read("sessionStorage").map((each) => JSON.stringify(each)));
-  const left = read("localStorage");
-  if (!own.size) write("sessionStorage", left);
-  write("localStorage", own.size ? left.filter((each) => !own.has(JSON.stringify(each))) : []);
-}
-
-/** @param {"sessionStorage" | "localStorage"} storage @returns {[string, Draft][]} */
-function read(storage) {
+export async function keepDrafts(model, userId) {
+  const prefix = `relay_io drafts ${userId}`;
   try {
-    return JSON.parse(window[storage].getItem(key) ?? "[]");
+    const own = (sessionStorage[`${prefix} key`] ??= `${prefix} ${Math.random()}`);
+    const store = () => {
+      if (model.drafts.size) localStorage.setItem(own, JSON.stringify([...model.drafts]));
+      else localStorage.removeItem(own);
+    };
+    const left = new Set(Object.keys(localStorage).filter((key) => key.startsWith(prefix)));
+    // A tab that hears an empty message answers with its key.
+    const tabs = new BroadcastChannel(prefix);
+    tabs.onmessage = ({ data }) => (data ? left.delete(data) : tabs.postMessage(own));
+    if (left.size && !left.has(own)) {
+      tabs.postMessage("");
+      await new Promise((resolve) => setTimeout(resolve, ROLL_CALL_MS));
+    }
+    const taken = left.has(own) ? [own] : [...left];
+    model.drafts = new Map(taken.flatMap(read));
+    for (const key of taken) localStorage.removeItem(key);
+    store();
+    model.addEventListener("draft", store);
   } catch {
-    return [];
+    // A browser may forbid its storage. The drafts then last as long as the page.
   }
 }
 
-/** @param {"sessionStorage" | "localStorage"} storage @param {[string, Draft][]} drafts */
-function write(storage, drafts) {
+/** @param {string} key @returns {[string, Draft][]} */
+function read(key) {
   try {
-    window[storage].setItem(key, JSON.stringify(drafts));
+    return JSON.parse(localStorage.getItem(key) ?? "[]");
   } catch {
-    // A browser may forbid its storage. The drafts then last as long as the page.
+    return [];
   }
 }

@@ -118,10 +118,12 @@ class Panel extends HTMLElement {
       .catch(() => void setTimeout(() => isOver || this.#start(), RETRY_MS));
     if (isOver || !description) return;
     setTexts(description.texts);
-    const model = (this.#model = new Model(description));
+    const model = new Model(description);
+    await keepDrafts(model, this.#hass.user?.id);
+    if (isOver) return;
+    this.#model = model;
     this.#views = undefined;
     this.#drawnHeader = "";
-    keepDrafts(model, this.#hass.user?.id);
     model.addEventListener("table", () => this.#draw());
     const parts = [this.#header, this.#banner, this.#main, this.#toast];
     const sheets = ["panel.css", "table.css"].map(stylesheet);
