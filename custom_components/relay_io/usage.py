@@ -30,6 +30,8 @@ class Usage:
 
     def __init__(self, hass: HomeAssistant, sources: Iterable[_Source] = ()) -> None:
         self._hass = hass
+        # False where a file could not be read, which may use anything.
+        self.is_complete = True
         self._users = defaultdict[str, set[str]](set)
         for user, config in sources:
             for text in _texts(config):
@@ -52,22 +54,22 @@ class Usage:
                     users.update(self.of_entity(shown))
         return sorted(users)
 
-    def of_device(self, device_id: str) -> list[str]:
-        """Return what names a device."""
-        return sorted(self._users.get(device_id, ()))
+    def of_id(self, named: str) -> list[str]:
+        """Return what names just this id, of an entity or a device."""
+        return sorted(self._users.get(named, ()))
 
 
 async def async_read_usage(hass: HomeAssistant, phrases: Mapping[str, str]) -> Usage:
     """Search the house as it is now."""
-    sources = [
-        *await _async_dashboards(hass, phrases),
-        *await _async_yaml_sections(hass, phrases),
-        *_running(hass),
-    ]
+    sections = await _async_yaml_sections(hass, phrases)
+    sources = [*await _async_dashboards(hass, phrases), *(sections or ())]
+    sources += _running(hass)
     if "energy" in hass.config.components:
         manager = await async_get_manager(hass)
         sources.append((phrases["used_by_energy"], manager.data))
-    return await hass.async_add_executor_job(Usage, hass, sources)
+    usage = await hass.async_add_executor_job(Usage, hass, sources)
+    usage.is_complete = sections is not None
+    return usage
 
 
 def _running(hass: HomeAssistant) -> Iterator[_Source]:
@@ -107,13 +109,15 @@ async def _async_dashboards(
 
 async def _async_yaml_sections(
     hass: HomeAssistant, phrases: Mapping[str, str]
-) -> list[_Source]:
+) -> list[_Source] | None:
     """Return the rest of configuration.yaml, such as templates and thermostats."""
     try:
         config = await async_hass_config_yaml(hass)
+    except FileNotFoundError:
+        return []
     except HomeAssistantError, OSError:
         # A slip in a file that somebody is editing must not hold up our edit.
-        return []
+        return None
     # The packages have been merged into the sections.
     (config.get("homeassistant") or {}).pop("packages", None)
     return [

@@ -142,9 +142,8 @@ async def test_an_id_follows_a_name_only_on_its_first_day(rig, connect, hours, e
 
 
 @pytest.mark.parametrize("language", ["en", "zh-Hans"])
-async def test_an_id_follows_only_its_first_name(rig, connect, config_folder, language):
+async def test_an_id_follows_only_its_first_name(rig, connect, language):
     rig.hass.config.language = language
-    (config_folder / "configuration.yaml").write_text("half: [written")
     unit = rig.board(channels={"relay_1": {"role": "light"}})
     await rig.start()
 
@@ -312,3 +311,86 @@ async def test_a_plain_channel_that_was_left_can_be_named(
     assert (new.entity(taken), new.state(taken)) == (entity, "off")
     assert old.state(left) == "off"
     assert (await exported_rows(rig))["Board 1", left]["name"] == "Spare"
+
+
+@pytest.mark.parametrize("slip", ["unused", "", "valve"])
+async def test_a_role_that_is_given_back_has_its_id_again(rig, connect, slip):
+    unit = rig.board()
+    await rig.start()
+    client = connect()
+    await client.edit(unit, {"relay_1": {"role": "light", "name": "Hall"}})
+    used = unit.entity("relay_1")
+    await on_dashboard(rig.hass, used, None)
+    await client.edit(unit, {"relay_1": {"name": "Porch"}})
+    assert unit.entity("relay_1") == used
+
+    await client.edit(unit, {"relay_1": {"role": slip}})
+    await client.edit(unit, {"relay_1": {"role": "light", "name": "Porch"}})
+
+    assert unit.entity("relay_1") == used
+
+
+async def test_an_id_stays_when_the_yaml_cannot_be_read(rig, connect, config_folder):
+    unit = rig.board()
+    await rig.start()
+    old = unit.entity("relay_1")
+    await in_yaml(rig.hass, old, config_folder)
+    with (config_folder / "configuration.yaml").open("a") as file:
+        file.write("\nhalf: [written")
+
+    await connect().edit(unit, RENAME)
+
+    assert unit.entity("relay_1") == old
+
+
+async def test_a_total_lost_to_another_unit_is_named(rig, connect):
+    unit = rig.board("dam_e3025", sim={"counter_mask": 63}, channels={"input_1": METER})
+    await rig.start()
+    await unit.call("relay_io.set_meter", "input_1", reading=1200.5)
+
+    report = await connect().edit(unit, {"input_1": {"unit": "kWh"}})
+    await rig.settle(2)
+
+    assert float(unit.state("input_1")) == 0
+    assert any("1200.5" in loss for loss in report["losses"])
+
+
+async def test_a_flat_of_lights_alone_gets_the_offer(rig, connect):
+    for address in (1, 2):
+        rig.board("waveshare_relay", address, relays=8)
+    await rig.start()
+    lines = (await export(rig)).splitlines(keepends=True)
+    lights = {f"relay_{n}": {"role": "light", "name": f"L{n}"} for n in range(1, 9)}
+    text = filled("".join(x for x in lines if not x.startswith("Board 2")), lights)
+    await take(rig, text)
+
+    report = await connect().call(
+        "import", csv=text.replace("Board 1,", "Board 2,"), step="review", language="en"
+    )
+
+    assert report["can_make_new_ids"]
+
+
+async def test_a_row_named_total_with_a_slip_is_not_passed_over(rig, connect):
+    rig.board()
+    await rig.start()
+    text = "name,channel,area\nPump,Relay 1,Yard\nTotal,Input 99,Cellar\n"
+
+    report = await connect().call("import", csv=text, step="review", language="en")
+
+    assert [fault["key"] for fault in report["faults"]] == ["terminal_unknown"]
+
+
+async def test_an_old_file_does_not_take_an_id_back(rig, connect):
+    unit = rig.board()
+    await rig.start()
+    text = await export(rig)
+    await connect().edit(unit, RENAME)
+    used = unit.entity("relay_1")
+    await on_dashboard(rig.hass, used, None)
+
+    await take(
+        rig, filled(text, {"relay_1": {"name": "Pump"}, "relay_2": {"name": "Fan"}})
+    )
+
+    assert unit.entity("relay_1") == used

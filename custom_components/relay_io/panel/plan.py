@@ -164,7 +164,7 @@ class Plan:
             user
             for row in rows
             if row and row.device
-            for user in self.usage.of_device(row.device.id)
+            for user in self.usage.of_id(row.device.id)
         ]
 
     @property

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import timedelta
+from functools import cached_property
 import re
 
 from homeassistant.config_entries import ConfigEntry
@@ -19,7 +20,7 @@ from ..const import DOMAIN
 from ..devices import children_of
 from ..entity import entities_for
 from ..entity_manager import is_of_channel
-from ..fieldbus import ROLE, BoardConfig, InvalidSetting, Place, one_line
+from ..fieldbus import ROLE, BoardConfig, InvalidSetting, Place, RoleConfig, one_line
 from ..role_edit import entities_of
 from ..usage import Usage
 from .row_edit import RowEdit
@@ -86,6 +87,10 @@ class RegistryEdit:
                 self._find_new_ids(edit, follow=follow)
             else:
                 self._check_without_entity(edit)
+        for edit in () if match_ids or new_ids else edits:
+            board_id, key = edit.row.place
+            if edit.row.place in self.generated:
+                self._give_ids_back(edit, configs[board_id][key])
 
     @property
     def new_areas(self) -> list[str]:
@@ -204,14 +209,23 @@ class RegistryEdit:
             typed = edit.after[ENTITY_ID] = f"{domain}.{typed}"
         if not edit.changes(ENTITY_ID):
             return follow
-        if (fault := self._fault_of_id(edit, typed, domain)) is None:
+        fault = self._fault_of_id(edit, typed, domain)
+        # An export from before the id followed its first name must not undo that.
+        is_undoing = (
+            fault is None
+            and edit.line is not None
+            and edit.row.entity is not None
+            and _ends_in_terminal(typed, edit)
+            and bool(self._usage.of_entity(edit.row.entity))
+        )
+        if fault is None and not is_undoing:
             self._claimed.add(typed)
             self._ids[place] = typed
             return follow
         del edit.after[ENTITY_ID]
         if edit.row.entity:
             edit.after[ENTITY_ID] = edit.row.entity.entity_id
-        if self._is_outdated(edit, typed, domain):
+        if fault is None or self._is_outdated(edit, typed, domain):
             return follow
         if self._new_ids:
             return True
@@ -226,15 +240,25 @@ class RegistryEdit:
             return InvalidSetting(
                 ENTITY_ID, "setting_unfit" if is_damaged else "no_entity"
             )
-        if split_entity_id(wanted)[0] != domain:
+        is_of_domain = split_entity_id(wanted)[0] == domain
+        if not is_of_domain and wanted not in self._former_ids:
             return InvalidSetting(ENTITY_ID, "entity_id_domain", domain=domain)
-        if (
-            wanted in self._claimed
-            or self._entities.async_is_registered(wanted)
-            or not self._hass.states.async_available(wanted)
-        ):
+        if not is_of_domain or self._is_taken(wanted):
             return InvalidSetting(ENTITY_ID, "entity_id_taken", value=wanted)
         return None
+
+    @cached_property
+    def _former_ids(self) -> set[str]:
+        """Those of our deleted entities, which an old export still has."""
+        deleted = self._entities.deleted_entities.values()
+        return {each.entity_id for each in deleted if each.platform == DOMAIN}
+
+    def _is_taken(self, entity_id: str) -> bool:
+        return (
+            entity_id in self._claimed
+            or self._entities.async_is_registered(entity_id)
+            or not self._hass.states.async_available(entity_id)
+        )
 
     def _is_outdated(self, edit: RowEdit, typed: str, domain: str | None) -> bool:
         """Whether a file still has the id of an entity that the channel once had."""
@@ -266,8 +290,27 @@ class RegistryEdit:
             self.generated.add(place)
             edit.after.pop(ENTITY_ID, None)
 
+    def _give_ids_back(self, edit: RowEdit, config: RoleConfig) -> None:
+        """Let a role that was taken away by a slip have its ids again."""
+        (board_id, key), now = edit.row.place, dt_util.utcnow()
+        for platform, shown in entities_for(config):
+            unique_id = f"{board_id}_{shown.key_for(key)}"
+            former = self._entities.deleted_entities.get((platform, DOMAIN, unique_id))
+            if (
+                former is None
+                or now - former.modified_at >= _SETTING_UP
+                or self._is_taken(former.entity_id)
+            ):
+                continue
+            is_old = now - former.created_at >= _SETTING_UP
+            if is_old or self._usage.of_id(former.entity_id):
+                self._claimed.add(former.entity_id)
+                if shown.aspect is None:
+                    edit.after[ENTITY_ID] = former.entity_id
+                    self.generated.remove(edit.row.place)
+
     def _has_terminals_id(self, edit: RowEdit, entity: er.RegistryEntry) -> bool:
-        if re.search(rf"_{edit.row.place[1]}(_\d+)?$", entity.entity_id):
+        if _ends_in_terminal(entity.entity_id, edit):
             return True
         # A role with no name is called after its terminal in the server's language.
         is_nameless = NAME not in edit.row.cells
@@ -275,7 +318,7 @@ class RegistryEdit:
 
     def _is_new_and_unused(self, entity: er.RegistryEntry) -> bool:
         is_new = dt_util.utcnow() - entity.created_at < _SETTING_UP
-        return is_new and not self._usage.of_entity(entity)
+        return is_new and self._usage.is_complete and not self._usage.of_entity(entity)
 
     def _check_without_entity(self, edit: RowEdit) -> None:
         """Refuse what was typed for a channel that has nothing to hold it."""
@@ -287,3 +330,7 @@ class RegistryEdit:
             if edit.changes(column) and column in edit.after:
                 edit.errors.append(InvalidSetting(column, "no_entity"))
             edit.after.pop(column, None)
+
+
+def _ends_in_terminal(entity_id: str, edit: RowEdit) -> bool:
+    return bool(re.search(rf"_{edit.row.place[1]}(_\d+)?$", entity_id))

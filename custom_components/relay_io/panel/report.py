@@ -7,6 +7,7 @@ from typing import Any
 from homeassistant.helpers.json import json_bytes
 
 from ..fieldbus import ROLE, InvalidCommand, InvalidSetting, Meter, Place, references
+from ..recorded import meter_factor
 from .plan import Fault, Plan
 from .row_edit import as_text
 from .rows import COMMON_COLUMNS, DAMAGE, ENTITY_ID, NAME, id_of, setting_columns
@@ -14,6 +15,7 @@ from .texts import Texts
 from .vocabulary import CellWords
 
 _MOST_FAULTS = 200
+_UNIT = "unit"
 # Any other fault is the line's, and may pass.
 _LASTING = (InvalidCommand, InvalidSetting)
 
@@ -166,6 +168,10 @@ class Report:
         for place in losses.roles:
             yield page["loses_role"].format(channel=self._named(place))
             yield from self._find_lost_total(place)
+        for edit in plan.edits:
+            units = edit.row.cells.get(_UNIT), edit.after.get(_UNIT)
+            if not (edit.changes(ROLE) or meter_factor(*units)):
+                yield from self._find_lost_total(edit.row.place)
         replaced = {edit.row.entity.entity_id for edit in plan.edits if edit.row.entity}
         unused = []
         for entity_id, users in losses.entities.items():

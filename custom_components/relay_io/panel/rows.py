@@ -101,6 +101,7 @@ class House:
             for entry in hass.config_entries.async_entries(DOMAIN)
             for board_id in entry.subentries
         }
+        self._areas = {area.id: area.name for area in ar.async_get(hass).areas.values()}
         self._rows: dict[str, dict[str, Row]] = {}
         self._entities: dict[str, er.RegistryEntry] = {}
         self._devices: dict[Place, dr.ChildDeviceEntry] = {}
@@ -118,7 +119,7 @@ class House:
 
     def boards_of(self, entry: ConfigEntry) -> list[str]:
         """Return the ids of a bus's sound boards, in the order of their addresses."""
-        boards = (each for each in entry.subentries if each in self.configs)
+        boards = (each for each in self.configs if self.entries[each] is entry)
         return sorted(boards, key=lambda each: self.configs[each].spec.address)
 
     def rows_of(self, board_id: str) -> dict[str, Row]:
@@ -182,10 +183,9 @@ class House:
             device.name_by_user if device else None
         )
         area_id = (entity and entity.area_id) or (device and device.area_id)
-        area = ar.async_get(self._hass).async_get_area(area_id or "")
         shown = {
             NAME: one_line(name or ""),
-            AREA: area and area.name,
+            AREA: self._areas.get(area_id or ""),
             ENTITY_ID: entity and entity.entity_id,
         }
         cells |= {column: value for column, value in shown.items() if value}

@@ -88,7 +88,7 @@ def take_sheet(plan: Plan, sheet: Sheet, *, new_ids: bool) -> None:
         try:
             place = _place_of_row(plan, cells)
         except InvalidSetting as error:
-            if _is_summary(cells):
+            if _is_summary(cells) and not plan.words.terminals(cells[CHANNEL]):
                 continue
             if error.setting == BOARD:
                 # One cause is said once, though it is in every row.
