@@ -45,8 +45,11 @@ async def test_a_chinese_user_of_an_english_server_gets_one_language(tmp_path):
         row = page.locator("ha-config-sub-entry-row", has_text=BOARD.title)
 
         await row.get_by_role("button", name="重新配置模块").click()
-        await page.get_by_role("button", name="名称").first.click()
+        await page.locator("step-flow-menu").get_by_role("link").click()
 
-        form = page.locator("step-flow-form")
-        await expect(form).to_contain_text("继电器 8")
-        await expect(form).not_to_contain_text("Relay 8")
+        terminals = page.locator("[role=gridcell][data-column=terminal]")
+        await expect(terminals.filter(has_text="继电器 8")).to_have_count(1)
+        await expect(terminals.filter(has_text="Relay")).to_have_count(0)
+        # On arrival, a letter is the panel's and no shortcut of Home Assistant's.
+        await page.keyboard.type("a")
+        await expect(page.locator(".editor")).to_have_value("a")

@@ -347,12 +347,14 @@ async def test_a_total_lost_to_another_unit_is_named(rig, connect):
     unit = rig.board("dam_e3025", sim={"counter_mask": 63}, channels={"input_1": METER})
     await rig.start()
     await unit.call("relay_io.set_meter", "input_1", reading=1200.5)
+    await on_dashboard(rig.hass, unit.entity("input_1"), None)
 
     report = await connect().edit(unit, {"input_1": {"unit": "kWh"}})
     await rig.settle(2)
 
     assert float(unit.state("input_1")) == 0
-    assert any("1200.5" in loss for loss in report["losses"])
+    total, users = report["losses"]
+    assert ("1200.5 L" in total, "the dashboard" in users) == (True, True)
 
 
 async def test_a_flat_of_lights_alone_gets_the_offer(rig, connect):

@@ -80,3 +80,16 @@ async def test_a_board_whose_roles_are_all_unreadable(rig, connect):
 
     assert roles(unit) == {"relay_1": {"role": "light"}}
     assert not ir.async_get(rig.hass).issues
+
+
+@pytest.mark.parametrize("channels", [{"relay_1": {"role": "teleport"}}, "oops"])
+@pytest.mark.parametrize("column", ["name", "area"])
+async def test_what_a_damaged_row_cannot_keep_is_refused(
+    rig, connect, channels, column
+):
+    unit = rig.board(channels=channels)
+    await rig.start()
+
+    report = await connect().edit(unit, {"relay_1": {column: "Yard"}})
+
+    assert [fault["key"] for fault in report["faults"]] == ["mend_first"]

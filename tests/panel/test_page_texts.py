@@ -4,11 +4,13 @@ import re
 
 from custom_components.relay_io.fieldbus import ROLE_CONFIGS, settings
 from custom_components.relay_io.fieldbus.protocols.modbus import OPERATIONS
+from custom_components.relay_io.panel.decoding import ENCODINGS
 from tests.test_translations import EN, PANEL, ROOT
 
 SOURCES = [path.read_text("utf-8") for path in (ROOT / "panel").rglob("*.[jp][sy]")]
 # The keys that are put together.
 BUILT = {
+    "encoding": " ".join(ENCODINGS),
     "column": "board channel terminal state name area role controls entity_id",
     "state": "on off unknown online offline",
     "filter": "all relays inputs analog used free changed",

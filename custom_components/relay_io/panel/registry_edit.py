@@ -238,7 +238,7 @@ class RegistryEdit:
         if domain is None:
             is_damaged = edit.row.is_damaged and not edit.changes_role
             return InvalidSetting(
-                ENTITY_ID, "setting_unfit" if is_damaged else "no_entity"
+                ENTITY_ID, "mend_first" if is_damaged else "no_entity"
             )
         is_of_domain = split_entity_id(wanted)[0] == domain
         if not is_of_domain and wanted not in self._former_ids:
@@ -323,8 +323,8 @@ class RegistryEdit:
     def _check_without_entity(self, edit: RowEdit) -> None:
         """Refuse what was typed for a channel that has nothing to hold it."""
         if edit.row.is_damaged and not edit.changes_role:
-            if edit.changes(AREA):
-                edit.errors.append(InvalidSetting(AREA, "setting_unfit"))
+            for column in filter(edit.changes, (NAME, AREA)):
+                edit.errors.append(InvalidSetting(column, "mend_first"))
             return
         for column in (AREA, ENTITY_ID) if edit.role else (NAME, AREA, ENTITY_ID):
             if edit.changes(column) and column in edit.after:

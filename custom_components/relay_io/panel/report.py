@@ -168,10 +168,7 @@ class Report:
         for place in losses.roles:
             yield page["loses_role"].format(channel=self._named(place))
             yield from self._find_lost_total(place)
-        for edit in plan.edits:
-            units = edit.row.cells.get(_UNIT), edit.after.get(_UNIT)
-            if not (edit.changes(ROLE) or meter_factor(*units)):
-                yield from self._find_lost_total(edit.row.place)
+        yield from self._find_restarted_meters()
         replaced = {edit.row.entity.entity_id for edit in plan.edits if edit.row.entity}
         unused = []
         for entity_id, users in losses.entities.items():
@@ -195,6 +192,17 @@ class Report:
         yield from self._name_users(page["keeps_target"], redirected)
         if users := plan.users_of_left_devices():
             yield page["loses_device"].format(users=", ".join(users))
+
+    def _find_restarted_meters(self) -> Iterator[str]:
+        """Name those whose new unit measures something else."""
+        for edit in self._plan.edits:
+            if edit.role is not Meter.config_type or edit.changes(ROLE):
+                continue
+            if not meter_factor(edit.row.cells.get(_UNIT), edit.after.get(_UNIT)):
+                yield from self._find_lost_total(edit.row.place)
+                total = edit.row.entity
+                if users := total and ", ".join(self._plan.usage.of_entity(total)):
+                    yield self._texts.page["loses_statistics"].format(users=users)
 
     def _find_lost_total(self, place: Place) -> Iterator[str]:
         board = self._plan.roles and self._plan.roles.running.get(place[0])

@@ -5,7 +5,7 @@ export function holdKeyboard(root) {
   for (const type of ["keydown", "keypress", "keyup"]) {
     root.addEventListener(type, (event) => {
       const target = /** @type {Element} */ (event.target);
-      if (target.closest("main, select")) event.stopPropagation();
+      if (target.closest("main, header, select")) event.stopPropagation();
     });
   }
   catchLostFocus(root);

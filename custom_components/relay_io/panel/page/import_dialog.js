@@ -16,7 +16,7 @@ export function importDialog(context, pasted) {
   const tooLarge = t("too_large", { most });
   const file = h("input", { type: "file", accept: ".csv,.tsv,.txt", ariaLabel: t("choose_file") });
   const encoding = select(
-    encodings.map((each) => [each, each]),
+    encodings.map((each) => [each, `${t(`encoding_${each}`)} (${each})`]),
     encodings[0],
     {},
   );
@@ -25,6 +25,7 @@ export function importDialog(context, pasted) {
   let chosen;
   let timer = 0;
   let reads = 0;
+  let asRead = { text: "", encoding: "" };
   let makesNewIds = false;
 
   const check = () => (editor.text.length > most ? review.clear(tooLarge) : review.refresh());
@@ -50,12 +51,17 @@ export function importDialog(context, pasted) {
       encoding.value = decoded.encoding;
       encodingField.hidden = false;
       unsavedText = editor.text = decoded.text;
+      asRead = { text: editor.text, encoding: decoded.encoding };
       check();
     } catch (error) {
       if (read === reads) review.clear(api.explain(error));
     }
   };
-  encoding.onchange = () => decode({ encoding: encoding.value });
+  encoding.onchange = () => {
+    const mayRead = editor.text === asRead.text || confirm(t("read_again_question"));
+    if (mayRead) decode({ encoding: encoding.value });
+    else encoding.value = asRead.encoding;
+  };
   file.onchange = () => {
     chosen = file.files?.[0] ?? chosen;
     makesNewIds = false;

@@ -17,7 +17,7 @@ const RETRY_MS = 1500;
 class Panel extends HTMLElement {
   #root = this.attachShadow({ mode: "open" });
   #api = new Api(() => /** @type {Hass} */ (this.#hass));
-  #header = h("header");
+  #header = h("header", { tabIndex: -1 });
   #banner = h("p", { className: "banner warning", role: "status", hidden: true });
   #main = h("main", { tabIndex: -1 });
   #toast = h("div", { className: "toast", role: "status", hidden: true });
@@ -130,6 +130,7 @@ class Panel extends HTMLElement {
     const loads = sheets.map((sheet) => new Promise((done) => (sheet.onload = done)));
     this.#styled = Promise.all(loads).then();
     this.#root.replaceChildren(...sheets, ...parts);
+    this.#main.focus({ preventScroll: true });
     const take = (/** @type {TableEvent} */ event) => model.take(event);
     this.#stop = this.#api.subscribe("subscribe", {}, take);
   }

@@ -137,7 +137,9 @@ export class Table {
 
   /** @param {string} id */
   revealBoard(id) {
-    this.#sections.find(({ board }) => board.id === id)?.element.scrollIntoView();
+    const section = this.#sections.find(({ board }) => board.id === id);
+    section?.element.scrollIntoView();
+    this.lines.get(section?.board.rows[0]?.id ?? "")?.cells.name.focus({ preventScroll: true });
   }
 
   draw() {
