@@ -118,7 +118,8 @@ class Receiver:
         times = (
             overdue.until
             for overdue in self._overdue.values()
-            if not (overdue.heard or overdue.overtaken)
+            # One that a newer reply has overtaken may still be on its way.
+            if (overdue.earlier or not overdue.heard)
             and not self.header.is_numbered(overdue.request)
         )
         return max(times, default=0.0)
