@@ -186,3 +186,16 @@ def test_a_late_reply_that_passes_for_a_newer_one_prolongs_the_doubt():
     receiver.expect(request, 0, 1.7)
 
     assert [receiver.extra_reads_needed(request, now) for now in (1.71, 2.2)] == [1, 0]
+
+
+def test_a_late_reply_that_passes_for_a_newer_one_leaves_that_one_expected():
+    request = modbus.Modbus(Framing.RTU, 1).read_coils(0, 16)
+    receiver = Receiver(lambda *_: None)
+    receiver.expect(request, TRANSACTION, 0)
+    receiver.give_up(0.1)
+    receiver.expect(request, TRANSACTION, 0.1)
+
+    assert receiver.feed(framed(Framing.RTU, "01 02 01 01"), 0.15)
+
+    # A bus that stops waits until then, for the sake of the line's next owner.
+    assert receiver.all_clear_at() == pytest.approx(1.1)
