@@ -1,163 +1,202 @@
-"""The soak's events that are actions in Home Assistant."""
+"""The soak's steps that are actions in Home Assistant."""
 
 import asyncio
+from functools import partial
 
 from homeassistant.exceptions import HomeAssistantError
 
-from tests.soak.equipment import (
-    CLOSE,
-    FIRST_PLAIN,
-    GROUPED,
-    LIMITED,
-    MAX_ON_TIME,
-    OPEN,
-    TRAVEL,
-)
+from custom_components.relay_io.fieldbus import FieldbusError
+from tests.soak import limits, permits
+from tests.soak.script import board_id, place_of
 
-DURATIONS = (0.1, 0.3, 0.5, 1, 2, 2.5, 5)
 STILL_TRYING = ("off_unconfirmed", "off_waits_for_board", "superseded")
-
-
-def plain_relays(unit):
-    """Return the relays with no role, but for the last, which an edit may take away."""
-    return range(FIRST_PLAIN, min(max(len(unit.sim.relays), 6), 13))
+SWITCHING = {"on": "turn_on", "off": "turn_off", "toggle": "toggle"}
+SWITCHING |= {"set": "turn_on", "tilt": "turn_off"}
+OF_VALVES = {"turn_on": "open_valve", "turn_off": "close_valve", "toggle": "toggle"}
 
 
 class Commands:
     def __init__(self, scenario):
         self._scenario = scenario
         self._rig = scenario.rig
-        self._random = scenario.random
         self._checker = scenario.checker
+        self._record = scenario.record
         self._states = scenario.states
         self._tally = scenario.tally
 
-    async def switch(self, unit):
-        relay = self._random.choice(plain_relays(unit))
-        await self._switch(unit, relay, self._random.choice(("on", "off", "toggle")))
+    async def command(self, unit, relay, verb, amount=None, patience=None):
+        """Ask something of whatever a relay is by now. See permits.for_role()."""
+        track = self._record.layout.tracks.get((unit.number, relay))
+        if track is None or self._scenario.restarting:
+            return
+        # Home Assistant skips an unavailable entity without a word.
+        state = self._states.of_track(track)
+        if verb == "try":
+            call = self._try(unit, relay)
+        else:
+            call = state and self._call_of(track, state, verb, amount)
+        if not call:
+            return
+        # In mid-edit, the entity may still be the old role's.
+        is_plain_sailing = len(self._record.layouts) == 1
+        wishes = [
+            permit
+            for layout in self._record.layouts
+            if (each := layout.tracks.get(track.place))
+            for one in ([verb] if is_plain_sailing else _verbs_like(verb))
+            for permit in permits.for_role(layout, each, one, amount)
+        ]
+        position = self._checker.position_of(track) if wishes else None
+        if position:
+            self._tally["cover commands"] += 1
+            self._states.check_position(position)
+            position.asked()
+        asks = self._grant(wishes)
+        own = [ask for p, ask in asks.items() if p.track is track and not p.implied]
+        if track.policy.thing == "impulse" and own:
+            own[0].wanted = {"turn_on": True, "turn_off": False}.get(
+                SWITCHING.get(verb)
+            )
+        if verb == "off" and is_plain_sailing:
+            self._note_stop(track, state)
+        succeeded = await self._call(call, asks, patience)
+        if position:
+            self._check_cover(position, track, verb, amount, asks, succeeded)
+        elif succeeded and len(own) == 1 and track.policy.thing == "load":
+            self._check_load(track, verb, own[0])
 
-    async def flash(self, unit):
-        relay = self._random.choice(plain_relays(unit))
-        kind = self._random.choice(("flash_on", "flash_on", "flash_off"))
-        await self._flash(unit, relay, kind, self._random.choice(DURATIONS))
-
-    async def overtake(self, unit):
-        relay = self._random.choice(plain_relays(unit))
-        await self._flash(
-            unit, relay, self._random.choice(("flash_on", "flash_off")), 2
-        )
-        await asyncio.sleep(0.5)
-        await self._switch(unit, relay, self._random.choice(("on", "off")))
-
-    async def flood(self, unit):
+    async def flood(self, unit, relay):
         """Send one relay 50 commands a second."""
-        relay, calls = self._random.choice(plain_relays(unit)), []
         self._tally["floods"] += 1
-        for turn in range(100):
-            kind = "on" if turn % 2 else "off"
-            calls.append(asyncio.ensure_future(self._switch(unit, relay, kind)))
-            await asyncio.sleep(0.02)
+        await self._repeat(unit, relay, ("off", "on") * 50, 0.02)
+
+    async def hurry(self, unit, relay):
+        """Give a gate or an impulse light more commands than it has time for."""
+        await self._repeat(unit, relay, ("toggle", "off") + ("toggle",) * 20, 0.01)
+
+    async def set_relays(self, unit, **lists):
+        record = self._record
+        if self._scenario.restarting:
+            return
+        wishes = [
+            permit
+            for layout in record.layouts
+            for name, relays in lists.items()
+            for relay in relays
+            if (track := layout.tracks.get((unit.number, relay)))
+            for permit in permits.for_relay(layout, track, name.removeprefix("turn_"))
+        ]
+        await self._call(partial(unit.act, "set_relays", **lists), self._grant(wishes))
+
+    async def dim(self, unit, percent):
+        record, key = self._record, "analog_output_1"
+        state = self._states.get(unit, key)
+        if self._scenario.restarting or not (state and state.domain == "light"):
+            return
+        wishes = [
+            permit
+            for layout in record.layouts
+            if (supply := layout.dimmers.get((unit.number, key), {}).get("relay"))
+            and (track := layout.track_at(*place_of(supply, unit.number)))
+            for permit in permits.for_role(layout, track, "on" if percent else "off")
+        ]
+        data = {"entity_id": state.entity_id, "brightness_pct": percent}
+        # Its relay's turn comes after the level's, and a newer command may take it.
+        asks = self._grant(wishes, limits.LIFE, gave_up=True)
+        await self._call(partial(self._rig.call, "light.turn_on", **data), {})
+        for ask in asks.values():
+            ask.ended = record.now
+            ask.persists |= ask.kind == "off"
+
+    async def _repeat(self, unit, relay, verbs, interval):
+        calls = []
+        for verb in verbs:
+            calls.append(asyncio.ensure_future(self.command(unit, relay, verb)))
+            await asyncio.sleep(interval)
         await asyncio.gather(*calls)
 
-    async def set_relays(self, unit):
-        lists, asks = {"turn_on": [], "turn_off": [], "toggle": []}, []
-        for relay in plain_relays(unit):
-            if not asks or self._random.random() < 0.5:
-                lists[name := self._random.choice(list(lists))].append(relay)
-                asks.append(self._checker.ask(unit, relay, name.removeprefix("turn_")))
-        await self._call("relay_io.set_relays", asks, device_id=unit.device.id, **lists)
-
-    async def cover(self, unit):
-        if not self._is_available(unit, OPEN):
-            return
-        self._tally["cover commands"] += 1
-        self._states.check_position(unit)
-        checker, position = self._checker, self._checker.positions[unit.title]
-        middle = self._random.randint(1, 99)
-        action, relays, target = self._random.choice(
-            (
-                ("open_cover", [OPEN], 100),
-                ("close_cover", [CLOSE], 0),
-                ("stop_cover", [], None),
-                ("set_cover_position", [OPEN, CLOSE], middle),
-            )
-        )
-        position.asked()
-        asks = [checker.ask(unit, n, "flash_on", 0, 1.1 * TRAVEL) for n in relays]
-        asks += [checker.ask(unit, n, "off", implied=True) for n in (OPEN, CLOSE)]
-        if target is None:
-            moving = self._states.get(unit, "relay_1") in ("opening", "closing")
-            for relay in (OPEN, CLOSE):
-                checker.deadlines.stop_asked(unit, relay, shows_on=moving)
-        data = {"position": middle} if len(relays) == 2 else {}
-        entity_id = self._states.entity(unit, "relay_1")
-        succeeded = await self._call(
-            f"cover.{action}", asks, entity_id=entity_id, **data
-        )
-        if asks[0].error == "outcome_unknown":
-            position.lose(0)
-        is_last = checker.record.asks[unit.title, CLOSE][-1] is asks[-1]
-        if succeeded and is_last and target is not None:
-            position.reached_for(target, asks[0])
-
-    async def group(self, unit):
-        others = [(other, GROUPED) for other in self._rig.units if other is not unit]
-        kind = self._random.choice(("on", "off", "flash_on"))
-        if kind == "flash_on":
-            await self._flash(unit, GROUPED, kind, 2, others)
-        else:
-            await self._switch(unit, GROUPED, kind, others if kind == "on" else ())
-
-    async def limited(self, unit):
-        match self._random.choice(("on", "off", "flash_on")):
-            case "on":
-                ask = ("flash_on", 0, MAX_ON_TIME)
-                await self._on_entity("switch.turn_on", unit, LIMITED, ask)
-            case "off":
-                await self._switch(unit, LIMITED, "off")
-            case "flash_on":
-                await self._flash(unit, LIMITED, "flash_on", 2)
-
-    def _is_available(self, unit, relay):
-        # Home Assistant skips an unavailable entity without a word.
-        state = self._states.get(unit, f"relay_{relay}")
-        return not self._scenario.restarting and state != "unavailable"
-
-    async def _switch(self, unit, relay, kind, others=()):
-        action = "switch.toggle" if kind == "toggle" else f"switch.turn_{kind}"
-        key = f"relay_{relay}"
-        if kind == "off" and self._is_available(unit, relay):
-            shows_on = self._states.get(unit, key) == "on"
-            self._checker.deadlines.stop_asked(unit, relay, shows_on=shows_on)
-        ask = await self._on_entity(action, unit, relay, (kind,), others)
-        if ask and kind != "toggle" and not self._scenario.restarting:
-            self._checker.moves.returned(unit, relay, ask, self._states.get(unit, key))
-
-    async def _flash(self, unit, relay, kind, seconds, others=()):
-        ask = (kind, seconds, seconds)
-        action = f"relay_io.{kind}"
-        ask = await self._on_entity(action, unit, relay, ask, others, duration=seconds)
-        if ask and kind == "flash_on":
-            self._checker.deadlines.run_confirmed(unit, relay, ask)
-
-    async def _on_entity(self, action, unit, relay, ask, others=(), **data):
-        """Call an action. Return what it asked of its relay, if it succeeded."""
-        if not self._is_available(unit, relay):
+    def _try(self, unit, relay):
+        coordinator = getattr(self._rig.entry, "runtime_data", None)
+        if self._rig.entry.state.value != "loaded":
             return None
-        asks = [self._checker.ask(unit, relay, *ask)]
-        asks += [self._checker.ask(*other, "off", implied=True) for other in others]
-        entity_id = self._states.entity(unit, f"relay_{relay}")
-        succeeded = await self._call(action, asks, entity_id=entity_id, **data)
-        return asks[0] if succeeded else None
+        board = coordinator.boards.get(board_id(unit.number))
+        is_there = board and f"relay_{relay}" in board.driver.points
+        return is_there and partial(board.try_relay, relay)
 
-    async def _call(self, action, asks, **data):
-        """Call an action, now and then giving up on it. Return whether it succeeded."""
+    def _call_of(self, track, state, verb, amount):
+        action, data = self._action_of(track, state.domain, verb, amount)
+        return action and partial(
+            self._rig.call, action, entity_id=state.entity_id, **data
+        )
+
+    def _action_of(self, track, domain, verb, amount):
+        relays = track.policy.relays or (track.relay,)
+        index = relays.index(track.relay)
+        match domain, verb:
+            case _, "flash_on" | "flash_off":
+                return f"relay_io.{verb}", {"duration": amount}
+            case "button", _:
+                return None if verb == "off" else "button.press", {}
+            case "valve", _:
+                return f"valve.{OF_VALVES[SWITCHING[verb]]}", {}
+            case "fan", "set":
+                percentage = 100 * (index + 1) // len(relays)
+                return "fan.set_percentage", {"percentage": percentage}
+            case "cover", "set" if track.policy.thing == "cover":
+                return "cover.set_cover_position", {"position": amount}
+            case "cover", "tilt" if any(track.policy.travel[2:]):
+                return "cover.set_cover_tilt_position", {"tilt_position": amount}
+            case "cover", _:
+                way = "close_cover" if index or verb == "set" else "open_cover"
+                others = {"off": "stop_cover", "toggle": "toggle"}
+                return f"cover.{others.get(verb, way)}", {}
+        return f"{domain}.{SWITCHING[verb]}", {}
+
+    def _grant(self, wishes, *wait, **traits):
+        for track in dict.fromkeys(permit.track for permit in wishes):
+            if self._record.layout.tracks.get(track.place) is track:
+                self._checker.moves.check_lasting(track)
+        asks = permits.grant(self._record, wishes, *wait, **traits)
+        for permit, ask in asks.items():
+            is_leaving = permit.track.unit.title in self._checker.being_replaced
+            is_edited = len(self._record.layouts) > 1
+            ask.persists |= ask.kind == "flash_on" and (is_leaving or is_edited)
+        return asks
+
+    def _note_stop(self, track, state):
+        policy = track.policy
+        if policy.thing == "cover":
+            for each in self._record.layout.siblings(track):
+                is_moving = state.state in ("opening", "closing")
+                self._checker.deadlines.stop_asked(each, shows_on=is_moving)
+        elif policy.thing == "load":
+            shows_on = self._states.shows_on(track)
+            self._checker.deadlines.stop_asked(track, shows_on=shows_on)
+
+    def _check_load(self, track, verb, ask):
+        if verb == "flash_on":
+            self._checker.deadlines.run_confirmed(track, ask)
+        elif ask.kind in ("on", "off") and not self._scenario.restarting:
+            self._checker.moves.returned(track, ask, self._states.shows_on(track))
+
+    def _check_cover(self, position, track, verb, amount, asks, succeeded):
+        mine = list(asks.values())
+        if any(ask.error == "outcome_unknown" for ask in mine):
+            position.lose(0)
+        is_last = all(each.asks[-1] in mine for each in position.tracks if each.asks)
+        ends = {position.tracks[0]: 100, position.tracks[1]: 0}
+        target = {"on": ends[track], "set": amount}.get(verb)
+        if succeeded and is_last and target is not None:
+            position.reached_for(target, mine[0])
+
+    async def _call(self, call, granted, patience=None):
+        """Call an action, and perhaps give up on it. Return whether it succeeded."""
+        asks = [ask for permit, ask in granted.items() if not permit.is_later]
         self._tally["commands"] += 1
-        wait = self._random.random() * 0.2 if self._random.random() < 0.1 else None
         error = None
         try:
-            async with asyncio.timeout(wait):
-                await self._rig.call(action, **data)
+            async with asyncio.timeout(patience):
+                await call()
         except TimeoutError:
             self._tally["cancelled"] += 1
             for ask in asks:
@@ -165,11 +204,32 @@ class Commands:
                 ask.persists |= ask.kind in ("off", "toggle")
             return False
         except HomeAssistantError as raised:
-            error = raised.translation_key
+            error = raised.translation_key or "untranslated"
+        except FieldbusError as raised:
+            error = raised.key
+        if error:
             self._tally[f"failed: {error}"] += 1
+        is_single = len({ask for ask in asks if not ask.implied}) == 1
         for ask in asks:
-            ask.ended, ask.succeeded, ask.error = self._rig.now, error is None, error
+            ask.ended, ask.error = self._rig.now, error
+            ask.succeeded = error is None
             # A call for several relays raises only its first error.
             is_trying = error in STILL_TRYING or (error and len(asks) > 1)
             ask.persists |= bool(is_trying) and ask.kind in ("off", "toggle")
+        if not is_single:
+            self._doubt_toggles(granted)
         return error is None
+
+    def _doubt_toggles(self, granted):
+        """Where one relay may get either of two asks, neither is known to have acted."""
+        own = [(p.track, ask) for p, ask in granted.items() if not p.implied]
+        tracks = [track for track, _ in own]
+        for track, ask in own:
+            is_one_of_speeds = track.policy.thing == "fan" and ask.kind == "on"
+            if tracks.count(track) > 1 or is_one_of_speeds:
+                ask.succeeded, ask.gave_up = False, True
+
+
+def _verbs_like(verb):
+    """Return what the verb's action may come to, on the entity of another role."""
+    return [verb] if verb.startswith("flash") or verb == "off" else [verb, "toggle"]

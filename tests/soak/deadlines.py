@@ -14,13 +14,12 @@ from simulator.framing import unwrap
 from tests.soak import limits
 from tests.soak.equipment import (
     BYTE_BOARDS,
-    LIMITED,
-    MAX_ON_TIME,
-    WITHOUT_TIMER,
+    SECONDS_TIMER,
+    has_timer,
     is_queued,
     timer_blocks_writes,
 )
-from tests.soak.record import ONS
+from tests.soak.tracks import ONS
 
 # A request that starts this soon after an "off" is due was chosen before it.
 SAME_INSTANT = 0.002
@@ -40,159 +39,182 @@ class Deadlines:
         self._record = record
         self._offs = {}
         self._limits = {}
-        self._units = {unit.title: unit for unit in record.rig.units}
         self._refused = None
         self._replaced = {}
         self._off_sent_at = defaultdict(lambda: -math.inf)
         # They only tell what a frame asks for.
-        self._decoders = {
-            title: create_board(
-                unit.sim.model, unit.sim.address, relays=len(unit.sim.relays)
-            )
-            for title, unit in self._units.items()
-        }
+        self._decoders = {}
 
     def decode(self, frame):
         """Return the board and the relay writes that a request is for, if any."""
-        framing = self._record.rig.line.framing
+        rig = self._record.rig
+        framing = rig.line.framing
         if not is_write(frame, framing):
             return None, []
-        for title, board in self._decoders.items():
+        for unit in rig.units:
+            if (sim := unit.sim) not in self._decoders:
+                relays = len(sim.relays)
+                self._decoders[sim] = create_board(
+                    sim.model, sim.address, relays=relays
+                )
+            board = self._decoders[sim]
             _, effect = board.hear(frame, unwrap(frame, framing), framing) or (0, None)
             if effect:
                 effect()
                 board.close()
                 writes, board.writes, board.moves = board.writes, [], []
-                return self._units[title], writes
+                return unit, writes
         return None, []
 
     def fault(self, fault, frame):
         """Take in that a board refuses a write, which then changes nothing."""
         if fault in (Fault.BUSY, Fault.EXCEPTION):
             self._refused = (self._record.now, frame)
-            for place, (replacing, before) in list(self._replaced.items()):
+            for track, (replacing, before) in list(self._replaced.items()):
                 if replacing == frame and self._record.rig.line.gateway:
-                    self._put(place, before)
+                    self._put(track, before)
 
     def request(self, frame):
         unit, writes = self.decode(frame)
         is_refused = self._refused == (self._record.now, frame)
         may_be_stop = False
         for write in writes:
-            ends_timer = write.seconds == 0.1 and write.kind == "flash_on"
-            for relay, on in write.states.items():
-                place = (unit.title, relay)
-                self._off_sent_at[place] = -math.inf if on else self._record.now
-                off = self._offs.get(place)
-                is_due = off is not None and off.due <= self._record.now + SAME_INSTANT
-                # The "on" that ends a flash_off ranks as a stop too.
-                may_be_stop |= not on or ends_timer or self._may_end_on(place)
-                if off is not None and (
-                    not on or (ends_timer and is_due and not self._starts(place))
-                ):
-                    off.sent = off.sent or self._record.now
-                    if not on:
-                        off.due = min(off.due, self._record.now)
-                elif on and not is_refused:
-                    self._switched_on(unit, place, write, frame)
+            for relay in write.states:
+                track = self._record.layout.tracks[unit.number, relay]
+                may_be_stop |= self._take_write(
+                    track, track.write_of_load(write), None if is_refused else frame
+                )
         if not may_be_stop:
             self._check_nothing_waits(frame)
         self.check()
 
-    def stop_asked(self, unit, relay, *, shows_on):
+    def _take_write(self, track, write, frame):
+        """Take in one relay of a write. Return whether it may be a stop."""
+        now, on, off = (
+            self._record.now,
+            write.states[track.relay],
+            self._offs.get(track),
+        )
+        ends_timer = write.kind == "cancel_timer" or (
+            write.seconds == 0.1 and write.kind == "flash_on"
+        )
+        self._off_sent_at[track] = -math.inf if on else now
+        is_due = off is not None and off.due <= now + SAME_INSTANT
+        if off is not None and (
+            not on or (ends_timer and is_due and not self._starts(track))
+        ):
+            off.sent = off.sent or now
+            if not on:
+                off.due = min(off.due, now)
+        elif on and frame and self._is_followed(track):
+            self._switched_on(track, write, frame)
+        # The "on" that ends a flash_off ranks as a stop too.
+        is_edited = any(self._may_end_on(each) for each in track.formers) or (
+            track.formers and track.formers[0].policy.inverted != track.policy.inverted
+        )
+        return not on or ends_timer or self._may_end_on(track) or bool(is_edited)
+
+    def stop_asked(self, track, *, shows_on):
         """Take in an "off" for a relay that is in a run, or guarded and shown on."""
-        place, now = (unit.title, relay), self._record.now
-        off = self._offs.get(place)
-        if not unit.sim.relays[relay - 1] or (off is not None and off.due <= now):
+        now, off = self._record.now, self._offs.get(track)
+        if not track.is_on or (off is not None and off.due <= now):
             return
-        if off is None and now < self._off_sent_at[place] + limits.LATEST_WRITE:
+        if off is None and now < self._off_sent_at[track] + limits.LATEST_WRITE:
             return
-        moves = self._record.moves[place]
-        is_known = shows_on and moves[-1].time < now - self._record.unseen(unit)
-        if off is not None or (relay <= LIMITED and is_known):
-            self._offs[place] = DueOff("stop was late", off.began if off else now, now)
+        unseen = self._record.unseen(track.unit)
+        is_known = shows_on and track.moves[-1].time < now - unseen
+        if self._is_followed(track) and (off or (track.policy.is_guarded and is_known)):
+            self._offs[track] = DueOff("stop was late", off.began if off else now, now)
 
-    def run_confirmed(self, unit, relay, ask):
+    def run_confirmed(self, track, ask):
         """Take in a run on a relay that was on already, where no frame tells of it."""
-        place = (unit.title, relay)
-        is_last = self._record.asks[place][-1] is ask and len(self._open(place)) == 1
-        moves = self._record.moves[place]
-        was_on = unit.sim.relays[relay - 1] and moves[-1].time < ask.began
-        if is_last and was_on and place not in self._offs:
+        is_last = track.asks[-1] is ask and self._open(track) == [ask]
+        was_on = track.is_on and track.moves[-1].time < ask.began
+        if is_last and was_on and track not in self._offs and self._is_followed(track):
             due = ask.ended + ask.longest + limits.TIMER_CHECK
-            self._offs[place] = DueOff(self._rule(relay), ask.began, due, by_board=True)
+            self._offs[track] = DueOff(self._rule(track), ask.began, due, by_board=True)
 
-    def limited_shown_on(self, unit):
+    def limited_shown_on(self, track):
         """Start the count for a relay that a key has switched on."""
-        place, now = (unit.title, LIMITED), self._record.now
-        if unit.sim.relays[LIMITED - 1] and place not in self._offs:
+        now, longest = self._record.now, track.policy.max_on_time
+        if track.is_on and track not in self._offs and self._is_followed(track):
             # The count waits until reads have settled any write of ours.
-            due = now + MAX_ON_TIME + limits.TIMER_CHECK + self._record.unseen(unit)
-            self._limits[place] = due
-            self._offs[place] = DueOff(self._rule(LIMITED), now, due, by_board=True)
+            due = now + longest + limits.TIMER_CHECK + self._record.unseen(track.unit)
+            self._limits[track] = due
+            self._offs[track] = DueOff(self._rule(track), now, due, by_board=True)
+
+    def release(self, track):
+        """Follow a relay no further. Return when it was due to go off, if it was."""
+        self._replaced.pop(track, None)
+        off = self._offs.pop(track, None)
+        return off and off.due
 
     def forget(self, since):
         """Drop what only the board knew of, when the disk lacked it at a crash."""
         self._limits.clear()
-        for place, off in list(self._offs.items()):
+        for track, off in list(self._offs.items()):
             is_stop = off.rule == "stop was late"
             if (off.by_board or is_stop) and max(
                 off.began, off.due * is_stop
             ) >= since - 1:
-                del self._offs[place]
+                del self._offs[track]
 
-    def moved(self, unit, move):
-        place = (unit.title, move.relay)
+    def moved(self, track, move):
         if not move.on or move.cause == "hand":
-            self._limits.pop(place, None)
-        if (off := self._offs.get(place)) is None or move.cause == "power":
+            self._limits.pop(track, None)
+        if (off := self._offs.get(track)) is None:
+            return
+        if move.cause == "power":
+            if move.on and track.policy.inverted and off.sent is not None:
+                # Its "off" had acted, and the power cut has undone that.
+                del self._offs[track]
             return
         if move.on and move.cause == "timer" and off.sent is not None:
             # A flash_off has followed it.
-            del self._offs[place]
+            del self._offs[track]
             return
         if not move.on and move.cause != "hand" and move.time > off.due:
-            self._measure(unit, off, move.time - off.due)
+            self._measure(track.unit, off, move.time - off.due)
         is_over = off.sent is not None or off.by_board or off.rule == "stop was late"
-        is_new = move.time - off.began < limits.LATEST_WRITE + self._record.transit(
-            unit
-        )
+        late = limits.LATEST_WRITE + self._record.transit(track.unit)
+        is_new = move.time - off.began < late
         if is_over and (
             move.cause == "hand" or not (move.on or (is_new and not off.sent))
         ):
-            del self._offs[place]
+            del self._offs[track]
 
     def check(self):
         """Report each relay that is still on past its time."""
         now = self._record.now
-        for place, off in list(self._offs.items()):
-            unit = self._units[place[0]]
+        for track, off in list(self._offs.items()):
+            unit = track.unit
             if now <= off.due or not unit.sim.powered:
                 continue
-            if unit.sim.relays[place[1] - 1]:
+            if track.is_on:
                 if now > self._latest(unit, off):
-                    self._fail(place, off, "still on")
+                    self._fail(track, off, "still on")
             elif off.sent is not None or off.by_board or off.rule == "stop was late":
                 late = limits.LATEST_WRITE + self._record.transit(unit)
                 if now > off.began + late:
-                    del self._offs[place]
+                    del self._offs[track]
             elif self._record.unreachable_until(unit) >= off.due:
                 # Its "off" went into a link that was lost, and it is off.
-                del self._offs[place]
+                del self._offs[track]
             elif now > self._latest(unit, off):
-                self._fail(place, off, "no off was written")
+                self._fail(track, off, "no off was written")
+
+    def _is_followed(self, track):
+        """Whether each write to it can be told from its asks. Overstays has the rest."""
+        is_current = self._record.layout.tracks[track.place] is track
+        is_settled = not track.formers or track.settled_at < self._record.now - 1
+        return is_current and is_settled and track.driven_at < self._record.now - 1
 
     def _latest(self, unit, off):
         record = self._record
-        troubled = record.writes_troubled_until(unit)
+        troubled = record.offs_troubled_until(unit)
         if unit.sim.options.needs_pause:
-            troubled = max(
-                record.spoiled_write_at[unit.title],
-                record.unreachable_until(unit),
-                off.due,
-            )
-        is_blocked = timer_blocks_writes(unit) and unit.sim.model != "n4d8b08"
-        if is_blocked:
+            troubled = max(troubled, off.due)
+        if timer_blocks_writes(unit) and unit.sim.model not in SECONDS_TIMER:
             # It takes a read to find out that the plain write was ignored.
             troubled = max(
                 troubled, min(record.troubled_until(), off.due + limits.RETRY)
@@ -206,94 +228,87 @@ class Deadlines:
 
     def _check_nothing_waits(self, frame):
         record, now = self._record, self._record.now
-        for place, off in list(self._offs.items()):
-            unit = self._units[place[0]]
+        for track, off in list(self._offs.items()):
+            unit = track.unit
             if off.sent is not None or now <= off.due + SAME_INSTANT:
                 continue
             if record.unreachable_until(unit) >= min(off.due, now) - SAME_INSTANT:
                 continue
-            is_on = unit.sim.relays[place[1] - 1]
-            if not is_on and (off.by_board or off.rule == "stop was late"):
+            if not track.is_on and (off.by_board or off.rule == "stop was late"):
                 continue
-            if unit.sim.model in BYTE_BOARDS and self._may_need_read(unit, off):
+            if unit.sim.model in BYTE_BOARDS and self._may_need_read(track, off):
                 continue
-            self._fail(place, off, "waited for", frame.hex(" "))
+            self._fail(track, off, "waited for", frame.hex(" "))
 
-    def _may_need_read(self, unit, off):
+    def _may_need_read(self, track, off):
         """Whether a stop may wait for one read, to learn the relays that it repeats."""
-        record = self._record
+        record, relays = self._record, track.sim.relays
         is_clean = record.troubled_until() < off.due - limits.UNSEEN_WITH_FAULTS
-        return not is_clean or (
-            sum(unit.sim.relays) > 1 and record.now < off.due + 0.05
-        )
+        has_neighbours = sum(relays) > relays[track.relay - 1]
+        return not is_clean or (has_neighbours and record.now < off.due + 0.05)
 
-    def _open(self, place):
+    def _open(self, track):
         now = self._record.now
         return [
             ask
-            for ask in self._record.asks[place]
+            for ask in track.asks
             if ask.kind in ONS and ask.began <= now <= ask.closes + SAME_INSTANT
         ]
 
-    def _starts(self, place):
-        return any(ask.shortest <= 0.1 for ask in self._open(place))
+    def _starts(self, track):
+        return any(ask.shortest <= 0.1 for ask in self._open(track))
 
-    def _may_end_on(self, place):
-        kinds = {ask.kind for ask in self._record.asks[place]}
-        return "flash_off" in kinds or ("flash_on" in kinds and self._was_timer(place))
+    def _may_end_on(self, track):
+        kinds = {ask.kind for ask in track.asks}
+        was_timer = any(move.cause != "write" for move in track.moves[-2:])
+        return "flash_off" in kinds or ("flash_on" in kinds and was_timer)
 
-    def _was_timer(self, place):
-        moves = self._record.moves[place]
-        return any(move.cause != "write" for move in moves[-2:])
-
-    def _switched_on(self, unit, place, write, frame):
-        now, before = self._record.now, self._offs.get(place)
-        asks, is_on = self._open(place), unit.sim.relays[place[1] - 1]
+    def _switched_on(self, track, write, frame):
+        now, before, unit = self._record.now, self._offs.get(track), track.unit
+        asks, is_on, policy = self._open(track), track.is_on, track.policy
         may_end_flash_off = write.kind == "set" and any(
             ask.kind == "flash_off"
             and ask.began + ask.shortest
             <= now
             <= ask.closes + ask.longest + limits.ON_GRACE
-            for ask in self._record.asks[place]
+            for ask in track.asks
         )
         if not asks and not (may_end_flash_off and before and before.sent):
             return
-        self._replaced[place] = (frame, before)
+        self._replaced[track] = (frame, before)
         if may_end_flash_off or any(ask.kind != "flash_on" for ask in asks):
-            self._put(place, None)
+            self._put(track, None)
             return
-        if write.kind == "set" and unit.sim.model not in WITHOUT_TIMER:
+        if write.kind != "flash_on" and has_timer(unit, inverted=policy.inverted):
             # It puts right what an overtaken timer has done.
             return
         due = now + max(ask.longest for ask in asks)
-        if place[1] == LIMITED:
-            if not is_on or place not in self._limits:
-                self._limits[place] = now + MAX_ON_TIME
-            due = min(due, max(self._limits[place], now))
+        if policy.max_on_time:
+            if not is_on or track not in self._limits:
+                self._limits[track] = now + policy.max_on_time
+            due = min(due, max(self._limits[track], now))
         if unit.sim.model in BYTE_BOARDS and (is_on or before is not None):
             # The frame may be another relay's, and only repeat this one.
             if before is not None:
-                self._put(
-                    place, DueOff(self._rule(place[1]), now, max(due, before.due))
-                )
+                self._put(track, DueOff(self._rule(track), now, max(due, before.due)))
             return
         by_board = write.kind == "flash_on"
         if by_board:
             due += limits.TIMER_CHECK + self._record.slowest_exchange(unit)
-        self._put(place, DueOff(self._rule(place[1]), now, due, by_board))
+        self._put(track, DueOff(self._rule(track), now, due, by_board))
 
-    def _put(self, place, off):
+    def _put(self, track, off):
         if off is None:
-            self._offs.pop(place, None)
+            self._offs.pop(track, None)
         else:
-            self._offs[place] = off
+            self._offs[track] = off
 
-    def _rule(self, relay):
-        return "on past its maximum" if relay == LIMITED else "run too long"
+    def _rule(self, track):
+        return "on past its maximum" if track.policy.max_on_time else "run too long"
 
-    def _fail(self, place, off, *details):
-        del self._offs[place]
-        self._record.report(off.rule, place, off, *details)
+    def _fail(self, track, off, *details):
+        del self._offs[track]
+        self._record.report(off.rule, track, off, *details, track.asks[-3:])
 
     def _measure(self, unit, off, late):
         record, options = self._record, unit.sim.options

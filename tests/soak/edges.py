@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from tests.soak import limits
 from tests.soak.equipment import read_age
 
 # The age that a reading can have: a late reply, and the reads that must agree with it.
@@ -31,6 +32,12 @@ class Edges:
         if outlived or (not matches and (level or not baseline)):
             self._record.report("invented edge", place, level)
         self._seen[place] = max(number, seen)
+
+    def gesture(self, unit, channel):
+        """Check a gesture that a button has waited for, which ends at some edge."""
+        edges = self._edges[unit.title, channel]
+        if not edges or edges[-1].time < self._oldest(unit) - 2 * limits.GESTURE:
+            self._record.report("invented edge", (unit.title, channel), "gesture")
 
     def forget(self, unit, channel):
         """Take in that edges until a moment ago can no longer be presses."""

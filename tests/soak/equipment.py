@@ -1,101 +1,89 @@
-"""Draws a line: its boards and their faults of character, and its gateway."""
+"""Builds a script's line, and knows what each model can physically do."""
 
-from simulator import QueueingGateway, StoringGateway
+from homeassistant.config_entries import ConfigSubentryData
+from pytest_homeassistant_custom_component.common import MockConfigEntry
 
-MODELS = {
-    "rtu": (
-        "dam0808ta",
-        "damt3232m",
-        "n4d8b08",
-        "waveshare_relay",
-        "generic_modbus",
-        "23io",
-        "vdo",
-        "m610",
-    ),
-    "ascii": ("damt3232m", "dam", "generic_modbus", "vdo", "m610"),
-    "tcp": ("damt3232m", "dam_e3025", "waveshare_relay", "generic_modbus", "n4d8b08"),
-}
-COUNTS = {
-    "damt3232m": {"relays": 8, "inputs": 8, "analog_inputs": 2},
-    "dam": {"relays": 8, "inputs": 8},
-    "generic_modbus": {"relays": 8, "inputs": 8},
-    "23io": {"relays": 16, "inputs": 8},
-    "waveshare_relay": {"relays": 16, "inputs": 8},
-}
+from custom_components.relay_io.const import DOMAIN
+from simulator import Fault, QueueingGateway, StoringGateway
+from simulator.boards import e3025
+from tests.sharing.support import PORT
+from tests.soak.script import board_id
+
 # These have no keys, and set a whole byte or register of relays with each write.
 BYTE_BOARDS = ("m610", "vdo", "23io")
-WITHOUT_TIMER = (*BYTE_BOARDS, "generic_modbus", "dam_e3025")
-# On every board: relays 1 and 2 are a cover, and 3 is in the bus's interlock group.
-OPEN, CLOSE, GROUPED, LIMITED, FIRST_PLAIN = 1, 2, 3, 4, 5
-TRAVEL, MAX_ON_TIME = 5, 6
-BUTTON, INPUTS = 1, (1, 2, 3)
-# Only edits touch this one.
-SPARE_INPUT = 5
-ROLES = {
-    "relay_1": {
-        "role": "cover",
-        "close_relay": 2,
-        "open_time": TRAVEL,
-        "close_time": TRAVEL,
-    },
-    "relay_3": {"role": "switch", "interlock": "group"},
-    "relay_4": {"role": "switch", "max_on_time": MAX_ON_TIME},
-}
+# Their timers count whole seconds, and can only open a coil.
+SECONDS_TIMER = ("r421a08", "r421b16", "n4d8b08", "n4d3e16")
+TENTHS_TIMER = ("dam", "dam0808ta", "damt3232m", "waveshare_relay")
+WITH_MODES = ("dam", "dam0808ta", "n4d8b08", "waveshare_relay")
+WITH_WATCHDOG = ("dam_e3025",)
+WATCHDOG_MILLISECONDS = 3000
 
 
-def build(rig, settings, random):
-    """Add three boards to a rig, and wire them."""
-    models = settings.models or random.choices(MODELS[settings.framing], k=3)
-    for address, model in enumerate(models, 1):
-        roles = ROLES | ({} if model == "vdo" else {"input_1": {"role": "button"}})
-        data = dict(COUNTS.get(model, {}))
-        if model in BYTE_BOARDS:
-            data["restore_outputs"] = random.random() < 0.5
-        sim = _board_options(model, random, unkind=settings.unkind) | settings.sim
-        rig.board(model, address, sim=sim, channels=roles, **data)
-    gateway = settings.gateway
-    if gateway is None and settings.unkind and settings.framing == "tcp":
-        gateway = random.choice((None, "queueing", "storing", "storing"))
+def build(rig, script):
+    """Give a rig the script's boards, line and entry."""
+    for address, board in enumerate(script.boards, 1):
+        unit = rig.board(
+            board.model, address, sim=board.sim, channels=board.roles, **board.data
+        )
+        unit.number = address
+        unit.hand_writes_to_checker()
+        preset(unit.sim, board.presets)
+    _wire(rig, script)
+    sharing = {"share_port": PORT, "share_writes": True}
+    rig.entry = MockConfigEntry(
+        domain=DOMAIN,
+        title="Bus",
+        entry_id="bus",
+        data=rig.entry_data,
+        options=sharing if script.has_guests else {},
+        subentries_data=[
+            ConfigSubentryData(
+                data=unit.data,
+                subentry_id=board_id(unit.number),
+                subentry_type="board",
+                title=unit.title,
+                unique_id=None,
+            )
+            for unit in rig.units
+        ],
+    )
+    rig.entry.add_to_hass(rig.hass)
+
+
+def preset(sim, presets):
+    """Leave a DAM-E3025 as its last owner had set it."""
+    for name in ("power_on_states", "safe_states"):
+        for relay in presets.get(name, ()):
+            getattr(sim, name)[relay - 1] = True
+    if presets.get("watchdog"):
+        sim.registers[e3025.WATCHDOG_TIME] = WATCHDOG_MILLISECONDS
+        sim.registers[e3025.WATCHDOG] |= e3025.ENABLED
+
+
+def _wire(rig, script):
+    link, gateway = script.link, None
+    if link.get("gateway") == "storing":
+        gateway = StoringGateway(*link["copies"])
+    elif link.get("gateway") == "queueing":
+        gateway = QueueingGateway()
     rig.wire(
-        framing=settings.framing,
-        network=random.choice((False, True)),
-        baudrate=random.choice((9600, 19200, 115200)),
-        seed=settings.seed,
-        gateway=_gateway(gateway, random),
+        framing=link["framing"],
+        network=link.get("network", False),
+        baudrate=link["baudrate"],
+        seed=link["seed"],
+        gateway=gateway,
     )
     line = rig.line
     if rig.entry_data["type"] == "network":
         rig.entry_data["baudrate"] = line.baudrate
-    line.echo = settings.framing != "tcp" and random.choice((False, False, True))
-    if settings.unkind and settings.framing == "tcp" and gateway is None:
-        line.odd_header = random.choice(((), ["length"], ["transaction"]))
-    line.reorder = gateway != "queueing" and random.choice((False, True))
-
-
-def _board_options(model, random, *, unkind):
-    sim = {"write_cancels_timer": random.random() < 0.4}
-    if model == "n4d8b08":
-        sim["mode"] = 0
-    if model == "waveshare_relay":
-        sim["reversed_coils"] = random.choice((False, True))
-        sim["timer_ignores_writes"] = unkind and random.choice((False, True))
-    match random.randrange(10) if unkind else None:
-        case 0 | 1:
-            sim["write_delay"] = random.choice((0.1, 0.6, 1.0))
-        case 2:
-            sim["needs_pause"] = 0.008
-        case 3:
-            sim["restarts_on"] = (FIRST_PLAIN,)
-        case 4 | 5 if model == "vdo":
-            sim["read_lag"] = 0.8
-    return sim
-
-
-def _gateway(kind, random):
-    if kind == "storing":
-        return StoringGateway(random.choice((0.2, 1.0, 2.0)), random.random() < 0.25)
-    return QueueingGateway() if kind == "queueing" else None
+    line.echo = link.get("echo", False)
+    line.odd_header = link.get("odd_header", ())
+    line.reorder = link.get("reorder", False)
+    line.fault_kinds = list(map(Fault, script.faults or Fault))
+    # With no checksum, the M610 obeys a corrupt request, and nothing can stop that.
+    line.fault_filter = lambda fault, request: (
+        not (fault is Fault.FLIPPED_REQUEST and request[:3] == b"\xaa\x00\x0a")
+    )
 
 
 def read_age(unit):
@@ -112,3 +100,43 @@ def is_queued(unit):
 def timer_blocks_writes(unit):
     options = unit.sim.options
     return options.timer_ignores_writes and not options.write_cancels_timer
+
+
+def has_timer(unit, *, inverted):
+    """Whether the board can itself end the run of a load that is wired so."""
+    model = unit.sim.model
+    return model in TENTHS_TIMER or (model in SECONDS_TIMER and not inverted)
+
+
+def timer_step(unit):
+    """Return by how much the board's timer may round a time up."""
+    return 1 if unit.sim.model in SECONDS_TIMER else 0.01
+
+
+def work_mode(unit, relay):
+    """Return what the board's inputs do to a relay, or "unknown"."""
+    sim = unit.sim
+    if sim.model not in WITH_MODES:
+        return "normal"
+    number = sim.mode
+    if sim.model == "waveshare_relay":
+        number = sim.modes[relay - 1] if relay <= len(sim.modes) else 0
+    name = sim._work_mode(relay)
+    return "unknown" if number and name == "normal" else name
+
+
+def follows_input(unit, relay):
+    """Whether a relay obeys its input alone, and no write."""
+    return unit.sim._follows(relay)
+
+
+def has_pulse_output(unit, relay):
+    sim = unit.sim
+    is_able = sim.model in WITH_WATCHDOG
+    return is_able and bool(sim.registers[e3025.PULSE_ON] >> relay - 1 & 1)
+
+
+def has_watchdog_on(unit):
+    sim = unit.sim
+    is_able = sim.model in WITH_WATCHDOG
+    return is_able and bool(sim.registers[e3025.WATCHDOG] & e3025.ENABLED)

@@ -8,7 +8,6 @@ import struct
 from simulator import Fault, create_board
 from simulator.framing import unwrap
 from tests.sharing.support import METER, read, write, write_bytes
-from tests.soak.equipment import FIRST_PLAIN
 
 ABSENT = 11
 REFUSED, NO_PATH, SILENT = 0x01, 0x0A, 0x0B
@@ -22,7 +21,7 @@ class Guests:
     def __init__(self, scenario, ports):
         self._rig, self._ports = scenario.rig, ports
         self._record, self._tally = scenario.record, scenario.tally
-        self._random = random.Random(scenario.settings.seed)
+        self._random = random.Random(scenario.script.seed)
         self._meter = create_board("energy_meter", METER)
         self._meter.readings = {first: first + 0.5 for first in range(0, 400, 2)}
         self._rig.line.boards.append(self._meter)
@@ -108,12 +107,12 @@ class Guests:
             self._check_exception(pdu, reply)
 
     def _has_an_ethernet_board(self):
-        return any(unit.sim.model == "dam_e3025" for unit in self._rig.units)
+        return any(board.model == "dam_e3025" for board in self._rig.line.boards)
 
     async def _go_for_a_relay(self, client):
         sim = self._random.choice(self._rig.units).sim
         address = self._random.choice((sim.address, sim.address, 0, 254))
-        pdu = write(FIRST_PLAIN - 1, 0xFF00, function=5)
+        pdu = write(4, 0xFF00, function=5)
         if sim.model == "m610":
             inner = bytes([0xAA, 0, 0x0A, sim.address, 1, 0xF0, 0x55, 0])
             address, pdu = METER, write_bytes(2, inner)

@@ -1,70 +1,95 @@
 """Checks that interlocked relays are never on together, and are parted if they are."""
 
 from tests.soak import limits
-from tests.soak.equipment import CLOSE, GROUPED, OPEN
+from tests.soak.policy import FAN
 
 
 class Interlocks:
     def __init__(self, record):
         self._record = record
-        units = record.rig.units
-        self._groups = [[(unit, OPEN), (unit, CLOSE)] for unit in units]
-        self._groups.append([(unit, GROUPED) for unit in units])
         self._together_since = {}
 
-    def moved(self, unit, move):
-        """Check a move. Return the relays that it may have us switch off."""
-        for index, group in enumerate(self._groups):
-            if not any(u is unit and relay == move.relay for u, relay in group):
-                continue
-            others = [(u, r) for u, r in group if u is not unit or r != move.relay]
-            if move.on and move.cause == "write":
-                self._check_alone(unit, move, others)
-            on = [(u, relay) for u, relay in group if u.sim.relays[relay - 1]]
-            if len(on) < 2:
-                self._together_since.pop(index, None)
-            elif move.on:
-                self._together_since[index] = move.time
-            if move.on and any(self._may_read_on(*other) for other in others):
-                return group
-        return []
+    def regroup(self):
+        """Take in new roles, which may put relays that are on into one group."""
+        before, self._together_since = self._together_since, {}
+        for tracks in map(tuple, self._record.layout.groups.values()):
+            if sum(track.is_on for track in tracks) > 1:
+                self._together_since[tracks] = before.get(tracks, self._record.now)
+            if sum(map(self._may_read_on, tracks)) > 1:
+                self._allow_parting(tracks)
+
+    def moved(self, track, move):
+        """Check a move, before it is added to its track."""
+        layout = self._record.layout
+        if track.policy.group is None:
+            return
+        tracks, others = tuple(layout.groups[track.policy.group]), layout.rivals(track)
+        if move.on and move.cause == "write":
+            self._check_alone(track, move, others)
+        if sum(each.is_on for each in tracks) < 2:
+            self._together_since.pop(tracks, None)
+        elif move.on:
+            self._together_since[tracks] = move.time
+        if move.on and any(map(self._may_read_on, others)):
+            self._allow_parting(tracks)
 
     def check(self):
         record = self._record
-        for index, since in list(self._together_since.items()):
-            units = [unit for unit, _ in self._groups[index]]
-            troubled = record.troubled_until()
+        for tracks, began in list(self._together_since.items()):
+            since = max(began, *(max(t.settled_at, t.driven_at) for t in tracks))
+            units = [track.unit for track in tracks]
             allowed = 2 * max(map(record.unseen, units)) + 2 * limits.LATEST_WRITE
-            if troubled > since - limits.UNSEEN_WITH_FAULTS:
+            if record.troubled_until() > since - limits.UNSEEN_WITH_FAULTS:
                 allowed += limits.RETRY
-                outages = (record.writes_troubled_until(unit) for unit in units)
-                allowed += (
-                    max([since, *(t for t in outages if t != record.now)]) - since
-                )
+                since = max(since, *map(record.offs_troubled_until, units))
             if record.now > since + allowed:
-                del self._together_since[index]
-                record.report(
-                    "never parted", [(u.title, r) for u, r in self._groups[index]]
-                )
+                del self._together_since[tracks]
+                record.report("never parted", tracks)
 
-    def _may_read_on(self, unit, relay):
-        moves = self._record.moves[unit.title, relay]
-        since = self._record.now - self._record.unseen(unit)
-        return unit.sim.relays[relay - 1] or (moves and moves[-1].time > since)
+    def _allow_parting(self, tracks):
+        for track in tracks:
+            self._record.ask(track, "off", implied=True)
 
-    def _check_alone(self, unit, move, others):
-        record, place = self._record, (unit.title, move.relay)
-        for other, relay in others:
-            moves = record.moves[other.title, relay]
-            unseen = record.unseen(other) + limits.LATEST_WRITE + record.transit(unit)
-            last_on = next((m for m in reversed(moves) if m.on), None)
-            if (
-                last_on
-                and last_on.cause == "hand"
-                and move.time - last_on.time < unseen
-            ):
+    def _may_read_on(self, track):
+        since = self._record.now - self._record.unseen(track.unit)
+        return track.is_on or track.moves[-1].time > since
+
+    def _check_alone(self, track, move, others):
+        record = self._record
+        transit = limits.LATEST_WRITE + record.transit(track.unit)
+        if track.settled_at > move.time - transit:
+            return
+        if track.moves[-1].cause == "power" and move.time - track.moves[-1].time < (
+            record.unseen(track.unit) + transit
+        ):
+            # A neighbour's frame repeats it as it was before the power cut.
+            others = [other for other in others if other.is_on]
+        for other in others:
+            last_on, unseen = other.last_on, record.unseen(other.unit) + transit
+            is_unseen = last_on and move.time - last_on.time < unseen
+            if is_unseen and last_on.cause in ("hand", "power"):
                 continue
-            if other.sim.relays[relay - 1]:
-                record.report("on together", place, (other.title, relay), moves[-3:])
-            elif moves and move.time - moves[-1].time < limits.PAUSE - 1e-6:
-                record.report("no pause", place, (other.title, relay), moves[-3:])
+            if other.settled_at > move.time - transit:
+                continue
+            last = other.moves[-1]
+            is_own_pause = last.time > max(track.settled_at, other.settled_at)
+            if other.is_on:
+                record.report("on together", track, other, other.moves[-3:])
+            elif is_own_pause and move.time - last.time < other.policy.pause - 1e-6:
+                record.report("no pause", track, other, other.moves[-3:])
+        self._check_old_speeds(track)
+
+    def _check_old_speeds(self, track):
+        """Check that no winding is on which an edit has taken from this fan."""
+        former = track.formers[0].policy if track.formers else None
+        if not (former and former.kind == track.policy.kind == FAN):
+            return
+        for relay in {*former.relays} - {*track.policy.relays}:
+            left = self._record.layout.tracks[track.unit.number, relay]
+            last = left.moves[-1]
+            is_left_on = last.cause == "write" and last.time < track.since
+            is_asked = any(
+                ask.closes > track.since for ask in left.asks if ask.allows(True)
+            )
+            if left.policy.is_plain and left.is_on and is_left_on and not is_asked:
+                self._record.report("on together", track, left)

@@ -34,3 +34,16 @@ COSTLY_PROBE = 130.0
 PUT_RIGHT = 6.0
 # Each start and each stop of a motor may put its position out by this much travel.
 MOVE_ERROR = 0.04
+# An "off" of ours is sent within this time, unless it is tried until it acts.
+OFF_LIFE = 30.0
+# A follower runs on for at least this long, and waits this long for a silent leader.
+SHORTEST_STOP_DELAY = 0.5
+SILENT_LEADER = 10.0
+# A button tells a long or a double press from a single one within this time.
+GESTURE = 0.6
+# A gate's drive, and an impulse relay, need this much rest between two pulses.
+RESTS = {"gate": 0.5, "impulse": 0.2}
+# Home Assistant reloads an entry this long after one of its entities was enabled.
+RELOAD_AFTER_ENABLING = 30.0
+# A board's settings are read within this time of its return.
+SETTINGS_READ = 25.0

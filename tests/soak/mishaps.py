@@ -1,17 +1,18 @@
-"""The soak's events that happen to the house, the line and the machine."""
+"""The soak's steps that happen to the house, the line and the machine."""
 
 import asyncio
 from collections import Counter
 from contextlib import contextmanager
+from functools import partial
 from itertools import accumulate
 
 from tests.soak import limits
-from tests.soak.commands import plain_relays
-from tests.soak.equipment import BYTE_BOARDS, CLOSE, GROUPED, INPUTS, LIMITED, OPEN
+from tests.soak.equipment import BYTE_BOARDS
+from tests.soak.step_drawing import DAY
 
-DAY = 86_400
 # Far enough apart for each state that is shown to belong to one edge.
 EDGE_SPACING = 5
+DOUBLE_PRESS_GAP = 0.2
 
 
 class Mishaps:
@@ -19,43 +20,61 @@ class Mishaps:
         self._steps = []
         self._scenario = scenario
         self._rig = scenario.rig
-        self._random = scenario.random
         self._checker = scenario.checker
         self._record = scenario.record
         self._tally = scenario.tally
-        self._last_edge = Counter()
+        self._busy_until = Counter()
 
-    async def edge(self, unit):
-        place = (unit.title, channel := self._random.choice(INPUTS))
-        if unit.sim.inputs and self._rig.now - self._last_edge[place] > EDGE_SPACING:
-            self._last_edge[place] = self._rig.now
+    async def edge(self, unit, channel):
+        if self._take_input(unit, channel, 0):
             unit.sim.set_input(channel, not unit.sim.inputs[channel - 1])
 
-    async def key(self, unit):
-        self._press_key(unit, [LIMITED, *plain_relays(unit)])
+    async def press(self, unit, channel, seconds, times):
+        """Turn an input over for a time, once or twice."""
+        role = self._record.layout.inputs.get((unit.number, channel), {})
+        if not role.get("multi_press") and "double_press" not in str(role):
+            times = 1
+        if not self._take_input(unit, channel, times * (seconds + DOUBLE_PRESS_GAP)):
+            return
+        level = unit.sim.inputs[channel - 1]
+        for _ in range(times):
+            push = partial(self._set_input, unit, channel, not level)
+            self._checker.controls.pressed(unit, channel, seconds * (not level), push)
+            await asyncio.sleep(seconds)
+            self._set_input(unit, channel, level)
+            await asyncio.sleep(DOUBLE_PRESS_GAP)
 
-    async def guarded_key(self, unit):
-        self._press_key(unit, [OPEN, CLOSE, GROUPED])
+    async def key(self, unit, relay):
+        sim = unit.sim
+        if sim.model not in BYTE_BOARDS and sim.powered and relay <= len(sim.relays):
+            self._tally["keys"] += 1
+            sim.switch_by_hand(relay, not sim.relays[relay - 1])
 
-    async def power_cut(self, unit):
-        if unit.sim.powered:
+    async def work_load(self, unit, relay):
+        """Work a gate or an impulse relay by other means than ours."""
+        track = self._record.layout.tracks.get((unit.number, relay))
+        self._checker.loads.work_by_hand(track)
+
+    async def power_cut(self, unit, seconds):
+        sim = unit.sim
+        if sim.powered:
             self._tally["power cuts"] += 1
-            unit.sim.power_off()
-            await asyncio.sleep(self._random.choice((0, 0.3, 1, 3, 8)))
-            unit.sim.power_on()
+            sim.power_off()
+            await asyncio.sleep(seconds)
+            if sim is unit.sim and unit.title not in self._checker.spares:
+                sim.power_on()
 
-    async def link(self, unit):
+    async def link(self, unit, fault, seconds):
         line = self._rig.line
-        self._tally["link faults"] += 1
-        fault = self._random.choice(("unplug", "drop_connection", "freeze"))
         if fault == "freeze" and self._rig.entry_data["type"] != "network":
             return
+        self._tally["link faults"] += 1
         outage = self._record.outage()
-        for position in self._checker.positions.values():
+        for position in self._checker.positions_on():
             position.cut_off(self._rig.now + limits.RECOVERY)
         getattr(line, fault)()
         if fault == "unplug":
-            await asyncio.sleep(self._random.choice((0.5, 3, 10)))
+            await asyncio.sleep(seconds)
             line.plug_in()
         outage.end = self._rig.now + limits.RECOVERY
 
@@ -71,50 +90,59 @@ class Mishaps:
         await asyncio.sleep(10)
         self._rig.disk.full = False
 
-    async def stall(self, unit):
+    async def stall(self, unit, seconds):
         self._tally["stalls"] += 1
-        seconds = self._random.choice((0.3, 1, 5))
         self._record.stall(seconds)
         self._rig.host.stall(seconds)
 
-    async def clock_step(self, unit):
+    async def clock_step(self, unit, seconds):
         self._tally["clock steps"] += 1
-        self._step_clock(self._random.choice((-2 * DAY, -7200, 7200, 2 * DAY)))
-
-    def _step_clock(self, seconds):
-        self._rig.host.step_clock(seconds)
-        self._steps.append((self._rig.now, seconds))
+        self._step_clock(seconds)
 
     async def reload(self, unit):
         if not self._scenario.restarting:
             with self._away("reloads"):
                 await self._set_up_again()
 
-    async def crash(self, unit):
-        await self._restart("crashes", self._rig.crash)
+    async def crash(self, unit, seconds, reboot_step=None):
+        await self._restart("crashes", self._rig.crash, seconds, reboot_step)
 
-    async def shutdown(self, unit):
-        await self._restart("shutdowns", self._rig.shut_down)
+    async def shutdown(self, unit, seconds, reboot_step=None):
+        await self._restart("shutdowns", self._rig.shut_down, seconds, reboot_step)
 
-    def _press_key(self, unit, relays):
-        if unit.sim.model not in BYTE_BOARDS and unit.sim.powered:
-            relay = self._random.choice(relays)
-            self._tally["keys"] += 1
-            unit.sim.switch_by_hand(relay, not unit.sim.relays[relay - 1])
+    def _take_input(self, unit, channel, seconds):
+        """Return whether a person can work an input now, and keep others from it."""
+        place, now = (unit.number, channel), self._rig.now
+        is_free = (
+            place not in self._checker.loads.inputs and now > self._busy_until[place]
+        )
+        if is_free and channel <= len(unit.sim.inputs):
+            self._busy_until[place] = now + seconds + EDGE_SPACING
+            return True
+        return False
 
-    async def _restart(self, name, stop):
+    def _set_input(self, unit, channel, level):
+        # Another board may have been put in its place.
+        if channel <= len(unit.sim.inputs):
+            unit.sim.set_input(channel, level)
+
+    def _step_clock(self, seconds):
+        self._rig.host.step_clock(seconds)
+        self._steps.append((self._rig.now, seconds))
+
+    async def _restart(self, name, stop, seconds, reboot_step):
         if self._scenario.restarting:
             return
         with self._away(name):
             self._checker.runs_may_end()
             await stop()
             self._checker.restarted(stored_until := self._rig.disk.holds_until)
-            if self._random.random() < 0.5:
+            if reboot_step is not None:
                 self._rig.host.reboot()
-                self._step_clock(self._random.choice((-DAY, 0, DAY)))
-            await asyncio.sleep(self._random.choice((4, 10)))
+                self._step_clock(reboot_step)
+            await asyncio.sleep(seconds)
             if self._days_ahead(stored_until) >= 3:
-                for position in self._checker.positions.values():
+                for position in self._checker.positions_on():
                     position.lose(0)
             await self._set_up_again()
 
@@ -134,8 +162,8 @@ class Mishaps:
         self._tally[name] += 1
         self._record.reloaded_at = self._rig.now
         outage = self._record.outage()
-        for unit in self._rig.units:
-            self._checker.positions[unit.title].interrupted()
+        for position in self._checker.positions_on():
+            position.interrupted()
         yield
         outage.end = self._rig.now
         self._scenario.restarting = False

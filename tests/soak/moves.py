@@ -3,17 +3,14 @@
 import math
 
 from tests.soak import limits
-from tests.soak.equipment import (
-    BYTE_BOARDS,
-    FIRST_PLAIN,
-    LIMITED,
-    MAX_ON_TIME,
-    is_queued,
-)
-from tests.soak.record import ONS
+from tests.soak.equipment import BYTE_BOARDS, is_queued, timer_step
+from tests.soak.policy import DAMAGED, FOLLOWER, FREE, TIMED
+from tests.soak.tracks import ONS
 
 # The flash with which a driver ends a running timer.
 SHORTEST_FLASH = 0.1
+# A flash of at least this length puts a timer off.
+PUT_OFF = 3000
 MOST_RESTORES = 3
 
 
@@ -26,65 +23,56 @@ class Moves:
     def written(self, unit, write):
         """Check a write that a board has carried out. A flash may act only once."""
         self._last_write[unit.title] = write
-        if write.kind not in ("flash_on", "flash_off") or self._ends_timer(write):
+        if write.kind not in ("flash_on", "flash_off") or ends_timer(write):
             return
-        (relay,) = write.states
-        place, record = (unit.title, relay), self._record
-        asks = [
-            ask
-            for ask in record.asks[place]
-            if ask.kind == write.kind and self._is_open(unit, ask, write.heard)
-        ]
-        # One board's timer counts whole seconds.
-        step = 1 if unit.sim.model == "n4d8b08" else 0.01
-        fitting = [
-            ask
-            for ask in asks
-            if ask.shortest - 0.01 <= write.seconds < ask.longest + step
-            or relay == LIMITED
-        ]
-        if ask := next((ask for ask in fitting if not ask.flashed), None):
-            ask.flashed = True
-        elif relay == LIMITED and write.seconds <= MAX_ON_TIME:
-            # It is handed to the board's timer whenever we find it on.
-            pass
-        elif asks and not fitting:
-            record.report("wrong length", place, write, asks)
-        elif not (fitting and self._gateway_may_repeat(unit)):
-            self._unexplained(unit, place, write.kind == "flash_on", write)
+        track = self._record.layout.tracks[unit.number, *write.states]
+        faults = (
+            self._fault_of_flash(each, each.write_of_load(write))
+            for each in self._in_charge(track, write, write.states[track.relay])
+        )
+        if (fault := next(faults)) and all(faults):
+            self._record.report(fault, track, write, track.asks[-4:], track.moves[-3:])
 
-    def moved(self, unit, move):
-        place = (unit.title, move.relay)
-        if move.cause == "write":
-            write = self._last_write[unit.title]
-            if not self._explain(unit, place, move, write):
-                self._unexplained(unit, place, move.on, write)
+    def moved(self, track, move):
+        """Check a move of a coil, before it is added to its tracks."""
+        if move.cause != "write":
+            return
+        write = self._last_write[track.unit.title]
+        if not any(
+            self._explain(each, each.of_load(move), each.write_of_load(write))
+            for each in self._in_charge(track, write, move.on)
+        ):
+            rule = self._name_of_fault(track, track.of_load(move).on, write)
+            self._record.report(rule, track, write, track.asks[-4:], track.moves[-3:])
 
-    def returned(self, unit, relay, ask, state):
+    def returned(self, track, ask, is_shown_on):
         """Check an "on" or an "off" that has just returned without an error."""
-        record, place, on = self._record, (unit.title, relay), ask.kind == "on"
+        record, unit, on = self._record, track.unit, ask.kind == "on"
         since = ask.began - record.unseen(unit)
         contested = any(
-            move.time >= since and move.cause != "write" for move in record.moves[place]
+            move.time >= since and move.cause != "write" for move in track.moves
         ) or any(
             other is not ask and other.closes + record.transit(unit) >= ask.began
-            for other in record.asks[place]
+            for other in track.asks
         )
         if unit.sim.model == "waveshare_relay":
             # In the other byte order, a key there looks just like our write.
-            mirror = record.moves[unit.title, (relay + 7) % 16 + 1]
-            contested |= any(m.time >= since and m.cause == "hand" for m in mirror)
-        if not contested and (
-            unit.sim.relays[relay - 1] is not on
-            or state not in (ask.kind, "unavailable")
-        ):
-            record.report("wrong on return", place, ask, state)
+            mirror = record.layout.tracks.get((unit.number, (track.relay + 7) % 16 + 1))
+            moves = mirror.moves if mirror else ()
+            contested |= any(m.time >= since and m.cause == "hand" for m in moves)
+        contested |= track is not record.layout.tracks[track.place]
+        contested |= not track.is_steady(since) or track.policy.kind == FOLLOWER
+        if not contested and (track.is_on is not on or is_shown_on is (not on)):
+            record.report("wrong on return", track, ask, is_shown_on)
 
-    def check_lasting(self, unit, relay):
+    def check_lasting(self, track):
         """Check that a relay is as its last command left it, once that is overdue."""
-        record, place = self._record, (unit.title, relay)
-        asks = [ask for ask in record.asks[place] if not ask.implied]
+        record, unit = self._record, track.unit
+        asks = [ask for ask in track.asks if not ask.implied]
         if not asks or not (ask := asks[-1]).succeeded or ask.kind == "toggle":
+            return
+        since = ask.began - record.unseen(unit)
+        if track.policy.kind == FOLLOWER or not track.is_steady(since):
             return
         wanted = ask.kind in ("on", "flash_off")
         overlaps = any(
@@ -92,19 +80,18 @@ class Moves:
             and not (other.kind == ask.kind and ask.kind in ("on", "off"))
             for other in asks[:-1]
         )
-        moves = record.moves[place]
-        since = ask.began - record.unseen(unit)
+        moves = track.moves
         disturbed = any(m.time >= since and m.cause in ("hand", "power") for m in moves)
         if overlaps or disturbed or any(other.forgotten for other in asks):
             return
         timers = [m.time for m in moves if m.cause == "timer" and m.time > ask.began]
         changed_at = max([ask.ended + ask.longest, *timers])
-        troubled = record.writes_troubled_until(unit)
+        if not unit.sim.powered:
+            return
         if not wanted:
-            if unit.sim.options.needs_pause:
-                troubled = record.unreachable_until(unit)
+            troubled = record.offs_troubled_until(unit)
             overdue = max(changed_at, troubled) + limits.RETRY + record.unseen(unit)
-        elif relay < FIRST_PLAIN or not unit.sim.powered:
+        elif not track.policy.is_plain or self._may_be_held_off(track, ask):
             return
         elif ask.kind == "on" and not timers:
             overdue = ask.ended + limits.LATEST_WRITE
@@ -112,10 +99,63 @@ class Moves:
             return
         else:
             overdue = changed_at + limits.PUT_RIGHT + record.transit(unit)
-        if record.now > overdue and unit.sim.relays[relay - 1] is not wanted:
+        if record.now > overdue and track.is_on is not wanted:
             rules = {"flash_on": "run never ended", "flash_off": "run never ended on"}
             rule = rules.get(ask.kind, f"{ask.kind} did not last")
-            record.report(rule, place, asks[-3:], moves[-4:])
+            record.report(rule, track, asks[-3:], moves[-4:])
+
+    def _may_be_held_off(self, track, ask):
+        """Whether a disabled device, or a contact that was read late, came between."""
+        return self._record.disabled_until > ask.began or any(
+            other.kind == "off" and other.persists and other.ended > ask.began
+            for other in track.asks
+        )
+
+    def _in_charge(self, track, write, coil):
+        """Yield the relay's track, and those from before an edit that may still act."""
+        yield track
+        for former in track.formers:
+            late = self._record.transit(track.unit)
+            on = coil is not former.policy.inverted
+            if write.heard <= former.retired_at + late or on in former.outlasting:
+                yield former
+
+    def _fault_of_flash(self, track, write):
+        policy, step = track.policy, timer_step(track.unit)
+        asks = [
+            ask
+            for ask in track.asks
+            if ask.kind == write.kind and self._is_open(track, ask, write.heard)
+        ]
+        fitting = [
+            ask
+            for ask in asks
+            if ask.shortest - 0.01 <= write.seconds < ask.longest + step
+            or policy.max_on_time
+        ]
+        if ask := next((ask for ask in fitting if not ask.flashed), None):
+            ask.flashed = not ask.implied
+        elif write.kind == "flash_off" and write.seconds >= PUT_OFF:
+            # It replaces a timer that would have closed the coil.
+            return None if policy.kind in (TIMED, DAMAGED) else "moved unasked"
+        elif write.kind == "flash_on" and self._may_hand_over(track, write, step):
+            pass
+        elif asks and not fitting:
+            return "wrong length"
+        elif not (fitting and self._gateway_may_repeat(track.unit)):
+            return self._name_of_fault(track, write.kind == "flash_on", write)
+        return None
+
+    def _may_hand_over(self, track, write, step):
+        """Whether a relay that is found on may be handed to the board's timer."""
+        last_on = track.last_on
+        is_found = last_on and (
+            last_on.cause != "write" or last_on.time < track.settled_at + limits.LIFE
+        )
+        is_new = write.heard < track.settled_at + limits.LIFE
+        return write.seconds < track.policy.limit + step < math.inf and bool(
+            track.policy.max_on_time or is_found or (is_new and track.policy.auto_off)
+        )
 
     def _on_may_have_expired(self, unit, ask):
         """Whether an "on" that was due may have found no way in its few seconds."""
@@ -125,47 +165,43 @@ class Moves:
             return record.troubled_until() > ask.began
         return record.writes_troubled_until(unit) > ask.began + ask.shortest - 1
 
-    def _is_open(self, unit, ask, heard):
-        return ask.began <= heard <= ask.closes + self._record.transit(unit)
+    def _is_open(self, track, ask, heard):
+        return ask.began <= heard <= ask.closes + self._record.transit(track.unit)
 
     def _gateway_may_repeat(self, unit):
         return is_queued(unit) and self._record.transit(unit) == limits.GATEWAY_QUEUE
 
-    def _ends_timer(self, write):
-        return write.kind != "set" and write.seconds == SHORTEST_FLASH
-
-    def _explain(self, unit, place, move, write):
-        record, heard = self._record, write.heard
-        asks, earlier = record.asks[place], record.moves[place]
-        if any(self._ends_run(unit, ask, asks, move.on, heard) for ask in asks):
+    def _explain(self, track, move, write):
+        heard, asks = write.heard, track.asks
+        if any(self._ends_run(track, ask, move.on, heard) for ask in asks):
             return True
-        if earlier and self._undoes_board(unit, asks, move, write, earlier):
-            return True
-        if not move.on and any(self._may_yet_switch_off(unit, a, heard) for a in asks):
+        if self._undoes_board(track, move, write):
             return True
         if not move.on and (
-            self._is_off_from_old_file(asks, earlier, heard)
+            any(self._may_yet_switch_off(track.unit, ask, heard) for ask in asks)
+            or self._is_off_from_old_file(track, heard)
             or self._undoes_unknown_timer(asks, heard)
         ):
             return True
         # Commands act in their order, and each may move its relay once.
         for ask in asks:
             if (
-                self._is_open(unit, ask, heard)
+                self._is_open(track, ask, heard)
                 and ask.allows(move.on)
                 and not ask.moved
             ):
-                may_be_restore = move.on and self._may_restore(unit, place)
-                ask.moved = not (ask.implied or may_be_restore)
+                ask.moved = not (ask.implied or self._may_restore(track, move))
                 return True
-        if move.on:
-            return self._restores_output(unit, place)
-        return self._is_guards_off(unit, place, heard)
+        if self._restores_output(track, move):
+            return True
+        return not move.on and self._is_guards_off(track, heard)
 
-    def _is_off_from_old_file(self, asks, earlier, heard):
+    def _is_off_from_old_file(self, track, heard):
         """Whether the disk still had an overtaken timer, and lacked the newer "on"."""
-        timers = [move.time for move in earlier if move.cause == "timer" and move.on]
-        newer = [a for a in asks if timers and a.began > timers[-1] and a.succeeded]
+        timers = [m.time for m in track.moves if m.cause == "timer" and m.on]
+        newer = [
+            a for a in track.asks if timers and a.began > timers[-1] and a.succeeded
+        ]
         return (
             bool(newer)
             and all(ask.forgotten for ask in newer)
@@ -201,9 +237,11 @@ class Moves:
             is_unsettled = ask.began + expiry <= heard <= latest
         return unit.sim.model in BYTE_BOARDS and is_unsettled and ask.kind in ONS
 
-    def _ends_run(self, unit, ask, asks, on, heard):
+    def _ends_run(self, track, ask, on, heard):
         """Whether a write ends this command's run, or is a late try at its off."""
-        transit = self._record.transit(unit)
+        transit = self._record.transit(track.unit)
+        if heard < ask.began:
+            return False
         if on:
             earliest = ask.began + ask.shortest
             latest = ask.closes + ask.longest + limits.ON_GRACE + transit
@@ -224,7 +262,7 @@ class Moves:
             and ask.ended < newer.began
             and newer.ended + transit < heard
             and self._takes_over(newer, on, heard)
-            for newer in asks
+            for newer in track.asks
         )
 
     def _takes_over(self, newer, on, heard):
@@ -232,19 +270,20 @@ class Moves:
             return heard < newer.began + newer.shortest - 0.01
         return newer.kind == ("off" if on else "on")
 
-    def _undoes_board(self, unit, asks, move, write, earlier):
+    def _undoes_board(self, track, move, write):
         """Whether a write rightly undoes, or cannot know of, the relay's last move."""
-        record, last = self._record, earlier[-1]
+        record, unit = self._record, track.unit
+        asks, earlier, last = track.asks, track.moves, track.moves[-1]
         since_last = write.heard - last.time
         if last.cause == "timer":
             # A newer command has overtaken that timer.
             soon = not move.on or since_last < limits.ON_GRACE + record.transit(unit)
             if soon and any(ask.allows(move.on) for ask in asks):
                 return True
-        if (
-            self._ends_timer(write)
-            and any(ask.kind == write.kind and ask.began < write.heard for ask in asks)
-        ) or (self._ends_timer(write) and move.relay == LIMITED):
+        if ends_timer(write) and (
+            any(ask.kind == write.kind and ask.began < write.heard for ask in asks)
+            or track.policy.max_on_time
+        ):
             # It closes a relay that opened late, or in a way that we have not seen.
             late = record.writes_troubled_until(unit) > write.heard - 3
             if late or (last.cause != "write" and since_last < record.unseen(unit)):
@@ -254,95 +293,111 @@ class Moves:
                 return True
             if unit.sim.model in BYTE_BOARDS and earlier[-2].cause == "power":
                 # A frame has undone a power cut, which a read had shown meanwhile.
-                return not move.on and since_last < record.unseen(unit)
+                opens = move.on is track.policy.inverted
+                return opens and since_last < record.unseen(unit)
         if last.cause not in ("hand", "power"):
             return False
         if since_last < limits.RACE + record.transit(unit):
             return True
         if since_last >= record.unseen(unit):
-            return self._mistaken_for_timer(unit, asks, move, last)
+            return self._mistaken_for_timer(track, move, last)
         # A byte write repeats it, or it hid that a write with no reply had acted.
         return (
             unit.sim.model in BYTE_BOARDS
             or any(
-                ask.allows(move.on) and self._is_open(unit, ask, write.heard)
+                ask.allows(move.on) and self._is_open(track, ask, write.heard)
                 for ask in asks
             )
-            or self._mistaken_for_timer(unit, asks, move, last)
+            or self._mistaken_for_timer(track, move, last)
         )
 
     def _was_brief(self, unit, last):
         """Whether the last move was that of a flash which only ended a timer."""
         return any(
-            write.time == last.time and self._ends_timer(write)
+            write.time == last.time and ends_timer(write)
             for write in unit.sim.writes[-6:]
         )
 
-    def _mistaken_for_timer(self, unit, asks, move, last):
+    def _mistaken_for_timer(self, track, move, last):
         """Whether a key or a power cut came just when an overtaken timer was due."""
-        unseen = self._record.unseen(unit) + limits.LATEST_WRITE + 2.5
+        unseen = self._record.unseen(track.unit) + limits.LATEST_WRITE + 2.5
         overtaken = "flash_on" if move.on else "flash_off"
         return any(
             flash.kind == overtaken
             and flash.began + flash.shortest - unseen <= last.time
             and (
                 last.time <= flash.closes + flash.longest + 1 + unseen
-                or self._record.unreachable_until(unit) > flash.began
+                or self._record.unreachable_until(track.unit) > flash.began
             )
-            and any(ask.allows(move.on) and ask.closes > flash.began for ask in asks)
-            for flash in asks
+            and any(a.allows(move.on) and a.closes > flash.began for a in track.asks)
+            for flash in track.asks
         )
 
-    def _restores_output(self, unit, place):
-        """Whether a relay that a power cut took is put back, three times at most."""
-        if not self._may_restore(unit, place):
+    def _restores_output(self, track, move):
+        """Whether a coil that a power cut took is put back, three times at most."""
+        if not self._may_restore(track, move):
             return False
-        now = self._record.now
-        asks = self._record.asks[place]
-        last_ask = max((ask.began for ask in asks if ask.kind in ONS), default=0)
-        since = max(last_ask, self._record.restarted_at, self._record.reloaded_at)
-        recent = [t for t in self._restores.get(place, ()) if t > max(since, now - 20)]
-        self._restores[place] = [*recent, now]
-        last_on = max((ask.closes for ask in asks if ask.kind in ONS), default=0)
-        was_switched_off = any(
-            ask.kind == "off" and ask.succeeded and not ask.forgotten
-            for ask in asks
-            if ask.began > last_on
+        record, now = self._record, self._record.now
+        closing = [a for a in track.asks if a.allows(move.on) or a.kind[0] == "f"]
+        last_ask = max((ask.began for ask in closing), default=0)
+        since = max(last_ask, record.restarted_at, record.reloaded_at)
+        recent = [t for t in self._restores.get(track, ()) if t > max(since, now - 20)]
+        self._restores[track] = [*recent, now]
+        last_closed = max((ask.closes for ask in closing), default=0)
+        for each in track.moves:
+            if each.on is move.on and each.cause != "power":
+                last_closed = max(last_closed, each.time)
+        was_opened = any(
+            ask.kind == ("off" if move.on else "on")
+            and ask.succeeded
+            and not (ask.forgotten or ask.implied)
+            for ask in track.asks
+            if ask.began > last_closed
         )
-        return not was_switched_off and len(recent) < MOST_RESTORES
+        return not was_opened and len(recent) < MOST_RESTORES
 
-    def _may_restore(self, unit, place):
-        moves = self._record.moves[place]
-        is_kept = unit.data.get("restore_outputs") and place[1] >= FIRST_PLAIN
+    def _may_restore(self, track, move):
+        record, unit, policy = self._record, track.unit, track.policy
+        is_kept = unit.data.get("restore_outputs") and policy.is_plain
+        if not (is_kept and move.on is not policy.inverted):
+            return False
+        last = track.moves[-1]
+        # A key that drops the last coil looks like a power cut, if the board is silent.
+        is_like_a_cut = last.cause == "hand" and (
+            record.troubled_until() > last.time - limits.UNSEEN_WITH_FAULTS
+        )
         # The disk may lack the command that switched it off.
-        is_forgotten = any(ask.forgotten for ask in self._record.asks[place][-1:])
-        return bool(is_kept and moves) and (moves[-1].cause == "power" or is_forgotten)
+        is_forgotten = any(ask.forgotten for ask in track.asks[-1:])
+        was_closed = last.time > record.began_at
+        return (last.cause == "power" and was_closed) or is_like_a_cut or is_forgotten
 
-    def _is_guards_off(self, unit, place, heard):
-        """Whether a maximum on-time is up for a relay that we did not switch on."""
-        if place[1] != LIMITED:
+    def _is_guards_off(self, track, heard):
+        """Whether its time is up for a relay that we did not switch on."""
+        record, limit = self._record, track.policy.limit
+        if limit == math.inf:
             return False
-        key_at, unseen = math.inf, self._record.unseen(unit)
-        for move in reversed(self._record.moves[place]):
-            if move.on and heard - move.time >= MAX_ON_TIME - 0.2:
+        key_at, unseen = math.inf, record.unseen(track.unit)
+        for move in reversed(track.moves):
+            if move.on and heard - move.time >= limit - 0.2:
                 return True
             if move.on:
-                key_at = move.time if move.cause == "hand" else math.inf
+                key_at = move.time if move.cause != "write" else math.inf
             elif move.cause == "write" and key_at - move.time > unseen:
                 # Otherwise a key undid our "off" before a read had to show it.
                 break
-        last_move = self._record.moves[place][-1]
-        return self._record.ended_runs_at[unit.title] >= last_move.time - 15
+        ended_at = record.ended_runs_at[track.unit.title]
+        if track.policy.kind != FREE:
+            ended_at = max(ended_at, record.reloaded_at)
+        return ended_at >= track.moves[-1].time - 15
 
-    def _unexplained(self, unit, place, on, write):
-        asks = self._record.asks[place]
-        fitting = [ask for ask in asks if ask.allows(on) and not ask.implied]
-        if any(self._is_open(unit, ask, write.heard) for ask in fitting):
-            rule = "acted twice"
-        elif fitting and not (fitting[-1].succeeded or fitting[-1].moved):
-            rule = "delivered late"
-        else:
-            rule = "moved unasked"
-        self._record.report(
-            rule, place, write, asks[-4:], self._record.moves[place][-3:]
-        )
+    def _name_of_fault(self, track, on, write):
+        fitting = [ask for ask in track.asks if ask.allows(on) and not ask.implied]
+        if any(self._is_open(track, ask, write.heard) for ask in fitting):
+            return "acted twice"
+        if fitting and not (fitting[-1].succeeded or fitting[-1].moved):
+            return "delivered late"
+        return "moved unasked"
+
+
+def ends_timer(write):
+    return write.kind != "set" and write.seconds == SHORTEST_FLASH

@@ -8,28 +8,30 @@ while the motor stands at its limit switch, as the real error does.
 import math
 
 from tests.soak import limits
-from tests.soak.equipment import (
-    BYTE_BOARDS,
-    CLOSE,
-    OPEN,
-    TRAVEL,
-    is_queued,
-    timer_blocks_writes,
-)
+from tests.soak.equipment import BYTE_BOARDS, is_queued, timer_blocks_writes
 
 # The position is shown as a whole number.
 ROUNDING = 0.51
 # A run's length is rounded to a tenth of a second, and its end waits for one exchange.
 TARGET_ERROR = 0.2
+# Slats that are this close to their end are taken to be there.
+TILT_ROUNDING = 2.51
 
 
 class Position:
-    def __init__(self, record, unit):
+    def __init__(self, record, tracks):
+        """Take the tracks of its opening and its closing relay."""
         self._record = record
-        self._unit = unit
-        self._real = 50.0
+        self.tracks = tracks
+        self.unit = self._unit = tracks[0].unit
+        opening, closing, self._tilt_time = tracks[0].policy.travel
+        self._times = {1: opening, -1: closing}
+        self._longest = max(opening, closing) + self._tilt_time
+        self._real = self._tilt = 50.0
         self._since = record.now
-        self._direction = 0
+        self._direction = tracks[0].is_on - tracks[1].is_on
+        # A cover that an edit has brought may have brought its position along.
+        self._is_adrift = bool(tracks[0].formers)
         self._error = 0.0
         self._may_be_unknown = True
         self._run_began = record.now
@@ -56,20 +58,31 @@ class Position:
         """Take in a command that has succeeded, and that no other has overlapped."""
         self._target = (target, ask)
 
-    def lose(self, seconds=TRAVEL):
+    @property
+    def is_moving(self):
+        return any(track.is_on for track in self.tracks)
+
+    def lose(self, seconds=None):
         """Allow for travel that we could not have followed."""
         self._advance()
-        self._error = min(self._error + seconds, TRAVEL)
+        seconds = self._longest if seconds is None else seconds
+        self._error = min(self._error + seconds, self._longest)
         self._may_be_unknown, self._target = True, None
         self._run_began = self._record.now + seconds
 
     def moved(self, move):
         record, unit = self._record, self._unit
         self._advance()
-        was_full_run = self._direction and move.time - self._run_began > TRAVEL + 0.2
-        if was_full_run and record.troubled_until() < self._run_began:
-            self._may_be_unknown = False
-        opens, closes = (unit.sim.relays[relay - 1] for relay in (OPEN, CLOSE))
+        was_full_run = self._direction and (
+            move.time - self._run_began
+            > self._times[self._direction] + self._tilt_time + 0.2
+        )
+        is_ours = move.cause in ("write", "timer") and self.tracks[0].is_steady(
+            self._run_began
+        )
+        if was_full_run and is_ours and record.troubled_until() < self._run_began:
+            self._may_be_unknown = self._is_adrift = False
+        opens, closes = (track.is_on for track in self.tracks)
         self._direction, self._run_began = opens - closes, move.time
         self.busy_until = max(self.busy_until, move.time)
         self._error += limits.MOVE_ERROR + is_queued(unit) * limits.GATEWAY_PAUSE
@@ -79,35 +92,49 @@ class Position:
             # Nothing tells a write that acts late from its repeat in a later frame.
             self.lose(unit.sim.options.write_delay)
         if move.cause in ("hand", "power") or (opens and closes):
-            self.lose(TRAVEL)
+            self.lose()
         elif record.writes_troubled_until(unit) > move.time - limits.UNSEEN_WITH_FAULTS:
             self.lose(limits.UNSEEN_WITH_FAULTS)
 
-    def check(self, shown):
+    def check(self, shown, shown_tilt):
         """Compare a position with the real one, if the cover has come to rest."""
         record, unit = self._record, self._unit
         rested = max(self.busy_until, record.unreachable_until(unit))
-        if any(unit.sim.relays[:CLOSE]) or record.now < rested + 2 * record.unseen(
-            unit
-        ):
+        is_driven = any(track.driven_at > self._run_began for track in self.tracks)
+        if self.is_moving or record.now < rested + 2 * record.unseen(unit) or is_driven:
             return False
         if shown is None:
             if not self._may_be_unknown:
-                record.report("position lost", unit.title)
+                record.report("position lost", self.tracks[0])
             return False
-        allowed = ROUNDING + 100 * self._error / TRAVEL
+        if self._is_adrift:
+            return False
+        shortest = min(self._times.values())
+        allowed = ROUNDING + 100 * self._error / shortest
+        if self._tilt_time and shown_tilt is not None:
+            tilt_allowed = TILT_ROUNDING + 100 * self._error / self._tilt_time
+            if abs(shown_tilt - self._tilt) > tilt_allowed:
+                record.report("wrong tilt", self.tracks[0], shown_tilt, self._tilt)
         if abs(shown - self._real) > allowed:
-            record.report("wrong position", unit.title, shown, self._real, allowed)
+            record.report("wrong position", self.tracks[0], shown, self._real, allowed)
         elif self._target and record.troubled_until() < self._target[1].began - 2:
-            allowed += 100 * (TARGET_ERROR + record.transit(unit)) / TRAVEL
+            allowed += 100 * (TARGET_ERROR + record.transit(unit)) / shortest
             if abs(self._target[0] - self._real) > allowed:
-                record.report("target missed", unit.title, self._target, self._real)
+                record.report("target missed", self.tracks[0], self._target, self._real)
         return allowed < 20
 
     def _advance(self):
-        now = self._record.now
-        free = self._real + self._direction * 100 * (now - self._since) / TRAVEL
-        self._real, self._since = min(max(free, 0), 100), now
+        """Move it until now. Its slats turn first."""
+        now, way = self._record.now, self._direction
+        seconds, self._since = now - self._since, now
+        if not way:
+            return
+        if self._tilt_time:
+            tilt = min(max(self._tilt + way * 100 * seconds / self._tilt_time, 0), 100)
+            seconds -= abs(tilt - self._tilt) / 100 * self._tilt_time
+            self._tilt = tilt
+        free = self._real + way * 100 * seconds / self._times[way]
+        self._real = min(max(free, 0), 100)
         if now > self._run_began:
-            at_limit = min(abs(free - self._real) * TRAVEL / 100, now - self._run_began)
-            self._error = max(self._error - at_limit, 0.0)
+            at_limit = abs(free - self._real) / 100 * min(self._times.values())
+            self._error = max(self._error - min(at_limit, now - self._run_began), 0.0)

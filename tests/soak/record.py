@@ -5,43 +5,8 @@ from dataclasses import dataclass
 import math
 
 from tests.soak import limits
-from tests.soak.equipment import is_queued, read_age
-
-ONS = ("on", "toggle", "flash_on", "flash_off")
-
-
-@dataclass(eq=False)
-class Ask:
-    """What one command allows on one relay."""
-
-    kind: str  # on, off, toggle, flash_on or flash_off
-    began: float
-    # The length of its run, from and to: a cover's depends on its position.
-    shortest: float = 0.0
-    longest: float = 0.0
-    # It does not name this relay: a cover or an interlock needs it off.
-    implied: bool = False
-    ended: float = math.inf
-    succeeded: bool = False
-    error: str | None = None
-    # It is an "off" that is still being tried, though its caller has been let go.
-    persists: bool = False
-    # Home Assistant died, and the disk lacked what this had changed.
-    forgotten: bool = False
-    # Its caller was cancelled, so its result is unknown.
-    gave_up: bool = False
-    moved: bool = False
-    flashed: bool = False
-
-    @property
-    def closes(self):
-        """When its last write may be sent."""
-        if self.kind == "off":
-            return min(self.ended, self.began + 30)
-        return min(self.ended, self.began + limits.LIFE)
-
-    def allows(self, on):
-        return self.kind == "toggle" or self.kind.endswith("on") is on
+from tests.soak.equipment import is_queued, read_age, timer_blocks_writes
+from tests.soak.tracks import Ask, Layout
 
 
 @dataclass(eq=False)
@@ -56,11 +21,14 @@ class Outage:
 class Record:
     def __init__(self, rig):
         self.rig = rig
+        self.began_at = rig.now
         self.violations = []
         # The worst that was measured, by name.
         self.worst = defaultdict(float)
-        self.asks = defaultdict(list)
-        self.moves = defaultdict(list)
+        # The stored roles, last, and before them those that may still be at work.
+        self.layouts = [Layout(rig.units, rig.now)]
+        # The device that is disabled, as (board, key), with None for all, and when.
+        self.disabled, self.disabled_from, self.disabled_until = None, 0.0, -math.inf
         self.outages = []
         self.restarted_at = self.reloaded_at = self.edited_at = -math.inf
         self.ended_runs_at = defaultdict(lambda: -math.inf)
@@ -71,6 +39,27 @@ class Record:
     @property
     def now(self):
         return self.rig.now
+
+    @property
+    def layout(self):
+        return self.layouts[-1]
+
+    def ask(self, track, kind, shortest=0.0, longest=0.0, **traits):
+        """Note what is allowed from now on. An implied "off" is tried until it acts."""
+        if kind == "off":
+            traits = {"life": limits.OFF_LIFE, "persists": "implied" in traits} | traits
+        track.asks.append(ask := Ask(kind, self.now, shortest, longest, **traits))
+        return ask
+
+    def is_disabled(self, board, key, life=0.0):
+        """Whether a role's device, or one above it, is disabled for some time yet."""
+        if not self.disabled_from < self.now < self.disabled_until - life:
+            return False
+        # An edit may take a role's device away.
+        is_unedited = self.layout.since < self.disabled_from - limits.LONGEST_CALL / 6
+        return self.disabled in ((None, None), (board, None)) or (
+            self.disabled == (board, key) and is_unedited
+        )
 
     def report(self, rule, *details):
         self.violations.append((rule, f"at {self.now:.3f}", *details))
@@ -105,6 +94,14 @@ class Record:
         ends = (o.end for o in self.outages if o.title in (None, unit.title))
         return max(ends, default=-math.inf)
 
+    def reached_for(self, unit, since, seconds):
+        """Return when a board had first been within reach for so long, since a time."""
+        for outage in self.outages:
+            is_own = outage.title in (None, unit.title)
+            if is_own and outage.start < since + seconds and outage.end > since:
+                since = outage.end
+        return since + seconds if since + seconds < self.now else math.inf
+
     def writes_troubled_until(self, unit):
         """Return the last time at which a write to a board may have gone wrong."""
         if unit.sim.options.needs_pause:
@@ -114,6 +111,31 @@ class Record:
             # Whatever holds the gateway up holds our writes up.
             spoiled = max([self.fault_at, *(o.end for o in self.outages)])
         return max(spoiled, self.unreachable_until(unit))
+
+    def offs_troubled_until(self, unit):
+        """Return the same for an "off", which a pause that is needed cannot stop."""
+        if unit.sim.options.needs_pause:
+            return max(self.spoiled_write_at[unit.title], self.unreachable_until(unit))
+        return self.writes_troubled_until(unit)
+
+    def acts_by(self, unit, due):
+        """Return by when a write that is tried until it acts must have acted."""
+        options = unit.sim.options
+        if self.troubled_until() > due - limits.RETRY:
+            is_slow = timer_blocks_writes(unit) or options.needs_pause
+            read = min(self.troubled_until(), due + limits.RETRY) if is_slow else due
+            return max(due, read, self.offs_troubled_until(unit)) + limits.RETRY
+        blocked = limits.BLOCKED_STOP + 2 * options.write_delay
+        delay = self.transit(unit) + options.write_delay + limits.TIMER_CHECK
+        return due + delay + timer_blocks_writes(unit) * blocked
+
+    def seen_by(self, unit, since):
+        """Return by when a read must have shown what has been true since a time."""
+        unseen = self.unseen(unit)
+        if self.troubled_until() > since - limits.UNSEEN_WITH_FAULTS:
+            unseen = limits.UNSEEN_WITH_FAULTS + read_age(unit)
+            unseen += is_queued(unit) * limits.GATEWAY_QUEUE
+        return max(since, self.unreachable_until(unit)) + unseen
 
     def troubled_until(self):
         """Return the last time at which anything went wrong on the line."""
@@ -137,7 +159,10 @@ class Record:
 
     def forget_old(self):
         """Drop what can no longer matter, after a rest."""
-        self.asks.clear()
-        self.outages = [outage for outage in self.outages if outage.end > self.now]
-        for moves in self.moves.values():
-            del moves[:-1]
+        self.outages = [
+            outage for outage in self.outages if outage.end > self.now - limits.OFF_LIFE
+        ]
+        for track in self.layout.tracks.values():
+            track.asks = [ask for ask in track.asks if ask.closes > self.now]
+            track.formers = []
+            del track.moves[:-1]

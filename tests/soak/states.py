@@ -2,104 +2,160 @@
 
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.core import callback
+from homeassistant.helpers import entity_registry as er
 
+from custom_components.relay_io.const import DOMAIN
 from tests.soak import limits
-from tests.soak.equipment import BUTTON, CLOSE, GROUPED, INPUTS, LIMITED, SPARE_INPUT
+from tests.soak.policy import DAMAGED
+from tests.soak.script import board_id, number_of, place_of
+
+DOMAINS = ("switch", "light", "valve", "cover", "fan", "button")
+DOMAINS += ("binary_sensor", "event", "select")
+_IS_ON = {"on": True, "open": True, "off": False, "closed": False}
 
 
 class States:
     def __init__(self, scenario):
-        self._scenario = scenario
+        self._tally = scenario.tally
         self._rig = scenario.rig
         self._checker = scenario.checker
-        self._entities = {}
+        self._record = scenario.record
+        self._registry = er.async_get(scenario.rig.hass)
         self._last_press = {}
-        self._outages = {}
-
-    def entity(self, unit, key):
-        if (unit.title, key) not in self._entities:
-            self._entities[unit.title, key] = unit.entity(key)
-        return self._entities[unit.title, key]
 
     def get(self, unit, key):
-        state = self._rig.hass.states.get(self.entity(unit, key))
-        return state.state if state else "unavailable"
+        """Return the state of a channel's entity, if it has one that is available."""
+        unique_id = f"{board_id(unit.number)}_{key}"
+        for domain in DOMAINS:
+            if entity_id := self._registry.async_get_entity_id(
+                domain, DOMAIN, unique_id
+            ):
+                state = self._rig.hass.states.get(entity_id)
+                if state and state.state != "unavailable":
+                    return state
+        return None
+
+    def of_track(self, track):
+        return self.get(track.unit, track.policy.owner or f"relay_{track.relay}")
+
+    def shows_on(self, track):
+        state = self.of_track(track)
+        return state and _IS_ON.get(state.state)
 
     def watch(self):
-        handlers = {}
+        self._rig.hass.bus.async_listen(EVENT_STATE_CHANGED, self._changed)
+
+    def check_position(self, position):
+        if state := self.of_track(position.tracks[0]):
+            shown = (f"current{what}_position" for what in ("", "_tilt"))
+            is_tight = position.check(*map(state.attributes.get, shown))
+            self._tally["positions checked to under 20 points"] += is_tight
+
+    def compare(self):
+        """Check the entities against the boards, at rest."""
+        record, layout = self._record, self._record.layout
+        for track in layout.tracks.values():
+            unit, policy = track.unit, track.policy
+            is_shown = policy.kind != DAMAGED and policy.role != "unused"
+            is_shown &= track.relay <= unit.data.get("relays", track.relay)
+            changed_at = max(each.moves[-1].time for each in layout.siblings(track))
+            is_still = record.now > record.seen_by(unit, changed_at) + 1
+            if is_shown and is_still and not self._agrees(track, self.of_track(track)):
+                record.report("entity disagrees", track, self.of_track(track))
+        for position in self._checker.positions.values():
+            self.check_position(position)
         for unit in self._rig.units:
-            for relay, handler in ((GROUPED, self._presence), (LIMITED, self._limited)):
-                handlers[self.entity(unit, f"relay_{relay}")] = (handler, unit)
-            for channel in INPUTS if unit.sim.inputs else ():
-                entity_id = self.entity(unit, f"input_{channel}")
-                handlers[entity_id] = (self._input, unit, channel)
+            for channel in range(1, len(unit.sim.inputs) + 1):
+                self._compare_input(unit, channel)
 
-        @callback
-        def changed(event):
-            if handler := handlers.get(event.data["entity_id"]):
-                old, new = (
-                    state.state if (state := event.data[key]) else "unavailable"
-                    for key in ("old_state", "new_state")
+    def _agrees(self, track, state):
+        layout, policy = self._record.layout, track.policy
+        levels = [layout.level(self._rig.units, *each) for each in policy.contacts]
+        ons = [each.is_on for each in layout.siblings(track)]
+        if state is None:
+            return None in levels or self._is_supply(track)
+        match policy.thing:
+            case "load":
+                return _IS_ON.get(state.state) is track.is_on
+            case "impulse":
+                return _IS_ON.get(state.state) is levels[0]
+            case "gate":
+                return (
+                    all(levels) and levels[1:] or (state.state == "closed") is levels[0]
                 )
-                handler[0](*handler[1:], old, new)
+            case "fan":
+                speed = max((n for n, on in enumerate(ons, 1) if on), default=0)
+                return state.attributes["percentage"] == speed * 100 // len(ons)
+            case "cover":
+                moving = {(True, False): ("opening",), (False, True): ("closing",)}
+                return state.state in moving.get((*ons,), ("open", "closed", "unknown"))
+        return True
 
-        self._rig.hass.bus.async_listen(EVENT_STATE_CHANGED, changed)
-
-    def check_position(self, unit):
-        state = self._rig.hass.states.get(self.entity(unit, "relay_1"))
-        if state is not None and state.state != "unavailable":
-            shown = state.attributes.get("current_position")
-            is_tight = self._checker.positions[unit.title].check(shown)
-            self._scenario.tally["positions checked to under 20 points"] += is_tight
-
-    def compare(self, unit):
-        """Check a board's entities against the board, at rest."""
-        record, relays = self._checker.record, unit.sim.relays
-        count = unit.data.get("relays", len(relays))
-        real = {f"relay_{n}": relays[n - 1] for n in range(CLOSE + 1, count + 1)}
-        real |= {
-            f"input_{n}": on
-            for n, on in enumerate(unit.sim.inputs, 1)
-            if n not in (BUTTON, SPARE_INPUT)
-        }
-        real = {key: ("on" if on else "off",) for key, on in real.items()}
-        moving = {(True, False): ("opening",), (False, True): ("closing",)}
-        real["relay_1"] = moving.get(
-            tuple(relays[:CLOSE]), ("open", "closed", "unknown")
+    def _is_supply(self, track):
+        return track.policy.role is None and any(
+            place_of(role["relay"], board)
+            == (track.unit.number, f"relay_{track.relay}")
+            for (board, _), role in self._record.layout.dimmers.items()
+            if role["relay"]
         )
-        for key, states in real.items():
-            if (state := self.get(unit, key)) not in states:
-                record.report("entity disagrees", unit.title, key, state)
-        self.check_position(unit)
 
-    def _presence(self, unit, old, new):
-        """Note the times in which the integration has given a board up."""
-        record = self._checker.record
-        if new == "unavailable" and unit.title not in self._outages:
-            is_calm = record.troubled_until() < record.now - limits.RECOVERY
-            if is_calm and record.now < record.edited_at + limits.LIFE:
-                record.report("disturbed by an edit", unit.title)
-            self._outages[unit.title] = record.outage(unit)
-        elif new != "unavailable" and unit.title in self._outages:
-            self._outages.pop(unit.title).end = record.now
+    def _compare_input(self, unit, channel):
+        layout, key = self._record.layout, f"input_{channel}"
+        role = layout.inputs.get((unit.number, channel))
+        is_lent = any(
+            (unit.number, key) in track.policy.contacts
+            for track in layout.tracks.values()
+        )
+        if role["role"] == "contact" if role else not is_lent:
+            state, level = (
+                self.get(unit, key),
+                layout.level(self._rig.units, unit.number, key),
+            )
+            edges = [edge.time for edge in unit.sim.edges if edge.input == channel]
+            is_still = max(edges, default=0) < self._record.now - 15
+            if is_still and (state and _IS_ON.get(state.state)) is not level:
+                self._record.report("entity disagrees", unit.title, key, state)
 
-    def _limited(self, unit, old, new):
-        if new == "on":
-            self._checker.deadlines.limited_shown_on(unit)
-
-    def _input(self, unit, channel, old, new):
-        edges, tally = self._checker.edges, self._scenario.tally
-        if new == "unavailable":
+    @callback
+    def _changed(self, event):
+        entry = self._registry.async_get(event.data["entity_id"])
+        if entry is None or entry.config_subentry_id is None:
             return
-        baseline = old == "unavailable"
-        if channel != BUTTON:
-            tally["edges seen"] += not baseline
-            edges.shown(unit, channel, new == "on", baseline=baseline)
+        board, key = place_of(entry.unique_id, None)
+        kind, _, number = key.rpartition("_")
+        old, new = (
+            state.state if (state := event.data[name]) else "unavailable"
+            for name in ("old_state", "new_state")
+        )
+        if new in (old, "unavailable") or not number.isdigit():
             return
-        if baseline:
-            edges.forget(unit, channel)
-        # After a crash, the time of an earlier press is restored.
-        if new != "unknown" and new > self._last_press.get(unit.title, ""):
-            self._last_press[unit.title] = new
-            tally["edges seen"] += 1
-            edges.shown(unit, channel, True, baseline=False)
+        if kind == "relay":
+            track = self._record.layout.tracks.get((board, int(number)))
+            if track and track.policy.max_on_time and _IS_ON.get(new):
+                self._checker.deadlines.limited_shown_on(track)
+        elif kind == "input" and entry.domain in ("binary_sensor", "event"):
+            self._input(self._rig.units[board - 1], key, entry.domain, old, new)
+
+    def _input(self, unit, key, domain, old, new):
+        record, edges, channel = self._record, self._checker.edges, number_of(key)
+        place, baseline = (unit.number, channel), old == "unavailable"
+        if domain == "event":
+            if baseline:
+                edges.forget(unit, channel)
+            # After a crash, the time of an earlier press is restored.
+            if new == "unknown" or new <= self._last_press.get(place, ""):
+                return
+            self._last_press[place] = new
+        role = record.layout.inputs.get(place, {})
+        is_edited = record.now < record.layout.since + limits.LIFE
+        if is_edited or len(record.layouts) > 1 or place in self._checker.loads.inputs:
+            return
+        self._tally["edges seen"] += not baseline
+        is_inverted = role.get("invert", False)
+        if domain != "event":
+            level = (new == "on") is not is_inverted
+            edges.shown(unit, channel, level, baseline=baseline)
+        elif role.get("multi_press") or role.get("long_press"):
+            edges.gesture(unit, channel)
+        elif not baseline:
+            edges.shown(unit, channel, not is_inverted, baseline=False)

@@ -1,0 +1,238 @@
+"""Checks that a follower goes on and off with its leaders, and at no other time."""
+
+import math
+
+from tests.soak import limits, permits
+from tests.soak.policy import FOLLOWER
+from tests.soak.script import number_of
+
+
+class Followers:
+    def __init__(self, record, has_repair):
+        self._record = record
+        self._has_repair = has_repair
+        self._followers = {}
+
+    def review(self):
+        """Take in that a leader may have changed, or that time has passed."""
+        record = self._record
+        live = {
+            track: None
+            for layout in record.layouts
+            for track in layout.tracks.values()
+            if track.policy.kind == FOLLOWER
+        }
+        for track in self._followers.keys() - live.keys():
+            self._followers.pop(track).close()
+        for track in live:
+            if track not in self._followers:
+                self._followers[track] = Follower(record, track, self._has_repair)
+            self._followers[track].review()
+
+    def regroup(self):
+        """Take in new roles, which may give a follower other rivals."""
+        self.review()
+        for follower in self._followers.values():
+            follower.renew()
+
+    def moved(self, track, move):
+        if follower := self._followers.get(track):
+            follower.moved(move)
+        for follower in self._followers.values():
+            follower.review()
+
+
+class Follower:
+    """Its wishes are asks that stand for as long as its leaders may justify them."""
+
+    def __init__(self, record, track, has_repair):
+        self._record, self._track, self._policy = record, track, track.policy
+        self._has_repair = has_repair
+        self._wishes = {True: [], False: []}
+        self._justified_at = {True: -math.inf, False: -math.inf}
+        self._delays = {True: track.policy.start_delay, False: track.policy.stop_delay}
+        # What the leaders really call for, and since when.
+        self._demand, self._demand_since = None, record.now
+        # The decision that we are sure it had come to last, and when it was sure.
+        self._decision, self._decided_at = None, -math.inf
+        self._disturbed_at = -math.inf
+        # A key or a guard has had the last word then.
+        self._overruled_at = -math.inf
+        # Since this time it has had cause to put the relay to its decision.
+        self._prompted_at = record.now
+
+    def close(self):
+        for on in (True, False):
+            self._withdraw(on)
+
+    def renew(self):
+        if wishes := self._wishes[True]:
+            wishes += self._grant_on(0)
+
+    def moved(self, move):
+        policy, track = self._policy, self._track
+        self._disturbed_at = move.time
+        if move.cause == "power":
+            if (
+                any(track.sim.power_on_states)
+                if hasattr(track.sim, "safe_states")
+                else 0
+            ):
+                # A coil that is closed after the cut hides that it was one.
+                self._overruled_at = move.time
+        elif move.cause != "write" or (
+            not move.on and (policy.is_guarded or policy.auto_off)
+        ):
+            self._overruled_at = move.time
+
+    def review(self):
+        record, now = self._record, self._record.now
+        demands = {self._demand_in(layout) for layout in record.layouts}
+        demand = self._demand_in(record.layout)
+        if demand is not self._demand or len(record.layouts) > 1:
+            self._demand, self._demand_since = demand, now
+        units = {
+            record.rig.units[b - 1].title: record.rig.units[b - 1]
+            for b, _ in self._policy.leaders
+        }
+        units = [*units.values(), self._track.unit]
+        away_until = max(map(record.unreachable_until, units))
+        unseen = max(map(record.unseen, units))
+        is_away = away_until > now - unseen
+        self._review_wish(True, bool(demands - {False}), unseen, away_until)
+        self._review_wish(False, bool(demands - {True}) or is_away, unseen, away_until)
+        if demand is not None:
+            self._check(demand, units)
+
+    def _demand_in(self, layout):
+        states = [self._state_of(layout, *leader) for leader in self._policy.leaders]
+        return True if any(states) else None if None in states else False
+
+    def _state_of(self, layout, board, key):
+        track = layout.tracks.get((board, number_of(key)))
+        if track is None or track.policy.kind == "damaged":
+            return False
+        match track.policy.thing:
+            case "load":
+                return track.is_on and track.policy.role != "unused"
+            case "fan":
+                return any(each.is_on for each in layout.siblings(track))
+            case "impulse":
+                return layout.level(self._record.rig.units, *track.policy.contacts[0])
+        return False
+
+    def _review_wish(self, on, is_justified, unseen, away_until):
+        record, now, track = self._record, self._record.now, self._track
+        if on and record.is_disabled(
+            track.unit.number, track.policy.owner, limits.LIFE
+        ):
+            if now > record.disabled_from + limits.LIFE:
+                self._withdraw(on)
+        elif is_justified:
+            self._justified_at[on] = now
+            if not self._wishes[on]:
+                is_prompt = now < track.settled_at + 1 or now < away_until + unseen
+                is_prompt |= now < record.disabled_until + 1 or len(record.layouts) > 1
+                delay = 0 if is_prompt else max(self._delays[on] - 0.1, 0)
+                self._wishes[on] = (
+                    self._grant_on(delay) if on else self._grant_off(delay)
+                )
+        elif self._wishes[on]:
+            # It takes a read, its delay, and the life of a command to change its mind.
+            since = self._justified_at[on]
+            if on and away_until > since - unseen:
+                since = min(away_until, since + limits.SILENT_LEADER + limits.RETRY)
+                since = max(since, self._justified_at[on])
+            elif not on:
+                since = max(since, record.offs_troubled_until(track.unit))
+            if now > since + 2 * unseen + self._delays[not on] + limits.LIFE:
+                self._withdraw(on)
+
+    def _grant_on(self, delay):
+        record, track = self._record, self._track
+        layouts = [each for each in record.layouts if each.tracks[track.place] is track]
+        wishes = [
+            permit._replace(implied=True)
+            for layout in layouts
+            for permit in permits.for_role(layout, track, "on")
+        ]
+        asks = []
+        for permit in dict.fromkeys(wishes):
+            asks.append(record.ask(*permit[:4], implied=True, life=math.inf))
+            asks[-1].began += delay
+        return asks
+
+    def _grant_off(self, delay):
+        ask = self._record.ask(self._track, "off", implied=True, life=math.inf)
+        ask.began += delay
+        return [ask]
+
+    def _withdraw(self, on):
+        for ask in self._wishes[on]:
+            ask.ended = self._record.now
+            # Its own "off" is overtaken by its "on", if it still has its role.
+            ask.persists &= on or self._track.retired_at < math.inf
+        self._wishes[on] = []
+
+    def _check(self, demand, units):
+        record, track, now = self._record, self._track, self._record.now
+        since = max(self._demand_since, track.settled_at)
+        decided_by = max(record.seen_by(unit, since) for unit in units)
+        decided_by += self._delays[demand] + self._wait_for_others(demand)
+        if now < decided_by:
+            return
+        if self._decision is (not demand):
+            self._prompted_at = self._decided_at
+        self._decision, self._decided_at = demand, now
+        if track.is_on is demand or self._has_other_master(demand):
+            return
+        due = max(decided_by, record.seen_by(track.unit, self._disturbed_at))
+        if record.troubled_until() > due - limits.RETRY:
+            # An "on" that has failed is tried again after a while.
+            due = max(due, record.troubled_until() if demand else due) + limits.RETRY
+        if now > record.acts_by(track.unit, due + limits.LIFE):
+            self._overruled_at = now
+            rule = "follower off" if demand else "follower on"
+            record.report(rule, track, self._demand_since, track.moves[-3:])
+
+    def _wait_for_others(self, demand):
+        """Return for how long a leader that is starting, or unfit, may hold it on."""
+        if demand:
+            return 0
+        record, wait = self._record, 0
+        for leader in self._policy.leaders:
+            track = record.layout.track_at(*leader)
+            if (
+                track is None
+                or track.policy.limit == 0
+                or track.policy.travel
+                or track.policy.role == "unused"
+            ):
+                wait = max(wait, limits.SILENT_LEADER)
+                continue
+            for each in record.layout.siblings(track):
+                ends = [
+                    a.closes for a in each.asks if a.kind != "off" and not a.implied
+                ]
+                wait = max(wait, max(ends, default=0) - self._demand_since)
+        return wait
+
+    def _has_other_master(self, demand):
+        record, track = self._record, self._track
+        last_word = max(
+            [self._overruled_at, track.driven_at]
+            + [
+                a.closes + a.longest + limits.ON_GRACE * (a.longest > 0)
+                for a in track.asks
+                if not a.implied
+            ]
+        )
+        if last_word > self._prompted_at - record.unseen(track.unit):
+            self._overruled_at = max(self._overruled_at, min(last_word, record.now))
+            return True
+        return demand and (
+            track.policy.group is not None
+            or record.disabled_until > self._prompted_at
+            or track.relay in track.sim.options.restarts_on
+            or self._has_repair("restore_failed")
+        )

@@ -1,0 +1,54 @@
+"""What an edit allows and requires of each relay whose policy it changes."""
+
+import math
+
+from tests.soak import limits
+from tests.soak.policy import DAMAGED, FAN, FOLLOWER, FREE, TIMED
+
+
+class Handovers:
+    def __init__(self, record, deadlines, outcomes):
+        self._record = record
+        self._deadlines = deadlines
+        self._outcomes = outcomes
+
+    def begin(self, track):
+        """Take in that a relay's new policy has been stored."""
+        record, former = self._record, track.formers[0]
+        old, new, due = former.policy, track.policy, self._deadlines.release(former)
+        is_turned = old.inverted is not new.inverted
+        is_let_go = old.kind in (FAN, FOLLOWER) and new.kind != old.kind
+        had_run = old.limit < math.inf or any(a.kind == "flash_on" for a in former.asks)
+        is_new_board = former.sim is not track.sim
+        if not (is_turned and new.states_wiring):
+            for ask in former.asks:
+                ask.persists |= ask.kind == "flash_on"
+            if old.kind != FREE or had_run:
+                record.ask(former, "off", implied=True)
+        ends_in_new_terms = (had_run or old.kind != FREE) and new.states_wiring
+        if new.kind in (TIMED, DAMAGED, FAN) or (is_turned and ends_in_new_terms):
+            record.ask(track, "off", implied=True)
+        if is_new_board or not track.sim.powered or former.settled_at > record.now - 1:
+            return
+        is_sure = former.is_on and former.moves[-1].cause == "write"
+        if new.kind in (TIMED, DAMAGED) and old.kind != TIMED and track.is_on:
+            self._expect("on under its new role", track, on=False)
+        elif new.kind not in (FREE, FAN) or not is_sure:
+            return
+        elif is_let_go or (due and is_turned and not new.states_wiring):
+            on = is_turned and not new.states_wiring
+            self._expect("let go and left on", track, on=on)
+        elif due and not is_turned and old.kind != FOLLOWER:
+            # No edit cancels the "off" of a run.
+            self._expect("run never ended", track, on=False, due=due)
+
+    def _expect(self, rule, track, *, on, due=-math.inf):
+        record, former = self._record, track.formers[0]
+
+        def due_at():
+            return max(due, record.seen_by(track.unit, track.settled_at))
+
+        # A follower's own wish ends with its role.
+        own = [ask for ask in former.asks if ask.implied]
+        stored_at = record.now + limits.LIFE
+        self._outcomes.expect(rule, track, on, due_at, own=own, stored_at=stored_at)

@@ -1,0 +1,210 @@
+"""Works out from the stored roles what may put each relay on, and for how long.
+
+This is the soak's own reading of the rules. It takes from the integration only the
+roles' declarations, and so cannot share a mistake with the code that enforces them.
+"""
+
+from dataclasses import dataclass, field, replace
+import math
+
+from custom_components.relay_io.fieldbus import ROLE_CONFIGS, InvalidSetting, settings
+from tests.soak import limits
+from tests.soak.script import number_of, place_of
+
+FREE, TIMED, FAN, FOLLOWER, DAMAGED = "free", "timed", "fan", "follower", "damaged"
+USUAL_IMPULSE = 0.4
+OVERRUN = 1.1
+
+
+@dataclass(frozen=True)
+class Policy:
+    """One relay's. All of it speaks of the load."""
+
+    kind: str = FREE
+    # load, pulse, gate, impulse, cover or fan
+    thing: str = "load"
+    # All the relays of a cover, opening first, or of a fan, slowest first.
+    relays: tuple = ()
+    inverted: bool = False
+    max_on_time: float | None = None
+    auto_off: float | None = None
+    group: object = None
+    pause: float = limits.PAUSE
+    # The length of a pulse, or of a cover's longest run this way.
+    run_time: float | None = None
+    # A cover's times to open, to close and to tilt, or a gate's to travel.
+    travel: tuple = ()
+    leaders: tuple = ()
+    start_delay: float = 0
+    stop_delay: float = 0
+    # An impulse light's feedback, or a gate's contacts, closed first.
+    contacts: tuple = ()
+    # The role's name, and the key that it is stored under.
+    role: str | None = field(default=None, compare=False)
+    owner: str | None = field(default=None, compare=False)
+
+    @property
+    def is_guarded(self):
+        return self.group is not None or self.max_on_time is not None
+
+    @property
+    def is_plain(self):
+        """Whether it simply stays as it is told."""
+        return self.kind == FREE and not self.is_guarded and not self.auto_off
+
+    @property
+    def states_wiring(self):
+        """Whether its role says which way round its load is."""
+        return self.role not in (None, "unused")
+
+    @property
+    def limit(self):
+        """For how long it may stay on once it has been found on."""
+        if self.kind == DAMAGED:
+            return 0
+        times = (self.max_on_time, self.auto_off, self.run_time)
+        return min(filter(None, times), default=math.inf)
+
+    def __repr__(self):
+        plain = vars(Policy())
+        return repr({k: v for k, v in vars(self).items() if v != plain[k]} or "plain")
+
+
+def read_role(stored):
+    """Return a stored role's settings with their defaults, or None if it is damaged."""
+    try:
+        return vars(ROLE_CONFIGS[stored["role"]].read(stored)) | {
+            "role": stored["role"]
+        }
+    except InvalidSetting, KeyError, TypeError:
+        return None
+
+
+def channels_of(key, stored):
+    """Return the keys of the channels that a role owns, its own first."""
+    config = ROLE_CONFIGS.get(stored.get("role")) if isinstance(stored, dict) else None
+    keys = [key]
+    for name, declared in config.settings().items() if config else ():
+        kind, value = declared.type, stored.get(name)
+        if isinstance(kind, settings.Channel | settings.Channels) and value:
+            numbers = value if isinstance(value, list) else [value]
+            keys += [f"{kind.kind}_{number}" for number in numbers]
+    return list(dict.fromkeys(keys))
+
+
+def links_of(board, stored):
+    """Return the places of the channels that a role works with."""
+    role = read_role(stored)
+    return [
+        place_of(role[name], board)
+        for name, declared in (
+            ROLE_CONFIGS[role["role"]].settings().items() if role else ()
+        )
+        if isinstance(declared.type, settings.Link) and role[name]
+    ]
+
+
+def policies_of(board, roles, was_inverted=()):
+    """Return the policies of a board's relays that have a role, by their numbers."""
+    policies = {}
+    for key, stored in roles.items():
+        if not key.startswith("relay"):
+            continue
+        if (role := read_role(stored)) is None:
+            found = _damaged(key, stored, was_inverted)
+        else:
+            found = _READERS[role["role"]](board, number_of(key), role)
+        name = role["role"] if role else DAMAGED
+        for relay, policy in found.items():
+            policies[relay] = replace(policy, role=name, owner=key)
+    return policies
+
+
+def _group(name):
+    return " ".join(name.split()).casefold() if isinstance(name, str) else None
+
+
+def _damaged(key, stored, was_inverted):
+    values = stored if isinstance(stored, dict) else {}
+    return {
+        relay: Policy(
+            DAMAGED,
+            inverted=values.get("invert", relay in was_inverted),
+            group=_group(values.get("interlock")),
+        )
+        for relay in map(number_of, channels_of(key, stored))
+    }
+
+
+def _load(board, relay, role):
+    if role.get("feedback"):
+        seconds = role["duration"] or USUAL_IMPULSE
+        contacts = (place_of(role["feedback"], board),)
+        return {relay: Policy(TIMED, "impulse", run_time=seconds, contacts=contacts)}
+    policy = Policy(
+        inverted=role["invert"],
+        max_on_time=role["max_on_time"],
+        auto_off=role.get("auto_off"),
+        group=_group(role["interlock"]),
+    )
+    if role["follows"]:
+        policy = replace(
+            policy,
+            kind=FOLLOWER,
+            leaders=tuple(place_of(each, board) for each in role["follows"]),
+            start_delay=role["start_delay"] or 0,
+            stop_delay=max(role["stop_delay"] or 0, limits.SHORTEST_STOP_DELAY),
+        )
+    return {relay: policy}
+
+
+def _pulse(board, relay, role):
+    return {relay: Policy(TIMED, "pulse", run_time=role["duration"])}
+
+
+def _gate(board, relay, role):
+    contacts = filter(None, (role["closed_contact"], role["open_contact"]))
+    policy = Policy(
+        TIMED,
+        "gate",
+        run_time=role["duration"],
+        travel=(role["travel_time"],),
+        contacts=tuple(place_of(each, board) for each in contacts),
+    )
+    return {relay: policy}
+
+
+def _cover(board, relay, role):
+    relays = (relay, role["close_relay"])
+    travel = (role["open_time"], role["close_time"], role["tilt_time"] or 0)
+    return {
+        each: Policy(
+            TIMED,
+            "cover",
+            relays,
+            group=(board, *sorted(relays)),
+            pause=role["pause"],
+            run_time=round(travel[2] + OVERRUN * seconds + 0.05, 2),
+            travel=travel,
+        )
+        for each, seconds in zip(relays, travel, strict=False)
+    }
+
+
+def _fan(board, relay, role):
+    relays = tuple(role["speed_relays"])
+    policy = Policy(FAN, "fan", relays, group=(board, *sorted(relays)))
+    return dict.fromkeys(relays, policy)
+
+
+# A new role of relays is drawn at once, and fails the soak until it has a line here.
+_READERS = {
+    "switch": _load,
+    "light": _load,
+    "valve": _load,
+    "pulse": _pulse,
+    "gate": _gate,
+    "cover": _cover,
+    "fan": _fan,
+    "unused": lambda board, relay, role: {relay: Policy()},
+}
