@@ -8,7 +8,8 @@ from custom_components.relay_io.fieldbus.installation.guest_guard import GuestGu
 from custom_components.relay_io.fieldbus.line import guests
 from custom_components.relay_io.fieldbus.protocols.modbus import ModbusRequest
 from simulator import Fault
-from tests.soak.scenario import Scenario, Settings
+from tests.soak.drawing import Settings, draw_script
+from tests.soak.scenario import Scenario
 from tests.soak.test_sabotage import any_crc, returns, wraps
 
 
@@ -27,17 +28,17 @@ async def confirm_anyway(real, self, account, message, came_at):
     [
         ("moved unasked", returns(GuestGuard, "forbids", False), Fault.NOISE),
         (
-            "write was resent",
+            "a guest's write was resent",
             wraps(guests.Guests, "_send", try_twice),
             Fault.LOST_REPLY,
         ),
         (
-            "write was confirmed in vain",
+            "a guest's write was confirmed in vain",
             wraps(guests.Guests, "answer", confirm_anyway),
             Fault.LOST_REQUEST,
         ),
         (
-            "value was wrong",
+            "a guest's value was wrong",
             patch.object(ModbusRequest, "_find_rtu", any_crc),
             Fault.FLIPPED_REPLY,
         ),
@@ -45,19 +46,18 @@ async def confirm_anyway(real, self, account, message, came_at):
 )
 async def test_a_broken_rule_for_guests_is_caught(rig, ports, rule, sabotage, fault):
     settings = Settings(
-        1, fault_kinds=(fault,), models=("generic_modbus",), unkind=False
+        1,
+        "rtu",
+        fault_kinds=(fault,),
+        models=("generic_modbus",),
+        roles={},
+        weights={"edge": 1},
+        rounds=(False,) * 20,
+        unkind=False,
+        has_guests=True,
     )
-    settings.weights = {"edge": 1}
-    scenario = Scenario(rig, settings, ports)
-
-    def is_caught():
-        return any(each[0].endswith(rule) for each in scenario.record.violations)
 
     with sabotage:
-        await scenario.start()
-        for _ in range(20):
-            await scenario.round()
-            if is_caught():
-                break
+        broken = await Scenario(rig, draw_script(settings), ports).play(rule)
 
-    assert is_caught()
+    assert rule in broken

@@ -1,5 +1,6 @@
 """The soak can fail: with any one guard broken, it reports that guard's rule."""
 
+import asyncio
 from contextlib import ExitStack
 from dataclasses import replace
 from unittest.mock import patch
@@ -33,7 +34,13 @@ from custom_components.relay_io.fieldbus.roles.button import Button
 from custom_components.relay_io.fieldbus.roles.cover import Cover
 from custom_components.relay_io.fieldbus.roles.switch import SwitchConfig
 from simulator import Fault
-from tests.soak.scenario import Scenario, Settings
+from tests.soak.drawing import Settings, draw_script
+from tests.soak.scenario import Scenario
+from custom_components.relay_io.fieldbus.roles.controls import Controller
+from custom_components.relay_io.fieldbus.roles.follower import Follower
+from custom_components.relay_io.fieldbus.roles.links import Linked
+from custom_components.relay_io.fieldbus.roles.motor import Motor
+from custom_components.relay_io.fieldbus.roles.pulser import Pulser
 
 
 def returns(owner, name, value=None):
@@ -86,12 +93,53 @@ def tripled_limit(guards, config, channel):
     return guards(replace(config, max_on_time=limit and 3 * limit), channel)
 
 
+async def twice(real, *args):
+    await real(*args)
+    await asyncio.sleep(1)
+    await real(*args)
+
+
+async def opposite(real, link):
+    return not await real(link)
+
+
+async def pulse_however_late(pulse, pulser):
+    pulser._deadline = float("inf")
+    await pulse(pulser)
+
+
+def with_no_rest(init, pulser, host, relay, seconds, rest):
+    init(pulser, host, relay, seconds, 0)
+
+
+def with_a_fixed_length(init, pulser, host, relay, seconds, rest):
+    init(pulser, host, relay, 0.5, rest)
+
+
+async def rest_from_the_pulses_start(pulse, pulser):
+    await pulse(pulser)
+    pulser._free_at -= pulser.seconds
+
+
 def case(name, rule, patches, models, weights, faults=(), **settings):
+    settings = {"framing": "rtu", "roles": ROLES} | settings
     settings |= {"models": models, "weights": weights, "unkind": False}
     settings |= {"fault_kinds": faults} if faults else {"fault_rate": 0}
     return pytest.param(rule, patches, settings, id=name)
 
 
+COVER = {"role": "cover", "close_relay": 2, "open_time": 5, "close_time": 5}
+BLIND = {"relay_1": COVER | {"tilt_time": 1}}
+GROUPED = {"relay_3": {"role": "switch", "interlock": "group"}}
+LIMITED = {"relay_4": {"role": "switch", "max_on_time": 6}}
+ROLES = {"relay_1": COVER, "input_1": {"role": "button"}} | GROUPED | LIMITED
+IMPULSE = {"relay_1": {"role": "light", "feedback": "input_1", "duration": 1}}
+GATE = {"relay_1": {"role": "gate", "closed_contact": "input_1", "duration": 2}}
+FAN = {"relay_1": {"role": "fan", "speed_relays": [1, 2, 3]}}
+VALVE = {"relay_1": {"role": "valve", "invert": True, "max_on_time": 6}}
+PUMP = {"relay_2": {"role": "switch", "follows": ["relay_1"]}}
+TOGGLE = {"when": "press", "do": "toggle", "targets": ["relay_1"]}
+BUTTON = {"input_1": {"role": "button", "controls": [TOGGLE]}}
 JUYING, GENERIC, VDO = ("dam0808ta",), ("generic_modbus",), ("vdo",)
 TRIPLED_LIMIT = wraps(SwitchConfig, "guards", tripled_limit)
 TRIPLED_FLASH = wraps(RelayBank, "flash", lambda f, b, n, on, s: f(b, n, on, 3 * s))
@@ -196,6 +244,7 @@ CASES = [
         [returns(Supervisor, "_count_on_time")],
         JUYING,
         {"key": 1, "pause": 0.2},
+        roles=LIMITED,
     ),
     *(
         case(
@@ -203,7 +252,8 @@ CASES = [
             rule,
             [TRIPLED_LIMIT],
             (model,),
-            {"limited": 1, "pause": 0.3},
+            {"guarded": 1, "pause": 0.3},
+            roles=LIMITED,
         )
         for model, rule in (
             ("generic_modbus", "on past its maximum"),
@@ -255,14 +305,15 @@ CASES = [
         "no pause",
         [patch.object(RelayRecord, "pause", property(lambda _: 0, lambda *_: None))],
         JUYING * 2,
-        {"group": 1},
+        {"guarded": 1},
+        roles=GROUPED,
     ),
     case(
         "interlocked relays that are never parted",
         "never parted",
         [returns(Interlock, "review")],
         JUYING * 2,
-        {"guarded_key": 1, "pause": 0.2},
+        {"key": 1, "pause": 0.2},
     ),
     case(
         "an edit that replaces the whole board",
@@ -291,21 +342,31 @@ CASES = [
         JUYING,
         {"edge": 5, "power_cut": 1},
     ),
+    case("a second pulse", "acted twice", [wraps(RelayBank, "flash", twice)], JUYING, {"anything": 1, "pause": 0.3}, roles=IMPULSE),
+    case("a feedback that is misread", "pulse the wrong way", [wraps(Linked, "read", opposite)], JUYING, {"anything": 1, "pause": 0.3}, roles=IMPULSE),
+    case("a fan's pause", "no pause", [returns(Interlock, "is_clear", True)], JUYING, {"anything": 1}, roles=FAN),
+    case("an inverted load taken for a plain one", "on past its maximum", [wraps(RelayRecord, "coil", lambda real, record, on: on)], JUYING, {"guarded": 1, "pause": 0.3}, roles=VALVE),
+    case("a control", "press lost", [returns(Controller, "fire")], JUYING, {"press": 1, "pause": 0.3}, roles=BUTTON),
+    case("a follower", "follower off", [returns(Follower, "review")], JUYING, {"switch": 1, "pause": 0.3}, roles=PUMP),
+    case("a blind's constant position", "wrong position", [returns(Motor, "position", 50)], JUYING, {"cover": 1, "pause": 0.3}, roles=BLIND),
+    case("a blind's constant tilt", "wrong tilt", [returns(Motor, "tilt", 50)], JUYING, {"cover": 1, "pause": 0.3}, roles=BLIND),
+    case("a queued gate pulse with no deadline", "delivered late", [wraps(Pulser, "pulse", pulse_however_late)], JUYING, {"hurry": 1, "pause": 9}, roles=GATE),
+    case("no rest between pulses", "no rest", [wraps(Pulser, "__init__", with_no_rest)], JUYING, {"anything": 1}, roles=GATE),
+    case("a rest that ignores the pulse's own length", "no rest", [wraps(Pulser, "pulse", rest_from_the_pulses_start)], JUYING, {"anything": 1}, roles=IMPULSE),
+    *(
+        case(f"a pulse's own length ignored on {model}", "wrong length", [wraps(Pulser, "__init__", with_a_fixed_length)], (model,), {"anything": 1}, roles=IMPULSE)
+        for model in (*JUYING, *GENERIC)
+    ),
 ]
 
 
 @pytest.mark.parametrize(("rule", "patches", "settings"), CASES)
 async def test_a_broken_guard_is_caught(rig, rule, patches, settings):
-    scenario = Scenario(rig, Settings(seed=1, **settings))
-    violations = scenario.record.violations
+    script = draw_script(Settings(1, rounds=(False,) * 10, **settings))
 
     with ExitStack() as stack:
         for sabotage in patches:
             stack.enter_context(sabotage)
-        await scenario.start()
-        for _ in range(10):
-            await scenario.round()
-            if any(violation[0] == rule for violation in violations):
-                break
+        broken = await Scenario(rig, script).play(rule)
 
-    assert rule in {violation[0] for violation in violations}
+    assert rule in broken

@@ -1,0 +1,76 @@
+"""What the soak draws: everything that is declared, and the same each time."""
+
+from pathlib import Path
+
+import pytest
+
+from custom_components.relay_io.fieldbus import MODELS, ROLE_CONFIGS, Action, Framing
+from tests.soak.commands import Commands
+from tests.soak.edits import Edits
+from tests.soak.jobs import draw_line
+from tests.soak.mishaps import Mishaps
+from tests.soak.script import Script
+
+
+@pytest.fixture(scope="module")
+def scripts():
+    return [draw_line(f"0.{number}", 0.2) for number in range(60)]
+
+
+def steps_of(scripts):
+    return [step for s in scripts for each in s.rounds for step in each.steps]
+
+
+def roles_of(scripts):
+    first = [role for s in scripts for b in s.boards for role in b.roles.values()]
+    edits = [step.arguments.get("role") for step in steps_of(scripts)]
+    return [*first, *filter(None, edits)]
+
+
+def test_every_role_and_setting_is_drawn(scripts):
+    drawn = {(role["role"], name) for role in roles_of(scripts) for name in role}
+
+    declared = {
+        (role, name)
+        for role, config in ROLE_CONFIGS.items()
+        for name in ("role", *config.settings())
+    }
+    assert drawn == declared
+
+
+def test_every_action_of_a_control_is_drawn(scripts):
+    controls = [c for role in roles_of(scripts) for c in role.get("controls", ())]
+
+    assert {control["do"] for control in controls} == set(Action)
+
+
+def test_every_model_with_relays_is_drawn(scripts):
+    drawn = {board.model for script in scripts for board in script.boards}
+
+    assert drawn == {
+        name
+        for name, model in MODELS.items()
+        if model.build(Framing.TCP, {"address": 1}).spec.relays
+    }
+
+
+def test_every_kind_of_step_is_drawn(scripts):
+    kinds = {name for each in (Commands, Edits, Mishaps) for name in vars(each)}
+
+    drawn = {step.name for step in steps_of(scripts)}
+    assert drawn == {name for name in kinds if not name.startswith("_")}
+
+
+def test_a_line_is_plain_data_and_always_the_same(scripts):
+    assert draw_line("0.1", 0.2) == scripts[1]
+    assert Script.from_json(scripts[1].to_json()) == scripts[1]
+
+
+def test_another_seed_has_other_lines(scripts):
+    assert draw_line("1.0", 0.2).rounds not in [script.rounds for script in scripts]
+
+
+def test_the_checker_takes_nothing_from_the_code_that_it_checks():
+    for path in Path(__file__).parent.glob("*.py"):
+        if not path.name.startswith("test_"):
+            assert "fieldbus.outputs" not in path.read_text(), path.name
