@@ -74,6 +74,15 @@ class Commands:
         """Give a gate or an impulse light more commands than it has time for."""
         await self._repeat(unit, relay, ("toggle", "off") + ("toggle",) * 20, 0.01)
 
+    async def travel(self, unit, relay, percent):
+        """Send a cover to one end and then to a position, and look at it after each."""
+        for verb in ("on", "set", "off"):
+            await self.command(unit, relay, verb, percent)
+            track = self._record.layout.tracks.get((unit.number, relay))
+            if verb == "off" or not track or track.policy.thing != "cover":
+                return
+            await asyncio.sleep(min(track.policy.run_time, 8) + limits.LIFE + 4)
+
     async def set_relays(self, unit, **lists):
         record = self._record
         if self._scenario.restarting:
@@ -221,7 +230,7 @@ class Commands:
         return error is None
 
     def _doubt_toggles(self, granted):
-        """Where one relay may get either of two asks, neither is known to have acted."""
+        """Note that of two asks for one relay, neither is known to have acted."""
         own = [(p.track, ask) for p, ask in granted.items() if not p.implied]
         tracks = [track for track, _ in own]
         for track, ask in own:

@@ -204,7 +204,7 @@ class Deadlines:
                 self._fail(track, off, "no off was written")
 
     def _is_followed(self, track):
-        """Whether each write to it can be told from its asks. Overstays has the rest."""
+        """Whether its asks tell what each write is. Overstays checks the rest."""
         is_current = self._record.layout.tracks[track.place] is track
         is_settled = not track.formers or track.settled_at < self._record.now - 1
         return is_current and is_settled and track.driven_at < self._record.now - 1

@@ -16,7 +16,7 @@ COUNTS = {"relays": (8, 16), "inputs": (8, 8, 8, 0), "analog_inputs": (2, 0, 0)}
 COUNTS |= {"analog_outputs": (0, 1)}
 MOST_USED = {"relay": 12, "input": 6, "analog_input": 1, "analog_output": 1}
 SHARE_WITH_ROLES = 0.6
-STEPS_PER_ROUND = 100
+STEPS_PER_ROUND = 130
 
 
 @dataclass

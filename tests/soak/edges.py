@@ -36,7 +36,9 @@ class Edges:
     def gesture(self, unit, channel):
         """Check a gesture that a button has waited for, which ends at some edge."""
         edges = self._edges[unit.title, channel]
-        if not edges or edges[-1].time < self._oldest(unit) - 2 * limits.GESTURE:
+        # Its wait ends with the first read after it.
+        wait = limits.GESTURE + self._record.unseen(unit)
+        if not edges or edges[-1].time < self._oldest(unit) - wait:
             self._record.report("invented edge", (unit.title, channel), "gesture")
 
     def forget(self, unit, channel):

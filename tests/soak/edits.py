@@ -22,8 +22,8 @@ from simulator import create_board
 from tests.panel.support import take
 from tests.soak import limits
 from tests.soak.equipment import preset
-from tests.soak.policy import FREE, channels_of, read_role
-from tests.soak.script import Hardware, board_id, place_of
+from tests.soak.policy import channels_of, read_role
+from tests.soak.script import Hardware, board_id
 
 COLUMNS = sorted({name for c in ROLE_CONFIGS.values() for name in c.settings()})
 FIRST_SPARE_ADDRESS = 20

@@ -23,8 +23,8 @@ def diary_of(scenario):
     """Return the line, and then all that was done to it and that its boards did."""
     events = [(at, str(remark)) for at, remark in scenario.diary]
     for board in scenario.rig.line.boards:
-        for each in (*board.writes, *board.moves, *board.edges, *board.setting_writes):
-            events.append((each.time, f"    {board.name}: {each}"))
+        logs = (*board.writes, *board.moves, *board.edges, *board.setting_writes)
+        events += [(each.time, f"    {board.name}: {each}") for each in logs]
     events.sort(key=lambda event: event[0])
     lines = [str(replace(scenario.script, rounds=[]))]
     lines += [f"{at:.3f}  {event}" for at, event in events]
@@ -46,7 +46,14 @@ class Job:
 
     def run(self):
         tests = Path(__file__).with_name("long_run.py")
-        quiet = ["-qq", "--tb=short", "--no-summary", "-p", "no:cacheprovider", "--log-level=ERROR"]
+        quiet = [
+            "-qq",
+            "--tb=short",
+            "--no-summary",
+            "-p",
+            "no:cacheprovider",
+            "--log-level=ERROR",
+        ]
         # pytest captures the standard output, but not a copy that was made before.
         with os.fdopen(os.dup(sys.stdout.fileno()), "w") as self._terminal:
             pytest.main([str(tests), *quiet], plugins=[self])
@@ -142,7 +149,7 @@ class Replay(Job):
 
 
 class Shrink(Job):
-    """Plays ever smaller scripts that break the rule which the whole one broke first."""
+    """Plays ever smaller scripts that break the same rule as the whole one."""
 
     most_lines = 400
 

@@ -35,7 +35,7 @@ class Loads:
         self.review()
 
     def review(self):
-        """Jam each load whose contacts switch things, or it might never come to rest."""
+        """Jam each load whose contacts switch things, or it might never rest."""
         record = self._record
         for track, (load, _) in self._loads.items():
             load.stuck = any(

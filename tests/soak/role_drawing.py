@@ -21,7 +21,7 @@ SHARES = {settings.Controls: 0.7, settings.Leaders: 0.25, settings.Link: 0.4}
 USUAL_SHARE = 0.3
 
 
-class Unfit(Exception):  # noqa: N818
+class Unfit(Exception):
     """The house has no channel left for a setting."""
 
 
@@ -160,7 +160,9 @@ class RoleDraw:
     def _(self, kind):
         fitting = [n for n in NUMBERS if kind.low <= n <= kind.high]
         whole = [n for n in fitting if kind.digits != 0 or isinstance(n, int)]
-        return self._random.choice(whole or [kind.low])
+        # A time that cannot be very short is one of travel, where rounding matters.
+        weights = [n if kind.low >= 0.5 else 1 for n in whole]
+        return self._random.choices(whole, weights)[0] if whole else kind.low
 
     @_value.register(settings.Choice)
     def _(self, kind):

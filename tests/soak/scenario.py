@@ -19,7 +19,7 @@ REST = 35
 
 class Scenario:
     def __init__(self, rig, script, ports=None):
-        """A script with guests needs the `ports`."""
+        """Take the `ports` too, for a script with guests."""
         self.rig = rig
         self.script = script
         self.tally = Counter()
@@ -85,10 +85,18 @@ class Scenario:
             self.tally["exchanges under faults"] += rig.line.exchanges - before
         rig.line.fault_rate = 0
         if not (until and self._has_broken(until)):
-            await rig.settle(REST + limits.COSTLY_PROBE * is_queued(rig.units[0]))
+            await self._rest()
             self.checker.at_rest()
             self.states.compare()
             self.checker.forget_old()
+
+    async def _rest(self):
+        rig, record = self.rig, self.record
+        for _ in range(int(limits.COSTLY_PROBE) * is_queued(rig.units[0])):
+            if max(map(record.unreachable_until, rig.units)) < rig.now:
+                break
+            await asyncio.sleep(1)
+        await rig.settle(REST)
 
     async def _take(self, step):
         self.note(step)

@@ -80,9 +80,7 @@ class States:
             case "impulse":
                 return _IS_ON.get(state.state) is levels[0]
             case "gate":
-                return (
-                    all(levels) and levels[1:] or (state.state == "closed") is levels[0]
-                )
+                return levels == [True, True] or (state.state == "closed") is levels[0]
             case "fan":
                 speed = max((n for n, on in enumerate(ons, 1) if on), default=0)
                 return state.attributes["percentage"] == speed * 100 // len(ons)

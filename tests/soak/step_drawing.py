@@ -46,7 +46,7 @@ EVERYTHING = (COMMANDS | EDITS | INTERRUPTIONS) | {
     "clock_step": 1,
 }
 # With nothing going wrong, every bound is at its tightest.
-CALM = COMMANDS | EDITS | {"pause": 4, "key": 2, "clock_step": 1}
+CALM = COMMANDS | EDITS | {"pause": 2, "travel": 2, "key": 2, "clock_step": 1}
 
 
 class StepDraw:
@@ -110,6 +110,10 @@ class StepDraw:
     def cover(self):
         relay = self._relay(lambda p: p.thing == "cover")
         self._command(relay, "on", "on", "on", "off", "off", "set", "set", "tilt")
+
+    def travel(self):
+        relay = self._relay(lambda p: p.thing == "cover")
+        self._add("travel", relay=relay, percent=self._random.randint(1, 99))
 
     def guarded(self):
         relay = self._relay(lambda p: p.thing == "load" and not p.is_plain)

@@ -3,6 +3,8 @@
 import asyncio
 from contextlib import ExitStack
 from dataclasses import replace
+import math
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import pytest
@@ -31,16 +33,16 @@ from custom_components.relay_io.fieldbus.polling.board import Board
 from custom_components.relay_io.fieldbus.protocols import candidates
 from custom_components.relay_io.fieldbus.protocols.modbus import ModbusRequest
 from custom_components.relay_io.fieldbus.roles.button import Button
-from custom_components.relay_io.fieldbus.roles.cover import Cover
-from custom_components.relay_io.fieldbus.roles.switch import SwitchConfig
-from simulator import Fault
-from tests.soak.drawing import Settings, draw_script
-from tests.soak.scenario import Scenario
 from custom_components.relay_io.fieldbus.roles.controls import Controller
+from custom_components.relay_io.fieldbus.roles.cover import Cover
 from custom_components.relay_io.fieldbus.roles.follower import Follower
 from custom_components.relay_io.fieldbus.roles.links import Linked
 from custom_components.relay_io.fieldbus.roles.motor import Motor
 from custom_components.relay_io.fieldbus.roles.pulser import Pulser
+from custom_components.relay_io.fieldbus.roles.switch import SwitchConfig
+from simulator import Fault
+from tests.soak.drawing import Settings, draw_script
+from tests.soak.scenario import Scenario
 
 
 def returns(owner, name, value=None):
@@ -103,9 +105,9 @@ async def opposite(real, link):
     return not await real(link)
 
 
-async def pulse_however_late(pulse, pulser):
-    pulser._deadline = float("inf")
-    await pulse(pulser)
+def with_no_deadline(take_turn, pulser, command):
+    pulser._board = SimpleNamespace(loop=pulser._board.loop, deadline=lambda: math.inf)
+    return take_turn(pulser, command)
 
 
 def with_no_rest(init, pulser, host, relay, seconds, rest):
@@ -342,19 +344,103 @@ CASES = [
         JUYING,
         {"edge": 5, "power_cut": 1},
     ),
-    case("a second pulse", "acted twice", [wraps(RelayBank, "flash", twice)], JUYING, {"anything": 1, "pause": 0.3}, roles=IMPULSE),
-    case("a feedback that is misread", "pulse the wrong way", [wraps(Linked, "read", opposite)], JUYING, {"anything": 1, "pause": 0.3}, roles=IMPULSE),
-    case("a fan's pause", "no pause", [returns(Interlock, "is_clear", True)], JUYING, {"anything": 1}, roles=FAN),
-    case("an inverted load taken for a plain one", "on past its maximum", [wraps(RelayRecord, "coil", lambda real, record, on: on)], JUYING, {"guarded": 1, "pause": 0.3}, roles=VALVE),
-    case("a control", "press lost", [returns(Controller, "fire")], JUYING, {"press": 1, "pause": 0.3}, roles=BUTTON),
-    case("a follower", "follower off", [returns(Follower, "review")], JUYING, {"switch": 1, "pause": 0.3}, roles=PUMP),
-    case("a blind's constant position", "wrong position", [returns(Motor, "position", 50)], JUYING, {"cover": 1, "pause": 0.3}, roles=BLIND),
-    case("a blind's constant tilt", "wrong tilt", [returns(Motor, "tilt", 50)], JUYING, {"cover": 1, "pause": 0.3}, roles=BLIND),
-    case("a queued gate pulse with no deadline", "delivered late", [wraps(Pulser, "pulse", pulse_however_late)], JUYING, {"hurry": 1, "pause": 9}, roles=GATE),
-    case("no rest between pulses", "no rest", [wraps(Pulser, "__init__", with_no_rest)], JUYING, {"anything": 1}, roles=GATE),
-    case("a rest that ignores the pulse's own length", "no rest", [wraps(Pulser, "pulse", rest_from_the_pulses_start)], JUYING, {"anything": 1}, roles=IMPULSE),
+    case(
+        "a second pulse",
+        "acted twice",
+        [wraps(RelayBank, "flash", twice)],
+        JUYING,
+        {"anything": 1, "pause": 0.3},
+        roles=IMPULSE,
+    ),
+    case(
+        "a feedback that is misread",
+        "pulse the wrong way",
+        [wraps(Linked, "read", opposite)],
+        JUYING,
+        {"anything": 1, "pause": 0.3},
+        roles=IMPULSE,
+    ),
+    case(
+        "a fan's pause",
+        "no pause",
+        [returns(Interlock, "is_clear", True)],
+        JUYING,
+        {"anything": 1},
+        roles=FAN,
+    ),
+    case(
+        "an inverted load taken for a plain one",
+        "on past its maximum",
+        [wraps(RelayRecord, "coil", lambda real, record, on: on)],
+        JUYING,
+        {"guarded": 1, "pause": 0.3},
+        roles=VALVE,
+    ),
+    case(
+        "a control",
+        "press lost",
+        [returns(Controller, "fire")],
+        JUYING,
+        {"press": 1, "pause": 0.3},
+        roles=BUTTON,
+    ),
+    case(
+        "a follower",
+        "follower off",
+        [returns(Follower, "review")],
+        JUYING,
+        {"switch": 1, "pause": 0.3},
+        roles=PUMP,
+    ),
+    case(
+        "a blind's constant position",
+        "wrong position",
+        [returns(Motor, "position", 50)],
+        JUYING,
+        {"cover": 1, "pause": 0.3},
+        roles=BLIND,
+    ),
+    case(
+        "a blind's constant tilt",
+        "wrong tilt",
+        [returns(Motor, "tilt", 50)],
+        JUYING,
+        {"cover": 1, "pause": 0.3},
+        roles=BLIND,
+    ),
+    case(
+        "a queued gate pulse with no deadline",
+        "delivered late",
+        [wraps(Pulser, "take_turn", with_no_deadline)],
+        JUYING,
+        {"hurry": 1, "pause": 9},
+        roles=GATE,
+    ),
+    case(
+        "no rest between pulses",
+        "no rest",
+        [wraps(Pulser, "__init__", with_no_rest)],
+        JUYING,
+        {"anything": 1},
+        roles=GATE,
+    ),
+    case(
+        "a rest that ignores the pulse's own length",
+        "no rest",
+        [wraps(Pulser, "pulse", rest_from_the_pulses_start)],
+        JUYING,
+        {"anything": 1},
+        roles=IMPULSE,
+    ),
     *(
-        case(f"a pulse's own length ignored on {model}", "wrong length", [wraps(Pulser, "__init__", with_a_fixed_length)], (model,), {"anything": 1}, roles=IMPULSE)
+        case(
+            f"a pulse's own length ignored on {model}",
+            "wrong length",
+            [wraps(Pulser, "__init__", with_a_fixed_length)],
+            (model,),
+            {"anything": 1},
+            roles=IMPULSE,
+        )
         for model in (*JUYING, *GENERIC)
     ),
 ]
