@@ -41,7 +41,7 @@ class Odds:
                 continue
             if setting == "pulse output":
                 record.report("pulse output goes on", track)
-            elif not self._has_repair("setting_at_odds"):
+            elif not self._has_repair("unsafe_setting"):
                 record.report("at odds with no repair", track, setting)
             self._since[board, relay, setting] = now
 

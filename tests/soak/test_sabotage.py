@@ -90,9 +90,13 @@ def stops_take_their_turn(add, schedule, job):
     add(schedule, job)
 
 
-def tripled_limit(guards, config, channel):
+def tripled_limit(policies, config, channel):
     limit = config.max_on_time
-    return guards(replace(config, max_on_time=limit and 3 * limit), channel)
+    return policies(replace(config, max_on_time=limit and 3 * limit), channel)
+
+
+def with_no_pause(policies, config, channel):
+    return {n: replace(p, pause=0) for n, p in policies(config, channel).items()}
 
 
 async def twice(real, *args):
@@ -143,7 +147,7 @@ PUMP = {"relay_2": {"role": "switch", "follows": ["relay_1"]}}
 TOGGLE = {"when": "press", "do": "toggle", "targets": ["relay_1"]}
 BUTTON = {"input_1": {"role": "button", "controls": [TOGGLE]}}
 JUYING, GENERIC, VDO = ("dam0808ta",), ("generic_modbus",), ("vdo",)
-TRIPLED_LIMIT = wraps(SwitchConfig, "guards", tripled_limit)
+TRIPLED_LIMIT = wraps(SwitchConfig, "policies", tripled_limit)
 TRIPLED_FLASH = wraps(RelayBank, "flash", lambda f, b, n, on, s: f(b, n, on, 3 * s))
 CASES = [
     case(
@@ -243,7 +247,7 @@ CASES = [
     case(
         "a maximum on-time for a key",
         "on past its maximum",
-        [returns(Supervisor, "_count_on_time")],
+        [returns(Supervisor, "_limit")],
         JUYING,
         {"key": 1, "pause": 0.2},
         roles=LIMITED,
@@ -305,7 +309,7 @@ CASES = [
     case(
         "the pause",
         "no pause",
-        [patch.object(RelayRecord, "pause", property(lambda _: 0, lambda *_: None))],
+        [wraps(SwitchConfig, "policies", with_no_pause)],
         JUYING * 2,
         {"guarded": 1},
         roles=GROUPED,
@@ -347,7 +351,7 @@ CASES = [
     case(
         "a second pulse",
         "acted twice",
-        [wraps(RelayBank, "flash", twice)],
+        [wraps(RelayBank, "run", twice)],
         JUYING,
         {"anything": 1, "pause": 0.3},
         roles=IMPULSE,
@@ -446,13 +450,15 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize(("rule", "patches", "settings"), CASES)
-async def test_a_broken_guard_is_caught(rig, rule, patches, settings):
+async def broken_by(rig, rule, patches, settings):
+    """Return the rules that a line breaks while the integration is patched."""
     script = draw_script(Settings(1, rounds=(False,) * 10, **settings))
-
     with ExitStack() as stack:
         for sabotage in patches:
             stack.enter_context(sabotage)
-        broken = await Scenario(rig, script).play(rule)
+        return await Scenario(rig, script).play(rule)
 
-    assert rule in broken
+
+@pytest.mark.parametrize(("rule", "patches", "settings"), CASES)
+async def test_a_broken_guard_is_caught(rig, rule, patches, settings):
+    assert rule in await broken_by(rig, rule, patches, settings)
