@@ -12,11 +12,11 @@ from tests.soak.step_drawing import CALM, EVERYTHING, StepDraw
 
 FRAMINGS = ("rtu", "ascii", "tcp", "rtu", "tcp")
 # For each count that a model leaves open, the first of these that it takes.
-COUNTS = {"relays": (8, 16), "inputs": (8, 8, 8, 0), "analog_inputs": (2, 0, 0)}
+COUNTS = {"relays": (8, 16), "inputs": (8, 8, 8, 0), "analog_inputs": (2, 0)}
 COUNTS |= {"analog_outputs": (0, 1)}
 MOST_USED = {"relay": 12, "input": 6, "analog_input": 1, "analog_output": 1}
 SHARE_WITH_ROLES = 0.6
-STEPS_PER_ROUND = 130
+CALM_STEPS = 80
 
 
 @dataclass
@@ -32,7 +32,9 @@ class Settings:
     roles: dict | None = None
     weights: dict = field(default_factory=lambda: EVERYTHING)
     # For each round, whether it is calm.
-    rounds: tuple = (False, False, True, False, False)
+    rounds: tuple = (False, True, False, False)
+    # For each that is not.
+    steps: int = 100
     # Whether to draw faults of character and a gateway, or these in their place.
     unkind: bool = True
     data: dict = field(default_factory=dict)
@@ -75,10 +77,10 @@ class _ScriptDraw:
             board.roles = deepcopy(self.house.roles[number])
         steps = StepDraw(self.house, boards, self.hardware)
         rounds = [
-            Round(0, steps.draw(CALM, STEPS_PER_ROUND))
+            Round(0, steps.draw(CALM, CALM_STEPS))
             if calm
             else Round(
-                settings.fault_rate, steps.draw(settings.weights, STEPS_PER_ROUND)
+                settings.fault_rate, steps.draw(settings.weights, settings.steps)
             )
             for calm in settings.rounds
         ]

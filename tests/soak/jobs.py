@@ -16,7 +16,9 @@ SHOWN_VIOLATIONS = 3
 
 def draw_line(name, fault_rate):
     """Return the script of a line, whose name is its seed and its number: "1.17"."""
-    return draw_script(Settings(name, fault_rate=fault_rate, has_guests=None))
+    return draw_script(
+        Settings(name, fault_rate=fault_rate, steps=220, has_guests=None)
+    )
 
 
 def diary_of(scenario):

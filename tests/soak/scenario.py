@@ -14,7 +14,7 @@ from tests.soak.guests import Guests
 from tests.soak.mishaps import Mishaps
 from tests.soak.states import States
 
-REST = 35
+REST = 30
 
 
 class Scenario:

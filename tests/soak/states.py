@@ -155,5 +155,5 @@ class States:
             edges.shown(unit, channel, level, baseline=baseline)
         elif role.get("multi_press") or role.get("long_press"):
             edges.gesture(unit, channel)
-        elif not baseline:
+        else:
             edges.shown(unit, channel, not is_inverted, baseline=False)

@@ -14,7 +14,7 @@ from tests.soak.script import Script
 
 @pytest.fixture(scope="module")
 def scripts():
-    return [draw_line(f"0.{number}", 0.2) for number in range(60)]
+    return [draw_line(f"0.{number}", 0.2) for number in range(80)]
 
 
 def steps_of(scripts):

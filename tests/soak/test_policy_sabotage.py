@@ -119,8 +119,10 @@ CASES = [
         "let go and left on",
         [returns(Relay, "let_go")],
         JUYING * 3,
-        {"anything": 2, "move": 1, "remove_role": 1, "pause": 2},
-        roles=FAN,
+        {"remove_role": 1, "pause": 1},
+        roles={
+            f"relay_{n}": {"role": "fan", "speed_relays": [n, n + 1]} for n in (1, 3, 5)
+        },
     ),
     case(
         "an inverted run whose role is removed",

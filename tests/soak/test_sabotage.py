@@ -183,6 +183,7 @@ CASES = [
         [wraps(Button, "_changed", baseline_is_an_edge)],
         JUYING,
         {"edge": 5, "power_cut": 1},
+        roles={f"input_{n}": {"role": "button"} for n in range(1, 7)},
     ),
     case(
         "a pulse is sent once",
