@@ -58,7 +58,7 @@ class Edits:
 
     async def move(self, unit, key, to_board, to):
         keys = channels_of(key, self._roles(unit).get(key))
-        if self._is_running and len(keys) == len(to):
+        if self._is_running and key in self._roles(unit) and len(keys) == len(to):
             hass = self._rig.hass
             places = {
                 k: (board_id(to_board), new) for k, new in zip(keys, to, strict=True)

@@ -253,6 +253,10 @@ class Moves:
             is_early = heard < ask.began + ask.shortest - 0.01
             if is_early and not (has_failed or ask.persists):
                 return False
+        elif ask.kind != "off" and track.policy.is_guarded and not ask.succeeded:
+            # So is the "on" of an interlocked relay, which may have acted.
+            if not (ask.gave_up or ask.closes <= heard):
+                return False
         elif not ask.persists:
             return False
         return not any(
