@@ -12,7 +12,7 @@ from tests.soak import limits
 from tests.soak.controls import Controls
 from tests.soak.deadlines import Deadlines
 from tests.soak.edges import Edges
-from tests.soak.equipment import follows_input, has_pulse_output
+from tests.soak.equipment import copy_inputs, follows_input, has_pulse_output
 from tests.soak.followers import Followers
 from tests.soak.handovers import Handovers
 from tests.soak.interlocks import Interlocks
@@ -158,8 +158,7 @@ class Checker:
         old.on_move = old.on_write = old.on_input = old.on_power = None
         self._watch(unit)
         self._power(unit, True)
-        for number, level in enumerate(old.inputs[: len(unit.sim.inputs)], 1):
-            unit.sim.inputs[number - 1] = level
+        copy_inputs(old, unit.sim)
 
     def _take_layout(self):
         record, layout = self.record, self.record.layout

@@ -21,7 +21,7 @@ from custom_components.relay_io.panel.texts import async_load_texts
 from simulator import create_board
 from tests.panel.support import take
 from tests.soak import limits
-from tests.soak.equipment import preset
+from tests.soak.equipment import copy_inputs, preset
 from tests.soak.policy import channels_of, read_role
 from tests.soak.script import Hardware, board_id
 
@@ -105,6 +105,7 @@ class Edits:
         counts = {k: v for k, v in new.data.items() if k != "restore_outputs"}
         spare = create_board(new.model, self._spare_address, **(counts | new.sim))
         preset(spare, new.presets)
+        copy_inputs(old, spare)
         self._checker.spares[unit.title] = spare
         old.power_off()
         line.boards.append(spare)

@@ -60,6 +60,12 @@ def preset(sim, presets):
         sim.registers[e3025.WATCHDOG] |= e3025.ENABLED
 
 
+def copy_inputs(old, new):
+    """Put the wires of one board's inputs on another's."""
+    for channel, level in enumerate(old.inputs[: len(new.inputs)], 1):
+        new.set_input(channel, level)
+
+
 def _wire(rig, script):
     link, gateway = script.link, None
     if link.get("gateway") == "storing":

@@ -3,7 +3,7 @@
 import math
 
 from tests.soak import limits, permits
-from tests.soak.policy import FOLLOWER
+from tests.soak.policy import DAMAGED, FOLLOWER
 from tests.soak.script import number_of
 
 
@@ -72,17 +72,13 @@ class Follower:
     def moved(self, move):
         policy, track = self._policy, self._track
         self._disturbed_at = move.time
+        has_guard = policy.is_guarded or policy.auto_off
         if move.cause == "power":
-            if (
-                any(track.sim.power_on_states)
-                if hasattr(track.sim, "safe_states")
-                else 0
-            ):
-                # A coil that is closed after the cut hides that it was one.
-                self._overruled_at = move.time
-        elif move.cause != "write" or (
-            not move.on and (policy.is_guarded or policy.auto_off)
-        ):
+            # A coil that the board closes by itself hides that it was a power cut.
+            is_overruled = any(getattr(track.sim, "power_on_states", ()))
+        else:
+            is_overruled = move.cause != "write" or (has_guard and not move.on)
+        if is_overruled:
             self._overruled_at = move.time
 
     def review(self):
@@ -91,11 +87,8 @@ class Follower:
         demand = self._demand_in(record.layout)
         if demand is not self._demand or len(record.layouts) > 1:
             self._demand, self._demand_since = demand, now
-        units = {
-            record.rig.units[b - 1].title: record.rig.units[b - 1]
-            for b, _ in self._policy.leaders
-        }
-        units = [*units.values(), self._track.unit]
+        boards = {self._track.unit.number, *(b for b, _ in self._policy.leaders)}
+        units = [record.rig.units[board - 1] for board in sorted(boards)]
         away_until = max(map(record.unreachable_until, units))
         unseen = max(map(record.unseen, units))
         is_away = away_until > now - unseen
@@ -110,7 +103,7 @@ class Follower:
 
     def _state_of(self, layout, board, key):
         track = layout.tracks.get((board, number_of(key)))
-        if track is None or track.policy.kind == "damaged":
+        if track is None or track.policy.kind == DAMAGED:
             return False
         match track.policy.thing:
             case "load":

@@ -6,7 +6,7 @@ A wish that the policy refuses allows nothing, so any move that it makes is repo
 from typing import NamedTuple
 
 from tests.soak import limits
-from tests.soak.policy import DAMAGED, FAN, FOLLOWER, FREE
+from tests.soak.policy import DAMAGED, FOLLOWER, FREE
 from tests.soak.tracks import Track
 
 
@@ -97,7 +97,6 @@ def _for_fan(layout, track, verb):
     if verb.startswith("flash"):
         return []
     chosen = {"off": [], "tilt": [], "set": [track], "try": [track]}.get(verb, speeds)
-    assert track.policy.kind == FAN
     if not chosen:
         return [Permit(each, "off") for each in speeds]
     return [Permit(each, "on") for each in chosen] + _offs(speeds)
