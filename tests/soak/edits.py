@@ -136,9 +136,7 @@ class Edits:
         record.disabled_until = record.now + seconds
         _set_disabled(registry, devices[0], dr.DeviceEntryDisabler.USER)
         await asyncio.sleep(seconds)
-        for device in self._devices():
-            if device.disabled_by is dr.DeviceEntryDisabler.USER:
-                _set_disabled(registry, device, None)
+        self._enable_devices()
         await asyncio.sleep(limits.RELOAD_AFTER_ENABLING + 1)
 
     async def set_mode(self, unit, mode, relay, by_entity):
@@ -201,6 +199,13 @@ class Edits:
             *dr.async_child_entries_for_config_entry(registry, entry_id),
         ]
 
+    def _enable_devices(self):
+        record = self._record
+        for device in self._devices():
+            if device.disabled_by is dr.DeviceEntryDisabler.USER:
+                _set_disabled(dr.async_get(self._rig.hass), device, None)
+                record.disabled_until = record.now
+
     async def _import(self, unit, rows, columns):
         if not self._is_running:
             return
@@ -233,6 +238,9 @@ class Edits:
             yield
         finally:
             self._under_way -= 1
+        if record.now > record.disabled_until:
+            # Home Assistant brings a device back as disabled if it was deleted so.
+            self._enable_devices()
         is_troubled = record.troubled_until() > began - limits.UNSEEN_WITH_FAULTS
         if not (rule and is_alone and number == self._begun):
             return

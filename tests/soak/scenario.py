@@ -97,6 +97,9 @@ class Scenario:
                 break
             await asyncio.sleep(1)
         await rig.settle(REST)
+        reload_at = record.disabled_until + limits.RELOAD_AFTER_ENABLING
+        if rig.now < reload_at + limits.RECOVERY:
+            await rig.settle(reload_at + limits.RECOVERY - rig.now)
 
     async def _take(self, step):
         self.note(step)
