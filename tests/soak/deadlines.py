@@ -219,6 +219,10 @@ class Deadlines:
             troubled = max(
                 troubled, min(record.troubled_until(), off.due + limits.RETRY)
             )
+            is_unread = (off.sent or math.inf) < off.began + limits.READ_BACK
+            if is_unread and record.spoiled_write_at[unit.title] > -math.inf:
+                # Once it has acted late, only a later read shows that it is blocked.
+                troubled = max(troubled, off.due)
         if off.sent is None or troubled >= off.began - limits.LATEST_WRITE:
             return max(off.due, off.sent or 0, troubled) + limits.RETRY
         delay = unit.sim.options.write_delay + record.transit(unit)

@@ -24,6 +24,8 @@ RACE = 0.5
 TIMER_CHECK = 1.4
 # A board that ignores a plain write while its timer runs stops this much later.
 BLOCKED_STOP = 0.8
+# A write has been read back after this time, on a clean line.
+READ_BACK = 0.3
 # An "off" acts within this time of its last spoiled try, or of the end of an outage.
 RETRY = 9.0
 # A link is open again, or a board is found again, within this time of its return.
