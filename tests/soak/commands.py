@@ -27,7 +27,7 @@ class Commands:
     async def command(self, unit, relay, verb, amount=None, patience=None):
         """Ask something of whatever a relay is by now. See permits.for_role()."""
         track = self._record.layout.tracks.get((unit.number, relay))
-        if track is None or self._scenario.restarting:
+        if track is None or self._scenario.restarting or self._is_between(track):
             return
         # Home Assistant skips an unavailable entity without a word.
         state = self._states.of_track(track)
@@ -123,6 +123,12 @@ class Commands:
             calls.append(asyncio.ensure_future(self.command(unit, relay, verb)))
             await asyncio.sleep(interval)
         await asyncio.gather(*calls)
+
+    def _is_between(self, track):
+        """Whether an edit that is under way gives the relay to another entity."""
+        own = f"relay_{track.relay}"
+        tracks = (layout.tracks.get(track.place) for layout in self._record.layouts)
+        return len({each and (each.policy.owner or own) for each in tracks}) > 1
 
     def _try(self, unit, relay):
         coordinator = getattr(self._rig.entry, "runtime_data", None)

@@ -113,9 +113,8 @@ class _ScriptDraw:
 
     def _count(self, name, parameter):
         counts = COUNTS[name]
-        if parameter.choices:
-            counts = [count for count in counts if count in parameter.choices]
-        elif name == "relays":
+        counts = [count for count in counts if parameter.fits(count)]
+        if name == "relays" and parameter.fits(7):
             counts = counts[:1]
         return self._random.choice(counts) if self._settings.unkind else counts[0]
 

@@ -58,7 +58,7 @@ class Edits:
 
     async def move(self, unit, key, to_board, to):
         keys = channels_of(key, self._roles(unit).get(key))
-        if self._is_running and key in self._roles(unit) and len(keys) == len(to):
+        if self._is_running and len(keys) == len(to):
             hass = self._rig.hass
             places = {
                 k: (board_id(to_board), new) for k, new in zip(keys, to, strict=True)
@@ -88,11 +88,10 @@ class Edits:
     async def recount(self, unit):
         """Change a board's count of relays. That ends its runs, and no other's."""
         parameter = MODELS[unit.data["model"]].parameters.get("relays")
-        if (
-            self._is_running
-            and unit.data.get("relays") in (7, 8)
-            and not parameter.choices
-        ):
+        is_countable = unit.data.get("relays") in (7, 8) and parameter.fits(7)
+        last = self._record.layout.tracks.get((unit.number, 8))
+        is_named = "relay_8" in str(self._record.layout.stored)
+        if self._is_running and is_countable and not (is_named or last.policy.role):
             with self._leaving(unit), self._changing():
                 await self._store(unit, relays=15 - unit.data["relays"])
 

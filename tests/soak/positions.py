@@ -83,6 +83,10 @@ class Position:
         if was_full_run and is_ours and record.troubled_until() < self._run_began:
             self._may_be_unknown = self._is_adrift = False
         opens, closes = (track.is_on for track in self.tracks)
+        is_brief = self._direction and move.time - self._run_began < limits.READ_BACK
+        if is_brief and unit.sim.model == "m610":
+            # It acknowledges nothing, and no read may have shown the run.
+            self._may_be_unknown = True
         self._direction, self._run_began = opens - closes, move.time
         self.busy_until = max(self.busy_until, move.time)
         self._error += limits.MOVE_ERROR + is_queued(unit) * limits.GATEWAY_PAUSE

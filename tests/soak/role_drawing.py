@@ -8,7 +8,7 @@ from custom_components.relay_io.fieldbus import (
     InvalidSetting,
     settings,
 )
-from custom_components.relay_io.panel.cells import DEVICE_CLASSES
+from custom_components.relay_io.panel.vocabulary import DEVICE_CLASSES
 from tests.soak.policy import channels_of, links_of
 from tests.soak.script import board_id, number_of, place_of
 
@@ -181,7 +181,7 @@ class RoleDraw:
         # A sensor's class must fit its unit, and this one goes with none.
         if kind.platform == "sensor":
             return "aqi"
-        return self._random.choice(DEVICE_CLASSES[kind.platform])
+        return self._random.choice(list(DEVICE_CLASSES[kind.platform])).value
 
     @_value.register(settings.Channel)
     def _(self, kind):
