@@ -5,7 +5,7 @@ import math
 
 from simulator.records import Move
 from tests.soak import limits
-from tests.soak.policy import FOLLOWER, FREE, Policy, policies_of, read_role
+from tests.soak.policy import DAMAGED, FOLLOWER, FREE, Policy, policies_of, read_role
 from tests.soak.script import number_of
 
 ONS = ("on", "toggle", "flash_on", "flash_off")
@@ -75,9 +75,10 @@ class Track:
         self.moves = [Move(now - limits.OFF_LIFE, relay, policy.inverted, "power")]
         # When its policy was stored, and by when the edit had been carried out.
         self.since = self.settled_at = now
-        # By when the next edit had been carried out, and what it may still ask then.
+        # By when the next edit had been carried out, and the states to which what
+        # was asked before may still switch it then.
         self.retired_at = math.inf
-        self.outlasting = ()
+        self.outlasting = {False} if policy.thing == "load" else {False, True}
         # Those of the relay's earlier policies that may still have something to end.
         self.formers = []
         # The last time at which a work mode or pulse output had the relay in hand.
@@ -121,11 +122,10 @@ class Track:
             self.asks = [ask for ask in former.asks if ask.life < math.inf]
         for each in self.formers:
             is_same_way = each.policy.inverted is new.inverted
-            ends = (False,) if is_same_way or not new.states_wiring else ()
-            if each is former:
-                each.outlasting = ends
-            elif not ends:
-                each.outlasting = ()
+            if new.states_wiring and not is_same_way:
+                each.outlasting.clear()
+            elif new.kind in (FREE, DAMAGED) or each.policy.thing != new.thing:
+                each.outlasting.discard(True)
 
 
 class Layout:
