@@ -205,7 +205,7 @@ class Deadlines:
 
     def _is_followed(self, track):
         """Whether its asks tell what each write is. Overstays checks the rest."""
-        is_current = self._record.layout.tracks[track.place] is track
+        is_current = self._record.layout.tracks.get(track.place) is track
         is_settled = not track.formers or track.settled_at < self._record.now - 1
         return is_current and is_settled and track.driven_at < self._record.now - 1
 

@@ -164,7 +164,8 @@ class Edits:
         record, asks = self._record, []
         if state := self._scenario.states.get(unit, f"relay_{relay}"):
             for layout in record.layouts:
-                track = layout.tracks[unit.number, relay]
+                if not (track := layout.tracks.get((unit.number, relay))):
+                    continue
                 # The wave takes the relay over, and is left off.
                 asks.append(record.ask(track, "off", implied=True))
                 track.driven_at = record.now + limits.LIFE

@@ -126,7 +126,9 @@ def work_mode(unit, relay):
         return "normal"
     number = sim.mode
     if sim.model == "waveshare_relay":
-        number = sim.modes[relay - 1] if relay <= len(sim.modes) else 0
+        if relay > len(sim.inputs):
+            return "normal"
+        number = sim.modes[relay - 1]
     name = sim._work_mode(relay)
     return "unknown" if number and name == "normal" else name
 

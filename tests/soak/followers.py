@@ -143,7 +143,7 @@ class Follower:
 
     def _grant_on(self, delay):
         record, track = self._record, self._track
-        layouts = [each for each in record.layouts if each.tracks[track.place] is track]
+        layouts = [each for each in record.layouts if track in each.tracks.values()]
         wishes = [
             permit._replace(implied=True)
             for layout in layouts
@@ -197,7 +197,7 @@ class Follower:
             track = record.layout.track_at(*leader)
             if (
                 track is None
-                or track.policy.limit == 0
+                or track.policy.kind == DAMAGED
                 or track.policy.travel
                 or track.policy.role == "unused"
             ):

@@ -31,7 +31,8 @@ class Handovers:
         if is_new_board or not track.sim.powered or former.settled_at > record.now - 1:
             return
         is_sure = former.is_on and former.moves[-1].cause == "write"
-        if new.kind in (TIMED, DAMAGED) and old.kind != TIMED and track.is_on:
+        rests_off = new.kind in (TIMED, DAMAGED) and not new.is_unwired
+        if rests_off and old.kind != TIMED and track.is_on:
             self._expect("on under its new role", track, on=False)
         elif new.kind not in (FREE, FAN) or not is_sure:
             return

@@ -60,7 +60,7 @@ class Moves:
             mirror = record.layout.tracks.get((unit.number, (track.relay + 7) % 16 + 1))
             moves = mirror.moves if mirror else ()
             contested |= any(m.time >= since and m.cause == "hand" for m in moves)
-        contested |= track is not record.layout.tracks[track.place]
+        contested |= track is not record.layout.tracks.get(track.place)
         contested |= not track.is_steady(since) or track.policy.kind == FOLLOWER
         if not contested and (track.is_on is not on or is_shown_on is (not on)):
             record.report("wrong on return", track, ask, is_shown_on)

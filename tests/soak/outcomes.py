@@ -43,7 +43,7 @@ class Outcomes:
         record = self._record
         for outcome in list(self._open):
             track = outcome.track
-            if record.layout.tracks[track.place] is not track:
+            if record.layout.tracks.get(track.place) is not track:
                 self._open.remove(outcome)
             elif record.now > record.acts_by(track.unit, outcome.due()):
                 self._open.remove(outcome)

@@ -39,6 +39,8 @@ class Policy:
     stop_delay: float = 0
     # An impulse light's feedback, or a gate's contacts, closed first.
     contacts: tuple = ()
+    # No role has said which way round the load of this damaged one is.
+    is_unwired: bool = False
     # The role's name, and the key that it is stored under.
     role: str | None = field(default=None, compare=False)
     owner: str | None = field(default=None, compare=False)
@@ -55,13 +57,13 @@ class Policy:
     @property
     def states_wiring(self):
         """Whether its role says which way round its load is."""
-        return self.role not in (None, "unused")
+        return self.role not in (None, "unused") and not self.is_unwired
 
     @property
     def limit(self):
         """For how long it may stay on once it has been found on."""
         if self.kind == DAMAGED:
-            return 0
+            return math.inf if self.is_unwired else 0
         times = (self.max_on_time, self.auto_off, self.run_time)
         return min(filter(None, times), default=math.inf)
 
@@ -104,14 +106,17 @@ def links_of(board, stored):
     ]
 
 
-def policies_of(board, roles, was_inverted=()):
-    """Return the policies of a board's relays that have a role, by their numbers."""
+def policies_of(board, roles, before=None):
+    """Return the policies of a board's relays that have a role, by their numbers.
+
+    A damaged role keeps the wiring of the relay's policy from before.
+    """
     policies = {}
     for key, stored in roles.items():
         if not key.startswith("relay"):
             continue
         if (role := read_role(stored)) is None:
-            found = _damaged(key, stored, was_inverted)
+            found = _damaged(key, stored, before or {})
         else:
             found = _READERS[role["role"]](board, number_of(key), role)
         name = role["role"] if role else DAMAGED
@@ -124,16 +129,18 @@ def _group(name):
     return " ".join(name.split()).casefold() if isinstance(name, str) else None
 
 
-def _damaged(key, stored, was_inverted):
+def _damaged(key, stored, before):
     values = stored if isinstance(stored, dict) else {}
-    return {
-        relay: Policy(
+    policies = {}
+    for relay in map(number_of, channels_of(key, stored)):
+        old = before.get(relay, Policy())
+        policies[relay] = Policy(
             DAMAGED,
-            inverted=values.get("invert", relay in was_inverted),
+            inverted=values.get("invert", old.inverted),
             group=_group(values.get("interlock")),
+            is_unwired=not old.states_wiring,
         )
-        for relay in map(number_of, channels_of(key, stored))
-    }
+    return policies
 
 
 def _load(board, relay, role):

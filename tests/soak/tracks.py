@@ -171,10 +171,8 @@ class Layout:
 
     def _add_relays(self, unit, earlier, now):
         board = unit.number
-        inverted = [
-            n for (b, n), t in earlier.items() if b == board and t.policy.inverted
-        ]
-        policies = policies_of(board, self.stored[board], inverted)
+        before = {n: track.policy for (b, n), track in earlier.items() if b == board}
+        policies = policies_of(board, self.stored[board], before)
         for relay in range(1, len(unit.sim.relays) + 1):
             policy, track = policies.get(relay, Policy()), earlier.get((board, relay))
             if track and track.policy == policy and track.sim is unit.sim:
