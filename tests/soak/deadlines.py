@@ -249,7 +249,9 @@ class Deadlines:
         record, relays = self._record, track.sim.relays
         is_clean = record.troubled_until() < off.due - limits.UNSEEN_WITH_FAULTS
         has_neighbours = sum(relays) > relays[track.relay - 1]
-        return not is_clean or (has_neighbours and record.now < off.due + 0.05)
+        # That read follows the exchange in flight.
+        latest = off.due + 0.05 + is_queued(track.unit) * limits.GATEWAY_PAUSE
+        return not is_clean or (has_neighbours and record.now < latest)
 
     def _open(self, track):
         now = self._record.now

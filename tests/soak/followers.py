@@ -62,6 +62,12 @@ class Follower:
         self._prompted_at = record.now
 
     def close(self):
+        """Take in that its role has gone. Another follower may send its last "on"."""
+        record, track = self._record, self._track
+        heir = record.layout.tracks.get(track.place)
+        if self._wishes[True] and heir and heir.policy.kind == FOLLOWER:
+            wishes = permits.for_role(record.layout, heir, "on")
+            permits.grant(record, [each._replace(implied=True) for each in wishes])
         for on in (True, False):
             self._withdraw(on)
 

@@ -35,12 +35,22 @@ class Position:
         self._error = 0.0
         self._may_be_unknown = True
         self._run_began = record.now
-        self.busy_until = self._cut_until = -math.inf
+        self._moved_at = self._cut_until = -math.inf
         self._target = None
+
+    @property
+    def busy_until(self):
+        """Until when it has moved, or a command or a control may yet move it."""
+        asks = (ask for track in self.tracks for ask in track.asks)
+        ends = (
+            ask.began + (ask.life if ask.gave_up else limits.LIFE)
+            for ask in asks
+            if ask.life < math.inf and (ask.kind != "off" or not ask.gave_up)
+        )
+        return max([self._moved_at, *ends])
 
     def asked(self):
         self._target = None
-        self.busy_until = self._record.now + limits.LIFE
         if not self._unit.sim.powered or self._record.now < self._cut_until:
             self.lose(0)
 
@@ -88,7 +98,9 @@ class Position:
             # It acknowledges nothing, and no read may have shown the run.
             self._may_be_unknown = True
         self._direction, self._run_began = opens - closes, move.time
-        self.busy_until = max(self.busy_until, move.time)
+        self._moved_at = move.time
+        if self._target and move.on and move.time > self._target[1].ended + 1:
+            self._target = None
         self._error += limits.MOVE_ERROR + is_queued(unit) * limits.GATEWAY_PAUSE
         if timer_blocks_writes(unit) and not move.on:
             self._error += 0.1 + unit.sim.options.write_delay
@@ -121,11 +133,21 @@ class Position:
                 record.report("wrong tilt", self.tracks[0], shown_tilt, self._tilt)
         if abs(shown - self._real) > allowed:
             record.report("wrong position", self.tracks[0], shown, self._real, allowed)
-        elif self._target and record.troubled_until() < self._target[1].began - 2:
+        elif (
+            self._is_last_word() and record.troubled_until() < self._target[1].began - 2
+        ):
             allowed += 100 * (TARGET_ERROR + record.transit(unit)) / shortest
             if abs(self._target[0] - self._real) > allowed:
                 record.report("target missed", self.tracks[0], self._target, self._real)
         return allowed < 20
+
+    def _is_last_word(self):
+        """Whether it has a target, and no control has had a wish since."""
+        return self._target and all(
+            ask.began <= self._target[1].began
+            for track in self.tracks
+            for ask in track.asks
+        )
 
     def _advance(self):
         """Move it until now. Its slats turn first."""
