@@ -98,10 +98,22 @@ class Follower:
         away_until = max(map(record.unreachable_until, units))
         unseen = max(map(record.unseen, units))
         is_away = away_until > now - unseen
+        if now <= self._track.settled_at and self._has_leader_moved(now - unseen):
+            # A new follower goes by what was last read of its leaders.
+            demands = {True, False}
         self._review_wish(True, bool(demands - {False}), unseen, away_until)
         self._review_wish(False, bool(demands - {True}) or is_away, unseen, away_until)
         if demand is not None:
             self._check(demand, units)
+
+    def _has_leader_moved(self, since):
+        layout = self._record.layout
+        return any(
+            each.moves[-1].time > since
+            for leader in self._policy.leaders
+            if (track := layout.track_at(*leader))
+            for each in layout.siblings(track)
+        )
 
     def _demand_in(self, layout):
         states = [self._state_of(layout, *leader) for leader in self._policy.leaders]

@@ -2,7 +2,7 @@
 
 import math
 
-from tests.soak import limits
+from tests.soak import limits, permits
 from tests.soak.policy import DAMAGED, FAN, FOLLOWER, FREE, TIMED
 
 
@@ -25,6 +25,11 @@ class Handovers:
                 ask.persists |= ask.kind == "flash_on"
             if old.kind != FREE or had_run:
                 record.ask(former, "off", implied=True)
+        is_load = new.kind in (FREE, FOLLOWER)
+        if is_load and self._has_open_on(former):
+            # It may be an "on" that has yet to be sent, and then has the new limit.
+            wishes = permits.for_role(record.layout, track, "on")
+            permits.grant(record, [each._replace(implied=True) for each in wishes])
         ends_in_new_terms = (had_run or old.kind != FREE) and new.states_wiring
         if new.kind in (TIMED, DAMAGED, FAN) or (is_turned and ends_in_new_terms):
             record.ask(track, "off", implied=True)
@@ -42,6 +47,14 @@ class Handovers:
         elif due and not is_turned and old.kind != FOLLOWER:
             # No edit cancels the "off" of a run.
             self._expect("run never ended", track, on=False, due=due)
+
+    def _has_open_on(self, track):
+        """Whether a load with a limit has an "on" that may still be sent."""
+        return track.policy.thing == "load" and any(
+            (ask.kind, ask.longest) == ("flash_on", track.policy.limit)
+            and self._record.now < ask.closes < math.inf
+            for ask in track.asks
+        )
 
     def _expect(self, rule, track, *, on, due=-math.inf):
         record, former = self._record, track.formers[0]
