@@ -133,6 +133,7 @@ class Moves:
             if ask.shortest - 0.01 <= write.seconds < ask.longest + step
             or policy.max_on_time
         ]
+        fitting.sort(key=lambda ask: ask.closes)
         if ask := next((ask for ask in fitting if not ask.flashed), None):
             ask.flashed = not ask.implied
         elif write.kind == "flash_off" and write.seconds >= PUT_OFF:
@@ -183,8 +184,8 @@ class Moves:
             or self._undoes_unknown_timer(asks, heard)
         ):
             return True
-        # Commands act in their order, and each may move its relay once.
-        for ask in asks:
+        # Each command may move its relay once. The one with least time left goes first.
+        for ask in sorted(asks, key=lambda ask: ask.closes):
             if (
                 self._is_open(track, ask, heard)
                 and ask.allows(move.on)
@@ -294,6 +295,11 @@ class Moves:
                 return True
         if len(earlier) > 1 and last.cause == "write":
             if self._was_brief(unit, last):
+                return True
+            cut = next((m for m in reversed(earlier) if m.cause != "write"), last)
+            is_cut_unseen = write.heard - cut.time < record.unseen(unit)
+            if unit.sim.model in BYTE_BOARDS and cut.cause == "power" and is_cut_unseen:
+                # Frames repeat it as it was read, before the cut or since.
                 return True
             if unit.sim.model in BYTE_BOARDS and earlier[-2].cause == "power":
                 # A frame has undone a power cut, which a read had shown meanwhile.
