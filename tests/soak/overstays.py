@@ -54,7 +54,9 @@ class Overstays:
             min(ask.closes, ask.began + limits.OFF_LIFE + policy.start_delay)
             + ask.longest
             + (ask.kind != "flash_on") * (limits.ON_GRACE + policy.limit)
-            for ask in track.asks
+            for each in (track, *track.formers)
+            if each is track or True in each.outlasting
+            for ask in each.asks
             if ask.kind != "off"
         ]
         due = max([due, *ends])
