@@ -63,7 +63,11 @@ class Interlocks:
             record.unseen(track.unit) + transit
         ):
             # A neighbour's frame repeats it as it was before the power cut.
-            others = [other for other in others if other.is_on]
+            others = [
+                other
+                for other in others
+                if other.is_on and other.moves[-1].cause == "write"
+            ]
         for other in others:
             last_on, unseen = other.last_on, record.unseen(other.unit) + transit
             is_unseen = last_on and move.time - last_on.time < unseen

@@ -184,18 +184,31 @@ class Moves:
             or self._undoes_unknown_timer(asks, heard)
         ):
             return True
-        # Each command may move its relay once. The one with least time left goes first.
-        for ask in sorted(asks, key=lambda ask: ask.closes):
-            if (
-                self._is_open(track, ask, heard)
-                and ask.allows(move.on)
-                and not ask.moved
-            ):
-                ask.moved = not (ask.implied or self._may_restore(track, move))
-                return True
+        if ask := self._ask_for(track, move.on, heard):
+            if not (ask.implied or self._may_restore(track, move)):
+                ask.moved = (move.on, heard)
+            return True
         if self._restores_output(track, move):
             return True
         return not move.on and self._is_guards_off(track, heard)
+
+    def _ask_for(self, track, on, heard):
+        """Return a command that may make a move. Each makes one, mostly in order."""
+
+        def fitting(on, heard):
+            asks = (ask for ask in track.asks if self._is_open(track, ask, heard))
+            return [ask for ask in asks if ask.allows(on)]
+
+        asks = fitting(on, heard)
+        if unused := [ask for ask in asks if not ask.moved]:
+            return unused[0]
+        for ask in asks:
+            # A control may act after a later command, whose move we took for its.
+            for other in fitting(*ask.moved):
+                if not other.moved and not other.implied:
+                    other.moved, ask.moved = ask.moved, None
+                    return ask
+        return None
 
     def _is_off_from_old_file(self, track, heard):
         """Whether the disk still had an overtaken timer, and lacked the newer "on"."""

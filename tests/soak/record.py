@@ -163,6 +163,9 @@ class Record:
             outage for outage in self.outages if outage.end > self.now - limits.OFF_LIFE
         ]
         for track in self.layout.tracks.values():
+            if track.driven_at > self.now - limits.OFF_LIFE:
+                # An "off" that the board ignores is still being tried.
+                continue
             track.asks = [ask for ask in track.asks if ask.closes > self.now]
             track.formers = []
             del track.moves[:-1]

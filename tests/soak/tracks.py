@@ -38,7 +38,8 @@ class Ask:
     gave_up: bool = False
     # The state that an impulse light is to have.
     wanted: bool | None = None
-    moved: bool = False
+    # The state and the time of the move that it has made.
+    moved: tuple | None = None
     flashed: bool = False
 
     @property
