@@ -127,15 +127,9 @@ class Moves:
             for ask in track.asks
             if ask.kind == write.kind and self._is_open(track, ask, write.heard)
         ]
-        fitting = [
-            ask
-            for ask in asks
-            if ask.shortest - 0.01 <= write.seconds < ask.longest + step
-            or policy.max_on_time
-        ]
-        fitting.sort(key=lambda ask: ask.closes)
-        if ask := next((ask for ask in fitting if not ask.flashed), None):
-            ask.flashed = not ask.implied
+        fitting = self._flashing(track, write)
+        if ask := _unused(fitting, "flashed"):
+            ask.flashed = [] if ask.implied else fitting
         elif write.kind == "flash_off" and write.seconds >= PUT_OFF:
             # It replaces a timer that would have closed the coil.
             return None if policy.kind in (TIMED, DAMAGED) else "moved unasked"
@@ -184,31 +178,29 @@ class Moves:
             or self._undoes_unknown_timer(asks, heard)
         ):
             return True
-        if ask := self._ask_for(track, move.on, heard):
+        if ask := _unused(self._moving(track, move.on, heard), "moved"):
             if not (ask.implied or self._may_restore(track, move)):
-                ask.moved = (move.on, heard)
+                ask.moved = self._moving(track, move.on, heard)
             return True
         if self._restores_output(track, move):
             return True
         return not move.on and self._is_guards_off(track, heard)
 
-    def _ask_for(self, track, on, heard):
-        """Return a command that may make a move. Each makes one, mostly in order."""
+    def _moving(self, track, on, heard):
+        """Return the commands that may make a move."""
+        asks = (ask for ask in track.asks if self._is_open(track, ask, heard))
+        return [ask for ask in asks if ask.allows(on)]
 
-        def fitting(on, heard):
-            asks = (ask for ask in track.asks if self._is_open(track, ask, heard))
-            return [ask for ask in asks if ask.allows(on)]
-
-        asks = fitting(on, heard)
-        if unused := [ask for ask in asks if not ask.moved]:
-            return unused[0]
-        for ask in asks:
-            # A control may act after a later command, whose move we took for its.
-            for other in fitting(*ask.moved):
-                if not other.moved and not other.implied:
-                    other.moved, ask.moved = ask.moved, None
-                    return ask
-        return None
+    def _flashing(self, track, write):
+        """Return the commands that may send a flash."""
+        step = timer_step(track.unit)
+        return [
+            ask
+            for ask in track.asks
+            if ask.kind == write.kind and self._is_open(track, ask, write.heard)
+            if ask.shortest - 0.01 <= write.seconds < ask.longest + step
+            or track.policy.max_on_time
+        ]
 
     def _is_off_from_old_file(self, track, heard):
         """Whether the disk still had an overtaken timer, and lacked the newer "on"."""
@@ -420,6 +412,23 @@ class Moves:
         if fitting and not (fitting[-1].succeeded or fitting[-1].moved):
             return "delivered late"
         return "moved unasked"
+
+
+def _unused(asks, deed):
+    """Return the first of these commands that has yet to do a deed, which it may once.
+
+    Controls and slats act out of order. So if none is left, one is freed whose deed
+    may have been another's.
+    """
+    if unused := [ask for ask in asks if not getattr(ask, deed)]:
+        return unused[0]
+    for ask in asks:
+        for other in (doers := getattr(ask, deed)):
+            if not getattr(other, deed):
+                setattr(other, deed, [] if other.implied else doers)
+                setattr(ask, deed, [])
+                return ask
+    return None
 
 
 def ends_timer(write):

@@ -1,6 +1,6 @@
 """Each relay's history under one policy, and the roles as they were at one time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 import math
 
 from simulator.records import Move
@@ -38,9 +38,9 @@ class Ask:
     gave_up: bool = False
     # The state that an impulse light is to have.
     wanted: bool | None = None
-    # The state and the time of the move that it has made.
-    moved: tuple | None = None
-    flashed: bool = False
+    # Once it has moved its relay, or sent its flash: all the asks that could have.
+    moved: list = field(default_factory=list)
+    flashed: list = field(default_factory=list)
 
     @property
     def closes(self):
@@ -54,7 +54,7 @@ class Ask:
         usual = vars(Ask("", 0))
         rest = [
             name
-            if value is True
+            if value is True or isinstance(value, list)
             else f"{name}={value:.3f}"
             if isinstance(value, float)
             else f"{name}={value}"
