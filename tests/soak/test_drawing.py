@@ -6,6 +6,7 @@ import pytest
 
 from custom_components.relay_io.fieldbus import MODELS, ROLE_CONFIGS, Action, Framing
 from tests.soak.commands import Commands
+from tests.soak.drawing import Settings, draw_script
 from tests.soak.edits import Edits
 from tests.soak.jobs import draw_line
 from tests.soak.mishaps import Mishaps
@@ -14,21 +15,23 @@ from tests.soak.script import Script
 
 @pytest.fixture(scope="module")
 def scripts():
-    return [draw_line(f"0.{number}", 0.2) for number in range(80)]
+    return [draw_line(f"0.{number}", 0.2) for number in range(40)]
+
+
+@pytest.fixture(scope="module")
+def roles():
+    """Return the first roles of many lines whose boards have every kind of channel."""
+    kind = {"models": ("damt3232m",) * 3, "unkind": False, "rounds": ()}
+    scripts = (draw_script(Settings(seed, **kind)) for seed in range(150))
+    return [role for s in scripts for b in s.boards for role in b.roles.values()]
 
 
 def steps_of(scripts):
     return [step for s in scripts for each in s.rounds for step in each.steps]
 
 
-def roles_of(scripts):
-    first = [role for s in scripts for b in s.boards for role in b.roles.values()]
-    edits = [step.arguments.get("role") for step in steps_of(scripts)]
-    return [*first, *filter(None, edits)]
-
-
-def test_every_role_and_setting_is_drawn(scripts):
-    drawn = {(role["role"], name) for role in roles_of(scripts) for name in role}
+def test_every_role_and_setting_is_drawn(roles):
+    drawn = {(role["role"], name) for role in roles for name in role}
 
     declared = {
         (role, name)
@@ -38,8 +41,8 @@ def test_every_role_and_setting_is_drawn(scripts):
     assert drawn == declared
 
 
-def test_every_action_of_a_control_is_drawn(scripts):
-    controls = [c for role in roles_of(scripts) for c in role.get("controls", ())]
+def test_every_action_of_a_control_is_drawn(roles):
+    controls = [c for role in roles for c in role.get("controls", ())]
 
     assert {control["do"] for control in controls} == set(Action)
 
