@@ -20,10 +20,13 @@ def scripts():
 
 @pytest.fixture(scope="module")
 def roles():
-    """Return the first roles of many lines whose boards have every kind of channel."""
-    kind = {"models": ("damt3232m",) * 3, "unkind": False, "rounds": ()}
-    scripts = (draw_script(Settings(seed, **kind)) for seed in range(150))
-    return [role for s in scripts for b in s.boards for role in b.roles.values()]
+    """Return the roles of many lines whose boards have every kind of channel."""
+    kind = {"models": ("damt3232m",) * 3, "unkind": False, "rounds": (False,)}
+    kind |= {"weights": {"new_role": 1}, "steps": 40}
+    scripts = [draw_script(Settings(seed, **kind)) for seed in range(100)]
+    first = [role for s in scripts for b in s.boards for role in b.roles.values()]
+    edits = [step.arguments.get("role") for step in steps_of(scripts)]
+    return [*first, *filter(None, edits)]
 
 
 def steps_of(scripts):
