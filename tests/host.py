@@ -8,8 +8,8 @@ from unittest.mock import patch
 from homeassistant.helpers.storage import Store
 from homeassistant.util.file import WriteError
 
-from custom_components.relay_io import storage
 from custom_components.relay_io.const import DOMAIN
+from custom_components.relay_io.runtime import storage
 
 
 class Disk:

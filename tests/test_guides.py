@@ -6,7 +6,8 @@ import json
 import re
 from unittest.mock import patch
 
-from custom_components.relay_io import binary_sensor, entity
+from custom_components.relay_io import binary_sensor
+from custom_components.relay_io.entities import base as entity
 from custom_components.relay_io.fieldbus import MODELS
 from custom_components.relay_io.fieldbus.roles import base
 from simulator.boards.generic import GenericModbus

@@ -57,9 +57,9 @@ _BUS_FORMS = ("config_flow.py", "flows/bus_forms.py")
 # Only a form's own reads let a missing reply through as it is.
 _ONLY_IN_FORMS = ("no_reply",)
 _POLICY = "fieldbus/outputs/policy.py"
-_GUEST_PORTS = "fieldbus/line/guest_ports.py"
+_GUEST_PORTS = "fieldbus/guests/ports.py"
 _PANEL = (
-    *("panel/", "fieldbus/roles/", "fieldbus/values/"),
+    *("editing/", "panel/", "fieldbus/roles/", "fieldbus/values/"),
     *("fieldbus/installation/moving.py", "fieldbus/installation/references.py"),
 )
 _BOARD_FORMS = ("flows/", "fieldbus/discovery/")
@@ -169,7 +169,9 @@ def raised_errors():
         name = called(node)
         own = name == "__init__" and module == "fieldbus/errors.py"
         index = 0 if own else _KEY_ARGUMENT.get(name)
-        if name == "ServiceValidationError" and module.startswith("panel/"):
+        if name == "ServiceValidationError" and module.startswith(
+            ("editing/", "panel/")
+        ):
             (key,) = (each for each in node.keywords if each.arg == "translation_key")
             yield Raised(module, key.value.value, None)
         elif index is not None and len(node.args) > index:
@@ -222,9 +224,9 @@ def test_every_error_has_a_text_where_it_can_show():
     for error in RAISED:
         if error.module in _BUS_FORMS:
             texts, added = EN["config"]["error"], set()
-        elif error.module in ("sharing.py", _GUEST_PORTS):
+        elif error.module in ("sharing/ports.py", _GUEST_PORTS):
             texts, added = EN["options"]["error"], set()
-        elif error.module == "role_edit.py":
+        elif error.module == "editing/role_edit.py":
             texts, added = PANEL["error"], set()
         elif error.is_setting and error.module.startswith(_PANEL):
             texts, added = BOARD["error"] | PANEL["error"], set()
@@ -292,7 +294,7 @@ def test_each_role_and_setting_has_its_texts():
 
 def test_issues():
     keys = {error.key for error in RAISED if error.module == _GUEST_PORTS}
-    for _, node in nodes("issues.py"):
+    for _, node in nodes("runtime/issues.py"):
         match node:
             case ast.Assign([ast.Name("key")]):
                 keys |= literals(node.value)

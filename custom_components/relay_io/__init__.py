@@ -6,15 +6,15 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import ConfigType
 
 from .const import DOMAIN, PLATFORMS
-from .coordinator import RelayIoConfigEntry, RelayIoCoordinator
 from .fieldbus import LinkError
-from .issues import Issues
 from .panel import async_setup_panel
-from .port_watch import async_review_failed_setup, async_watch_port
-from .removal import async_remove_bus
+from .runtime.coordinator import RelayIoConfigEntry, RelayIoCoordinator
+from .runtime.issues import Issues
+from .runtime.port_watch import async_review_failed_setup, async_watch_port
+from .runtime.removal import async_remove_bus
+from .runtime.storage import async_get_storage
 from .services import async_setup_services
-from .sharing import async_setup_sharing
-from .storage import async_get_storage
+from .sharing.ports import async_setup_sharing
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 

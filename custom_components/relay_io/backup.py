@@ -2,7 +2,7 @@
 
 from homeassistant.core import HomeAssistant
 
-from .storage import async_mark_backup
+from .runtime.storage import async_mark_backup
 
 
 async def async_pre_backup(hass: HomeAssistant) -> None:

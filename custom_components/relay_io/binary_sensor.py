@@ -13,8 +13,7 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util.enum import try_parse_enum
 
-from .coordinator import RelayIoConfigEntry
-from .entity import BoardEntity, PointEntity, RoleEntity, described, shows
+from .entities.base import BoardEntity, PointEntity, RoleEntity, described, shows
 from .fieldbus import (
     ONLINE,
     Contact,
@@ -26,6 +25,7 @@ from .fieldbus import (
     ScaledConfig,
     Unsubscribe,
 )
+from .runtime.coordinator import RelayIoConfigEntry
 
 PARALLEL_UPDATES = 0
 

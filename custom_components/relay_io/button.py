@@ -9,9 +9,9 @@ from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import RelayIoConfigEntry
-from .entity import PointEntity, RoleEntity, command, described, shows
+from .entities.base import PointEntity, RoleEntity, command, described, shows
 from .fieldbus import ONLINE, Kind, Pulse, Unsubscribe
+from .runtime.coordinator import RelayIoConfigEntry
 
 PARALLEL_UPDATES = 0
 

@@ -20,7 +20,6 @@ from homeassistant.core import callback
 from homeassistant.data_entry_flow import AbortFlow
 import probatio
 
-from .config import endpoint_of, share_port_of, sound_boards
 from .const import (
     CONF_FRAMING,
     CONF_SHARE_PORT,
@@ -33,10 +32,11 @@ from .fieldbus import MODELS, FieldbusError, InvalidSetting, try_link
 from .flows import bus_forms
 from .flows.board import BoardFlow
 from .flows.fields import form_errors
-from .language import async_phrases
-from .sharing import async_check_port, refuse_shared_port, settings_for_guests
+from .flows.language import async_phrases
+from .runtime.config import endpoint_of, share_port_of, sound_boards
+from .sharing.ports import async_check_port, refuse_shared_port, settings_for_guests
 
-type Reader = Callable[[Mapping[str, Any]], dict[str, Any]]
+type _FormReader = Callable[[Mapping[str, Any]], dict[str, Any]]
 
 _EXAMPLE_PORT = 5020
 
@@ -114,7 +114,7 @@ class RelayIoConfigFlow(ConfigFlow, domain=DOMAIN):
         self,
         step_id: str,
         schema: probatio.Schema,
-        read: Reader,
+        read: _FormReader,
         user_input: dict[str, Any] | None,
     ) -> ConfigFlowResult:
         entry = (

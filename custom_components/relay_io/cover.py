@@ -14,9 +14,9 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util.enum import try_parse_enum
 
-from .coordinator import RelayIoConfigEntry
-from .entity import RoleEntity, command, shows
+from .entities.base import RoleEntity, command, shows
 from .fieldbus import CLOSED, OPEN, Cover, Direction, Gate
+from .runtime.coordinator import RelayIoConfigEntry
 
 # A stop must be able to overtake a command that is waiting out the pause.
 PARALLEL_UPDATES = 0

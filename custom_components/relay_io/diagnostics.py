@@ -7,10 +7,10 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import CONF_DEVICE, CONF_HOST
 from homeassistant.core import HomeAssistant
 
-from .config import boards_of
-from .coordinator import RelayIoConfigEntry
 from .fieldbus import SERIAL_NUMBER
-from .sharing import describe_ports
+from .runtime.config import boards_of
+from .runtime.coordinator import RelayIoConfigEntry
+from .sharing.ports import describe_ports
 
 
 async def async_get_config_entry_diagnostics(

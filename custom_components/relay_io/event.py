@@ -8,9 +8,9 @@ from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import RelayIoConfigEntry
-from .entity import RoleEntity, shows
+from .entities.base import RoleEntity, shows
 from .fieldbus import MULTI_PRESS, Button, Gesture, Unsubscribe
+from .runtime.coordinator import RelayIoConfigEntry
 
 PARALLEL_UPDATES = 0
 

@@ -11,9 +11,9 @@ from homeassistant.util.percentage import (
     percentage_to_ordered_list_item,
 )
 
-from .coordinator import RelayIoConfigEntry
-from .entity import RoleEntity, command, shows
+from .entities.base import RoleEntity, command, shows
 from .fieldbus import Fan
+from .runtime.coordinator import RelayIoConfigEntry
 
 PARALLEL_UPDATES = 0
 

@@ -14,9 +14,9 @@ from homeassistant.const import EntityCategory, Platform, UnitOfTime
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import RelayIoConfigEntry
-from .entity import PointEntity, RoleEntity, command, described, shows
+from .entities.base import PointEntity, RoleEntity, command, described, shows
 from .fieldbus import AnalogOutput, InstalledBoard, InvalidCommand, Kind
+from .runtime.coordinator import RelayIoConfigEntry
 
 PARALLEL_UPDATES = 0
 

@@ -18,7 +18,7 @@ from homeassistant.core import HomeAssistant
 
 from .const import FIRST_STEP, SUBENTRY_BOARD
 from .fieldbus import FieldbusError
-from .issues import RESET
+from .runtime.issues import RESET
 
 
 class BoardDialogFlow(ConfirmRepairFlow):

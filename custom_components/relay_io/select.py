@@ -8,9 +8,9 @@ from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import RelayIoConfigEntry
-from .entity import PointEntity, command, described
+from .entities.base import PointEntity, command, described
 from .fieldbus import Kind
+from .runtime.coordinator import RelayIoConfigEntry
 
 PARALLEL_UPDATES = 0
 
@@ -40,6 +40,11 @@ async def async_setup_entry(
 
 class SettingSelect(PointEntity, SelectEntity):
     """A setting. A value that is none of its options is unknown, and is left alone."""
+
+    @property
+    @override
+    def entity_registry_enabled_default(self) -> bool:
+        return super().entity_registry_enabled_default and len(self.options) > 1
 
     @property
     @override

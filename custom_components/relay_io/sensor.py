@@ -29,19 +29,9 @@ from homeassistant.util import dt as dt_util
 from homeassistant.util.enum import try_parse_enum
 
 from .const import DOMAIN
-from .coordinator import RelayIoConfigEntry
-from .entity import BoardEntity, PointEntity, RoleEntity, described, shows
-from .fieldbus import (
-    AnalogInput,
-    InstalledBoard,
-    Kind,
-    Meter,
-    Role,
-    Scaled,
-    Unsubscribe,
-)
-from .line_sensors import board_sensors, line_sensors
-from .recorded import (
+from .entities.base import BoardEntity, PointEntity, RoleEntity, described, shows
+from .entities.line_sensors import board_sensors, line_sensors
+from .entities.statistics import (
     ATTR_OFFSET,
     Dial,
     Ledger,
@@ -51,6 +41,16 @@ from .recorded import (
     async_last_dial,
     meter_factor,
 )
+from .fieldbus import (
+    AnalogInput,
+    InstalledBoard,
+    Kind,
+    Meter,
+    Role,
+    Scaled,
+    Unsubscribe,
+)
+from .runtime.coordinator import RelayIoConfigEntry
 
 PARALLEL_UPDATES = 0
 
@@ -111,7 +111,7 @@ async def async_setup_entry(
         yield from described(CounterSensor, COUNTERS, board)
         yield from board_sensors(coordinator, board)
 
-    async_add_entities(line_sensors(coordinator))
+    async_add_entities(line_sensors(coordinator, entry.entry_id))
     coordinator.entities.async_add_platform(
         Platform.SENSOR, async_add_entities, of_board
     )

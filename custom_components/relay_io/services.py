@@ -16,10 +16,16 @@ from homeassistant.helpers import (
 import probatio
 
 from .const import DOMAIN
-from .coordinator import RelayIoConfigEntry
+from .entities.targets import (
+    FLASHING,
+    METERS,
+    RELAYS,
+    async_register_role_action,
+    wrong_target,
+)
 from .errors import translated_errors
 from .fieldbus import InstalledBoard, InvalidCommand, Kind, Load, Meter, Point, text
-from .targets import FLASHING, METERS, RELAYS, async_register_role_action, wrong_target
+from .runtime.coordinator import RelayIoConfigEntry
 
 ATTR_DURATION = "duration"
 ATTR_CHANNEL = "channel"

@@ -8,9 +8,9 @@ from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import RelayIoConfigEntry
-from .entity import OnOffEntity, PointEntity, command, described, shows
+from .entities.base import OnOffEntity, PointEntity, command, described, shows
 from .fieldbus import Kind, Switch
+from .runtime.coordinator import RelayIoConfigEntry
 
 # The bus queues commands itself, and joins those that come together.
 PARALLEL_UPDATES = 0

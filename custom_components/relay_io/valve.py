@@ -7,9 +7,9 @@ from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import RelayIoConfigEntry
-from .entity import RoleEntity, command, shows
+from .entities.base import RoleEntity, command, shows
 from .fieldbus import Valve
+from .runtime.coordinator import RelayIoConfigEntry
 
 PARALLEL_UPDATES = 0
 

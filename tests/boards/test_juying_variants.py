@@ -49,7 +49,7 @@ async def test_counts_that_match_no_known_model_are_asked(rig, counts, is_asked)
 
 
 @pytest.mark.parametrize("had_one", [False, True])
-async def test_a_board_with_no_inputs_keeps_a_mode_but_gets_none(rig, had_one):
+async def test_the_mode_of_a_board_with_no_inputs_starts_disabled(rig, had_one):
     unit = rig.board("dam", relays=4, inputs=0)
     rig.wire()
     rig.add_entry()
@@ -68,6 +68,6 @@ async def test_a_board_with_no_inputs_keeps_a_mode_but_gets_none(rig, had_one):
     await unit.act("set_mode", mode=5)
 
     assert unit.sim.mode == 5
-    assert (unit.entity("mode") and unit.state("mode")) == (
-        "unknown" if had_one else None
-    )
+    entry = er.async_get(rig.hass).async_get(unit.entity("mode"))
+    assert entry.disabled is not had_one
+    assert not had_one or unit.state("mode") == "unknown"

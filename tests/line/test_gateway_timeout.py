@@ -4,8 +4,8 @@ import struct
 
 import pytest
 
-from custom_components.relay_io.fieldbus.line.gateway import GatewayTimeout
-from custom_components.relay_io.fieldbus.line.header import Header
+from custom_components.relay_io.fieldbus.line.quirks.gateway import GatewayTimeout
+from custom_components.relay_io.fieldbus.line.quirks.header import Header
 from custom_components.relay_io.fieldbus.protocols import Framing, Reply
 from custom_components.relay_io.fieldbus.protocols.modbus import Modbus
 

@@ -5,8 +5,8 @@ import asyncio
 import pytest
 
 from custom_components.relay_io.diagnostics import async_get_config_entry_diagnostics
-from custom_components.relay_io.fieldbus.line.header import Header
 from custom_components.relay_io.fieldbus.line.quirks import Quirks
+from custom_components.relay_io.fieldbus.line.quirks.header import Header
 from custom_components.relay_io.fieldbus.protocols import Framing
 from custom_components.relay_io.fieldbus.protocols.modbus import Modbus
 from simulator import Fault, QueueingGateway, StoringGateway

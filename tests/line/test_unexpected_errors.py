@@ -7,14 +7,14 @@ from unittest.mock import patch
 
 import pytest
 
-from custom_components.relay_io import port_watch
 from custom_components.relay_io.fieldbus.discovery import commissioning
 from custom_components.relay_io.fieldbus.line import bus
 from custom_components.relay_io.fieldbus.line.keeper import LinkKeeper
 from custom_components.relay_io.fieldbus.line.link import Link
 from custom_components.relay_io.fieldbus.line.schedule import Schedule
 from custom_components.relay_io.fieldbus.polling.board import Board
-from custom_components.relay_io.issues import Issues
+from custom_components.relay_io.runtime import port_watch
+from custom_components.relay_io.runtime.issues import Issues
 from tests.flows.dialog import stored
 from tests.flows.test_pending_address import readdressed
 from tests.outputs.support import (

@@ -2,12 +2,12 @@
 
 import pytest
 
-from custom_components.relay_io.fieldbus.outputs.lag import ReadLag
 from custom_components.relay_io.fieldbus.outputs.tracker import (
     Cause,
     RelayTracker,
     Verdict,
 )
+from custom_components.relay_io.fieldbus.polling.lag import ReadLag
 
 WRITE, BOARD, CORRECTION = Cause.WRITE, Cause.BOARD, Cause.CORRECTION
 SEEN, UNMOVED = Verdict.SEEN, Verdict.UNMOVED

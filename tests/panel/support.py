@@ -9,10 +9,10 @@ from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import area_registry as ar, entity_registry as er
 import pytest
 
+from custom_components.relay_io.editing.plan import Plan, Typed
+from custom_components.relay_io.editing.saving import Step, async_edit
+from custom_components.relay_io.editing.texts import async_load_texts
 from custom_components.relay_io.fieldbus import ROLE_CONFIGS
-from custom_components.relay_io.panel.plan import Plan, Typed
-from custom_components.relay_io.panel.saving import Step, async_edit
-from custom_components.relay_io.panel.texts import async_load_texts
 from devtools import reference_house
 from tests.flows.dialog import roles
 

@@ -5,7 +5,7 @@ import codecs
 
 import pytest
 
-from custom_components.relay_io.panel.decoding import MOST_BYTES
+from custom_components.relay_io.editing.decoding import MOST_BYTES
 
 HEADER = "channel;name;area\r\n"
 

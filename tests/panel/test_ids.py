@@ -13,7 +13,7 @@ from homeassistant.util import dt as dt_util
 import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
-from custom_components.relay_io import usage
+from custom_components.relay_io.editing import usage
 from tests.outputs.support import COVER
 from tests.panel.support import export, exported_rows, refusal, take
 

@@ -6,7 +6,7 @@ from unittest.mock import patch
 
 import pytest
 
-from custom_components.relay_io.panel.plan import Plan
+from custom_components.relay_io.editing.plan import Plan
 from tests.flows.dialog import roles
 from tests.panel.support import export, take
 

@@ -2,9 +2,9 @@
 
 import re
 
+from custom_components.relay_io.editing.decoding import ENCODINGS
 from custom_components.relay_io.fieldbus import ROLE_CONFIGS, settings
 from custom_components.relay_io.fieldbus.protocols.modbus import OPERATIONS
-from custom_components.relay_io.panel.decoding import ENCODINGS
 from tests.test_translations import EN, PANEL, ROOT
 
 SOURCES = [path.read_text("utf-8") for path in (ROOT / "panel").rglob("*.[jp][sy]")]

@@ -5,7 +5,7 @@ from itertools import permutations
 from homeassistant.helpers import area_registry as ar
 import pytest
 
-from custom_components.relay_io.panel.wiring_list import MOST_CHARACTERS, MOST_ROWS
+from custom_components.relay_io.editing.wiring_list import MOST_CHARACTERS, MOST_ROWS
 from tests.flows.dialog import roles
 from tests.outputs.support import COVER
 from tests.panel.support import area_of, export, refusal, take

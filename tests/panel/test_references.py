@@ -72,13 +72,21 @@ async def test_a_contact_that_is_taken_is_refused(rig, taken, cells):
 
     errors = await refused(unit, "gate", "relay_1", closed_contact="input_1", **cells)
 
-    assert errors == {"closed_contact": "link_taken"}
+    assert errors == {"closed_contact": "already_lent"}
+
+
+async def test_an_analog_input_is_not_an_input_of_a_board_called_analog(rig):
+    unit, _ = await start(rig)
+
+    errors = await refused(unit, "gate", "relay_1", closed_contact="analog_input_1")
+
+    assert errors == {"closed_contact": "channel_unknown"}
 
 
 async def test_a_gates_contact_can_become_a_contact_but_no_button(rig):
     unit, _ = await start(rig, relay_1=GATE)
 
-    assert await refused(unit, "button", "input_1") == {"role": "link_taken"}
+    assert await refused(unit, "button", "input_1") == {"role": "already_lent"}
     await saved(unit, "contact", "input_1", invert=True)
 
     assert unit.state("relay_1") == "closed"

@@ -9,7 +9,7 @@ from homeassistant.helpers import area_registry as ar, entity_registry as er
 from hypothesis import given, strategies as st
 import pytest
 
-from custom_components.relay_io.panel import wiring_list
+from custom_components.relay_io.editing import wiring_list
 from tests.flows.dialog import boards, roles
 from tests.outputs.support import COVER, repairs
 from tests.panel.support import (

@@ -11,7 +11,7 @@ import pytest
 from custom_components.relay_io.fieldbus.boards.models import MODELS
 from custom_components.relay_io.fieldbus.line.receiver import LONGEST_BURST, Receiver
 from custom_components.relay_io.fieldbus.protocols import Framing, modbus, vdo
-from custom_components.relay_io.fieldbus.protocols.m610 import Command, M610Request
+from custom_components.relay_io.fieldbus.protocols.m610 import M610Request, Opcode
 from simulator.framing import Message, wrap
 
 TRANSACTION = 7
@@ -34,7 +34,7 @@ def exchanges():
         ):
             yield pytest.param(request, framed(framing, pdu), id=f"{framing} {name}")
     status = bytes.fromhex("AA 0A 01 55 AA 55 01 0A AA 55")
-    yield pytest.param(M610Request(1, Command.STATUS), status, id="m610")
+    yield pytest.param(M610Request(1, Opcode.STATUS), status, id="m610")
     yield pytest.param(vdo.ReadRelays(1), b"=@Akn\r", id="vdo relays")
     yield pytest.param(vdo.WriteRelays(1, [True] * 8), b">01io\r", id="vdo write")
     yield pytest.param(vdo.ReadVersion(1), b"WZH-K-R4 WA200n1\r", id="vdo version")

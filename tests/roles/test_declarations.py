@@ -7,7 +7,7 @@ import pytest
 
 from custom_components.relay_io.fieldbus import Kind
 from custom_components.relay_io.fieldbus.roles import base
-from custom_components.relay_io.fieldbus.roles.settings import Channel, setting
+from custom_components.relay_io.fieldbus.roles.settings import OwnedChannel, setting
 from tests.panel.support import refused
 
 
@@ -19,7 +19,7 @@ def pair():
         class PairConfig(base.RoleConfig):
             role = "pair"
             kinds = (Kind.RELAY,)
-            other: int = setting(Channel(Kind.RELAY))
+            other: int = setting(OwnedChannel(Kind.RELAY))
 
         @base.declare(PairConfig)
         class Pair(base.Role[PairConfig]):

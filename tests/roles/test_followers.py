@@ -5,7 +5,7 @@ import math
 
 import pytest
 
-from custom_components.relay_io.fieldbus.roles.following import Following
+from custom_components.relay_io.fieldbus.roles.delays import StartStopDelays
 from simulator import Fault, is_write
 from tests.outputs.support import edit, lengths, repairs
 
@@ -34,7 +34,7 @@ async def start(rig, zone=ZONE, **pump):
     ],
 )
 def test_following(leaders, decisions):
-    following, found, states = Following(2, 5), {}, None
+    following, found, states = StartStopDelays(2, 5), {}, None
 
     for now in range(100):
         if now in leaders or now >= following.deadline:

@@ -4,10 +4,7 @@ import asyncio
 
 import pytest
 
-from custom_components.relay_io.fieldbus.line.guest_ports import (
-    MOST_CLIENTS,
-    MOST_WAITING,
-)
+from custom_components.relay_io.fieldbus.guests.ports import MOST_CLIENTS, MOST_WAITING
 from tests.sharing.support import (
     VOLTAGE,
     VOLTS,

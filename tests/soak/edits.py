@@ -13,11 +13,11 @@ from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import device_registry as dr
 
 from custom_components.relay_io.const import DOMAIN
-from custom_components.relay_io.coordinator import async_wait_for_edits
+from custom_components.relay_io.editing.plan import Plan
+from custom_components.relay_io.editing.saving import Step, async_edit
+from custom_components.relay_io.editing.texts import async_load_texts
 from custom_components.relay_io.fieldbus import MODELS, ROLE_CONFIGS
-from custom_components.relay_io.panel.plan import Plan
-from custom_components.relay_io.panel.saving import Step, async_edit
-from custom_components.relay_io.panel.texts import async_load_texts
+from custom_components.relay_io.runtime.coordinator import async_wait_for_edits
 from simulator import create_board
 from tests.panel.support import take
 from tests.soak import limits

@@ -88,7 +88,7 @@ def channels_of(key, stored):
     keys = [key]
     for name, declared in config.settings().items() if config else ():
         kind, value = declared.type, stored.get(name)
-        if isinstance(kind, settings.Channel | settings.Channels) and value:
+        if isinstance(kind, settings.OwnedChannel | settings.OwnedChannels) and value:
             numbers = value if isinstance(value, list) else [value]
             keys += [f"{kind.kind}_{number}" for number in numbers]
     return list(dict.fromkeys(keys))
@@ -102,7 +102,7 @@ def links_of(board, stored):
         for name, declared in (
             ROLE_CONFIGS[role["role"]].settings().items() if role else ()
         )
-        if isinstance(declared.type, settings.Link) and role[name]
+        if isinstance(declared.type, settings.BorrowedChannel) and role[name]
     ]
 
 

@@ -2,13 +2,13 @@
 
 from functools import singledispatchmethod
 
+from custom_components.relay_io.editing.vocabulary import DEVICE_CLASSES
 from custom_components.relay_io.fieldbus import (
     ROLE_CONFIGS,
     Action,
     InvalidSetting,
     settings,
 )
-from custom_components.relay_io.panel.vocabulary import DEVICE_CLASSES
 from tests.soak.policy import channels_of, links_of
 from tests.soak.script import board_id, number_of, place_of
 
@@ -17,7 +17,7 @@ NUMBERS = (0.3, 0.5, 1, 2, 3, 4, 6)
 GROUPS = ("group", "Group", "other")
 WORDS = ("Hall", "Pump", "Yard")
 # The share of roles that have an optional setting, by its type.
-SHARES = {settings.Controls: 0.7, settings.Leaders: 0.25, settings.Link: 0.4}
+SHARES = {settings.Controls: 0.7, settings.Leaders: 0.25, settings.BorrowedChannel: 0.4}
 USUAL_SHARE = 0.3
 
 
@@ -183,16 +183,16 @@ class RoleDraw:
             return "aqi"
         return self._random.choice(list(DEVICE_CLASSES[kind.platform])).value
 
-    @_value.register(settings.Channel)
+    @_value.register(settings.OwnedChannel)
     def _(self, kind):
         return self._further_channels(kind.kind, 1)[0]
 
-    @_value.register(settings.Channels)
+    @_value.register(settings.OwnedChannels)
     def _(self, kind):
         others = self._further_channels(kind.kind, self._random.randint(1, 2))
         return self._some([number_of(self._key), *others], kind.most)
 
-    @_value.register(settings.Link)
+    @_value.register(settings.BorrowedChannel)
     def _(self, kind):
         house = self._house
         places = [

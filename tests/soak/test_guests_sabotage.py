@@ -4,8 +4,8 @@ from unittest.mock import patch
 
 import pytest
 
-from custom_components.relay_io.fieldbus.installation.guest_guard import GuestGuard
-from custom_components.relay_io.fieldbus.line import guests
+from custom_components.relay_io.fieldbus.guests import queue
+from custom_components.relay_io.fieldbus.installation.guest_filter import GuestFilter
 from custom_components.relay_io.fieldbus.protocols.modbus import ModbusRequest
 from simulator import Fault
 from tests.soak.drawing import Settings, draw_script
@@ -26,15 +26,15 @@ async def confirm_anyway(real, self, account, message, came_at):
 @pytest.mark.parametrize(
     ("rule", "sabotage", "fault"),
     [
-        ("moved unasked", returns(GuestGuard, "forbids", False), Fault.NOISE),
+        ("moved unasked", returns(GuestFilter, "forbids", False), Fault.NOISE),
         (
             "a guest's write was resent",
-            wraps(guests.Guests, "_send", try_twice),
+            wraps(queue.GuestQueue, "_send", try_twice),
             Fault.LOST_REPLY,
         ),
         (
             "a guest's write was confirmed in vain",
-            wraps(guests.Guests, "answer", confirm_anyway),
+            wraps(queue.GuestQueue, "answer", confirm_anyway),
             Fault.LOST_REQUEST,
         ),
         (

@@ -4,13 +4,13 @@ from unittest.mock import patch
 
 import pytest
 
+from custom_components.relay_io.fieldbus.outputs.board_settings import BoardSettings
 from custom_components.relay_io.fieldbus.outputs.policy import Policy, Way
 from custom_components.relay_io.fieldbus.outputs.record import RelayRecord
 from custom_components.relay_io.fieldbus.outputs.relay import Relay
-from custom_components.relay_io.fieldbus.outputs.settings import Settings
 from custom_components.relay_io.fieldbus.outputs.supervisor import Supervisor
 from custom_components.relay_io.fieldbus.roles.contact import Contact
-from custom_components.relay_io.fieldbus.roles.following import Following
+from custom_components.relay_io.fieldbus.roles.delays import StartStopDelays
 from custom_components.relay_io.fieldbus.roles.owed_offs import OwedOffs
 from tests.soak.test_sabotage import (
     FAN,
@@ -149,7 +149,7 @@ CASES = [
     case(
         "a follower's start delay",
         "moved unasked",
-        [wraps(Following, "__init__", lambda init, f, _, stop: init(f, 0, stop))],
+        [wraps(StartStopDelays, "__init__", lambda init, f, _, stop: init(f, 0, stop))],
         JUYING,
         {"switch": 1, "pause": 0.3},
         roles=LATE_PUMP,
@@ -190,7 +190,7 @@ CASES = [
     case(
         "a role beside a work mode",
         "role at odds was taken",
-        [patch.object(Settings, "read_unsafe", finds_nothing)],
+        [patch.object(BoardSettings, "read_unsafe", finds_nothing)],
         JUYING,
         {"new_role": 1, "pause": 0.3},
         roles={},
@@ -199,7 +199,7 @@ CASES = [
     case(
         "a work mode that is found",
         "at odds with no repair",
-        [returns(Settings, "compare")],
+        [returns(BoardSettings, "compare")],
         JUYING,
         {"switch": 1},
         roles=GATE,

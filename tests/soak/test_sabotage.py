@@ -36,9 +36,9 @@ from custom_components.relay_io.fieldbus.roles.button import Button
 from custom_components.relay_io.fieldbus.roles.controls import Controller
 from custom_components.relay_io.fieldbus.roles.cover import Cover
 from custom_components.relay_io.fieldbus.roles.follower import Follower
-from custom_components.relay_io.fieldbus.roles.links import Linked
+from custom_components.relay_io.fieldbus.roles.handle import ChannelHandle
+from custom_components.relay_io.fieldbus.roles.impulses import ImpulseSender
 from custom_components.relay_io.fieldbus.roles.motor import Motor
-from custom_components.relay_io.fieldbus.roles.pulser import Pulser
 from custom_components.relay_io.fieldbus.roles.switch import SwitchConfig
 from simulator import Fault
 from tests.soak.drawing import Settings, draw_script
@@ -360,7 +360,7 @@ CASES = [
     case(
         "a feedback that is misread",
         "pulse the wrong way",
-        [wraps(Linked, "read", opposite)],
+        [wraps(ChannelHandle, "read", opposite)],
         JUYING,
         {"anything": 1, "pause": 0.3},
         roles=IMPULSE,
@@ -416,7 +416,7 @@ CASES = [
     case(
         "a queued gate pulse with no deadline",
         "delivered late",
-        [wraps(Pulser, "take_turn", with_no_deadline)],
+        [wraps(ImpulseSender, "take_turn", with_no_deadline)],
         JUYING,
         {"hurry": 1, "pause": 9},
         roles=GATE,
@@ -424,7 +424,7 @@ CASES = [
     case(
         "no rest between pulses",
         "no rest",
-        [wraps(Pulser, "__init__", with_no_rest)],
+        [wraps(ImpulseSender, "__init__", with_no_rest)],
         JUYING,
         {"anything": 1},
         roles=GATE,
@@ -432,7 +432,7 @@ CASES = [
     case(
         "a rest that ignores the pulse's own length",
         "no rest",
-        [wraps(Pulser, "pulse", rest_from_the_pulses_start)],
+        [wraps(ImpulseSender, "pulse", rest_from_the_pulses_start)],
         JUYING,
         {"anything": 1},
         roles=IMPULSE,
@@ -441,7 +441,7 @@ CASES = [
         case(
             f"a pulse's own length ignored on {model}",
             "wrong length",
-            [wraps(Pulser, "__init__", with_a_fixed_length)],
+            [wraps(ImpulseSender, "__init__", with_a_fixed_length)],
             (model,),
             {"anything": 1},
             roles=IMPULSE,

@@ -3,9 +3,11 @@
 The integration imports from here alone. Importing a role is also what declares it.
 """
 
+from .alarm import Alarm
 from .boards.driver import (
     FIRMWARE,
     SERIAL_NUMBER,
+    Channel,
     Driver,
     Kind,
     LineSetup,
@@ -27,6 +29,8 @@ from .errors import (
     NoReply,
     Refused,
 )
+from .guests.ports import LOOPBACK, GuestPorts, ports_from, try_port
+from .guests.queue import GuestQueue
 from .installation import references
 from .installation.board import InstalledBoard
 from .installation.config import (
@@ -42,8 +46,6 @@ from .installation.moving import RoleChanges, changes_for_move
 from .installation.replacement import Replacement
 from .line.bus import Bus, BusOptions
 from .line.endpoint import Endpoint, NetworkEndpoint, SerialEndpoint
-from .line.guest_ports import LOOPBACK, GuestPorts, ports_from, try_port
-from .line.guests import Guests
 from .line.health import Timing
 from .line.jobs import Exchange
 from .line.link import try_link
@@ -89,116 +91,3 @@ from .roles.things import Switchable
 from .roles.unused import UnusedConfig
 from .values import text
 from .values.text import fold, one_line, plain, shown
-
-__all__ = [
-    "BAUDRATES",
-    "CHANNELS",
-    "CLOSED",
-    "FIRMWARE",
-    "INTERLOCK",
-    "LOOPBACK",
-    "MODELS",
-    "MULTI_PRESS",
-    "ONLINE",
-    "OPEN",
-    "PENDING_ADDRESSES",
-    "PENDING_VALUE",
-    "PLAIN_CONFIGS",
-    "PRIORITY",
-    "RESTORE_OUTPUTS",
-    "ROLE",
-    "ROLE_CONFIGS",
-    "SERIAL_NUMBER",
-    "SHORTEST_PRESS",
-    "TRAVEL_TIME",
-    "Action",
-    "Alert",
-    "AnalogInput",
-    "AnalogOutput",
-    "BoardConfig",
-    "BoardPriority",
-    "Bus",
-    "BusOptions",
-    "Button",
-    "Conflict",
-    "Contact",
-    "Cover",
-    "Dimmer",
-    "Direction",
-    "Directory",
-    "Driver",
-    "Endpoint",
-    "ErrorTrap",
-    "Exchange",
-    "Fan",
-    "FieldbusError",
-    "Framing",
-    "Gate",
-    "GateFault",
-    "Gesture",
-    "Guess",
-    "GuestPorts",
-    "Guests",
-    "Host",
-    "Installation",
-    "InstalledBoard",
-    "InvalidCommand",
-    "InvalidSetting",
-    "Kind",
-    "Light",
-    "LineMove",
-    "LineSetup",
-    "LinkError",
-    "Load",
-    "Meter",
-    "Model",
-    "NetworkEndpoint",
-    "NoReply",
-    "Origin",
-    "Place",
-    "Point",
-    "Pulse",
-    "Refused",
-    "Replacement",
-    "Request",
-    "Role",
-    "RoleChanges",
-    "RoleConfig",
-    "RoleTable",
-    "Scaled",
-    "ScaledConfig",
-    "Scan",
-    "SerialEndpoint",
-    "Spec",
-    "Stored",
-    "Switch",
-    "Switchable",
-    "Timing",
-    "UnsafeSetting",
-    "Unsubscribe",
-    "UnusedConfig",
-    "Value",
-    "Valve",
-    "When",
-    "changes_for_move",
-    "commissioning",
-    "fold",
-    "group_key",
-    "is_number",
-    "is_reference",
-    "one_line",
-    "place_of",
-    "plain",
-    "ports_from",
-    "reference_to",
-    "references",
-    "require_identity",
-    "roles_for",
-    "settings",
-    "shown",
-    "stations_of",
-    "survey",
-    "text",
-    "try_link",
-    "try_port",
-]

@@ -1,1 +1,1 @@
-"""The forms: for a bus, its boards, a scan, and the channels' roles."""
+"""The dialogs for a bus and its boards."""

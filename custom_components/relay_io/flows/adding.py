@@ -9,14 +9,14 @@ from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
 from homeassistant.helpers.selector import BooleanSelector
 import probatio
 
-from ..config import endpoint_of, sound_boards
 from ..const import SUBENTRY_BOARD
 from ..fieldbus import MODELS, Endpoint, FieldbusError, Guess, plain
+from ..runtime.config import endpoint_of, sound_boards
 from . import board_forms
 from .base import Form
 from .board_forms import Described
 from .board_step import BoardFormSteps
-from .fields import Choice, read_name
+from .fields import Dropdown, read_name
 
 _SKIP = "skip"
 _SCAN_INSTEAD = "scan_instead"
@@ -49,7 +49,7 @@ class AddingSteps(BoardFormSteps, ABC):
     ) -> SubentryFlowResult:
         """Ask for the model."""
         models = board_forms.models_for(self._framing)
-        fields = {probatio.Required(CONF_MODEL): Choice(models, CONF_MODEL)}
+        fields = {probatio.Required(CONF_MODEL): Dropdown(models, CONF_MODEL)}
         return await self.async_form(
             "manual", fields, user_input, self._async_take_model, last_step=False
         )
@@ -64,7 +64,7 @@ class AddingSteps(BoardFormSteps, ABC):
             for key in board_forms.models_for(self._framing)
             if MODELS[key].protocol == MODELS[guess.model].protocol
         ]
-        choice = Choice([*models, _SKIP], CONF_MODEL)
+        choice = Dropdown([*models, _SKIP], CONF_MODEL)
         return await self.async_form(
             "confirm_model",
             {probatio.Required(CONF_MODEL, default=guess.model): choice},

@@ -4,7 +4,6 @@ from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL
 import probatio
 
-from ..config import without_pending_address
 from ..fieldbus import (
     MODELS,
     PENDING_ADDRESSES,
@@ -14,9 +13,10 @@ from ..fieldbus import (
     commissioning,
     require_identity,
 )
+from ..runtime.config import without_pending_address
 from . import board_forms
 from .base import Form
-from .fields import Number
+from .fields import NumberBox
 from .reconfiguring import ReconfiguringBase
 
 
@@ -43,7 +43,7 @@ class AddressSteps(ReconfiguringBase):
                 return self.async_abort(reason="address_unreadable")
         return await self.async_form(
             "address",
-            {probatio.Required(CONF_ADDRESS): Number(whole=True)},
+            {probatio.Required(CONF_ADDRESS): NumberBox(whole=True)},
             user_input,
             self._async_take_address,
             suggested={CONF_ADDRESS: self._real_address},

@@ -15,13 +15,13 @@ from homeassistant.config_entries import (
 from homeassistant.data_entry_flow import AbortFlow
 import probatio
 
-from ..config import endpoint_of, with_line_settings
-from ..coordinator import RelayIoCoordinator
 from ..fieldbus import Bus, Endpoint, FieldbusError, LinkError
+from ..runtime.config import endpoint_of, with_line_settings
+from ..runtime.coordinator import RelayIoCoordinator
 from .fields import form_errors
 
 type Form = dict[str, Any]
-type Step = Callable[[Form | None], Awaitable[SubentryFlowResult]]
+type FlowStep = Callable[[Form | None], Awaitable[SubentryFlowResult]]
 
 
 def cancel_once(scanning: asyncio.Task[None]) -> None:

@@ -3,9 +3,9 @@
 from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
 
-from ..config import read_boards, without_pending_address
 from ..const import CONF_FRAMING, FIRST_STEP, rows_path
 from ..fieldbus import MODELS, PRIORITY, RESTORE_OUTPUTS, BoardConfig
+from ..runtime.config import read_boards, without_pending_address
 from . import board_forms
 from .addressing import AddressSteps
 from .base import Form

@@ -15,6 +15,7 @@ from ..fieldbus import (
     RESTORE_OUTPUTS,
     BoardConfig,
     BoardPriority,
+    Channel,
     Driver,
     FieldbusError,
     Framing,
@@ -23,7 +24,7 @@ from ..fieldbus import (
     Model,
     RoleTable,
 )
-from .fields import Choice, Number, is_given, read, read_whole_number, selector_for
+from .fields import Dropdown, NumberBox, is_given, read, read_whole_number, selector_for
 
 # The collapsed section of a board's form.
 RARE = "rare"
@@ -72,7 +73,7 @@ def board_fields(model: Model, framing: str, *, named: bool = True) -> dict[Any,
     fields: dict[Any, Any] = (
         {probatio.Optional(CONF_NAME): TextSelector()} if named else {}
     )
-    fields[probatio.Required(CONF_ADDRESS)] = Number(whole=True)
+    fields[probatio.Required(CONF_ADDRESS)] = NumberBox(whole=True)
     rare: dict[Any, Any] = {}
     for name, parameter in model.parameters.items():
         field = selector_for(parameter.type)
@@ -84,7 +85,7 @@ def board_fields(model: Model, framing: str, *, named: bool = True) -> dict[Any,
     if sample.spec.relays and not sample.remembers_relays:
         fields[probatio.Required(RESTORE_OUTPUTS, default=False)] = BooleanSelector()
     priority = probatio.Required(PRIORITY, default=BoardPriority.NORMAL.value)
-    fields[priority] = Choice(BoardPriority, PRIORITY)
+    fields[priority] = Dropdown(BoardPriority, PRIORITY)
     if rare:
         fields[probatio.Optional(RARE)] = section(
             probatio.Schema(rare), {"collapsed": True}
@@ -98,7 +99,7 @@ def as_form(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
     for name, parameter in model.parameters.items():
         value = data.get(name)
         field = selector_for(parameter.type)
-        if isinstance(field, Choice) and not (value is None or parameter.fits(value)):
+        if isinstance(field, Dropdown) and not (value is None or parameter.fits(value)):
             # A count that a scan found may be none of this model's.
             value = parameter.default
         if value is not None:
@@ -155,12 +156,12 @@ def check_channels(driver: Driver, roles: RoleTable | None) -> None:
     """Refuse counts that drop a channel with a role."""
     for key in roles.owners if roles and roles.is_readable else ():
         if roles and key in roles.channels() and key not in driver.points:
-            kind, _, channel = key.rpartition("_")
+            kind, channel = Channel.parse(key)
             raise InvalidSetting(f"{kind}s", "channel_has_role", channel=channel)
 
 
 def _shown(field: object, value: object) -> object:
-    return value if isinstance(field, Number) else str(value)
+    return value if isinstance(field, NumberBox) else str(value)
 
 
 def _conflict(

@@ -6,9 +6,9 @@ from typing import Any
 from homeassistant.config_entries import SubentryFlowResult
 
 from ..fieldbus import Bus, Driver, InvalidSetting, Kind, Model, Spec, Value, survey
-from ..language import async_field_labels, async_phrases
 from . import board_forms
 from .base import BoardFlowBase, Form
+from .language import async_field_labels, async_phrases
 
 _CHANNEL_KINDS = (Kind.RELAY, Kind.INPUT, Kind.ANALOG_INPUT, Kind.ANALOG_OUTPUT)
 # The errors of a field within a section, which must name that field themselves.

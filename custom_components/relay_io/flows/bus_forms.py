@@ -26,7 +26,6 @@ from homeassistant.helpers.selector import (
 )
 import probatio
 
-from ..config import HIGHEST_SHARE_PORT, endpoint_of
 from ..const import (
     CONF_BAUDRATE,
     CONF_BYTESIZE,
@@ -42,7 +41,8 @@ from ..const import (
     TYPE_SERIAL,
 )
 from ..fieldbus import BAUDRATES, LOOPBACK, Framing, InvalidSetting, text
-from .fields import Choice, Number, is_given, read_whole_number
+from ..runtime.config import HIGHEST_SHARE_PORT, endpoint_of
+from .fields import Dropdown, NumberBox, is_given, read_whole_number
 
 _BAUDRATE_RANGE = (300, 1_000_000)
 _LONGEST_INTERVAL = 10_000
@@ -71,13 +71,13 @@ def serial_schema(phrases: Mapping[str, str]) -> probatio.Schema:
     return probatio.Schema(
         {
             probatio.Required(CONF_DEVICE): SerialPortSelector(),
-            probatio.Required(CONF_BAUDRATE, default="9600"): Choice(
+            probatio.Required(CONF_BAUDRATE, default="9600"): Dropdown(
                 sorted(BAUDRATES), custom=True
             ),
-            probatio.Required(CONF_BYTESIZE, default="8"): Choice((8, 7)),
+            probatio.Required(CONF_BYTESIZE, default="8"): Dropdown((8, 7)),
             probatio.Required(CONF_PARITY, default="N"): parity_field("NEO", phrases),
-            probatio.Required(CONF_STOPBITS, default="1"): Choice((1, 2)),
-            probatio.Required(CONF_FRAMING, default=Framing.RTU.value): Choice(
+            probatio.Required(CONF_STOPBITS, default="1"): Dropdown((1, 2)),
+            probatio.Required(CONF_FRAMING, default=Framing.RTU.value): Dropdown(
                 (Framing.RTU, Framing.ASCII), "serial_framing"
             ),
         }
@@ -87,26 +87,26 @@ def serial_schema(phrases: Mapping[str, str]) -> probatio.Schema:
 NETWORK_SCHEMA = probatio.Schema(
     {
         probatio.Required(CONF_HOST): TextSelector(),
-        probatio.Required(CONF_PORT, default=502): Number(whole=True),
-        probatio.Required(CONF_FRAMING, default=Framing.TCP.value): Choice(
+        probatio.Required(CONF_PORT, default=502): NumberBox(whole=True),
+        probatio.Required(CONF_FRAMING, default=Framing.TCP.value): Dropdown(
             (Framing.TCP, Framing.RTU, Framing.ASCII), "network_framing"
         ),
-        probatio.Optional(CONF_BAUDRATE): Choice(sorted(BAUDRATES), custom=True),
+        probatio.Optional(CONF_BAUDRATE): Dropdown(sorted(BAUDRATES), custom=True),
     }
 )
 
 OPTIONS_SCHEMA = probatio.Schema(
     {
-        probatio.Required(CONF_INPUT_INTERVAL, default=DEFAULT_INPUT_INTERVAL): Number(
+        probatio.Required(
+            CONF_INPUT_INTERVAL, default=DEFAULT_INPUT_INTERVAL
+        ): NumberBox(UnitOfTime.MILLISECONDS, whole=True),
+        probatio.Required(CONF_TIMEOUT, default=0): NumberBox(
             UnitOfTime.MILLISECONDS, whole=True
         ),
-        probatio.Required(CONF_TIMEOUT, default=0): Number(
+        probatio.Required(CONF_GAP, default=0): NumberBox(
             UnitOfTime.MILLISECONDS, whole=True
         ),
-        probatio.Required(CONF_GAP, default=0): Number(
-            UnitOfTime.MILLISECONDS, whole=True
-        ),
-        probatio.Required(CONF_SHARE_PORT, default=0): Number(whole=True),
+        probatio.Required(CONF_SHARE_PORT, default=0): NumberBox(whole=True),
         probatio.Required(CONF_SHARE_WRITES, default=False): BooleanSelector(),
     }
 )

@@ -28,7 +28,7 @@ def form_errors(
     return {"base": error.key}, error.placeholders
 
 
-class Number(NumberSelector):
+class NumberBox(NumberSelector):
     """A box for a number. read() checks it."""
 
     def __init__(self, unit: str | None = None, *, whole: bool = False) -> None:
@@ -52,7 +52,7 @@ class _AnyText(TextSelector):
         return data
 
 
-class Choice(SelectSelector):
+class Dropdown(SelectSelector):
     """A drop-down whose options may be numbers, which are submitted as text."""
 
     def __init__(
@@ -85,9 +85,9 @@ def selector_for(setting: settings.SettingType) -> Selector[Any]:
     """Return the field that a type describes."""
     match setting.describe(settings.Vocabulary()):
         case {"type": "choice", "options": options, "translation_key": key}:
-            return Choice((option for option, _ in options), key)
+            return Dropdown((option for option, _ in options), key)
         case {"type": "number", "unit": unit, "is_whole": whole}:
-            return Number(unit, whole=whole)
+            return NumberBox(unit, whole=whole)
         case _:
             return _AnyText()
 

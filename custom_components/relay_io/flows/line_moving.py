@@ -7,13 +7,13 @@ from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.const import CONF_PORT
 import probatio
 
-from ..config import endpoint_of, read_boards
 from ..const import CONF_BAUDRATE, CONF_PARITY, CONF_STOPBITS
 from ..fieldbus import Driver, InvalidCommand, LineMove, LineSetup, commissioning, plain
-from ..language import async_phrases
+from ..runtime.config import endpoint_of, read_boards
 from .base import BoardFlowBase, Form
 from .bus_forms import parity_field
-from .fields import Choice
+from .fields import Dropdown
+from .language import async_phrases
 
 
 class LineSteps(BoardFlowBase):
@@ -41,7 +41,7 @@ class LineSteps(BoardFlowBase):
         fields: dict[Any, Any] = {}
         baudrates = sorted(common([dict(setup.baudrates) for setup in setups]))
         baudrate = now.baudrate if now.baudrate in baudrates else 9600
-        fields[probatio.Required(CONF_BAUDRATE, default=str(baudrate))] = Choice(
+        fields[probatio.Required(CONF_BAUDRATE, default=str(baudrate))] = Dropdown(
             baudrates
         )
         if len(parities := common([dict(setup.parities) for setup in setups])) > 1:
@@ -49,10 +49,10 @@ class LineSteps(BoardFlowBase):
             fields[probatio.Required(CONF_PARITY, default=now.parity)] = choice
         if len(stopbits := common([dict(setup.stopbits) for setup in setups])) > 1:
             marker = probatio.Required(CONF_STOPBITS, default=str(now.stopbits))
-            fields[marker] = Choice(stopbits)
+            fields[marker] = Dropdown(stopbits)
         if len(ports := max((list(setup.registers) for setup in setups), key=len)) > 1:
             port = probatio.Required(CONF_PORT, default=ports[0])
-            fields[port] = Choice(ports, "board_port")
+            fields[port] = Dropdown(ports, "board_port")
         return await self.async_form(
             "line", fields, user_input, self._async_take_line, last_step=False
         )

@@ -3,8 +3,8 @@
 from homeassistant.config_entries import ConfigSubentry
 from homeassistant.data_entry_flow import AbortFlow
 
-from ..config import read_board, sound_boards
 from ..fieldbus import BoardConfig, Driver, InstalledBoard, InvalidSetting, plain
+from ..runtime.config import read_board, sound_boards
 from .base import BoardFlowBase
 from .board_forms import Described
 

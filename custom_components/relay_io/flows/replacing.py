@@ -8,7 +8,8 @@ from homeassistant.helpers import device_registry as dr
 import probatio
 
 from ..const import CONF_FRAMING
-from ..coordinator import async_wait_for_edits
+from ..editing.role_edit import lost_entities
+from ..editing.usage import async_read_usage
 from ..fieldbus import (
     MODELS,
     PRIORITY,
@@ -18,13 +19,12 @@ from ..fieldbus import (
     plain,
     survey,
 )
-from ..language import async_phrases
-from ..role_edit import lost_entities
-from ..usage import async_read_usage
+from ..runtime.coordinator import async_wait_for_edits
 from . import board_forms
 from .base import Form
 from .board_step import BoardFormSteps
-from .fields import Choice
+from .fields import Dropdown
+from .language import async_phrases
 from .reconfiguring import ReconfiguringBase
 
 
@@ -46,7 +46,7 @@ class ReplacingSteps(ReconfiguringBase, BoardFormSteps):
         model = probatio.Required(CONF_MODEL, default=self.subentry.data[CONF_MODEL])
         return await self.async_form(
             "replace",
-            {model: Choice(models, CONF_MODEL)},
+            {model: Dropdown(models, CONF_MODEL)},
             user_input,
             self._async_take_new_model,
             placeholders=self.board_placeholder(),

@@ -9,10 +9,10 @@ from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.core import callback
 
 from ..fieldbus import MODELS, Endpoint, FieldbusError, Guess, Scan
-from ..language import async_phrases
 from .adding import AddingSteps
-from .base import Form, Step, cancel_once
+from .base import FlowStep, Form, cancel_once
 from .board_forms import model_label
+from .language import async_phrases
 
 # Boards often sit at neighbouring addresses, and are then shown together.
 _WAIT_FOR_NEIGHBOURS = 1.5
@@ -80,7 +80,7 @@ class ScanningSteps(AddingSteps):
         assert self._scanning is not None
         if self._scanning.done():
             # A ring that ends at once can end before the frontend listens for it.
-            step: Step = getattr(self, f"async_step_{self._result_step()}")
+            step: FlowStep = getattr(self, f"async_step_{self._result_step()}")
             return await step(None)
         return await self.async_step_scan()
 

@@ -9,9 +9,9 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.setup import async_when_setup
 
 from ..const import DOMAIN, PANEL_PATH
-from .actions import async_register_actions
+from ..editing.actions import async_register_actions
+from ..editing.texts import async_load_texts
 from .commands import async_register_commands
-from .texts import async_load_texts
 
 _PAGE = Path(__file__).with_name("page")
 

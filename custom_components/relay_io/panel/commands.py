@@ -14,21 +14,22 @@ from homeassistant.helpers import service
 import probatio
 
 from ..const import DOMAIN
-from ..coordinator import RelayIoConfigEntry
+from ..editing import decoding, wiring_list
+from ..editing.plan import Plan, Typed
+from ..editing.rows import COMMON_COLUMNS, DAMAGE, setting_columns
+from ..editing.saving import Step, async_edit, async_import
+from ..editing.texts import async_load_texts
 from ..errors import translated_errors
 from ..fieldbus import ROLE_CONFIGS, InstalledBoard, InvalidCommand, Kind, Place
-from . import cover_timing, decoding, forms, wiring_list
+from ..runtime.coordinator import RelayIoConfigEntry
+from . import cover_timing, forms
 from .feed import PressFeed, TableFeed
 from .monitor import Monitor
 from .notes import role_notes
-from .plan import Plan, Typed
-from .rows import COMMON_COLUMNS, DAMAGE, setting_columns
-from .saving import Step, async_edit, async_import
 from .subscription import Send, Subscription
-from .texts import async_load_texts
 
-type Message = dict[str, Any]
-type Handler = Callable[[HomeAssistant, ActiveConnection, Message], Awaitable[Any]]
+type Payload = dict[str, Any]
+type Handler = Callable[[HomeAssistant, ActiveConnection, Payload], Awaitable[Any]]
 
 _COMMANDS: list[websocket_api.WebSocketCommandHandler] = []
 _MOST_CHANNELS_OF_A_ROLE = 32
@@ -68,7 +69,7 @@ def _command(name: str, schema: dict[Any, Any]) -> Callable[[Handler], Handler]:
     def declare(handler: Handler) -> Handler:
         @wraps(handler)
         async def respond(
-            hass: HomeAssistant, connection: ActiveConnection, message: Message
+            hass: HomeAssistant, connection: ActiveConnection, message: Payload
         ) -> None:
             result = await handler(hass, connection, message)
             if isinstance(result, Subscription):
@@ -89,7 +90,7 @@ def _command(name: str, schema: dict[Any, Any]) -> Callable[[Handler], Handler]:
     return declare
 
 
-def _bus(hass: HomeAssistant, message: Message) -> RelayIoConfigEntry:
+def _bus(hass: HomeAssistant, message: Payload) -> RelayIoConfigEntry:
     """Return the bus that a message names, running or not."""
     entry = hass.config_entries.async_get_entry(message["entry_id"])
     if entry is None or entry.domain != DOMAIN:
@@ -99,7 +100,7 @@ def _bus(hass: HomeAssistant, message: Message) -> RelayIoConfigEntry:
     return entry
 
 
-def _running_board(hass: HomeAssistant, message: Message) -> InstalledBoard:
+def _running_board(hass: HomeAssistant, message: Payload) -> InstalledBoard:
     entry: RelayIoConfigEntry
     entry = service.async_get_config_entry(hass, DOMAIN, message["entry_id"])
     if (board := entry.runtime_data.boards.get(message["board"])) is None:
@@ -109,28 +110,28 @@ def _running_board(hass: HomeAssistant, message: Message) -> InstalledBoard:
     return board
 
 
-def _sender(connection: ActiveConnection, message: Message) -> Send:
+def _sender(connection: ActiveConnection, message: Payload) -> Send:
     return partial(connection.send_event, message["id"])
 
 
-def _language(message: Message) -> str:
+def _language(message: Payload) -> str:
     language: str = message["language"]
     return language if language in LANGUAGES else "en"
 
 
-def _place(given: Message) -> Place:
+def _place(given: Payload) -> Place:
     return (given["board"], given["key"])
 
 
-def _consent(message: Message) -> Message:
+def _consent(message: Payload) -> Payload:
     return {
         key: message[key] for key in ("token", "may_reset", "new_ids") if key in message
     }
 
 
 async def _async_edit(
-    hass: HomeAssistant, message: Message, fill: Callable[[Plan], None]
-) -> Message:
+    hass: HomeAssistant, message: Payload, fill: Callable[[Plan], None]
+) -> Payload:
     texts = await async_load_texts(hass, _language(message))
     entry, step = _bus(hass, message), message["step"]
     report = await async_edit(hass, entry, fill, texts, step, **_consent(message))
@@ -138,7 +139,7 @@ async def _async_edit(
 
 
 @_command("describe", _LANGUAGE)
-async def _describe(hass: HomeAssistant, _: object, message: Message) -> Message:
+async def _describe(hass: HomeAssistant, _: object, message: Payload) -> Payload:
     language = _language(message)
     texts = await async_load_texts(hass, language)
     return await forms.async_describe(hass, language, texts)
@@ -146,21 +147,21 @@ async def _describe(hass: HomeAssistant, _: object, message: Message) -> Message
 
 @_command("subscribe", {})
 async def _subscribe(
-    hass: HomeAssistant, connection: ActiveConnection, message: Message
+    hass: HomeAssistant, connection: ActiveConnection, message: Payload
 ) -> Subscription:
     return TableFeed(hass, _sender(connection, message))
 
 
 @_command("identify", _BUS)
 async def _identify(
-    hass: HomeAssistant, connection: ActiveConnection, message: Message
+    hass: HomeAssistant, connection: ActiveConnection, message: Payload
 ) -> Subscription:
     return PressFeed(hass, _sender(connection, message), _bus(hass, message))
 
 
 @_command("monitor", _BUS)
 async def _monitor(
-    hass: HomeAssistant, connection: ActiveConnection, message: Message
+    hass: HomeAssistant, connection: ActiveConnection, message: Payload
 ) -> Subscription:
     return Monitor(hass, _sender(connection, message), _bus(hass, message))
 
@@ -183,7 +184,7 @@ async def _monitor(
         probatio.Optional("match_ids"): bool,
     },
 )
-async def _edit(hass: HomeAssistant, _: object, message: Message) -> Message:
+async def _edit(hass: HomeAssistant, _: object, message: Payload) -> Payload:
     rows = [
         Typed(_place(row), row["cells"], before=row.get("before"))
         for row in message["rows"]
@@ -202,7 +203,7 @@ async def _edit(hass: HomeAssistant, _: object, message: Message) -> Message:
         ),
     },
 )
-async def _move(hass: HomeAssistant, _: object, message: Message) -> Message:
+async def _move(hass: HomeAssistant, _: object, message: Payload) -> Payload:
     destinations = {key: _place(each) for key, each in message["to"].items()}
     fill = partial(Plan.move, origin=_place(message), destinations=destinations)
     return await _async_edit(hass, message, fill)
@@ -212,7 +213,7 @@ async def _move(hass: HomeAssistant, _: object, message: Message) -> Message:
     "import",
     {**_EDIT, probatio.Required("csv"): str, probatio.Optional("new_ids"): bool},
 )
-async def _import(hass: HomeAssistant, _: object, message: Message) -> Message:
+async def _import(hass: HomeAssistant, _: object, message: Payload) -> Payload:
     texts = await async_load_texts(hass, _language(message))
     entry, step, csv = _bus(hass, message), message["step"], message["csv"]
     report = await async_import(hass, entry, csv, texts, step, **_consent(message))
@@ -226,24 +227,24 @@ async def _import(hass: HomeAssistant, _: object, message: Message) -> Message:
         probatio.Optional("encoding"): _ID,
     },
 )
-async def _decode(hass: HomeAssistant, _: object, message: Message) -> Message:
+async def _decode(hass: HomeAssistant, _: object, message: Payload) -> Payload:
     data, encoding = message["data"], message.get("encoding")
     return await hass.async_add_executor_job(decoding.decode, data, encoding)
 
 
 @_command("export", _BUS)
-async def _export(hass: HomeAssistant, _: object, message: Message) -> Message:
+async def _export(hass: HomeAssistant, _: object, message: Payload) -> Payload:
     return {"csv": await wiring_list.async_export(hass, _bus(hass, message))}
 
 
 @_command("try_relay", {**_BUS, **_PLACE})
-async def _try_relay(hass: HomeAssistant, _: object, message: Message) -> None:
+async def _try_relay(hass: HomeAssistant, _: object, message: Payload) -> None:
     board = _running_board(hass, message)
     point = board.driver.points.get(message["key"])
     with translated_errors(board.name):
         if point is None or point.kind is not Kind.RELAY:
             raise InvalidCommand("not_a_relay", name=message["key"])
-        await board.try_relay(point.channel or 0)
+        await board.try_relay(point.channel)
 
 
 @_command(
@@ -255,7 +256,7 @@ async def _try_relay(hass: HomeAssistant, _: object, message: Message) -> None:
         probatio.Required("role"): probatio.In(ROLE_CONFIGS),
     },
 )
-async def _notes(hass: HomeAssistant, _: object, message: Message) -> list[str]:
+async def _notes(hass: HomeAssistant, _: object, message: Payload) -> list[str]:
     phrases = (await async_load_texts(hass, _language(message))).phrases
     board, role = _running_board(hass, message), ROLE_CONFIGS[message["role"]]
     point = board.config.roles.channels().get(message["key"])
@@ -273,7 +274,7 @@ async def _notes(hass: HomeAssistant, _: object, message: Message) -> list[str]:
     },
 )
 async def _start_timing(
-    hass: HomeAssistant, connection: ActiveConnection, message: Message
+    hass: HomeAssistant, connection: ActiveConnection, message: Payload
 ) -> None:
     board, direction = (
         _running_board(hass, message),
@@ -284,6 +285,6 @@ async def _start_timing(
 
 @_command("stop_timing", {})
 async def _stop_timing(
-    _: HomeAssistant, connection: ActiveConnection, __: Message
-) -> Message:
+    _: HomeAssistant, connection: ActiveConnection, __: Payload
+) -> Payload:
     return {"seconds": await cover_timing.async_stop(connection)}

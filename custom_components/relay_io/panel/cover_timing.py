@@ -25,7 +25,7 @@ TIMED_SETTINGS = {"closing": "close_time", "opening": "open_time"}
 _RUN = f"{DOMAIN} timed run"
 
 
-class _Run:
+class _TimedMotor:
     """A motor that one page has started."""
 
     def __init__(self, board_name: str, cover: Cover, direction: Direction) -> None:
@@ -55,7 +55,7 @@ async def async_start(
         if not isinstance(cover, Cover):
             raise InvalidCommand("not_a_cover")
         _abandon(connection)
-        run = connection.subscriptions[_RUN] = _Run(board.name, cover, direction)
+        run = connection.subscriptions[_RUN] = _TimedMotor(board.name, cover, direction)
         await asyncio.wait([run.starting])
         try:
             if not run.starting.cancelled():
@@ -70,7 +70,7 @@ async def async_start(
 async def async_stop(connection: ActiveConnection) -> float | None:
     """Stop this connection's run. Return its time, if that can be a travel time."""
     run = connection.subscriptions.get(_RUN)
-    if not isinstance(run, _Run):
+    if not isinstance(run, _TimedMotor):
         return None
     with translated_errors(run.board_name):
         seconds = await run.finish()

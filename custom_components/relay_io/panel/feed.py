@@ -13,11 +13,11 @@ from homeassistant.helpers import (
     entity_registry as er,
 )
 
-from ..config import boards_of, endpoint_of
 from ..const import DOMAIN
-from ..coordinator import RelayIoConfigEntry
+from ..editing.rows import House, Row, id_of
 from ..fieldbus import ONLINE, InstalledBoard, Kind, Value
-from .rows import House, Row, id_of
+from ..runtime.config import boards_of, endpoint_of
+from ..runtime.coordinator import RelayIoConfigEntry
 from .subscription import Send, Subscription, running_boards
 
 _REGISTRY_EVENTS = (

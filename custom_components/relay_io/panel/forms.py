@@ -5,14 +5,14 @@ from typing import Any
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import translation
 
+from ..editing.decoding import ENCODINGS, MOST_BYTES
+from ..editing.row_edit import is_kept
+from ..editing.rows import NAME
+from ..editing.texts import Texts
+from ..editing.vocabulary import DEVICE_CLASSES, FormWords
+from ..editing.wiring_list import MOST_CHARACTERS
 from ..fieldbus import PLAIN_CONFIGS, ROLE_CONFIGS, Cover, RoleConfig, UnusedConfig
 from .cover_timing import TIMED_SETTINGS
-from .decoding import ENCODINGS, MOST_BYTES
-from .row_edit import is_kept
-from .rows import NAME
-from .texts import Texts
-from .vocabulary import DEVICE_CLASSES, FormWords
-from .wiring_list import MOST_CHARACTERS
 
 
 async def async_describe(

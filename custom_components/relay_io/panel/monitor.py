@@ -12,8 +12,8 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.event import async_track_time_interval
 
-from ..coordinator import RelayIoConfigEntry
 from ..fieldbus import Exchange, NoReply, Refused, Request
+from ..runtime.coordinator import RelayIoConfigEntry
 from .subscription import Send, Subscription, running_boards
 
 _INTERVAL = timedelta(seconds=1)
@@ -23,7 +23,7 @@ _MOST_VALUES = 32
 
 
 @dataclass
-class _Use:
+class _Traffic:
     """One device's exchanges since the last message."""
 
     busy: float = 0.0
@@ -43,7 +43,7 @@ class Monitor(Subscription):
         self._latest = deque[Exchange](maxlen=_MOST_EXCHANGES)
         self._notable = deque[Exchange](maxlen=_MOST_EXCHANGES)
         # By station, and whether a guest's request was for it.
-        self._uses = defaultdict[tuple[tuple[str, int], bool], _Use](_Use)
+        self._uses = defaultdict[tuple[tuple[str, int], bool], _Traffic](_Traffic)
         self._answered_at = WeakKeyDictionary[Request, float]()
         self._since = hass.loop.time()
 

@@ -25,5 +25,5 @@ def role_notes(
     elif role.counts_pulses:
         milliseconds = math.ceil(board.shortest_pulse(point.key) * 100) * 10
         yield phrases["counted_by_polling"].format(milliseconds=milliseconds)
-    if "controls" in role.settings() and driver.mode_point(point.channel or 0):
+    if "controls" in role.settings() and driver.mode_point(point.channel):
         yield phrases["has_modes"]

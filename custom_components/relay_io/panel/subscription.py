@@ -16,8 +16,8 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
 from ..const import DOMAIN
-from ..coordinator import RelayIoConfigEntry, async_wait_for_edits
 from ..fieldbus import InstalledBoard
+from ..runtime.coordinator import RelayIoConfigEntry, async_wait_for_edits
 
 type Send = Callable[[dict[str, Any]], None]
 

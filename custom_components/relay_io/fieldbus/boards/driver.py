@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 from ..protocols import Framing, Request
 
@@ -56,6 +56,24 @@ class Kind(StrEnum):
         return {self.key(channel): value for channel, value in enumerate(values, 1)}
 
 
+class Channel(NamedTuple):
+    """One terminal of a board, such as relay 3."""
+
+    kind: Kind
+    number: int
+
+    @classmethod
+    def parse(cls, key: str) -> Self:
+        """Return the channel that a key stands for, or raise ValueError."""
+        kind, _, number = key.rpartition("_")
+        return cls(Kind(kind), int(number))
+
+    @property
+    def key(self) -> str:
+        """Its name in what is stored, and among its board's values."""
+        return self.kind.key(self.number)
+
+
 class Pace(Enum):
     """How often a poll is read, unless a listener asks for the pace of inputs."""
 
@@ -89,7 +107,8 @@ class Point:
 
     kind: Kind
     poll: Poll
-    channel: int | None = None
+    # With 0 it is the whole board's.
+    channel: int = 0
     # Builds the writes from the new value, and the board's values as just read.
     write: Callable[[int, Values], Sequence[Request]] | None = None
     options: Mapping[str, int] = field(default_factory=dict)
@@ -103,13 +122,11 @@ class Point:
     noise: int = 10
     # It has no value to read back.
     momentary: bool = False
-    # It is of little use on this board, and gets an entity only if it has had one.
-    is_offered: bool = True
 
     @property
     def key(self) -> str:
         """The point's name among the board's values."""
-        return self.kind.key(self.channel)
+        return self.kind.key(self.channel or None)
 
 
 @dataclass(frozen=True)
@@ -196,8 +213,8 @@ class Driver:
     timer: BoardTimer | None = None
     address_setup: AddressSetup | None = None
     line_setup: LineSetup | None = None
-    # The write that feeds its watchdog, or a poll whose first request is that write.
-    keepalive: Request | Poll | None = None
+    # The write that feeds its watchdog.
+    keepalive: Request | None = None
     inference: Inference | None = None
     # It has no keys, and comes back from a power cut with all relays off.
     forgets_relays = False
@@ -237,14 +254,17 @@ class Driver:
         return [
             point.channel
             for point in self.points.values()
-            if point.kind is kind and point.channel is not None
+            if point.kind is kind and point.channel
         ]
 
-    def add(
-        self, kind: Kind, poll: Poll, channel: int | None = None, **traits: Any
-    ) -> None:
+    def kind_of(self, key: str) -> Kind | None:
+        """Return the kind of the point that has a key, if one has."""
+        return self.points[key].kind if key in self.points else None
+
+    def add(self, kind: Kind, poll: Poll, channel: int = 0, **traits: Any) -> None:
         """Declare a point."""
-        self.points[kind.key(channel)] = Point(kind, poll, channel, **traits)
+        point = Point(kind, poll, channel, **traits)
+        self.points[point.key] = point
         if poll not in self.polls:
             self.polls.append(poll)
 

@@ -92,7 +92,6 @@ class Dam(_Juying):
                 # A board with no inputs may have cycling modes at the same numbers.
                 options=_MODES if spec.inputs else {"normal": _MODES["normal"]},
                 takes_raw=True,
-                is_offered=spec.inputs > 0,
             )
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence, Set
 
 from ..protocols import Request, m610, pack_bits
-from ..protocols.m610 import Command, M610Request
+from ..protocols.m610 import M610Request, Opcode
 from .driver import Driver, Kind, Poll, Read, Spec, Values
 
 RELAYS, INPUTS = 17, 18
 
-_BYTES = {Command.WRITE_OUT0: range(1, 9), Command.WRITE_OUT1: range(9, 17)}
+_BYTES = {Opcode.WRITE_OUT0: range(1, 9), Opcode.WRITE_OUT1: range(9, 17)}
 _POWER_RELAY = 17
 
 
@@ -20,14 +20,14 @@ class M610(Driver):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
-        poll = Poll([Read(self._request(Command.STATUS), _decode)])
+        poll = Poll([Read(self._request(Opcode.STATUS), _decode)])
         self.add_bank(Kind.RELAY, poll, RELAYS)
         self.add_bank(Kind.INPUT, poll, INPUTS)
-        self.add(Kind.LAMP, poll, write=lambda on, _: [self._request(Command.LAMP, on)])
+        self.add(Kind.LAMP, poll, write=lambda on, _: [self._request(Opcode.LAMP, on)])
         self.add(
             Kind.BLINK,
             poll,
-            write=lambda *_: [self._request(Command.BLINK)],
+            write=lambda *_: [self._request(Opcode.BLINK)],
             momentary=True,
         )
 
@@ -46,10 +46,10 @@ class M610(Driver):
             if not states.keys().isdisjoint(relays)
         ]
         if _POWER_RELAY in states:
-            writes.append(self._request(Command.POWER_RELAY, states[_POWER_RELAY]))
+            writes.append(self._request(Opcode.POWER_RELAY, states[_POWER_RELAY]))
         return writes
 
-    def _request(self, command: Command, data: int = 0) -> Request:
+    def _request(self, command: Opcode, data: int = 0) -> Request:
         return M610Request(self.spec.address, command, data)
 
 

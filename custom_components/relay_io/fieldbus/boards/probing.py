@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from ..protocols import Framing, Request, modbus
 
-type Reader = Callable[[int, int], Request]
+type ReadBuilder = Callable[[int, int], Request]
 
 # Some boards answer only a read of all their channels.
 _WHOLE_BANKS = (8, 16, 32, 4, 2)
@@ -46,7 +46,7 @@ class Probe:
         payload = await self.ask(request)
         return None if payload is None else modbus.registers(payload)
 
-    async def count(self, read: Reader, counts: Sequence[int] = ()) -> int:
+    async def count(self, read: ReadBuilder, counts: Sequence[int] = ()) -> int:
         """Return the most channels that can be read from address 0, among `counts`."""
         # A board that refuses in silence makes each wrong count cost two timeouts.
         if not counts and not await self._has(read, 1):
@@ -72,11 +72,11 @@ class Probe:
             "analog_inputs": await self.count(self.modbus.read_input_registers),
         }
 
-    async def _first(self, read: Reader, counts: Sequence[int]) -> int:
+    async def _first(self, read: ReadBuilder, counts: Sequence[int]) -> int:
         for count in counts:
             if await self._has(read, count):
                 return count
         return 0
 
-    async def _has(self, read: Reader, count: int) -> bool:
+    async def _has(self, read: ReadBuilder, count: int) -> bool:
         return await self.ask(read(0, count)) is not None

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence, Set
 from functools import partial
 from itertools import groupby
+from typing import Any
 
 from ..protocols import Framing, Request, modbus
 from .driver import Driver, Kind, Pace, Poll, Read, Spec, Value, Values
@@ -121,17 +122,17 @@ class ModbusDriver(Driver):
         )
         self.add_bank(Kind.ANALOG_INPUT, poll, count, **traits)
 
-    def add_register(self, kind: Kind, register: int, **traits: object) -> None:
+    def add_register(self, kind: Kind, register: int, **traits: Any) -> None:
         """Declare a setting of the whole board that has a register to itself."""
         read = Read(
             self.modbus.read_holding(register, 1),
             lambda payload: {kind.key(): modbus.registers(payload)[0]},
         )
         write = self.register_writer(register)
-        self.add(kind, Poll([read], Pace.SETTING), None, write=write, **traits)
+        self.add(kind, Poll([read], Pace.SETTING), write=write, **traits)
 
     def add_registers(
-        self, kind: Kind, first: int, count: int, pace: Pace, **traits: object
+        self, kind: Kind, first: int, count: int, pace: Pace, **traits: Any
     ) -> None:
         """Declare a setting that has a register for each channel."""
         poll = bank_poll(

@@ -7,7 +7,7 @@ from ..boards.eletechsup import INPUT_BITS
 from ..boards.models import MODELS
 from ..line.endpoint import Endpoint
 from ..protocols import Framing, Request
-from ..protocols.m610 import Command, M610Request
+from ..protocols.m610 import M610Request, Opcode
 from ..protocols.modbus import Modbus
 from ..protocols.vdo import ReadVersion
 
@@ -54,7 +54,7 @@ def _first_coil(framing: Framing, address: int) -> Request:
 
 
 def _m610(_: Framing, address: int) -> Request:
-    return M610Request(address, Command.STATUS)
+    return M610Request(address, Opcode.STATUS)
 
 
 def _vdo(_: Framing, address: int) -> Request:

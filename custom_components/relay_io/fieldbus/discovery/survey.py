@@ -9,8 +9,8 @@ from ..errors import FieldbusError, NoReply, NotDelivered, Refused
 from ..line.bus import Bus
 from ..line.endpoint import Endpoint
 from ..line.jobs import Priority
-from ..outputs import settle_time
 from ..polling.board import COMMAND_LIFE
+from ..polling.lag import settle_time
 from ..protocols import Request
 from ..protocols.modbus import BUSY
 

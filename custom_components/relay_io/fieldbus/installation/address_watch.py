@@ -12,8 +12,8 @@ from ..discovery import commissioning
 from ..discovery.commissioning import OWN_ADDRESS
 from ..errors import FieldbusError, Refused
 from ..listeners import ErrorTrap
-from ..outputs import settle_time
 from ..polling.board import Board
+from ..polling.lag import settle_time
 from ..protocols.modbus import UNKNOWN_TO_THE_BOARD
 from .config import BoardConfig
 

@@ -135,7 +135,7 @@ class InstalledBoard(Board):
     def take_over(self, key: str, config: BoardConfig, state: Any) -> None:
         """Store that state for the role that this config has under a key."""
         if (role := config.roles.configs.get(key)) is not None:
-            channel = self.driver.points[key].channel or 0
+            channel = self.driver.points[key].channel
             self._memory.set(role.memory_key(channel), state)
 
     async def try_relay(self, relay: int) -> None:
@@ -303,10 +303,10 @@ class InstalledBoard(Board):
         """Drop the stored state of roles that are gone. A damaged one keeps its own."""
         table, points = self.config.roles, self.driver.points
         owned = {
-            config.memory_key(points[key].channel or 0)
+            config.memory_key(points[key].channel)
             for key, config in table.configs.items()
         }
-        damaged = {key.rpartition("_")[2] for key in table.damaged}
+        damaged = {str(points[key].channel) for key in table.damaged if key in points}
         for key in self._memory.keys():  # noqa: SIM118
             role, channel, *_ = [*key.split("_"), ""]
             if role in ROLE_CONFIGS and key not in owned and channel not in damaged:

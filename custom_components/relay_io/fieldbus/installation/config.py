@@ -7,7 +7,7 @@ from typing import Any, Self
 from ..boards.driver import Driver, Spec
 from ..boards.models import COUNTS, MODELS, Model
 from ..errors import InvalidSetting
-from ..line.pause import Station
+from ..line.quirks.pause import Station
 from ..memory import is_number
 from ..polling.demand import BoardPriority
 from ..protocols import Framing

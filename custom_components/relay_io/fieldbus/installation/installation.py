@@ -12,17 +12,17 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from ..guests.queue import GuestQueue
 from ..line.bus import Bus, BusOptions
 from ..line.endpoint import Endpoint
-from ..line.guests import Guests
-from ..line.pause import Station
+from ..line.quirks.pause import Station
 from ..listeners import Listeners
 from ..memory import Memory
 from ..outputs import Alert, Conflict, Interlock
 from ..roles.base import Host
 from ..roles.directory import Directory, Place
 from .board import InstalledBoard
-from .guest_guard import GuestGuard
+from .guest_filter import GuestFilter
 from .references import Configs
 
 
@@ -41,7 +41,7 @@ class Installation:
     ) -> None:
         """Build it, with what `learned_of_link` gave the last time.
 
-        Without a directory, its roles reach no other channel. Guests are kept from
+        Without a directory, its roles reach no other channel. GuestQueue are kept from
         `stored_stations`, as they are from the boards that run.
         """
         self._directory = directory or Directory[Host]()
@@ -55,8 +55,8 @@ class Installation:
             self._quirks.load(learned)
             self.bus.link.set_least_pause(options.gap)
         self.boards: dict[str, InstalledBoard] = {}
-        guard = GuestGuard(self.bus, self.boards, stored_stations)
-        self.guests = Guests(self.bus, guard)
+        guard = GuestFilter(self.bus, self.boards, stored_stations)
+        self.guests = GuestQueue(self.bus, guard)
         # What the bus cannot put right: by board and relays, and by an interlock's key.
         self.alerts = Listeners[InstalledBoard, Alert, Collection[int]]()
         self.conflicts = Listeners[str, Conflict]()

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import partial
 
+from ..boards.driver import Channel
 from ..errors import InvalidSetting
 from ..roles.base import RoleConfig, Stored
 from ..roles.directory import Place, place_of, reference_to
@@ -78,7 +79,7 @@ def _check(configs: Configs, moves: Mapping[Place, Place], named: set[Place]) ->
 def _renumbered(
     config: RoleConfig, values: Stored, destinations: Mapping[str, Place]
 ) -> Stored:
-    numbers = {key: int(new[1].rpartition("_")[2]) for key, new in destinations.items()}
+    numbers = {key: Channel.parse(new[1]).number for key, new in destinations.items()}
     return values | {
         name: declared.type.renumbered(values[name], numbers)
         for name, declared in config.settings().items()

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
+from ..boards.driver import Channel
 from ..errors import InvalidSetting
 from ..roles.actions import Action
 from ..roles.base import PLAIN_CONFIGS, RoleConfig, Stored
@@ -52,7 +53,7 @@ class Uses:
         }
         self._able = defaultdict[Action | None, set[Place]](set)
         for place, role in self.roles.items():
-            # A link asks for no action.
+            # A borrowed channel asks for no action.
             for action in (None, *(role.actions if role else ())):
                 self._able[action].add(place)
 
@@ -78,17 +79,17 @@ class Uses:
 
 
 def with_lent_channels(configs: Configs) -> dict[str, BoardConfig]:
-    """Return the boards, each knowing which of its channels are the links of roles."""
-    linked = [
+    """Return the boards, each knowing which of its channels are lent to roles."""
+    lent = [
         place_of(channel, use.user[0])
         for use, channels in _named(configs)
-        if use.reference.link
+        if use.reference.borrowed
         for channel in channels
     ]
     return {
         board_id: replace(
             config,
-            roles=config.roles.with_lent({k for b, k in linked if b == board_id}),
+            roles=config.roles.with_lent({k for b, k in lent if b == board_id}),
         )
         for board_id, config in configs.items()
     }
@@ -108,35 +109,35 @@ def config_at(configs: Configs, place: Place) -> RoleConfig | None:
 
 def faults(before: Uses, after: Uses) -> Iterator[tuple[Place, InvalidSetting]]:
     """Yield each role that an edit must not bring, or that forbids it, and why."""
-    links = Counter(
+    borrowers = Counter(
         target
         for use, targets in after.targets.items()
-        if use.reference.link
+        if use.reference.borrowed
         for target in targets
     )
     for use, targets in after.targets.items():
-        name, new = use.reference.setting, targets - before.targets.get(use, set())
+        new = targets - before.targets.get(use, set())
         if unfit := new & after.broken(use):
             target = min((looping := unfit & after.looping(use)) or unfit)
             error = InvalidSetting(
-                name,
+                use.reference.setting,
                 "follower_loop" if looping else "target_unfit",
                 board=after.board_name(target),
-                channel=_number(target),
+                channel=Channel.parse(target[1]).number,
             )
             yield use.user, error
             continue
-        for target in targets & after.roles.keys() if use.reference.link else ():
+        for target in targets & after.roles.keys() if use.reference.borrowed else ():
             is_new = target in new
             has_other_role = _has_other_role(after.configs, use, target) and (
                 is_new or not _has_other_role(before.configs, use, target)
             )
-            if has_other_role or (is_new and links[target] > 1):
+            if has_other_role or (is_new and borrowers[target] > 1):
                 error = InvalidSetting(
-                    name,
-                    "link_taken",
+                    use.reference.setting,
+                    "already_lent",
                     board=after.board_name(target),
-                    channel=_number(target),
+                    channel=Channel.parse(target[1]).number,
                 )
                 yield (use.user if is_new else target), error
 
@@ -155,7 +156,9 @@ def affected(before: Uses, after: Uses) -> tuple[Users, Users]:
         lost = sound & after.broken(use)
         for target in sorted(lost):
             broken.setdefault(target, {})[use.user] = None
-        for target in () if use.reference.link else sorted((sound & changed) - lost):
+        for target in (
+            () if use.reference.borrowed else sorted((sound & changed) - lost)
+        ):
             redirected.setdefault(target, {})[use.user] = None
     return broken, redirected
 
@@ -173,11 +176,11 @@ def rewritten(
 
 
 def _has_other_role(configs: Configs, use: Use, target: Place) -> bool:
-    assert use.reference.link is not None
+    assert use.reference.borrowed is not None
     board_id, key = target
     table = configs[board_id].roles
     role = table.role_of(table.owners.get(key, key))
-    allowed = (use.reference.link.shares_with, UnusedConfig.role)
+    allowed = (use.reference.borrowed.shares_with, UnusedConfig.role)
     return key in table.owners and (role is None or role.role not in allowed)
 
 
@@ -186,7 +189,3 @@ def _named(configs: Configs) -> Iterator[tuple[Use, Sequence[str]]]:
         for key, role in config.roles.configs.items():
             for reference, channels in role.references():
                 yield Use((board_id, key), reference), channels
-
-
-def _number(place: Place) -> str:
-    return place[1].rpartition("_")[2]

@@ -11,10 +11,10 @@ from ..errors import LinkError, NoReply
 from ..protocols import Reply, Request
 from ..protocols.modbus import NO_ANSWER_CODES
 from .endpoint import Endpoint
-from .gateway import LONGEST_USUAL_TIMEOUT
-from .hang_ups import LONGEST_DELAY
 from .health import in_ms
 from .quirks import Quirks
+from .quirks.gateway import LONGEST_USUAL_TIMEOUT
+from .quirks.hang_ups import LONGEST_DELAY
 from .receiver import Receiver
 
 _LOGGER = logging.getLogger(__name__)

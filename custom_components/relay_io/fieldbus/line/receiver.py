@@ -20,7 +20,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 from ..protocols import Reply, Request
-from .header import Header
+from .quirks.header import Header
 
 # How long after its timeout a reply is still looked for, in seconds.
 LATE_WINDOW = 1.0

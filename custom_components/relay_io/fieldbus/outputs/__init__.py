@@ -3,33 +3,9 @@
 from .alerts import Alert, OnAlert
 from .bank import LONGEST_FLASH, RelayBank
 from .interlock import Conflict, Interlock
-from .lag import settle_time
 from .policy import OWN_BOARD, PAUSE, Duty, Policy, Way
 from .restore import KEY as RESTORED_RELAYS
 from .runs import SHORTEST_RUN
 from .tasks import Tasks
 from .tracker import Cause, RelayChange
 from .unsafe_settings import UnsafeSetting, settings_to_read, unsafe_settings
-
-__all__ = [
-    "LONGEST_FLASH",
-    "OWN_BOARD",
-    "PAUSE",
-    "RESTORED_RELAYS",
-    "SHORTEST_RUN",
-    "Alert",
-    "Cause",
-    "Conflict",
-    "Duty",
-    "Interlock",
-    "OnAlert",
-    "Policy",
-    "RelayBank",
-    "RelayChange",
-    "Tasks",
-    "UnsafeSetting",
-    "Way",
-    "settings_to_read",
-    "settle_time",
-    "unsafe_settings",
-]

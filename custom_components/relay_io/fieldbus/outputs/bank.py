@@ -13,18 +13,18 @@ from ..errors import InvalidCommand, NotDelivered
 from ..listeners import Listeners, Unsubscribe
 from ..memory import Memory
 from ..polling.board import COMMAND_LIFE, Board
+from ..polling.lag import ReadLag
 from . import restore, stored_runs
 from .alerts import Alert, OnAlert
+from .board_settings import BoardSettings
 from .commands import Command, Plan, results
 from .dispatcher import Dispatcher
 from .interlock import Interlock
-from .lag import ReadLag
 from .persistence import Persistence
 from .policy import Duty, Policy, Way
 from .record import RelayRecord
 from .relay import Relay
 from .runs import SHORTEST_RUN, RelayRuns
-from .settings import Settings
 from .supervisor import OFF_ALERT_AFTER, Supervisor
 from .tracker import RelayChange, RelayTracker
 
@@ -62,7 +62,9 @@ class RelayBank:
         table, self._lost = self._persistence.load(numbers, self._loop.time())
         self._relays = {n: self._build_relay(n, table.get(n)) for n in numbers}
         self._table = {n: relay.record.runs for n, relay in self._relays.items()}
-        self.settings = Settings(board, self._lag, self._relays, self.stop, on_alert)
+        self.settings = BoardSettings(
+            board, self._lag, self._relays, self.stop, on_alert
+        )
         self._supervisor = Supervisor(board, self._relays, self._submit, on_alert)
         self._restorer: restore.Restorer | None = None
         self._dispatcher: Dispatcher | None = None

@@ -105,11 +105,11 @@ class Write:
     # None for a pending write.
     command: Command | None = None
     # Called with how the exchange went, unless nothing was sent.
-    finish: Callable[[Exchange], None]
+    finish: Callable[[WriteResult], None]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Exchange:
+class WriteResult:
     """How a write went that was put on the wire."""
 
     started: float

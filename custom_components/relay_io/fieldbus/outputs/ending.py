@@ -25,7 +25,7 @@ from ..errors import (
 from ..line.jobs import Priority
 from ..polling.board import BUSY_PAUSE, COMMAND_LIFE
 from ..protocols.modbus import BUSY
-from .commands import Command, Exchange, Plan, Write
+from .commands import Command, Plan, Write, WriteResult
 from .record import RelayRecord
 from .runs import TIMER_SLACK, Timer
 from .tracker import SURELY_SHOWN
@@ -50,7 +50,7 @@ class Ending:
         self._waiters: list[Command] = []
         self._tries = 0
         self._first_sent = math.inf
-        self._last: Exchange | None = None
+        self._last: WriteResult | None = None
         self._was_answered = False
         self._is_urged = True
         self._has_ended_timer = False
@@ -245,7 +245,7 @@ class Ending:
             return -math.inf
         return record.read_received_at + READ_FRESHNESS
 
-    def _timer_ended(self, end: TimerEnd, exchange: Exchange) -> None:
+    def _timer_ended(self, end: TimerEnd, exchange: WriteResult) -> None:
         self._has_ended_timer = True
         if exchange.refusal is not None:
             return
@@ -265,7 +265,7 @@ class Ending:
                 self.on, exchange.started, exchange.ended, acknowledged=True
             )
 
-    def _written(self, exchange: Exchange) -> None:
+    def _written(self, exchange: WriteResult) -> None:
         record = self._record
         is_retry = self._last is not None
         self._tries += 1

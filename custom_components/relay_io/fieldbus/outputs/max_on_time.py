@@ -3,11 +3,11 @@
 import math
 
 from ..errors import InvalidCommand, Superseded
+from .board_timer import RunRequest
 from .commands import Command, Plan
 from .ending import READ_FRESHNESS
 from .record import RelayRecord
 from .runs import SHORTEST_RUN, TIMER_SLACK
-from .timing import RunRequest
 
 
 def run_within_limit(

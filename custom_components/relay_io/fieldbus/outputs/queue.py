@@ -18,12 +18,12 @@ from ..errors import (
 from ..line.jobs import Priority
 from ..polling.board import BUSY_PAUSE, COMMAND_LIFE
 from ..protocols.modbus import BUSY
-from .commands import Command, Exchange, Plan, Write, expired
+from .board_timer import RunRequest, record_start, timer_steps
+from .commands import Command, Plan, Write, WriteResult, expired
 from .max_on_time import auto_off_time, run_within_limit
 from .reader import READ_BACK_TIME
 from .record import RelayRecord
 from .runs import SHORTEST_RUN, Run
-from .timing import RunRequest, record_start, timer_steps
 from .tracker import SURELY_SHOWN, Verdict
 
 if TYPE_CHECKING:
@@ -241,7 +241,7 @@ class CommandQueue:
         return write
 
     def _written(
-        self, command: Command, request: RunRequest | None, exchange: Exchange
+        self, command: Command, request: RunRequest | None, exchange: WriteResult
     ) -> None:
         record, on = self._record, bool(command.on)
         # An "off" has no time limit until it has had its first turn.
@@ -275,7 +275,7 @@ class CommandQueue:
         self._owner.overtaken()
 
     def _refused(
-        self, command: Command, request: RunRequest | None, exchange: Exchange
+        self, command: Command, request: RunRequest | None, exchange: WriteResult
     ) -> None:
         assert exchange.refusal is not None
         record = self._record

@@ -10,8 +10,8 @@ import math
 from ..boards.driver import BoardTimer, Driver, TimerEnd
 from ..errors import InvalidCommand
 from ..polling.board import Board
+from ..polling.lag import ReadLag
 from ..protocols import Request
-from .lag import ReadLag
 from .policy import Policy, Way
 from .runs import RelayRuns
 from .tracker import RelayTracker

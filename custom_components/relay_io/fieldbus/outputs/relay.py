@@ -6,15 +6,15 @@ import math
 from typing import TYPE_CHECKING
 
 from ..errors import FieldbusError, NotDelivered, Superseded
+from ..polling.lag import LONGEST_WRITE_DELAY
+from .board_timer import put_off_timer
 from .commands import Command, Plan, Write
 from .ending import Ending
-from .lag import LONGEST_WRITE_DELAY
 from .policy import Duty, Policy, Way
 from .queue import CommandQueue
 from .reader import READ_BACK_PAUSE
 from .record import RelayRecord
 from .runs import TIMER_SLACK, Run
-from .timing import put_off_timer
 from .tracker import Cause
 
 if TYPE_CHECKING:

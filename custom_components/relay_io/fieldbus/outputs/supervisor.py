@@ -16,12 +16,12 @@ from ..listeners import Unsubscribe
 from ..polling.board import Board
 from .alerts import Alert, OnAlert
 from .attempts import Attempts
+from .board_timer import RunRequest, timer_steps
 from .commands import Command, Plan
 from .interlock import Interlock
 from .policy import Duty, Policy, Way
 from .relay import Relay
 from .runs import Run
-from .timing import RunRequest, timer_steps
 
 _LOGGER = logging.getLogger(__name__)
 

@@ -19,7 +19,7 @@ from itertools import pairwise
 import math
 from typing import NamedTuple
 
-from .lag import PROMPT, ReadLag
+from ..polling.lag import PROMPT, ReadLag
 
 # A prompt board that shows no change this long after a write has not acted on it.
 SURELY_SHOWN = 0.25

@@ -15,7 +15,7 @@ from ..line.jobs import Job, Outcome, Priority
 from ..polling.board import COMMAND_LIFE, Board
 from ..protocols import Request
 from ..protocols.modbus import BUSY
-from .commands import Exchange, Plan, Write
+from .commands import Plan, Write, WriteResult
 from .relay import Relay
 
 # A stop does not wait for a read of its neighbours, unless the last is older than this.
@@ -262,7 +262,7 @@ class Writer:
             # Nothing has happened, and the next try will work.
             refusal = BUSY
         if frame.started is not None:
-            exchange = Exchange(
+            exchange = WriteResult(
                 started=frame.started,
                 ended=self._board.loop.time(),
                 answer_expected=request.reply_size > 0,
@@ -278,7 +278,7 @@ class Writer:
             self._silent_until = self._board.loop.time() + _SILENT_BOARD_PAUSE
         self._on_finish()
 
-    def _report(self, frame: _Frame, exchange: Exchange) -> None:
+    def _report(self, frame: _Frame, exchange: WriteResult) -> None:
         for write in frame.writes:
             relay = self._relays[write.relay]
             relay.in_flight, relay.queue.in_flight = False, None

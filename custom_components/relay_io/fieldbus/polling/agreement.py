@@ -13,7 +13,7 @@ class Agreement:
     def __init__(self, bus: Bus, driver: Driver, values: Values) -> None:
         self._bus = bus
         self._values = values
-        self._has_checksum = driver.has_checksum
+        self._driver = driver
         self.reads_for_an_edge = 1 if driver.has_checksum else 2
         # The relays that may be about to change through us, and to what.
         self.expected: Set[tuple[str, bool]] = frozenset()
@@ -24,12 +24,12 @@ class Agreement:
         extra = bus.extra_reads_needed(request)
         if (
             extra
-            and key.startswith(Kind.INPUT)
+            and self._driver.kind_of(key) is Kind.INPUT
             and key in self._values
             and bus.repeats_lost_request(request)
         ):
             extra -= min(reading.lost.ruled_out((key, value), bus.loop.time()), extra)
-        if not self._has_checksum and key.startswith(Kind.RELAY):
+        if not self._driver.has_checksum and self._driver.kind_of(key) is Kind.RELAY:
             # A wrong relay would be copied into the next write, so it takes one more.
             extra += (key, value) not in self.expected
         return self.reads_for_an_edge + extra

@@ -68,7 +68,6 @@ class Board:
         self._schedule = bus.schedule
         self.readings = {poll: Reading(poll, self._finish) for poll in driver.polls}
         feed = driver.keepalive
-        feed = feed.reads[0].request if isinstance(feed, Poll) else feed
         self._watchdog = Watchdog(bus, feed, self.record) if feed else None
         self._is_closed = False
         self._first_reads = asyncio.Event()
@@ -318,7 +317,7 @@ class Board:
             self.poll_soon(poll)
         if changed:
             self._pace_watchdog()
-        if any(key.startswith(Kind.INPUT) and key in known for key in changed):
+        if Kind.INPUT in map(self.driver.kind_of, known.intersection(changed)):
             self._poll_linked_relays_soon()
 
     def _succeed(self, reading: Reading, started: float, changed: list[str]) -> None:

@@ -32,7 +32,7 @@ class BoardPriority(StrEnum):
     LOW = auto()
 
 
-class Rate(NamedTuple):
+class Cadence(NamedTuple):
     """How often to read where the line has room, and at the least."""
 
     interval: float
@@ -40,9 +40,9 @@ class Rate(NamedTuple):
     is_fast: bool = False
 
 
-_STATE = Rate(0.8, 15.0)
-_SETTING = Rate(30.0, 120.0)
-_NEVER = Rate(math.inf, math.inf)
+_STATE = Cadence(0.8, 15.0)
+_SETTING = Cadence(30.0, 120.0)
+_NEVER = Cadence(math.inf, math.inf)
 # With the "off" that follows, relays that are on together are parted within a second.
 _GUARDED_WAIT = 0.85
 # With the failures that it takes, a dead board is given up within five seconds.
@@ -67,7 +67,7 @@ class Demand:
 
     def rate(
         self, options: BusOptions, priority: BoardPriority, *, shows_life: bool
-    ) -> Rate:
+    ) -> Cadence:
         """Return how often it is to be read, for those who want it now."""
         if not options.polling and not self.guards:
             return _NEVER
@@ -85,7 +85,7 @@ class Demand:
         )
 
 
-def _for_inputs(needs: list[Need], interval: float, priority: BoardPriority) -> Rate:
+def _for_inputs(needs: list[Need], interval: float, priority: BoardPriority) -> Cadence:
     waits = []
     for within, is_firm in needs:
         if is_firm:
@@ -96,5 +96,5 @@ def _for_inputs(needs: list[Need], interval: float, priority: BoardPriority) -> 
         else:
             waits.append(within)
     if min(waits) <= SHORTEST_PRESS or priority is BoardPriority.HIGH:
-        return Rate(interval, math.inf, is_fast=True)
-    return Rate(interval, max(min(waits), interval))
+        return Cadence(interval, math.inf, is_fast=True)
+    return Cadence(interval, max(min(waits), interval))

@@ -12,7 +12,7 @@ _OUR_STATION = 0x00
 _STATUS_SIZE = 10
 
 
-class Command(IntEnum):
+class Opcode(IntEnum):
     """What a request asks for."""
 
     STATUS = 0
@@ -36,13 +36,13 @@ class M610Request(Request):
 
     usual_baudrate = 1200
 
-    def __init__(self, address: int, command: Command, data: int = 0) -> None:
+    def __init__(self, address: int, command: Opcode, data: int = 0) -> None:
         self._frame = bytes(
             [_START, _OUR_STATION, _BOARD_TYPE, address, command, data, _END]
         )
         self._head = bytes([_START, _BOARD_TYPE, address])
         self.station = self.reply_key = ("m610", address)
-        self.writes = command is not Command.STATUS
+        self.writes = command is not Opcode.STATUS
         self.reply_size = 0 if self.writes else _STATUS_SIZE
 
     def frame(self, transaction: int = 0) -> bytes:

@@ -167,7 +167,7 @@ class Role[C: RoleConfig]:
         self.config = config
         self.point = point
         self.key = point.key
-        self.channel = point.channel or 0
+        self.channel = point.channel
         self._host = host
         self._board, self._bank, self._memory = host.board, host.bank, host.memory
         self._background: set[asyncio.Task[None]] = set()

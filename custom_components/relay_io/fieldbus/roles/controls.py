@@ -13,7 +13,7 @@ from .actions import STOPPING, Action, Control, When
 from .base import Host, Role
 from .cover import Cover
 from .dimmer import Dimmer
-from .links import Linked
+from .handle import ChannelHandle
 from .motor import Direction
 from .things import Movable, Switchable
 
@@ -44,7 +44,9 @@ class Controller:
         self._switch_off = switch_off
         self._controls = controls
         self._targets = {
-            target: Linked(host, target) for each in controls for target in each.targets
+            target: ChannelHandle(host, target)
+            for each in controls
+            for target in each.targets
         }
         self._ramping: list[Dimmer] = []
 

@@ -12,7 +12,7 @@ from ..memory import is_number
 from ..outputs import OWN_BOARD, PAUSE, SHORTEST_RUN, Cause, Duty, Policy, RelayChange
 from .base import Host, RoleConfig, declare
 from .motor import CLOSED, OPEN, OVERRUN, Direction, Motor
-from .settings import Channel, DeviceClass, Number, setting
+from .settings import DeviceClass, Number, OwnedChannel, setting
 from .things import MOVING, Movable
 
 _PROGRESS_INTERVAL = 1.0
@@ -32,7 +32,7 @@ class CoverConfig(RoleConfig):
     is_timed = True
     actions = MOVING
 
-    close_relay: int = setting(Channel(Kind.RELAY))
+    close_relay: int = setting(OwnedChannel(Kind.RELAY))
     open_time: float = setting(TRAVEL_TIME)
     close_time: float = setting(TRAVEL_TIME)
     tilt_time: float | None = setting(Number(0.2, 30, "s"), None)

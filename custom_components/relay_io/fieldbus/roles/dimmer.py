@@ -13,8 +13,8 @@ from ..outputs import Tasks
 from .actions import Action
 from .analog import OUTPUT_SIGNALS, SIGNALS
 from .base import Host, RoleConfig, declare
-from .links import Linked
-from .settings import Choice, Link, Number, setting
+from .handle import ChannelHandle
+from .settings import BorrowedChannel, Choice, Number, setting
 from .things import SWITCHING, Switchable
 
 # A level is from LOWEST to 1, or 0 for off.
@@ -36,7 +36,7 @@ class DimmerConfig(RoleConfig):
 
     signal: str = setting(Choice(OUTPUT_SIGNALS), initial="0-10V")
     minimum: float = setting(Number(0, 20), 0, is_rare=True)
-    relay: str | None = setting(Link(Kind.RELAY, "switch"), None)
+    relay: str | None = setting(BorrowedChannel(Kind.RELAY, "switch"), None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -52,7 +52,7 @@ class Dimmer(Switchable[DimmerConfig]):
         signal = SIGNALS[config.signal]
         self._off, self._high = signal.low, signal.high
         self._low = max(config.minimum, self._off + (self._high - self._off) * LOWEST)
-        self._relay = Linked(host, config.relay) if config.relay else None
+        self._relay = ChannelHandle(host, config.relay) if config.relay else None
         self._loop = host.board.loop
         self._memory_key = config.memory_key(self.channel)
         self._tasks = Tasks()

@@ -4,9 +4,12 @@ from functools import lru_cache
 import re
 from typing import Any
 
+from ..boards.driver import Channel
 from ..listeners import Listeners
 
-_REFERENCE = re.compile(r"(?:(\w+?)_)?((?:relay|input|analog_output)_[1-9]\d{0,3})")
+_REFERENCE = re.compile(
+    r"(?:(\w+?)_)??((?:relay|input|analog_(?:in|out)put)_[1-9]\d{0,3})"
+)
 # The same few channels are named over and over.
 _REMEMBERED = 8192
 
@@ -27,7 +30,7 @@ def are_references(values: list[Any], kinds: tuple[str, ...]) -> bool:
 @lru_cache(maxsize=_REMEMBERED)
 def _kind_of(reference: str) -> str | None:
     match = _REFERENCE.fullmatch(reference)
-    return match[2].rpartition("_")[0] if match else None
+    return Channel.parse(match[2]).kind if match else None
 
 
 @lru_cache(maxsize=_REMEMBERED)

@@ -7,7 +7,7 @@ from ..boards.driver import Kind, Point
 from ..errors import InvalidSetting
 from ..outputs import OWN_BOARD, Duty, Policy, Way
 from .base import Host, RoleConfig, declare
-from .settings import Channels, setting
+from .settings import OwnedChannels, setting
 from .things import SWITCHING, Switchable
 
 
@@ -20,7 +20,7 @@ class FanConfig(RoleConfig):
     rank = 6
     actions = SWITCHING
 
-    speed_relays: list[int] = setting(Channels(Kind.RELAY, most=8))
+    speed_relays: list[int] = setting(OwnedChannels(Kind.RELAY, most=8))
 
     @override
     def check_on(self, channel: int) -> None:

@@ -12,8 +12,8 @@ from typing import Any
 
 from ..errors import FieldbusError
 from .base import Host
-from .following import Following
-from .links import Linked
+from .delays import StartStopDelays
+from .handle import ChannelHandle
 from .things import Switchable
 
 
@@ -25,9 +25,9 @@ class Follower:
         role: Switchable[Any],
         host: Host,
         leaders: Sequence[str],
-        following: Following,
+        following: StartStopDelays,
     ) -> None:
-        self.leaders = [Linked(host, leader) for leader in leaders]
+        self.leaders = [ChannelHandle(host, leader) for leader in leaders]
         self._role = role
         self._bank, self._loop = host.bank, host.board.loop
         self._following = following

@@ -12,15 +12,15 @@ from ..errors import InvalidCommand, NotDelivered, OutcomeUnknown
 from ..outputs import SHORTEST_RUN, Duty, Policy
 from .base import Host, RoleConfig, declare
 from .gate_travel import GateFault, GateTravel
-from .links import Linked
+from .handle import ChannelHandle
+from .impulses import ImpulseSender
 from .motor import Direction
-from .pulser import Pulser
-from .settings import DeviceClass, Link, Number, setting
+from .settings import BorrowedChannel, DeviceClass, Number, setting
 from .things import MOVING, Movable
 
 # A drive takes two pulses that are closer together than this for one.
 _REST = 0.5
-_CONTACT = Link(Kind.INPUT, "contact")
+_CONTACT = BorrowedChannel(Kind.INPUT, "contact")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,12 +58,12 @@ class Gate(Movable[GateConfig]):
         super().__init__(config, point, host)
         self._loop = host.board.loop
         references = filter(None, (config.closed_contact, config.open_contact))
-        self._contacts = [Linked(host, reference) for reference in references]
+        self._contacts = [ChannelHandle(host, reference) for reference in references]
         self._travel = GateTravel(
             config.travel_time, has_open_contact=len(self._contacts) > 1
         )
         self._has_contacts = False
-        self._pulser = Pulser(host, self.channel, config.duration, _REST)
+        self._impulses = ImpulseSender(host, self.channel, config.duration, _REST)
         self._timer: asyncio.TimerHandle | None = None
 
     @property
@@ -100,15 +100,15 @@ class Gate(Movable[GateConfig]):
 
     @override
     async def move(self, direction: Direction) -> None:
-        await self._pulser.take_turn(partial(self._send, direction))
+        await self._impulses.take_turn(partial(self._send, direction))
 
     @override
     async def stop(self) -> None:
-        await self._pulser.take_turn(partial(self._send, None))
+        await self._impulses.take_turn(partial(self._send, None))
 
     @override
     async def park(self) -> None:
-        await self._pulser.wait_for_commands()
+        await self._impulses.wait_for_commands()
 
     @override
     def _follow(self) -> None:
@@ -128,7 +128,7 @@ class Gate(Movable[GateConfig]):
         if not self._needs_pulse(direction):
             return
         try:
-            await self._pulser.pulse()
+            await self._impulses.pulse()
         except OutcomeUnknown:
             # It may be on its way, and a second pulse would stop it.
             self._pulsed(direction)

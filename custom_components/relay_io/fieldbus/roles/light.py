@@ -15,11 +15,12 @@ from ..errors import (
     NotDelivered,
     OutcomeUnknown,
 )
-from ..outputs import SHORTEST_RUN, Duty, Policy, settle_time
+from ..outputs import SHORTEST_RUN, Duty, Policy
+from ..polling.lag import settle_time
 from .base import Host, Role, declare
-from .links import Linked
-from .pulser import Pulser
-from .settings import Link, Number, setting
+from .handle import ChannelHandle
+from .impulses import ImpulseSender
+from .settings import BorrowedChannel, Number, setting
 from .switch import RUN_TIME, Load, LoadConfig
 
 _LOGGER = logging.getLogger(__name__)
@@ -39,7 +40,9 @@ class LightConfig(LoadConfig):
     rank = 2
 
     auto_off: float | None = setting(RUN_TIME, None)
-    feedback: str | None = setting(Link(Kind.INPUT, "contact"), None, is_rare=True)
+    feedback: str | None = setting(
+        BorrowedChannel(Kind.INPUT, "contact"), None, is_rare=True
+    )
     duration: float | None = setting(
         Number(SHORTEST_RUN, 5, "s", 1), None, is_rare=True
     )
@@ -80,9 +83,9 @@ class ImpulseLight(Light):
 
     def __init__(self, config: LightConfig, point: Point, host: Host) -> None:
         super().__init__(config, point, host)
-        self._feedback = Linked(host, config.feedback or "")
+        self._feedback = ChannelHandle(host, config.feedback or "")
         self._loop = host.board.loop
-        self._pulser = Pulser(host, self.channel, config.pulse, _REST)
+        self._impulses = ImpulseSender(host, self.channel, config.pulse, _REST)
         self._changed = asyncio.Event()
 
     @property
@@ -97,7 +100,7 @@ class ImpulseLight(Light):
 
     @override
     async def set(self, on: bool | None) -> None:
-        await self._pulser.take_turn(partial(self._set, on))
+        await self._impulses.take_turn(partial(self._set, on))
         self.commands += 1
 
     @override
@@ -120,7 +123,7 @@ class ImpulseLight(Light):
 
     @override
     async def park(self) -> None:
-        await self._pulser.wait_for_commands()
+        await self._impulses.wait_for_commands()
 
     @override
     def _follow(self) -> None:
@@ -136,11 +139,11 @@ class ImpulseLight(Light):
         if (is_on := await self._feedback.read()) is not on:
             # The feedback will tell.
             with suppress(OutcomeUnknown):
-                await self._pulser.pulse()
+                await self._impulses.pulse()
             await self._wait_for_feedback(not is_on)
 
     async def _wait_for_feedback(self, on: bool) -> None:
-        host, seconds = self._feedback.host or self._host, self._pulser.seconds
+        host, seconds = self._feedback.host or self._host, self._impulses.seconds
         until = (
             self._loop.time() + seconds + settle_time(remote=host.board.bus.is_remote)
         )

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import FieldbusError
 from .base import Host, Role
-from .links import Linked
+from .handle import ChannelHandle
 from .things import Switchable
 
 _LOGGER = logging.getLogger(__name__)
@@ -36,11 +36,11 @@ class OwedOffs:
         self._role.spawn(self._switch_off(target, token), f"switch off {target}")
 
     async def _switch_off(self, target: str, token: object) -> None:
-        linked, has_failed = Linked(self._host, target), False
+        handle, has_failed = ChannelHandle(self._host, target), False
         # The role that was tried last, and how many commands it had had by then.
         tried: tuple[Role[Any], int] | None = None
         while self._asked[target] is token:
-            if isinstance(role := linked.role, Switchable):
+            if isinstance(role := handle.role, Switchable):
                 if tried is not None and tried[0] is role and tried[1] < role.commands:
                     break
                 tried = (role, role.commands)
@@ -51,7 +51,7 @@ class OwedOffs:
                     if not has_failed:
                         _LOGGER.warning("%s is not off yet: %s", role.label, error)
                     has_failed = True
-            elif linked.board_id in self._host.directory.hosts:
+            elif handle.board_id in self._host.directory.hosts:
                 break
             await self._wait_for_a_change()
         if self._asked[target] is token:

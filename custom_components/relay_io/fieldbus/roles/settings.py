@@ -11,7 +11,7 @@ import json
 import re
 from typing import Any, NamedTuple, override
 
-from ..boards.driver import Kind
+from ..boards.driver import Channel, Kind
 from ..errors import InvalidSetting
 from ..values import text
 from ..values.types import (
@@ -27,26 +27,6 @@ from ..values.types import (
 from .actions import CAN_DIM, Action, When
 from .directory import are_references, is_reference, place_of
 
-__all__ = [
-    "Channel",
-    "Channels",
-    "Choice",
-    "Controls",
-    "DeviceClass",
-    "Flag",
-    "GroupName",
-    "Leaders",
-    "Link",
-    "Number",
-    "Reference",
-    "References",
-    "Setting",
-    "SettingType",
-    "Text",
-    "Vocabulary",
-    "setting",
-]
-
 MOST_CONTROLS = 16
 MOST_TARGETS = 256
 TARGET_KINDS = (Kind.RELAY, Kind.ANALOG_OUTPUT)
@@ -58,9 +38,9 @@ class Reference(NamedTuple):
     """What a setting wants of the channels that it names."""
 
     setting: str
-    # What the role on each must be able to do, unless this is a link.
+    # What the role on each must be able to do, unless they are borrowed.
     action: Action | None = None
-    link: Link | None = None
+    borrowed: BorrowedChannel | None = None
     is_leader: bool = False
 
 
@@ -94,7 +74,7 @@ class DeviceClass(Text):
 
 
 @dataclass(frozen=True)
-class Channel(SettingType):
+class OwnedChannel(SettingType):
     """The number of another channel of the board, which the role then owns too."""
 
     kind: Kind
@@ -122,7 +102,7 @@ class Channel(SettingType):
 
 
 @dataclass(frozen=True)
-class Channels(SettingType):
+class OwnedChannels(SettingType):
     """The numbers of several channels of the board, the role's own among them."""
 
     claims_own = True
@@ -160,7 +140,7 @@ class Channels(SettingType):
 
 
 @dataclass(frozen=True)
-class Link(SettingType):
+class BorrowedChannel(SettingType):
     """A channel of any board that the role works with, and no other role may."""
 
     kind: Kind
@@ -182,7 +162,7 @@ class Link(SettingType):
 
     @override
     def references(self, name: str, value: Any) -> References:
-        yield Reference(name, link=self), [value]
+        yield Reference(name, borrowed=self), [value]
 
     @override
     def rewritten(self, value: Any, rewrite: Callable[[str], str]) -> str:
@@ -340,7 +320,7 @@ def _parse_numbers(name: str, kind: Kind, typed: Any, words: Vocabulary) -> list
     places = [place_of(each, words.board_id) for each in found]
     if any(board_id != words.board_id for board_id, _ in places):
         raise InvalidSetting(name, "not_on_this_board")
-    return [int(key.removeprefix(f"{kind}_")) for _, key in places]
+    return [Channel.parse(key).number for _, key in places]
 
 
 def _parse_references(

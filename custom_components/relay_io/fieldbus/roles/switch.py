@@ -7,8 +7,8 @@ from ..boards.driver import Kind, Point
 from ..outputs import SHORTEST_RUN, Duty, Policy
 from .actions import Action
 from .base import Host, RoleConfig, declare
+from .delays import StartStopDelays
 from .follower import Follower
-from .following import Following
 from .settings import Flag, GroupName, Leaders, Number, setting
 from .table import group_key
 from .things import SWITCHING, Switchable
@@ -51,7 +51,7 @@ class Load[C: LoadConfig](Switchable[C]):
         super().__init__(config, point, host)
         self._follower: Follower | None = None
         if config.follows:
-            following = Following(config.start_delay or 0, config.stop_delay or 0)
+            following = StartStopDelays(config.start_delay or 0, config.stop_delay or 0)
             self._follower = Follower(self, host, config.follows, following)
             self.works_unheard = True
 

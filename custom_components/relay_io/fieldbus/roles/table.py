@@ -5,7 +5,7 @@ from copy import copy
 from dataclasses import replace
 from typing import Any
 
-from ..boards.driver import Kind, Point
+from ..boards.driver import Channel, Kind, Point
 from ..errors import InvalidSetting
 from ..outputs import Duty, Policy
 from .actions import Action, When
@@ -28,7 +28,7 @@ class RoleTable:
     def __init__(self, stored: object, points: Mapping[str, Point]) -> None:
         self._points = points
         self._channels = {k: p for k, p in points.items() if p.kind in PLAIN_CONFIGS}
-        # The channels that roles of any board have as their links.
+        # The channels that roles of any board have borrowed.
         self.lent: Set[str] = frozenset()
         # Each is by the key of the channel under which the role is stored.
         self.stored: dict[str, Any] = {}
@@ -59,7 +59,7 @@ class RoleTable:
     __hash__ = None  # type: ignore[assignment]
 
     def with_lent(self, lent: Set[str]) -> RoleTable:
-        """Return it with these channels as the links of roles."""
+        """Return it with these channels lent to roles."""
         table = copy(self)
         table.lent = lent
         return table
@@ -89,7 +89,7 @@ class RoleTable:
     def sensor_inputs(self) -> set[int]:
         """Return the inputs that are wired to a sensor, and not to a button."""
         return {
-            point.channel or 0
+            point.channel
             for key, point in self.channels().items()
             if point.kind is Kind.INPUT
             and (
@@ -155,13 +155,13 @@ class RoleTable:
     def policies(self) -> dict[int, Policy]:
         """Return what may put each of the board's relays on."""
         relays = {
-            point.channel or 0: key
+            point.channel: key
             for key, point in self.channels().items()
             if point.kind is Kind.RELAY
         }
         policies = dict.fromkeys(relays, Policy())
         for key, config in self.configs.items():
-            policies |= config.policies(self._points[key].channel or 0)
+            policies |= config.policies(self._points[key].channel)
         for number, key in relays.items():
             if self.owners.get(key) in self.damaged:
                 policies[number] = self._out_of_order(key)
@@ -211,7 +211,7 @@ class RoleTable:
         if point is None or config_type is None or point.kind not in config_type.kinds:
             raise InvalidSetting(ROLE, "setting_unfit")
         config = config_type.read(self.values_of(key))
-        config.check_on(point.channel or 0)
+        config.check_on(point.channel)
         for channel, name in [(key, ROLE), *config.other_channels(key).items()]:
             number = _number(channel)
             if channel not in self._points:
@@ -221,5 +221,5 @@ class RoleTable:
         return config
 
 
-def _number(key: str) -> str:
-    return key.rpartition("_")[2]
+def _number(key: str) -> int:
+    return Channel.parse(key).number

@@ -1,0 +1,68 @@
+"""The two actions of the wiring list. Both are for administrators."""
+
+from homeassistant.const import ATTR_CONFIG_ENTRY_ID
+from homeassistant.core import (
+    HomeAssistant,
+    ServiceCall,
+    ServiceResponse,
+    SupportsResponse,
+    callback,
+)
+from homeassistant.exceptions import ServiceValidationError
+from homeassistant.helpers import config_validation as cv, service
+import probatio
+
+from ..const import DOMAIN
+from ..runtime.coordinator import RelayIoConfigEntry
+from . import wiring_list
+from .saving import Step, async_import
+from .texts import async_load_texts
+
+ATTR_CSV = "csv"
+ATTR_DRY_RUN = "dry_run"
+_SHOWN_FAULTS = 10
+
+_EXPORT = probatio.Schema({probatio.Required(ATTR_CONFIG_ENTRY_ID): cv.string})
+_IMPORT = _EXPORT.extend(
+    {
+        probatio.Required(ATTR_CSV): cv.string,
+        probatio.Optional(ATTR_DRY_RUN, default=False): cv.boolean,
+    }
+)
+
+
+@callback
+def async_register_actions(hass: HomeAssistant) -> None:
+    """Register them."""
+    service.async_register_admin_service(
+        hass, DOMAIN, "export_channels", _export, _EXPORT, SupportsResponse.ONLY
+    )
+    service.async_register_admin_service(
+        hass, DOMAIN, "import_channels", _import, _IMPORT, SupportsResponse.OPTIONAL
+    )
+
+
+async def _export(call: ServiceCall) -> ServiceResponse:
+    return {ATTR_CSV: await wiring_list.async_export(call.hass, _bus(call))}
+
+
+async def _import(call: ServiceCall) -> ServiceResponse:
+    hass = call.hass
+    texts = await async_load_texts(hass, hass.config.language)
+    step = Step.REVIEW if call.data[ATTR_DRY_RUN] else Step.SAVE
+    report = await async_import(hass, _bus(call), call.data[ATTR_CSV], texts, step)
+    if report.faults:
+        raise ServiceValidationError(
+            translation_domain=DOMAIN,
+            translation_key="import_refused",
+            translation_placeholders={
+                "count": str(len(report.faults)),
+                "faults": report.describe_faults(_SHOWN_FAULTS),
+            },
+        )
+    return await hass.async_add_executor_job(report.for_action)
+
+
+def _bus(call: ServiceCall) -> RelayIoConfigEntry:
+    entry_id = call.data[ATTR_CONFIG_ENTRY_ID].strip()
+    return service.async_get_config_entry(call.hass, DOMAIN, entry_id)

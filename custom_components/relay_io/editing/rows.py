@@ -1,0 +1,199 @@
+"""Each channel as a row of cells, from its stored role and the registries."""
+
+from dataclasses import dataclass
+import json
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import ATTR_ENTITY_ID, CONF_NAME
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import (
+    area_registry as ar,
+    device_registry as dr,
+    entity_registry as er,
+)
+
+from ..const import DOMAIN
+from ..entities.devices import children_of
+from ..fieldbus import (
+    ROLE,
+    ROLE_CONFIGS,
+    Place,
+    Point,
+    RoleConfig,
+    Stored,
+    one_line,
+    place_of,
+    references,
+)
+from ..runtime.config import read_all_boards
+
+BOARD, CHANNEL, AREA = "board", "channel", "area"
+NAME, ENTITY_ID = CONF_NAME, ATTR_ENTITY_ID
+# The cells that any row can have. Each setting of a role is a further one.
+COMMON_COLUMNS = (NAME, AREA, ROLE, ENTITY_ID)
+
+# What cannot be read of a stored role. Emptying this cell mends the role without it.
+DAMAGE = "damage"
+_SHOWN_DAMAGE = 300
+
+# By column, without the empty ones. A channel is named as `{board id}_{key}`.
+type Cells = dict[str, Any]
+
+
+def setting_columns() -> list[str]:
+    """Return the stored key of every setting that any role has."""
+    roles = sorted(ROLE_CONFIGS.values(), key=lambda role: (role.kinds, role.rank))
+    names = dict.fromkeys(name for role in roles for name in role.settings())
+    return [name for name in names if name != NAME]
+
+
+def is_empty(value: object) -> bool:
+    """Whether a value leaves its cell empty. The number 0 does not."""
+    return value is None or value is False or value in ("", [])
+
+
+def id_of(place: Place) -> str:
+    """Return a channel's name in a cell, which is also its entity's unique id."""
+    return "_".join(place)
+
+
+def cells_of(role: type[RoleConfig], stored: Stored, board_id: str) -> Cells:
+    """Return the cells of a stored role. A damaged one's lack what is unfit."""
+    values = {
+        name: one_line(value) if isinstance(value, str) else value
+        for name, declared in role.settings().items()
+        if not is_empty(value := stored.get(name)) and declared.fits(value)
+    }
+    return {ROLE: role.role} | references.rewritten(
+        role, values, lambda reference: id_of(place_of(reference, board_id))
+    )
+
+
+@dataclass(frozen=True)
+class Row:
+    """One channel."""
+
+    place: Place
+    # None for a role that is stored under a channel which its board lacks.
+    point: Point | None
+    cells: Cells
+    entity: er.RegistryEntry | None
+    device: dr.ChildDeviceEntry | None
+    # The stored settings that its cells lack, since they cannot be read.
+    unfit: frozenset[str]
+
+    @property
+    def is_damaged(self) -> bool:
+        """Whether its stored role cannot be read."""
+        return DAMAGE in self.cells
+
+
+class House:
+    """The rows of every bus, as they are now. Each board's are built at first use."""
+
+    def __init__(self, hass: HomeAssistant) -> None:
+        self._hass = hass
+        self._made_from = self._sources()
+        self.configs = read_all_boards(hass)
+        self.entries = {
+            board_id: entry
+            for entry in hass.config_entries.async_entries(DOMAIN)
+            for board_id in entry.subentries
+        }
+        self._areas = {area.id: area.name for area in ar.async_get(hass).areas.values()}
+        self._rows: dict[str, dict[str, Row]] = {}
+        self._entities: dict[str, er.RegistryEntry] = {}
+        self._devices: dict[Place, dr.ChildDeviceEntry] = {}
+        for entry in hass.config_entries.async_entries(DOMAIN):
+            found = er.async_entries_for_config_entry(
+                er.async_get(hass), entry.entry_id
+            )
+            self._entities |= {each.unique_id: each for each in found}
+            self._devices |= children_of(hass, entry)
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the boards and their entities are still as it found them."""
+        return self._made_from == self._sources()
+
+    def boards_of(self, entry: ConfigEntry) -> list[str]:
+        """Return the ids of a bus's sound boards, in the order of their addresses."""
+        boards = (each for each in self.configs if self.entries[each] is entry)
+        return sorted(boards, key=lambda each: self.configs[each].spec.address)
+
+    def rows_of(self, board_id: str) -> dict[str, Row]:
+        """Return a board's rows by their keys."""
+        if board_id not in self._rows:
+            channels = self.configs[board_id].roles.channels()
+            self._rows[board_id] = {
+                key: self._build((board_id, key), point)
+                for key, point in channels.items()
+            }
+        return self._rows[board_id]
+
+    def strays_of(self, board_id: str) -> dict[str, Row]:
+        """Return the rows of roles that are stored under channels which it lacks."""
+        table = self.configs[board_id].roles
+        return {
+            key: self._build((board_id, key), None)
+            for key in table.damaged
+            if key not in table.channels()
+        }
+
+    def row(self, place: Place) -> Row | None:
+        """Return a channel's row, if there is such a channel or a role under it."""
+        board_id, key = place
+        if board_id not in self.configs:
+            return None
+        return self.rows_of(board_id).get(key) or self.strays_of(board_id).get(key)
+
+    def _sources(self) -> list[object]:
+        registry = er.async_get(self._hass)
+        return [
+            (
+                [
+                    (key, each.title, each.data)
+                    for key, each in entry.subentries.items()
+                ],
+                er.async_entries_for_config_entry(registry, entry.entry_id),
+            )
+            for entry in self._hass.config_entries.async_entries(DOMAIN)
+        ]
+
+    def _build(self, place: Place, point: Point | None) -> Row:
+        board_id, key = place
+        table = self.configs[board_id].roles
+        entity, device = self._entities.get(id_of(place)), self._devices.get(place)
+        cells: Cells = {}
+        unfit: Stored = {}
+        role, stored = table.role_of(key), table.values_of(key)
+        # A role that its channel cannot have is no start for mending it.
+        if role and point and point.kind in role.kinds:
+            cells = cells_of(role, stored, board_id)
+            unfit = {
+                name: stored[name]
+                for name in (role.settings() if key in table.damaged else ())
+                if name not in cells and not is_empty(stored.get(name))
+            }
+        if key in table.damaged:
+            cells[DAMAGE] = _as_text(unfit or table.stored[key])
+        # What the user has set in Home Assistant's own dialogs comes first.
+        name = (entity.name if entity else None) or (
+            device.name_by_user if device else None
+        )
+        area_id = (entity and entity.area_id) or (device and device.area_id)
+        shown = {
+            NAME: one_line(name or ""),
+            AREA: self._areas.get(area_id or ""),
+            ENTITY_ID: entity and entity.entity_id,
+        }
+        cells |= {column: value for column, value in shown.items() if value}
+        return Row(place, point, cells, entity, device, frozenset(unfit))
+
+
+def _as_text(stored: object) -> str:
+    text = (
+        "?" if stored is None else json.dumps(stored, ensure_ascii=False, default=str)
+    )
+    return one_line(text[:_SHOWN_DAMAGE])

@@ -1,0 +1,232 @@
+"""The wiring list: a bus's rows as CSV, and the reading of what spreadsheets save."""
+
+from collections.abc import Iterator
+import csv
+from difflib import get_close_matches
+from io import StringIO
+from itertools import islice, zip_longest
+import re
+from typing import NamedTuple
+
+from homeassistant.core import HomeAssistant
+
+from ..fieldbus import ROLE, ROLE_CONFIGS, InvalidSetting, Kind, Place, fold, shown
+from ..runtime.coordinator import RelayIoConfigEntry, async_wait_for_edits
+from .finder import Finder
+from .plan import Fault, Plan, Typed
+from .row_edit import as_text
+from .rows import BOARD, CHANNEL, COMMON_COLUMNS, House, setting_columns
+from .vocabulary import CellWords
+from .words import Words, async_load_words
+
+MOST_ROWS = 10_000
+MOST_CHARACTERS = 1_000_000
+_MOST_COLUMNS = 256
+_ROWS_ABOVE_HEADER = 50
+_DELIMITERS = ",;\t|"
+# A spreadsheet works out a cell that begins like this, unless a quote comes first.
+_FORMULA = re.compile(r"['\s]*[=+\-@]")
+_NEGATIVE_NUMBER = re.compile(r"-[\d.]+(e[+-]\d+)?")
+_WITH_UNIT = re.compile(r"(.*?)[(\[\N{FULLWIDTH LEFT PARENTHESIS}]")
+_TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum", "合计", "总计", "小计"}
+_SECONDS = {"s", "sec", "secs", "seconds", "秒"}
+# How alike a heading must be to one of ours, to be taken for a slip.
+_SLIP = 0.85
+
+
+class Sheet(NamedTuple):
+    """A file's rows below its header, each with its number, and its cells by column."""
+
+    rows: list[tuple[int, dict[str, str]]]
+    faults: list[Fault]
+    ignored_columns: list[str]
+    # Where the comma does not part the cells, it may be the decimal mark.
+    decimal_comma: bool
+
+
+def all_columns() -> list[str]:
+    """Return the columns of an export, in their order."""
+    return [BOARD, CHANNEL, *COMMON_COLUMNS, *setting_columns()]
+
+
+async def async_export(hass: HomeAssistant, entry: RelayIoConfigEntry) -> str:
+    """Return every channel of a bus."""
+    words = await async_load_words(hass)
+    await async_wait_for_edits(entry)
+    return await hass.async_add_executor_job(_export, House(hass), entry, words)
+
+
+def _export(house: House, entry: RelayIoConfigEntry, words: Words) -> str:
+    finder, columns = Finder(house, entry, words), all_columns()
+    writer = csv.writer(text := StringIO())
+    writer.writerow(columns)
+    for board_id in house.boards_of(entry):
+        cell_words = CellWords(finder, words, board_id)
+        for key, row in house.rows_of(board_id).items():
+            cells = (as_text(row.cells, each, cell_words) for each in columns[2:])
+            writer.writerow(map(_escaped, (finder.labels[board_id], key, *cells)))
+    return text.getvalue()
+
+
+def read_sheet(text: str, words: Words) -> Sheet:
+    """Return a file's cells, or its faults. It knows nothing of the house."""
+    try:
+        if len(text) > MOST_CHARACTERS:
+            raise InvalidSetting("", "file_too_large", most=MOST_CHARACTERS)  # noqa: TRY301
+        return _read_sheet(text.removeprefix("\ufeff"), words)
+    except InvalidSetting as error:
+        return Sheet([], [Fault(error)], [], decimal_comma=False)
+
+
+def take_sheet(plan: Plan, sheet: Sheet, *, new_ids: bool) -> None:
+    """Give a plan the rows of a file. With `new_ids`, also another bus's."""
+    rows, refused_boards = [], set()
+    plan.ignored_columns = sheet.ignored_columns
+    for fault in sheet.faults:
+        plan.refuse(fault)
+    for line, cells in sheet.rows:
+        try:
+            place = _place_of_row(plan, cells)
+        except InvalidSetting as error:
+            if _is_summary(cells) and not plan.words.terminals(cells[CHANNEL]):
+                continue
+            if error.setting == BOARD:
+                # One cause is said once, though it is in every row.
+                if (board := fold(cells.get(BOARD, ""))) in refused_boards:
+                    continue
+                refused_boards.add(board)
+            plan.refuse(Fault(error, error.setting, line=line))
+        else:
+            typed = {k: v for k, v in cells.items() if k not in (BOARD, CHANNEL)}
+            rows.append(Typed(place, typed, line))
+    plan.edit_rows(
+        rows, match_ids=False, new_ids=new_ids, decimal_comma=sheet.decimal_comma
+    )
+
+
+def _place_of_row(plan: Plan, cells: dict[str, str]) -> Place:
+    if not fold(cells[CHANNEL]):
+        raise InvalidSetting(CHANNEL, "channel_missing")
+    role = ROLE_CONFIGS.get(plan.words.roles.get(fold(cells.get(ROLE, "")), ""))
+    board_id = plan.finder.board(cells.get(BOARD, ""))
+    kinds = role.kinds if role else Kind
+    return board_id, plan.finder.terminal(cells[CHANNEL], board_id, kinds)
+
+
+def _is_summary(cells: dict[str, str]) -> bool:
+    """Whether a row holds totals, or says only that the times are in seconds."""
+    words = [word for cell in cells.values() if (word := fold(cell).strip("[]"))]
+    is_total = bool(words) and words[0] in _TOTALS and not cells.get(ROLE)
+    return is_total or _SECONDS.issuperset(words)
+
+
+def _escaped(cell: str) -> str:
+    is_formula = _FORMULA.match(cell) and not _NEGATIVE_NUMBER.fullmatch(cell)
+    return f"'{cell}" if is_formula else cell
+
+
+def _unescaped(cell: str) -> str:
+    cell = cell.strip()
+    return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell[1:]) else cell
+
+
+def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield the rows that are not empty, with the numbers that a spreadsheet shows."""
+    source, line = StringIO(text, newline=""), 0
+    try:
+        for line, record in enumerate(
+            csv.reader(source, delimiter=delimiter, skipinitialspace=True), 1
+        ):
+            if any(map(str.strip, record)):
+                yield line, record
+    except csv.Error:
+        raise InvalidSetting("", "file_unreadable", row=line + 1) from None
+
+
+def _find_header(text: str, words: Words) -> tuple[str, int, list[str]]:
+    """Return the delimiter, the header's row and its headings."""
+    for delimiter in _DELIMITERS:
+        for line, record in islice(_records(text, delimiter), _ROWS_ABOVE_HEADER):
+            headings = record[:_MOST_COLUMNS]
+            found = [words.columns.get(fold(each[:100])) for each in headings if each]
+            if CHANNEL in found and len(found) > 1:
+                return delimiter, line, headings
+    # Whole rows that were copied from an export come without its header.
+    columns = all_columns()
+    for _, record in islice(_records(text, "\t"), 1):
+        if len(record) == len(columns) and words.terminals(record[1][:100]):
+            return "\t", 0, columns
+    raise InvalidSetting("", "no_header")
+
+
+def _read_sheet(text: str, words: Words) -> Sheet:
+    if "\0" in text or "\ufffd" in text:
+        raise InvalidSetting("", "not_text")
+    delimiter, header_line, headings = _find_header(text, words)
+    sheet = Sheet([], [], [], decimal_comma=delimiter != ",")
+    columns = _read_header(sheet, header_line, headings, words)
+    if sheet.faults:
+        return sheet
+    for count, (line, record) in enumerate(_records(text, delimiter)):
+        if count > MOST_ROWS:
+            raise InvalidSetting("", "too_many_rows", most=MOST_ROWS)
+        if line <= header_line or record == headings:
+            continue
+        beyond = [cell for cell in record[len(columns) :] if cell.strip()]
+        if beyond or _swallows_rows(record, delimiter, len(columns)):
+            error = InvalidSetting(
+                "", "cells_beyond_header" if beyond else "open_quote"
+            )
+            sheet.faults.append(Fault(error, line=line))
+            continue
+        pairs = zip_longest(columns, record, fillvalue="")
+        cells = {column: _unescaped(cell or "") for column, cell in pairs if column}
+        if any(cells.values()):
+            sheet.rows.append((line, cells))
+    return sheet
+
+
+def _swallows_rows(record: list[str], delimiter: str, width: int) -> bool:
+    """Whether a quote that is never closed has made one cell of the rows below it."""
+    for cell in record:
+        # The next quote in the file ends such a cell, and leaves its partner alone.
+        if cell.count('"') % 2 and delimiter in "".join(cell.splitlines()[1:]):
+            return True
+    _, *later = record[-1].splitlines() or [""]
+    is_cut_off = record[-1].endswith(("\n", "\r")) and len(record) < width
+    return is_cut_off or any(line.count(delimiter) >= width - 1 for line in later)
+
+
+def _read_header(
+    sheet: Sheet, line: int, headings: list[str], words: Words
+) -> list[str | None]:
+    """Return each heading's column, or None for one that is not ours."""
+    columns: list[str | None] = []
+    for heading in map(shown, headings):
+        # People put the unit after a heading.
+        word = fold(
+            re.sub(r"[(\[\N{FULLWIDTH LEFT PARENTHESIS}](s|秒)\W$", "", heading)
+        )
+        column = words.columns.get(word)
+        if column is not None and column in columns:
+            error = InvalidSetting(heading, "column_twice")
+            sheet.faults.append(Fault(error, heading, line=line))
+        elif column is None and heading:
+            if meant := _meant(word, heading, words):
+                error = InvalidSetting(heading, "column_misspelt", column=meant)
+                sheet.faults.append(Fault(error, heading, line=line))
+            sheet.ignored_columns.append(heading)
+        columns.append(column)
+    return columns
+
+
+def _meant(word: str, heading: str, words: Words) -> str | None:
+    """Return the column that a heading is too like to be ignored: it may be a guard."""
+    stem = fold(match[1]) if (match := _WITH_UNIT.match(heading)) else ""
+    alike = get_close_matches(word, words.columns, 1, _SLIP)
+    alike += [
+        key
+        for key in map(fold, setting_columns())
+        if (len(key) > 7 and key in word) or (len(stem) > 4 and key.startswith(stem))
+    ]
+    return words.columns[alike[0]] if alike else None

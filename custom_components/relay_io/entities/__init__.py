@@ -1,0 +1,1 @@
+"""What the entities of all platforms share, and their devices and statistics."""

@@ -1,0 +1,1 @@
+"""Guests: devices on our line that other programs reach through us."""

@@ -1,0 +1,227 @@
+"""A board's modes, analog outputs and settings, held to its relays' policies."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Collection, Mapping
+from functools import partial
+
+from ..boards.driver import Kind, Pace, Point
+from ..errors import (
+    FieldbusError,
+    InvalidCommand,
+    NoReply,
+    NotDelivered,
+    OutcomeUnknown,
+    Refused,
+)
+from ..polling.board import Board
+from ..polling.lag import ReadLag
+from ..polling.requests import refresh, write
+from ..protocols import Request
+from ..protocols.modbus import UNKNOWN_TO_THE_BOARD
+from .alerts import Alert, OnAlert
+from .policy import Duty, Policy, Way
+from .reader import READ_BACK_PAUSE, READ_BACK_TIME
+from .relay import Relay
+from .tasks import Tasks
+from .tracker import SURELY_SHOWN
+from .unsafe_settings import UnsafeSetting, settings_to_read, unsafe_settings
+
+
+class BoardSettings:
+    """Changes one value at a time, and reads it back."""
+
+    def __init__(
+        self,
+        board: Board,
+        lag: ReadLag,
+        relays: Mapping[int, Relay],
+        switch_off: Callable[[Collection[int]], Awaitable[None]],
+        on_alert: OnAlert,
+    ) -> None:
+        self._board = board
+        self._lag = lag
+        self._relays = relays
+        self._switch_off = switch_off
+        self._on_alert = on_alert
+        self._tasks = Tasks()
+        self._lock = asyncio.Lock()
+        self._pulse_endings: dict[int, asyncio.Task[None]] = {}
+        self._reported: set[int] | None = None
+        # Every setting that could be unsafe is so for a relay that is out of order.
+        strictest = dict.fromkeys(relays, Policy(duty=Duty.OUT_OF_ORDER))
+        for poll in {point.poll for point in settings_to_read(board.driver, strictest)}:
+            board.readings[poll].reads.subscribe(lambda _: self.compare())
+
+    @property
+    def _policies(self) -> dict[int, Policy]:
+        return {number: relay.record.policy for number, relay in self._relays.items()}
+
+    async def set_value(self, key: str, value: int) -> None:
+        """Change one, unless it would get round a policy."""
+        driver, values = self._board.driver, self._board.values
+        point = self._check_range(key, value)
+        before = list(unsafe_settings(driver, self._policies, values))
+        for unsafe in unsafe_settings(driver, self._policies, {**values, key: value}):
+            if unsafe.point is point:
+                raise InvalidCommand(unsafe.refusal, relay=unsafe.relay)
+            if unsafe not in before:
+                raise InvalidCommand("safe_state_is_on", relay=unsafe.relay)
+        await self._change(point, value)
+
+    async def pass_through(self, key: str, value: int) -> None:
+        """Send a value once, on the way to another. It may be lost."""
+        board = self._board
+        point, deadline = self._check_range(key, value), board.deadline()
+        assert point.write is not None
+        async with self._lock:
+            for request in point.write(value, board.values):
+                await self._send(point, request, deadline)
+
+    async def start_pulse_output(self, number: int, high: float, low: float) -> None:
+        """Have the board switch a relay on and off until it is told to stop."""
+        point = self._pulse_point(Kind.PULSE_HIGH, number)
+        least, most = (ms / 1000 for ms in point.limits)
+        if not least <= min(high, low) <= max(high, low) <= most:
+            raise InvalidCommand("duration_range", low=least, high=most)
+        self._relays[number].record.admit(Way.PULSE_OUTPUT)
+        await self.write(point.key, round(high * 1000))
+        await self.write(Kind.PULSE_LOW.key(number), round(low * 1000))
+        await self.set_value(Kind.PULSE_OUTPUT.key(number), 1)
+
+    async def stop_pulse_output(self, number: int) -> None:
+        """Stop pulse output, and leave the relay off."""
+        await self._change(self._pulse_point(Kind.PULSE_OUTPUT, number), 0)
+
+    async def read_unsafe(
+        self, policies: Mapping[int, Policy] | None = None
+    ) -> list[UnsafeSetting]:
+        """Return those that get round these policies, or the present ones."""
+        board = self._board
+        policies = self._policies if policies is None else policies
+        points = settings_to_read(board.driver, policies)
+        for poll in dict.fromkeys(point.poll for point in points):
+            keys = [point.key for point in points if point.poll is poll]
+            try:
+                await refresh(board, poll, board.deadline(), keys)
+            except Refused as refusal:
+                # A board that lacks a setting cannot act on it.
+                if refusal.code not in UNKNOWN_TO_THE_BOARD:
+                    raise
+        return list(unsafe_settings(board.driver, policies, board.values))
+
+    async def reset(self, settings: Collection[UnsafeSetting]) -> None:
+        """Give such settings their safe values."""
+        for each in {unsafe.point.key: unsafe for unsafe in settings}.values():
+            await self._change(each.point, each.safe_value)
+
+    def compare(self) -> None:
+        """End pulse output that is against a policy, and report any such setting."""
+        driver, values = self._board.driver, self._board.values
+        for number in driver.channels(Kind.PULSE_OUTPUT):
+            relay, ending = self._relays[number], self._pulse_endings.get(number)
+            must_end = relay.is_going_off or relay.record.policy.refusal(
+                Way.PULSE_OUTPUT
+            )
+            is_running = values.get(Kind.PULSE_OUTPUT.key(number))
+            if is_running and must_end and (ending is None or ending.done()):
+                ending = self._tasks.start(self.stop_pulse_output(number))
+                self._pulse_endings[number] = ending
+        unsafe = {s.relay for s in unsafe_settings(driver, self._policies, values)}
+        if unsafe != self._reported:
+            self._reported = unsafe
+            self._on_alert(Alert.UNSAFE_SETTING, unsafe)
+
+    async def write(self, key: str, value: int) -> None:
+        """Set a point, with no regard for the relays."""
+        await self._tasks.run(partial(self._write, key, value, self._board.deadline()))
+
+    async def close(self) -> None:
+        """Take no more writes, and wait for those that have begun."""
+        await self._tasks.close()
+
+    def _check_range(self, key: str, value: int) -> Point:
+        point = self._board.driver.points[key]
+        if not point.limits[0] <= value <= point.limits[1]:
+            low, high = (f"{limit * point.scale:g}" for limit in point.limits)
+            raise InvalidCommand("value_range", low=low, high=high)
+        return point
+
+    def _pulse_point(self, kind: Kind, number: int) -> Point:
+        if (point := self._board.driver.points.get(kind.key(number))) is None:
+            raise InvalidCommand("no_pulse_output")
+        return point
+
+    async def _change(self, point: Point, value: int) -> None:
+        board = self._board
+        await self.write(point.key, value)
+        if point.kind is Kind.PULSE_OUTPUT and point.channel:
+            if value:
+                # The wave takes the relay over, and the end of a run would cut into it.
+                self._relays[point.channel].record.runs.keep(False)
+                self._relays[point.channel].wake()
+            else:
+                # The wave stops wherever it is.
+                await self._switch_off([point.channel])
+        elif point.kind in (Kind.MODE, Kind.RELAY_MODE):
+            relays = board.driver.points[Kind.RELAY.key(1)]
+            await refresh(board, relays.poll, board.deadline(), [relays.key])
+
+    async def _write(self, key: str, value: int, deadline: float) -> None:
+        point = self._board.driver.points[key]
+        assert point.write is not None
+        async with self._lock:
+            while True:
+                if point.kind is not Kind.ANALOG_OUTPUT:
+                    # Several channels may share a register.
+                    await self._read(point, deadline)
+                acknowledged = True
+                for request in point.write(value, self._board.values):
+                    acknowledged &= await self._send(point, request, deadline)
+                # One that may have been lost is soon sent again.
+                wait = self._lag.settle_time if acknowledged else SURELY_SHOWN
+                if await self._shows(point, value, wait):
+                    return
+                if acknowledged:
+                    raise FieldbusError("setting_ignored")
+
+    async def _send(self, point: Point, request: Request, deadline: float) -> bool:
+        """Send a write, and return whether it was acknowledged."""
+        while True:
+            try:
+                await write(self._board, request, deadline)
+            except Refused as refusal:
+                if not self._board.adapt(request, refusal):
+                    raise
+                return False
+            except NoReply:
+                # No read can show a momentary command, but twice does no harm.
+                if not point.momentary:
+                    return False
+            else:
+                return request.reply_size > 0
+
+    async def _shows(self, point: Point, value: int, wait: float) -> bool:
+        board, loop = self._board, self._board.loop
+        settled_at = loop.time() + wait
+        try:
+            if point.momentary:
+                for poll in board.driver.polls:
+                    if poll.pace is Pace.STATE:
+                        await refresh(board, poll, loop.time() + READ_BACK_TIME, ())
+                return True
+            while True:
+                started = loop.time()
+                await self._read(point, started + READ_BACK_TIME)
+                if board.values[point.key] == value or started >= settled_at:
+                    return board.values[point.key] == value
+                await asyncio.sleep(READ_BACK_PAUSE)
+        except NotDelivered:
+            raise OutcomeUnknown from None
+
+    async def _read(self, point: Point, deadline: float) -> None:
+        keys = [
+            other.key
+            for other in self._board.driver.points.values()
+            if other.kind is point.kind and not other.momentary
+        ]
+        await refresh(self._board, point.poll, deadline, keys)

@@ -1,0 +1,100 @@
+"""The board's timer: when it keeps the time of a run, and how one is kept away."""
+
+import math
+from typing import NamedTuple
+
+from ..line.jobs import Priority
+from ..polling.lag import LONGEST_WRITE_DELAY
+from .commands import Plan, Write, WriteResult
+from .record import RelayRecord
+from .runs import TIMER_SLACK, Run, Timer
+
+
+class RunRequest(NamedTuple):
+    """A timed run that is about to start."""
+
+    on: bool
+    seconds: float
+    # What is left of the relay's maximum on-time.
+    time_left: float | None = None
+
+
+def timer_steps(record: RelayRecord, request: RunRequest) -> int | None:
+    """Return the steps of the board's timer that cover a run, if it can."""
+    timer = record.timer
+    if timer is None or request.seconds > timer.longest:
+        return None
+    if not request.on and not timer.ends_on_too:
+        return None
+    return math.ceil(request.seconds / timer.step - 1e-6)
+
+
+def record_start(
+    record: RelayRecord, request: RunRequest, exchange: WriteResult, *, moves: bool
+) -> Run:
+    """Enter a run whose write has gone on the wire, acknowledged or not."""
+    runs, started = record.runs, exchange.started
+    previous = runs.run if runs.needs_off else None
+    run = Run(not request.on, started + request.seconds, request.seconds)
+    if request.time_left is not None:
+        run.limit = started + request.time_left
+        if previous is not None and previous.limit is not None:
+            run.limit = previous.limit
+            run.due = min(run.due, run.limit)
+    if record.timer is not None and (steps := timer_steps(record, request)):
+        seconds = steps * record.timer.step
+        timer = Timer(
+            run.ends_on,
+            started + seconds,
+            exchange.ended + seconds,
+            certain=exchange.acknowledged,
+        )
+        if timer.certain and (record.policy.rests_off or runs.has_put_off_timer):
+            runs.timers = []
+        runs.add_timer(timer, replaces=timer.certain)
+        record.flashed, run.backed = True, timer.certain
+        if not timer.certain and not moves:
+            # No read can tell whether it acted, so the earlier of the two ends holds.
+            run.due = min(run.due, math.inf if previous is None else previous.ends_at)
+        # A timer that is too coarse for the run serves only as a backstop.
+        elif math.isclose(seconds, request.seconds):
+            # Until a read has shown its start, the board may have started it late.
+            delay = LONGEST_WRITE_DELAY if moves else 0.0
+            run.timer_ends_at = timer.earliest
+            run.due = timer.latest + delay + TIMER_SLACK
+    runs.start(run)
+    return run
+
+
+def put_off_timer(record: RelayRecord, plan: Plan) -> Write | None:
+    """Return a write that keeps a timer from closing a relay which rests off.
+
+    No write is known to cancel a timer, and the flash that ends one would close the
+    relay itself. But a new flash replaces the countdown. So the timer is set to its
+    longest, again and again, until a run of the role takes its place.
+    """
+    runs, timer = record.runs, record.timer
+    coming = [each for each in runs.timers if each.sets_on and each.latest > plan.now]
+    if not (coming and timer and record.puts_off_timers) or runs.run:
+        return None
+    first = min(coming, key=lambda each: each.earliest)
+    if not plan.has_reached(max(first.earliest - timer.longest / 2, first.retry_at)):
+        return None
+
+    def finish(exchange: WriteResult) -> None:
+        first.retry_at = exchange.ended + max(first.earliest - exchange.ended, 1) / 4
+        ends = (exchange.started + timer.longest, exchange.ended + timer.longest)
+        runs.timers = [] if exchange.acknowledged else [first]
+        runs.timers.append(
+            Timer(True, *ends, certain=exchange.acknowledged, is_put_off=True)
+        )
+
+    return Write(
+        relay=record.number,
+        on=False,
+        priority=Priority.PRECAUTION,
+        calls=frozenset(),
+        ready_at=plan.now,
+        request=record.flash(False, round(timer.longest / timer.step)),
+        finish=finish,
+    )

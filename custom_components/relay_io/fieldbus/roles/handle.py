@@ -1,0 +1,133 @@
+"""A role's hold on another channel, whose board or role an edit may replace."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any
+
+from ..boards.driver import Channel, Kind
+from ..errors import NotDelivered
+from ..listeners import Unsubscribe
+from ..polling.demand import CONTACT
+from ..polling.lag import settle_time
+from ..polling.requests import refresh
+from .base import Host, Role
+from .directory import place_of
+
+# After a longer gap between two reads, nothing tells when a change came.
+_LONGEST_GAP = 5.0
+_COPY_MARGIN = 0.3
+
+
+class ChannelHandle:
+    """One such channel. It is looked up anew at each use."""
+
+    def __init__(self, host: Host, reference: str) -> None:
+        self._directory = host.directory
+        self.board_id, self.key = place_of(reference, host.board_id)
+        self._channel = Channel.parse(self.key)
+
+    @property
+    def host(self) -> Host | None:
+        """Its board, if that is running and has the channel."""
+        host = self._directory.hosts.get(self.board_id)
+        return host if host and self.key in host.board.driver.points else None
+
+    @property
+    def role(self) -> Role[Any] | None:
+        """The role that owns it."""
+        return (host := self.host) and host.role_at(self.key)
+
+    @property
+    def level(self) -> bool | None:
+        """Its state, turned round if its own role says so."""
+        if (host := self.host) is None:
+            return None
+        value = host.board.values.get(self.key)
+        return None if value is None else bool(value) is not self._is_inverted
+
+    @property
+    def read_age(self) -> float:
+        """How old a read can be, where a gateway is known to answer from a copy."""
+        if (host := self.host) is None:
+            return 0.0
+        copies, oldest = host.board.bus.link.quirks.copies, settle_time(remote=True)
+        return oldest - _COPY_MARGIN if copies.judge() else 0.0
+
+    async def wait_out_copies(self) -> None:
+        """Return once a read must show what has happened so far."""
+        await asyncio.sleep(self.read_age)
+
+    async def read(self) -> bool:
+        """Return its state from a read that is sent now."""
+        board = self._require_host().board
+        await refresh(board, board.reading(self.key).poll, board.deadline(), [self.key])
+        if (level := self.level) is None:
+            raise NotDelivered("borrowed_channel_gone")
+        return level
+
+    async def switch(self, on: bool) -> None:
+        """Switch it, if it is a relay."""
+        await self._require_host().bank.switch({self._channel.number: on})
+
+    def watch_level(self, listener: Callable[[bool], None]) -> Unsubscribe:
+        """Call back at each change, with whether it is only a new baseline."""
+        need = CONTACT if self._channel.kind is Kind.INPUT else None
+
+        def subscribe() -> Unsubscribe | None:
+            if (host := self.host) is None:
+                return None
+            reading = host.board.reading(self.key)
+
+            def changed() -> None:
+                before, last = reading.read_before, reading.read_at
+                listener(not (before and last) or last - before > _LONGEST_GAP)
+
+            return host.board.subscribe(self.key, changed, need)
+
+        return self._follow_edits(
+            lambda: ((host := self.host) and host.board, self._is_inverted),
+            subscribe,
+            lambda: listener(True),
+        )
+
+    def watch_role(self, listener: Callable[[], None]) -> Unsubscribe:
+        """Call back whenever what its role shows may have changed."""
+        return self._follow_edits(
+            lambda: self.role,
+            lambda: role.subscribe(listener) if (role := self.role) else None,
+            listener,
+        )
+
+    @property
+    def _is_inverted(self) -> bool:
+        return (role := self.role) is not None and getattr(role.config, "invert", False)
+
+    def _require_host(self) -> Host:
+        if (host := self.host) is None:
+            raise NotDelivered("borrowed_channel_gone")
+        return host
+
+    def _follow_edits(
+        self,
+        identify: Callable[[], object],
+        subscribe: Callable[[], Unsubscribe | None],
+        on_replacement: Callable[[], None],
+    ) -> Unsubscribe:
+        identity, unsubscribe = identify(), subscribe()
+
+        def review() -> None:
+            nonlocal identity, unsubscribe
+            if identity != identify():
+                if unsubscribe is not None:
+                    unsubscribe()
+                identity, unsubscribe = identify(), subscribe()
+                on_replacement()
+
+        stop_reviewing = self._directory.changes.subscribe(review)
+
+        def end() -> None:
+            stop_reviewing()
+            if unsubscribe is not None:
+                unsubscribe()
+
+        return end

@@ -1,0 +1,1 @@
+"""A running bus: its coordinator, what it stores, and its repairs."""

@@ -1,0 +1,274 @@
+"""Runs one bus for Home Assistant, and keeps it in step with its entry."""
+
+import asyncio
+from collections.abc import Mapping
+import logging
+from typing import override
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_ADDRESS, EVENT_HOMEASSISTANT_STOP
+from homeassistant.core import Event, HassJob, HomeAssistant, callback
+from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
+from homeassistant.util.hass_dict import HassKey
+
+from ..const import DOMAIN
+from ..entities.devices import disabled_devices
+from ..entities.manager import EntityManager
+from ..fieldbus import (
+    Alert,
+    Directory,
+    ErrorTrap,
+    Host,
+    Installation,
+    InstalledBoard,
+    Place,
+    Timing,
+    references,
+    stations_of,
+)
+from .config import (
+    boards_of,
+    endpoint_of,
+    options_of,
+    read_all_boards,
+    read_boards,
+    without_pending_address,
+)
+from .issues import Issues
+from .storage import BusStorage
+
+_LOGGER = logging.getLogger(__name__)
+
+type RelayIoConfigEntry = ConfigEntry[RelayIoCoordinator]
+
+_DIRECTORY: HassKey[Directory[Host]] = HassKey(f"{DOMAIN}_directory")
+_REVIEW_INTERVAL = 10.0
+_FIRST_READS_TIMEOUT = 1.0
+
+
+async def async_wait_for_edits(entry: ConfigEntry) -> None:
+    """Return once the edits that are stored so far, and any reload, are through."""
+    async with entry.setup_lock:
+        pass
+
+
+@callback
+def _disables_or_enables(data: dr.EventDeviceRegistryUpdatedData) -> bool:
+    return data["action"] == "update" and "disabled_by" in data["changes"]
+
+
+class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
+    """One for each bus. Its data is the line's timing.
+
+    It has no update interval, which cannot be shorter than a second. The bus keeps
+    its own time, and each entity hears of its own channel alone.
+    """
+
+    config_entry: RelayIoConfigEntry
+
+    def __init__(
+        self, hass: HomeAssistant, entry: RelayIoConfigEntry, storage: BusStorage
+    ) -> None:
+        super().__init__(hass, _LOGGER, config_entry=entry, name=entry.title)
+        self._storage = storage
+        self._endpoint = endpoint_of(entry.data)
+        self._installation = Installation(
+            self._endpoint,
+            options_of(entry),
+            storage.memory_of,
+            storage.link,
+            hass.data.setdefault(_DIRECTORY, Directory()),
+            stored_stations=lambda: (
+                station for b in boards_of(entry) for station in stations_of(b.data)
+            ),
+        )
+        self.bus = self._installation.bus
+        self.boards = self._installation.boards
+        self.guests = self._installation.guests
+        self.entities = EntityManager(hass, entry, self.boards)
+        # The roles that have moved in the edit that is stored, and not yet applied.
+        self.moved_roles: dict[Place, Place] = {}
+        self.scanning: asyncio.Task[None] | None = None
+        self._issues = Issues(hass, entry)
+        self._installation.alerts.subscribe(self._issues.async_alert)
+        self._installation.conflicts.subscribe(self._issues.async_conflict)
+        self._installation.moves.subscribe(self._async_follow_move)
+        self._stored = read_boards(entry)
+        self._installation.configure(self._stored.configs)
+        self._async_follow_disabling()
+        self._reviews: asyncio.Task[None] | None = None
+        self._is_reload_planned = False
+        self._reviewed_boards: object = None
+        self._applied: object = None
+
+    async def async_start(self) -> None:
+        """Open the link or raise a LinkError, and begin to read."""
+        entry, hass = self.config_entry, self.hass
+        await self.bus.open()
+        self._issues.async_link_back()
+        for board in self.boards.values():
+            self._issues.async_alert(board, Alert.OFF_UNCONFIRMED, ())
+        entry.async_create_background_task(
+            hass, self.bus.run(), f"bus {entry.entry_id}"
+        )
+        entry.async_on_unload(hass.async_add_shutdown_job(HassJob(self._async_leave)))
+        entry.async_on_unload(
+            hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._async_halt)
+        )
+        entry.async_on_unload(
+            hass.bus.async_listen(
+                dr.EVENT_DEVICE_REGISTRY_UPDATED,
+                self._async_follow_disabling,
+                _disables_or_enables,
+            )
+        )
+        self._reviews = entry.async_create_background_task(
+            hass, self._async_review_for_ever(), f"review {entry.entry_id}"
+        )
+        await self._installation.wait_for_first_reads(_FIRST_READS_TIMEOUT)
+        self.entities.async_register_devices()
+
+    @callback
+    def async_finish_setup(self) -> None:
+        """Clear away what earlier set-ups left, now that every platform is there."""
+        self.entities.async_remove_leftovers()
+        self._issues.async_follow_edit(self.boards, self._stored.damaged)
+        self._storage.async_mark_in_use(self.boards)
+        self._async_review_references()
+
+    @callback
+    def async_review_without_link(self) -> None:
+        """Report the "offs" that wait for a link which could not be opened."""
+        entry = self.config_entry
+        for board in tuple(self.boards.values()):
+            if entry.disabled_by or board.id not in entry.subentries:
+                self.boards.pop(board.id).report_abandoned()
+                self._issues.async_alert(board, Alert.OFF_UNCONFIRMED, ())
+            elif relays := board.bank.due_offs():
+                self._issues.async_alert(board, Alert.OFF_UNCONFIRMED, relays)
+
+    async def async_apply_edits(self) -> None:
+        """Replace what has changed in the entry. Only another link takes a reload."""
+        entry = self.config_entry
+        # The lock keeps edits in their order, and a reload from cutting into one.
+        async with entry.setup_lock:
+            if self._installation.is_stopped or self._is_reload_planned:
+                return
+            if endpoint_of(entry.data) != self._endpoint:
+                self._is_reload_planned = True
+                self.hass.config_entries.async_schedule_reload(entry.entry_id)
+                return
+            boards = [(s.subentry_id, s.title, s.data) for s in boards_of(entry)]
+            edit = (entry.title, entry.options, entry.pref_disable_polling, boards)
+            if edit == self._applied and not self.moved_roles:
+                # An edit of several boards is announced once for each.
+                return
+            self._applied, moved_roles, self.moved_roles = edit, self.moved_roles, {}
+            before, self._stored = dict(self.boards), read_boards(entry)
+            self.bus.set_options(options_of(entry))
+            began = self.hass.loop.time()
+            await self._installation.apply(self._stored.configs, moved_roles)
+            self._storage.async_keep_only(entry.subentries)
+            self._storage.async_mark_in_use(self.boards)
+            self._async_follow_disabling(moved_roles=moved_roles)
+            for board in before.values():
+                if self.boards.get(board.id) is not board:
+                    self._issues.async_alert(board, Alert.OFF_UNCONFIRMED, ())
+            # The entities of a board that was replaced keep their states meanwhile.
+            await self._installation.wait_for_first_reads(_FIRST_READS_TIMEOUT)
+            await self.entities.async_follow_edit(moved_roles)
+            self._async_follow_disabling()
+            self._issues.async_follow_edit(self.boards, self._stored.damaged)
+            self._async_review_references()
+            await self._installation.wait_for_stops(began)
+
+    @override
+    async def async_shutdown(self) -> None:
+        """Stop the bus. A timed run outlives a reload, but not its board."""
+        await super().async_shutdown()
+        await self._async_stop()
+
+    @override
+    async def _async_update_data(self) -> Timing | None:
+        for board in self.boards.values():
+            board.longest_cycle = board.lap()
+        return self.bus.lap()
+
+    async def _async_leave(self) -> None:
+        """Leave the link open, for the user's own automations at shutdown."""
+        await self._installation.make_safe()
+
+    async def _async_halt(self, event: Event) -> None:
+        await self._async_stop()
+        await self._storage.async_wait_for_writes()
+
+    async def _async_stop(self) -> None:
+        entry = self.config_entry
+        if self._installation.is_stopped:
+            return
+        if self._reviews is not None:
+            self._reviews.cancel()
+        await self._installation.stop(
+            {} if entry.disabled_by else read_boards(entry).configs,
+            moves=endpoint_of(entry.data).identity != self._endpoint.identity,
+        )
+        self._storage.async_set_link(self._installation.learned_of_link)
+        self._storage.async_close()
+
+    async def _async_review_for_ever(self) -> None:
+        trap = ErrorTrap(f"the review of {self.name}")
+        while True:
+            await asyncio.sleep(_REVIEW_INTERVAL)
+            with trap:
+                # Not async_set_updated_data, which would log a line each time.
+                self.data = await self._async_update_data()
+                self.async_update_listeners()
+                self._issues.async_review(self.bus, self.boards.values())
+                self._storage.async_set_link(self._installation.learned_of_link)
+                self._storage.async_keep_recent()
+                self._async_review_references()
+
+    @callback
+    def _async_follow_disabling(
+        self, _: object = None, moved_roles: Mapping[Place, Place] | None = None
+    ) -> None:
+        """Tell the boards. A role that has just moved still has its old device."""
+        disabled = disabled_devices(self.hass, self.config_entry)
+        for old, new in (moved_roles or {}).items():
+            disabled |= {"_".join(new)} if "_".join(old) in disabled else set()
+        for board in self.boards.values():
+            is_whole = bool(disabled & {self.config_entry.entry_id, board.id})
+            roles = board.config.roles.channels()
+            board.disable(k for k in roles if is_whole or f"{board.id}_{k}" in disabled)
+
+    @callback
+    def _async_review_references(self) -> None:
+        """Report the roles whose targets are gone. Those may be on another bus."""
+        entries = self.hass.config_entries.async_entries(DOMAIN)
+        stored = [
+            (s.subentry_id, s.data) for e in entries for s in e.subentries.values()
+        ]
+        if stored != self._reviewed_boards:
+            self._reviewed_boards, configs = stored, read_all_boards(self.hass)
+            damaged = {board_id for board_id, _ in stored} - configs.keys()
+            uses = references.Uses(configs)
+            broken = [
+                use.user
+                for use in uses.targets
+                if any(board_id not in damaged for board_id, _ in uses.broken(use))
+            ]
+            self._issues.async_broken_references(self.boards.values(), broken)
+
+    @callback
+    def _async_follow_move(self, board: InstalledBoard, address: int) -> None:
+        """Follow a board to its own address, unless another one is stored there."""
+        entry = self.config_entry
+        is_taken = any(
+            (board.config.model.protocol, address) in stations_of(other.data)
+            for other in boards_of(entry)
+            if other.subentry_id != board.id
+        )
+        if not is_taken and (subentry := entry.subentries.get(board.id)):
+            data = without_pending_address(subentry.data) | {CONF_ADDRESS: address}
+            self.hass.config_entries.async_update_subentry(entry, subentry, data=data)

@@ -1,0 +1,1 @@
+"""The ports on which other integrations reach their devices through our line."""
