@@ -101,7 +101,7 @@ class Simulation:
         )
 
     async def act(self, board: Board, action: str, **body: Any) -> None:
-        """Do something at a board; docs/simulator.md lists the actions."""
+        """Do something at a board; docs/development/simulator.md lists the actions."""
         line, index = self._place(board)
         await self._request("POST", f"lines/{line}/boards/{index}/{action}", body)
 

@@ -49,7 +49,9 @@ async def _serve(rig: Rig, web_port: int) -> None:
 def main() -> None:
     """Run until SIGINT or SIGTERM."""
     parser = argparse.ArgumentParser(prog="python -m simulator", description=__doc__)
-    parser.add_argument("config", type=Path, help="a JSON file; see docs/simulator.md")
+    parser.add_argument(
+        "config", type=Path, help="a JSON file; see docs/development/simulator.md"
+    )
     path = parser.parse_args().config
     try:
         config = dict(json.loads(path.read_text(encoding="utf-8")))

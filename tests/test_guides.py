@@ -31,7 +31,7 @@ class ExampleBoard(GenericModbus):
 
 
 def blocks(page, language):
-    text = (DOCS / page).read_text("utf-8")
+    text = (DOCS / "development" / page).read_text("utf-8")
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 

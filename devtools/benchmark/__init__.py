@@ -1,1 +1,4 @@
-"""Measures the integration and core's `modbus`. docs/performance.md has the method."""
+"""Measures the integration and core's `modbus`.
+
+docs/development/performance.md has the method.
+"""

@@ -60,7 +60,7 @@ def _parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--write-docs",
         action="store_true",
-        help="rewrite the tables and the plot of docs/performance.md",
+        help="rewrite the tables and the plot of docs/development/performance.md",
     )
     arguments = parser.parse_args()
     if arguments.write_docs and (arguments.only or arguments.quick):

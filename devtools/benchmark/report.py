@@ -1,4 +1,4 @@
-"""Writes a run's results into docs/performance.md and its plot."""
+"""Writes a run's results into docs/development/performance.md and its plot."""
 
 from importlib.metadata import version
 import os
@@ -13,7 +13,7 @@ from .. import ROOT
 from .figures import figure_table, table
 from .run import Run
 
-PAGE = ROOT / "docs" / "performance.md"
+PAGE = ROOT / "docs" / "development" / "performance.md"
 PLOT = ROOT / "docs" / "images" / "latency.png"
 
 

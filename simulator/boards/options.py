@@ -7,7 +7,10 @@ from typing import Literal
 
 @dataclass(slots=True, kw_only=True)
 class Options:
-    """Each model overrides some of these defaults. docs/simulator.md explains them."""
+    """Each model overrides some of these defaults.
+
+    docs/development/simulator.md explains them.
+    """
 
     name: str | None = None
     relays: int = 8

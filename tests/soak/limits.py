@@ -1,4 +1,4 @@
-"""All that the checker allows for, in seconds. docs/soak.md lists each."""
+"""All that the checker allows for, in seconds. docs/development/soak.md lists each."""
 
 # An "on" is sent within this time or never: 4 s, an interlock's pause, and the disk.
 COMMAND_LIFE = 4.0
