@@ -43,7 +43,8 @@ def async_register_actions(hass: HomeAssistant) -> None:
 
 
 async def _export(call: ServiceCall) -> ServiceResponse:
-    return {ATTR_CSV: await wiring_list.async_export(call.hass, _bus(call))}
+    texts = await async_load_texts(call.hass, call.hass.config.language)
+    return {ATTR_CSV: await wiring_list.async_export(call.hass, _bus(call), texts)}
 
 
 async def _import(call: ServiceCall) -> ServiceResponse:

@@ -113,7 +113,9 @@ class Plan:
         for edit in self.edits:
             board_id = edit.row.place[0]
             edit.read_settings(
-                CellWords(self.finder, self.words, board_id, decimal_comma)
+                CellWords(
+                    self.finder, self.words, board_id, decimal_comma=decimal_comma
+                )
             )
         self.edits = [e for e in self.edits if e.errors or e.after != e.row.cells]
         if any(edit.errors for edit in self.edits):

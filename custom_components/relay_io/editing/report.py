@@ -74,7 +74,7 @@ class Report:
                 }
                 for edit in ([] if self.faults else plan.edits)
                 for board_id, key in [edit.row.place]
-                for words in [CellWords(plan.finder, plan.words, board_id)]
+                for words in [CellWords(plan.finder, plan.words, board_id, self._texts)]
                 for column in _columns(edit.row.cells, edit.after)
             ],
             **self._summary(),

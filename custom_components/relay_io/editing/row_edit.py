@@ -110,8 +110,8 @@ class RowEdit:
         for name, typed in self.typed.items():
             if name in (*COMMON_COLUMNS, DAMAGE):
                 continue
-            as_it_is = (before.get(name), as_text(before, name, words))
-            if typed in as_it_is and (name not in declared or is_kept(name, old, role)):
+            stays = name not in declared or is_kept(name, old, role)
+            if stays and self._is_as_it_was(name, typed, words):
                 continue
             try:
                 if name in declared:
@@ -135,6 +135,13 @@ class RowEdit:
     def _accepts_loss(self) -> bool:
         """Whether the user has seen what cannot be read, and lets it go."""
         return DAMAGE in self.typed and is_empty(self.typed[DAMAGE])
+
+    def _is_as_it_was(self, name: str, typed: Any, words: CellWords) -> bool:
+        """Whether a setting's cell has its value, or the text of an export."""
+        if (value := self.row.cells.get(name)) is None:
+            return typed in (None, "")
+        setting = ROLE_CONFIGS[self.row.cells[ROLE]].settings()[name].type
+        return typed == value or setting.is_exported_as(value, typed, words)
 
     def _set(self, column: str, value: object) -> None:
         self.after[column] = value

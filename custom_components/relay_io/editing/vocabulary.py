@@ -1,7 +1,7 @@
 """What the types of settings need to know of the house, and of our languages."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any, override
 
@@ -21,6 +21,8 @@ DEVICE_CLASSES: dict[str, type[StrEnum]] = {
     Platform.COVER: CoverDeviceClass,
     Platform.SENSOR: SensorDeviceClass,
 }
+# With no texts, an option is written as its stored key, as in older exports.
+_KEYS = Texts({})
 
 
 @dataclass
@@ -30,7 +32,17 @@ class CellWords(settings.Vocabulary):
     finder: Finder
     words: Words
     board_id: str
+    # The language that it writes in. Any is read.
+    texts: Texts = _KEYS
     decimal_comma: bool = False
+
+    @override
+    def label(self, option: object, key: str | None) -> str:
+        return self.texts.option(option, key) or str(option)
+
+    @override
+    def in_each_language(self) -> Iterator[CellWords]:
+        return (replace(self, texts=each) for each in (*self.words.languages, _KEYS))
 
     @override
     def spellings[T](self, options: Iterable[T], key: str | None) -> Mapping[str, T]:

@@ -16,6 +16,7 @@ from .finder import Finder
 from .plan import Fault, Plan, Typed
 from .row_edit import as_text
 from .rows import BOARD, CHANNEL, COMMON_COLUMNS, House, setting_columns
+from .texts import Texts
 from .vocabulary import CellWords
 from .words import Words, async_load_words
 
@@ -49,19 +50,21 @@ def all_columns() -> list[str]:
     return [BOARD, CHANNEL, *COMMON_COLUMNS, *setting_columns()]
 
 
-async def async_export(hass: HomeAssistant, entry: RelayIoConfigEntry) -> str:
-    """Return every channel of a bus."""
+async def async_export(
+    hass: HomeAssistant, entry: RelayIoConfigEntry, texts: Texts
+) -> str:
+    """Return every channel of a bus, with its controls in one language."""
     words = await async_load_words(hass)
     await async_wait_for_edits(entry)
-    return await hass.async_add_executor_job(_export, House(hass), entry, words)
+    return await hass.async_add_executor_job(_export, House(hass), entry, words, texts)
 
 
-def _export(house: House, entry: RelayIoConfigEntry, words: Words) -> str:
+def _export(house: House, entry: RelayIoConfigEntry, words: Words, texts: Texts) -> str:
     finder, columns = Finder(house, entry, words), all_columns()
     writer = csv.writer(text := StringIO())
     writer.writerow(columns)
     for board_id in house.boards_of(entry):
-        cell_words = CellWords(finder, words, board_id)
+        cell_words = CellWords(finder, words, board_id, texts)
         for key, row in house.rows_of(board_id).items():
             cells = (as_text(row.cells, each, cell_words) for each in columns[2:])
             writer.writerow(map(_escaped, (finder.labels[board_id], key, *cells)))

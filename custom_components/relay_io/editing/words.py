@@ -39,7 +39,7 @@ class Words:
     """What each folded spelling stands for."""
 
     def __init__(self, languages: list[Texts]) -> None:
-        self._languages = languages
+        self.languages = languages
         self._options: dict[object, dict[str, Any]] = {}
         own = (BOARD, CHANNEL, *COMMON_COLUMNS)
         labels: dict[str, set[str]] = {}
@@ -74,7 +74,7 @@ class Words:
             self._options[choice] = by_spelling(
                 (label, option)
                 for option in choice[0]
-                for texts in self._languages
+                for texts in self.languages
                 for label in (str(option), texts.option(option, key))
                 if label
             )

@@ -232,9 +232,10 @@ async def _decode(hass: HomeAssistant, _: object, message: Payload) -> Payload:
     return await hass.async_add_executor_job(decoding.decode, data, encoding)
 
 
-@_command("export", _BUS)
+@_command("export", {**_BUS, probatio.Optional("language", default="en"): _ID})
 async def _export(hass: HomeAssistant, _: object, message: Payload) -> Payload:
-    return {"csv": await wiring_list.async_export(hass, _bus(hass, message))}
+    texts = await async_load_texts(hass, _language(message))
+    return {"csv": await wiring_list.async_export(hass, _bus(hass, message), texts)}
 
 
 @_command("try_relay", {**_BUS, **_PLACE})

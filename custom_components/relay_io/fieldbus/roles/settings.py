@@ -233,7 +233,7 @@ class Controls(SettingType):
     def parse(self, name: str, typed: Any, words: Vocabulary) -> list[dict[str, Any]]:
         if isinstance(typed := _as_stored(typed), str):
             parts = re.split(r"[;\n\N{FULLWIDTH SEMICOLON}]", typed)
-            typed = [text.tidy(part) for part in parts if part.strip()]
+            typed = [part.strip() for part in parts if part.strip()]
         if not isinstance(typed, list):
             raise InvalidSetting(name, "setting_unfit")
         if len(typed) > MOST_CONTROLS:
@@ -248,7 +248,8 @@ class Controls(SettingType):
     @override
     def format(self, value: Any, words: Vocabulary) -> str:
         return "; ".join(
-            f"{each['when']}: {each['do']} {Leaders().format(each['targets'], words)}"
+            f"{words.label(each['when'], 'when')}: {words.label(each['do'], 'do')} "
+            + ", ".join(map(words.name, each["targets"]))
             for each in value
         )
 
@@ -274,12 +275,13 @@ class Controls(SettingType):
     def _parse_text(self, name: str, typed: str, words: Vocabulary) -> dict[str, Any]:
         """Read "long press: turn off Hall, Stairs". The two keywords are optional.
 
-        A name may begin like one of them, so every reading is tried.
+        A name may begin like one of them, so every reading is tried. Of several that
+        fit, the one holds that an export would write just like this.
         """
         whens = words.spellings([each.value for each in When], "when")
         actions = words.spellings([each.value for each in Action], "do")
         found, errors = [], []
-        for when, rest in _keywords(typed, whens, self.whens[0].value):
+        for when, rest in _keywords(text.tidy(typed), whens, self.whens[0].value):
             for do, targets in _keywords(rest, actions, Action.TOGGLE.value):
                 try:
                     found.append(_control(name, when, do, targets, words))
@@ -288,6 +290,8 @@ class Controls(SettingType):
         if not found:
             raise errors[-1]
         if any(each != found[0] for each in found):
+            found = [one for one in found if self.is_exported_as([one], typed, words)]
+        if not found:
             raise InvalidSetting(name, "control_ambiguous", value=text.shown(typed))
         Choice(self.whens).parse(name, found[0]["when"], words)
         return found[0]

@@ -34,6 +34,10 @@ class Vocabulary:
         """Return an option in the user's language."""
         return str(option)
 
+    def in_each_language(self) -> Iterable[Vocabulary]:
+        """Return it as each export may have used it."""
+        return [self]
+
     def device_classes(self, platform: str) -> Mapping[str, str]:
         """Return a platform's device classes, each with its label."""
         return {}
@@ -71,6 +75,10 @@ class SettingType:
     def format(self, value: Any, words: Vocabulary) -> str:
         """Return the text of a cell that is not empty."""
         return str(value)
+
+    def is_exported_as(self, value: Any, typed: str, words: Vocabulary) -> bool:
+        """Whether a text is what format() makes of a value, in any language."""
+        return any(typed == self.format(value, w) for w in words.in_each_language())
 
     def describe(self, words: Vocabulary) -> dict[str, Any]:
         """Return what a form needs to draw its field."""

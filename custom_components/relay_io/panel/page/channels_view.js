@@ -273,7 +273,8 @@ export class ChannelsView {
   }
 
   async #export() {
-    const result = await this.#attempt(this.api.call("export", { entry_id: this.bus.id }));
+    const fields = { entry_id: this.bus.id, language: this.api.getHass().language };
+    const result = await this.#attempt(this.api.call("export", fields));
     if (!result) return;
     // Without the mark, Excel reads the file in the computer's own code page.
     const file = new Blob(["\uFEFF", result.csv], { type: "text/csv" });
