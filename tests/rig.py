@@ -15,6 +15,10 @@ from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.relay_io import backup
 from custom_components.relay_io.const import DOMAIN
+from custom_components.relay_io.runtime.edit_lock import (
+    async_between_edits,
+    async_wait_for_edits,
+)
 from simulator import Board, Line, create_board
 from tests.wiring import DEVICE, HOST, PORT
 
@@ -355,13 +359,13 @@ class Rig:
 
     async def crash(self):
         """Stop as if killed: nothing more reaches the line or the disk."""
-        async with self.entry.setup_lock:
+        async with async_between_edits(self.hass, self.entry):
             await asyncio.sleep(0.001)
         await self._kill()
 
     async def shut_down(self):
         """Stop as Home Assistant does, but so that start() can follow."""
-        async with self.entry.setup_lock:
+        async with async_between_edits(self.hass, self.entry):
             coordinator = getattr(self.entry, "runtime_data", None)
             if self.entry.state is ConfigEntryState.LOADED:
                 await coordinator._async_leave()
@@ -369,8 +373,7 @@ class Rig:
                     task.cancel()
                 await coordinator._async_halt(None)
         await self._wait_for_disk()
-        async with self.entry.setup_lock:
-            pass
+        await async_wait_for_edits(self.hass, self.entry)
         await self._kill()
 
     async def back_up(self):

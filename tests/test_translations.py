@@ -47,12 +47,12 @@ FLOWS = [
 _KEY_ARGUMENT = {
     **{name: 0 for name, value in vars(errors).items() if isinstance(value, type)},
     "InvalidSetting": 1,
-    "wrong_target": 0,
+    "validation_error": 0,
     "Target": 2,
     "_read": 3,
 }
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
-_ADD_PLACEHOLDERS = ("wrong_target", "Target", "_read")
+_ADD_PLACEHOLDERS = ("Target", "_read")
 _BUS_FORMS = ("config_flow.py", "flows/bus_forms.py")
 # Only a form's own reads let a missing reply through as it is.
 _ONLY_IN_FORMS = ("no_reply",)

@@ -9,6 +9,7 @@ from .const import DOMAIN, PLATFORMS
 from .fieldbus import LinkError
 from .panel import async_setup_panel
 from .runtime.coordinator import RelayIoConfigEntry, RelayIoCoordinator
+from .runtime.edit_lock import edit_lock
 from .runtime.issues import Issues
 from .runtime.port_watch import async_review_failed_setup, async_watch_port
 from .runtime.removal import async_remove_bus
@@ -29,36 +30,41 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 async def async_setup_entry(hass: HomeAssistant, entry: RelayIoConfigEntry) -> bool:
     """Set up a bus and its boards."""
-    async_review_failed_setup(entry)
-    storage = await async_get_storage(hass, entry.entry_id, entry.subentries)
-    coordinator = entry.runtime_data = RelayIoCoordinator(hass, entry, storage)
-    entry.async_on_unload(entry.add_update_listener(_async_entry_updated))
-    try:
-        await coordinator.async_start()
-    except LinkError as error:
-        async_watch_port(hass, entry)
-        raise ConfigEntryNotReady(
-            translation_domain=DOMAIN,
-            translation_key=error.key,
-            translation_placeholders=error.placeholders,
-        ) from error
-    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
-    coordinator.async_finish_setup()
+    async with edit_lock(hass, entry):
+        async_review_failed_setup(entry)
+        storage = await async_get_storage(hass, entry.entry_id, entry.subentries)
+        coordinator = entry.runtime_data = RelayIoCoordinator(hass, entry, storage)
+        entry.async_on_unload(entry.add_update_listener(_async_entry_updated))
+        try:
+            await coordinator.async_start()
+        except LinkError as error:
+            # Home Assistant would do so too, but only once we have let go of the lock.
+            await coordinator.async_shutdown()
+            async_watch_port(hass, entry)
+            raise ConfigEntryNotReady(
+                translation_domain=DOMAIN,
+                translation_key=error.key,
+                translation_placeholders=error.placeholders,
+            ) from error
+        await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+        coordinator.async_finish_setup()
     return True
 
 
 async def async_unload_entry(hass: HomeAssistant, entry: RelayIoConfigEntry) -> bool:
     """Take a bus down, and free its port."""
-    if not await hass.config_entries.async_unload_platforms(entry, PLATFORMS):
-        return False
-    await entry.runtime_data.async_shutdown()
-    Issues(hass, entry).async_clear_all()
+    async with edit_lock(hass, entry):
+        if not await hass.config_entries.async_unload_platforms(entry, PLATFORMS):
+            return False
+        await entry.runtime_data.async_shutdown()
+        Issues(hass, entry).async_clear_all()
     return True
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:
     """Leave nothing of a bus that is deleted."""
-    await async_remove_bus(hass, entry)
+    async with edit_lock(hass, entry):
+        await async_remove_bus(hass, entry)
 
 
 async def _async_entry_updated(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:

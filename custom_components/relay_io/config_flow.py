@@ -34,6 +34,7 @@ from .flows.board import BoardFlow
 from .flows.fields import form_errors
 from .flows.language import async_phrases
 from .runtime.config import endpoint_of, share_port_of, sound_boards
+from .runtime.edit_lock import async_wait_for_edits
 from .sharing.ports import async_check_port, refuse_shared_port, settings_for_guests
 
 type _FormReader = Callable[[Mapping[str, Any]], dict[str, Any]]
@@ -157,10 +158,9 @@ class RelayIoConfigFlow(ConfigFlow, domain=DOMAIN):
         if any(holder is not entry for holder in holders):
             raise AbortFlow("already_configured")
         entries = self.hass.config_entries
-        async with entry.setup_lock:
-            # An earlier try may have left it reloading.
-            loaded = entry.state is ConfigEntryState.LOADED
-        if holders and loaded:
+        # An earlier try may have left it reloading.
+        await async_wait_for_edits(self.hass, entry)
+        if holders and entry.state is ConfigEntryState.LOADED:
             # A port has one owner, and many gateways take one client.
             await entries.async_unload(entry.entry_id)
         try:

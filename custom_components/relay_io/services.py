@@ -16,14 +16,8 @@ from homeassistant.helpers import (
 import probatio
 
 from .const import DOMAIN
-from .entities.targets import (
-    FLASHING,
-    METERS,
-    RELAYS,
-    async_register_role_action,
-    wrong_target,
-)
-from .errors import translated_errors
+from .entities.targets import FLASHING, METERS, RELAYS, async_register_role_action
+from .errors import translated_errors, validation_error
 from .fieldbus import InstalledBoard, InvalidCommand, Kind, Load, Meter, Point, text
 from .runtime.coordinator import RelayIoConfigEntry
 
@@ -199,7 +193,7 @@ def _board(call: ServiceCall) -> InstalledBoard:
     if (
         board := entry.runtime_data.boards.get(device.config_subentry_id or "")
     ) is None:
-        raise wrong_target(
-            "not_a_board", device.name_by_user or device.name or device.id
+        raise validation_error(
+            "not_a_board", name=device.name_by_user or device.name or device.id
         )
     return board

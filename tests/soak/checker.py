@@ -7,6 +7,7 @@ from homeassistant.core import callback
 from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
+from custom_components.relay_io.runtime.edit_lock import is_changing
 from simulator import Fault
 from tests.soak import limits
 from tests.soak.controls import Controls
@@ -183,7 +184,10 @@ class Checker:
     def _retire_layouts(self):
         """Note that the stored roles are the only ones at work, once they are."""
         record = self.record
-        if self._rig.entry.setup_lock.locked() or record.now == record.layout.since:
+        if (
+            is_changing(self._rig.hass, self._rig.entry)
+            or record.now == record.layout.since
+        ):
             return
         del record.layouts[:-1]
         for track in record.layout.tracks.values():

@@ -17,7 +17,7 @@ from custom_components.relay_io.editing.plan import Plan
 from custom_components.relay_io.editing.saving import Step, async_edit
 from custom_components.relay_io.editing.texts import async_load_texts
 from custom_components.relay_io.fieldbus import MODELS, ROLE_CONFIGS
-from custom_components.relay_io.runtime.coordinator import async_wait_for_edits
+from custom_components.relay_io.runtime.edit_lock import async_wait_for_edits
 from simulator import create_board
 from tests.panel.support import take
 from tests.soak import limits
@@ -294,7 +294,7 @@ class Edits:
 
     async def _wait(self):
         self._record.edited_at = self._rig.now
-        await async_wait_for_edits(self._rig.entry)
+        await async_wait_for_edits(self._rig.hass, self._rig.entry)
 
 
 def _cell(value):

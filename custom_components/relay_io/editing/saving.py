@@ -9,6 +9,7 @@ from homeassistant.core import HomeAssistant
 
 from ..fieldbus import InvalidSetting
 from ..runtime.coordinator import RelayIoConfigEntry
+from ..runtime.edit_lock import async_between_edits, async_wait_for_edits
 from . import wiring_list
 from .plan import Fault, Plan
 from .report import Report
@@ -45,9 +46,10 @@ async def async_edit(
     usage = Usage(hass) if is_check else await async_read_usage(hass, texts.phrases)
 
     async def build() -> Plan:
+        is_running = entry.state is ConfigEntryState.LOADED
         while True:
             plan = Plan(hass, entry, words, usage)
-            if entry.state is not ConfigEntryState.LOADED:
+            if not is_running:
                 plan.refuse(Fault(InvalidSetting("", "bus_not_running")))
                 return plan
             await hass.async_add_executor_job(fill, plan)
@@ -59,7 +61,7 @@ async def async_edit(
     def may_save(report: Report) -> bool:
         return step is Step.SAVE and not report.faults and token in (None, report.token)
 
-    async with entry.setup_lock:
+    async with async_between_edits(hass, entry):
         plan = await build()
     if not is_check and plan.roles and not plan.faults():
         await plan.roles.async_check_boards(may_reset=may_reset)
@@ -69,7 +71,7 @@ async def async_edit(
     await plan.roles.async_prepare_boards()
     if plan.faults():
         return Report(plan, texts)
-    async with entry.setup_lock:
+    async with async_between_edits(hass, entry):
         # Somebody else may have saved while we talked to the boards.
         plan = await build()
         if plan.roles:
@@ -81,6 +83,7 @@ async def async_edit(
         plan.roles.store()
     # The move of a plain channel may store nothing, and so wake no listener.
     await entry.runtime_data.async_apply_edits()
+    await async_wait_for_edits(hass, entry)
     if plan.registry:
         plan.registry.finish()
     report.is_saved = True

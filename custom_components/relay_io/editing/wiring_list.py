@@ -11,7 +11,8 @@ from typing import NamedTuple
 from homeassistant.core import HomeAssistant
 
 from ..fieldbus import ROLE, ROLE_CONFIGS, InvalidSetting, Kind, Place, fold, shown
-from ..runtime.coordinator import RelayIoConfigEntry, async_wait_for_edits
+from ..runtime.coordinator import RelayIoConfigEntry
+from ..runtime.edit_lock import async_wait_for_edits
 from .finder import Finder
 from .plan import Fault, Plan, Typed
 from .row_edit import as_text
@@ -55,7 +56,7 @@ async def async_export(
 ) -> str:
     """Return every channel of a bus, with its controls in one language."""
     words = await async_load_words(hass)
-    await async_wait_for_edits(entry)
+    await async_wait_for_edits(hass, entry)
     return await hass.async_add_executor_job(_export, House(hass), entry, words, texts)
 
 

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 from homeassistant.const import ATTR_ENTITY_ID, ENTITY_MATCH_ALL, Platform
 from homeassistant.core import HassJob, HomeAssistant, ServiceCall, callback
-from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import (
     config_validation as cv,
     entity_platform,
@@ -17,7 +16,7 @@ from homeassistant.helpers.entity import Entity
 import probatio
 
 from ..const import DOMAIN
-from ..errors import translated_errors
+from ..errors import translated_errors, validation_error
 from ..fieldbus import Load, Meter, Pulse, Role
 from .base import RoleEntity
 
@@ -86,15 +85,6 @@ def async_register_role_action[R: Role[Any]](
     hass.services.async_register(DOMAIN, name, handle, schema)
 
 
-def wrong_target(key: str, name: str) -> ServiceValidationError:
-    """Return the error for something that an action is not for."""
-    return ServiceValidationError(
-        translation_domain=DOMAIN,
-        translation_key=key,
-        translation_placeholders={"name": name},
-    )
-
-
 def _with_entity_ids(
     call: ServiceCall, wanted: Target[Any], entities: dict[str, Entity]
 ) -> ServiceCall:
@@ -119,7 +109,7 @@ def _with_entity_ids(
         elif entity_id in selection.entity_ids and (
             entity or options or is_of_other_kind
         ):
-            raise wrong_target(wanted.error, entity_id)
+            raise validation_error(wanted.error, name=entity_id)
         elif entity_id in selection.entity_ids:
             # Home Assistant says that it is missing.
             named.add(entity_id)

@@ -18,6 +18,7 @@ import probatio
 from ..fieldbus import Bus, Endpoint, FieldbusError, LinkError
 from ..runtime.config import endpoint_of, with_line_settings
 from ..runtime.coordinator import RelayIoCoordinator
+from ..runtime.edit_lock import async_wait_for_edits
 from .fields import form_errors
 
 type Form = dict[str, Any]
@@ -44,11 +45,11 @@ class BoardFlowBase(ConfigSubentryFlow):
     async def async_coordinator(self) -> RelayIoCoordinator:
         """Return the bus's coordinator, after any reload that is under way."""
         entry = self.entry
-        async with entry.setup_lock:
-            if entry.state is not ConfigEntryState.LOADED:
-                raise AbortFlow("bus_not_loaded")
-            coordinator: RelayIoCoordinator = entry.runtime_data
-            return coordinator
+        await async_wait_for_edits(self.hass, entry)
+        if entry.state is not ConfigEntryState.LOADED:
+            raise AbortFlow("bus_not_loaded")
+        coordinator: RelayIoCoordinator = entry.runtime_data
+        return coordinator
 
     async def async_stop_any_scan(self) -> RelayIoCoordinator:
         """End a scan in any dialog: it would change the line's settings under us."""

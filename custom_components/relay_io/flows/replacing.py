@@ -19,7 +19,7 @@ from ..fieldbus import (
     plain,
     survey,
 )
-from ..runtime.coordinator import async_wait_for_edits
+from ..runtime.edit_lock import async_wait_for_edits
 from . import board_forms
 from .base import Form
 from .board_step import BoardFormSteps
@@ -151,7 +151,7 @@ class ReplacingSteps(ReconfiguringBase, BoardFormSteps):
         self.hass.config_entries.async_update_subentry(
             entry, subentry, data=self._plan().data
         )
-        await async_wait_for_edits(entry)
+        await async_wait_for_edits(self.hass, entry)
         board = await self.async_board()
         # A counter that stays off only leaves its input to be polled.
         with suppress(FieldbusError):

@@ -17,7 +17,8 @@ from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
 from ..const import DOMAIN
 from ..fieldbus import InstalledBoard
-from ..runtime.coordinator import RelayIoConfigEntry, async_wait_for_edits
+from ..runtime.coordinator import RelayIoConfigEntry
+from ..runtime.edit_lock import async_wait_for_edits, is_changing
 
 type Send = Callable[[dict[str, Any]], None]
 
@@ -77,9 +78,9 @@ class Subscription(ABC):
 
     async def _async_renew(self) -> None:
         await asyncio.sleep(_RENEWAL_DELAY)
-        entries = self._hass.config_entries.async_loaded_entries
-        while busy := [each for each in entries(DOMAIN) if each.setup_lock.locked()]:
-            await async_wait_for_edits(busy[0])
+        hass, entries = self._hass, self._hass.config_entries.async_loaded_entries
+        while busy := [each for each in entries(DOMAIN) if is_changing(hass, each)]:
+            await async_wait_for_edits(hass, busy[0])
             await asyncio.sleep(0)
         # The new ones come first, so that no read changes its pace in between.
         self._renewal, old, self._renewed = None, self._renewed, ExitStack()

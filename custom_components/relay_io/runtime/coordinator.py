@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import logging
 from typing import override
 
-from homeassistant.config_entries import ConfigEntry
+from homeassistant.config_entries import ConfigEntry, ConfigEntryState
 from homeassistant.const import CONF_ADDRESS, EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import Event, HassJob, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
@@ -35,6 +35,7 @@ from .config import (
     read_boards,
     without_pending_address,
 )
+from .edit_lock import edit_lock
 from .issues import Issues
 from .storage import BusStorage
 
@@ -45,12 +46,6 @@ type RelayIoConfigEntry = ConfigEntry[RelayIoCoordinator]
 _DIRECTORY: HassKey[Directory[Host]] = HassKey(f"{DOMAIN}_directory")
 _REVIEW_INTERVAL = 10.0
 _FIRST_READS_TIMEOUT = 1.0
-
-
-async def async_wait_for_edits(entry: ConfigEntry) -> None:
-    """Return once the edits that are stored so far, and any reload, are through."""
-    async with entry.setup_lock:
-        pass
 
 
 @callback
@@ -98,7 +93,6 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self._installation.configure(self._stored.configs)
         self._async_follow_disabling()
         self._reviews: asyncio.Task[None] | None = None
-        self._is_reload_planned = False
         self._reviewed_boards: object = None
         self._applied: object = None
 
@@ -151,13 +145,13 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
     async def async_apply_edits(self) -> None:
         """Replace what has changed in the entry. Only another link takes a reload."""
         entry = self.config_entry
-        # The lock keeps edits in their order, and a reload from cutting into one.
-        async with entry.setup_lock:
-            if self._installation.is_stopped or self._is_reload_planned:
+        async with edit_lock(self.hass, entry):
+            if self._installation.is_stopped:
                 return
             if endpoint_of(entry.data) != self._endpoint:
-                self._is_reload_planned = True
-                self.hass.config_entries.async_schedule_reload(entry.entry_id)
+                if entry.state is ConfigEntryState.LOADED:
+                    self.hass.config_entries.async_schedule_reload(entry.entry_id)
+                return
                 return
             boards = [(s.subentry_id, s.title, s.data) for s in boards_of(entry)]
             edit = (entry.title, entry.options, entry.pref_disable_polling, boards)

@@ -10,11 +10,11 @@ from ..const import DOMAIN
 from ..fieldbus import ErrorTrap, LinkError, try_link
 from .config import endpoint_of
 from .coordinator import RelayIoConfigEntry
+from .edit_lock import async_between_edits
 from .issues import LINK_GONE_AFTER, Issues
 
 _WATCHED: HassKey[set[str]] = HassKey(f"{DOMAIN}_watched_ports")
 _INTERVAL = 3.0
-_WAITING = (ConfigEntryState.SETUP_RETRY, ConfigEntryState.SETUP_IN_PROGRESS)
 
 
 @callback
@@ -42,10 +42,10 @@ async def _watch(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:
     while True:
         await asyncio.sleep(_INTERVAL)
         # The lock keeps us from taking the port from under a retry.
-        async with entry.setup_lock:
+        async with async_between_edits(hass, entry):
             with trap:
                 async_review_failed_setup(entry)
-            if entry.state not in _WAITING:
+            if entry.state is not ConfigEntryState.SETUP_RETRY:
                 issues.async_link_back()
                 return
             with trap:
@@ -56,4 +56,11 @@ async def _watch(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:
                     if hass.loop.time() - began >= LINK_GONE_AFTER:
                         issues.async_link_gone(error, remote=endpoint.remote)
                 else:
-                    hass.config_entries.async_schedule_reload(entry.entry_id)
+                    _async_retry_now(hass, entry)
+
+
+@callback
+def _async_retry_now(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:
+    # While we tried the port, it may have been unloaded, or have begun its own retry.
+    if entry.state is ConfigEntryState.SETUP_RETRY:
+        hass.config_entries.async_schedule_reload(entry.entry_id)

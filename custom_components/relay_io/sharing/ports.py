@@ -70,7 +70,10 @@ async def async_setup_sharing(hass: HomeAssistant, config: ConfigType) -> None:
             is_removed = change is ConfigEntryChange.REMOVED
             bus = shared.pop(entry.entry_id, None) if is_removed else bus_of(entry)
             if bus is not None:
-                hass.async_create_task(bus.async_follow(), f"share {entry.entry_id}")
+                # Not at once, or a reload would pass for an unload.
+                hass.async_create_task(
+                    bus.async_follow(), f"share {entry.entry_id}", eager_start=False
+                )
 
     @callback
     def stop(_: Event) -> None:
@@ -130,10 +133,6 @@ class SharedBus:
     async def async_follow(self, _: object = None) -> None:
         """Open, move or close the ports, as the entry now stands."""
         entry = self._entry
-        if entry.state is ConfigEntryState.NOT_LOADED:
-            # A reload has the lock until the entry is back.
-            async with entry.setup_lock:
-                pass
         is_gone = self._hass.config_entries.async_get_entry(entry.entry_id) is None
         is_unloaded = entry.state is ConfigEntryState.NOT_LOADED and not any(
             entry.async_get_active_flows(self._hass, {SOURCE_RECONFIGURE})
