@@ -229,7 +229,7 @@ class Issues:
             self._clear("slow_line")
 
     def _review_gateway(self, bus: Bus, *, holds_up_others: bool) -> None:
-        quirks = bus.link.quirks
+        quirks = bus.quirks
         if holds_up_others and (seconds := quirks.gateway.timeout) >= _SLOW_GATEWAY:
             self._raise("slow_gateway", "slow_gateway", seconds=f"{seconds:.1f}")
         else:

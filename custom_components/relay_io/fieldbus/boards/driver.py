@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
 from typing import Any, NamedTuple, Protocol, Self
 
-from ..protocols import Framing, Request
+from ..protocols import Framing, Request, Station
 
 type Value = bool | int | float | str | None
 type Values = Mapping[str, Value]
@@ -240,7 +240,7 @@ class Driver:
         return self.polls[0]
 
     @property
-    def station(self) -> tuple[str, int]:
+    def station(self) -> Station:
         """Its protocol and its address."""
         return self.ping.reads[0].request.station
 

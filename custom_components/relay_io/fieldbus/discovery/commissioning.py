@@ -40,7 +40,7 @@ async def is_at(bus: Bus, driver: Driver) -> bool:
     for _ in range(2):
         # The reply names the address, so a late one cannot mislead.
         with suppress(FieldbusError):
-            timeout = bus.link.timeout_for_unknown(request)
+            timeout = bus.timeouts.for_unknown(request)
             payload = await survey.read_in_background(bus, request, timeout)
             return modbus.registers(payload)[0] == driver.spec.address
     return False
@@ -196,6 +196,6 @@ def _setup(driver: Driver) -> AddressSetup:
 
 async def _anyone_at(bus: Bus, address: int) -> bool:
     for question in PINGS["modbus"]:
-        if await survey.answers(bus, question(bus.link.endpoint.framing, address), 1):
+        if await survey.answers(bus, question(bus.endpoint.framing, address), 1):
             return True
     return False

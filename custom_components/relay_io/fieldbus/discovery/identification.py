@@ -58,7 +58,7 @@ class _Round:
         )
 
     async def identify(self, address: int) -> Guess | None:
-        probe = Probe(self._ask, self._bus.link.endpoint.framing, address)
+        probe = Probe(self._ask, self._bus.endpoint.framing, address)
         is_costly = probe.modbus.read_coils(0, 8).frame() in self._answers
         for identifier in (SILENT_FAMILY, *IDENTIFIERS) if is_costly else IDENTIFIERS:
             if guess := await identifier(probe):
@@ -79,9 +79,9 @@ class _Round:
         return self._answers[frame]
 
     async def _send(self, request: Request) -> bytes | None:
-        link = self._bus.link
+        timeouts = self._bus.timeouts
         for _ in range(_TRIES):
-            timeout = max(link.timeout(request), link.gateway_wait(request))
+            timeout = max(timeouts.usual(request), timeouts.for_gateway(request))
             try:
                 return await survey.read_in_background(self._bus, request, timeout)
             except NoReply as error:

@@ -41,7 +41,7 @@ class Scan:
         self._examined = {
             (model.protocol, driver.spec.address) for model, driver in in_use
         }
-        self._home = bus.link.endpoint
+        self._home = bus.endpoint
         self.found: list[Guess] = []
         # The settings at which the boards answer.
         self.endpoint = self._home
@@ -62,7 +62,7 @@ class Scan:
     @property
     def seconds_per_silence(self) -> float:
         """How long a gateway takes over each read that nobody answers, if it does."""
-        return self._bus.link.quirks.gateway.timeout
+        return self._bus.quirks.gateway.timeout
 
     async def run(self) -> None:
         """Scan to the end, and leave the bus at its own settings."""
@@ -158,7 +158,9 @@ class Scan:
                             protocol, range(max(address - 3, 0), address)
                         )
                     break
-        late = [number for kind, number in self._bus.link.latencies if kind == protocol]
+        late = [
+            number for kind, number in self._bus.timeouts.latencies if kind == protocol
+        ]
         await self._examine_all(protocol, late)
 
     async def _examine_all(self, protocol: str, addresses: Iterable[int]) -> None:
@@ -169,19 +171,19 @@ class Scan:
     @property
     def _is_beside_buttons(self) -> bool:
         bus = self._bus
-        has_buttons = bool(bus.link.latencies and bus.schedule.workload.fast_time)
+        has_buttons = bool(bus.timeouts.latencies and bus.schedule.workload.fast_time)
         return has_buttons and not bus.is_remote
 
     def _timeout(self, request: Request, for_slow_boards: bool) -> float:
-        link = self._bus.link
-        remote, latency = link.endpoint.remote, link.latency(request)
+        timeouts = self._bus.timeouts
+        remote, latency = self._bus.is_remote, timeouts.latency(request)
         if for_slow_boards or (remote and latency is None and request.turnaround):
             margin = _SLOW_BOARD_REMOTE if remote else _SLOW_BOARD_LOCAL
         else:
             margin = _BRISK_REMOTE if remote else _BRISK_LOCAL
         # On a serial port, what we know is one board's delay, not the line's.
         delay = 1.2 * (latency or 0) if remote else 0
-        least = max(self._bus.options.least_timeout, link.gateway_wait(request))
+        least = max(timeouts.least, timeouts.for_gateway(request))
         wait = request.turnaround + delay + margin
         if self._is_beside_buttons:
             # Buttons wait meanwhile. A slower board is heard late, and asked again.
@@ -192,7 +194,7 @@ class Scan:
         """Return whether anything answered, if only with an exception."""
         if (answered := await self._listen(request, for_slow_boards)) is not None:
             return answered
-        self._stirred.append(self._bus.link.endpoint)
+        self._stirred.append(self._bus.endpoint)
         protocol, address = request.station
         if request.station in _UNIVERSAL_ADDRESSES or address in self.clashes:
             return False
@@ -217,7 +219,7 @@ class Scan:
             except NoReply as error:
                 if error.by_gateway:
                     self._given_up.add(request.frame())
-                    self._framing = self._bus.link.endpoint.framing
+                    self._framing = self._bus.endpoint.framing
                 if error.cut_off and not attempt:
                     # A gateway that hangs up after each reply may just have done so.
                     continue
@@ -225,14 +227,14 @@ class Scan:
                     return False
                 timeout = self._timeout(request, for_slow_boards=True)
                 if not self._is_beside_buttons:
-                    timeout = self._bus.link.timeout_for_unknown(request)
+                    timeout = self._bus.timeouts.for_unknown(request)
             else:
                 return True
         return None
 
     async def _examine(self, protocol: str, address: int) -> bool:
         """Make sure that a board is there, and work out what it is."""
-        framing = self._bus.link.endpoint.framing
+        framing = self._bus.endpoint.framing
         self._examined.add((protocol, address))
         if protocol == "modbus":
             guess = await self._examine_modbus(address)
@@ -244,7 +246,7 @@ class Scan:
         if guess is None:
             return False
         self._examined.add((protocol, guess.address))
-        self.endpoint = self._bus.link.endpoint
+        self.endpoint = self._bus.endpoint
         self.found.append(guess)
         self._on_change()
         return True
@@ -274,7 +276,7 @@ class Scan:
         if ("modbus", address) in _UNIVERSAL_ADDRESSES or self._refuses_everywhere:
             return
         for ping in PINGS["modbus"]:
-            framing = self._bus.link.endpoint.framing
+            framing = self._bus.endpoint.framing
             if await self._listen(ping(framing, address), True):
                 # A gateway may answer for absent boards too, with exceptions.
                 unused = ping(framing, UNLIKELY_ADDRESSES[0])
@@ -288,7 +290,7 @@ class Scan:
     async def _is_shared(self, address: int) -> bool:
         """Whether the answers at an address garble each other."""
         before = len(self._stirred)
-        request = PINGS["modbus"][0](self._bus.link.endpoint.framing, address)
+        request = PINGS["modbus"][0](self._bus.endpoint.framing, address)
         await self._ping(request, True)
         return len(self._stirred) > before
 

@@ -41,7 +41,7 @@ async def read(line: Line, request: Request, tries: int = _TRIES) -> bytes:
             return await bus.send(
                 request,
                 bus.loop.time() + _QUEUE_TIME,
-                timeout=bus.link.timeout_for_unknown(request),
+                timeout=bus.timeouts.for_unknown(request),
                 endpoint=endpoint,
             )
         except (NoReply, Refused) as error:

@@ -7,6 +7,7 @@ import errno
 from functools import partial
 from typing import cast, override
 
+from ..alarm import Alarm
 from ..errors import FieldbusError
 from ..protocols import Framing
 from ..protocols.modbus_server import (
@@ -96,7 +97,7 @@ class _Client(asyncio.Protocol):
         self._account = Account()
         self._queue = deque[tuple[Message, float]]()
         self._answering: asyncio.Task[None] | None = None
-        self._frame_timer: asyncio.TimerHandle | None = None
+        self._frame_alarm = Alarm(self._take_bad_frame)
         self._bad_frames = 0
         # Whether it has ever sent a request, and when it last did or else connected.
         self.last_use = (False, self._loop.time())
@@ -120,7 +121,7 @@ class _Client(asyncio.Protocol):
     @override
     def connection_lost(self, exc: Exception | None) -> None:
         self._ports.clients.discard(self)
-        self._stop_frame_timer()
+        self._frame_alarm.cancel()
         self._give_up()
 
     @override
@@ -131,17 +132,15 @@ class _Client(asyncio.Protocol):
     def data_received(self, data: bytes) -> None:
         try:
             for message in self._parser.feed(data):
-                self._stop_frame_timer()
+                self._frame_alarm.cancel()
                 self._take(message)
                 if len(self._queue) > MOST_WAITING:
                     self.drop()
                     return
         except NotModbus:
             self._take_bad_frame()
-        if self._parser.buffered and self._frame_timer is None:
-            self._frame_timer = self._loop.call_later(
-                _LONGEST_WAIT_FOR_REST, self._take_bad_frame
-            )
+        if self._parser.buffered:
+            self._frame_alarm.ring_within(_LONGEST_WAIT_FOR_REST)
 
     def _take(self, message: Message) -> None:
         now = self._loop.time()
@@ -154,16 +153,11 @@ class _Client(asyncio.Protocol):
             self._answering = self._loop.create_task(self._answer_all())
 
     def _take_bad_frame(self) -> None:
-        self._stop_frame_timer()
+        self._frame_alarm.cancel()
         self._parser.clear()
         self._bad_frames += 1
         if self._bad_frames >= _BAD_FRAMES_IN_A_ROW[self._parser.framing]:
             self.drop()
-
-    def _stop_frame_timer(self) -> None:
-        if self._frame_timer is not None:
-            self._frame_timer.cancel()
-            self._frame_timer = None
 
     def _give_up(self) -> None:
         self._queue.clear()

@@ -13,9 +13,10 @@ from functools import partial
 import math
 from typing import Any, Protocol
 
+from ..alarm import Alarm
 from ..errors import FieldbusError, NoReply, Refused, was_sent
 from ..line.bus import Bus
-from ..line.jobs import Job, Outcome, Priority
+from ..line.jobs import Job, Outcome, Priority, resolve
 from ..line.receiver import LATE_WINDOW
 from ..protocols import Request
 from ..protocols.modbus import ILLEGAL_FUNCTION
@@ -85,18 +86,18 @@ class _Waiting:
 class GuestQueue:
     """The guests of one bus."""
 
-    def __init__(self, bus: Bus, guard: OwnBoards) -> None:
+    def __init__(self, bus: Bus, own_boards: OwnBoards) -> None:
         self._bus = bus
-        self._guard = guard
+        self._own_boards = own_boards
         # A scan may take the link to other settings for a while.
-        self._endpoint = bus.link.endpoint
+        self._endpoint = bus.endpoint
         self.records: dict[int, GuestRecord] = {}
         self._queue: list[_Waiting] = []
         self._current: _Waiting | None = None
         self._virtual_time = 0.0
         self._free_at = -math.inf
-        self._timer: asyncio.TimerHandle | None = None
-        self._cost_timer: asyncio.TimerHandle | None = None
+        self._next_dispatch = Alarm(self._dispatch)
+        self._cost_expiry = Alarm(partial(self._set_cost, 0.0))
 
     async def answer(self, account: Account, message: Message, came_at: float) -> bytes:
         """Return the device's reply or exception, or else ours, in ANSWER_WITHIN."""
@@ -123,14 +124,14 @@ class GuestQueue:
     def forget(self) -> None:
         """Drop all that is known of them, and what the line does for their sake."""
         for address in self.records:
-            if not self._guard.is_ours(address):
-                self._bus.link.quirks.pause.set_need(("modbus", address), 0)
+            if not self._own_boards.is_ours(address):
+                self._bus.quirks.pause.set_need(("modbus", address), 0)
         self.records.clear()
         self._set_cost(0.0)
 
     def close(self) -> None:
         """End the timers. The bus has stopped, so whatever waits now fails."""
-        self._guard.close()
+        self._own_boards.close()
         self._set_cost(0.0)
         self._dispatch()
 
@@ -142,13 +143,15 @@ class GuestQueue:
             async with asyncio.timeout_at(answer_by):
                 self._check(request, guest)
                 if request.writes:
-                    await self._guard.find_aliases()
+                    await self._own_boards.find_aliases()
                 if self._could_take_echo_for_reply(request):
                     read = await self._send(account, read_of(message), guest, answer_by)
                     if self._could_take_echo_for_reply(request):
                         return read if isinstance(read, FieldbusError) else NoReply()
                 start = max(self._virtual_time, account.used_until)
-                end = start + self._bus.link.line_time(request) + guest.usual_latency
+                end = (
+                    start + self._bus.endpoint.line_time(request) + guest.usual_latency
+                )
                 result = self._bus.loop.create_future()
                 waiting = _Waiting(
                     request, guest, account, answer_by, result, start, end
@@ -171,7 +174,7 @@ class GuestQueue:
     def _check(self, request: Request, guest: GuestRecord) -> None:
         """Raise the answer to a request that is not to be sent."""
         is_unwanted = request.writes and not self._bus.options.guest_writes
-        if is_unwanted or self._guard.forbids(request):
+        if is_unwanted or self._own_boards.forbids(request):
             guest.refused += 1
             raise Refused(ILLEGAL_FUNCTION)
         self._bus.require_up()
@@ -196,23 +199,22 @@ class GuestQueue:
 
     def _dispatch(self) -> None:
         """Give the bus the next request, or plan when to."""
-        if self._timer is not None:
-            self._timer.cancel()
+        self._next_dispatch.cancel()
         for waiting in tuple(self._queue):
             try:
                 self._check(waiting.request, waiting.guest)
             except FieldbusError as error:
                 self._queue.remove(waiting)
-                _resolve(waiting, error)
+                resolve(waiting.result, error)
         if self._current is not None or not self._queue:
             return
-        loop = self._bus.loop
         times = {each: self._ready_at(each.request) for each in self._queue}
         # The loop may call a timer up to its clock's resolution early.
-        if ready := [each for each, at in times.items() if at <= loop.time() + 1e-6]:
+        now = self._bus.loop.time() + 1e-6
+        if ready := [each for each, at in times.items() if at <= now]:
             self._submit(min(ready, key=lambda each: each.end))
         else:
-            self._timer = loop.call_at(min(times.values()), self._dispatch)
+            self._next_dispatch.set(min(times.values()))
 
     def _ready_at(self, request: Request) -> float:
         # No second read confirms a guest's, so it waits longer for a late reply.
@@ -221,23 +223,23 @@ class GuestQueue:
         return self._free_at
 
     def _submit(self, waiting: _Waiting) -> None:
-        link, request = self._bus.link, waiting.request
+        bus, request = self._bus, waiting.request
         self._queue.remove(waiting)
         self._current = waiting
         self._virtual_time = max(self._virtual_time, waiting.start)
         timeout = waiting.guest.timeout(writes=request.writes)
-        needed = min(link.wire_time(request) + timeout, ANSWER_WITHIN - _SHORTEST_WAIT)
+        needed = bus.endpoint.wire_time(request) + timeout
         waiting.job = Job(
             request,
             partial(self._finish, waiting),
             # The link knows what a gateway needs, and has heard any late reply.
-            max(timeout, link.timeout(request)),
+            max(timeout, bus.timeouts.usual(request)),
             Priority.GUEST,
-            deadline=waiting.answer_by - needed,
+            deadline=waiting.answer_by - min(needed, ANSWER_WITHIN - _SHORTEST_WAIT),
             on_send=lambda _: setattr(waiting, "is_sent", True),
             endpoint=self._endpoint,
         )
-        self._bus.submit(waiting.job)
+        bus.submit(waiting.job)
 
     def _finish(self, waiting: _Waiting, outcome: Outcome, started: float) -> None:
         self._current = None
@@ -246,18 +248,18 @@ class GuestQueue:
         is_reply = isinstance(outcome, bytes)
         if is_reply and self._bus.link.receiver.may_be_spliced(waiting.request):
             outcome = NoReply(garbled=True)
-        _resolve(waiting, outcome)
+        resolve(waiting.result, outcome)
         self._dispatch()
 
     def _record(self, waiting: _Waiting, outcome: Outcome, started: float) -> None:
-        link, request, guest = self._bus.link, waiting.request, waiting.guest
-        now = self._bus.loop.time()
-        charged = busy = max(link.quiet_at, now) - started
+        bus, request, guest = self._bus, waiting.request, waiting.guest
+        now, line_time = bus.loop.time(), bus.endpoint.line_time(request)
+        charged = busy = max(bus.link.quiet_at, now) - started
         guest.busy += busy
         if isinstance(outcome, NoReply):
-            charged = min(busy, link.line_time(request) + _MOST_CHARGED_FOR_SILENCE)
+            charged = min(busy, line_time + _MOST_CHARGED_FOR_SILENCE)
             # Our own reads of a board wait for a late reply to the guest's.
-            is_ours = self._guard.is_ours(request.station[1])
+            is_ours = self._own_boards.is_ours(request.station[1])
             guest.note_silence(
                 request.frame(),
                 now,
@@ -266,25 +268,18 @@ class GuestQueue:
                 at_once=is_ours,
             )
         else:
-            guest.note_answer(now - started - link.wire_time(request))
-            cost = link.line_time(request) + guest.usual_latency
-            if cost >= self._bus.schedule.guest_cost * 0.9:
+            guest.note_answer(now - started - bus.endpoint.wire_time(request))
+            cost = line_time + guest.usual_latency
+            if cost >= bus.schedule.guest_cost * 0.9:
                 self._set_cost(cost)
         self._free_at = max(self._free_at, started - _BURST / SHARE) + charged / SHARE
         waiting.account.used_until = waiting.start + charged
 
     def _set_cost(self, cost: float) -> None:
         self._bus.schedule.guest_cost = cost
-        if self._cost_timer is not None:
-            self._cost_timer.cancel()
+        self._cost_expiry.cancel()
         if cost:
-            loop = self._bus.loop
-            self._cost_timer = loop.call_later(_COST_MEMORY, self._set_cost, 0.0)
-
-
-def _resolve(waiting: _Waiting, outcome: Outcome) -> None:
-    if not waiting.result.done():
-        waiting.result.set_result(outcome)
+            self._cost_expiry.ring_within(_COST_MEMORY)
 
 
 def _code_of(error: FieldbusError) -> int:

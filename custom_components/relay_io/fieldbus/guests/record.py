@@ -7,6 +7,7 @@ from statistics import median
 from typing import Any
 
 from ..line.health import in_ms
+from ..line.rationing import rationed_wait
 
 # A guest starts out as one that has just taken this long, and earns a shorter timeout.
 _FIRST_LATENCY = 0.17
@@ -21,8 +22,6 @@ _SILENCES_FOR_BACK_OFF = 3
 # It outlasts the time in which a late reply could pass for the next one.
 _FIRST_BACK_OFF = 2.0
 _LONGEST_BACK_OFF = 30.0
-# All silent guests together are tried in this share of the line's time.
-_SILENCE_SHARE = 0.04
 _LONGEST_RATIONING = 120.0
 _LONGEST_WAIT_FOR_TRIAL = 60.0
 _KEPT_REQUESTS = 128
@@ -105,7 +104,7 @@ class GuestRecord:
         if steps >= 0:
             delay = min(_FIRST_BACK_OFF * 2 ** min(steps, 8), _LONGEST_BACK_OFF)
             tried = silent_others + bool(steps or at_once)
-            rationed = min(cost * tried / _SILENCE_SHARE, _LONGEST_RATIONING)
+            rationed = min(rationed_wait(cost, tried), _LONGEST_RATIONING)
             self.retry_at = now + max(delay, rationed)
 
     def describe(self, now: float) -> dict[str, Any]:

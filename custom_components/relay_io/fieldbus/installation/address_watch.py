@@ -68,12 +68,12 @@ class AddressWatch:
                 self._may_have_free_address = False
                 board.identity.wanted.set()
                 return _PAUSE_FOR_A_MOVE if await self._move_to_own_address() else 0.0
-            is_copy = board.bus.link.quirks.copies.judge()
+            is_copy = board.bus.quirks.copies.judge()
             board.confirm_identity(began - is_copy * settle_time(remote=True))
             return is_copy * _PAUSE_BETWEEN_COPIES
         if board.is_online:
             return _PAUSE_AFTER_A_MISS
-        rationed = board.bus.probes.delay_after(board.loop.time() - began)
+        rationed = board.bus.rationing.delay_after(board.loop.time() - began)
         return max(rationed, _PAUSE_AFTER_A_MISS)
 
     async def _is_still_here(self) -> bool:

@@ -252,7 +252,7 @@ class InstalledBoard(Board):
             "online": self.is_online,
             "longest_cycle_ms": self.longest_cycle and in_ms(self.longest_cycle),
             **asdict(self.health.counts),
-            **self.bus.link.describe_board(self.driver.ping.reads[0].request),
+            **self.bus.timeouts.describe(self.driver.ping.reads[0].request),
             "polls": [reading.describe() for reading in self.readings.values()],
             "values": dict(self.values),
             "learned": self.driver.learned,

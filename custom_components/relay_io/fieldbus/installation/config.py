@@ -7,10 +7,9 @@ from typing import Any, Self
 from ..boards.driver import Driver, Spec
 from ..boards.models import COUNTS, MODELS, Model
 from ..errors import InvalidSetting
-from ..line.quirks.pause import Station
 from ..memory import is_number
 from ..polling.demand import BoardPriority
-from ..protocols import Framing
+from ..protocols import Framing, Station
 from ..roles.table import CHANNELS, RoleTable
 from ..values.types import Choice, Flag, Number
 

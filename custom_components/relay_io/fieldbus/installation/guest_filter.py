@@ -12,8 +12,7 @@ from ..discovery import commissioning
 from ..discovery.scan_plan import UNLIKELY_ADDRESSES
 from ..errors import FieldbusError, NoReply, NotDelivered, Refused
 from ..line.bus import Bus
-from ..line.quirks.pause import Station
-from ..protocols import Framing, Request, m610, vdo
+from ..protocols import Framing, Request, Station, m610, vdo
 from .board import InstalledBoard
 
 _BROADCAST = 0
@@ -152,8 +151,8 @@ class GuestFilter:
         return False
 
     async def _read(self, board: InstalledBoard, request: Request) -> None:
-        timeout = self._bus.link.timeout(request)
+        timeout = self._bus.timeouts.usual(request)
         if self._failed_at > -math.inf:
             # A slow gateway may have been at work on the last try.
-            timeout = self._bus.link.timeout_for_unknown(request)
+            timeout = self._bus.timeouts.for_unknown(request)
         await self._bus.send(request, board.deadline(), timeout=timeout)

@@ -15,10 +15,10 @@ from typing import Any
 from ..guests.queue import GuestQueue
 from ..line.bus import Bus, BusOptions
 from ..line.endpoint import Endpoint
-from ..line.quirks.pause import Station
 from ..listeners import Listeners
 from ..memory import Memory
 from ..outputs import Alert, Conflict, Interlock
+from ..protocols import Station
 from ..roles.base import Host
 from ..roles.directory import Directory, Place
 from .board import InstalledBoard
@@ -47,7 +47,7 @@ class Installation:
         self._directory = directory or Directory[Host]()
         self._is_listed = directory is not None
         self.bus = Bus(endpoint, options)
-        self._quirks = self.bus.link.quirks
+        self._quirks = self.bus.quirks
         self._link_name = f"{endpoint.identity} {endpoint.framing}"
         # Older files name the link by its label.
         names = (self._link_name, f"{endpoint.label} {endpoint.framing}")
@@ -125,7 +125,7 @@ class Installation:
                 (new.spec.address, new.replacements)
                 != (board.config.spec.address, board.config.replacements)
             ):
-                self.bus.link.quirks.pause.set_need(board.driver.station, 0)
+                self.bus.quirks.pause.set_need(board.driver.station, 0)
         for (board_id, key), (new_id, new_key) in (moved_roles or {}).items():
             if {board_id, new_id} <= self.boards.keys():
                 before = self.boards[board_id].config.roles

@@ -9,19 +9,20 @@ An unexpected error counts as a lost link, from which everything knows the way b
 import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import asdict, dataclass
-import math
 from typing import Any
 
-from ..errors import FieldbusError, LinkError, NoReply, NotDelivered, Refused
+from ..alarm import Alarm
+from ..errors import FieldbusError, LinkError, NoReply, NotDelivered
 from ..listeners import ErrorTrap, Listeners
 from ..protocols import Request
 from .endpoint import Endpoint
 from .health import Counts, Stopwatch, Timing, in_ms
-from .jobs import Exchange, Job, Outcome, Priority, Slot
+from .jobs import Exchange, Job, Outcome, Priority, Slot, resolve
 from .keeper import LinkKeeper
 from .link import Link
-from .probes import Probes
 from .punctuality import punctual_sleep
+from .quirks import Quirks
+from .rationing import Rationing
 from .schedule import Schedule
 
 # A line that never falls quiet is spoken over after this long.
@@ -51,7 +52,8 @@ class Bus:
         self.loop = asyncio.get_running_loop()
         self.link = Link(endpoint, self.wake)
         self.keeper = LinkKeeper(self.link, self._fail_jobs)
-        self.probes = Probes()
+        self.timeouts = self.link.timeouts
+        self.rationing = Rationing()
         self.schedule = Schedule()
         self.counts = Counts()
         self.stopwatch = Stopwatch(self.loop.time())
@@ -59,7 +61,8 @@ class Bus:
         # Told before each choice of a job, so that they can bring theirs up to date.
         self.choices = Listeners[()]()
         self.exchanges = Listeners[Exchange]()
-        self._sleeper: asyncio.Future[None] | None = None
+        self._woken = asyncio.Event()
+        self._alarm = Alarm(self.wake)
         self._retuning: tuple[Endpoint, asyncio.Future[None]] | None = None
         self._task: asyncio.Task[None] | None = None
         self._sleep: Callable[[float], Awaitable[None]] = asyncio.sleep
@@ -69,6 +72,16 @@ class Bus:
         self._job: Job | None = None
         self._sent_at: float | None = None
         self._take_options(options)
+
+    @property
+    def endpoint(self) -> Endpoint:
+        """Where the line is, at the settings that it has just now."""
+        return self.link.endpoint
+
+    @property
+    def quirks(self) -> Quirks:
+        """What has been learned of the link at those settings."""
+        return self.link.quirks
 
     @property
     def link_error(self) -> LinkError | None:
@@ -83,7 +96,7 @@ class Bus:
     @property
     def is_remote(self) -> bool:
         """Whether a network lies between us and the line."""
-        return self.link.endpoint.remote
+        return self.endpoint.remote
 
     @property
     def is_running(self) -> bool:
@@ -131,17 +144,15 @@ class Bus:
 
     def wake(self) -> None:
         """Look at the schedule again."""
-        if self._sleeper is not None and not self._sleeper.done():
-            self._sleeper.set_result(None)
+        self._woken.set()
 
     def submit(self, job: Job) -> None:
         """Queue a job, or raise a LinkError. It finishes unless it is discarded."""
         self.require_up()
-        link, request = self.link, job.request
-        wait = job.timeout
+        request, wait = job.request, job.timeout
         if wait is None or request.for_guest:
-            wait = link.latency(request) or 0.0
-        job.cost, job.is_write = link.line_time(request) + wait, request.writes
+            wait = self.timeouts.latency(request) or 0.0
+        job.cost, job.is_write = self.endpoint.line_time(request) + wait, request.writes
         job.since = min(job.since, self.loop.time())
         self.schedule.add(job)
         self.wake()
@@ -199,16 +210,16 @@ class Bus:
         endpoint: Endpoint | None = None,
     ) -> bytes:
         """Send a request once, by the deadline or never, and return its payload."""
-        result: asyncio.Future[bytes] = self.loop.create_future()
+        result: asyncio.Future[Outcome] = self.loop.create_future()
 
         def finish(outcome: Outcome, started: float) -> None:
-            _resolve(result, outcome)
+            resolve(result, outcome)
             if on_outcome is not None:
                 on_outcome(outcome, started)
 
         def expire() -> None:
             if self.withdraw(job):
-                _resolve(result, NotDelivered("not_delivered"))
+                resolve(result, NotDelivered("not_delivered"))
 
         # Nobody stands waiting for a setting, or for a dialog's read.
         job = Job(request, finish, timeout, priority, deadline, takes_turns=True)
@@ -216,16 +227,19 @@ class Bus:
         self.submit(job)
         timer = self.loop.call_at(deadline, expire)
         try:
-            return await result
+            outcome = await result
         finally:
             timer.cancel()
             self.schedule.discard(job)
+        if isinstance(outcome, FieldbusError):
+            raise outcome
+        return outcome
 
     async def retune(self, endpoint: Endpoint) -> None:
         """Open the link anew with other settings, between two exchanges."""
         while self._retuning is not None:
             await asyncio.wait([self._retuning[1]])
-        if endpoint != self.link.endpoint and not self._stopping:
+        if endpoint != self.endpoint and not self._stopping:
             done: asyncio.Future[None] = self.loop.create_future()
             self._retuning = (endpoint, done)
             self.wake()
@@ -234,7 +248,7 @@ class Bus:
             raise self.link.down()
 
     def _take_options(self, options: BusOptions) -> None:
-        self.options, self.link.least_timeout = options, options.least_timeout
+        self.options, self.timeouts.least = options, options.least_timeout
         self.link.set_least_pause(options.gap)
 
     async def _start_afresh(self) -> None:
@@ -265,14 +279,14 @@ class Bus:
                     await self._sleep_until(job)
                 return
             self._job = job
-            if job.endpoint is None or job.endpoint == self.link.endpoint:
+            if job.endpoint is None or job.endpoint == self.endpoint:
                 await self._perform(job)
             else:
                 await self._perform_at(job.endpoint, job)
 
     async def _perform_at(self, endpoint: Endpoint, job: Job) -> None:
         """Go to other line settings for just one exchange."""
-        home = self.link.endpoint
+        home = self.endpoint
         self.link.retune(endpoint)
         try:
             await self.link.open()
@@ -287,7 +301,7 @@ class Bus:
 
     async def _perform(self, job: Job) -> None:
         request = job.request
-        trial_at = self.link.quirks.pause.trial_at(request.station)
+        trial_at = self.quirks.pause.trial_at(request.station)
         if not request.writes and trial_at > self.loop.time():
             await self._sleep(trial_at - self.loop.time())
             self.choices.notify()
@@ -305,16 +319,9 @@ class Bus:
         if job.on_send is not None:
             job.on_send(started)
         try:
-            reply = await self.link.exchange(request, job.timeout)
+            outcome = await self.link.exchange(request, job.timeout)
         except FieldbusError as error:
             outcome = error
-        else:
-            if reply is None:
-                outcome = b""
-            else:
-                outcome = (
-                    reply.payload if reply.refusal is None else Refused(reply.refusal)
-                )
         busy = max(self.link.quiet_at, self.loop.time()) - started
         self.stopwatch.add_busy(busy)
         if isinstance(job, Slot) and isinstance(outcome, bytes):
@@ -343,14 +350,12 @@ class Bus:
             now = self.loop.time()
 
     async def _sleep_until(self, when: float) -> None:
-        self._sleeper = self.loop.create_future()
-        timer = self.loop.call_at(when, self.wake) if when < math.inf else None
+        self._woken.clear()
+        self._alarm.set(when)
         try:
-            await self._sleeper
+            await self._woken.wait()
         finally:
-            self._sleeper = None
-            if timer is not None:
-                timer.cancel()
+            self._alarm.cancel()
 
     def _end_retuning(self) -> None:
         if self._retuning is not None:
@@ -364,12 +369,3 @@ class Bus:
             self._finish(self._job, self.link.down(), self.loop.time())
         for job in self.schedule.drain():
             self._finish(job, self.link.down(), self.loop.time())
-
-
-def _resolve(result: asyncio.Future[bytes], outcome: Outcome) -> None:
-    if result.done():
-        return
-    if isinstance(outcome, bytes):
-        result.set_result(outcome)
-    else:
-        result.set_exception(outcome)

@@ -13,7 +13,7 @@ import serialx
 from serialx.common import UnknownUriScheme
 
 from ..errors import LinkError
-from ..protocols import Framing
+from ..protocols import Framing, Request
 
 OPEN_TIMEOUT = 4.0
 # Above 19200 baud, Modbus fixes the silence between frames.
@@ -63,8 +63,13 @@ class Endpoint(ABC):
     @abstractmethod
     async def _connect(self, protocol: asyncio.Protocol) -> asyncio.Transport: ...
 
-    @abstractmethod
-    async def _cause(self, error: Exception) -> str: ...
+    async def _cause(self, error: Exception) -> str:
+        """Return why the network did not let us connect."""
+        if isinstance(error, (socket.gaierror, ValueError)):
+            return "host_unknown"
+        if isinstance(error, ConnectionRefusedError):
+            return "connection_refused"
+        return "host_unreachable"
 
     async def open(self, protocol: asyncio.Protocol) -> asyncio.Transport:
         """Connect the protocol, or raise a LinkError that names the cause."""
@@ -88,6 +93,16 @@ class Endpoint(ABC):
         if self.framing is Framing.TCP:
             return 0.0
         return max(3.5 * self.character_time(usual_baudrate), _SHORTEST_GAP)
+
+    def wire_time(self, request: Request) -> float:
+        """Return the seconds that a request, a gap and the reply fill the line."""
+        usual = request.usual_baudrate
+        size = len(request.frame()) + request.reply_size
+        return size * self.character_time(usual) + self.gap(usual)
+
+    def line_time(self, request: Request) -> float:
+        """Return the same with the gap after the reply: its cost to others."""
+        return self.wire_time(request) + self.gap(request.usual_baudrate)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,7 +175,7 @@ class SerialEndpoint(Endpoint):
         if isinstance(error, OSError) and error.errno in (errno.EBUSY, errno.EAGAIN):
             return "port_busy"
         if self.remote and isinstance(error, OSError):
-            return _network_cause(error)
+            return await super()._cause(error)
         return "port_unusable"
 
 
@@ -195,9 +210,6 @@ class NetworkEndpoint(Endpoint):
         _reset_on_close(transport)
         return transport
 
-    async def _cause(self, error: Exception) -> str:
-        return _network_cause(error)
-
 
 def _reset_on_close(transport: asyncio.BaseTransport | None) -> None:
     """Keep the kernel from sending a failed command after we have closed."""
@@ -216,11 +228,3 @@ async def _accepts_connections(url: str) -> bool:
         return False
     transport.abort()
     return True
-
-
-def _network_cause(error: Exception) -> str:
-    if isinstance(error, (socket.gaierror, ValueError)):
-        return "host_unknown"
-    if isinstance(error, ConnectionRefusedError):
-        return "connection_refused"
-    return "host_unreachable"

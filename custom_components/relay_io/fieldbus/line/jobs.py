@@ -1,5 +1,6 @@
 """What the schedule chooses among: single requests, and reads that recur."""
 
+import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -82,3 +83,9 @@ class Exchange(NamedTuple):
     sent: bytes
     # All that came meanwhile, noise and echoes too.
     received: bytes
+
+
+def resolve[T](future: asyncio.Future[T], result: T) -> None:
+    """Give a future its result, unless it has one or nobody waits for it any more."""
+    if not future.done():
+        future.set_result(result)

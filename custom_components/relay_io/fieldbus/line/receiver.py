@@ -39,7 +39,7 @@ class _Sent:
     request: Request
     frame: bytes
     transaction: int
-    sent: float
+    at: float
     echoed: bool = False
     # From its timeout on: when we stop looking for its reply.
     until: float = 0.0
@@ -140,9 +140,9 @@ class Receiver:
         """Begin an exchange, and return the frame to send."""
         if self._overdue:
             self._overdue = {
-                reply_key: sent_request
-                for reply_key, sent_request in self._overdue.items()
-                if now < sent_request.until + _BEYOND_LATE_WINDOW
+                reply_key: sent
+                for reply_key, sent in self._overdue.items()
+                if now < sent.until + _BEYOND_LATE_WINDOW
             }
             if overdue := self._overdue.get(request.reply_key):
                 overdue.is_only_repeated &= overdue.request is request
@@ -157,95 +157,89 @@ class Receiver:
         data = data[-LONGEST_BURST:]
         if self._overdue:
             self._look_for_late_replies(data, now)
-        if (sent_request := self._in_flight) is None:
+        if (sent := self._in_flight) is None:
             return None
         self._buffer += data
-        if not self._skip_echo(sent_request):
+        if not self._skip_echo(sent):
             return None
-        request = sent_request.request
+        request = sent.request
         if request.reply_size and (
-            reply := self.header.find(request, self._buffer, sent_request.transaction)
+            reply := self.header.find(request, self._buffer, sent.transaction)
         ):
             # Modbus TCP has no checksum, so a cut frame can be completed by any other.
             in_pieces = len(self._buffer) > len(data)
             self._maybe_spliced = in_pieces and (
                 self.has_overdue or self._unexplained > reply.size
             )
-            self._accept(sent_request, reply)
+            self._accept(sent, reply)
             return reply
-        self._buffer = self._buffer[-max(request.reply_size, len(sent_request.frame)) :]
+        self._buffer = self._buffer[-max(request.reply_size, len(sent.frame)) :]
         return None
 
     def give_up(self, now: float) -> bool:
         """End an exchange that has no reply. Return whether other bytes came."""
-        sent_request, self._in_flight = self._in_flight, None
-        if sent_request is None or not sent_request.request.reply_size:
+        sent, self._in_flight = self._in_flight, None
+        if sent is None or not sent.request.reply_size:
             return False
-        if (
-            not (sent_request.request.writes or self.knows_of_echo)
-            and sent_request.echoed
-        ):
+        request = sent.request
+        if sent.echoed and not (request.writes or self.knows_of_echo):
             self._echo_evidence, self.knows_of_echo = _ECHO_CONFIDENCE, True
-        sent_request.until = now + LATE_WINDOW
-        self.header.timed_out(
-            sent_request.request, self._buffer, sent_request.transaction
-        )
-        if before := self._overdue.get(sent_request.request.reply_key):
-            sent_request.earlier = before.unresolved(now)
-            sent_request.is_first = before.overtaken
-            sent_request.is_only_repeated = before.is_only_repeated
-        self._overdue[sent_request.request.reply_key] = sent_request
+        sent.until = now + LATE_WINDOW
+        self.header.timed_out(request, self._buffer, sent.transaction)
+        if before := self._overdue.get(request.reply_key):
+            sent.earlier = before.unresolved(now)
+            sent.is_first = before.overtaken
+            sent.is_only_repeated = before.is_only_repeated
+        self._overdue[request.reply_key] = sent
         self._overdue_buffer = self._buffer
         self._buffer = b""
         return self._unexplained > 0
 
-    def _skip_echo(self, sent_request: _Sent) -> bool:
+    def _skip_echo(self, sent: _Sent) -> bool:
         """Drop our own frame from the buffer. Return False while it is arriving."""
-        if sent_request.echoed or (sent_request.request.mirrored and not self.echoes):
+        if sent.echoed or (sent.request.mirrored and not self.echoes):
             return True
-        if sent_request.frame in self._buffer:
-            sent_request.echoed = True
-            self._unexplained -= len(sent_request.frame)
-            self._buffer = self._buffer.partition(sent_request.frame)[2]
+        if sent.frame in self._buffer:
+            sent.echoed = True
+            self._unexplained -= len(sent.frame)
+            self._buffer = self._buffer.partition(sent.frame)[2]
             return True
-        return not (self.echoes and sent_request.frame.startswith(self._buffer))
+        return not (self.echoes and sent.frame.startswith(self._buffer))
 
-    def _accept(self, sent_request: _Sent, reply: Reply) -> None:
+    def _accept(self, sent: _Sent, reply: Reply) -> None:
         self._in_flight = None
         self._buffer = self._overdue_buffer = b""
         self._unexplained -= reply.size
         self._count_stray_bytes()
-        if not sent_request.request.writes:
+        if not sent.request.writes:
             self.knows_of_echo = True
             self._echo_evidence = (
-                _ECHO_CONFIDENCE
-                if sent_request.echoed
-                else max(self._echo_evidence - 1, 0)
+                _ECHO_CONFIDENCE if sent.echoed else max(self._echo_evidence - 1, 0)
             )
         # A board answers in order, so its earlier replies are lost for good.
         # Where being wrong would put one board's state on another, we wait anyway.
         for overdue in self._overdue.values():
-            if overdue.request.station == sent_request.request.station:
+            if overdue.request.station == sent.request.station:
                 overdue.overtaken = not overdue.request.anonymous
 
     def _look_for_late_replies(self, data: bytes, now: float) -> None:
         self._overdue_buffer += data
         current = self._in_flight.request if self._in_flight else None
         longest = 1
-        for reply_key, sent_request in self._overdue.items():
-            request = sent_request.request
-            if sent_request.heard or now >= sent_request.until:
+        for reply_key, sent in self._overdue.items():
+            request = sent.request
+            if sent.heard or now >= sent.until:
                 continue
             is_awaited = current is not None and current.reply_key == reply_key
             if is_awaited and not self.header.is_numbered(request):
                 continue
             longest = max(longest, request.reply_size)
-            data, transaction = self._overdue_buffer, sent_request.transaction
+            data, transaction = self._overdue_buffer, sent.transaction
             if reply := self.header.find_known(request, data, transaction):
-                sent_request.heard = True
+                sent.heard = True
                 self.late_replies += 1
                 self._unexplained -= reply.size
-                self._on_late_reply(request, reply, now - sent_request.sent)
+                self._on_late_reply(request, reply, now - sent.at)
         self._overdue_buffer = self._overdue_buffer[-longest:]
 
     def _count_stray_bytes(self) -> None:

@@ -89,7 +89,7 @@ class Board:
     def close(self) -> None:
         """Send it nothing more."""
         self._is_closed = True
-        self.bus.probes.note(self, is_answering=None)
+        self.bus.rationing.note(self, is_answering=None)
         for unsubscribe in self._subscriptions:
             unsubscribe()
         for reading in self.readings.values():
@@ -348,14 +348,14 @@ class Board:
     def _fail(self, reading: Reading, started: float) -> None:
         now, slot = self.loop.time(), reading.slot
         reading.fail(started)
-        rationed = self.bus.probes.delay_after(now - started)
+        rationed = self.bus.rationing.delay_after(now - started)
         if not self.health.online:
             self._schedule.place(slot, math.inf)
             delay = 0.0
             if (since := self.health.offline_since) is not None:
                 if since >= started:
                     rationed = min(rationed, _FIRST_PROBE_DELAY)
-                elif not self.bus.link.quirks.gateway.timeout:
+                elif not self.bus.quirks.gateway.timeout:
                     # The link may only have been slow for a moment.
                     rationed = min(rationed, max(now - since, _FIRST_PROBE_DELAY))
                 delay = max(self._ping.ping_delay(), rationed)
@@ -391,7 +391,7 @@ class Board:
         self.outages.end(self.loop.time(), "%s answers again", self.name)
         self.health.online = True
         self.health.offline_since = None
-        self.bus.probes.note(self, is_answering=True)
+        self.bus.rationing.note(self, is_answering=True)
         for reading in self.readings.values():
             reading.streak.failures = 0
             if reading.poll.pace is not Pace.ON_DEMAND:
@@ -408,7 +408,7 @@ class Board:
         self.health.offline_since = now
         self.health.absences += 1
         self.identity.doubt(now)
-        self.bus.probes.note(self, is_answering=False)
+        self.bus.rationing.note(self, is_answering=False)
         self._first_reads.set()
         for reading in self.readings.values():
             reading.reset()

@@ -45,7 +45,7 @@ class ReadLag:
         return cls(
             remote=bus.is_remote,
             may_be_copied=driver.spec.framing is Framing.TCP,
-            copies=bus.link.quirks.copies if bus.is_remote and is_modbus else None,
+            copies=bus.quirks.copies if bus.is_remote and is_modbus else None,
         )
 
     def record(self, lag: float) -> None:

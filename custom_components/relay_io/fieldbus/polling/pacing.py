@@ -26,7 +26,7 @@ class Pacing:
         self._poll_soon = poll_soon
         self._priority = BoardPriority.NORMAL
         for reading in readings:
-            reading.slot.cost = bus.link.line_time(reading.slot.request)
+            reading.slot.cost = bus.endpoint.line_time(reading.slot.request)
         self.review()
 
     def add_listener(self, reading: Reading, need: Need | None) -> Unsubscribe:
@@ -77,7 +77,7 @@ class Pacing:
     def choose_piece(self, reading: Reading) -> None:
         """Go on to a long read's next piece, or decide whether it needs pieces."""
         slot, bus = reading.slot, self._bus
-        line_time = bus.link.line_time
+        line_time = bus.endpoint.line_time
         delay = slot.cost - line_time(slot.request)
         whole = line_time(reading.poll.reads[0].request) + delay
         reading.advance(may_split=bus.schedule.should_split(whole))

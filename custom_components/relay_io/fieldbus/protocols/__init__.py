@@ -5,6 +5,9 @@ from collections.abc import Hashable, Iterator, Sequence
 from enum import StrEnum, auto
 from typing import NamedTuple
 
+# The protocol and the address of a board.
+type Station = tuple[str, int]
+
 
 class Framing(StrEnum):
     """How Modbus is framed on a bus."""
@@ -42,8 +45,7 @@ class Decoded(NamedTuple):
 class Request(ABC):
     """One request, and how to know its reply."""
 
-    # The protocol and the address of the board that is asked.
-    station: tuple[str, int]
+    station: Station
     # Equal among requests whose replies could pass for each other.
     reply_key: Hashable
     # In bytes, or 0 where no reply comes.

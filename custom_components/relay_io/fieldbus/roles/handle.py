@@ -50,7 +50,7 @@ class ChannelHandle:
         """How old a read can be, where a gateway is known to answer from a copy."""
         if (host := self.host) is None:
             return 0.0
-        copies, oldest = host.board.bus.link.quirks.copies, settle_time(remote=True)
+        copies, oldest = host.board.bus.quirks.copies, settle_time(remote=True)
         return oldest - _COPY_MARGIN if copies.judge() else 0.0
 
     async def wait_out_copies(self) -> None:

@@ -14,7 +14,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 import math
 
-type Station = tuple[str, int]
+from ...protocols import Station
 
 _STEPS = (0.01, 0.02, 0.035, 0.05)
 _MISSES_FOR_TRIAL = 2

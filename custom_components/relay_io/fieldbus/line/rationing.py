@@ -1,12 +1,17 @@
-"""Keeps silent boards from taking the line from those that answer. Pure."""
+"""Keeps silent devices from taking the line from those that answer. Pure."""
 
 # A request that fails within this many seconds is not worth rationing.
 _COSTLY = 0.4
-# The share of the line's time for the costly ones.
+# Silent boards are tried in this share of the line's time, and silent guests too.
 _SHARE = 0.04
 
 
-class Probes:
+def rationed_wait(cost: float, silent: int) -> float:
+    """Return the wait between tries of this length, for each of so many devices."""
+    return cost * silent / _SHARE
+
+
+class Rationing:
     """Which boards of a bus answer, and how long the others must wait for a try."""
 
     def __init__(self) -> None:
@@ -24,4 +29,4 @@ class Probes:
         answering = sum(self._is_answering.values())
         if cost < _COSTLY or not answering:
             return 0.0
-        return cost / _SHARE * max(len(self._is_answering) - answering, 1)
+        return rationed_wait(cost, max(len(self._is_answering) - answering, 1))
