@@ -18,6 +18,8 @@ _LOGGER_SETTINGS = {
     "default": "warning",
     "logs": {"haffmpeg": "critical", "homeassistant.components.camera": "critical"},
 }
+# Home Assistant's editors save to these files, whether or not anything includes them.
+_EDITED_IN_THE_UI = {"automation": "[]", "scene": "[]", "script": "{}"}
 
 
 def new_id() -> str:
@@ -89,9 +91,10 @@ def write_configuration(
     basics = {"homeassistant": _core_settings(), "logger": _LOGGER_SETTINGS}
     (folder / "configuration.yaml").write_text(
         yaml.safe_dump({**basics, **(settings or {})})
-        + "automation: !include automations.yaml\n"
+        + "".join(f"{key}: !include {key}s.yaml\n" for key in _EDITED_IN_THE_UI)
     )
-    (folder / "automations.yaml").write_text("[]\n")
+    for key, empty in _EDITED_IN_THE_UI.items():
+        (folder / f"{key}s.yaml").write_text(f"{empty}\n")
     _write_owner(folder)
     entries = [_stored_entry(bus) for bus in buses]
     _store(folder, "core.config_entries", (1, 5), {"entries": entries})

@@ -2,10 +2,12 @@
 
 import asyncio
 from asyncio.subprocess import PIPE
+from functools import partial
 import os
 from pathlib import Path
 import signal
 import sys
+from urllib.parse import urlsplit
 
 from playwright.async_api import expect
 import psutil
@@ -13,10 +15,11 @@ import pytest
 
 from devtools import ROOT
 from devtools.browser import open_page
+from devtools.client import Client
 from devtools.demo import house
 from devtools.demo.dashboard import model
 from devtools.home_assistant import HUB_WAS_FIRST, warnings_in
-from devtools.processes import end_process
+from devtools.processes import end_process, wait_until
 
 
 @pytest.fixture
@@ -35,6 +38,24 @@ async def read_announcement(process):
     text = (await process.stdout.readuntil(b"Ctrl-C")).decode()
     pairs = (line.split(":", 1) for line in text.splitlines() if line.startswith(" "))
     return {label.strip(): value.strip() for label, value in pairs}
+
+
+async def check_that_what_the_editors_save_appears(url):
+    api = await Client.log_in(f"http://{urlsplit(url).netloc}")
+    try:
+        light = next(each for each in await api.states() if each.startswith("light."))
+        steps = [{"delay": 1}]
+        triggers = [{"trigger": "event", "event_type": "never"}]
+        for domain, config in {
+            "scene": {"name": "Saved", "entities": {light: "on"}},
+            "script": {"alias": "Saved", "sequence": steps},
+            "automation": {"alias": "Saved", "triggers": triggers, "actions": steps},
+        }.items():
+            await api.rest("POST", f"/api/config/{domain}/config/saved", config)
+            saved = f"{domain}.saved"
+            assert await wait_until(partial(api.state, saved), saved) != "unavailable"
+    finally:
+        await api.close()
 
 
 async def test_demo_in_a_browser(demo, tmp_path):
@@ -78,6 +99,7 @@ async def test_demo_in_a_browser(demo, tmp_path):
 
         await page.goto("/energy/electricity")
         await expect(page.locator("hui-energy-usage-graph-card")).to_be_visible()
+    await check_that_what_the_editors_save_appears(printed["Open"])
     assert warnings_in(log.read_text(), HUB_WAS_FIRST) == []
 
     children = psutil.Process(demo.pid).children(recursive=True)
