@@ -92,7 +92,9 @@ class Newcomer:
         await self._open_integration()
         row = self.page.locator("ha-config-sub-entry-row", has_text=board.title)
         await row.get_by_role("button", name="Reconfigure board").click()
-        await self.page.get_by_role("link", name="open its rows in the panel").click()
+        await self.page.get_by_role(
+            "link", name="open the board in Relay & I/O"
+        ).click()
         await expect(self.page.locator("dialog[open]")).to_have_count(0)
         installer = Installer(self.hass, self.simulation, self.page)
         first = installer.cell(f"{board.title} Relay 1", "terminal")

@@ -266,7 +266,7 @@ async def test_names_and_buttons_are_whole_on_every_screen(user):
 async def test_a_button_gets_its_control_and_the_notes_of_its_board(user):
     await user.open_row("Shutters Input 5")
     await user.field("Role").select_option("Wall button")
-    await expect(user.details).to_contain_text("work mode can switch a relay")
+    await expect(user.details).to_contain_text("set the board's work mode instead")
     await user.details.get_by_role("combobox", name="Targets").fill("lights relay 22")
     await user.page.keyboard.press("Enter")
     await user.save_drafts()

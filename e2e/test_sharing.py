@@ -80,6 +80,6 @@ async def test_both_yaml_hubs_and_the_shared_connection(tmp_path):
             async with open_page(hass.url) as page:
                 await page.goto("/relay-io")
                 await page.get_by_role("button", name="Line monitor").click()
-                card = page.get_by_role("article", name="Guest at 10")
+                card = page.get_by_role("article", name="Shared device at 10")
                 await expect(card).to_contain_text("Requests")
     assert hass.warnings(HUB_WAS_FIRST) == []

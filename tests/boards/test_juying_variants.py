@@ -63,7 +63,7 @@ async def test_the_mode_of_a_board_with_no_inputs_starts_disabled(rig, had_one):
         )
     await rig.start()
 
-    with pytest.raises(ServiceValidationError, match="Its modes are: normal"):
+    with pytest.raises(ServiceValidationError, match="Its work modes are: normal"):
         await unit.act("set_mode", mode="paired_toggle")
     await unit.act("set_mode", mode=5)
 

@@ -199,7 +199,7 @@ async def test_one_coincidence_does_not_overturn_the_order(rig, reverse):
         frame.data[1] == 0x05 and unit.sim.switch_by_hand(12, True)
     )
 
-    with pytest.raises(HomeAssistantError, match="relay 4 did not move"):
+    with pytest.raises(HomeAssistantError, match="relay 4 did not switch"):
         await unit.call("switch.turn_on", "relay_4")
 
     assert shown(unit) == seen_on() == [1, 12]
@@ -220,7 +220,7 @@ async def test_a_wrong_choice_of_order_still_moves_the_right_relay(rig):
     unit = board(rig, 16, True, coil_order="standard")
     await rig.start()
 
-    with pytest.raises(HomeAssistantError, match="relay 3 did not move"):
+    with pytest.raises(HomeAssistantError, match="relay 3 did not switch"):
         await unit.call("switch.turn_on", "relay_3")
 
     unit.assert_writes({3: True})

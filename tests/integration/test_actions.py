@@ -172,7 +172,7 @@ REFUSALS = {
             for duration in ("soon", "", None, True, float("nan"), [1], {"weeks": 1})
         ),
         ("flash_on", "relay_2", {"duration": 61}, "maximum on-time of 60 seconds"),
-        ("flash_off", "relay_2", {"duration": 1}, "Relay 2 of Board 1 .* unchecked"),
+        ("flash_off", "relay_2", {"duration": 1}, "Relay 2 of Board 1 .* be off"),
         ("set_relays", None, {}, "at least one relay of Board 1"),
         ("set_relays", None, {"turn_on": [1, 9]}, "Board 1 has no relay 9. It has 8"),
         ("set_relays", None, {"toggle": 0}, "has no relay 0"),
@@ -180,8 +180,13 @@ REFUSALS = {
         ("set_relays", None, {"turn_on": "1-3", "toggle": 3}, "Relay 3 .* than one"),
         ("set_relays", None, {"turn_on": 1, "turn_off": "all"}, '"all" in turn_off'),
         ("set_relays", None, {"turn_on": [1.5]}, "not a list of relay numbers"),
-        ("set_mode", None, {"mode": "toggle_on_edge"}, "Its modes are: normal, follow"),
-        ("set_mode", None, {"mode": False}, 'no mode "False"'),
+        (
+            "set_mode",
+            None,
+            {"mode": "toggle_on_edge"},
+            "Its work modes are: normal, follow",
+        ),
+        ("set_mode", None, {"mode": False}, 'no work mode "False"'),
         ("set_mode", None, {"mode": 65536}, "from 0 to 65535"),
         ("set_mode", None, {"mode": "normal", "channel": 1}, "Leave the channel out"),
         ("set_mode", None, {"mode": "toggle"}, "could switch relay 4"),
@@ -207,12 +212,12 @@ REFUSALS = {
             )
         ),
     ],
-    "n4d8b08": [("set_mode", None, {"mode": 5}, 'no mode "5"')],
+    "n4d8b08": [("set_mode", None, {"mode": 5}, 'no work mode "5"')],
     "waveshare_relay": [
         ("set_mode", None, {"mode": "follow"}, "Give a channel from 1 to 8"),
         ("set_mode", None, {"mode": "follow", "channel": 9}, "from 1 to 8"),
         ("set_mode", None, {"mode": "follow", "channel": "x"}, '"x" in channel'),
-        ("set_mode", None, {"mode": "interlock", "channel": 1}, "no mode"),
+        ("set_mode", None, {"mode": "interlock", "channel": 1}, "no work mode"),
     ],
     "waveshare_analog": [("set_relays", None, {"toggle": 1}, "has no relay 1")],
 }

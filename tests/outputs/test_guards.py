@@ -242,7 +242,9 @@ async def test_a_timer_from_before_the_group_blocks_the_other_members(rig):
     )
     await rig.settle()
 
-    with pytest.raises(ServiceValidationError, match="will still switch relay 1 on"):
+    with pytest.raises(
+        ServiceValidationError, match=r"relay 1 .* still going to switch on"
+    ):
         await unit.call("switch.turn_on", "relay_2")
     await asyncio.sleep(21)
     await unit.call("switch.turn_on", "relay_2")

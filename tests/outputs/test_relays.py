@@ -117,9 +117,7 @@ async def test_a_write_that_the_mode_ignores_is_an_error(rig):
     unit = rig.board(sim={"mode": 1})
     await rig.start()
 
-    with pytest.raises(
-        HomeAssistantError, match=r"Board 1 acknowledged.*relay 1 did not"
-    ):
+    with pytest.raises(HomeAssistantError, match=r"Board 1 accepted.*relay 1 did not"):
         await unit.call("switch.turn_on", "relay_1")
 
     assert unit.state("relay_1") == "off"

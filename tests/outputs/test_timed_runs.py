@@ -131,7 +131,9 @@ async def test_no_run_starts_whose_off_cannot_be_stored(rig):
     await rig.start()
 
     rig.disk.full = True
-    with pytest.raises(HomeAssistantError, match="could not be stored"):
+    with pytest.raises(
+        HomeAssistantError, match="could not save when to switch it off"
+    ):
         await unit.call("relay_io.flash_on", "relay_1", duration=5)
 
 

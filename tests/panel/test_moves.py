@@ -120,7 +120,7 @@ async def test_the_review_warns_of_a_relay_left_on_and_of_a_new_device(rig, conn
     assert [line[:22] for line in report["losses"]] == [
         "These entities are del",
         "Board 1 Relay 1 is on.",
-        "On another board it ge",
+        "On another board it be",
     ]
 
 

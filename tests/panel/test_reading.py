@@ -138,7 +138,7 @@ FAULTS = {
     "channel,auto_off (min)\nR1,5": 'looks like "auto_off"',
     "channel,Max on (s)\nR1,5": 'looks like "max_on_time"',
     ROW.format("auto_off", "R3", "light", "1.800 s"): "decimals or thousands",
-    "channel,name\nR1,Hall, front": "Row 2: It has more cells",
+    "channel,name\nR1,Hall, front": "Row 2: This row has more cells",
     "channel,name,Name\nR1,a,b": 'Row 1 · column "Name": This column is there twice',
     "channel,max_on_tme\nR1,5": 'looks like "max_on_time"',
     "channel,Max on time (min)\nR1,5": 'looks like "max_on_time"',

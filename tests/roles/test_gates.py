@@ -135,7 +135,7 @@ async def test_both_contacts_at_once_show_and_get_no_pulse(rig):
     unit, _ = await start(rig)
 
     unit.sim.set_input(2, True)
-    with pytest.raises(ServiceValidationError, match="Both contacts"):
+    with pytest.raises(ServiceValidationError, match="both open and closed"):
         await unit.call("cover.open_cover", "relay_8")
 
     assert (unit.state("relay_8"), fault(unit)) == ("unknown", "both_contacts")

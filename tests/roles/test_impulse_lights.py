@@ -62,7 +62,7 @@ async def test_a_feedback_that_does_not_follow_is_an_error_and_no_second_pulse(r
     unit, _, lamp = await start(rig)
     lamp.stuck = True
 
-    with pytest.raises(HomeAssistantError, match="feedback did not follow"):
+    with pytest.raises(HomeAssistantError, match="feedback input does not show"):
         await unit.call("light.turn_on", "relay_1")
     await rig.settle(10)
 
