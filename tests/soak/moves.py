@@ -173,7 +173,7 @@ class Moves:
         if self._undoes_board(track, move, write):
             return True
         if not move.on and (
-            any(self._may_yet_switch_off(track.unit, ask, heard) for ask in asks)
+            any(self._may_yet_switch_off(track, ask, heard) for ask in asks)
             or self._is_off_from_old_file(track, heard)
             or self._undoes_unknown_timer(asks, heard)
         ):
@@ -229,8 +229,9 @@ class Moves:
             for off in unknown
         )
 
-    def _may_yet_switch_off(self, unit, ask, heard):
+    def _may_yet_switch_off(self, track, ask, heard):
         """Whether a neighbour's frame may end a toggle, or take back an old "on"."""
+        unit = track.unit
         retried = 0 if ask.succeeded else limits.UNSEEN_WITH_FAULTS
         is_unsettled = (
             ask.began + limits.COMMAND_LIFE
@@ -241,7 +242,13 @@ class Moves:
             expiry = ask.longest + limits.ON_GRACE
             latest = ask.closes + expiry + limits.UNSEEN_WITH_FAULTS
             is_unsettled = ask.began + expiry <= heard <= latest
-        return unit.sim.model in BYTE_BOARDS and is_unsettled and ask.kind in ONS
+        # An edit of "invert" makes an unconfirmed "on" of an unconfirmed "off".
+        is_turned = not ask.succeeded and any(
+            ask in former.asks and former.policy.inverted is not track.policy.inverted
+            for former in track.formers
+        )
+        is_on = ask.kind in ONS or is_turned
+        return unit.sim.model in BYTE_BOARDS and is_unsettled and is_on
 
     def _ends_run(self, track, ask, on, heard):
         """Whether a write ends this command's run, or is a late try at its off."""
