@@ -131,7 +131,7 @@ CASES = [
             wraps(
                 Relay,
                 "_turn_round",
-                lambda real, relay: (relay.record.runs.keep(False), real(relay)),
+                lambda real, relay: (relay.runs.keep(False), real(relay)),
             )
         ],
         GENERIC * 3,

@@ -79,8 +79,8 @@ def only_offs(due_write, row, now):
 
 
 def a_read_of_off_ends_the_run(observe, relay, reads_on, read_at):
-    if reads_on is False and relay.record.runs.needs_off:
-        relay.record.runs.keep(False)
+    if reads_on is False and relay.runs.needs_off:
+        relay.runs.keep(False)
     return observe(relay, reads_on, read_at)
 
 
@@ -211,7 +211,7 @@ CASES = [
     case(
         "neighbours as they were read",
         "moved unasked",
-        [patch.object(Relay, "state_to_repeat", lambda r, _: r.record.switched_on)],
+        [patch.object(Relay, "state_to_repeat", lambda r, _: r.switched_on)],
         VDO * 3,
         {"switch": 5, "power_cut": 1},
     ),

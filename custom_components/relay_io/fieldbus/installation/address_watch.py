@@ -13,7 +13,6 @@ from ..discovery.commissioning import OWN_ADDRESS
 from ..errors import FieldbusError, Refused
 from ..listeners import ErrorTrap
 from ..polling.board import Board
-from ..polling.lag import settle_time
 from ..protocols.modbus import UNKNOWN_TO_THE_BOARD
 from .config import BoardConfig
 
@@ -68,9 +67,9 @@ class AddressWatch:
                 self._may_have_free_address = False
                 board.identity.wanted.set()
                 return _PAUSE_FOR_A_MOVE if await self._move_to_own_address() else 0.0
-            is_copy = board.bus.quirks.copies.judge()
-            board.confirm_identity(began - is_copy * settle_time(remote=True))
-            return is_copy * _PAUSE_BETWEEN_COPIES
+            copy_age = board.lag.copy_age
+            board.confirm_identity(began - copy_age)
+            return _PAUSE_BETWEEN_COPIES if copy_age else 0.0
         if board.is_online:
             return _PAUSE_AFTER_A_MISS
         rationed = board.bus.rationing.delay_after(board.loop.time() - began)

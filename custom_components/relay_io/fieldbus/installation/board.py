@@ -151,9 +151,7 @@ class InstalledBoard(Board):
         table, subscriptions = self.config.roles, ExitStack()
 
         def changed(key: str) -> None:
-            reading = self.reading(key)
-            before, last = reading.read_before, reading.read_at
-            if before and last and last - before < _LONGEST_PRESS_GAP:
+            if self.reading(key).last_cycle < _LONGEST_PRESS_GAP:
                 listener(key)
 
         for key, point in table.channels().items():
@@ -176,7 +174,7 @@ class InstalledBoard(Board):
 
     async def refresh(self, point: Point) -> None:
         """Read a point's value now."""
-        await refresh(self, point.poll, self.deadline(), ())
+        await refresh(self, point.poll)
 
     async def read_unsafe_settings(self, roles: RoleTable) -> list[UnsafeSetting]:
         """Return its settings that would get round what these roles newly demand."""

@@ -13,20 +13,18 @@ from ..errors import InvalidCommand, NotDelivered
 from ..listeners import Listeners, Unsubscribe
 from ..memory import Memory
 from ..polling.board import COMMAND_LIFE, Board
-from ..polling.lag import ReadLag
 from . import restore, stored_runs
 from .alerts import Alert, OnAlert
 from .board_settings import BoardSettings
-from .commands import Command, Plan, results
+from .commands import Agenda, Command, results
 from .dispatcher import Dispatcher
 from .interlock import Interlock
 from .persistence import Persistence
 from .policy import Duty, Policy, Way
-from .record import RelayRecord
 from .relay import Relay
 from .runs import SHORTEST_RUN, RelayRuns
 from .supervisor import OFF_ALERT_AFTER, Supervisor
-from .tracker import RelayChange, RelayTracker
+from .tracker import RelayChange
 
 # The range of the boards' own timers. It holds on every board, so that an
 # automation means the same on all of them.
@@ -52,7 +50,6 @@ class RelayBank:
         self._memory = memory
         self._on_alert = on_alert
         self._loop = board.loop
-        self._lag = ReadLag.of(board)
         self._changes = Listeners[RelayChange]()
         self._calls = itertools.count(1)
         self._planned = asyncio.Event()
@@ -60,11 +57,19 @@ class RelayBank:
         self._persistence = Persistence(memory, board.driver)
         numbers = board.driver.channels(Kind.RELAY)
         table, self._lost = self._persistence.load(numbers, self._loop.time())
-        self._relays = {n: self._build_relay(n, table.get(n)) for n in numbers}
-        self._table = {n: relay.record.runs for n, relay in self._relays.items()}
-        self.settings = BoardSettings(
-            board, self._lag, self._relays, self.stop, on_alert
-        )
+        self._relays = {
+            n: Relay(
+                n,
+                board,
+                table.get(n) or RelayRuns(),
+                publish=self._changes.notify,
+                commit=self._commit,
+                wake=self._wake,
+            )
+            for n in numbers
+        }
+        self._table = {n: relay.runs for n, relay in self._relays.items()}
+        self.settings = BoardSettings(board, self._relays, self.stop, on_alert)
         self._supervisor = Supervisor(board, self._relays, self._submit, on_alert)
         self._restorer: restore.Restorer | None = None
         self._dispatcher: Dispatcher | None = None
@@ -75,7 +80,7 @@ class RelayBank:
         """Have just these policies. A relay whose own is the same notices nothing."""
         for number, relay in self._relays.items() if not self._dispatcher else ():
             before = self._persistence.policy_before(number, policies[number])
-            relay.record.policy, relay.record.inverted = before, before.inverted
+            relay.policy, relay.inverted = before, before.inverted
         self._supervisor.set_policies(policies, interlock_of)
         self._save()
         if self._lost:
@@ -86,7 +91,7 @@ class RelayBank:
                 self._board,
                 self._relays,
                 on_read=self._review_read,
-                on_plan=self._review_plan,
+                on_agenda=self._review_agenda,
                 on_news=self._supervisor.review_interlocks,
             )
         self.settings.compare()
@@ -119,7 +124,7 @@ class RelayBank:
 
     def is_on(self, number: int) -> bool | None:
         """Return the state that the last RelayChange gave a relay."""
-        return self._relays[number].record.tracker.on
+        return self._relays[number].on
 
     def is_running(self, number: int) -> bool:
         """Whether a relay is in a run of ours, or has a command that is not over."""
@@ -128,14 +133,13 @@ class RelayBank:
 
     def is_starting(self, number: int) -> bool:
         """Whether a relay has an "on" that no read has shown yet."""
-        queue = self._relays[number].queue
-        return any(each.on is not False for each in (*queue.waiting, *queue.sent))
+        return self._relays[number].queue.has_on
 
     def describe(self) -> dict[str, Any]:
         """Return the runs, in seconds from now, and how late reads have been."""
         return {
             "timed_runs": stored_runs.dump(self._table, -self._loop.time()),
-            "read_lag": self._lag.observed,
+            "read_lag": self._board.lag.observed,
         }
 
     async def switch(
@@ -152,8 +156,8 @@ class RelayBank:
                 count = len(self._relays)
                 raise InvalidCommand("no_such_relay", relay=number, count=count)
             relay = self._relays[number]
-            if on is not False or relay.record.policy.duty is Duty.COVER:
-                relay.record.admit(way)
+            if on is not False or relay.policy.duty is Duty.COVER:
+                relay.admit(way)
             closes = not self.is_on(number) if on is None else on
             if (
                 closes
@@ -166,11 +170,11 @@ class RelayBank:
 
     async def flash(self, number: int, on: bool, seconds: float) -> None:
         """Switch a relay, and back after a time. Return once it has started."""
-        record, way = self._relays[number].record, Way.FLASH_ON if on else Way.FLASH_OFF
+        relay, way = self._relays[number], Way.FLASH_ON if on else Way.FLASH_OFF
         if not SHORTEST_RUN <= seconds <= LONGEST_FLASH:
             raise InvalidCommand("duration_range", low=SHORTEST_RUN, high=LONGEST_FLASH)
-        record.admit(way)
-        if seconds > (longest := record.policy.max_on_time or math.inf):
+        relay.admit(way)
+        if seconds > (longest := relay.policy.max_on_time or math.inf):
             raise InvalidCommand(
                 "beyond_max_on_time", relay=number, seconds=f"{longest:g}"
             )
@@ -178,7 +182,7 @@ class RelayBank:
 
     async def run(self, number: int, seconds: Callable[[], float]) -> None:
         """Run a relay for its role. The time is asked for when its write is to go."""
-        self._relays[number].record.admit(Way.ROLE)
+        self._relays[number].admit(Way.ROLE)
         await self._command({number: True}, lambda: round(seconds(), 1), way=Way.ROLE)
 
     async def stop(self, numbers: Collection[int], *, insists: bool = False) -> None:
@@ -195,11 +199,8 @@ class RelayBank:
 
     def due_offs(self) -> set[int]:
         """Return the relays whose run should have ended by now."""
-        return {
-            number
-            for number, row in self._table.items()
-            if row.run and row.needs_off and row.run.due <= self._loop.time()
-        }
+        now = self._loop.time()
+        return {number for number, row in self._table.items() if row.is_due_off(now)}
 
     async def end_runs(self, *, on_board_too: bool) -> None:
         """End those runs now and start no more of our own, since we are going away."""
@@ -219,13 +220,13 @@ class RelayBank:
         """Switch off the relays of fans and followers, but for those that we keep."""
         self._supervisor.decisions.clear()
         for relay in self._held():
-            if relay.record.number not in kept:
+            if relay.number not in kept:
                 relay.let_go()
         await self._wait_until(lambda: not self._is_working())
 
     def left_on(self) -> set[int]:
         """Return the relays that may be or come on, and need us to go off."""
-        held = {r.record.number for r in self._held() if r.record.may_be_on}
+        held = {r.number for r in self._held() if r.may_be_on}
         timed = {n for n, row in self._table.items() if row.has_put_off_timer}
         return held | timed | self.pending_offs(on_board_too=False)
 
@@ -264,16 +265,7 @@ class RelayBank:
                 relay.group.remove(relay)
 
     def _held(self) -> list[Relay]:
-        return [relay for relay in self._relays.values() if relay.record.policy.held_by]
-
-    def _build_relay(self, number: int, runs: RelayRuns | None) -> Relay:
-        tracker = RelayTracker(number, self._lag, self._changes.notify)
-        record = RelayRecord(number, self._board, self._lag, tracker)
-        if runs is not None:
-            record.runs, record.flashed = runs, bool(runs.timers)
-            if runs.needs_off:
-                tracker.distrust_reads(self._loop.time())
-        return Relay(record, self._commit, self._wake)
+        return [relay for relay in self._relays.values() if relay.policy.held_by]
 
     async def _command(
         self,
@@ -292,7 +284,7 @@ class RelayBank:
         if self._is_closing or (self._ends_all_runs and seconds is not None):
             raise NotDelivered("stopping")
         for number, on in states.items():
-            stays_energised = on is self._relays[number].record.coil(True)
+            stays_energised = on is self._relays[number].coil(True)
             if self._restorer is not None and (seconds or not stays_energised):
                 self._restorer.forget(number)
             self._supervisor.give_way(number)
@@ -329,13 +321,14 @@ class RelayBank:
         return commands
 
     def _energise(self, numbers: Collection[int]) -> list[Command]:
-        loads = {number: self._relays[number].record.coil(True) for number in numbers}
+        loads = {number: self._relays[number].coil(True) for number in numbers}
         return self._submit(loads, once=True, way=Way.RESTORE)
 
     def _save(self) -> None:
         self._persistence.save(self._table)
-        records = (relay.record for relay in self._relays.values())
-        self._persistence.save_policies(records, self._supervisor.unchecked)
+        self._persistence.save_policies(
+            self._relays.values(), self._supervisor.unchecked
+        )
 
     def _commit(self) -> asyncio.Future[bool]:
         if self._is_leaving:
@@ -356,8 +349,8 @@ class RelayBank:
         if self._restorer is not None and not self._is_closing:
             self._restorer.review(self._loop.time())
 
-    def _review_plan(self, plan: Plan) -> None:
-        self._supervisor.compare(plan)
+    def _review_agenda(self, agenda: Agenda) -> None:
+        self._supervisor.compare(agenda)
         self._save()
         self._planned.set()
 
@@ -377,7 +370,7 @@ class RelayBank:
     async def _wait_until(self, is_done: Callable[[], bool]) -> None:
         """Wait for as long as a command may take, unless nothing can be sent."""
         with suppress(TimeoutError):
-            async with asyncio.timeout(COMMAND_LIFE + self._lag.settle_time):
+            async with asyncio.timeout(COMMAND_LIFE + self._board.lag.settle_time):
                 while self._board.bus.is_running and not is_done():
                     self._planned.clear()
                     await self._planned.wait()

@@ -14,7 +14,6 @@ from ..errors import (
     Refused,
 )
 from ..polling.board import Board
-from ..polling.lag import ReadLag
 from ..polling.requests import refresh, write
 from ..protocols import Request
 from ..protocols.modbus import UNKNOWN_TO_THE_BOARD
@@ -33,13 +32,11 @@ class BoardSettings:
     def __init__(
         self,
         board: Board,
-        lag: ReadLag,
         relays: Mapping[int, Relay],
         switch_off: Callable[[Collection[int]], Awaitable[None]],
         on_alert: OnAlert,
     ) -> None:
         self._board = board
-        self._lag = lag
         self._relays = relays
         self._switch_off = switch_off
         self._on_alert = on_alert
@@ -54,7 +51,7 @@ class BoardSettings:
 
     @property
     def _policies(self) -> dict[int, Policy]:
-        return {number: relay.record.policy for number, relay in self._relays.items()}
+        return {number: relay.policy for number, relay in self._relays.items()}
 
     async def set_value(self, key: str, value: int) -> None:
         """Change one, unless it would get round a policy."""
@@ -83,7 +80,7 @@ class BoardSettings:
         least, most = (ms / 1000 for ms in point.limits)
         if not least <= min(high, low) <= max(high, low) <= most:
             raise InvalidCommand("duration_range", low=least, high=most)
-        self._relays[number].record.admit(Way.PULSE_OUTPUT)
+        self._relays[number].admit(Way.PULSE_OUTPUT)
         await self.write(point.key, round(high * 1000))
         await self.write(Kind.PULSE_LOW.key(number), round(low * 1000))
         await self.set_value(Kind.PULSE_OUTPUT.key(number), 1)
@@ -102,7 +99,7 @@ class BoardSettings:
         for poll in dict.fromkeys(point.poll for point in points):
             keys = [point.key for point in points if point.poll is poll]
             try:
-                await refresh(board, poll, board.deadline(), keys)
+                await refresh(board, poll, keys)
             except Refused as refusal:
                 # A board that lacks a setting cannot act on it.
                 if refusal.code not in UNKNOWN_TO_THE_BOARD:
@@ -119,9 +116,7 @@ class BoardSettings:
         driver, values = self._board.driver, self._board.values
         for number in driver.channels(Kind.PULSE_OUTPUT):
             relay, ending = self._relays[number], self._pulse_endings.get(number)
-            must_end = relay.is_going_off or relay.record.policy.refusal(
-                Way.PULSE_OUTPUT
-            )
+            must_end = relay.is_going_off or relay.policy.refusal(Way.PULSE_OUTPUT)
             is_running = values.get(Kind.PULSE_OUTPUT.key(number))
             if is_running and must_end and (ending is None or ending.done()):
                 ending = self._tasks.start(self.stop_pulse_output(number))
@@ -157,14 +152,13 @@ class BoardSettings:
         if point.kind is Kind.PULSE_OUTPUT and point.channel:
             if value:
                 # The wave takes the relay over, and the end of a run would cut into it.
-                self._relays[point.channel].record.runs.keep(False)
+                self._relays[point.channel].runs.keep(False)
                 self._relays[point.channel].wake()
             else:
                 # The wave stops wherever it is.
                 await self._switch_off([point.channel])
         elif point.kind in (Kind.MODE, Kind.RELAY_MODE):
-            relays = board.driver.points[Kind.RELAY.key(1)]
-            await refresh(board, relays.poll, board.deadline(), [relays.key])
+            await refresh(board, board.relay_reading.poll, [Kind.RELAY.key(1)])
 
     async def _write(self, key: str, value: int, deadline: float) -> None:
         point = self._board.driver.points[key]
@@ -178,7 +172,7 @@ class BoardSettings:
                 for request in point.write(value, self._board.values):
                     acknowledged &= await self._send(point, request, deadline)
                 # One that may have been lost is soon sent again.
-                wait = self._lag.settle_time if acknowledged else SURELY_SHOWN
+                wait = self._board.lag.settle_time if acknowledged else SURELY_SHOWN
                 if await self._shows(point, value, wait):
                     return
                 if acknowledged:
@@ -207,7 +201,9 @@ class BoardSettings:
             if point.momentary:
                 for poll in board.driver.polls:
                     if poll.pace is Pace.STATE:
-                        await refresh(board, poll, loop.time() + READ_BACK_TIME, ())
+                        await refresh(
+                            board, poll, deadline=loop.time() + READ_BACK_TIME
+                        )
                 return True
             while True:
                 started = loop.time()
@@ -224,4 +220,4 @@ class BoardSettings:
             for other in self._board.driver.points.values()
             if other.kind is point.kind and not other.momentary
         ]
-        await refresh(self._board, point.poll, deadline, keys)
+        await refresh(self._board, point.poll, keys, deadline)

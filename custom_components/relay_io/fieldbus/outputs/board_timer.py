@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..line.jobs import Priority
 from ..polling.lag import LONGEST_WRITE_DELAY
-from .commands import Plan, Write, WriteResult
+from .commands import Agenda, Write, WriteResult
 from .record import RelayRecord
 from .runs import TIMER_SLACK, Run, Timer
 
@@ -19,9 +19,9 @@ class RunRequest(NamedTuple):
     time_left: float | None = None
 
 
-def timer_steps(record: RelayRecord, request: RunRequest) -> int | None:
+def timer_steps(relay: RelayRecord, request: RunRequest) -> int | None:
     """Return the steps of the board's timer that cover a run, if it can."""
-    timer = record.timer
+    timer = relay.timer
     if timer is None or request.seconds > timer.longest:
         return None
     if not request.on and not timer.ends_on_too:
@@ -30,10 +30,10 @@ def timer_steps(record: RelayRecord, request: RunRequest) -> int | None:
 
 
 def record_start(
-    record: RelayRecord, request: RunRequest, exchange: WriteResult, *, moves: bool
+    relay: RelayRecord, request: RunRequest, exchange: WriteResult, *, moves: bool
 ) -> Run:
     """Enter a run whose write has gone on the wire, acknowledged or not."""
-    runs, started = record.runs, exchange.started
+    runs, started = relay.runs, exchange.started
     previous = runs.run if runs.needs_off else None
     run = Run(not request.on, started + request.seconds, request.seconds)
     if request.time_left is not None:
@@ -41,18 +41,18 @@ def record_start(
         if previous is not None and previous.limit is not None:
             run.limit = previous.limit
             run.due = min(run.due, run.limit)
-    if record.timer is not None and (steps := timer_steps(record, request)):
-        seconds = steps * record.timer.step
+    if relay.timer is not None and (steps := timer_steps(relay, request)):
+        seconds = steps * relay.timer.step
         timer = Timer(
             run.ends_on,
             started + seconds,
             exchange.ended + seconds,
             certain=exchange.acknowledged,
         )
-        if timer.certain and (record.policy.rests_off or runs.has_put_off_timer):
+        if timer.certain and (relay.policy.rests_off or runs.has_put_off_timer):
             runs.timers = []
         runs.add_timer(timer, replaces=timer.certain)
-        record.flashed, run.backed = True, timer.certain
+        relay.flashed, run.backed = True, timer.certain
         if not timer.certain and not moves:
             # No read can tell whether it acted, so the earlier of the two ends holds.
             run.due = min(run.due, math.inf if previous is None else previous.ends_at)
@@ -66,19 +66,19 @@ def record_start(
     return run
 
 
-def put_off_timer(record: RelayRecord, plan: Plan) -> Write | None:
+def put_off_timer(relay: RelayRecord, agenda: Agenda) -> Write | None:
     """Return a write that keeps a timer from closing a relay which rests off.
 
     No write is known to cancel a timer, and the flash that ends one would close the
     relay itself. But a new flash replaces the countdown. So the timer is set to its
     longest, again and again, until a run of the role takes its place.
     """
-    runs, timer = record.runs, record.timer
-    coming = [each for each in runs.timers if each.sets_on and each.latest > plan.now]
-    if not (coming and timer and record.puts_off_timers) or runs.run:
+    runs, timer = relay.runs, relay.timer
+    coming = [each for each in runs.timers if each.sets_on and each.latest > agenda.now]
+    if not (coming and timer and relay.puts_off_timers) or runs.run:
         return None
     first = min(coming, key=lambda each: each.earliest)
-    if not plan.has_reached(max(first.earliest - timer.longest / 2, first.retry_at)):
+    if not agenda.has_reached(max(first.earliest - timer.longest / 2, first.retry_at)):
         return None
 
     def finish(exchange: WriteResult) -> None:
@@ -90,11 +90,11 @@ def put_off_timer(record: RelayRecord, plan: Plan) -> Write | None:
         )
 
     return Write(
-        relay=record.number,
+        relay=relay.number,
         on=False,
         priority=Priority.PRECAUTION,
         calls=frozenset(),
-        ready_at=plan.now,
-        request=record.flash(False, round(timer.longest / timer.step)),
+        ready_at=agenda.now,
+        request=relay.flash(False, round(timer.longest / timer.step)),
         finish=finish,
     )

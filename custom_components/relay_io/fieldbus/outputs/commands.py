@@ -124,7 +124,7 @@ class WriteResult:
 
 
 @dataclass
-class Plan:
+class Agenda:
     """What a board's relays want next, gathered in one pass over them."""
 
     now: float

@@ -1,9 +1,9 @@
 """Drives a board's relays: feeds them its reads, and sends what they need.
 
 Nothing here waits. Each event (a command, a read, the end of an exchange, a time that
-has come) leads to a new plan, in which every relay says what it needs next. The writer
-and the reader then each keep one job in the bus's queue to match. A stop can therefore
-never be held up by a lock, a read-back or the disk.
+has come) leads to a new agenda, in which every relay says what it needs next. The
+writer and the reader then each keep one job in the bus's queue to match. A stop can
+therefore never be held up by a lock, a read-back or the disk.
 """
 
 import asyncio
@@ -16,7 +16,7 @@ from ..boards.driver import Kind
 from ..errors import FieldbusError, OutcomeUnknown
 from ..listeners import Listener
 from ..polling.board import IDENTITY, ONLINE, UNDECODABLE, Board
-from .commands import Plan
+from .commands import Agenda
 from .reader import Reader
 from .relay import Relay
 from .writer import Writer
@@ -27,7 +27,7 @@ _RETRY_AFTER_ERROR = 1.0
 
 
 class Dispatcher:
-    """The loop of events and plans for one board."""
+    """The loop of events and agendas for one board."""
 
     def __init__(
         self,
@@ -35,10 +35,10 @@ class Dispatcher:
         relays: dict[int, Relay],
         *,
         on_read: Callable[[Collection[int], Collection[int], float], None],
-        on_plan: Callable[[Plan], None],
+        on_agenda: Callable[[Agenda], None],
         on_news: Listener,
     ) -> None:
-        """Report each plan, and each read with the relays that changed unasked.
+        """Report each agenda, and each read with the relays that changed unasked.
 
         Those that did so while they could not be read are given apart.
         """
@@ -46,7 +46,7 @@ class Dispatcher:
         self._relays = relays
         self._keys = {number: Kind.RELAY.key(number) for number in relays}
         self._on_read = on_read
-        self._on_plan = on_plan
+        self._on_agenda = on_agenda
         self._on_news = on_news
         self._loop = board.loop
         self._timer: asyncio.Handle | None = None
@@ -105,9 +105,9 @@ class Dispatcher:
     def _update(self) -> None:
         self._cancel_timer()
         # The loop may call a timer up to its clock's resolution early.
-        plan = Plan(self._loop.time() + 1e-6)
+        agenda = Agenda(self._loop.time() + 1e-6)
         try:
-            self._follow(plan)
+            self._follow(agenda)
         except Exception:
             if not self._has_failed:
                 _LOGGER.exception(
@@ -116,27 +116,27 @@ class Dispatcher:
             self._has_failed = True
             for relay in self._relays.values():
                 relay.fail(OutcomeUnknown())
-            plan.wake(plan.now + _RETRY_AFTER_ERROR)
-        if self._timer is None and plan.wake_at < math.inf and not self._is_closed:
-            self._wake_at = plan.wake_at
-            self._timer = self._loop.call_at(plan.wake_at, self._update)
+            agenda.wake(agenda.now + _RETRY_AFTER_ERROR)
+        if self._timer is None and agenda.wake_at < math.inf and not self._is_closed:
+            self._wake_at = agenda.wake_at
+            self._timer = self._loop.call_at(agenda.wake_at, self._update)
 
-    def _follow(self, plan: Plan) -> None:
+    def _follow(self, agenda: Agenda) -> None:
         active = [relay for relay in self._relays.values() if not relay.is_idle]
         if not self._is_closed:
             for relay in active:
-                relay.plan(plan)
-        self._on_plan(plan)
+                relay.plan(agenda)
+        self._on_agenda(agenda)
         self._board.expect(
             {
-                (relay.record.number, relay.record.coil(expectation.on))
+                (relay.number, relay.coil(expectation.on))
                 for relay in active
-                for expectation in relay.record.tracker.pending
+                for expectation in relay.pending
             }
         )
         if not self._is_closed:
-            self._writer.follow(plan)
-            self._reader.follow(plan, writing=self._writer.is_busy)
+            self._writer.follow(agenda)
+            self._reader.follow(agenda, writing=self._writer.is_busy)
 
     def _take_news(self) -> None:
         self._update()
@@ -156,9 +156,8 @@ class Dispatcher:
         for number in settled:
             value = board.values[self._keys[number]]
             relay = self._relays[number]
-            reads_on = None if value is None else relay.record.coil(bool(value))
-            tracker = relay.record.tracker
-            if tracker.on is None and tracker.last_known not in (None, reads_on):
+            reads_on = None if value is None else relay.coil(bool(value))
+            if relay.on is None and relay.last_known not in (None, reads_on):
                 returned.append(number)
             if relay.observe(reads_on, read_at):
                 changed.append(number)
@@ -168,20 +167,20 @@ class Dispatcher:
 
     def _check_readable(self, number: int) -> None:
         if self._keys[number] not in self._board.values:
-            self._relays[number].lose_board()
+            self._relays[number].lose_board(self._loop.time())
             self.wake()
 
     def _came_or_went(self) -> None:
         for relay in self._relays.values():
             if not self._board.is_online:
-                relay.lose_board()
+                relay.lose_board(self._loop.time())
             elif relay.ending is not None:
                 relay.ending.board_returned()
         self.wake()
         self._on_news()
 
     def _decoder_failed(self) -> None:
-        if self._board.reading(self._keys[1]).decoder_failed:
+        if self._board.relay_reading.decoder_failed:
             for relay in self._relays.values():
                 relay.queue.fail_sent()
             self.wake()

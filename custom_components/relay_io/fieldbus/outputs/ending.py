@@ -13,11 +13,10 @@ the relay has not moved.
 from functools import partial
 import math
 
-from ..boards.driver import Kind, TimerEnd
+from ..boards.driver import TimerEnd
 from ..errors import (
     FieldbusError,
     Ignored,
-    NotDelivered,
     OffUnconfirmed,
     OffWaitsForBoard,
     OutcomeUnknown,
@@ -25,7 +24,7 @@ from ..errors import (
 from ..line.jobs import Priority
 from ..polling.board import BUSY_PAUSE, COMMAND_LIFE
 from ..protocols.modbus import BUSY
-from .commands import Command, Plan, Write, WriteResult
+from .commands import Agenda, Command, Write, WriteResult
 from .record import RelayRecord
 from .runs import TIMER_SLACK, Timer
 from .tracker import SURELY_SHOWN
@@ -41,12 +40,12 @@ READ_FRESHNESS = 0.2
 class Ending:
     """The tries at one pending write, and the callers who wait for it."""
 
-    def __init__(self, record: RelayRecord, on: bool, now: float) -> None:
+    def __init__(self, relay: RelayRecord, on: bool, now: float) -> None:
         self.on = on
         self.since = now
         # Until then, a write that ended a timer may hold the relay as it was.
         self.held_until = -math.inf
-        self._record = record
+        self._relay = relay
         self._waiters: list[Command] = []
         self._tries = 0
         self._first_sent = math.inf
@@ -60,14 +59,12 @@ class Ending:
     @property
     def is_confirmed(self) -> bool:
         """Whether it has been written, and reads show it beyond doubt."""
-        tracker = self._record.tracker
         written = self._was_answered or self._tries >= self._prompt_tries
         return (
             written
             and not self._has_ended_timer
-            and not tracker.pending
-            and tracker.reads_on is self.on
-            and tracker.read_at >= self._first_sent
+            and self._relay.surely_reads(self.on)
+            and self._relay.read_at >= self._first_sent
         )
 
     @property
@@ -77,13 +74,13 @@ class Ending:
             self._last is not None
             and self._last.answered
             and not self._has_ended_timer
-            and self._record.tracker.read_at >= self._last.ended
+            and self._relay.read_at >= self._last.ended
         )
 
     def urge(self, waiter: Command | None = None) -> None:
         """Have it tried now, and tell a caller how it ends."""
         last = self._last
-        is_unread = last is not None and self._record.tracker.read_at < last.ended
+        is_unread = last is not None and self._relay.read_at < last.ended
         if waiter is None:
             self._is_urged = True
             return
@@ -107,29 +104,29 @@ class Ending:
         for waiter in self._waiters:
             waiter.finish(error)
 
-    def review_waiters(self, plan: Plan) -> None:
+    def review_waiters(self, agenda: Agenda) -> None:
         """Fail the callers who have waited long enough. The tries go on."""
-        relays = {self._record.number}
-        try:
-            self._record.board.require_online()
-        except NotDelivered as error:
+        relays = {self._relay.number}
+        if error := self._relay.board.obstacle:
             self.close(error if self.on else OffWaitsForBoard(relays))
         # On a line that is full of stops, the first read-back may take any time.
-        has_had_read = self._record.tracker.read_at >= self._first_sent
+        has_had_read = self._relay.read_at >= self._first_sent
         for waiter in self._waiters:
-            if plan.has_reached(waiter.deadline) and (has_had_read or self._reads_fail):
+            if agenda.has_reached(waiter.deadline) and (
+                has_had_read or self._reads_fail
+            ):
                 waiter.finish(self._failure(relays))
         self._waiters = [w for w in self._waiters if not w.done.is_set()]
 
-    def next_write(self, plan: Plan, expires: float) -> Write | None:
+    def next_write(self, agenda: Agenda, expires: float) -> Write | None:
         """Return the write to send now, if there is one."""
         expires = min(expires, self._expires)
-        if plan.has_reached(expires) or not (
-            self._has_ended_timer or self._is_urged or self._is_retry_due(plan)
+        if agenda.has_reached(expires) or not (
+            self._has_ended_timer or self._is_urged or self._is_retry_due(agenda)
         ):
             return None
         write = Write(
-            relay=self._record.number,
+            relay=self._relay.number,
             on=self.on,
             priority=Priority.STOP,
             calls=frozenset(waiter.call for waiter in self._waiters),
@@ -139,11 +136,11 @@ class Ending:
             alone=self._last is not None and self._last.refusal is not None,
             finish=self._written,
         )
-        end = self._record.end_timer(self.on)
+        end = self._relay.end_timer(self.on)
         if end is not None and not self._has_ended_timer:
-            safe_until = self._may_end_timer_until(end, plan.now)
-            if plan.now < safe_until:
-                plan.wake(safe_until)
+            safe_until = self._may_end_timer_until(end, agenda.now)
+            if agenda.now < safe_until:
+                agenda.wake(safe_until)
                 write.request, write.deadline = end.request, min(expires, safe_until)
                 write.finish = partial(self._timer_ended, end)
                 write.may_close = end.holds_for > 0
@@ -156,80 +153,77 @@ class Ending:
 
     @property
     def _timer_may_block(self) -> bool:
-        timer = self._record.timer
-        return timer is not None and timer.may_block_writes and self._record.flashed
+        timer = self._relay.timer
+        return timer is not None and timer.may_block_writes and self._relay.flashed
 
     def _failure(self, relays: set[int]) -> FieldbusError:
         if not self.on:
             return OffUnconfirmed(relays)
         return Ignored(relays) if self._was_answered else OutcomeUnknown()
 
-    def _is_retry_due(self, plan: Plan) -> bool:
-        last, record = self._last, self._record
+    def _is_retry_due(self, agenda: Agenda) -> bool:
+        last, relay = self._last, self._relay
         assert last is not None, "The first try is urged"
         if not last.answered and self._tries < self._prompt_tries:
             pause = BUSY_PAUSE if last.refusal == BUSY else 0.0
-            return plan.has_reached(last.ended + pause)
+            return agenda.has_reached(last.ended + pause)
         delay = _RETRY_DELAYS[min(self._tries, len(_RETRY_DELAYS)) - 1]
         if last.answer_expected and not last.answered:
-            if record.tracker.read_at < last.ended:
-                plan.read(last.ended)
-            return plan.has_reached(last.ended + delay)
-        delay = max(delay, 1.5 * (record.lag.observed or 0.0))
-        if self._timer_may_block and self._timer_end_holds and not record.lag.is_fresh:
+            if relay.read_at < last.ended:
+                agenda.read(last.ended)
+            return agenda.has_reached(last.ended + delay)
+        delay = max(delay, 1.5 * (relay.lag.observed or 0.0))
+        if self._timer_may_block and self._timer_end_holds and not relay.lag.is_fresh:
             # Each try makes the reads doubtful again, and we need one that is not.
-            delay = max(delay, record.lag.settle_time + TIMER_SLACK)
+            delay = max(delay, relay.lag.settle_time + TIMER_SLACK)
         if self._is_contradicted(last.ended + delay):
             return True
-        if record.tracker.read_at < last.ended + delay:
-            plan.read(last.ended + delay)
+        if relay.read_at < last.ended + delay:
+            agenda.read(last.ended + delay)
             if not self._reads_fail:
                 # Another try would only keep that read off a busy line.
-                plan.wake(plan.now + _BLIND_RETRY_DELAY)
+                agenda.wake(agenda.now + _BLIND_RETRY_DELAY)
                 return False
-        elif record.tracker.reads_on is self.on and record.tracker.pending:
+        elif relay.reads_on is self.on and relay.pending:
             return False
-        return plan.has_reached(last.ended + delay + _BLIND_RETRY_DELAY)
+        return agenda.has_reached(last.ended + delay + _BLIND_RETRY_DELAY)
 
     @property
     def _wait_for_proof(self) -> float:
-        return max(COMMAND_LIFE, self._record.lag.settle_time + 1)
+        return max(COMMAND_LIFE, self._relay.lag.settle_time + 1)
 
     @property
     def _reads_fail(self) -> bool:
-        board = self._record.board
-        failures = board.reading(Kind.RELAY.key(1)).streak.failures
-        return failures > 0 or not board.is_online
+        board = self._relay.board
+        return board.relay_reading.streak.failures > 0 or not board.is_online
 
     @property
     def _timer_end_holds(self) -> bool:
-        end = self._record.end_timer(self.on)
+        end = self._relay.end_timer(self.on)
         return end is not None and end.holds_for > 0
 
     def _is_contradicted(self, since: float) -> bool:
-        tracker = self._record.tracker
-        return tracker.reads_on is (not self.on) and tracker.read_at >= since
+        return self._relay.reads_on is (not self.on) and self._relay.read_at >= since
 
     def _may_end_timer_until(self, end: TimerEnd, now: float) -> float:
         """Return until when there is a reason to end the timer, and no harm in it."""
-        record, lag = self._record, self._record.lag
-        timers = [timer for timer in record.runs.timers if timer.sets_on is self.on]
+        relay, lag = self._relay, self._relay.lag
+        timers = [timer for timer in relay.runs.timers if timer.sets_on is self.on]
         if not end.holds_for:
             stuck = self._last is not None and self._is_contradicted(self._last.ended)
             return math.inf if timers or stuck else -math.inf
         if self._last is None:
             # Where reads may be old, waiting for a sure one would take seconds.
-            driver = record.driver
             is_running = (
-                record.tracker.on is (not self.on)
+                relay.on is (not self.on)
                 and bool(timers)
                 and timers[-1].certain
-                and not driver.inputs_drive(record.number, record.board.values)
+                and not relay.is_driven_by_inputs
             )
             if is_running and self._timer_may_block and not lag.is_fresh:
                 return timers[-1].earliest - TIMER_SLACK
             return -math.inf
-        if not record.flashed and (record.driver.inference or not self._was_answered):
+        if not relay.flashed and (relay.driver.inference or not self._was_answered):
             return -math.inf
         # Only a board that is known to block writes is worth a guess at its lag.
         is_prompt = lag.is_fresh and (lag.observed is not None or self._timer_may_block)
@@ -243,13 +237,13 @@ class Ending:
         )
         if may_have_fired or not self._is_contradicted(sure_from):
             return -math.inf
-        return record.read_received_at + READ_FRESHNESS
+        return relay.read_received_at + READ_FRESHNESS
 
     def _timer_ended(self, end: TimerEnd, exchange: WriteResult) -> None:
         self._has_ended_timer = True
         if exchange.refusal is not None:
             return
-        runs = self._record.runs
+        runs = self._relay.runs
         if end.holds_for:
             self.held_until = exchange.ended + end.holds_for
             timer = Timer(
@@ -261,12 +255,12 @@ class Ending:
             runs.add_timer(timer, replaces=exchange.acknowledged)
         elif exchange.acknowledged:
             runs.timers = [timer for timer in runs.timers if timer.sets_on]
-            self._record.tracker.expect(
+            self._relay.expect(
                 self.on, exchange.started, exchange.ended, acknowledged=True
             )
 
     def _written(self, exchange: WriteResult) -> None:
-        record = self._record
+        relay = self._relay
         is_retry = self._last is not None
         self._tries += 1
         self._first_sent = min(self._first_sent, exchange.started)
@@ -277,8 +271,8 @@ class Ending:
         for waiter in self._waiters:
             waiter.deadline = min(waiter.deadline, deadline)
         if exchange.refusal is None:
-            record.switched_on |= self.on
-            record.tracker.expect(
+            relay.switched_on |= self.on
+            relay.expect(
                 self.on,
                 max(exchange.started, self.held_until if is_retry else 0.0),
                 max(exchange.ended, self.held_until),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..errors import InvalidCommand, NotDelivered
 from ..polling.board import Board
-from .commands import Command, Plan
+from .commands import Agenda, Command
 from .relay import Relay
 
 
@@ -58,13 +58,13 @@ class Interlock:
     def check(self, relay: Relay) -> None:
         """Refuse an "on" if a board could close another relay by itself."""
         for other in self._relays:
-            board, number = other.record.board, other.record.number
-            if board.driver.inputs_drive(number, board.values):
+            board, number = other.board, other.number
+            if other.is_driven_by_inputs:
                 raise InvalidCommand(
                     "mode_drives_relay", board=board.name, relay=number
                 )
-            has_timer = other.record.runs.has_timer(sets_on=True)
-            if other is not relay and has_timer and not other.record.policy.rests_off:
+            has_timer = other.runs.has_timer(sets_on=True)
+            if other is not relay and has_timer and not other.policy.rests_off:
                 raise InvalidCommand(
                     "timer_will_switch_on", board=board.name, relay=number
                 )
@@ -76,36 +76,32 @@ class Interlock:
         except InvalidCommand as error:
             command.finish(error)
             return
-        command.deadline += relay.record.policy.pause
-        tracker = relay.record.tracker
-        closes = not (tracker.on and tracker.reads_on)
+        command.deadline += relay.policy.pause
+        closes = not (relay.on and relay.reads_on)
         for other in self._others(relay):
             other.queue.cancel_ons()
-            record = other.record
             # Where reads may be old, a key may have switched it on unseen.
-            is_doubtful = closes and not record.lag.seems_prompt
-            if record.must_go_off or (is_doubtful and record.board.is_online):
+            is_doubtful = closes and not other.lag.seems_prompt
+            if other.must_go_off or (is_doubtful and other.board.is_online):
                 other.stop()
             other.wake()
 
-    def is_clear(self, relay: Relay, command: Command, plan: Plan) -> bool:
+    def is_clear(self, relay: Relay, command: Command, agenda: Agenda) -> bool:
         """Whether the others are off, and have been for long enough."""
         waiting = [o for o in self._others(relay) if not _is_off(o, command)]
         waiting += [
             other
             for other in self._former
-            if other is not relay and not plan.has_reached(_parted_at(other))
+            if other is not relay and not agenda.has_reached(other.out_of_the_way_at)
         ]
         for other in waiting:
-            board = other.record.board
-            try:
-                board.require_online()
-            except NotDelivered as error:
+            board = other.board
+            if error := board.obstacle:
                 # The board at fault may not be the one that was commanded.
                 error.placeholders["board"] = board.name
-                raise
+                raise error
             command.obstacle = NotDelivered(
-                "interlock_blocked", board=board.name, relay=other.record.number
+                "interlock_blocked", board=board.name, relay=other.number
             )
         return not waiting
 
@@ -114,18 +110,18 @@ class Interlock:
         self._former = [
             relay
             for relay in self._former
-            if _parted_at(relay) > relay.record.board.loop.time()
+            if relay.out_of_the_way_at > relay.board.loop.time()
         ]
         if len(on := self._found_on()) < 2:
             self._suspected_at, self._joined_on = None, False
         else:
             if self._suspected_at is None:
                 # What we hold of another board may be a second old.
-                self._suspected_at = max(r.record.tracker.read_at for r in on)
+                self._suspected_at = max(r.read_at for r in on)
             have_been_read = [relay.want_read(self._suspected_at) for relay in on]
             if all(have_been_read):
                 self._suspected_at = None
-                relays = [(relay.record.board, relay.record.number) for relay in on]
+                relays = [(relay.board, relay.number) for relay in on]
                 self._on_conflict(Conflict(relays, self._joined_on))
                 for relay in on:
                     relay.stop()
@@ -134,33 +130,19 @@ class Interlock:
                 relay.wake()
 
     def _found_on(self) -> list[Relay]:
-        return [
-            relay
-            for relay in self._relays
-            if relay.record.tracker.on and relay.record.tracker.reads_on
-        ]
+        return [relay for relay in self._relays if relay.on and relay.reads_on]
 
     def _others(self, relay: Relay) -> list[Relay]:
         return [other for other in self._relays if other is not relay]
 
 
-def _parted_at(former: Relay) -> float:
-    """Return when a relay that has left its group is no longer in the others' way."""
-    run = former.record.runs.run
-    if run and not run.ends_on and run.due <= former.record.board.loop.time():
-        return math.inf
-    moved = former.record.written_at > -math.inf and former.off_since
-    return (moved or -math.inf) + former.record.policy.pause
-
-
 def _is_off(relay: Relay, command: Command) -> bool:
     """Take a relay one step toward being off for a command to another."""
-    record = relay.record
     if relay.in_flight or relay.ending is not None:
         return False
-    if record.must_go_off:
+    if relay.must_go_off:
         relay.stop()
         return False
-    paused_at = (relay.off_since or -math.inf) + record.policy.pause
+    paused_at = (relay.off_since or -math.inf) + relay.policy.pause
     has_been_read = relay.want_read(max(command.created, paused_at))
     return has_been_read and relay.off_since is not None

@@ -49,18 +49,18 @@ class Persistence:
         self._memory.set(_LOCATION, driver.relay_location)
 
     def save_policies(
-        self, records: Iterable[RelayRecord], unchecked: Collection[int]
+        self, relays: Iterable[RelayRecord], unchecked: Collection[int]
     ) -> None:
         """Store what it takes to carry out an edit that is made while we are away."""
         timed_only, policies = [], {}
-        for record in records:
-            if record.policy.rests_off and record.number not in unchecked:
-                timed_only.append(record.number)
-            if record.inverted is not None:
-                policies[str(record.number)] = {
-                    "duty": record.policy.duty.name.lower(),
-                    "inverted": record.inverted,
-                    "held_by": record.policy.held_by,
+        for relay in relays:
+            if relay.policy.rests_off and relay.number not in unchecked:
+                timed_only.append(relay.number)
+            if relay.inverted is not None:
+                policies[str(relay.number)] = {
+                    "duty": relay.policy.duty.name.lower(),
+                    "inverted": relay.inverted,
+                    "held_by": relay.policy.held_by,
                 }
         self._memory.set(_TIMED_ONLY, timed_only)
         self._memory.set(_POLICIES, policies)

@@ -19,10 +19,9 @@ from ..line.jobs import Priority
 from ..polling.board import BUSY_PAUSE, COMMAND_LIFE
 from ..protocols.modbus import BUSY
 from .board_timer import RunRequest, record_start, timer_steps
-from .commands import Command, Plan, Write, WriteResult, expired
+from .commands import Agenda, Command, Write, WriteResult, expired
 from .max_on_time import auto_off_time, run_within_limit
 from .reader import READ_BACK_TIME
-from .record import RelayRecord
 from .runs import SHORTEST_RUN, Run
 from .tracker import SURELY_SHOWN, Verdict
 
@@ -40,12 +39,10 @@ class CommandQueue:
 
     def __init__(
         self,
-        record: RelayRecord,
-        owner: Relay,
+        relay: Relay,
         commit: Callable[[], asyncio.Future[bool]],
     ) -> None:
-        self._record = record
-        self._owner = owner
+        self._relay = relay
         self._commit = commit
         self.waiting: deque[Command] = deque()
         self.sent: list[Command] = []
@@ -55,6 +52,11 @@ class CommandQueue:
 
     def __bool__(self) -> bool:
         return bool(self.waiting or self.sent)
+
+    @property
+    def has_on(self) -> bool:
+        """Whether it holds an "on" that no read has shown yet."""
+        return any(each.on is not False for each in (*self.waiting, *self.sent))
 
     def cancel_ons(self) -> None:
         """Drop each command that could still switch the relay on."""
@@ -69,48 +71,44 @@ class CommandQueue:
         for command in self.waiting:
             if command.stored is not None and command is not self.in_flight:
                 command.finish(NotDelivered("stopping"))
-                self._owner.wake()
+                self._relay.wake()
 
     def fail_sent(self) -> None:
         """Give up on the read-backs, which cannot be had."""
         for command in tuple(self.sent):
             self._conclude(command, OutcomeUnknown())
 
-    def review(self, plan: Plan) -> None:
+    def review(self, agenda: Agenda) -> None:
         """Finish the commands that have their result, or whose time is up."""
         for command in tuple(self.sent):
-            self._review_sent(command, plan)
+            self._review_sent(command, agenda)
         self.sent = [command for command in self.sent if not command.done.is_set()]
-        unreachable = None
-        try:
-            self._record.board.require_online()
-        except NotDelivered as error:
-            unreachable = error
+        unreachable = self._relay.board.obstacle
         for command in self.waiting:
             if command is self.in_flight:
                 continue
             if unreachable is not None:
                 command.finish(unreachable)
-            elif plan.has_reached(command.deadline):
+            elif agenda.has_reached(command.deadline):
                 command.finish(expired(command))
         self._drop_finished()
 
-    def next_write(self, plan: Plan) -> Write | None:
+    def next_write(self, agenda: Agenda) -> Write | None:
         """Return the write of the command whose turn it is, once that is ready."""
         if self.sent:
             last = self.sent[-1]
-            if self._is_lost(last, plan):
+            if self._is_lost(last, agenda):
                 return self._write(last, None)
             assert last.sent_at is not None
-            if not last.acknowledged or self._record.tracker.read_at < last.sent_at:
+            if not last.acknowledged or self._relay.read_at < last.sent_at:
                 return None
         while self.waiting:
             command = self.waiting[0]
             try:
                 if command.may_start and not command.hands_over:
                     # The policy may have changed while it waited.
-                    self._record.admit(command.way)
-                write = self._prepare(command, plan)
+                    self._relay.admit(command.way)
+                write = self._prepare(command, agenda)
             except FieldbusError as error:
                 command.finish(error)
             else:
@@ -126,90 +124,90 @@ class CommandQueue:
     def _drop_finished(self) -> None:
         self.waiting = deque(c for c in self.waiting if not c.done.is_set())
         if self._announced not in self.waiting:
-            self._record.runs.announced = None
+            self._relay.runs.announced = None
 
-    def _prepare(self, command: Command, plan: Plan) -> Write | None:
+    def _prepare(self, command: Command, agenda: Agenda) -> Write | None:
         """Take a command one step on. Return its write if nothing is left to do."""
-        record = self._record
-        if not self._has_read(command.read_after, plan):
+        relay = self._relay
+        if not self._has_read(command.read_after, agenda):
             return None
         if command.on is None:
-            command.on = not record.tracker.on
+            command.on = not relay.on
             if command.on:
-                self._owner.claim(command)
+                self._relay.claim(command)
         seconds = self._length_of(command)
         if seconds is not None and seconds < SHORTEST_RUN:
             # A cover has reached its target, and only has to stop.
-            if not record.must_go_off:
-                if self._owner.is_cleared(command, plan):
+            if not relay.must_go_off:
+                if self._relay.is_cleared(command, agenda):
                     command.finish()
                 return None
             command.on, command.seconds, seconds = False, None, None
         if self._ends_something(command):
             return None
         request = None
-        if command.on and record.policy.max_on_time is not None:
-            may_be_on = record.tracker.on is not False
-            if may_be_on and not self._has_read(command.created, plan):
+        if command.on and relay.policy.max_on_time is not None:
+            may_be_on = relay.on is not False
+            if may_be_on and not self._has_read(command.created, agenda):
                 return None
-            if (request := run_within_limit(record, command, seconds, plan)) is None:
+            if (request := run_within_limit(relay, command, seconds, agenda)) is None:
                 return None
         elif seconds is not None:
             request = RunRequest(command.on, seconds)
-        is_stored = request is None or self._is_stored(command, request, plan)
-        is_cleared = not command.on or self._owner.is_cleared(command, plan)
-        if not (is_stored and is_cleared and plan.has_reached(command.not_before)):
+        is_stored = request is None or self._is_stored(command, request, agenda)
+        is_cleared = not command.on or self._relay.is_cleared(command, agenda)
+        if not (is_stored and is_cleared and agenda.has_reached(command.not_before)):
             return None
         command.obstacle = None
-        command.ready_at = min(command.ready_at, plan.now)
+        command.ready_at = min(command.ready_at, agenda.now)
         if request is not None:
-            plan.wake(plan.now + _LENGTH_LIFE)
+            agenda.wake(agenda.now + _LENGTH_LIFE)
         return self._write(command, request)
 
     def _length_of(self, command: Command) -> float | None:
         """Return the seconds of a command's run, if it has one."""
         if command.seconds is None:
-            is_staircase = command.on and self._record.policy.run_time
+            is_staircase = command.on and self._relay.policy.run_time
             if not is_staircase or command.hands_over:
                 return None
-            command.seconds = partial(auto_off_time, self._record)
+            command.seconds = partial(auto_off_time, self._relay)
         return command.seconds()
 
-    def _has_read(self, since: float, plan: Plan) -> bool:
-        if self._record.tracker.read_at >= since:
+    def _has_read(self, since: float, agenda: Agenda) -> bool:
+        if self._relay.read_at >= since:
             return True
-        plan.read(plan.now, urgent=True, prompt=True)
+        agenda.read(agenda.now, urgent=True, prompt=True)
         return False
 
     def _ends_something(self, command: Command) -> bool:
         """Turn a command that ends a run or a timer into a pending write."""
-        record, runs = self._record, self._record.runs
+        relay, runs = self._relay, self._relay.runs
         if command.seconds is not None:
             if not command.on and runs.needs_off:
                 # The run that it replaces keeps its "off" until that is confirmed.
-                self._owner.end_now(False)
+                self._relay.end_now(False)
                 return True
             return False
         if command.on:
-            is_held = runs.has_timer(sets_on=True) and record.tracker.on is False
-            ends = is_held and not record.policy.is_guarded and not runs.needs_off
+            is_held = runs.has_timer(sets_on=True) and relay.on is False
+            ends = is_held and not relay.policy.is_guarded and not runs.needs_off
         else:
-            ends = record.must_go_off
+            ends = relay.must_go_off
         if ends:
             self.waiting.popleft()
-            self._owner.end_now(bool(command.on), command)
+            self._relay.end_now(bool(command.on), command)
         return ends
 
-    def _is_stored(self, command: Command, request: RunRequest, plan: Plan) -> bool:
+    def _is_stored(self, command: Command, request: RunRequest, agenda: Agenda) -> bool:
         """Have the end of a run stored. Only one that we time waits for the disk."""
-        record = self._record
+        relay = self._relay
         if not request.on:
             return True
         if self._announced is not command:
             self._announced = command
-            ends_at = plan.now + request.seconds
-            record.runs.announced = Run(False, ends_at, request.seconds)
-        if timer_steps(record, request) is not None:
+            ends_at = agenda.now + request.seconds
+            relay.runs.announced = Run(False, ends_at, request.seconds)
+        if timer_steps(relay, request) is not None:
             return True
         if command.stored is None:
             command.stored = self._commit()
@@ -222,11 +220,11 @@ class CommandQueue:
         return True
 
     def _write(self, command: Command, request: RunRequest | None) -> Write:
-        record = self._record
+        relay = self._relay
         assert command.on is not None
-        is_precaution = not command.on and record.policy.is_guarded
+        is_precaution = not command.on and relay.policy.is_guarded
         write = Write(
-            relay=record.number,
+            relay=relay.number,
             on=command.on,
             priority=Priority.PRECAUTION if is_precaution else Priority.COMMAND,
             calls=frozenset([command.call]),
@@ -236,14 +234,14 @@ class CommandQueue:
             command=command,
             finish=partial(self._written, command, request),
         )
-        if request is not None and (steps := timer_steps(record, request)):
-            write.request = record.flash(request.on, steps)
+        if request is not None and (steps := timer_steps(relay, request)):
+            write.request = relay.flash(request.on, steps)
         return write
 
     def _written(
         self, command: Command, request: RunRequest | None, exchange: WriteResult
     ) -> None:
-        record, on = self._record, bool(command.on)
+        relay, on = self._relay, bool(command.on)
         # An "off" has no time limit until it has had its first turn.
         command.deadline = min(command.deadline, exchange.started + COMMAND_LIFE)
         if exchange.refusal is not None:
@@ -255,9 +253,9 @@ class CommandQueue:
             while self.waiting and _is_repeat(self.waiting[0], command):
                 served.append(self.waiting.popleft())
             self.sent += served
-        record.switched_on |= on
-        was_there = record.tracker.on is on
-        expectation = record.tracker.expect(
+        relay.switched_on |= on
+        was_there = relay.on is on
+        expectation = relay.expect(
             on, exchange.started, exchange.ended, acknowledged=exchange.acknowledged
         )
         acknowledged = exchange.acknowledged
@@ -266,19 +264,19 @@ class CommandQueue:
             each.acknowledged |= acknowledged
         if request is not None:
             command.once = True
-            command.run = record_start(record, request, exchange, moves=not was_there)
-            by_board = timer_steps(record, request) is not None
+            command.run = record_start(relay, request, exchange, moves=not was_there)
+            by_board = timer_steps(relay, request) is not None
             if by_board and was_there and not acknowledged:
                 self._conclude(command, OutcomeUnknown())
-        elif acknowledged or not record.runs.needs_off:
-            record.runs.keep(on)
-        self._owner.overtaken()
+        elif acknowledged or not relay.runs.needs_off:
+            relay.runs.keep(on)
+        self._relay.overtaken()
 
     def _refused(
         self, command: Command, request: RunRequest | None, exchange: WriteResult
     ) -> None:
         assert exchange.refusal is not None
-        record = self._record
+        relay = self._relay
         if exchange.refusal == BUSY:
             command.not_before = exchange.ended + BUSY_PAUSE
         elif command.sent_at is not None:
@@ -288,11 +286,11 @@ class CommandQueue:
             command.alone = True
         else:
             command.finish(Refused(exchange.refusal))
-            needs_off = request is not None or record.policy.interlock is not None
-            if command.on and needs_off and not record.tracker.on:
-                self._owner.end_now(False)
+            needs_off = request is not None or relay.policy.interlock is not None
+            if command.on and needs_off and not relay.on:
+                self._relay.end_now(False)
 
-    def _is_lost(self, command: Command, plan: Plan) -> bool:
+    def _is_lost(self, command: Command, agenda: Agenda) -> bool:
         """Whether to send a write again that got no answer, and has not shown."""
         expectation = command.expectation
         assert expectation is not None
@@ -301,24 +299,24 @@ class CommandQueue:
             not command.acknowledged
             and not command.once
             and expectation.contradicted_at >= command.sent_at + SURELY_SHOWN
-            and self._record.tracker.on is command.on
-            and not plan.has_reached(command.deadline)
-            and plan.has_reached(command.not_before)
+            and self._relay.on is command.on
+            and not agenda.has_reached(command.deadline)
+            and agenda.has_reached(command.not_before)
         )
 
-    def _review_sent(self, command: Command, plan: Plan) -> None:
-        record, expectation = self._record, command.expectation
+    def _review_sent(self, command: Command, agenda: Agenda) -> None:
+        relay, expectation = self._relay, command.expectation
         assert expectation is not None
-        relays = {record.number}
+        relays = {relay.number}
         if command.done.is_set() or command is self.in_flight:
             return
-        plan.wake(command.deadline)
+        agenda.wake(command.deadline)
         match expectation.verdict:
             case Verdict.SEEN | Verdict.TOO_SHORT:
                 if command.run is not None or command.acknowledged:
                     command.finish()
-                elif record.tracker.on is command.on:
-                    record.runs.keep(expectation.on)
+                elif relay.on is command.on:
+                    relay.runs.keep(expectation.on)
                     command.finish()
                 else:
                     self._conclude(command, OutcomeUnknown())
@@ -327,7 +325,7 @@ class CommandQueue:
             case Verdict.UNMOVED if command.run is not None:
                 self._conclude(command, WriteLost(relays))
             case Verdict.UNMOVED:
-                if command.once or plan.has_reached(command.deadline):
+                if command.once or agenda.has_reached(command.deadline):
                     self._conclude(command, NotDelivered("not_delivered"))
                 else:
                     # It takes its turn anew.
@@ -336,19 +334,19 @@ class CommandQueue:
                     self.waiting.appendleft(command)
             case Verdict.UNKNOWN:
                 self._conclude(command, OutcomeUnknown())
-            case None if plan.has_reached(expectation.until + READ_BACK_TIME):
+            case None if agenda.has_reached(expectation.until + READ_BACK_TIME):
                 self._conclude(command, OutcomeUnknown())
 
     def _conclude(self, command: Command, error: FieldbusError) -> None:
         """Fail a command that was sent, and leave nothing that would act on it."""
         if command.done.is_set():
             return
-        record, runs = self._record, self._record.runs
-        is_last_write = command.sent_at == record.written_at
+        relay, runs = self._relay, self._relay.runs
+        is_last_write = command.sent_at == relay.written_at
         is_plain_off = command.on is False and command.run is None
-        if is_plain_off and is_last_write and record.must_go_off:
+        if is_plain_off and is_last_write and relay.must_go_off:
             self.sent.remove(command)
-            self._owner.end_now(False, command)
+            self._relay.end_now(False, command)
             return
         command.finish(error)
         has_not_moved = not isinstance(error, OutcomeUnknown)
@@ -356,7 +354,7 @@ class CommandQueue:
             if command.run.ends_on:
                 runs.run = None
             elif has_not_moved:
-                self._owner.end_now(False)
+                self._relay.end_now(False)
         elif command.on and runs.run is None:
             runs.asked = None
 

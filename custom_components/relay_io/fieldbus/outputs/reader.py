@@ -1,13 +1,12 @@
-"""Reads a board's relays when a plan asks for it, and says how far each read counts."""
+"""Reads a board's relays when an agenda asks, and says how far each read counts."""
 
 from collections import deque
 from collections.abc import Callable
 import math
 
-from ..boards.driver import Kind
 from ..line.jobs import Job, Outcome
 from ..polling.board import Board
-from .commands import Plan
+from .commands import Agenda
 
 READ_BACK_PAUSE = 0.04
 # A caller waits this long for a read that can settle its write.
@@ -28,7 +27,7 @@ class Reader:
     ) -> None:
         self._board = board
         self._bus = board.bus
-        self._reading = board.reading(Kind.RELAY.key(1))
+        self._reading = board.relay_reading
         self._on_read = on_read
         self._on_finish = on_finish
         self._job: Job | None = None
@@ -37,28 +36,26 @@ class Reader:
         self._failed_at = self._as_of = -math.inf
         self.close = self._reading.reads.subscribe(self._observe)
 
-    def follow(self, plan: Plan, *, writing: bool) -> None:
-        """Queue the read that a plan wants, or take back one that it does not."""
+    def follow(self, agenda: Agenda, *, writing: bool) -> None:
+        """Queue the read that an agenda wants, or take back one that it does not."""
         board, reading = self._board, self._reading
         # While the board is silent, or its variant is in question, its polls find out.
-        is_polled = not board.is_online or (
-            len(reading.poll.reads) > 1 and not reading.proven
-        )
+        is_polled = not board.is_online or reading.is_in_question
         pause = max(READ_BACK_PAUSE, reading.retry_delay())
-        when = max(plan.read_at, self._failed_at + pause)
-        if is_polled or not self._bus.is_up or not plan.has_reached(when):
+        when = max(agenda.read_at, self._failed_at + pause)
+        if is_polled or not self._bus.is_up or not agenda.has_reached(when):
             self._wanted_since = math.inf
             self.withdraw()
             return
-        self._wanted_since = min(self._wanted_since, plan.now)
-        may_wait = writing and not plan.read_is_urgent
-        if may_wait and not plan.has_reached(self._wanted_since + _LONGEST_DEFERRAL):
+        self._wanted_since = min(self._wanted_since, agenda.now)
+        may_wait = writing and not agenda.read_is_urgent
+        if may_wait and not agenda.has_reached(self._wanted_since + _LONGEST_DEFERRAL):
             self.withdraw()
             return
         if self._job is None:
             self._job = Job(reading.slot.request, self._finish)
             self._bus.submit(self._job)
-        self._job.takes_turns = plan.prompt_reads != 1
+        self._job.takes_turns = agenda.prompt_reads != 1
 
     def withdraw(self) -> None:
         """Take back a read that has not been sent."""

@@ -4,45 +4,50 @@ In all of outputs/, "on" and "off" mean the load. Only a frame and a read speak 
 coil, which on an inverted relay is the other way round.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
 import math
+from typing import override
 
-from ..boards.driver import BoardTimer, Driver, TimerEnd
+from ..boards.driver import BoardTimer, TimerEnd
 from ..errors import InvalidCommand
 from ..polling.board import Board
-from ..polling.lag import ReadLag
 from ..protocols import Request
 from .policy import Policy, Way
 from .runs import RelayRuns
-from .tracker import RelayTracker
+from .tracker import RelayChange, RelayTracker
 
 
-@dataclass(eq=False)
-class RelayRecord:
-    """A relay's policy, its state, and its row in the table of runs."""
+class RelayRecord(RelayTracker):
+    """A relay's state, with its policy, its wiring and its row in the table of runs."""
 
-    number: int
-    board: Board
-    lag: ReadLag
-    tracker: RelayTracker
-    runs: RelayRuns = field(default_factory=RelayRuns)
-    policy: Policy = field(default_factory=Policy)
-    # How its load is taken to be wired. This may lag behind the policy.
-    inverted: bool | None = None
-    # An "on" has gone on the wire since the last confirmed "off".
-    switched_on: bool = False
-    # So has a flash, whose timer may be running whatever the table says.
-    flashed: bool = False
-    # From this time on, its last "on" may no longer be sent.
-    on_expires: float = math.inf
-    # When its last write was sent, and when the last good read came in.
-    written_at: float = -math.inf
-    read_received_at: float = -math.inf
+    def __init__(
+        self,
+        number: int,
+        board: Board,
+        runs: RelayRuns,
+        publish: Callable[[RelayChange], None],
+    ) -> None:
+        super().__init__(number, board.lag, publish)
+        self.board, self.driver = board, board.driver
+        self.runs = runs
+        self.policy = Policy()
+        # How its load is taken to be wired. This may lag behind the policy.
+        self.inverted: bool | None = None
+        # An "on" has gone on the wire since the last confirmed "off".
+        self.switched_on = False
+        # So has a flash, whose timer may be running whatever the table says.
+        self.flashed = bool(runs.timers)
+        # From this time on, its last "on" may no longer be sent.
+        self.on_expires = math.inf
+        # When its last write was sent, and when the last good read came in.
+        self.written_at = self.read_received_at = -math.inf
+        if runs.needs_off:
+            self.distrust_reads(board.loop.time())
 
     @property
-    def driver(self) -> Driver:
-        """Its board's driver."""
-        return self.board.driver
+    def is_driven_by_inputs(self) -> bool:
+        """Whether its board is in a mode in which an input may move it."""
+        return self.board.inputs_drive(self.number)
 
     @property
     def timer(self) -> BoardTimer | None:
@@ -53,7 +58,7 @@ class RelayRecord:
     @property
     def is_energised(self) -> bool:
         """Whether its coil was on at the last read."""
-        return self.tracker.reads_on is self.coil(True)
+        return self.reads_on is self.coil(True)
 
     def admit(self, way: Way) -> None:
         """Raise InvalidCommand unless its policy lets the load come on this way."""
@@ -74,18 +79,18 @@ class RelayRecord:
             return None
         return self.driver.end_timer(self.number, self.coil(on))
 
+    @override
     def turn_round(self) -> None:
-        """Take all that is known to mean the opposite, since the wiring has changed."""
         self.runs.withdraw_on()
         self.runs.asked, self.switched_on = None, False
         for timer in self.runs.timers:
             timer.sets_on = not timer.sets_on
-        self.tracker.invert()
+        super().turn_round()
 
     @property
     def may_be_on(self) -> bool:
         """Whether it is on, or may be for all that we know."""
-        return self.tracker.last_known is not False or self.switched_on
+        return self.last_known is not False or self.switched_on
 
     @property
     def puts_off_timers(self) -> bool:
@@ -93,7 +98,7 @@ class RelayRecord:
         timer = self.timer
         # A gate may still be wired to it, though its role has been taken away.
         goes_on = self.runs.has_put_off_timer and not self.policy.is_guarded
-        is_wanted = self.policy.rests_off or (goes_on and self.tracker.on is False)
+        is_wanted = self.policy.rests_off or (goes_on and self.on is False)
         return is_wanted and timer is not None and timer.ends_on_too
 
     @property
@@ -101,6 +106,6 @@ class RelayRecord:
         """Whether an "off" for it is a stop, which is tried until it is confirmed."""
         if self.runs.needs_off:
             return True
-        may_be_on = bool(self.tracker.on) or self.switched_on
+        may_be_on = bool(self.on) or self.switched_on
         has_end = self.policy.is_guarded or self.runs.has_timer(sets_on=False)
         return may_be_on and has_end

@@ -71,13 +71,12 @@ class Restorer:
             return
         driver, values = self._board.driver, self._board.values
         followers = {n for n in self._relays if driver.follows_input(n, values)}
-        on = {n for n, relay in self._relays.items() if relay.record.is_energised}
+        on = {n for n, relay in self._relays.items() if relay.is_energised}
         on -= followers
         settled = {n for n, relay in self._relays.items() if relay.is_steady}
-        records = [relay.record for relay in self._relays.values()]
         refused = {
             r.number
-            for r in records
+            for r in self._relays.values()
             # To restore an inverted relay is to switch its load off.
             if r.policy.refusal(Way.RESTORE)
             and not (r.inverted and r.policy.duty is Duty.FREE)
@@ -110,7 +109,7 @@ class Restorer:
         return health.silences, health.absences + health.counts.timeouts
 
     def _was_power_cut(self, dropped: set[int]) -> bool:
-        driver, values = self._board.driver, self._board.values
+        driver = self._board.driver
         silences, gaps = self._count_trouble()
         if self._trouble is None:
             is_sure, was_unwatched = self._is_after_reboot, True
@@ -120,7 +119,7 @@ class Restorer:
                 gaps > self._trouble[1],
             )
         is_beyond_people = not driver.has_keys and not all(
-            driver.inputs_drive(relay, values) for relay in dropped
+            map(self._board.inputs_drive, dropped)
         )
         return driver.forgets_relays or is_sure or (was_unwatched and is_beyond_people)
 

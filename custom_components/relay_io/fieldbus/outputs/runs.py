@@ -19,6 +19,8 @@ SHORTEST_RUN = 0.1
 ON_GRACE = 5.0
 # How far a board's timer may be from where we reckon it.
 TIMER_SLACK = 0.25
+# A board with no crystal may end its timer early by this share.
+_CLOCK_ERROR = 0.05
 
 
 @dataclass(eq=False)
@@ -93,6 +95,16 @@ class RelayRuns:
     def has_put_off_timer(self) -> bool:
         """Whether a timer waits that only we keep from firing."""
         return any(timer.is_put_off for timer in self.timers)
+
+    def is_due_off(self, now: float) -> bool:
+        """Whether such a run should have ended by now."""
+        return self.run is not None and self.needs_off and self.run.due <= now
+
+    def has_run_out(self, now: float) -> bool:
+        """Whether going off now would be the end of a run, or a stop."""
+        if (run := self.run) is None or run.ends_on:
+            return False
+        return now >= run.ends_at - run.backed * _CLOCK_ERROR * run.length
 
     def has_timer(self, sets_on: bool) -> bool:
         """Whether a timer that leaves the relay like this may still fire."""

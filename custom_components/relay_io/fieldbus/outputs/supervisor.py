@@ -1,6 +1,6 @@
 """Compares what is true of a board's relays with their policies, and puts it right.
 
-It looks at every relay in each plan, and a plan follows every read, edit, start and
+It looks at every relay for each agenda, and one follows every read, edit, start and
 return. It goes by the state, so it does not matter how a relay came to be as it is.
 """
 
@@ -17,7 +17,7 @@ from ..polling.board import Board
 from .alerts import Alert, OnAlert
 from .attempts import Attempts
 from .board_timer import RunRequest, timer_steps
-from .commands import Command, Plan
+from .commands import Agenda, Command
 from .interlock import Interlock
 from .policy import Duty, Policy, Way
 from .relay import Relay
@@ -27,8 +27,6 @@ _LOGGER = logging.getLogger(__name__)
 
 # An "off" that is not confirmed within this many seconds is reported.
 OFF_ALERT_AFTER = 10.0
-# A board with no crystal may end its timer early by this share.
-_CLOCK_ERROR = 0.05
 
 
 @dataclass
@@ -79,22 +77,22 @@ class Supervisor:
         """Give each relay its policy, and its place in an interlock."""
         left: dict[Relay, Interlock | None] = {}
         for number, relay in self._relays.items():
-            before, policy = relay.record.policy, policies[number]
+            before, policy = relay.policy, policies[number]
             if policy != before:
                 relay.set_policy(policy)
             is_new = policy.duty is not before.duty and relay.wiring is not None
             if policy.rests_off and is_new:
                 self.unchecked[number] = self._board.loop.time()
-                if relay.record.tracker.on or relay.in_flight:
+                if relay.on or relay.in_flight:
                     relay.stop()
             if policy.interlock != before.interlock:
                 left[relay] = relay.group
                 if relay.group is not None:
                     relay.group.remove(relay)
         for relay, group in left.items():
-            if (key := relay.record.policy.interlock) is not None:
+            if (key := relay.policy.interlock) is not None:
                 interlock_of(key).add(relay, group)
-            if relay.group is not None and relay.record.policy.duty is Duty.FAN:
+            if relay.group is not None and relay.policy.duty is Duty.FAN:
                 # A restart forgets which of these was one of its windings.
                 relay.group.wait_for(
                     r for r in self._relays.values() if r.group is None
@@ -125,7 +123,7 @@ class Supervisor:
             self.decisions[number] = Decision(
                 decision.on, decision.may_start, is_due=False
             )
-        elif self._relays[number].record.policy.duty is Duty.FOLLOWER:
+        elif self._relays[number].policy.duty is Duty.FOLLOWER:
             self._commanded.add(number)
 
     def review_interlocks(self) -> None:
@@ -138,39 +136,39 @@ class Supervisor:
         self, changed: Collection[int], returned: Collection[int], read_at: float
     ) -> None:
         """Take in the relays that have changed unasked, in our sight or out of it."""
-        driver, records = self._board.driver, [r.record for r in self._relays.values()]
-        written = {r.number for r in records if r.written_at > self._read_at}
-        energised = {r.number for r in records if r.is_energised}
+        driver, relays = self._board.driver, self._relays.values()
+        written = {r.number for r in relays if r.written_at > self._read_at}
+        energised = {r.number for r in relays if r.is_energised}
         # A dip in the supply may pass between two reads, but it drops every coil.
         has_held = bool(energised & self._energised - written)
         for number in self.decisions.keys() & {*changed, *returned}:
             is_key = driver.has_keys and (has_held or number in energised)
-            is_ended = _has_run_out(self._relays[number], read_at)
+            is_ended = self._relays[number].runs.has_run_out(read_at)
             if not is_ended and (number in returned or not is_key):
                 self.decisions[number].is_due = True
         self.corrections = [c for c in self.corrections if not c.done.is_set()]
-        last_write = max(record.written_at for record in records)
+        last_write = max(relay.written_at for relay in relays)
         if not driver.has_checksum and self._read_at < last_write <= read_at:
             for number in changed:
                 if self._relays[number].is_found_on:
                     self.corrections += self._submit({number: False})
         self._energised, self._read_at = energised, read_at
 
-    def compare(self, plan: Plan) -> None:
+    def compare(self, agenda: Agenda) -> None:
         """Put right what is against a policy, and report each "off" that fails."""
         for number, relay in self._relays.items():
             if number in self.unchecked:
                 self._check_new_role(relay)
             if number in self.decisions:
-                self._carry_out(self.decisions[number], relay, plan)
+                self._carry_out(self.decisions[number], relay, agenda)
             if relay.is_found_on:
-                self._limit(relay, plan.now)
+                self._limit(relay, agenda.now)
         unconfirmed = {
             number
             for number, relay in self._relays.items()
             if relay.ending
             and relay.is_going_off
-            and plan.has_reached(relay.ending.since + OFF_ALERT_AFTER)
+            and agenda.has_reached(relay.ending.since + OFF_ALERT_AFTER)
         }
         if unconfirmed != self._unconfirmed:
             self._unconfirmed = unconfirmed
@@ -178,72 +176,63 @@ class Supervisor:
 
     def _check_new_role(self, relay: Relay) -> None:
         """Switch off at once what was on before it got a role that rests off."""
-        record = relay.record
-        since = self.unchecked[record.number]
-        is_over = record.written_at > since or not record.policy.rests_off
+        since = self.unchecked[relay.number]
+        is_over = relay.written_at > since or not relay.policy.rests_off
         if not is_over and relay.is_found_on:
             relay.stop()
         elif not is_over and (
-            not relay.want_read(since + record.lag.read_age) or record.tracker.pending
+            not relay.want_read(since + relay.lag.read_age) or relay.pending
         ):
             return
-        del self.unchecked[record.number]
+        del self.unchecked[relay.number]
 
     def _limit(self, relay: Relay, now: float) -> None:
         """See that a relay which is on has an end, if its policy calls for one."""
-        record, policy = relay.record, relay.record.policy
+        policy = relay.policy
         if policy.duty is Duty.OUT_OF_ORDER and relay.wiring is not None:
             relay.stop()
-        if policy.run_time and record.runs.run is None and not relay.queue:
+        if policy.run_time and relay.runs.run is None and not relay.queue:
             seconds = policy.run_time
-            record.runs.start(Run(False, now + seconds, seconds, adopted=True))
+            relay.runs.start(Run(False, now + seconds, seconds, adopted=True))
             relay.wake()
-        if policy.max_on_time and record.runs.limit_to(policy.max_on_time, now):
+        if policy.max_on_time and relay.runs.limit_to(policy.max_on_time, now):
             relay.wake()
             # The flash would switch it on, were the read old or of another relay.
-            is_certain = record.lag.is_fresh and record.driver.inference is None
-            has_timer = timer_steps(record, RunRequest(True, policy.max_on_time))
+            is_certain = relay.lag.is_fresh and relay.driver.inference is None
+            has_timer = timer_steps(relay, RunRequest(True, policy.max_on_time))
             if is_certain and has_timer and not relay.queue:
-                self._submit({record.number: True}, hands_over=True)
+                self._submit({relay.number: True}, hands_over=True)
 
-    def _carry_out(self, decision: Decision, relay: Relay, plan: Plan) -> None:
-        record, attempts = relay.record, decision.attempts
+    def _carry_out(self, decision: Decision, relay: Relay, agenda: Agenda) -> None:
+        attempts = decision.attempts
         if attempts.is_under_way:
             return
         error, decision.command = decision.command and decision.command.error, None
         if error and not isinstance(error, Superseded):
             if not decision.has_failed:
-                place = (record.number, self._board.name)
+                place = (relay.number, self._board.name)
                 _LOGGER.warning("Relay %d of %s could not follow: %s", *place, error)
             decision.is_due = decision.has_failed = True
-        is_on = record.tracker.on
+        is_on = relay.on
         if not decision.is_due or (is_on is decision.on and not decision.is_change):
             decision.is_due = False
-            attempts.note_holding(plan.now)
+            attempts.note_holding(agenda.now)
         elif not decision.on and (is_on or decision.is_change):
             decision.is_due = decision.is_change = False
             relay.stop()
         elif is_on is not None and decision.may_start():
-            self._start(decision, relay, plan)
+            self._start(decision, relay, agenda)
 
-    def _start(self, decision: Decision, relay: Relay, plan: Plan) -> None:
-        number, attempts = relay.record.number, decision.attempts
+    def _start(self, decision: Decision, relay: Relay, agenda: Agenda) -> None:
+        number, attempts = relay.number, decision.attempts
         switch_on = partial(self._submit, {number: True}, way=Way.ROLE)
-        if relay.record.policy.refusal(Way.ROLE):
+        if relay.policy.refusal(Way.ROLE):
             return
-        if not attempts.make(switch_on, plan.now):
+        if not attempts.make(switch_on, agenda.now):
             self._on_alert(Alert.RESTORE_FAILED, {number})
         elif attempts.commands:
             (decision.command,) = attempts.commands
         else:
-            plan.wake(attempts.next_at)
+            agenda.wake(attempts.next_at)
             return
         decision.is_due = decision.is_change = False
-
-
-def _has_run_out(relay: Relay, now: float) -> bool:
-    """Whether its going off is the end of a run, or a stop, and so no power cut."""
-    run = relay.record.runs.run
-    if run is None or run.ends_on:
-        return False
-    return now >= run.ends_at - run.backed * _CLOCK_ERROR * run.length

@@ -87,21 +87,25 @@ class RelayTracker:
     """One relay's state as we take it to be, and as it was last read."""
 
     def __init__(
-        self, relay: int, lag: ReadLag, publish: Callable[[RelayChange], None]
+        self, number: int, lag: ReadLag, publish: Callable[[RelayChange], None]
     ) -> None:
+        self.number = number
+        self.lag = lag
         self.on: bool | None = None
         self.reads_on: bool | None = None
         self.read_at = -math.inf
         self.pending: deque[Expectation] = deque()
-        self._relay = relay
         self.last_known: bool | None = None
-        self._lag = lag
         self._publish = publish
 
     @property
     def was_lost_off(self) -> bool:
         """Whether it cannot be read, and was off when we last knew of it."""
         return self.on is None and self.last_known is False
+
+    def surely_reads(self, on: bool) -> bool:
+        """Whether it reads like this, and no write of ours puts that in doubt."""
+        return self.reads_on is on and not self.pending
 
     def expect(
         self,
@@ -113,7 +117,7 @@ class RelayTracker:
         cause: Cause = Cause.WRITE,
     ) -> Expectation:
         """Take in a write that has gone on the wire, or the end of a board's timer."""
-        until = ended_at + self._lag.settle_time
+        until = ended_at + self.lag.settle_time
         if self.pending and (last := self.pending[-1]).on is on:
             last.last_at = max(last.last_at, at)
             last.ended_at, last.until = ended_at, max(last.until, until)
@@ -130,7 +134,7 @@ class RelayTracker:
 
     def distrust_reads(self, now: float) -> None:
         """Note that an earlier owner of the line may just have switched it on."""
-        until = now + self._lag.settle_time
+        until = now + self.lag.settle_time
         self.pending.append(
             Expectation(True, False, now, now, now, until, False, Cause.UNOBSERVED)
         )
@@ -145,7 +149,7 @@ class RelayTracker:
         self.reads_on, self.read_at = reads_on, read_at
         while self.pending and self.pending[0].first_at <= read_at:
             if self.pending[0].on is reads_on:
-                self._confirm(self.pending.popleft())
+                self._mark_seen(self.pending.popleft())
             elif read_at >= self.pending[0].until:
                 self._expire(self.pending.popleft())
             else:
@@ -159,8 +163,8 @@ class RelayTracker:
         self._change(reads_on, read_at, cause)
         return True
 
-    def invert(self) -> None:
-        """Take all that is known to mean the opposite."""
+    def turn_round(self) -> None:
+        """Take all that is known to mean the opposite, since the wiring has changed."""
         for expectation in self.pending:
             expectation.on = not expectation.on
         if self.reads_on is not None:
@@ -176,7 +180,7 @@ class RelayTracker:
         self.reads_on = None
         self._change(None, now, Cause.UNOBSERVED if unconfirmed else Cause.UNREADABLE)
 
-    def _confirm(self, expectation: Expectation) -> None:
+    def _mark_seen(self, expectation: Expectation) -> None:
         expectation.verdict = Verdict.SEEN
         if not expectation.moves:
             return
@@ -184,8 +188,8 @@ class RelayTracker:
         if expectation.last_at > expectation.first_at:
             # A board that is late with the last write may have been so with the first.
             was_prompt = expectation.contradicted_at < expectation.ended_at
-            fresh = was_prompt and self._lag.is_fresh and self._lag.observed is not None
-            missed = lag >= (SURELY_SHOWN if fresh else self._lag.settle_time)
+            fresh = was_prompt and self.lag.is_fresh and self.lag.observed is not None
+            missed = lag >= (SURELY_SHOWN if fresh else self.lag.settle_time)
             if missed and not self.pending and self.on is expectation.on:
                 # It was the last write that acted.
                 acted_at = min(expectation.last_at, self.read_at)
@@ -194,7 +198,7 @@ class RelayTracker:
         elif expectation.cause is Cause.WRITE and (
             lag > 0 or self.read_at - expectation.ended_at < PROMPT
         ):
-            self._lag.record(max(lag, 0.0))
+            self.lag.record(max(lag, 0.0))
 
     def _expire(self, expectation: Expectation) -> None:
         if self.pending and self._was_too_short(expectation, self.pending[0]):
@@ -218,7 +222,7 @@ class RelayTracker:
 
     def _may_hide(self, earlier: Expectation, later: Expectation) -> bool:
         """Whether a write may have acted, and been undone before any read."""
-        unseen = max(earlier.longest_gap + _READ_JITTER, self._lag.read_age)
+        unseen = max(earlier.longest_gap + _READ_JITTER, self.lag.read_age)
         return later.first_at - earlier.first_at < unseen or not earlier.moves
 
     def _change(self, on: bool | None, at: float, cause: Cause) -> None:
@@ -226,4 +230,4 @@ class RelayTracker:
             self.last_known = on
         if on is not self.on:
             self.on = on
-            self._publish(RelayChange(self._relay, on, at, cause))
+            self._publish(RelayChange(self.number, on, at, cause))

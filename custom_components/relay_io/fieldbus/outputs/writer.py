@@ -15,7 +15,7 @@ from ..line.jobs import Job, Outcome, Priority
 from ..polling.board import COMMAND_LIFE, Board
 from ..protocols import Request
 from ..protocols.modbus import BUSY
-from .commands import Plan, Write, WriteResult
+from .commands import Agenda, Write, WriteResult
 from .relay import Relay
 
 # A stop does not wait for a read of its neighbours, unless the last is older than this.
@@ -58,13 +58,13 @@ class Writer:
         """Whether a write is queued or on the wire."""
         return self._job is not None
 
-    def follow(self, plan: Plan) -> None:
-        """Queue the frame that a plan calls for, in place of any other."""
-        self._read_ahead(plan)
+    def follow(self, agenda: Agenda) -> None:
+        """Queue the frame that an agenda calls for, in place of any other."""
+        self._read_ahead(agenda)
         if self._job is not None and self._frame.started is not None:
             return
-        self._is_scene = len(plan.writes) > 1
-        if (frame := self._choose(plan)) is None:
+        self._is_scene = len(agenda.writes) > 1
+        if (frame := self._choose(agenda)) is None:
             self.withdraw()
             return
         if self._job is not None and self._job.priority is not frame.writes[0].priority:
@@ -74,9 +74,9 @@ class Writer:
         if self._bus.may_get_late_reply(frame.requests[0]):
             # It waits for an acknowledgement that is overdue, unless a later reply
             # shows that none will come. Some boards never send one.
-            read_at = self._board.reading(Kind.RELAY.key(1)).read_at
+            read_at = self._board.relay_reading.read_at
             if read_at is None or read_at < self._unanswered_at:
-                plan.read(plan.now, urgent=True)
+                agenda.read(agenda.now, urgent=True)
 
     def withdraw(self) -> None:
         """Take back a frame that has not been sent."""
@@ -84,31 +84,31 @@ class Writer:
             self._bus.withdraw(self._job)
             self._job = None
 
-    def _choose(self, plan: Plan) -> _Frame | None:
-        board, writes = self._board, sorted(plan.writes, key=_rank)
+    def _choose(self, agenda: Agenda) -> _Frame | None:
+        board, writes = self._board, sorted(agenda.writes, key=_rank)
         if board.is_online is False:
-            may_try = bool(writes) and plan.has_reached(self._silent_until)
+            may_try = bool(writes) and agenda.has_reached(self._silent_until)
             writes = [write for write in writes if may_try and not write.on]
         writes = [
             write
             for write in writes
-            if self._is_for_this_board(write) and self._knows_neighbours(write, plan)
+            if self._is_for_this_board(write) and self._knows_neighbours(write, agenda)
         ]
         if not writes or not self._bus.is_up:
             return None
         first = writes[0]
         if first.may_close and (partner := self._partners_off(first, writes)):
-            return self._join([replace(partner, priority=first.priority)], plan.now)
+            return self._join([replace(partner, priority=first.priority)], agenda.now)
         if first.request is not None:
             return _Frame([first], [first.request])
         writes = _joinable(writes)
         is_stop = first.priority is Priority.STOP
         if not is_stop and board.driver.needs_current(_states(writes)):
-            read_at = min(r.record.tracker.read_at for r in self._relays.values())
+            read_at = min(r.read_at for r in self._relays.values())
             if read_at < first.ready_at:
-                self._wait_for_read(writes, plan)
+                self._wait_for_read(writes, agenda)
                 return None
-        return self._join(writes, plan.now)
+        return self._join(writes, agenda.now)
 
     def _is_for_this_board(self, write: Write) -> bool:
         """Whether the board that answers is surely ours."""
@@ -127,35 +127,35 @@ class Writer:
                 return write
         return None
 
-    def _knows_neighbours(self, write: Write, plan: Plan) -> bool:
+    def _knows_neighbours(self, write: Write, agenda: Agenda) -> bool:
         """Whether the relays that a write must repeat are known well enough."""
-        trackers = [relay.record.tracker for relay in self._neighbours_of(write.relay)]
+        neighbours = self._neighbours_of(write.relay)
         if write.priority is Priority.STOP:
-            trackers = [tracker for tracker in trackers if not tracker.was_lost_off]
+            neighbours = [relay for relay in neighbours if not relay.was_lost_off]
         if write.request is not None:
             return True
-        if not trackers:
+        if not neighbours:
             if self._board.driver.can_switch:
                 return True
-            self._wait_for_read([write], plan)
+            self._wait_for_read([write], agenda)
             return False
         # Repeating an "on" after a power cut would switch it on unasked.
-        read_at = min((t.read_at for t in trackers if t.on), default=math.inf)
-        is_old = plan.has_reached(read_at + _OLDEST_NEIGHBOURS)
-        if any(tracker.on is None for tracker in trackers) or (
+        read_at = min((r.read_at for r in neighbours if r.on), default=math.inf)
+        is_old = agenda.has_reached(read_at + _OLDEST_NEIGHBOURS)
+        if any(relay.on is None for relay in neighbours) or (
             is_old and write.priority is Priority.STOP
         ):
-            self._wait_for_read([write], plan)
+            self._wait_for_read([write], agenda)
             return False
         return True
 
-    def _wait_for_read(self, writes: Sequence[Write], plan: Plan) -> None:
-        plan.read(plan.now, urgent=True, prompt=len(writes) == 1)
-        if self._board.reading(Kind.RELAY.key(1)).streak.failures:
+    def _wait_for_read(self, writes: Sequence[Write], agenda: Agenda) -> None:
+        agenda.read(agenda.now, urgent=True, prompt=len(writes) == 1)
+        if self._board.relay_reading.streak.failures:
             for command in filter(None, (write.command for write in writes)):
                 # From here on, even an "off" is not just waiting behind our writes.
-                command.deadline = min(command.deadline, plan.now + COMMAND_LIFE)
-                plan.wake(command.deadline)
+                command.deadline = min(command.deadline, agenda.now + COMMAND_LIFE)
+                agenda.wake(command.deadline)
 
     def _neighbours_of(self, number: int) -> list[Relay]:
         """Return the other relays whose states go into the frame for one relay."""
@@ -184,23 +184,23 @@ class Writer:
         }
         is_stop = writes[0].priority is Priority.STOP
         current |= {
-            relay.record.number: False
+            relay.number: False
             for write in writes
             for relay in self._neighbours_of(write.relay)
-            if is_stop and relay.record.tracker.was_lost_off
+            if is_stop and relay.was_lost_off
         }
         busy = {
             number
             for number, relay in self._relays.items()
             if is_stop
-            or relay.record.policy.is_guarded
+            or relay.policy.is_guarded
             or not relay.is_idle
-            or driver.inputs_drive(number, values)
+            or relay.is_driven_by_inputs
             or values.get(Kind.PULSE_OUTPUT.key(number))
         }
 
         def coils(loads: dict[int, bool]) -> dict[int, bool]:
-            return {n: self._relays[n].record.coil(on) for n, on in loads.items()}
+            return {n: self._relays[n].coil(on) for n, on in loads.items()}
 
         def build(these: Sequence[Write]) -> list[Request]:
             return list(driver.switch(coils(_states(these)), coils(current), busy))
@@ -215,19 +215,19 @@ class Writer:
                     writes, requests = [*writes, other], joined
         return _Frame(writes, requests, current)
 
-    def _read_ahead(self, plan: Plan) -> None:
+    def _read_ahead(self, agenda: Agenda) -> None:
         for number, relay in self._relays.items():
-            run, read_at = relay.record.runs.run, relay.record.tracker.read_at
+            run, read_at = relay.runs.run, relay.read_at
             if (
                 run is not None
-                and plan.now < run.due - _READ_AHEAD / 2
+                and agenda.now < run.due - _READ_AHEAD / 2
                 and read_at < run.due - 1.5 * _READ_AHEAD
                 and any(
-                    other.record.tracker.on or self._board.driver.has_keys
+                    other.on or self._board.driver.has_keys
                     for other in self._neighbours_of(number)
                 )
             ):
-                plan.read(run.due - _READ_AHEAD)
+                agenda.read(run.due - _READ_AHEAD)
 
     def _queue(self) -> None:
         frame = self._frame
@@ -282,19 +282,18 @@ class Writer:
         for write in frame.writes:
             relay = self._relays[write.relay]
             relay.in_flight, relay.queue.in_flight = False, None
-            relay.record.written_at = exchange.started
+            relay.written_at = exchange.started
             if write.on:
-                relay.record.on_expires = write.deadline
+                relay.on_expires = write.deadline
             write.finish(exchange)
         repeated = frame.current.keys() - _states(frame.writes).keys()
         for relay in self._neighbours_of(frame.writes[0].relay):
-            record = relay.record
-            if record.number in repeated and record.tracker.pending:
-                if frame.current[record.number] is not record.tracker.on:
+            if relay.number in repeated and relay.pending:
+                if frame.current[relay.number] is not relay.on:
                     relay.queue.fail_sent()
                 # The frame has repeated a write that may have been lost, or undone it.
-                record.tracker.expect(
-                    frame.current[record.number],
+                relay.expect(
+                    frame.current[relay.number],
                     exchange.started,
                     exchange.ended,
                     acknowledged=exchange.acknowledged,

@@ -23,6 +23,7 @@ from .agreement import Agreement
 from .demand import BoardPriority, Need
 from .health import Health
 from .identity import Identity
+from .lag import ReadLag
 from .pacing import Pacing
 from .reading import Reading
 from .state import State
@@ -60,6 +61,7 @@ class Board:
         self.health = Health()
         self.outages = Outages(_LOGGER)
         self.identity = Identity()
+        self.lag = ReadLag.of(driver, bus)
         # How often other hardware has been put in its place.
         self.replacements = 0
         self._state = State()
@@ -85,6 +87,20 @@ class Board:
     def is_online(self) -> bool | None:
         """Whether it answers. None until it has, or has been given up."""
         return self.health.online
+
+    @property
+    def obstacle(self) -> NotDelivered | None:
+        """Why it cannot be sent a command, if it cannot."""
+        if self._is_closed:
+            return NotDelivered("stopping")
+        if not self.bus.is_up:
+            return self.bus.link.down()
+        return None if self.health.online else NotDelivered("board_offline")
+
+    @property
+    def relay_reading(self) -> Reading:
+        """The reading that brings its relays."""
+        return self.reading(Kind.RELAY.key(1))
 
     def close(self) -> None:
         """Send it nothing more."""
@@ -161,6 +177,10 @@ class Board:
         value = self.values.get(key)
         return value if isinstance(value, (int, float)) else None
 
+    def inputs_drive(self, relay: int) -> bool:
+        """Whether it is in a mode in which its inputs may move this relay."""
+        return self.driver.inputs_drive(relay, self.values)
+
     def is_settled(self, key: str) -> bool:
         """Whether the last read agreed with this value."""
         return key not in self._state.unsettled
@@ -180,9 +200,9 @@ class Board:
 
     def lap(self) -> float | None:
         """Return the longest time between two reads of its inputs, and begin anew."""
-        if (point := self.driver.points.get(Kind.INPUT.key(1))) is None:
+        if not self.driver.spec.inputs:
             return None
-        reading = self.readings[point.poll]
+        reading = self.reading(Kind.INPUT.key(1))
         longest, reading.longest_cycle = reading.longest_cycle, None
         return longest if reading.demand.has_needs else None
 
@@ -236,12 +256,9 @@ class Board:
         return has_adapted
 
     def require_online(self) -> None:
-        """Raise the reason why the board cannot be sent a command, if there is one."""
-        if self._is_closed:
-            raise NotDelivered("stopping")
-        self.bus.require_up()
-        if not self.health.online:
-            raise NotDelivered("board_offline")
+        """Raise its obstacle, if it has one."""
+        if error := self.obstacle:
+            raise error
 
     def extra_reads(self, reading: Reading) -> int:
         """Return how many replies in a row to a poll could be late ones."""
@@ -317,16 +334,17 @@ class Board:
             self.poll_soon(poll)
         if changed:
             self._pace_watchdog()
-        if Kind.INPUT in map(self.driver.kind_of, known.intersection(changed)):
-            self._poll_linked_relays_soon()
+        kinds = map(self.driver.kind_of, known.intersection(changed))
+        if Kind.INPUT in kinds and any(
+            map(self.inputs_drive, self.driver.channels(Kind.RELAY))
+        ):
+            self.poll_soon(self.relay_reading.poll, _LINKED_RELAY_DELAY)
 
     def _succeed(self, reading: Reading, started: float, changed: list[str]) -> None:
         slot = reading.slot
         reading.succeed(started)
-        if slot.fast and reading.read_before is not None:
-            self.bus.stopwatch.add_cycle(
-                started - reading.read_before, self._agreement.reads_for_an_edge
-            )
+        if slot.fast and (cycle := reading.last_cycle) < math.inf:
+            self.bus.stopwatch.add_cycle(cycle, self._agreement.reads_for_an_edge)
         reading.lost.note_reply()
         self._schedule.repeat(slot, started)
         if reading.poll.pieces:
@@ -338,12 +356,6 @@ class Board:
         if self._watchdog is not None:
             interval = self.driver.keepalive_interval(self.values)
             self._watchdog.set_interval(None if self._is_closed else interval)
-
-    def _poll_linked_relays_soon(self) -> None:
-        driver = self.driver
-        relays = driver.channels(Kind.RELAY)
-        if any(driver.inputs_drive(relay, self.values) for relay in relays):
-            self.poll_soon(driver.points[Kind.RELAY.key(1)].poll, _LINKED_RELAY_DELAY)
 
     def _fail(self, reading: Reading, started: float) -> None:
         now, slot = self.loop.time(), reading.slot

@@ -1,10 +1,11 @@
-"""How far a board's reads can be behind our writes."""
+"""How old a board's reads can be, and so how far behind our writes."""
 
 from typing import Self
 
+from ..boards.driver import Driver
+from ..line.bus import Bus
 from ..line.quirks.copies import Copies
 from ..protocols import Framing
-from .board import Board
 
 # A board may acknowledge a write this long before it acts.
 LONGEST_WRITE_DELAY = 1.0
@@ -38,9 +39,8 @@ class ReadLag:
             self.observed = copies.read_age
 
     @classmethod
-    def of(cls, board: Board) -> Self:
-        """Return a board's."""
-        bus, driver = board.bus, board.driver
+    def of(cls, driver: Driver, bus: Bus) -> Self:
+        """Return that of a board on a bus."""
         is_modbus = driver.station[0] == "modbus"
         return cls(
             remote=bus.is_remote,
@@ -58,6 +58,12 @@ class ReadLag:
     def read_age(self) -> float:
         """The oldest that a read can be."""
         return _OLDEST_COPY if self._remote else self.observed or 0.0
+
+    @property
+    def copy_age(self) -> float:
+        """The same where a gateway is known to answer from a copy, or else 0."""
+        is_copied = self._copies is not None and self._copies.judge()
+        return _OLDEST_COPY + _MARGIN / 2 if is_copied else 0.0
 
     @property
     def settle_time(self) -> float:

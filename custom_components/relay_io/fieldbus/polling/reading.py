@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+import math
 from typing import Any
 
 from ..boards.driver import Pace, Poll, Read
@@ -43,7 +44,7 @@ class Reading:
         self._piece: int | None = None
         self._takes_pieces = True
         self._has_read_piece = False
-        self.proven = False
+        self._proven = False
 
     @property
     def read(self) -> Read:
@@ -57,6 +58,18 @@ class Reading:
         """Whether some of its pieces have been read, and others are still to come."""
         return bool(self._piece)
 
+    @property
+    def last_cycle(self) -> float:
+        """The time between its last two reads, or infinity after a baseline."""
+        if self.read_at is None or self.read_before is None:
+            return math.inf
+        return self.read_at - self.read_before
+
+    @property
+    def is_in_question(self) -> bool:
+        """Whether it has several variants, and none has worked yet."""
+        return len(self.poll.reads) > 1 and not self._proven
+
     def advance(self, *, may_split: bool) -> None:
         """Go on to the next piece, or begin anew: in pieces, if that is wanted."""
         count = len(self.poll.pieces) if self._takes_pieces and not self.variant else 0
@@ -68,25 +81,23 @@ class Reading:
 
     def describe(self) -> dict[str, Any]:
         """Return its request, and how it has fared."""
-        last, before = self.read_at, self.read_before
+        cycle, wait = self.last_cycle, self.slot.longest_wait
         return {
             "request": self.slot.request.frame().hex(" ").upper(),
             "fast": self.slot.fast,
-            "last_cycle_ms": in_ms(last - before) if last and before else None,
-            "longest_wait_ms": in_ms(wait)
-            if (wait := self.slot.longest_wait) < 1e9
-            else None,
+            "last_cycle_ms": in_ms(cycle) if cycle < math.inf else None,
+            "longest_wait_ms": in_ms(wait) if wait < math.inf else None,
             "failures_in_a_row": self.streak.failures,
         }
 
     def succeed(self, started: float) -> None:
         """Count a good read."""
-        self.proven = True
+        self._proven = True
         self._has_read_piece |= self.is_partway
-        if self.read_at is not None:
-            self.longest_cycle = max(self.longest_cycle or 0.0, started - self.read_at)
         self.streak.failures = 0
         self.read_before, self.read_at = self.read_at, started
+        if self.last_cycle < math.inf:
+            self.longest_cycle = max(self.longest_cycle or 0.0, self.last_cycle)
 
     def fail(self, started: float) -> None:
         """Count a failure, and try the next variant unless this one has worked."""
@@ -96,7 +107,7 @@ class Reading:
                 # Some boards answer only a read of all their channels.
                 self._takes_pieces = False
                 self.advance(may_split=False)
-        elif not self.proven:
+        elif not self._proven:
             self.variant = (self.variant + 1) % len(self.poll.reads)
             self.slot.request = self.read.request
 
@@ -107,7 +118,7 @@ class Reading:
 
     def ping_delay(self) -> float:
         """Return the wait before a silent board is asked again."""
-        longest = _LONGEST_PING_DELAY / (1 if self.proven else len(self.poll.reads))
+        longest = _LONGEST_PING_DELAY / (1 if self._proven else len(self.poll.reads))
         return min(0.25 * 2.0 ** min(self.streak.failures, 8), longest)
 
     def retry_delay(self) -> float:
@@ -115,6 +126,6 @@ class Reading:
         beyond_chance = self.streak.failures - 2 * len(self.poll.reads) - 2
         if beyond_chance <= 0:
             return 0.0
-        urgent = self.proven or self.poll.pace is Pace.STATE
+        urgent = self._proven or self.poll.pace is Pace.STATE
         longest = _LONGEST_PING_DELAY if urgent else _LONGEST_RETRY_DELAY
         return min(0.25 * 2.0 ** min(beyond_chance, 12), longest)

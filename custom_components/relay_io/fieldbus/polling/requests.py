@@ -13,11 +13,11 @@ _REFUSALS_TO_GIVE_UP = 3
 
 
 async def refresh(
-    board: Board, poll: Poll, deadline: float, keys: Collection[str]
+    board: Board, poll: Poll, keys: Collection[str] = (), deadline: float | None = None
 ) -> None:
     """Read a poll now, until these of its values are beyond doubt."""
-    reading = board.readings[poll]
-    if len(poll.reads) > 1 and not reading.proven:
+    reading, deadline = board.readings[poll], deadline or board.deadline()
+    if reading.is_in_question:
         raise NotDelivered("board_offline")
     reads = refusals = 0
     while True:

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable, Coroutine, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, fields
-from functools import cache
+from functools import cache, cached_property
 import logging
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -170,6 +170,7 @@ class Role[C: RoleConfig]:
         self.channel = point.channel
         self._host = host
         self._board, self._bank, self._memory = host.board, host.bank, host.memory
+        self._loop = host.board.loop
         self._background: set[asyncio.Task[None]] = set()
         self._listeners = Listeners[()]()
         self._subscriptions = ExitStack()
@@ -185,6 +186,10 @@ class Role[C: RoleConfig]:
         """Its name and its place, for the log."""
         place = f"{self.key} of {self._board.name}"
         return f"{self.config.name} ({place})" if self.config.name else place
+
+    @cached_property
+    def _memory_key(self) -> str:
+        return self.config.memory_key(self.channel)
 
     @property
     def available(self) -> bool:
@@ -242,7 +247,7 @@ class Role[C: RoleConfig]:
                     "%s could not %s: %s", self.label, what, error, exc_info=trace
                 )
 
-        self._background.add(task := self._board.loop.create_task(work))
+        self._background.add(task := self._loop.create_task(work))
         task.add_done_callback(done)
 
     def _follow(self) -> None:

@@ -88,7 +88,7 @@ class Button(InputRole[ButtonConfig]):
         self.gesture_types = self._recognizer.types
         self._was_active, self._last_count = self._active, self._count
         # What was counted before now is no news.
-        self._last_edge = host.board.loop.time()
+        self._last_edge = self._loop.time()
         self._recovered_at = -math.inf
         # When the last read was sent that showed that count.
         self._count_read_at: float | None = None

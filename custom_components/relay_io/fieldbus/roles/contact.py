@@ -63,7 +63,6 @@ class Contact(InputRole[ContactConfig]):
         self._controller = Controller(self, host, controls, self._owed.add)
         self.works_unheard = bool(controls)
         self._to_stop = {t for c in controls if c.do in STOPPING for t in c.targets}
-        self._memory_key = config.memory_key(self.channel)
         # The level that its controls last acted on, and whether the next comes late.
         self._acted_on: bool | None = None
         self._is_late = True
@@ -87,7 +86,7 @@ class Contact(InputRole[ContactConfig]):
         self._store()
         if self.is_active is not self._acted_on:
             debounce = 0 if self._acted_on is None else self.config.debounce
-            self._wait(self._board.loop.time() + debounce, self._accept)
+            self._wait(self._loop.time() + debounce, self._accept)
 
     def _changed(self) -> None:
         active, debounce = self._active, self.config.debounce

@@ -1,11 +1,11 @@
 """A motor on two relays of one board."""
 
-import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple, override
 
+from ..alarm import Alarm
 from ..boards.driver import Kind, Point
 from ..errors import FieldbusError, InvalidCommand, NotDelivered, Superseded
 from ..memory import is_number
@@ -72,12 +72,10 @@ class Cover(Movable[CoverConfig]):
 
     def __init__(self, config: CoverConfig, point: Point, host: Host) -> None:
         super().__init__(config, point, host)
-        self._loop = host.board.loop
         self._relays = {
             Direction.OPENING: self.channel,
             Direction.CLOSING: config.close_relay,
         }
-        self._memory_key = config.memory_key(self.channel)
         stored = None if host.memory.outdated else host.memory.get(self._memory_key)
         if not isinstance(stored, dict):
             stored = {"position": stored}
@@ -95,7 +93,7 @@ class Cover(Movable[CoverConfig]):
         self._last_direction = Direction.CLOSING
         # When its motor last started, and for how long it then ran.
         self._started_at = self._last_run = 0.0
-        self._progress: asyncio.TimerHandle | None = None
+        self._progress = Alarm(self._publish)
         self._states = {n: host.bank.is_on(n) for n in self._relays.values()}
         if any(self._states.values()):
             self._motor.lose()
@@ -330,10 +328,9 @@ class Cover(Movable[CoverConfig]):
             self._listeners.notify()
 
     def _report_progress(self, *, is_moving: bool) -> None:
-        if self._progress is not None:
-            self._progress.cancel()
+        self._progress.cancel()
         if is_moving:
-            self._progress = self._loop.call_later(_PROGRESS_INTERVAL, self._publish)
+            self._progress.ring_within(_PROGRESS_INTERVAL)
 
 
 def _percentage(stored: object) -> float | None:

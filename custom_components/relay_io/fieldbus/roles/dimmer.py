@@ -53,8 +53,6 @@ class Dimmer(Switchable[DimmerConfig]):
         self._off, self._high = signal.low, signal.high
         self._low = max(config.minimum, self._off + (self._high - self._off) * LOWEST)
         self._relay = ChannelHandle(host, config.relay) if config.relay else None
-        self._loop = host.board.loop
-        self._memory_key = config.memory_key(self.channel)
         self._tasks = Tasks()
         self._lock = asyncio.Lock()
         self._turn = 0

@@ -47,7 +47,6 @@ class Fan(Switchable[FanConfig]):
     def __init__(self, config: FanConfig, point: Point, host: Host) -> None:
         super().__init__(config, point, host)
         self._keys = [Kind.RELAY.key(relay) for relay in config.speed_relays]
-        self._memory_key = config.memory_key(self.channel)
         self._changes_under_way = 0
 
     @property

@@ -4,12 +4,11 @@ The relay bank carries each decision out, and again after a power cut. In betwee
 maximum on-time or a person has the last word.
 """
 
-import asyncio
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
-import math
 from typing import Any
 
+from ..alarm import Alarm
 from ..errors import FieldbusError
 from .base import Host
 from .delays import StartStopDelays
@@ -25,13 +24,13 @@ class Follower:
         role: Switchable[Any],
         host: Host,
         leaders: Sequence[str],
-        following: StartStopDelays,
+        delays: StartStopDelays,
     ) -> None:
         self.leaders = [ChannelHandle(host, leader) for leader in leaders]
         self._role = role
         self._bank, self._loop = host.bank, host.board.loop
-        self._following = following
-        self._timer: asyncio.TimerHandle | None = None
+        self._delays = delays
+        self._deadline = Alarm(self.review)
         self._is_stopped = self._was_needed = False
 
     def start(self, subscriptions: ExitStack) -> None:
@@ -45,8 +44,7 @@ class Follower:
         """Switch nothing more."""
         self._is_stopped = True
         self._bank.decide(self._role.channel, None)
-        if self._timer is not None:
-            self._timer.cancel()
+        self._deadline.cancel()
 
     async def leave(self) -> bool:
         """Go off at once, unless a leader is on. Return whether it has."""
@@ -61,9 +59,9 @@ class Follower:
         """Take in that a leader may have changed."""
         if self._is_stopped:
             return
-        following, roles = self._following, self._leading_roles()
-        before, absent = following.decision, [None] * (len(self.leaders) - len(roles))
-        following.update(
+        delays, roles = self._delays, self._leading_roles()
+        before, absent = delays.decision, [None] * (len(self.leaders) - len(roles))
+        delays.update(
             # The loop may call a timer up to its clock's resolution early.
             self._loop.time() + 1e-6,
             [*(role.is_on for role in roles), *absent],
@@ -71,13 +69,10 @@ class Follower:
         )
         was_needed, self._was_needed = self._was_needed, self._is_needed()
         # A leader that was on for less than the start delay still ends a run by hand.
-        has_passed = was_needed and not self._was_needed and following.decision is False
-        if following.decision is not before or has_passed:
-            self._bank.decide(self._role.channel, following.decision, self._is_needed)
-        if self._timer is not None:
-            self._timer.cancel()
-        if following.deadline < math.inf:
-            self._timer = self._loop.call_at(following.deadline, self.review)
+        has_passed = was_needed and not self._was_needed and delays.decision is False
+        if delays.decision is not before or has_passed:
+            self._bank.decide(self._role.channel, delays.decision, self._is_needed)
+        self._deadline.set(delays.deadline)
 
     def _is_needed(self) -> bool:
         return any(role.is_on for role in self._leading_roles())

@@ -1,12 +1,11 @@
 """A gate or a garage door, whose drive takes a pulse, with contacts at its ends."""
 
-import asyncio
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-import math
 from typing import override
 
+from ..alarm import Alarm
 from ..boards.driver import Kind, Point
 from ..errors import InvalidCommand, NotDelivered, OutcomeUnknown
 from ..outputs import SHORTEST_RUN, Duty, Policy
@@ -56,7 +55,6 @@ class Gate(Movable[GateConfig]):
 
     def __init__(self, config: GateConfig, point: Point, host: Host) -> None:
         super().__init__(config, point, host)
-        self._loop = host.board.loop
         references = filter(None, (config.closed_contact, config.open_contact))
         self._contacts = [ChannelHandle(host, reference) for reference in references]
         self._travel = GateTravel(
@@ -64,7 +62,7 @@ class Gate(Movable[GateConfig]):
         )
         self._has_contacts = False
         self._impulses = ImpulseSender(host, self.channel, config.duration, _REST)
-        self._timer: asyncio.TimerHandle | None = None
+        self._deadline = Alarm(self._expire)
 
     @property
     @override
@@ -115,7 +113,7 @@ class Gate(Movable[GateConfig]):
         self._watch_availability()
         for contact in self._contacts:
             self._subscriptions.callback(contact.watch_level(self._see))
-        self._subscriptions.callback(self._cancel_timer)
+        self._subscriptions.callback(self._deadline.cancel)
         self._see(True)
 
     async def _send(self, direction: Direction | None) -> None:
@@ -141,7 +139,7 @@ class Gate(Movable[GateConfig]):
             raise InvalidCommand("gate_unsure")
         if direction is not None:
             return travel.needs_pulse(direction)
-        read_age = max(contact.read_age for contact in self._contacts)
+        read_age = max(contact.copy_age for contact in self._contacts)
         if self.is_moving and not travel.is_surely_moving(self._loop.time(), read_age):
             raise InvalidCommand("gate_unsure")
         return self.is_moving
@@ -163,10 +161,8 @@ class Gate(Movable[GateConfig]):
         self._publish()
 
     def _publish(self) -> None:
-        self._cancel_timer()
         if self._is_started:
-            if self._travel.deadline < math.inf:
-                self._timer = self._loop.call_at(self._travel.deadline, self._expire)
+            self._deadline.set(self._travel.deadline)
             self._listeners.notify()
 
     def _expire(self) -> None:
@@ -179,7 +175,3 @@ class Gate(Movable[GateConfig]):
         if self._travel.deadline == deadline:
             self._travel.expire()
             self._publish()
-
-    def _cancel_timer(self) -> None:
-        if self._timer is not None:
-            self._timer.cancel()

@@ -8,14 +8,12 @@ from ..boards.driver import Channel, Kind
 from ..errors import NotDelivered
 from ..listeners import Unsubscribe
 from ..polling.demand import CONTACT
-from ..polling.lag import settle_time
 from ..polling.requests import refresh
 from .base import Host, Role
 from .directory import place_of
 
 # After a longer gap between two reads, nothing tells when a change came.
 _LONGEST_GAP = 5.0
-_COPY_MARGIN = 0.3
 
 
 class ChannelHandle:
@@ -46,21 +44,18 @@ class ChannelHandle:
         return None if value is None else bool(value) is not self._is_inverted
 
     @property
-    def read_age(self) -> float:
+    def copy_age(self) -> float:
         """How old a read can be, where a gateway is known to answer from a copy."""
-        if (host := self.host) is None:
-            return 0.0
-        copies, oldest = host.board.bus.quirks.copies, settle_time(remote=True)
-        return oldest - _COPY_MARGIN if copies.judge() else 0.0
+        return host.board.lag.copy_age if (host := self.host) else 0.0
 
     async def wait_out_copies(self) -> None:
         """Return once a read must show what has happened so far."""
-        await asyncio.sleep(self.read_age)
+        await asyncio.sleep(self.copy_age)
 
     async def read(self) -> bool:
         """Return its state from a read that is sent now."""
         board = self._require_host().board
-        await refresh(board, board.reading(self.key).poll, board.deadline(), [self.key])
+        await refresh(board, board.reading(self.key).poll, [self.key])
         if (level := self.level) is None:
             raise NotDelivered("borrowed_channel_gone")
         return level
@@ -77,12 +72,9 @@ class ChannelHandle:
             if (host := self.host) is None:
                 return None
             reading = host.board.reading(self.key)
-
-            def changed() -> None:
-                before, last = reading.read_before, reading.read_at
-                listener(not (before and last) or last - before > _LONGEST_GAP)
-
-            return host.board.subscribe(self.key, changed, need)
+            return host.board.subscribe(
+                self.key, lambda: listener(reading.last_cycle > _LONGEST_GAP), need
+            )
 
         return self._follow_edits(
             lambda: ((host := self.host) and host.board, self._is_inverted),

@@ -28,7 +28,7 @@ class InputRole[C: RoleConfig](Role[C]):
     @override
     def _follow(self) -> None:
         self._subscriptions.callback(self._wait, None, self._listeners.notify)
-        now, read_at = self._board.loop.time(), self._board.reading(self.key).read_at
+        now, read_at = self._loop.time(), self._board.reading(self.key).read_at
         self._has_baseline = read_at is not None and now - read_at <= _RECENT
         if not self._has_baseline:
             self._wait_for_baseline(now)
@@ -56,7 +56,7 @@ class InputRole[C: RoleConfig](Role[C]):
         return self._board.counts(self._counter_key) if self._has_counter else None
 
     def _read_at(self, key: str) -> float:
-        return self._board.reading(key).read_at or self._board.loop.time()
+        return self._board.reading(key).read_at or self._loop.time()
 
     def _wait(self, until: float | None, listener: Listener) -> None:
         def read() -> None:

@@ -16,7 +16,6 @@ from ..errors import (
     OutcomeUnknown,
 )
 from ..outputs import SHORTEST_RUN, Duty, Policy
-from ..polling.lag import settle_time
 from .base import Host, Role, declare
 from .handle import ChannelHandle
 from .impulses import ImpulseSender
@@ -84,7 +83,6 @@ class ImpulseLight(Light):
     def __init__(self, config: LightConfig, point: Point, host: Host) -> None:
         super().__init__(config, point, host)
         self._feedback = ChannelHandle(host, config.feedback or "")
-        self._loop = host.board.loop
         self._impulses = ImpulseSender(host, self.channel, config.pulse, _REST)
         self._changed = asyncio.Event()
 
@@ -144,9 +142,7 @@ class ImpulseLight(Light):
 
     async def _wait_for_feedback(self, on: bool) -> None:
         host, seconds = self._feedback.host or self._host, self._impulses.seconds
-        until = (
-            self._loop.time() + seconds + settle_time(remote=host.board.bus.is_remote)
-        )
+        until = self._loop.time() + seconds + host.board.lag.settle_time
         while self.is_on is not on:
             self._changed.clear()
             try:

@@ -56,7 +56,6 @@ class Meter(InputRole[MeterConfig]):
     def __init__(self, config: MeterConfig, point: Point, host: Host) -> None:
         super().__init__(config, point, host, invert=config.invert)
         memory, channel = host.memory, self.channel
-        self._memory_key = config.memory_key(channel)
         self._enabled_key = Kind.COUNTER_ENABLED.key(channel)
         self._pulses_per_unit = config.pulses_per_unit
         # No board's counter can tell a bounce from a pulse.
@@ -147,7 +146,7 @@ class Meter(InputRole[MeterConfig]):
         self._counted()
         if enabled is False and self._has_counter:
             # The counter may hold pulses from just before it was switched off.
-            now = self._board.loop.time()
+            now = self._loop.time()
             self._subscriptions.callback(
                 self._board.after_read(self._counter_key, now, self._leave_counter)
             )
@@ -198,7 +197,7 @@ class Meter(InputRole[MeterConfig]):
     def _restart_rate(self, watching: bool) -> None:
         self._untold |= self._rate.value is not None
         if watching:
-            self._rate.begin(self._board.loop.time())
+            self._rate.begin(self._loop.time())
         else:
             self._rate.reset()
         self._review()
@@ -215,7 +214,7 @@ class Meter(InputRole[MeterConfig]):
 
     def _review(self) -> None:
         """Tell the listeners, at most once a second, and let an overdue rate fall."""
-        now = self._board.loop.time()
+        now = self._loop.time()
         if self._rate.deadline is not None and now >= self._rate.deadline:
             self._rate.expire(now)
             self._untold = True

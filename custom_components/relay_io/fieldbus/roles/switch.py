@@ -51,8 +51,8 @@ class Load[C: LoadConfig](Switchable[C]):
         super().__init__(config, point, host)
         self._follower: Follower | None = None
         if config.follows:
-            following = StartStopDelays(config.start_delay or 0, config.stop_delay or 0)
-            self._follower = Follower(self, host, config.follows, following)
+            delays = StartStopDelays(config.start_delay or 0, config.stop_delay or 0)
+            self._follower = Follower(self, host, config.follows, delays)
             self.works_unheard = True
 
     @property
