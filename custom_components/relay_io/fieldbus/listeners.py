@@ -11,6 +11,16 @@ type Listener = Callable[[], None]
 type Unsubscribe = Callable[[], None]
 
 
+def together(*endings: Unsubscribe) -> Unsubscribe:
+    """Return what ends several subscriptions, in this order."""
+
+    def end() -> None:
+        for ending in endings:
+            ending()
+
+    return end
+
+
 class ErrorTrap:
     """Ends a `with` block at an unexpected error, so that a loop around it goes on.
 

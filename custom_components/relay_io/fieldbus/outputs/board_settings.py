@@ -41,7 +41,6 @@ class BoardSettings:
         self._switch_off = switch_off
         self._on_alert = on_alert
         self._tasks = Tasks()
-        self._lock = asyncio.Lock()
         self._pulse_endings: dict[int, asyncio.Task[None]] = {}
         self._reported: set[int] | None = None
         # Every setting that could be unsafe is so for a relay that is out of order.
@@ -70,7 +69,7 @@ class BoardSettings:
         board = self._board
         point, deadline = self._check_range(key, value), board.deadline()
         assert point.write is not None
-        async with self._lock:
+        async with self._tasks.turn:
             for request in point.write(value, board.values):
                 await self._send(point, request, deadline)
 
@@ -163,20 +162,19 @@ class BoardSettings:
     async def _write(self, key: str, value: int, deadline: float) -> None:
         point = self._board.driver.points[key]
         assert point.write is not None
-        async with self._lock:
-            while True:
-                if point.kind is not Kind.ANALOG_OUTPUT:
-                    # Several channels may share a register.
-                    await self._read(point, deadline)
-                acknowledged = True
-                for request in point.write(value, self._board.values):
-                    acknowledged &= await self._send(point, request, deadline)
-                # One that may have been lost is soon sent again.
-                wait = self._board.lag.settle_time if acknowledged else SURELY_SHOWN
-                if await self._shows(point, value, wait):
-                    return
-                if acknowledged:
-                    raise FieldbusError("setting_ignored")
+        while True:
+            if point.kind is not Kind.ANALOG_OUTPUT:
+                # Several channels may share a register.
+                await self._read(point, deadline)
+            acknowledged = True
+            for request in point.write(value, self._board.values):
+                acknowledged &= await self._send(point, request, deadline)
+            # One that may have been lost is soon sent again.
+            wait = self._board.lag.settle_time if acknowledged else SURELY_SHOWN
+            if await self._shows(point, value, wait):
+                return
+            if acknowledged:
+                raise FieldbusError("setting_ignored")
 
     async def _send(self, point: Point, request: Request, deadline: float) -> bool:
         """Send a write, and return whether it was acknowledged."""

@@ -11,17 +11,24 @@ _LOGGER = logging.getLogger(__name__)
 
 
 class Tasks:
-    """Tasks that nobody cancels. Each must have a deadline of its own."""
+    """Tasks that nobody cancels, and that take turns. Each must have its deadline."""
 
     def __init__(self) -> None:
+        # Held by the work whose turn it is.
+        self.turn = asyncio.Lock()
         self._is_closed = False
         self._running: set[asyncio.Task[None]] = set()
 
     async def run(self, work: Callable[[], Coroutine[Any, Any, None]]) -> None:
-        """Do work to its end, even if the caller is cancelled."""
+        """Do work in its turn and to its end, even if the caller is cancelled."""
         if self._is_closed:
             raise NotDelivered("stopping")
-        task = self.start(work())
+
+        async def in_turn() -> None:
+            async with self.turn:
+                await work()
+
+        task = self.start(in_turn())
         # asyncio.shield would log the task's error once its caller has gone.
         await asyncio.wait([task])
         task.result()

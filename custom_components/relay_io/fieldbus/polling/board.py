@@ -17,7 +17,7 @@ from ..errors import NoReply, NotDelivered, Refused, was_sent
 from ..line.bus import Bus
 from ..line.health import Outages
 from ..line.jobs import Outcome
-from ..listeners import Listener, Unsubscribe
+from ..listeners import Listener, Unsubscribe, together
 from ..protocols import Request
 from .agreement import Agreement
 from .demand import BoardPriority, Need
@@ -74,10 +74,10 @@ class Board:
         self._is_closed = False
         self._first_reads = asyncio.Event()
         self._pacing = Pacing(bus, self.readings.values(), self._ping, self.poll_soon)
-        self._subscriptions = [
+        self._unsubscribe = together(
             bus.keeper.changes.subscribe(self._link_changed),
             bus.option_changes.subscribe(self._pacing.review),
-        ]
+        )
         self._schedule_ping(self.loop.time())
         if bus.link_error is not None:
             self._go_offline()
@@ -106,8 +106,7 @@ class Board:
         """Send it nothing more."""
         self._is_closed = True
         self.bus.rationing.note(self, is_answering=None)
-        for unsubscribe in self._subscriptions:
-            unsubscribe()
+        self._unsubscribe()
         for reading in self.readings.values():
             self._schedule.place(reading.slot, math.inf)
         self._pace_watchdog()
@@ -127,13 +126,7 @@ class Board:
         unsubscribe = self._state.subscribe(key, listener)
         if key not in self.driver.points:
             return unsubscribe
-        uncount = self._pacing.add_listener(self.reading(key), need)
-
-        def end() -> None:
-            unsubscribe()
-            uncount()
-
-        return end
+        return together(unsubscribe, self._pacing.add_listener(self.reading(key), need))
 
     def observe(self, key: str, listener: Listener) -> Unsubscribe:
         """Call back when a value changes, without having it read any sooner."""

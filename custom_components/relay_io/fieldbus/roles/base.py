@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from ..boards.driver import Kind, Point
 from ..errors import FieldbusError, InvalidSetting, Superseded
-from ..listeners import Listener, Listeners, Unsubscribe
+from ..listeners import Listener, Listeners, Unsubscribe, together
 from ..memory import Memory
 from ..outputs import Policy, RelayBank
 from ..polling.board import Board
@@ -210,12 +210,7 @@ class Role[C: RoleConfig]:
         """Call back whenever what it shows may have changed."""
         unsubscribe = self._listeners.subscribe(listener)
         self._review_following()
-
-        def end() -> None:
-            unsubscribe()
-            self._review_following()
-
-        return end
+        return together(unsubscribe, self._review_following)
 
     async def try_relay(self, relay: int) -> None:
         """Do what shows an installer the load on one of its relays, or end that."""

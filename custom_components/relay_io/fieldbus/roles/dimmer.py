@@ -54,8 +54,7 @@ class Dimmer(Switchable[DimmerConfig]):
         self._low = max(config.minimum, self._off + (self._high - self._off) * LOWEST)
         self._relay = ChannelHandle(host, config.relay) if config.relay else None
         self._tasks = Tasks()
-        self._lock = asyncio.Lock()
-        self._turn = 0
+        self._newest = 0
         # While a transition runs: where it has got to, and where it is to end.
         self._passing: float | None = None
         self._goal = 0.0
@@ -107,8 +106,8 @@ class Dimmer(Switchable[DimmerConfig]):
         """Go to a level. With a time, return once the transition has begun."""
         if level and self.is_disabled:
             raise InvalidCommand("device_disabled")
-        self._turn += 1
-        await self._tasks.run(partial(self._begin, self._turn, level, seconds))
+        self._newest += 1
+        await self._tasks.run(partial(self._begin, self._newest, level, seconds))
         self.commands += 1
 
     async def start_ramp(self, *, up: bool) -> None:
@@ -120,8 +119,8 @@ class Dimmer(Switchable[DimmerConfig]):
 
     async def end_ramp(self) -> None:
         """Stay as bright as it has got."""
-        self._turn += 1
-        await self._tasks.run(partial(self._begin, self._turn, None, 0.0))
+        self._newest += 1
+        await self._tasks.run(partial(self._begin, self._newest, None, 0.0))
 
     @override
     async def park(self) -> None:
@@ -142,32 +141,29 @@ class Dimmer(Switchable[DimmerConfig]):
         return self._passing or self.level or 0.0
 
     async def _begin(self, command: int, level: float | None, seconds: float) -> None:
-        async with self._lock:
-            if command != self._turn or level is self._passing is None:
-                return
-            start, self._passing = self._present, None
-            if level is None:
-                await self._write(start)
-                return
-            fades = bool(seconds and (start or level))
-            if not fades:
-                await self._write(level)
-            elif not start:
-                await self._bank.settings.set_value(
-                    self.key, self._counts(start := LOWEST)
-                )
-            if level and self._relay is not None and not (fades and self.is_on):
-                await self._relay.switch(True)
-            if fades:
-                self._passing, self._goal = start, level
-                self.spawn(self._fade(command, start, seconds), "finish its transition")
+        if command != self._newest or level is self._passing is None:
+            return
+        start, self._passing = self._present, None
+        if level is None:
+            await self._write(start)
+            return
+        fades = bool(seconds and (start or level))
+        if not fades:
+            await self._write(level)
+        elif not start:
+            await self._bank.settings.set_value(self.key, self._counts(start := LOWEST))
+        if level and self._relay is not None and not (fades and self.is_on):
+            await self._relay.switch(True)
+        if fades:
+            self._passing, self._goal = start, level
+            self.spawn(self._fade(command, start, seconds), "finish its transition")
 
     async def _fade(self, command: int, start: float, seconds: float) -> None:
         began, end = self._loop.time(), max(self._goal, LOWEST)
         while True:
             await asyncio.sleep(_STEP_INTERVAL)
-            async with self._lock:
-                if command != self._turn:
+            async with self._tasks.turn:
+                if command != self._newest:
                     return
                 share = (self._loop.time() - began) / seconds
                 if share >= 1:

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..boards.driver import Channel, Kind
 from ..errors import NotDelivered
-from ..listeners import Unsubscribe
+from ..listeners import Unsubscribe, together
 from ..polling.demand import CONTACT
 from ..polling.requests import refresh
 from .base import Host, Role
@@ -68,9 +68,9 @@ class ChannelHandle:
         """Call back at each change, with whether it is only a new baseline."""
         need = CONTACT if self._channel.kind is Kind.INPUT else None
 
-        def subscribe() -> Unsubscribe | None:
+        def subscribe() -> Unsubscribe:
             if (host := self.host) is None:
-                return None
+                return together()
             reading = host.board.reading(self.key)
             return host.board.subscribe(
                 self.key, lambda: listener(reading.last_cycle > _LONGEST_GAP), need
@@ -86,7 +86,7 @@ class ChannelHandle:
         """Call back whenever what its role shows may have changed."""
         return self._follow_edits(
             lambda: self.role,
-            lambda: role.subscribe(listener) if (role := self.role) else None,
+            lambda: role.subscribe(listener) if (role := self.role) else together(),
             listener,
         )
 
@@ -102,7 +102,7 @@ class ChannelHandle:
     def _follow_edits(
         self,
         identify: Callable[[], object],
-        subscribe: Callable[[], Unsubscribe | None],
+        subscribe: Callable[[], Unsubscribe],
         on_replacement: Callable[[], None],
     ) -> Unsubscribe:
         identity, unsubscribe = identify(), subscribe()
@@ -110,16 +110,11 @@ class ChannelHandle:
         def review() -> None:
             nonlocal identity, unsubscribe
             if identity != identify():
-                if unsubscribe is not None:
-                    unsubscribe()
+                unsubscribe()
                 identity, unsubscribe = identify(), subscribe()
                 on_replacement()
 
-        stop_reviewing = self._directory.changes.subscribe(review)
-
         def end() -> None:
-            stop_reviewing()
-            if unsubscribe is not None:
-                unsubscribe()
+            unsubscribe()
 
-        return end
+        return together(self._directory.changes.subscribe(review), end)

@@ -17,7 +17,6 @@ class ImpulseSender:
         self._relay = relay
         self._rest = rest
         self._tasks = Tasks()
-        self._lock = asyncio.Lock()
         self._free_at = self._deadline = 0.0
 
     async def take_turn(self, command: Callable[[], Awaitable[None]]) -> None:
@@ -25,11 +24,10 @@ class ImpulseSender:
         deadline = self._board.deadline()
 
         async def work() -> None:
-            async with self._lock:
-                self._deadline = deadline
-                await asyncio.sleep(max(self._free_at - self._board.loop.time(), 0))
-                self._check_deadline()
-                await command()
+            self._deadline = deadline
+            await asyncio.sleep(max(self._free_at - self._board.loop.time(), 0))
+            self._check_deadline()
+            await command()
 
         await self._tasks.run(work)
 
@@ -43,7 +41,7 @@ class ImpulseSender:
 
     async def wait_for_commands(self) -> None:
         """Return once those that have been given have their results."""
-        async with self._lock:
+        async with self._tasks.turn:
             pass
 
     def _check_deadline(self) -> None:
