@@ -9,7 +9,8 @@ from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import area_registry as ar, entity_registry as er
 import pytest
 
-from custom_components.relay_io.editing.plan import Plan, Typed
+from custom_components.relay_io.editing.plan import Plan
+from custom_components.relay_io.editing.row_edit import Typed
 from custom_components.relay_io.editing.saving import Step, async_edit
 from custom_components.relay_io.editing.texts import async_load_texts
 from custom_components.relay_io.fieldbus import ROLE_CONFIGS

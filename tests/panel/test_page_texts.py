@@ -7,7 +7,11 @@ from custom_components.relay_io.fieldbus import ROLE_CONFIGS, settings
 from custom_components.relay_io.fieldbus.protocols.modbus import OPERATIONS
 from tests.test_translations import EN, PANEL, ROOT
 
-SOURCES = [path.read_text("utf-8") for path in (ROOT / "panel").rglob("*.[jp][sy]")]
+SOURCES = [
+    path.read_text("utf-8")
+    for folder in ("panel", "editing")
+    for path in (ROOT / folder).rglob("*.[jp][sy]")
+]
 # The keys that are put together.
 BUILT = {
     "encoding": " ".join(ENCODINGS),

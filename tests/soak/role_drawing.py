@@ -2,7 +2,7 @@
 
 from functools import singledispatchmethod
 
-from custom_components.relay_io.editing.vocabulary import DEVICE_CLASSES
+from custom_components.relay_io.editing.texts import DEVICE_CLASSES
 from custom_components.relay_io.fieldbus import (
     ROLE_CONFIGS,
     Action,

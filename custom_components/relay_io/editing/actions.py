@@ -15,7 +15,7 @@ import probatio
 from ..const import DOMAIN
 from ..runtime.coordinator import RelayIoConfigEntry
 from . import wiring_list
-from .saving import Step, async_import
+from .saving import Step, async_edit
 from .texts import async_load_texts
 
 ATTR_CSV = "csv"
@@ -51,7 +51,8 @@ async def _import(call: ServiceCall) -> ServiceResponse:
     hass = call.hass
     texts = await async_load_texts(hass, hass.config.language)
     step = Step.REVIEW if call.data[ATTR_DRY_RUN] else Step.SAVE
-    report = await async_import(hass, _bus(call), call.data[ATTR_CSV], texts, step)
+    entry, fill = _bus(call), await wiring_list.async_read(hass, call.data[ATTR_CSV])
+    report = await async_edit(hass, entry, fill, texts, step)
     if report.faults:
         raise ServiceValidationError(
             translation_domain=DOMAIN,

@@ -13,13 +13,14 @@ from ..fieldbus import (
     Place,
     fold,
     group_key,
+    id_of,
     is_reference,
     place_of,
     shown,
     text,
 )
-from .rows import BOARD, CHANNEL, ENTITY_ID, NAME, House, id_of
-from .words import Words
+from .rows import BOARD, CHANNEL, ENTITY_ID, NAME, House
+from .spellings import Spellings
 
 _SHOWN_CANDIDATES = 3
 # A number that does not say which kind of channel it is of: 4, CH4, 第4路.
@@ -35,10 +36,11 @@ def _name_key(name: str) -> str:
 class Finder:
     """Knows every bus, and prefers the boards and the names of one."""
 
-    def __init__(self, house: House, entry: ConfigEntry, words: Words) -> None:
-        self._house = house
-        self._words = words
-        self._bus = house.boards_of(entry)
+    def __init__(self, house: House, entry: ConfigEntry, spellings: Spellings) -> None:
+        self.house = house
+        self.spellings = spellings
+        # The ids of its boards.
+        self.bus = house.boards_of(entry)
         # The names that the edit at hand gives, and the rows that it regroups.
         # Set them before the first search.
         self.new_names: Mapping[Place, str] = {}
@@ -47,19 +49,19 @@ class Finder:
     @cached_property
     def labels(self) -> dict[str, str]:
         """What tells each board from all others: its name, where that is enough."""
-        configs = self._house.configs
-        here = Counter(fold(configs[each].name) for each in self._bus)
+        configs = self.house.configs
+        here = Counter(fold(configs[each].name) for each in self.bus)
         labels = {}
         for board_id, config in configs.items():
-            is_twin = board_id in self._bus and here[fold(config.name)] > 1
+            is_twin = board_id in self.bus and here[fold(config.name)] > 1
             suffix = f" #{config.spec.address}" if is_twin else ""
             labels[board_id] = config.name + suffix
-        here = Counter(fold(labels[each]) for each in self._bus)
+        here = Counter(fold(labels[each]) for each in self.bus)
         anywhere = Counter(map(fold, labels.values()))
         return {
             board_id: label
             if (key := fold(label))
-            and (here if board_id in self._bus else anywhere)[key] == 1
+            and (here if board_id in self.bus else anywhere)[key] == 1
             else board_id
             for board_id, label in labels.items()
         }
@@ -69,8 +71,8 @@ class Finder:
         """The names of the bus's interlock groups, as they are spelt, by their keys."""
         return {
             group_key(name): name
-            for board_id in self._bus
-            for key, name in self._house.configs[board_id].roles.groups().items()
+            for board_id in self.bus
+            for key, name in self.house.configs[board_id].roles.groups().items()
             if (board_id, key) not in self.regrouped
         }
 
@@ -87,24 +89,24 @@ class Finder:
 
     def board(self, typed: str) -> str:
         """Return the board of this bus that has this name or this address."""
-        configs = self._house.configs
-        if not typed and len(self._bus) == 1:
-            return self._bus[0]
+        configs = self.house.configs
+        if not typed and len(self.bus) == 1:
+            return self.bus[0]
         if not typed:
-            boards = ", ".join(self.labels[each] for each in self._bus)
+            boards = ", ".join(self.labels[each] for each in self.bus)
             raise InvalidSetting(BOARD, "board_missing", boards=boards)
         found = self._boards.get(fold(typed), "")
-        if found in self._bus:
+        if found in self.bus:
             return found
         alike = [
             each
-            for each in self._bus
+            for each in self.bus
             if fold(typed) == fold(configs[each].name)
             or text.without_decimals(typed) == str(configs[each].spec.address)
         ]
         if len(alike) == 1:
             return alike[0]
-        boards = ", ".join(self.labels[each] for each in alike or self._bus)
+        boards = ", ".join(self.labels[each] for each in alike or self.bus)
         raise InvalidSetting(
             BOARD,
             "board_ambiguous" if alike else "board_unknown",
@@ -114,10 +116,10 @@ class Finder:
 
     def terminal(self, typed: str, board_id: str, kinds: Collection[Kind]) -> str:
         """Return a channel of this board. A bare number needs just one kind to fit."""
-        channels = self._house.configs[board_id].roles.channels()
+        channels = self.house.configs[board_id].roles.channels()
         keys = [
             each.keys[0]
-            for each in self._words.terminals(typed)
+            for each in self.spellings.terminals(typed)
             if len(each.keys) == 1 and not each.board
         ]
         if number := _BARE_NUMBER.fullmatch(text.without_decimals(typed)):
@@ -139,12 +141,12 @@ class Finder:
         if is_reference(typed, kinds):
             # Its board may have been deleted, which the edit's own check then says.
             place = place_of(typed, own_board)
-            if place[0] in self._house.configs or not (
+            if place[0] in self.house.configs or not (
                 fold(place[0]) in self._boards or _name_key(typed) in self._names
             ):
                 return [place]
         ways = []
-        for board, keys in self._words.terminals(typed):
+        for board, keys in self.spellings.terminals(typed):
             board_id = self._boards.get(board, "") if board else own_board
             places = [(board_id, key) for key in keys]
             if all(self._is_of_kind(place, kinds) for place in places):
@@ -154,7 +156,7 @@ class Finder:
             for place in self._names.get(_name_key(typed), ())
             if self._is_of_kind(place, kinds) and [place] not in ways
         ]
-        ways += [[p] for p in [p for p in named if p[0] in self._bus] or named]
+        ways += [[p] for p in [p for p in named if p[0] in self.bus] or named]
         if len(ways) == 1:
             return ways[0]
         if not ways:
@@ -163,7 +165,7 @@ class Finder:
         raise InvalidSetting(column, "name_ambiguous", value=shown(typed), some=some)
 
     def _is_of_kind(self, place: Place, kinds: tuple[Kind, ...]) -> bool:
-        config = self._house.configs.get(place[0])
+        config = self.house.configs.get(place[0])
         point = config.roles.channels().get(place[1]) if config else None
         return point is not None and point.kind in kinds
 
@@ -179,8 +181,8 @@ class Finder:
     def _names(self) -> dict[str, list[Place]]:
         """The channels by name and entity id. A former name holds while it is free."""
         names, former = defaultdict(list), defaultdict(list)
-        for board_id in self._house.configs:
-            for row in self._house.rows_of(board_id).values():
+        for board_id in self.house.configs:
+            for row in self.house.channels_of(board_id):
                 old = row.cells.get(NAME, "")
                 former[_name_key(old)].append(row.place)
                 new = self.new_names.get(row.place, old)

@@ -1,7 +1,7 @@
 """The part of an edit that Home Assistant keeps: names, areas and entity ids."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import timedelta
 from functools import cached_property
 import re
@@ -20,14 +20,32 @@ from ..const import DOMAIN
 from ..entities.base import entities_for
 from ..entities.devices import children_of
 from ..entities.manager import is_of_channel
-from ..fieldbus import ROLE, BoardConfig, InvalidSetting, Place, RoleConfig, one_line
-from .role_edit import entities_of
+from ..fieldbus import (
+    ROLE,
+    BoardConfig,
+    InvalidSetting,
+    Place,
+    RoleConfig,
+    id_of,
+    one_line,
+)
 from .row_edit import RowEdit
-from .rows import AREA, ENTITY_ID, NAME, id_of
+from .rows import AREA, ENTITY_ID, NAME
 from .usage import Usage
 
 # After this time an id may be in use where we cannot look, as in Node-RED.
 _SETTING_UP = timedelta(days=1)
+
+
+def entities_of(
+    hass: HomeAssistant, board_id: str, channels: Collection[str]
+) -> Iterator[er.RegistryEntry]:
+    """Yield the registry's entries for these channels of a board."""
+    for entry in er.async_get(hass).entities.values():
+        if entry.config_subentry_id == board_id and any(
+            is_of_channel(entry, channel) for channel in channels
+        ):
+            yield entry
 
 
 class RegistryEdit:
@@ -56,7 +74,7 @@ class RegistryEdit:
         self._entry = entry
         self._edits = edits
         self._usage = usage
-        self._match_ids, self._new_ids = match_ids, new_ids
+        self._new_ids = new_ids
         self._entities = er.async_get(hass)
         self._areas = ar.async_get(hass)
         self._domains: dict[Place, str] = {}
@@ -73,23 +91,23 @@ class RegistryEdit:
             self._present[entity.config_subentry_id or ""].append(entity)
         configs = {
             board_id: after[board_id].roles.with_plain_channels()
-            for board_id in {edit.row.place[0] for edit in edits}
+            for board_id in {edit.place[0] for edit in edits}
         }
         for edit in edits:
-            board_id, key = place = edit.row.place
+            board_id, key = place = edit.place
             config = configs[board_id].get(key)
             for platform, shown in entities_for(config) if config else ():
                 if shown.aspect is None:
                     self._domains[place] = platform.value
-            follow = self._check_typed_id(edit)
+            follow = self._check_typed_id(edit) or match_ids
             if place in self._domains:
                 self._check_area(edit)
                 self._find_new_ids(edit, follow=follow)
             else:
                 self._check_without_entity(edit)
         for edit in () if match_ids or new_ids else edits:
-            board_id, key = edit.row.place
-            if edit.row.place in self.generated:
+            board_id, key = edit.place
+            if edit.place in self.generated:
                 self._give_ids_back(edit, configs[board_id][key])
 
     @property
@@ -102,7 +120,7 @@ class RegistryEdit:
         for name in self.new_areas:
             self._areas.async_create(name)
         for edit in self._edits:
-            place, entity = edit.row.place, edit.row.entity
+            place, entity = edit.place, edit.row.entity
             if entity and edit.changes(ROLE) and edit.role:
                 # Its device takes these over.
                 self._entities.async_update_entity(
@@ -128,7 +146,7 @@ class RegistryEdit:
         """Do the rest, once the entities are there."""
         devices = children_of(self._hass, self._entry)
         for edit in self._edits:
-            place = edit.row.place
+            place = edit.place
             if wanted := self._ids.get(place):
                 self._hass.states.async_remove(wanted)
             domain = self._domains.get(place, "")
@@ -142,7 +160,7 @@ class RegistryEdit:
         """Make the ids that follow their names, now that names and areas are set."""
         keys = defaultdict(list)
         for edit in self._edits:
-            keys[edit.row.place[0]].append(edit.row.place[1])
+            keys[edit.place[0]].append(edit.place[1])
         for board_id, channels in keys.items():
             kept = {
                 entity.id
@@ -201,14 +219,14 @@ class RegistryEdit:
         else:
             edit.after[AREA] = self._new_areas.setdefault(normalize_name(name), name)
 
-    def _check_typed_id(self, edit: RowEdit) -> bool | None:
-        """Take or refuse a typed id. Return whether the row's ids follow a new name."""
-        place, follow = edit.row.place, self._match_ids
+    def _check_typed_id(self, edit: RowEdit) -> bool:
+        """Take or refuse a typed id. Return whether a new one is made in its place."""
+        place = edit.place
         domain, typed = self._domains.get(place), edit.after.get(ENTITY_ID, "")
         if domain and typed and "." not in typed:
             typed = edit.after[ENTITY_ID] = f"{domain}.{typed}"
         if not edit.changes(ENTITY_ID):
-            return follow
+            return False
         fault = self._fault_of_id(edit, typed, domain)
         # An export from before the id followed its first name must not undo that.
         is_undoing = (
@@ -221,16 +239,15 @@ class RegistryEdit:
         if fault is None and not is_undoing:
             self._claimed.add(typed)
             self._ids[place] = typed
-            return follow
+            return False
         del edit.after[ENTITY_ID]
         if edit.row.entity:
             edit.after[ENTITY_ID] = edit.row.entity.entity_id
         if fault is None or self._is_outdated(edit, typed, domain):
-            return follow
-        if self._new_ids:
-            return True
-        edit.errors.append(fault)
-        return follow
+            return False
+        if not self._new_ids:
+            edit.errors.append(fault)
+        return self._new_ids
 
     def _fault_of_id(
         self, edit: RowEdit, wanted: str, domain: str | None
@@ -263,13 +280,13 @@ class RegistryEdit:
     def _is_outdated(self, edit: RowEdit, typed: str, domain: str | None) -> bool:
         """Whether a file still has the id of an entity that the channel once had."""
         its_domain = typed.partition(".")[0]
-        key = (its_domain, DOMAIN, id_of(edit.row.place))
+        key = (its_domain, DOMAIN, id_of(edit.place))
         former = self._entities.deleted_entities.get(key)
         is_former = former is not None and former.entity_id == typed
         return edit.line is not None and its_domain != domain and is_former
 
     def _find_new_ids(self, edit: RowEdit, *, follow: bool | None) -> None:
-        place, main = edit.row.place, edit.row.entity
+        place, main = edit.place, edit.row.entity
         if main and edit.changes(NAME) and follow is not False:
             # Only a role's device lends its name to the channel's other entities.
             others = self._present[place[0]] if edit.role else [main]
@@ -292,7 +309,7 @@ class RegistryEdit:
 
     def _give_ids_back(self, edit: RowEdit, config: RoleConfig) -> None:
         """Let a role that was taken away by a slip have its ids again."""
-        (board_id, key), now = edit.row.place, dt_util.utcnow()
+        (board_id, key), now = edit.place, dt_util.utcnow()
         for platform, shown in entities_for(config):
             unique_id = f"{board_id}_{shown.key_for(key)}"
             former = self._entities.deleted_entities.get((platform, DOMAIN, unique_id))
@@ -307,7 +324,7 @@ class RegistryEdit:
                 self._claimed.add(former.entity_id)
                 if shown.aspect is None:
                     edit.after[ENTITY_ID] = former.entity_id
-                    self.generated.remove(edit.row.place)
+                    self.generated.remove(edit.place)
 
     def _has_terminals_id(self, edit: RowEdit, entity: er.RegistryEntry) -> bool:
         if _ends_in_terminal(entity.entity_id, edit):
@@ -333,4 +350,4 @@ class RegistryEdit:
 
 
 def _ends_in_terminal(entity_id: str, edit: RowEdit) -> bool:
-    return bool(re.search(rf"_{edit.row.place[1]}(_\d+)?$", entity_id))
+    return bool(re.search(rf"_{edit.place[1]}(_\d+)?$", entity_id))

@@ -1,8 +1,7 @@
 """What the cells that were typed make of one row."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from homeassistant.core import valid_entity_id
 
@@ -10,12 +9,9 @@ from ..fieldbus import (
     ROLE,
     ROLE_CONFIGS,
     InvalidSetting,
+    Place,
     RoleConfig,
     Stored,
-    fold,
-    place_of,
-    reference_to,
-    references,
     roles_for,
     settings,
     shown,
@@ -28,20 +24,23 @@ from .rows import (
     ENTITY_ID,
     Cells,
     Row,
+    cell_columns,
     cells_of,
     is_empty,
 )
 from .units import fit_unit
-from .vocabulary import CellWords
-from .words import Words
+from .vocabulary import RowVocabulary
 
 
-def as_text(row_cells: Cells, column: str, words: CellWords) -> str:
-    """Return a cell as the wiring list has it."""
-    if column not in row_cells or column in (*COMMON_COLUMNS, DAMAGE):
-        return str(row_cells.get(column, ""))
-    setting = ROLE_CONFIGS[row_cells[ROLE]].settings()[column].type
-    return setting.format(row_cells[column], words)
+class Typed(NamedTuple):
+    """The cells that were given for one channel."""
+
+    place: Place
+    cells: Mapping[str, Any]
+    # Its row in a file.
+    line: int | None = None
+    # What its cells held when the typing began.
+    before: Cells | None = None
 
 
 def is_kept(
@@ -52,21 +51,22 @@ def is_kept(
     return was is not None and was == becomes
 
 
-@dataclass
 class RowEdit:
     """A row, and what it is to become. A cell that is as it was is never read."""
 
-    row: Row
-    typed: Mapping[str, Any]
-    # Its number in a file.
-    line: int | None = None
-    after: Cells = field(init=False)
-    # What is to be stored under its channel.
-    stored: Stored | None = None
-    errors: list[InvalidSetting] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.after = dict(self.row.cells)
+    def __init__(self, row: Row, typed: Typed, words: RowVocabulary) -> None:
+        self.row = row
+        self.place, self.typed, self.line, began_as = typed
+        self.words = words
+        self.after = dict(row.cells)
+        # What is to be stored under its channel.
+        self.stored: Stored | None = None
+        self.errors = [
+            InvalidSetting(column, "changed_meanwhile")
+            for column, value in (began_as or {}).items()
+            if row.cells.get(column) not in (value, self.typed.get(column, value))
+        ]
+        self._old_role = self.role
 
     @property
     def role(self) -> type[RoleConfig] | None:
@@ -78,31 +78,36 @@ class RowEdit:
         return self.after.get(column) != self.row.cells.get(column)
 
     @property
+    def changed_columns(self) -> list[str]:
+        """The columns of the cells that do, in their order."""
+        changed = {*filter(self.changes, self.after.keys() | self.row.cells.keys())}
+        return [column for column in cell_columns() if column in changed]
+
+    @property
     def changes_role(self) -> bool:
         """Whether anything that is stored under its channel is to change."""
         columns = (self.after.keys() | self.row.cells.keys()) - {AREA, ENTITY_ID}
         has_role = ROLE in self.after or ROLE in self.row.cells
         return self.changes(DAMAGE) or (has_role and any(map(self.changes, columns)))
 
-    def read_common_cells(self, words: Words) -> None:
+    def read_common_cells(self) -> None:
         """Read all but the settings, which may need the names of other rows."""
         for column in COMMON_COLUMNS:
             typed = self.typed.get(column, self.row.cells.get(column))
             if typed == self.row.cells.get(column):
                 continue
             try:
-                self._set(column, self._read_common(column, typed, words))
+                self._set(column, self._read_common(column, typed))
             except InvalidSetting as error:
                 self.errors.append(error)
 
-    def read_settings(self, words: CellWords) -> None:
+    def read_settings(self) -> None:
         """Read the settings, and work out what is to be stored."""
         if any(error.setting == ROLE for error in self.errors):
             return
-        role, before = self.role, self.row.cells
+        old, role = self._old_role, self.role
         declared = role.settings() if role else {}
-        old = ROLE_CONFIGS.get(before.get(ROLE, ""))
-        for name in before.keys() - {*COMMON_COLUMNS, DAMAGE}:
+        for name in self.row.cells.keys() - {*COMMON_COLUMNS, DAMAGE}:
             if not is_kept(name, old, role):
                 del self.after[name]
         if self._accepts_loss or self.changes(ROLE):
@@ -111,44 +116,40 @@ class RowEdit:
             if name in (*COMMON_COLUMNS, DAMAGE):
                 continue
             stays = name not in declared or is_kept(name, old, role)
-            if stays and self._is_as_it_was(name, typed, words):
+            if stays and self._is_as_it_was(name, typed):
                 continue
-            try:
-                if name in declared:
-                    setting = declared[name].type
-                    is_blank = is_empty(typed) or not str(typed).strip()
-                    self._set(
-                        name, None if is_blank else setting.parse(name, typed, words)
-                    )
-                elif not _says_nothing(typed):
-                    raise InvalidSetting(name, "setting_not_of_role")  # noqa: TRY301
-            except InvalidSetting as error:
-                self.errors.append(error)
+            if name in declared:
+                self._read_setting(name, declared[name].type, typed)
+            elif not _says_nothing(typed):
+                self.errors.append(InvalidSetting(name, "setting_not_of_role"))
         if role is not None and self.changes_role:
             self._build(role)
-
-    @property
-    def _board(self) -> str:
-        return self.row.place[0]
 
     @property
     def _accepts_loss(self) -> bool:
         """Whether the user has seen what cannot be read, and lets it go."""
         return DAMAGE in self.typed and is_empty(self.typed[DAMAGE])
 
-    def _is_as_it_was(self, name: str, typed: Any, words: CellWords) -> bool:
+    def _is_as_it_was(self, name: str, typed: Any) -> bool:
         """Whether a setting's cell has its value, or the text of an export."""
-        if (value := self.row.cells.get(name)) is None:
+        if self._old_role is None or (value := self.row.cells.get(name)) is None:
             return typed in (None, "")
-        setting = ROLE_CONFIGS[self.row.cells[ROLE]].settings()[name].type
-        return typed == value or setting.is_exported_as(value, typed, words)
+        setting = self._old_role.settings()[name].type
+        return typed == value or setting.is_exported_as(value, typed, self.words)
+
+    def _read_setting(self, name: str, kind: settings.SettingType, typed: Any) -> None:
+        is_blank = is_empty(typed) or not str(typed).strip()
+        try:
+            self._set(name, None if is_blank else kind.parse(name, typed, self.words))
+        except InvalidSetting as error:
+            self.errors.append(error)
 
     def _set(self, column: str, value: object) -> None:
         self.after[column] = value
         if is_empty(value):
             del self.after[column]
 
-    def _read_common(self, column: str, typed: Any, words: Words) -> str | None:
+    def _read_common(self, column: str, typed: Any) -> str | None:
         typed = "" if typed is None else str(typed)
         if column == ENTITY_ID:
             entity_id = text.tidy(typed[: text.LONGEST_TEXT]).lower()
@@ -157,12 +158,13 @@ class RowEdit:
                 raise InvalidSetting(column, "entity_id_invalid", value=shown(typed))
             # No entity can be without one.
             return entity_id or self.row.cells.get(ENTITY_ID)
-        name: str = settings.Text().parse(column, typed, settings.Vocabulary())
+        name: str = settings.Text().parse(column, typed, self.words)
         if column != ROLE or not name:
             return name
         point = self.row.point
         fitting = [each.role for each in roles_for(point.kind)] if point else []
-        if (role := words.roles.get(fold(name))) not in (*fitting, ""):
+        role = self.words.finder.spellings.role(name)
+        if role not in (*fitting, ""):
             options = ", ".join(fitting)
             raise InvalidSetting(ROLE, "not_an_option", value=name, options=options)
         return role
@@ -190,15 +192,13 @@ class RowEdit:
             implied = role.to_form(dict(self.row.cells))
             for name in implied.keys() - self.row.cells.keys() - self.typed.keys():
                 values[name] = implied[name]
-        values = references.rewritten(
-            role,
-            {
-                name: value
-                for name, value in values.items()
-                if not (declared[name].sparse and value == declared[name].default)
-            },
-            lambda each: reference_to(place_of(each, self._board), self._board),
-        )
+        values = {
+            name: value
+            for name, value in values.items()
+            if not (declared[name].sparse and value == declared[name].default)
+        }
+        board_id = self.place[0]
+        values = role.as_named_on(values, board_id, board_id)
         try:
             stored = {ROLE: role.role, **role.from_form(fit_unit(role, values))}
             role.read(stored)
@@ -207,7 +207,7 @@ class RowEdit:
             return
         self.stored = stored
         kept = {key: self.after[key] for key in (AREA, ENTITY_ID) if key in self.after}
-        self.after = cells_of(role, stored, self._board) | kept
+        self.after = cells_of(role, stored, board_id) | kept
 
 
 def _says_nothing(typed: object) -> bool:

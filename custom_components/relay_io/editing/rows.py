@@ -22,9 +22,9 @@ from ..fieldbus import (
     Point,
     RoleConfig,
     Stored,
+    id_of,
     one_line,
-    place_of,
-    references,
+    settings,
 )
 from ..runtime.config import read_all_boards
 
@@ -48,14 +48,14 @@ def setting_columns() -> list[str]:
     return [name for name in names if name != NAME]
 
 
+def cell_columns() -> list[str]:
+    """Return every column that a row's cells can have, in their order."""
+    return [*COMMON_COLUMNS, *setting_columns(), DAMAGE]
+
+
 def is_empty(value: object) -> bool:
     """Whether a value leaves its cell empty. The number 0 does not."""
     return value is None or value is False or value in ("", [])
-
-
-def id_of(place: Place) -> str:
-    """Return a channel's name in a cell, which is also its entity's unique id."""
-    return "_".join(place)
 
 
 def cells_of(role: type[RoleConfig], stored: Stored, board_id: str) -> Cells:
@@ -65,9 +65,15 @@ def cells_of(role: type[RoleConfig], stored: Stored, board_id: str) -> Cells:
         for name, declared in role.settings().items()
         if not is_empty(value := stored.get(name)) and declared.fits(value)
     }
-    return {ROLE: role.role} | references.rewritten(
-        role, values, lambda reference: id_of(place_of(reference, board_id))
-    )
+    return {ROLE: role.role} | role.as_named_on(values, board_id, "")
+
+
+def text_of(cells: Cells, column: str, words: settings.Vocabulary) -> str:
+    """Return a cell as the wiring list has it."""
+    if column not in cells or column in (*COMMON_COLUMNS, DAMAGE):
+        return str(cells.get(column, ""))
+    setting = ROLE_CONFIGS[cells[ROLE]].settings()[column].type
+    return setting.format(cells[column], words)
 
 
 @dataclass(frozen=True)
@@ -96,11 +102,6 @@ class House:
         self._hass = hass
         self._made_from = self._sources()
         self.configs = read_all_boards(hass)
-        self.entries = {
-            board_id: entry
-            for entry in hass.config_entries.async_entries(DOMAIN)
-            for board_id in entry.subentries
-        }
         self._areas = {area.id: area.name for area in ar.async_get(hass).areas.values()}
         self._rows: dict[str, dict[str, Row]] = {}
         self._entities: dict[str, er.RegistryEntry] = {}
@@ -119,34 +120,28 @@ class House:
 
     def boards_of(self, entry: ConfigEntry) -> list[str]:
         """Return the ids of a bus's sound boards, in the order of their addresses."""
-        boards = (each for each in self.configs if self.entries[each] is entry)
+        boards = (each for each in self.configs if each in entry.subentries)
         return sorted(boards, key=lambda each: self.configs[each].spec.address)
 
     def rows_of(self, board_id: str) -> dict[str, Row]:
-        """Return a board's rows by their keys."""
+        """Return a board's rows by key, first those of roles that have no channel."""
         if board_id not in self._rows:
-            channels = self.configs[board_id].roles.channels()
+            table = self.configs[board_id].roles
+            strays = [key for key in table.damaged if key not in table.channels()]
             self._rows[board_id] = {
-                key: self._build((board_id, key), point)
-                for key, point in channels.items()
+                key: self._build((board_id, key))
+                for key in (*strays, *table.channels())
             }
         return self._rows[board_id]
 
-    def strays_of(self, board_id: str) -> dict[str, Row]:
-        """Return the rows of roles that are stored under channels which it lacks."""
-        table = self.configs[board_id].roles
-        return {
-            key: self._build((board_id, key), None)
-            for key in table.damaged
-            if key not in table.channels()
-        }
+    def channels_of(self, board_id: str) -> list[Row]:
+        """Return the rows of the channels that a board has."""
+        return [row for row in self.rows_of(board_id).values() if row.point]
 
     def row(self, place: Place) -> Row | None:
         """Return a channel's row, if there is such a channel or a role under it."""
         board_id, key = place
-        if board_id not in self.configs:
-            return None
-        return self.rows_of(board_id).get(key) or self.strays_of(board_id).get(key)
+        return self.rows_of(board_id).get(key) if board_id in self.configs else None
 
     def _sources(self) -> list[object]:
         registry = er.async_get(self._hass)
@@ -161,9 +156,10 @@ class House:
             for entry in self._hass.config_entries.async_entries(DOMAIN)
         ]
 
-    def _build(self, place: Place, point: Point | None) -> Row:
+    def _build(self, place: Place) -> Row:
         board_id, key = place
         table = self.configs[board_id].roles
+        point = table.channels().get(key)
         entity, device = self._entities.get(id_of(place)), self._devices.get(place)
         cells: Cells = {}
         unfit: Stored = {}

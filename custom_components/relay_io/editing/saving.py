@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from enum import StrEnum, auto
-from functools import partial
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant
@@ -10,12 +9,11 @@ from homeassistant.core import HomeAssistant
 from ..fieldbus import InvalidSetting
 from ..runtime.coordinator import RelayIoConfigEntry
 from ..runtime.edit_lock import async_between_edits, async_wait_for_edits
-from . import wiring_list
 from .plan import Fault, Plan
 from .report import Report
+from .spellings import async_load_spellings
 from .texts import Texts
 from .usage import Usage, async_read_usage
-from .words import async_load_words
 
 
 class Step(StrEnum):
@@ -41,21 +39,22 @@ async def async_edit(
 
     With `may_reset`, a board's setting that would get round a role is reset.
     """
-    words = await async_load_words(hass)
+    spellings = await async_load_spellings(hass)
     is_check = step is Step.CHECK
     usage = Usage(hass) if is_check else await async_read_usage(hass, texts.phrases)
 
     async def build() -> Plan:
         is_running = entry.state is ConfigEntryState.LOADED
         while True:
-            plan = Plan(hass, entry, words, usage)
+            plan = Plan(hass, entry, texts, spellings, usage)
             if not is_running:
                 plan.refuse(Fault(InvalidSetting("", "bus_not_running")))
+                plan.check({})
                 return plan
             await hass.async_add_executor_job(fill, plan)
             # The lock keeps out neither a dialog nor an edit of another bus.
             if plan.house.is_current:
-                plan.check()
+                plan.check(entry.runtime_data.boards)
                 return plan
 
     def may_save(report: Report) -> bool:
@@ -63,48 +62,25 @@ async def async_edit(
 
     async with async_between_edits(hass, entry):
         plan = await build()
-    if not is_check and plan.roles and not plan.faults():
+    if not is_check and not plan.faults():
         await plan.roles.async_check_boards(may_reset=may_reset)
-    if not may_save(report := Report(plan, texts)) or plan.roles is None:
+    if not may_save(report := Report(plan)):
         return report
     unsafe = plan.roles.unsafe
     await plan.roles.async_prepare_boards()
     if plan.faults():
-        return Report(plan, texts)
+        return Report(plan)
     async with async_between_edits(hass, entry):
         # Somebody else may have saved while we talked to the boards.
         plan = await build()
-        if plan.roles:
-            plan.roles.unsafe = unsafe
-        if not may_save(report := Report(plan, texts)) or plan.roles is None:
+        plan.roles.unsafe = unsafe
+        if not may_save(report := Report(plan)):
             return report
-        if plan.registry:
-            plan.registry.prepare()
-        plan.roles.store()
+        plan.registry.prepare()
+        plan.roles.store(hass, entry)
     # The move of a plain channel may store nothing, and so wake no listener.
     await entry.runtime_data.async_apply_edits()
     await async_wait_for_edits(hass, entry)
-    if plan.registry:
-        plan.registry.finish()
+    plan.registry.finish()
     report.is_saved = True
     return report
-
-
-async def async_import(
-    hass: HomeAssistant,
-    entry: RelayIoConfigEntry,
-    text: str,
-    texts: Texts,
-    step: Step,
-    *,
-    token: str | None = None,
-    may_reset: bool = False,
-    new_ids: bool = False,
-) -> Report:
-    """Do the same with a wiring list."""
-    words = await async_load_words(hass)
-    sheet = await hass.async_add_executor_job(wiring_list.read_sheet, text, words)
-    fill = partial(wiring_list.take_sheet, sheet=sheet, new_ids=new_ids)
-    return await async_edit(
-        hass, entry, fill, texts, step, token=token, may_reset=may_reset
-    )

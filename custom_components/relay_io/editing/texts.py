@@ -1,19 +1,30 @@
 """Our translations in one language, as the panel and the wiring list need them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from enum import StrEnum
+from typing import override
 
+from homeassistant.components.binary_sensor import BinarySensorDeviceClass
+from homeassistant.components.cover import CoverDeviceClass
+from homeassistant.components.sensor import SensorDeviceClass
+from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import translation
 
 from ..const import DOMAIN
-from ..fieldbus import Channel, FieldbusError, Kind
+from ..fieldbus import Channel, FieldbusError, Kind, settings
 
+DEVICE_CLASSES: dict[str, type[StrEnum]] = {
+    Platform.BINARY_SENSOR: BinarySensorDeviceClass,
+    Platform.COVER: CoverDeviceClass,
+    Platform.SENSOR: SensorDeviceClass,
+}
 _CATEGORIES = ("common", "config_panel", "config_subentries", "exceptions", "selector")
 
 
-class Texts:
-    """The texts by their paths."""
+class Texts(settings.Vocabulary):
+    """The texts by their paths, which are also the vocabulary of a form."""
 
     def __init__(self, found: Mapping[str, str]) -> None:
         self._found = found
@@ -48,10 +59,19 @@ class Texts:
         """Return the label of a role's field."""
         return self.roles.get(f"{role}.data.{name}", name)
 
-    def option(self, option: object, key: str | None) -> str | None:
-        """Return the label of a choice's option, or of a control's keyword."""
+    @override
+    def label(self, option: object, key: str | None) -> str:
         label = self._selectors.get(f"{key}.options.{option}")
-        return label or self.phrases.get(f"{key}_{option}")
+        # The keywords of controls are among the phrases.
+        return label or self.phrases.get(f"{key}_{option}", str(option))
+
+    @override
+    def device_classes(self, platform: str) -> Mapping[str, str]:
+        path = f"component.{platform}.entity_component"
+        return {
+            each.value: self._found.get(f"{path}.{each}.name", each.value)
+            for each in DEVICE_CLASSES[platform]
+        }
 
     def terminal(self, key: str) -> str:
         """Return a channel as it is printed on its board."""
@@ -69,9 +89,17 @@ class Texts:
         return self._errors[error.key].format_map({"board": board} | error.placeholders)
 
 
-async def async_load_texts(hass: HomeAssistant, language: str) -> Texts:
-    """Return the texts in a language, and in English where it lacks them."""
+async def async_load_texts(
+    hass: HomeAssistant, language: str, platforms: Iterable[str] = ()
+) -> Texts:
+    """Return the texts in a language, and in English where it lacks them.
+
+    Home Assistant's own names of these platforms' device classes come with them.
+    """
     found: dict[str, str] = {}
+    found |= await translation.async_get_translations(
+        hass, language, "entity_component", platforms
+    )
     for category in _CATEGORIES:
         found |= await translation.async_get_translations(
             hass, language, category, [DOMAIN]

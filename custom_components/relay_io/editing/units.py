@@ -11,7 +11,7 @@ from homeassistant.const import CONF_DEVICE_CLASS
 
 from ..fieldbus import InvalidSetting, RoleConfig, Stored, text
 
-_UNIT = "unit"
+UNIT = "unit"
 
 
 def fit_unit(role: type[RoleConfig], values: Stored) -> Stored:
@@ -20,12 +20,12 @@ def fit_unit(role: type[RoleConfig], values: Stored) -> Stored:
     Raises InvalidSetting unless its device class is numeric, and takes that unit.
     """
     declared = role.settings()
-    if _UNIT not in declared:
+    if UNIT not in declared:
         return values
     device_class: Any = values.get(CONF_DEVICE_CLASS)
     if device_class and not DEVICE_CLASS_STATE_CLASSES.get(device_class):
         raise InvalidSetting(CONF_DEVICE_CLASS, "class_not_numeric")
-    typed = values.get(_UNIT)
+    typed = values.get(UNIT)
     unit = AMBIGUOUS_UNITS.get(typed, typed)
     allowed = DEVICE_CLASS_UNITS.get(device_class)
     if allowed is not None and unit not in allowed:
@@ -34,12 +34,12 @@ def fit_unit(role: type[RoleConfig], values: Stored) -> Stored:
         alike = [one for one in known if _folded(one) == _folded(unit or "")]
         if len(alike) != 1:
             raise InvalidSetting(
-                _UNIT,
+                UNIT,
                 "unit_unfit" if known else "unit_unwanted",
                 units=", ".join(known),
             )
         unit = alike[0]
-    return values | {_UNIT: str(unit)} if unit else values
+    return values | {UNIT: str(unit)} if unit else values
 
 
 def _folded(unit: str) -> str:

@@ -1,8 +1,9 @@
 """The wiring list: a bus's rows as CSV, and the reading of what spreadsheets save."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 import csv
 from difflib import get_close_matches
+from functools import partial
 from io import StringIO
 from itertools import islice, zip_longest
 import re
@@ -14,12 +15,12 @@ from ..fieldbus import ROLE, ROLE_CONFIGS, InvalidSetting, Kind, Place, fold, sh
 from ..runtime.coordinator import RelayIoConfigEntry
 from ..runtime.edit_lock import async_wait_for_edits
 from .finder import Finder
-from .plan import Fault, Plan, Typed
-from .row_edit import as_text
-from .rows import BOARD, CHANNEL, COMMON_COLUMNS, House, setting_columns
+from .plan import Fault, Plan
+from .row_edit import Typed
+from .rows import BOARD, CHANNEL, COMMON_COLUMNS, House, setting_columns, text_of
+from .spellings import Spellings, async_load_spellings
 from .texts import Texts
-from .vocabulary import CellWords
-from .words import Words, async_load_words
+from .vocabulary import RowVocabulary
 
 MOST_ROWS = 10_000
 MOST_CHARACTERS = 1_000_000
@@ -55,44 +56,46 @@ async def async_export(
     hass: HomeAssistant, entry: RelayIoConfigEntry, texts: Texts
 ) -> str:
     """Return every channel of a bus, with its controls in one language."""
-    words = await async_load_words(hass)
+    spellings = await async_load_spellings(hass)
     await async_wait_for_edits(hass, entry)
-    return await hass.async_add_executor_job(_export, House(hass), entry, words, texts)
+    finder = Finder(House(hass), entry, spellings)
+    return await hass.async_add_executor_job(_export, finder, texts)
 
 
-def _export(house: House, entry: RelayIoConfigEntry, words: Words, texts: Texts) -> str:
-    finder, columns = Finder(house, entry, words), all_columns()
+async def async_read(
+    hass: HomeAssistant, text: str, *, new_ids: bool = False
+) -> Callable[[Plan], None]:
+    """Return what gives a plan a file's rows. With `new_ids`, also another bus's."""
+    spellings = await async_load_spellings(hass)
+    try:
+        sheet = await hass.async_add_executor_job(_read_sheet, text, spellings)
+    except InvalidSetting as error:
+        sheet = Sheet([], [Fault(error)], [], decimal_comma=False)
+    return partial(_take_sheet, sheet=sheet, new_ids=new_ids)
+
+
+def _export(finder: Finder, texts: Texts) -> str:
+    columns = all_columns()
     writer = csv.writer(text := StringIO())
     writer.writerow(columns)
-    for board_id in house.boards_of(entry):
-        cell_words = CellWords(finder, words, board_id, texts)
-        for key, row in house.rows_of(board_id).items():
-            cells = (as_text(row.cells, each, cell_words) for each in columns[2:])
-            writer.writerow(map(_escaped, (finder.labels[board_id], key, *cells)))
+    for board_id in finder.bus:
+        label, words = finder.labels[board_id], RowVocabulary(finder, texts, board_id)
+        for row in finder.house.channels_of(board_id):
+            cells = (text_of(row.cells, each, words) for each in columns[2:])
+            writer.writerow(map(_escaped, (label, row.place[1], *cells)))
     return text.getvalue()
 
 
-def read_sheet(text: str, words: Words) -> Sheet:
-    """Return a file's cells, or its faults. It knows nothing of the house."""
-    try:
-        if len(text) > MOST_CHARACTERS:
-            raise InvalidSetting("", "file_too_large", most=MOST_CHARACTERS)  # noqa: TRY301
-        return _read_sheet(text.removeprefix("\ufeff"), words)
-    except InvalidSetting as error:
-        return Sheet([], [Fault(error)], [], decimal_comma=False)
-
-
-def take_sheet(plan: Plan, sheet: Sheet, *, new_ids: bool) -> None:
-    """Give a plan the rows of a file. With `new_ids`, also another bus's."""
-    rows, refused_boards = [], set()
+def _take_sheet(plan: Plan, sheet: Sheet, *, new_ids: bool) -> None:
+    finder, rows, refused_boards = plan.finder, [], set()
     plan.ignored_columns = sheet.ignored_columns
     for fault in sheet.faults:
         plan.refuse(fault)
     for line, cells in sheet.rows:
         try:
-            place = _place_of_row(plan, cells)
+            place = _place_of_row(finder, cells)
         except InvalidSetting as error:
-            if _is_summary(cells) and not plan.words.terminals(cells[CHANNEL]):
+            if _is_summary(cells) and not finder.spellings.terminals(cells[CHANNEL]):
                 continue
             if error.setting == BOARD:
                 # One cause is said once, though it is in every row.
@@ -108,13 +111,13 @@ def take_sheet(plan: Plan, sheet: Sheet, *, new_ids: bool) -> None:
     )
 
 
-def _place_of_row(plan: Plan, cells: dict[str, str]) -> Place:
+def _place_of_row(finder: Finder, cells: dict[str, str]) -> Place:
     if not fold(cells[CHANNEL]):
         raise InvalidSetting(CHANNEL, "channel_missing")
-    role = ROLE_CONFIGS.get(plan.words.roles.get(fold(cells.get(ROLE, "")), ""))
-    board_id = plan.finder.board(cells.get(BOARD, ""))
+    role = ROLE_CONFIGS.get(finder.spellings.role(cells.get(ROLE, "")) or "")
+    board_id = finder.board(cells.get(BOARD, ""))
     kinds = role.kinds if role else Kind
-    return board_id, plan.finder.terminal(cells[CHANNEL], board_id, kinds)
+    return board_id, finder.terminal(cells[CHANNEL], board_id, kinds)
 
 
 def _is_summary(cells: dict[str, str]) -> bool:
@@ -147,28 +150,34 @@ def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         raise InvalidSetting("", "file_unreadable", row=line + 1) from None
 
 
-def _find_header(text: str, words: Words) -> tuple[str, int, list[str]]:
+def _find_header(text: str, spellings: Spellings) -> tuple[str, int, list[str]]:
     """Return the delimiter, the header's row and its headings."""
     for delimiter in _DELIMITERS:
         for line, record in islice(_records(text, delimiter), _ROWS_ABOVE_HEADER):
             headings = record[:_MOST_COLUMNS]
-            found = [words.columns.get(fold(each[:100])) for each in headings if each]
+            found = [
+                spellings.columns.get(fold(each[:100])) for each in headings if each
+            ]
             if CHANNEL in found and len(found) > 1:
                 return delimiter, line, headings
     # Whole rows that were copied from an export come without its header.
     columns = all_columns()
     for _, record in islice(_records(text, "\t"), 1):
-        if len(record) == len(columns) and words.terminals(record[1][:100]):
+        if len(record) == len(columns) and spellings.terminals(record[1][:100]):
             return "\t", 0, columns
     raise InvalidSetting("", "no_header")
 
 
-def _read_sheet(text: str, words: Words) -> Sheet:
+def _read_sheet(text: str, spellings: Spellings) -> Sheet:
+    """Return a file's cells and their faults. Raise a fault of the whole file."""
+    if len(text) > MOST_CHARACTERS:
+        raise InvalidSetting("", "file_too_large", most=MOST_CHARACTERS)
+    text = text.removeprefix("\ufeff")
     if "\0" in text or "\ufffd" in text:
         raise InvalidSetting("", "not_text")
-    delimiter, header_line, headings = _find_header(text, words)
+    delimiter, header_line, headings = _find_header(text, spellings)
     sheet = Sheet([], [], [], decimal_comma=delimiter != ",")
-    columns = _read_header(sheet, header_line, headings, words)
+    columns = _read_header(sheet, header_line, headings, spellings)
     if sheet.faults:
         return sheet
     for count, (line, record) in enumerate(_records(text, delimiter)):
@@ -202,7 +211,7 @@ def _swallows_rows(record: list[str], delimiter: str, width: int) -> bool:
 
 
 def _read_header(
-    sheet: Sheet, line: int, headings: list[str], words: Words
+    sheet: Sheet, line: int, headings: list[str], spellings: Spellings
 ) -> list[str | None]:
     """Return each heading's column, or None for one that is not ours."""
     columns: list[str | None] = []
@@ -211,12 +220,12 @@ def _read_header(
         word = fold(
             re.sub(r"[(\[\N{FULLWIDTH LEFT PARENTHESIS}](s|秒)\W$", "", heading)
         )
-        column = words.columns.get(word)
+        column = spellings.columns.get(word)
         if column is not None and column in columns:
             error = InvalidSetting(heading, "column_twice")
             sheet.faults.append(Fault(error, heading, line=line))
         elif column is None and heading:
-            if meant := _meant(word, heading, words):
+            if meant := _meant(word, heading, spellings):
                 error = InvalidSetting(heading, "column_misspelt", column=meant)
                 sheet.faults.append(Fault(error, heading, line=line))
             sheet.ignored_columns.append(heading)
@@ -224,13 +233,13 @@ def _read_header(
     return columns
 
 
-def _meant(word: str, heading: str, words: Words) -> str | None:
+def _meant(word: str, heading: str, spellings: Spellings) -> str | None:
     """Return the column that a heading is too like to be ignored: it may be a guard."""
     stem = fold(match[1]) if (match := _WITH_UNIT.match(heading)) else ""
-    alike = get_close_matches(word, words.columns, 1, _SLIP)
+    alike = get_close_matches(word, spellings.columns, 1, _SLIP)
     alike += [
         key
         for key in map(fold, setting_columns())
         if (len(key) > 7 and key in word) or (len(stem) > 4 and key.startswith(stem))
     ]
-    return words.columns[alike[0]] if alike else None
+    return spellings.columns[alike[0]] if alike else None

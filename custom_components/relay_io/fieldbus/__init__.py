@@ -75,7 +75,7 @@ from .roles.button import Button
 from .roles.contact import Contact
 from .roles.cover import TRAVEL_TIME, Cover
 from .roles.dimmer import Dimmer
-from .roles.directory import Directory, Place, is_reference, place_of, reference_to
+from .roles.directory import Directory, Place, id_of, is_reference, place_of
 from .roles.fan import Fan
 from .roles.gate import Gate
 from .roles.gate_travel import GateFault

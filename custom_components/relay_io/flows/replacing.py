@@ -8,7 +8,7 @@ from homeassistant.helpers import device_registry as dr
 import probatio
 
 from ..const import CONF_FRAMING
-from ..editing.role_edit import lost_entities
+from ..editing.losses import lost_entities
 from ..editing.usage import async_read_usage
 from ..fieldbus import (
     MODELS,
@@ -121,7 +121,7 @@ class ReplacingSteps(ReconfiguringBase, BoardFormSteps):
         phrases, board = await async_phrases(self.hass), await self.async_board()
         gone = board.driver.points.keys() - plan.driver.points.keys()
         usage, lost = await async_read_usage(self.hass, phrases), [*gone, *plan.unfit]
-        entities = lost_entities(self.hass, board.id, lost, plan.roles, usage)
+        entities = lost_entities(self.hass, board.id, lost, plan.roles)
         lines = []
         for key in plan.unfit:
             point, role = board.driver.points[key], board.config.roles.configs[key]
@@ -129,7 +129,8 @@ class ReplacingSteps(ReconfiguringBase, BoardFormSteps):
             details = filter(None, [role.name, phrases[f"role_{role.role}"]])
             label = plain(f"{channel} ({', '.join(details)})")
             lines.append(phrases["loses_role"].format(channel=label))
-        for entity_id, users in entities.items():
+        for entity in entities:
+            entity_id, users = entity.entity_id, usage.of_entity(entity)
             phrase = phrases["loses_used_entity" if users else "loses_entity"]
             lines.append(phrase.format(entity=entity_id, users=plain(", ".join(users))))
         if await plan.unsafe_settings(board.bus):

@@ -2,6 +2,7 @@
 
 from base64 import b64decode
 from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
 from functools import partial, wraps
 from typing import Any
 
@@ -15,9 +16,10 @@ import probatio
 
 from ..const import DOMAIN
 from ..editing import decoding, wiring_list
-from ..editing.plan import Plan, Typed
-from ..editing.rows import COMMON_COLUMNS, DAMAGE, setting_columns
-from ..editing.saving import Step, async_edit, async_import
+from ..editing.plan import Plan
+from ..editing.row_edit import Typed
+from ..editing.rows import cell_columns
+from ..editing.saving import Step, async_edit
 from ..editing.texts import async_load_texts
 from ..errors import translated_errors
 from ..fieldbus import ROLE_CONFIGS, InstalledBoard, InvalidCommand, Kind, Place
@@ -26,17 +28,17 @@ from . import cover_timing, forms
 from .feed import PressFeed, TableFeed
 from .monitor import Monitor
 from .notes import role_notes
-from .subscription import Send, Subscription
+from .subscription import Subscription
 
 type Payload = dict[str, Any]
-type Handler = Callable[[HomeAssistant, ActiveConnection, Payload], Awaitable[Any]]
+type Handler = Callable[[_Call], Awaitable[Any]]
 
 _COMMANDS: list[websocket_api.WebSocketCommandHandler] = []
 _MOST_CHANNELS_OF_A_ROLE = 32
 
 
 def _column(value: object) -> object:
-    return probatio.In((*COMMON_COLUMNS, DAMAGE, *setting_columns()))(value)
+    return probatio.In(cell_columns())(value)
 
 
 _ID = probatio.All(str, probatio.Length(max=100))
@@ -56,6 +58,60 @@ _EDIT = {
 }
 
 
+@dataclass
+class _Call:
+    """A page's message, and what its fields name."""
+
+    hass: HomeAssistant
+    connection: ActiveConnection
+    message: Payload
+
+    @property
+    def language(self) -> str:
+        """The user's language."""
+        language: str = self.message["language"]
+        return language if language in LANGUAGES else "en"
+
+    @property
+    def bus(self) -> RelayIoConfigEntry:
+        """The bus, running or not."""
+        entry = self.hass.config_entries.async_get_entry(self.message["entry_id"])
+        if entry is None or entry.domain != DOMAIN:
+            raise ServiceValidationError(
+                translation_domain=DOMAIN, translation_key="no_such_bus"
+            )
+        return entry
+
+    @property
+    def board(self) -> InstalledBoard:
+        """The board, whose bus must be running."""
+        entry: RelayIoConfigEntry = service.async_get_config_entry(
+            self.hass, DOMAIN, self.message["entry_id"]
+        )
+        if (board := entry.runtime_data.boards.get(self.message["board"])) is None:
+            raise ServiceValidationError(
+                translation_domain=DOMAIN, translation_key="no_such_board"
+            )
+        return board
+
+    def send(self, event: Payload) -> None:
+        """Send an event of the subscription that it has begun."""
+        self.connection.send_event(self.message["id"], event)
+
+    async def async_edit(self, fill: Callable[[Plan], None]) -> Payload:
+        """Take an edit as far as it asks, and return the report."""
+        report = await async_edit(
+            self.hass,
+            self.bus,
+            fill,
+            await async_load_texts(self.hass, self.language),
+            self.message["step"],
+            token=self.message.get("token"),
+            may_reset=self.message.get("may_reset", False),
+        )
+        return report.for_page()
+
+
 @callback
 def async_register_commands(hass: HomeAssistant) -> None:
     """Register them."""
@@ -71,7 +127,7 @@ def _command(name: str, schema: dict[Any, Any]) -> Callable[[Handler], Handler]:
         async def respond(
             hass: HomeAssistant, connection: ActiveConnection, message: Payload
         ) -> None:
-            result = await handler(hass, connection, message)
+            result = await handler(_Call(hass, connection, message))
             if isinstance(result, Subscription):
                 connection.subscriptions[message["id"]] = result.async_close
                 connection.send_result(message["id"])
@@ -90,80 +146,28 @@ def _command(name: str, schema: dict[Any, Any]) -> Callable[[Handler], Handler]:
     return declare
 
 
-def _bus(hass: HomeAssistant, message: Payload) -> RelayIoConfigEntry:
-    """Return the bus that a message names, running or not."""
-    entry = hass.config_entries.async_get_entry(message["entry_id"])
-    if entry is None or entry.domain != DOMAIN:
-        raise ServiceValidationError(
-            translation_domain=DOMAIN, translation_key="no_such_bus"
-        )
-    return entry
-
-
-def _running_board(hass: HomeAssistant, message: Payload) -> InstalledBoard:
-    entry: RelayIoConfigEntry
-    entry = service.async_get_config_entry(hass, DOMAIN, message["entry_id"])
-    if (board := entry.runtime_data.boards.get(message["board"])) is None:
-        raise ServiceValidationError(
-            translation_domain=DOMAIN, translation_key="no_such_board"
-        )
-    return board
-
-
-def _sender(connection: ActiveConnection, message: Payload) -> Send:
-    return partial(connection.send_event, message["id"])
-
-
-def _language(message: Payload) -> str:
-    language: str = message["language"]
-    return language if language in LANGUAGES else "en"
-
-
 def _place(given: Payload) -> Place:
     return (given["board"], given["key"])
 
 
-def _consent(message: Payload) -> Payload:
-    return {
-        key: message[key] for key in ("token", "may_reset", "new_ids") if key in message
-    }
-
-
-async def _async_edit(
-    hass: HomeAssistant, message: Payload, fill: Callable[[Plan], None]
-) -> Payload:
-    texts = await async_load_texts(hass, _language(message))
-    entry, step = _bus(hass, message), message["step"]
-    report = await async_edit(hass, entry, fill, texts, step, **_consent(message))
-    return report.for_page()
-
-
 @_command("describe", _LANGUAGE)
-async def _describe(hass: HomeAssistant, _: object, message: Payload) -> Payload:
-    language = _language(message)
-    texts = await async_load_texts(hass, language)
-    return await forms.async_describe(hass, language, texts)
+async def _describe(call: _Call) -> Payload:
+    return await forms.async_describe(call.hass, call.language)
 
 
 @_command("subscribe", {})
-async def _subscribe(
-    hass: HomeAssistant, connection: ActiveConnection, message: Payload
-) -> Subscription:
-    return TableFeed(hass, _sender(connection, message))
+async def _subscribe(call: _Call) -> Subscription:
+    return TableFeed(call.hass, call.send)
 
 
 @_command("identify", _BUS)
-async def _identify(
-    hass: HomeAssistant, connection: ActiveConnection, message: Payload
-) -> Subscription:
-    return PressFeed(hass, _sender(connection, message), _bus(hass, message))
+async def _identify(call: _Call) -> Subscription:
+    return PressFeed(call.hass, call.send, call.bus)
 
 
 @_command("monitor", _BUS)
-async def _monitor(
-    hass: HomeAssistant, connection: ActiveConnection, message: Payload
-) -> Subscription:
-    return Monitor(hass, _sender(connection, message), _bus(hass, message))
+async def _monitor(call: _Call) -> Subscription:
+    return Monitor(call.hass, call.send, call.bus)
 
 
 @_command(
@@ -184,13 +188,13 @@ async def _monitor(
         probatio.Optional("match_ids"): bool,
     },
 )
-async def _edit(hass: HomeAssistant, _: object, message: Payload) -> Payload:
+async def _edit(call: _Call) -> Payload:
     rows = [
         Typed(_place(row), row["cells"], before=row.get("before"))
-        for row in message["rows"]
+        for row in call.message["rows"]
     ]
-    fill = partial(Plan.edit_rows, rows=rows, match_ids=message.get("match_ids"))
-    return await _async_edit(hass, message, fill)
+    fill = partial(Plan.edit_rows, rows=rows, match_ids=call.message.get("match_ids"))
+    return await call.async_edit(fill)
 
 
 @_command(
@@ -203,21 +207,20 @@ async def _edit(hass: HomeAssistant, _: object, message: Payload) -> Payload:
         ),
     },
 )
-async def _move(hass: HomeAssistant, _: object, message: Payload) -> Payload:
-    destinations = {key: _place(each) for key, each in message["to"].items()}
-    fill = partial(Plan.move, origin=_place(message), destinations=destinations)
-    return await _async_edit(hass, message, fill)
+async def _move(call: _Call) -> Payload:
+    destinations = {key: _place(each) for key, each in call.message["to"].items()}
+    fill = partial(Plan.move, origin=_place(call.message), destinations=destinations)
+    return await call.async_edit(fill)
 
 
 @_command(
     "import",
     {**_EDIT, probatio.Required("csv"): str, probatio.Optional("new_ids"): bool},
 )
-async def _import(hass: HomeAssistant, _: object, message: Payload) -> Payload:
-    texts = await async_load_texts(hass, _language(message))
-    entry, step, csv = _bus(hass, message), message["step"], message["csv"]
-    report = await async_import(hass, entry, csv, texts, step, **_consent(message))
-    return report.for_page()
+async def _import(call: _Call) -> Payload:
+    text, new_ids = call.message["csv"], call.message.get("new_ids", False)
+    fill = await wiring_list.async_read(call.hass, text, new_ids=new_ids)
+    return await call.async_edit(fill)
 
 
 @_command(
@@ -227,24 +230,24 @@ async def _import(hass: HomeAssistant, _: object, message: Payload) -> Payload:
         probatio.Optional("encoding"): _ID,
     },
 )
-async def _decode(hass: HomeAssistant, _: object, message: Payload) -> Payload:
-    data, encoding = message["data"], message.get("encoding")
-    return await hass.async_add_executor_job(decoding.decode, data, encoding)
+async def _decode(call: _Call) -> Payload:
+    data, encoding = call.message["data"], call.message.get("encoding")
+    return await call.hass.async_add_executor_job(decoding.decode, data, encoding)
 
 
 @_command("export", {**_BUS, probatio.Optional("language", default="en"): _ID})
-async def _export(hass: HomeAssistant, _: object, message: Payload) -> Payload:
-    texts = await async_load_texts(hass, _language(message))
-    return {"csv": await wiring_list.async_export(hass, _bus(hass, message), texts)}
+async def _export(call: _Call) -> Payload:
+    texts = await async_load_texts(call.hass, call.language)
+    return {"csv": await wiring_list.async_export(call.hass, call.bus, texts)}
 
 
 @_command("try_relay", {**_BUS, **_PLACE})
-async def _try_relay(hass: HomeAssistant, _: object, message: Payload) -> None:
-    board = _running_board(hass, message)
-    point = board.driver.points.get(message["key"])
+async def _try_relay(call: _Call) -> None:
+    board, key = call.board, call.message["key"]
+    point = board.driver.points.get(key)
     with translated_errors(board.name):
         if point is None or point.kind is not Kind.RELAY:
-            raise InvalidCommand("not_a_relay", name=message["key"])
+            raise InvalidCommand("not_a_relay", name=key)
         await board.try_relay(point.channel)
 
 
@@ -257,10 +260,10 @@ async def _try_relay(hass: HomeAssistant, _: object, message: Payload) -> None:
         probatio.Required("role"): probatio.In(ROLE_CONFIGS),
     },
 )
-async def _notes(hass: HomeAssistant, _: object, message: Payload) -> list[str]:
-    phrases = (await async_load_texts(hass, _language(message))).phrases
-    board, role = _running_board(hass, message), ROLE_CONFIGS[message["role"]]
-    point = board.config.roles.channels().get(message["key"])
+async def _notes(call: _Call) -> list[str]:
+    phrases = (await async_load_texts(call.hass, call.language)).phrases
+    board, role = call.board, ROLE_CONFIGS[call.message["role"]]
+    point = board.config.roles.channels().get(call.message["key"])
     if point is None or point.kind not in role.kinds:
         return []
     return list(role_notes(phrases, role, board, point))
@@ -274,18 +277,13 @@ async def _notes(hass: HomeAssistant, _: object, message: Payload) -> list[str]:
         probatio.Required("direction"): probatio.In(cover_timing.DIRECTIONS),
     },
 )
-async def _start_timing(
-    hass: HomeAssistant, connection: ActiveConnection, message: Payload
-) -> None:
-    board, direction = (
-        _running_board(hass, message),
-        cover_timing.DIRECTIONS[message["direction"]],
+async def _start_timing(call: _Call) -> None:
+    key, direction = call.message["key"], call.message["direction"]
+    await cover_timing.async_start(
+        call.connection, call.board, key, cover_timing.DIRECTIONS[direction]
     )
-    await cover_timing.async_start(connection, board, message["key"], direction)
 
 
 @_command("stop_timing", {})
-async def _stop_timing(
-    _: HomeAssistant, connection: ActiveConnection, __: Payload
-) -> Payload:
-    return {"seconds": await cover_timing.async_stop(connection)}
+async def _stop_timing(call: _Call) -> Payload:
+    return {"seconds": await cover_timing.async_stop(call.connection)}

@@ -1,6 +1,5 @@
 """Keeps an open page up to date: the rows after each edit, and the live states."""
 
-import asyncio
 from contextlib import ExitStack
 from functools import partial
 from typing import Any, override
@@ -14,8 +13,8 @@ from homeassistant.helpers import (
 )
 
 from ..const import DOMAIN
-from ..editing.rows import House, Row, id_of
-from ..fieldbus import ONLINE, InstalledBoard, Kind, Value
+from ..editing.rows import House, Row
+from ..fieldbus import ONLINE, Alarm, InstalledBoard, Kind, Value, id_of
 from ..runtime.config import boards_of, endpoint_of
 from ..runtime.coordinator import RelayIoConfigEntry
 from .subscription import Send, Subscription, running_boards
@@ -36,7 +35,7 @@ class TableFeed(Subscription):
         super().__init__(hass, send)
         self._table: object = None
         self._states: dict[str, Value] = {}
-        self._timer: asyncio.TimerHandle | None = None
+        self._alarm = Alarm(self._flush)
 
     @callback
     @override
@@ -45,7 +44,7 @@ class TableFeed(Subscription):
             self._lasting.callback(
                 self._hass.bus.async_listen(str(event), self._async_renew_soon)
             )
-        self._lasting.callback(self._cancel_timer)
+        self._lasting.callback(self._alarm.cancel)
         super().async_start()
 
     @override
@@ -66,22 +65,16 @@ class TableFeed(Subscription):
         self._table = table
 
     def _changed(self, board: InstalledBoard, key: str) -> None:
-        if id_of((board.id, key)) in self._states:
+        if (row := id_of((board.id, key))) in self._states:
             # A short press is to be seen too.
             self._flush()
-        self._states[id_of((board.id, key))] = _state(board, key)
-        if self._timer is None:
-            self._timer = self._hass.loop.call_later(_STATES_DELAY, self._flush)
+        self._states[row] = _state(board, key)
+        self._alarm.ring_within(_STATES_DELAY)
 
     def _flush(self) -> None:
-        self._cancel_timer()
+        self._alarm.cancel()
         states, self._states = self._states, {}
         self._send({"states": states})
-
-    def _cancel_timer(self) -> None:
-        if self._timer is not None:
-            self._timer.cancel()
-            self._timer = None
 
 
 class PressFeed(Subscription):
@@ -132,12 +125,7 @@ def _bus(house: House, entry: ConfigEntry) -> dict[str, Any]:
                 "name": config.name,
                 "model": f"{config.model.maker or ''} {config.model.name}".strip(),
                 "address": config.spec.address,
-                "rows": [
-                    _row(row)
-                    for row in (
-                        house.strays_of(board_id) | house.rows_of(board_id)
-                    ).values()
-                ],
+                "rows": [_row(row) for row in house.rows_of(board_id).values()],
             }
             for board_id in house.boards_of(entry)
             for config in [house.configs[board_id]]

@@ -3,39 +3,32 @@
 from typing import Any
 
 from homeassistant.core import HomeAssistant
-from homeassistant.helpers import translation
 
 from ..editing.decoding import ENCODINGS, MOST_BYTES
 from ..editing.row_edit import is_kept
 from ..editing.rows import NAME
-from ..editing.texts import Texts
-from ..editing.vocabulary import DEVICE_CLASSES, FormWords
+from ..editing.texts import DEVICE_CLASSES, Texts, async_load_texts
 from ..editing.wiring_list import MOST_CHARACTERS
 from ..fieldbus import PLAIN_CONFIGS, ROLE_CONFIGS, Cover, RoleConfig, UnusedConfig
 from .cover_timing import TIMED_SETTINGS
 
 
-async def async_describe(
-    hass: HomeAssistant, language: str, texts: Texts
-) -> dict[str, Any]:
+async def async_describe(hass: HomeAssistant, language: str) -> dict[str, Any]:
     """Return all that the page needs and that no edit changes."""
     roles = sorted(ROLE_CONFIGS.values(), key=lambda role: role.rank)
-    classes = await translation.async_get_translations(
-        hass, language, "entity_component", DEVICE_CLASSES
-    )
+    texts = await async_load_texts(hass, language, DEVICE_CLASSES)
     exceptions = {f"exception_{key}": text for key, text in texts.exceptions.items()}
     return {
         "texts": texts.phrases | texts.page | exceptions,
         "plain_actions": {kind: each.actions for kind, each in PLAIN_CONFIGS.items()},
-        "roles": [_role(role, FormWords(texts, classes)) for role in roles],
+        "roles": [_role(role, texts) for role in roles],
         "most_characters": MOST_CHARACTERS,
         "most_bytes": MOST_BYTES,
         "encodings": ENCODINGS,
     }
 
 
-def _role(role: type[RoleConfig], words: FormWords) -> dict[str, Any]:
-    texts = words.texts
+def _role(role: type[RoleConfig], texts: Texts) -> dict[str, Any]:
     return {
         "role": role.role,
         "label": texts.role(role.role),
@@ -58,7 +51,7 @@ def _role(role: type[RoleConfig], words: FormWords) -> dict[str, Any]:
                 "kept_from": [
                     key for key, old in ROLE_CONFIGS.items() if is_kept(name, old, role)
                 ],
-                **declared.type.describe(words),
+                **declared.type.describe(texts),
             }
             for name, declared in role.settings().items()
             if name != NAME

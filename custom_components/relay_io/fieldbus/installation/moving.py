@@ -1,15 +1,13 @@
 """What moving a role to other channels changes in the stored roles. Pure."""
 
 from collections.abc import Mapping
-from functools import partial
 
 from ..boards.driver import Channel
 from ..errors import InvalidSetting
 from ..roles.base import RoleConfig, Stored
-from ..roles.directory import Place, place_of, reference_to
+from ..roles.directory import Place
 from ..roles.unused import UnusedConfig
-from . import references
-from .references import Configs
+from .references import Configs, Uses
 
 # What is to be stored under each channel. None removes its role.
 type RoleChanges = dict[Place, Stored | None]
@@ -30,33 +28,24 @@ def changes_for_move(
     if (key in table.owners and config is None) or own != destinations.keys():
         raise InvalidSetting(key, "move_unfit")
     moves = {(board_id, old): new for old, new in destinations.items()}
-    targets = references.Uses(configs).targets
+    targets = Uses(configs).targets
     _check(configs, moves, set().union(*targets.values()))
-
-    def follow(user: str, new_user: str, reference: str) -> str:
-        target = place_of(reference, user)
-        return reference_to(moves.get(target, target), new_user)
 
     changes: RoleChanges = {}
     for user, user_key in {
         use.user for use, named in targets.items() if not named.isdisjoint(moves)
     }:
         roles = configs[user].roles
-        changes[user, user_key] = references.rewritten(
-            type(roles.configs[user_key]),
-            roles.values_of(user_key),
-            partial(follow, user, user),
-        )
+        role, values = roles.configs[user_key], roles.values_of(user_key)
+        changes[user, user_key] = role.as_named_on(values, user, user, moves)
     for new_id, new_key in moves.values():
         if new_key in configs[new_id].roles.stored:
             changes[new_id, new_key] = None
     if config is not None:
+        new, values = moves[origin], table.values_of(key)
+        values = _renumbered(config, values, destinations)
         changes[origin] = None
-        changes[moves[origin]] = references.rewritten(
-            type(config),
-            _renumbered(config, table.values_of(key), destinations),
-            partial(follow, board_id, moves[origin][0]),
-        )
+        changes[new] = config.as_named_on(values, board_id, new[0], moves)
     return changes
 
 

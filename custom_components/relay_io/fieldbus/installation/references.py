@@ -1,15 +1,14 @@
 """What the roles of several boards have to do with each other. Pure."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 from ..boards.driver import Channel
 from ..errors import InvalidSetting
 from ..roles.actions import Action
-from ..roles.base import PLAIN_CONFIGS, RoleConfig, Stored
+from ..roles.base import RoleConfig
 from ..roles.directory import Place, place_of
 from ..roles.settings import Reference
 from ..roles.unused import UnusedConfig
@@ -46,11 +45,12 @@ class Uses:
         for use, targets in self.targets.items():
             for target in targets if use.reference.is_leader else ():
                 self._followers[target].add(use.user)
-        self.roles = {
-            (board_id, key): config_at(configs, (board_id, key))
-            for board_id, config in configs.items()
-            for key in config.roles.channels()
-        }
+        # The role that each channel belongs to, unless it is lent or that is damaged.
+        self.roles: dict[Place, RoleConfig | None] = {}
+        for board_id, config in configs.items():
+            roles, owners = config.roles.with_plain_channels(), config.roles.owners
+            for key in config.roles.channels():
+                self.roles[board_id, key] = roles.get(owners.get(key, key))
         self._able = defaultdict[Action | None, set[Place]](set)
         for place, role in self.roles.items():
             # A borrowed channel asks for no action.
@@ -93,18 +93,6 @@ def with_lent_channels(configs: Configs) -> dict[str, BoardConfig]:
         )
         for board_id, config in configs.items()
     }
-
-
-def config_at(configs: Configs, place: Place) -> RoleConfig | None:
-    """Return the role that a channel belongs to, if it has a sound one or none."""
-    board_id, key = place
-    if board_id not in configs:
-        return None
-    table = configs[board_id].roles
-    if key in table.owners:
-        return table.configs.get(table.owners[key])
-    point = table.channels().get(key)
-    return None if point is None or key in table.lent else PLAIN_CONFIGS[point.kind]
 
 
 def faults(before: Uses, after: Uses) -> Iterator[tuple[Place, InvalidSetting]]:
@@ -161,18 +149,6 @@ def affected(before: Uses, after: Uses) -> tuple[Users, Users]:
         ):
             redirected.setdefault(target, {})[use.user] = None
     return broken, redirected
-
-
-def rewritten(
-    role: type[RoleConfig], values: Stored, rewrite: Callable[[str], str]
-) -> Stored:
-    """Return a sound role's values, with each reference rewritten."""
-    rewrite = cache(rewrite)
-    return values | {
-        name: declared.type.rewritten(values[name], rewrite)
-        for name, declared in role.settings().items()
-        if values.get(name)
-    }
 
 
 def _has_other_role(configs: Configs, use: Use, target: Place) -> bool:

@@ -16,7 +16,7 @@ from ..outputs import Policy, RelayBank
 from ..polling.board import Board
 from ..polling.demand import Need
 from .actions import Action, Control, When
-from .directory import Directory
+from .directory import Directory, Place, place_of, reference_to
 from .settings import References, Setting, Text, setting
 
 _LOGGER = logging.getLogger(__name__)
@@ -88,6 +88,30 @@ class RoleConfig:
     def from_form(cls, form: Stored) -> Stored:
         """Return what is stored for a form's values."""
         return form
+
+    @classmethod
+    def as_named_on(
+        cls,
+        values: Stored,
+        board_id: str,
+        new_board_id: str,
+        moves: Mapping[Place, Place] | None = None,
+    ) -> Stored:
+        """Return sound values of one board, with channels as another board names them.
+
+        A channel that is among the moves is named by its new place.
+        """
+
+        @cache
+        def rewrite(reference: str) -> str:
+            place = place_of(reference, board_id)
+            return reference_to((moves or {}).get(place, place), new_board_id)
+
+        return values | {
+            name: declared.type.rewritten(values[name], rewrite)
+            for name, declared in cls.settings().items()
+            if values.get(name)
+        }
 
     @classmethod
     def claims(cls, values: Mapping[str, Any]) -> dict[str, str]:

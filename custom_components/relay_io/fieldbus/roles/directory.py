@@ -41,10 +41,15 @@ def place_of(reference: str, own_board: str) -> Place:
     return (match[1] or own_board, match[2])
 
 
+def id_of(place: Place) -> str:
+    """Return how any board names a channel, which is also its entity's unique id."""
+    return "_".join(place)
+
+
 def reference_to(place: Place, own_board: str) -> str:
     """Return how a role on this board names a channel."""
     board_id, key = place
-    return key if board_id == own_board else f"{board_id}_{key}"
+    return key if board_id == own_board else id_of(place)
 
 
 class Directory[H]:

@@ -158,7 +158,7 @@ class BorrowedChannel(SettingType):
 
     @override
     def describe(self, words: Vocabulary) -> dict[str, Any]:
-        return {"type": "link", "relation": "borrows", "kinds": [self.kind]}
+        return {"type": "borrowed", "relation": "borrows", "kinds": [self.kind]}
 
     @override
     def references(self, name: str, value: Any) -> References:

@@ -83,8 +83,7 @@ class RoleTable:
 
     def role_of(self, key: str) -> type[RoleConfig] | None:
         """Return the role that is stored under a channel, sound or not."""
-        role = self.values_of(key).get(ROLE)
-        return ROLE_CONFIGS.get(role) if isinstance(role, str) else None
+        return ROLE_CONFIGS.get(self._text(key, ROLE))
 
     def sensor_inputs(self) -> set[int]:
         """Return the inputs that are wired to a sensor, and not to a button."""
@@ -100,8 +99,7 @@ class RoleTable:
 
     def groups(self) -> dict[str, str]:
         """Return the name of each role's interlock group, as it is spelt."""
-        names = {key: self.values_of(key).get(INTERLOCK) for key in self.configs}
-        return {key: name for key, name in names.items() if isinstance(name, str)}
+        return {k: name for k in self.configs if (name := self._text(k, INTERLOCK))}
 
     def edited(
         self, changes: Mapping[str, Stored | None]
@@ -135,10 +133,9 @@ class RoleTable:
                     faults.setdefault(key, taken)
         return RoleTable(stored | given, self._points), faults
 
-    def name_of(self, channel: str) -> str | None:
-        """Return the name of the role that owns a channel."""
-        name = self.values_of(self.owners.get(channel, channel)).get("name")
-        return name if isinstance(name, str) else None
+    def name_of(self, channel: str) -> str:
+        """Return the name of the role that owns a channel, if it has one."""
+        return self._text(self.owners.get(channel, channel), "name")
 
     def moved_from(self, before: RoleTable) -> dict[str, str]:
         """Return the new key of each role that has the same channels in a new order."""
@@ -164,22 +161,27 @@ class RoleTable:
             policies |= config.policies(self._points[key].channel)
         for number, key in relays.items():
             if self.owners.get(key) in self.damaged:
-                policies[number] = self._out_of_order(key)
+                policies[number] = self._out_of_order(self.owners[key])
             if self._has_own_control(number):
                 policies[number] = replace(policies[number], has_own_control=True)
         return policies
 
-    def _out_of_order(self, key: str) -> Policy:
-        values = self.values_of(self.owners[key])
-        group, inverted = values.get(INTERLOCK), values.get("invert")
-        if (role := self.role_of(self.owners[key])) is not None:
+    def _text(self, key: str, name: str) -> str:
+        """Return a stored text of a role that may be damaged, or else none."""
+        value = self.values_of(key).get(name)
+        return value if isinstance(value, str) else ""
+
+    def _out_of_order(self, owner: str) -> Policy:
+        values = self.values_of(owner)
+        inverted = values.get("invert")
+        if (role := self.role_of(owner)) is not None:
             can_invert = "invert" in role.settings() and not values.get("feedback")
             inverted = can_invert and inverted is not None and inverted
         return Policy(
             duty=Duty.OUT_OF_ORDER,
             inverted=inverted if isinstance(inverted, bool) else None,
             # The rest of its group must still wait for it.
-            interlock=(isinstance(group, str) and group_key(group)) or None,
+            interlock=group_key(self._text(owner, INTERLOCK)) or None,
         )
 
     def _has_own_control(self, number: int) -> bool:

@@ -51,7 +51,7 @@ const TYPES = {
     rows: rowsByNumber,
     suggestion: (_, row) => [row.number],
   },
-  link: { input: (editing) => rowsInput(editing, { single: true }), rows: (id) => [id] },
+  borrowed: { input: (editing) => rowsInput(editing, { single: true }), rows: (id) => [id] },
   leaders: { input: (editing) => rowsInput(editing, {}), rows: (ids) => ids },
   controls: {
     input: controlsInput,

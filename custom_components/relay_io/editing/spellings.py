@@ -22,7 +22,7 @@ _PRINTED = {
 _OTHER_HEADINGS = {"terminal": CHANNEL, "room": "area", "entity": ENTITY_ID}
 
 
-def by_spelling[T](labels: Iterable[tuple[str, T]]) -> dict[str, T]:
+def _by_spelling[T](labels: Iterable[tuple[str, T]]) -> dict[str, T]:
     """Return values by their folded labels. Of two alike, the first holds."""
     return {fold(label): value for label, value in reversed(list(labels))}
 
@@ -35,7 +35,7 @@ class Terminals(NamedTuple):
     keys: list[str]
 
 
-class Words:
+class Spellings:
     """What each folded spelling stands for."""
 
     def __init__(self, languages: list[Texts]) -> None:
@@ -47,7 +47,7 @@ class Words:
             for role, config in ROLE_CONFIGS.items():
                 for name in config.settings():
                     labels.setdefault(fold(texts.setting(role, name)), set()).add(name)
-        self.columns = by_spelling(
+        self.columns = _by_spelling(
             [
                 *((name, name) for name in (*own, *setting_columns())),
                 *((t.page[f"column_{name}"], name) for t in languages for name in own),
@@ -55,28 +55,31 @@ class Words:
                 *((it, min(names)) for it, names in labels.items() if len(names) == 1),
             ]
         )
-        self.roles = by_spelling(
+        self._roles = _by_spelling(
             [
                 *((role, role) for role in ROLE_CONFIGS),
                 *((t.role(role), role) for t in languages for role in ROLE_CONFIGS),
                 *((t.role("no_role"), "") for t in languages),
             ]
         )
-        self._kinds = by_spelling(
+        self._kinds = _by_spelling(
             (word, kind)
             for kind, printed in _PRINTED.items()
             for word in (kind, *printed, *(t.channel_label(kind) for t in languages))
         )
 
+    def role(self, typed: str) -> str | None:
+        """Return the role that a text names, which is empty for "no role"."""
+        return self._roles.get(fold(typed))
+
     def options[T](self, options: Iterable[T], key: str | None) -> dict[str, T]:
         """Return the options of a choice by their spellings."""
         if (choice := (tuple(options), key)) not in self._options:
-            self._options[choice] = by_spelling(
+            self._options[choice] = _by_spelling(
                 (label, option)
                 for option in choice[0]
                 for texts in self.languages
-                for label in (str(option), texts.option(option, key))
-                if label
+                for label in (str(option), texts.label(option, key))
             )
         return self._options[choice]
 
@@ -93,6 +96,6 @@ class Words:
         ]
 
 
-async def async_load_words(hass: HomeAssistant) -> Words:
-    """Return the words of every language."""
-    return Words([await async_load_texts(hass, each) for each in _LANGUAGES])
+async def async_load_spellings(hass: HomeAssistant) -> Spellings:
+    """Return the spellings of every language."""
+    return Spellings([await async_load_texts(hass, each) for each in _LANGUAGES])

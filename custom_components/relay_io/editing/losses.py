@@ -1,0 +1,182 @@
+"""Says what an edit takes away, or does beside what its cells show."""
+
+from collections.abc import Collection, Iterator
+from itertools import chain
+
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import entity_registry as er
+
+from ..entities.base import entities_for
+from ..entities.manager import is_of_channel
+from ..entities.statistics import meter_factor
+from ..fieldbus import ROLE, Kind, Meter, Place, RoleTable, UnusedConfig, references
+from .plan import Plan
+from .registry_edit import entities_of
+from .rows import NAME
+from .units import UNIT
+
+
+def lost_entities(
+    hass: HomeAssistant, board_id: str, channels: Collection[str], after: RoleTable
+) -> list[er.RegistryEntry]:
+    """Return these channels' entities that the new roles lack."""
+    kept = {
+        (platform.value, f"{board_id}_{entity.key_for(key)}")
+        for key, config in after.with_plain_channels().items()
+        for platform, entity in entities_for(config)
+    }
+    return [
+        entry
+        for entry in entities_of(hass, board_id, channels)
+        if (entry.domain, entry.unique_id) not in kept
+    ]
+
+
+def find_losses(plan: Plan) -> Iterator[str]:
+    """Yield a sentence for each loss of a plan that has no faults."""
+    edit, page = plan.roles, plan.texts.page
+    boards = [_BoardLosses(plan, each) for each in filter(edit.touches, edit.after)]
+    for find in (_BoardLosses.resets, _BoardLosses.driving_inputs, _BoardLosses.roles):
+        yield from chain.from_iterable(map(find, boards))
+    yield from _restarted_meters(plan)
+    lost = {entity.entity_id: entity for board in boards for entity in board.entities}
+    yield from _lost_ids(plan, lost)
+    yield from chain.from_iterable(board.relays_on() for board in boards)
+    broken, redirected = references.affected(*edit.uses)
+    yield from _name_users(plan, page["loses_target"], broken)
+    yield from _name_users(plan, page["keeps_target"], redirected)
+    yield from _left_devices(plan)
+
+
+class _BoardLosses:
+    """What one board loses."""
+
+    def __init__(self, plan: Plan, board_id: str) -> None:
+        edit = plan.roles
+        self._plan, self._page, self._id = plan, plan.texts.page, board_id
+        self._running = edit.running.get(board_id)
+        self._unsafe = edit.unsafe.get(board_id, [])
+        self._before = before = edit.before[board_id].roles
+        self._after = after = edit.after[board_id].roles
+        swapped = after.moved_from(before)
+        self._moved = {key for each, key in edit.moves if each == board_id}
+        arrivals = {key for each, key in edit.moves.values() if each == board_id}
+        staying = {*swapped, *swapped.values(), *after.damaged, *self._moved}
+        self._roles = [
+            key
+            for key in before.stored
+            if key not in staying
+            and before.role_of(key) is not UnusedConfig
+            and (key not in after.stored or before.role_of(key) != after.role_of(key))
+        ]
+        channels = {*after.channels(), *self._roles} - staying
+        self.entities = [
+            *lost_entities(plan.hass, board_id, channels, after),
+            *entities_of(plan.hass, board_id, arrivals - self._moved),
+        ]
+
+    def resets(self) -> Iterator[str]:
+        """Name its settings that are reset."""
+        label = self._plan.finder.labels[self._id]
+        yield from dict.fromkeys(
+            self._page[f"resets_{each.point.kind}"].format(
+                board=label, relay=each.relay
+            )
+            for each in self._unsafe
+        )
+
+    def driving_inputs(self) -> Iterator[str]:
+        """Name the inputs that get a use which is no button's, and switch a relay."""
+        if (board := self._running) is None:
+            return
+        values = {**board.values, **{s.point.key: s.safe_value for s in self._unsafe}}
+        for number in sorted(
+            self._after.sensor_inputs() - self._before.sensor_inputs()
+        ):
+            has_relay = Kind.RELAY.key(number) in self._after.channels()
+            if has_relay and board.driver.inputs_drive(number, values):
+                yield self._say(
+                    self._page["input_drives_relay"], Kind.INPUT.key(number)
+                )
+
+    def roles(self) -> Iterator[str]:
+        """Name the roles that go, with their settings."""
+        for key in self._roles:
+            yield self._say(self._page["loses_role"], key)
+            yield from _lost_total(self._plan, (self._id, key))
+
+    def relays_on(self) -> Iterator[str]:
+        """Name the relays that are on, and lose their role or their entity."""
+        if (board := self._running) is None:
+            return
+        for key, point in self._before.channels().items():
+            if point.kind is not Kind.RELAY or not board.bank.is_on(point.channel):
+                continue
+            is_left = self._before.owners.get(key, key) in (*self._roles, *self._moved)
+            if is_left or any(is_of_channel(entity, key) for entity in self.entities):
+                yield self._say(self._page["relay_is_on"], key)
+
+    def _say(self, text: str, key: str) -> str:
+        return text.format(channel=_named(self._plan, (self._id, key)))
+
+
+def _lost_ids(plan: Plan, lost: dict[str, er.RegistryEntry]) -> Iterator[str]:
+    """Name the entities that go, and those that are in use and get another id."""
+    page = plan.texts.page
+    replaced = {edit.row.entity.entity_id for edit in plan.edits if edit.row.entity}
+    unused = []
+    for entity_id, entity in lost.items():
+        if users := ", ".join(plan.usage.of_entity(entity)):
+            yield page["loses_used_entity"].format(entity=entity_id, users=users)
+        elif entity_id not in replaced:
+            # The changes show the others.
+            unused.append(entity_id)
+    if unused:
+        yield page["loses_entities"].format(entities=", ".join(unused))
+    for entity_id, entity in plan.registry.renamed.items():
+        users = ", ".join(plan.usage.of_entity(entity))
+        if users and entity_id not in lost:
+            yield page["renames_used_entity"].format(entity=entity_id, users=users)
+
+
+def _restarted_meters(plan: Plan) -> Iterator[str]:
+    """Name those whose new unit measures something else."""
+    for edit in plan.edits:
+        if edit.role is not Meter.config_type or edit.changes(ROLE):
+            continue
+        if not meter_factor(edit.row.cells.get(UNIT), edit.after.get(UNIT)):
+            yield from _lost_total(plan, edit.place)
+            total = edit.row.entity
+            if users := total and ", ".join(plan.usage.of_entity(total)):
+                yield plan.texts.page["loses_statistics"].format(users=users)
+
+
+def _lost_total(plan: Plan, place: Place) -> Iterator[str]:
+    board = plan.roles.running.get(place[0])
+    meter = board.roles.get(place[1]) if board else None
+    if isinstance(meter, Meter) and meter.total:
+        yield plan.texts.page["loses_total"].format(
+            channel=_named(plan, place),
+            total=f"{meter.total:.3f}".rstrip("0").rstrip("."),
+            unit=meter.config.unit,
+        )
+
+
+def _left_devices(plan: Plan) -> Iterator[str]:
+    """Name what uses the device of a role that moves to another board."""
+    for old, new in plan.roles.moves.items():
+        row = plan.house.row(old) if old[0] != new[0] else None
+        if row and row.device and (users := plan.usage.of_id(row.device.id)):
+            yield plan.texts.page["loses_device"].format(users=", ".join(users))
+
+
+def _name_users(plan: Plan, text: str, users: references.Users) -> Iterator[str]:
+    for target, places in users.items():
+        names = ", ".join(_named(plan, place) for place in places)
+        yield text.format(channel=names, target=_named(plan, target))
+
+
+def _named(plan: Plan, place: Place) -> str:
+    row = plan.house.row(place)
+    name = row and row.cells.get(NAME)
+    return f"{plan.label(place)} ({name})" if name else plan.label(place)
