@@ -6,6 +6,7 @@ from tests.flows.dialog import roles
 from tests.outputs.support import COVER, edit
 from tests.panel.support import losses, refused, saved
 from tests.panel.test_losses import automate
+from tests.rig import Rig
 from tests.roles.test_controls import button, does
 
 GATE = {"role": "gate", "closed_contact": "input_1"}
@@ -102,6 +103,17 @@ async def test_the_entity_that_a_link_deletes_on_another_board_is_named(rig):
 
     await saved(unit, "light", "relay_1", feedback=feedback)
     assert other.entity("input_3") is None
+
+
+async def test_an_input_that_another_bus_borrows_is_not_said_to_be_deleted(rig):
+    other = Rig(rig.hass, rig.lines, rig.host).board("waveshare_relay", inputs=8)
+    await other.rig.start(network=True)
+    unit, _ = await start(rig)
+    await saved(unit, "light", "relay_1", feedback=other.channel("input_3"))
+    assert other.entity("input_3")
+
+    assert await losses(unit, "switch", "relay_2") == ""
+    await saved(other, "", "input_3", name="Hall")
 
 
 async def test_an_impulse_relay_takes_no_guard(rig):

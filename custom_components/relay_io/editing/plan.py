@@ -140,7 +140,7 @@ class Plan:
                 self._refuse_leaving_an_interlock(running[board_id])
         is_sound = not any(edit.errors for edit in self.edits)
         changes = self._changes if is_sound else {}
-        self.roles = RoleEdit(self.house.configs, running, changes, self._moved_roles)
+        self.roles = RoleEdit(self.house, running, changes, self._moved_roles)
         self.registry = RegistryEdit(
             self.hass,
             self._entry,

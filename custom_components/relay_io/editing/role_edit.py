@@ -3,14 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 
 from homeassistant.core import HomeAssistant
 
 from ..const import DOMAIN
 from ..fieldbus import (
     CHANNELS,
-    BoardConfig,
     FieldbusError,
     InstalledBoard,
     InvalidCommand,
@@ -22,6 +20,7 @@ from ..fieldbus import (
     references,
 )
 from ..runtime.coordinator import RelayIoConfigEntry
+from .rows import House
 
 
 def _refusal_of(unsafe: UnsafeSetting) -> tuple[str, InvalidCommand]:
@@ -40,13 +39,13 @@ class RoleEdit:
 
     def __init__(
         self,
-        before: dict[str, BoardConfig],
+        house: House,
         running: Mapping[str, InstalledBoard],
         changes: RoleChanges,
         moves: Mapping[Place, Place],
     ) -> None:
         """Take the changes, and the new place of each role that they move."""
-        self.before = before
+        self.before = house.configs
         self.running = running
         self.moves = moves
         self._changes = defaultdict[str, dict[str, Stored | None]](dict)
@@ -55,13 +54,12 @@ class RoleEdit:
         self.faults: dict[Place, FieldbusError] = {}
         # The settings with which the boards would get round the new roles.
         self.unsafe: dict[str, list[UnsafeSetting]] = {}
-        edited = {}
+        tables = {}
         for board_id, each in self._changes.items():
-            table, faults = before[board_id].roles.edited(each)
-            edited[board_id] = replace(before[board_id], roles=table)
+            tables[board_id], faults = self.before[board_id].roles.edited(each)
             self.faults |= {(board_id, key): fault for key, fault in faults.items()}
-        self.after = references.with_lent_channels(before | edited)
-        self.uses = references.Uses(before), references.Uses(self.after)
+        self.after = house.configs_with(tables)
+        self.uses = references.Uses(self.before), references.Uses(self.after)
         if not self.faults:
             # A role that is unfit would make a fault of each reference to it.
             for place, fault in references.faults(*self.uses):

@@ -1,6 +1,7 @@
 """Each channel as a row of cells, from its stored role and the registries."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 import json
 from typing import Any
 
@@ -18,12 +19,15 @@ from ..entities.devices import children_of
 from ..fieldbus import (
     ROLE,
     ROLE_CONFIGS,
+    BoardConfig,
     Place,
     Point,
     RoleConfig,
+    RoleTable,
     Stored,
     id_of,
     one_line,
+    references,
     settings,
 )
 from ..runtime.config import read_all_boards
@@ -122,6 +126,19 @@ class House:
         """Return the ids of a bus's sound boards, in the order of their addresses."""
         boards = (each for each in self.configs if each in entry.subentries)
         return sorted(boards, key=lambda each: self.configs[each].spec.address)
+
+    def configs_with(self, tables: Mapping[str, RoleTable]) -> dict[str, BoardConfig]:
+        """Return the boards as they will be read, once these roles are stored."""
+        configs: dict[str, BoardConfig] = {}
+        # Each bus is read by itself, and so lends channels only to its own roles.
+        for entry in self._hass.config_entries.async_entries(DOMAIN):
+            bus = {
+                board_id: replace(config, roles=tables.get(board_id, config.roles))
+                for board_id, config in self.configs.items()
+                if board_id in entry.subentries
+            }
+            configs |= references.with_lent_channels(bus)
+        return configs
 
     def rows_of(self, board_id: str) -> dict[str, Row]:
         """Return a board's rows by key, first those of roles that have no channel."""

@@ -28,7 +28,7 @@ class RoleTable:
     def __init__(self, stored: object, points: Mapping[str, Point]) -> None:
         self._points = points
         self._channels = {k: p for k, p in points.items() if p.kind in PLAIN_CONFIGS}
-        # The channels that roles of any board have borrowed.
+        # The channels that roles of its bus have borrowed.
         self.lent: Set[str] = frozenset()
         # Each is by the key of the channel under which the role is stored.
         self.stored: dict[str, Any] = {}
