@@ -169,12 +169,7 @@ def raised_errors():
         name = called(node)
         own = name == "__init__" and module == "fieldbus/errors.py"
         index = 0 if own else _KEY_ARGUMENT.get(name)
-        if name == "ServiceValidationError" and module.startswith(
-            ("editing/", "panel/")
-        ):
-            (key,) = (each for each in node.keywords if each.arg == "translation_key")
-            yield Raised(module, key.value.value, None)
-        elif index is not None and len(node.args) > index:
+        if index is not None and len(node.args) > index:
             given = frozenset(keyword.arg for keyword in node.keywords)
             known = None if name in _ADD_PLACEHOLDERS else given
             for key in literals(node.args[index]):

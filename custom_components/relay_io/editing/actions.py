@@ -8,11 +8,11 @@ from homeassistant.core import (
     SupportsResponse,
     callback,
 )
-from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import config_validation as cv, service
 import probatio
 
 from ..const import DOMAIN
+from ..errors import validation_error
 from ..runtime.coordinator import RelayIoConfigEntry
 from . import wiring_list
 from .saving import Step, async_edit
@@ -54,14 +54,8 @@ async def _import(call: ServiceCall) -> ServiceResponse:
     entry, fill = _bus(call), await wiring_list.async_read(hass, call.data[ATTR_CSV])
     report = await async_edit(hass, entry, fill, texts, step)
     if report.faults:
-        raise ServiceValidationError(
-            translation_domain=DOMAIN,
-            translation_key="import_refused",
-            translation_placeholders={
-                "count": str(len(report.faults)),
-                "faults": report.describe_faults(_SHOWN_FAULTS),
-            },
-        )
+        first = report.describe_faults(_SHOWN_FAULTS)
+        raise validation_error("import_refused", count=len(report.faults), faults=first)
     return await hass.async_add_executor_job(report.for_action)
 
 

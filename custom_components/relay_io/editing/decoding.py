@@ -1,9 +1,8 @@
 """Turns a file's bytes into text."""
 
 import chardet
-from homeassistant.exceptions import ServiceValidationError
 
-from ..const import DOMAIN
+from ..errors import validation_error
 
 # The longest wiring list in UTF-16. In base64 it still fits a websocket message.
 MOST_BYTES = 2_000_000
@@ -21,23 +20,13 @@ def decode(data: bytes, encoding: str | None) -> dict[str, str]:
     wrong. An import refuses such a text.
     """
     if len(data) > MOST_BYTES:
-        raise ServiceValidationError(
-            translation_domain=DOMAIN,
-            translation_key="too_many_bytes",
-            translation_placeholders={"most": str(MOST_BYTES // 1_000_000)},
-        )
+        raise validation_error("too_many_bytes", most=MOST_BYTES // 1_000_000)
     if encoding is None:
         guess = chardet.detect(data, max_bytes=MOST_BYTES, compat_names=False)
         encoding = guess["encoding"]
     if encoding is None:
-        raise ServiceValidationError(
-            translation_domain=DOMAIN, translation_key="binary_file"
-        )
+        raise validation_error("binary_file")
     try:
         return {"text": data.decode(encoding, "replace"), "encoding": encoding}
     except LookupError, ValueError:
-        raise ServiceValidationError(
-            translation_domain=DOMAIN,
-            translation_key="encoding_unknown",
-            translation_placeholders={"encoding": encoding},
-        ) from None
+        raise validation_error("encoding_unknown", encoding=encoding) from None

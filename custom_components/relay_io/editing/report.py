@@ -87,11 +87,8 @@ class Report:
 
     def _describe(self, fault: Fault) -> str:
         where, cause = self._where(fault), self._cause(fault)
-        return (
-            self._texts.page["fault"].format(where=where, cause=cause)
-            if where
-            else cause
-        )
+        page = self._texts.page
+        return page["fault"].format(where=where, cause=cause) if where else cause
 
     def _summary(self) -> dict[str, Any]:
         return {

@@ -9,7 +9,6 @@ from typing import Any
 from homeassistant.components import websocket_api
 from homeassistant.components.websocket_api import ActiveConnection
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.exceptions import ServiceValidationError
 from homeassistant.generated.languages import LANGUAGES
 from homeassistant.helpers import service
 import probatio
@@ -21,7 +20,7 @@ from ..editing.row_edit import Typed
 from ..editing.rows import cell_columns
 from ..editing.saving import Step, async_edit
 from ..editing.texts import async_load_texts
-from ..errors import translated_errors
+from ..errors import translated_errors, validation_error
 from ..fieldbus import ROLE_CONFIGS, InstalledBoard, InvalidCommand, Kind, Place
 from ..runtime.coordinator import RelayIoConfigEntry
 from . import cover_timing, forms
@@ -77,9 +76,7 @@ class _Call:
         """The bus, running or not."""
         entry = self.hass.config_entries.async_get_entry(self.message["entry_id"])
         if entry is None or entry.domain != DOMAIN:
-            raise ServiceValidationError(
-                translation_domain=DOMAIN, translation_key="no_such_bus"
-            )
+            raise validation_error("no_such_bus")
         return entry
 
     @property
@@ -89,9 +86,7 @@ class _Call:
             self.hass, DOMAIN, self.message["entry_id"]
         )
         if (board := entry.runtime_data.boards.get(self.message["board"])) is None:
-            raise ServiceValidationError(
-                translation_domain=DOMAIN, translation_key="no_such_board"
-            )
+            raise validation_error("no_such_board")
         return board
 
     def send(self, event: Payload) -> None:

@@ -119,17 +119,18 @@ def _bus(house: House, entry: ConfigEntry) -> dict[str, Any]:
             for each in boards_of(entry)
             if each.subentry_id not in house.configs
         ],
-        "boards": [
-            {
-                "id": board_id,
-                "name": config.name,
-                "model": f"{config.model.maker or ''} {config.model.name}".strip(),
-                "address": config.spec.address,
-                "rows": [_row(row) for row in house.rows_of(board_id).values()],
-            }
-            for board_id in house.boards_of(entry)
-            for config in [house.configs[board_id]]
-        ],
+        "boards": [_board(house, board_id) for board_id in house.boards_of(entry)],
+    }
+
+
+def _board(house: House, board_id: str) -> dict[str, Any]:
+    config = house.configs[board_id]
+    return {
+        "id": board_id,
+        "name": config.name,
+        "model": f"{config.model.maker or ''} {config.model.name}".strip(),
+        "address": config.spec.address,
+        "rows": [_row(row) for row in house.rows_of(board_id).values()],
     }
 
 
