@@ -34,9 +34,7 @@ def failing(caplog, owner, name, effect=ZeroDivisionError):
 
 
 def failing_decoder(caplog, model):
-    return failing(
-        caplog, *((vdo, "relays") if model == "vdo" else (modbus, "_decoded"))
-    )
+    return failing(caplog, *((vdo, "relays") if model == "vdo" else (modbus, "data")))
 
 
 @boards

@@ -1,12 +1,14 @@
 """The ART DAM-E3025."""
 
+from dataclasses import replace
 from functools import partial
 import re
 
 from ..protocols import Framing, Request, modbus, pack_bits, unpack_bits
 from .driver import FIRMWARE, SERIAL_NUMBER, Kind, Pace, Poll, Read, Spec, Value, Values
 from .probing import Guess, Probe
-from .standard import ModbusDriver, bank_poll
+from .standard import ModbusDriver
+from .table import Table
 
 RELAYS, INPUTS = 5, 6
 
@@ -43,27 +45,19 @@ class DamE3025(ModbusDriver):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
-        read_coils, read_discrete = self.modbus.read_coils, self.modbus.read_discrete
-        relays = bank_poll(Kind.RELAY, read_coils, modbus.bits, 0, RELAYS)
-        self.add_bank(Kind.RELAY, relays, RELAYS)
-        inputs = bank_poll(Kind.INPUT, read_discrete, modbus.bits, 0, INPUTS)
-        self.add_bank(Kind.INPUT, inputs, INPUTS)
+        coils = Table(self.modbus.read_coils, modbus.bits)
+        discrete = Table(self.modbus.read_discrete, modbus.bits)
+        self.add_table(Kind.RELAY, coils, 0, RELAYS)
+        self.add_table(Kind.INPUT, discrete, 0, INPUTS)
         self._add_watchdog()
-        counters = Read(
-            self.modbus.read_holding(_COUNTERS, 2 * INPUTS), _decode_counters
-        )
-        self.add_bank(Kind.COUNTER, Poll([counters]), INPUTS)
+        counters = Table(self.modbus.read_holding, _counters, width=2)
+        self.add_table(Kind.COUNTER, counters, _COUNTERS, INPUTS)
         self._add_masks()
         for kind, first in _LATCHES.items():
-            poll = bank_poll(kind, read_discrete, modbus.bits, first, INPUTS)
-            self.add_bank(kind, poll, INPUTS)
+            self.add_table(kind, discrete, first, INPUTS)
+        states = replace(coils, write=self.modbus.write_coil)
         for kind, first in _STATE_COILS.items():
-            poll = bank_poll(
-                kind, read_coils, modbus.bits, first, RELAYS, pace=Pace.SETTING
-            )
-            for index in range(RELAYS):
-                write = partial(self._write_coil, first + index)
-                self.add(kind, poll, index + 1, write=write)
+            self.add_table(kind, states, first, RELAYS, Pace.SETTING)
         self._add_pulse_widths()
         reads = [
             Read(self.modbus.read_file(0, record, _VERSION_WORDS), _decode_version)
@@ -78,40 +72,37 @@ class DamE3025(ModbusDriver):
         return min(max(_number(values, Kind.WATCHDOG_TIME) / 4000, 0.05), 5.0)
 
     def _add_watchdog(self) -> None:
-        poll = Poll([Read(self.modbus.read_holding(_WATCHDOG, 2), _decode_watchdog)])
+        poll = self.holding_poll(_WATCHDOG, 2, _decode_watchdog, Pace.STATE)
         self.add(Kind.WATCHDOG, poll, write=self._enable_watchdog)
         self.add(Kind.WATCHDOG_TRIPPED, poll)
         self.add(Kind.RESET_WATCHDOG, poll, write=self._reset_watchdog, momentary=True)
         self.add(
             Kind.WATCHDOG_TIME,
             poll,
-            write=self.register_writer(_WATCHDOG_TIME),
+            write=self.holding.writer(_WATCHDOG_TIME),
             limits=(_SHORTEST_WATCHDOG_MS, 0xFFFF),
         )
         self.keepalive = self.modbus.write_register(_WATCHDOG_FEED, _FOOD)
 
     def _add_masks(self) -> None:
-        request = self.modbus.read_holding(min(_MASKS.values()), len(_MASKS))
-        poll = Poll([Read(request, _decode_masks)], Pace.SETTING)
+        first = min(_MASKS.values())
+        poll = self.holding_poll(first, len(_MASKS), _decode_masks, Pace.SETTING)
         for kind in _MASKS:
             options = {"falling": 0, "rising": 1} if kind is Kind.COUNTER_EDGE else {}
-            for channel in range(
-                1, (RELAYS if kind is Kind.PULSE_OUTPUT else INPUTS) + 1
-            ):
+            count = RELAYS if kind is Kind.PULSE_OUTPUT else INPUTS
+            for channel in range(1, count + 1):
                 write = partial(self._write_mask_bit, kind, channel)
                 self.add(kind, poll, channel, write=write, options=options)
         self.add(Kind.CLEAR_LATCHES, poll, write=self._clear_latches, momentary=True)
 
     def _add_pulse_widths(self) -> None:
-        request = self.modbus.read_holding(_PULSE_WIDTHS, 2 * RELAYS)
-        poll = Poll([Read(request, _decode_pulse_widths)], Pace.SETTING)
+        poll = self.holding_poll(
+            _PULSE_WIDTHS, 2 * RELAYS, _decode_widths, Pace.SETTING
+        )
         for index in range(RELAYS):
             for offset, kind in enumerate((Kind.PULSE_LOW, Kind.PULSE_HIGH)):
-                write = self.register_writer(_PULSE_WIDTHS + 2 * index + offset)
+                write = self.holding.writer(_PULSE_WIDTHS + 2 * index + offset)
                 self.add(kind, poll, index + 1, write=write, limits=(1, 0xFFFF))
-
-    def _write_coil(self, coil: int, value: int, _: Values) -> list[Request]:
-        return [self.modbus.write_coil(coil, bool(value))]
 
     def _write_mask_bit(
         self, kind: Kind, channel: int, value: int, values: Values
@@ -146,26 +137,25 @@ def _mask(kind: Kind, values: Values) -> int:
     return pack_bits([bool(values.get(kind.key(n))) for n in range(1, INPUTS + 1)])
 
 
-def _decode_counters(payload: bytes) -> Values:
+def _counters(payload: bytes) -> list[int]:
     words = modbus.registers(payload)
     pairs = zip(words[::2], words[1::2], strict=True)
-    return Kind.COUNTER.values(high << 16 | low for low, high in pairs)
+    return [high << 16 | low for low, high in pairs]
 
 
-def _decode_masks(payload: bytes) -> Values:
+def _decode_masks(words: list[int]) -> Values:
     values: dict[str, Value] = {}
-    for kind, mask in zip(_MASKS, modbus.registers(payload), strict=True):
+    for kind, mask in zip(_MASKS, words, strict=True):
         values |= kind.values(unpack_bits(mask, INPUTS))
     return values
 
 
-def _decode_pulse_widths(payload: bytes) -> Values:
-    words = modbus.registers(payload)
+def _decode_widths(words: list[int]) -> Values:
     return Kind.PULSE_LOW.values(words[::2]) | Kind.PULSE_HIGH.values(words[1::2])
 
 
-def _decode_watchdog(payload: bytes) -> Values:
-    control, time = modbus.registers(payload)
+def _decode_watchdog(words: list[int]) -> Values:
+    control, time = words
     return {
         Kind.WATCHDOG.key(): bool(control & _ENABLED),
         Kind.WATCHDOG_TRIPPED.key(): bool(control & _TRIPPED),

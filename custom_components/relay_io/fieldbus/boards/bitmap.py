@@ -1,9 +1,10 @@
 """Channels that are the bits of registers: sixteen to each, the lowest first."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
-from ..protocols import Request, modbus, unpack_bits
+from ..protocols import modbus, unpack_bits
 from .driver import Kind, Poll, Read, Values
+from .table import ReadBuilder
 
 _WIDTH = 16
 
@@ -11,9 +12,7 @@ _WIDTH = 16
 class Bitmap:
     """One bank of such channels. A write sets a whole register."""
 
-    def __init__(
-        self, kind: Kind, read: Callable[[int, int], Request], first: int, count: int
-    ) -> None:
+    def __init__(self, kind: Kind, read: ReadBuilder, first: int, count: int) -> None:
         self._kind = kind
         self._first = first
         self._count = count

@@ -9,6 +9,8 @@ from ..protocols import Framing, Request, Station
 
 type Value = bool | int | float | str | None
 type Values = Mapping[str, Value]
+# Builds a point's writes from its new value, and the board's values as just read.
+type Writer = Callable[[int, Values], Sequence[Request]]
 
 # Keys that describe the board itself.
 FIRMWARE = "firmware"
@@ -51,9 +53,9 @@ class Kind(StrEnum):
         """Return the key of this kind of point on a channel."""
         return self.value if channel is None else f"{self.value}_{channel}"
 
-    def values(self, values: Iterable[Value]) -> dict[str, Value]:
-        """Give keys to the values of channels 1, 2, 3 and so on."""
-        return {self.key(channel): value for channel, value in enumerate(values, 1)}
+    def values(self, values: Iterable[Value], first: int = 1) -> dict[str, Value]:
+        """Give keys to the values of consecutive channels."""
+        return {self.key(number): value for number, value in enumerate(values, first)}
 
 
 class Channel(NamedTuple):
@@ -109,8 +111,7 @@ class Point:
     poll: Poll
     # With 0 it is the whole board's.
     channel: int = 0
-    # Builds the writes from the new value, and the board's values as just read.
-    write: Callable[[int, Values], Sequence[Request]] | None = None
+    write: Writer | None = None
     options: Mapping[str, int] = field(default_factory=dict)
     # Numbers outside the options may be written too.
     takes_raw: bool = False

@@ -1,12 +1,10 @@
 """Eletechsup boards, whose relays and inputs are registers or the bits of registers."""
 
-from collections.abc import Mapping, Sequence, Set
-
 from ..protocols import Request
-from .bitmap import Bitmap
 from .driver import BoardTimer, Kind, Spec, TimerEnd
 from .probing import Guess, Probe
-from .standard import ModbusDriver, bank_poll, flags
+from .standard import SingleWriteDriver
+from .table import Table, flags
 
 BITMAP_COUNTS = (8, 16, 24, 32, 48, 64)
 INPUT_BITS = 0x00C0
@@ -23,23 +21,14 @@ _MODES = {"normal": 0, "toggle": 1, "interlock": 2, "follow": 3}
 _UNUSED = 0x3000
 
 
-class _Commanded(ModbusDriver):
+class _Commanded(SingleWriteDriver):
     """Relay n takes its commands in register n."""
 
     timer = BoardTimer(step=1, longest=255, ends_on_too=False, may_block_writes=True)
 
-    def needs_current(self, states: Mapping[int, bool]) -> bool:
-        """Each write names one relay."""
-        return False
-
-    def switch(
-        self, states: Mapping[int, bool], current: Mapping[int, bool], busy: Set[int]
-    ) -> Sequence[Request]:
-        """Write each relay's register."""
-        return [
-            self.modbus.write_register(relay, _ON if on else _OFF)
-            for relay, on in sorted(states.items(), key=lambda state: state[::-1])
-        ]
+    def write_relay(self, relay: int, on: bool) -> Request:
+        """Write the relay's register."""
+        return self.modbus.write_register(relay, _ON if on else _OFF)
 
     def flash(self, relay: int, on: bool, steps: int) -> Request:
         """Switch on for whole seconds."""
@@ -55,14 +44,11 @@ class Eletechsup(_Commanded):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
-        self._add_flags(Kind.RELAY, _FIRST_RELAY, spec.relays)
+        table = Table(self.modbus.read_holding, flags)
+        self.add_table(Kind.RELAY, table, _FIRST_RELAY, spec.relays)
         if spec.inputs:
-            self._add_flags(Kind.INPUT, _FIRST_INPUT, spec.inputs)
+            self.add_table(Kind.INPUT, table, _FIRST_INPUT, spec.inputs)
             self.add_register(Kind.MODE, _MODE, options=_MODES)
-
-    def _add_flags(self, kind: Kind, first: int, count: int) -> None:
-        poll = bank_poll(kind, self.modbus.read_holding, flags, first, count)
-        self.add_bank(kind, poll, count)
 
 
 class N4d3e16(_Commanded):
@@ -73,11 +59,11 @@ class N4d3e16(_Commanded):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
-        _add_bitmap(self, Kind.RELAY, _RELAY_BITS, spec.relays)
-        _add_bitmap(self, Kind.INPUT, INPUT_BITS, spec.inputs)
+        self.add_bitmap(Kind.RELAY, _RELAY_BITS, spec.relays)
+        self.add_bitmap(Kind.INPUT, INPUT_BITS, spec.inputs)
 
 
-class Bitmaps(ModbusDriver):
+class Bitmaps(SingleWriteDriver):
     """The 23IO series, and the N4DIH32, which has no relays."""
 
     first_relay = _RELAY_BITS
@@ -86,25 +72,8 @@ class Bitmaps(ModbusDriver):
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
         if spec.relays:
-            self._relays = _add_bitmap(self, Kind.RELAY, _RELAY_BITS, spec.relays)
-        _add_bitmap(self, Kind.INPUT, INPUT_BITS, spec.inputs)
-
-    def needs_current(self, states: Mapping[int, bool]) -> bool:
-        """Say yes, since a write sets sixteen relays."""
-        return True
-
-    def switch(
-        self, states: Mapping[int, bool], current: Mapping[int, bool], busy: Set[int]
-    ) -> Sequence[Request]:
-        """Write each register that has one of these relays."""
-        registers = self._relays.registers_for(states, current)
-        return [self.write_register(*each) for each in registers.items()]
-
-
-def _add_bitmap(driver: ModbusDriver, kind: Kind, first: int, count: int) -> Bitmap:
-    bitmap = Bitmap(kind, driver.modbus.read_holding, first, count)
-    driver.add_bank(kind, bitmap.poll, count)
-    return bitmap
+            self.relay_bits = self.add_bitmap(Kind.RELAY, _RELAY_BITS, spec.relays)
+        self.add_bitmap(Kind.INPUT, INPUT_BITS, spec.inputs)
 
 
 async def identify(probe: Probe) -> Guess | None:
@@ -115,12 +84,12 @@ async def identify(probe: Probe) -> Guess | None:
     """
     if await probe.ask(probe.modbus.read_coils(0, 8)) is not None:
         return None
-    if await _has(probe, INPUT_BITS, 1):
-        return None if await _has(probe, _UNUSED, 1) else await _with_bitmaps(probe)
+    if await probe.holding(INPUT_BITS):
+        return None if await probe.holding(_UNUSED) else await _with_bitmaps(probe)
     # The R4DCB08 has temperatures from register 0, and stores what is written after.
-    if not await _has_flags(probe, _FIRST_RELAY, 8) or await _has(probe, 0, 1):
+    if not await _has_flags(probe, _FIRST_RELAY, 8) or await probe.holding(0):
         return None
-    has_inputs = await _has(probe, _FIRST_INPUT, 8)
+    has_inputs = await probe.holding(_FIRST_INPUT, 8)
     if await _has_flags(probe, _FIRST_RELAY, 16):
         model = "n4d3e16" if has_inputs else "r421b16"
     else:
@@ -129,22 +98,20 @@ async def identify(probe: Probe) -> Guess | None:
 
 
 async def _with_bitmaps(probe: Probe) -> Guess:
-    if not await _has(probe, _RELAY_BITS, 1):
+    if not await probe.holding(_RELAY_BITS):
         return Guess("n4dih32", probe.address, sure=False)
     words = 1
-    while words < BITMAP_COUNTS[-1] // 16 and await _has(probe, _RELAY_BITS, words + 1):
+    while words < BITMAP_COUNTS[-1] // 16 and await probe.holding(
+        _RELAY_BITS, words + 1
+    ):
         words += 1
     is_commanded = words == 1 and await _has_flags(probe, _FIRST_RELAY, 16)
-    if is_commanded and not await _has(probe, 0, 1):
+    if is_commanded and not await probe.holding(0):
         return Guess("n4d3e16", probe.address, sure=False)
     counts = {"relays": 16 * words, "inputs": 16 * words}
     return Guess("23io", probe.address, counts, sure=False)
 
 
-async def _has(probe: Probe, first: int, count: int) -> bool:
-    return await probe.ask(probe.modbus.read_holding(first, count)) is not None
-
-
 async def _has_flags(probe: Probe, first: int, count: int) -> bool:
-    values = await probe.registers(probe.modbus.read_holding(first, count))
+    values = await probe.holding(first, count)
     return values is not None and max(values) <= 1

@@ -1,15 +1,16 @@
 """Any other Modbus board, by where its channels are and how they are written."""
 
-from collections.abc import Mapping, Sequence, Set
+from dataclasses import replace
 from functools import partial
 import math
 import struct
 
 from ..protocols import Request, modbus
-from .bitmap import Bitmap
-from .driver import Kind, Pace, Spec, Value
+from ..protocols.modbus import COIL_ON
+from .driver import Kind, Spec, Value
 from .probing import Guess, Probe
-from .standard import ModbusDriver, bank_poll, flags
+from .standard import SingleWriteDriver
+from .table import ReadBuilder, Table, flags
 
 RELAY_TABLES = ("coil", "register", "bits")
 INPUT_TABLES = ("discrete", "coil", "register", "bits", "input_register", "input_bits")
@@ -21,14 +22,13 @@ ANALOG_TYPES = {
     "float32": struct.Struct(">f"),
 }
 
-_COIL_ON = 0xFF00
 _WRITE_COIL, _WRITE_REGISTER = 0x05, 0x06
 # All that a float of 32 bits holds.
 _FLOAT_DIGITS = 7
 
 
-class GenericModbus(ModbusDriver):
-    """Writes one coil or register at a time, which is all that some boards take."""
+class GenericModbus(SingleWriteDriver):
+    """A board that its user has described."""
 
     has_keys = True
 
@@ -37,24 +37,19 @@ class GenericModbus(ModbusDriver):
         settings = spec.parameters
         self.first_relay = settings["first_relay"]
         self._table = settings["relay_table"]
-        self._usual_values = (0, _COIL_ON if self._table == "coil" else 1)
-        self._values = tuple(
-            usual if settings[key] is None else settings[key]
-            for key, usual in zip(
-                ("off_value", "on_value"), self._usual_values, strict=True
-            )
-        )
-        self._bitmap: Bitmap | None = None
+        self._usual_values = (0, COIL_ON if self._table == "coil" else 1)
+        off, on = settings["off_value"], settings["on_value"]
+        self._values = (off or 0, self._usual_values[1] if on is None else on)
         if spec.relays:
             self._add_relays()
         if spec.inputs:
             self._add_inputs(settings["input_table"], settings["first_input"])
         self._add_analog_inputs()
-        self.add_registers(
+        self.add_table(
             Kind.ANALOG_OUTPUT,
+            self.holding,
             settings["first_analog_output"],
             spec.analog_outputs,
-            Pace.STATE,
             scale=settings["analog_output_scale"],
         )
 
@@ -62,7 +57,7 @@ class GenericModbus(ModbusDriver):
     def relay_location(self) -> list[int]:
         """Also the table and the values, where they are not those of plain coils."""
         place = [RELAY_TABLES.index(self._table), *self._values]
-        return super().relay_location + ([] if place == [0, 0, _COIL_ON] else place)
+        return super().relay_location + ([] if place == [0, 0, COIL_ON] else place)
 
     def unfit_setting(self) -> str | None:
         """Refuse values that mean nothing, or that could not be told apart."""
@@ -74,24 +69,16 @@ class GenericModbus(ModbusDriver):
     @property
     def can_switch(self) -> bool:
         """A register's bits beyond the relays are written back as they were read."""
-        return self._bitmap is None or self._bitmap.is_read
+        return self.relay_bits is None or self.relay_bits.is_read
 
-    def needs_current(self, states: Mapping[int, bool]) -> bool:
-        """Only a register of bits has neighbours to repeat."""
-        return self._bitmap is not None
-
-    def switch(
-        self, states: Mapping[int, bool], current: Mapping[int, bool], busy: Set[int]
-    ) -> Sequence[Request]:
-        """Write each relay alone, those that go off first, or each register of bits."""
-        if self._bitmap is not None:
-            registers = self._bitmap.registers_for(states, current)
-            return [self.write_register(*each) for each in registers.items()]
-        write = self._write_coil if self._table == "coil" else self.write_register
-        return [
-            write(self.first_relay + relay - 1, self._values[on])
-            for relay, on in sorted(states.items(), key=lambda state: state[::-1])
-        ]
+    def write_relay(self, relay: int, on: bool) -> Request:
+        """Use function 0F on a board that lacks 05, for a value that it can carry."""
+        address, value = self.first_relay + relay - 1, self._values[on]
+        if self._table == "register":
+            return self.write_register(address, value)
+        if self._lacks(_WRITE_COIL) and value in (0, COIL_ON):
+            return self.modbus.write_coils(address, [bool(value)])
+        return self.modbus.write_coil_value(address, value)
 
     def write_register(self, register: int, value: int) -> Request:
         """Use function 10 on a board that lacks 06."""
@@ -103,7 +90,7 @@ class GenericModbus(ModbusDriver):
         """Go over to the functions for several, if the board lacks those for one."""
         function = request.function if isinstance(request, modbus.ModbusRequest) else 0
         has_other_way = function == _WRITE_REGISTER or (
-            function == _WRITE_COIL and {*self._values} == {0, _COIL_ON}
+            function == _WRITE_COIL and {*self._values} == {0, COIL_ON}
         )
         if refusal != modbus.ILLEGAL_FUNCTION or not has_other_way:
             return False
@@ -114,30 +101,20 @@ class GenericModbus(ModbusDriver):
         is_chosen = self.spec.parameters["write_function"] == "multiple"
         return is_chosen or bool(self.learned.get(f"lacks_function_{function}"))
 
-    def _write_coil(self, coil: int, value: int) -> Request:
-        if self._lacks(_WRITE_COIL) and value in (0, _COIL_ON):
-            return self.modbus.write_coils(coil, [bool(value)])
-        return self.modbus.write_coil_value(coil, value)
-
     def _add_relays(self) -> None:
-        read, first, count = (
-            self.modbus.read_holding,
-            self.first_relay,
-            self.spec.relays,
-        )
+        first, count = self.first_relay, self.spec.relays
         if self._table == "bits":
-            self._bitmap = Bitmap(Kind.RELAY, read, first, count)
-            poll = self._bitmap.poll
-        elif self._table == "register":
-            poll = bank_poll(Kind.RELAY, read, self._register_states, first, count)
+            self.relay_bits = self.add_bitmap(Kind.RELAY, first, count)
+            return
+        if self._table == "register":
+            table = Table(self.modbus.read_holding, self._register_states)
         else:
-            read, states = self.modbus.read_coils, self._coil_states
-            poll = bank_poll(Kind.RELAY, read, states, first, count, whole_banks=True)
-        self.add_bank(Kind.RELAY, poll, count)
+            table = replace(self.coils, unpack=self._coil_states)
+        self.add_table(Kind.RELAY, table, first, count)
 
     def _coil_states(self, payload: bytes) -> list[bool]:
         # A coil that is written 0 for "on" reads 0 while it is on.
-        is_reversed = self._values == (_COIL_ON, 0)
+        is_reversed = self._values == (COIL_ON, 0)
         return [bit is not is_reversed for bit in modbus.bits(payload)]
 
     def _register_states(self, payload: bytes) -> list[bool]:
@@ -147,44 +124,39 @@ class GenericModbus(ModbusDriver):
             value == on or value not in (off, 0) for value in modbus.registers(payload)
         ]
 
-    def _add_inputs(self, table: str, first: int) -> None:
-        requests, count = self.modbus, self.spec.inputs
-        read = {
-            "discrete": requests.read_discrete,
-            "coil": requests.read_coils,
-            "register": requests.read_holding,
-            "bits": requests.read_holding,
-        }.get(table, requests.read_input_registers)
-        if table.endswith("bits"):
-            poll = Bitmap(Kind.INPUT, read, first, count).poll
-        elif table.endswith("register"):
-            poll = bank_poll(Kind.INPUT, read, flags, first, count)
+    def _add_inputs(self, name: str, first: int) -> None:
+        count, read = self.spec.inputs, self._register_read(name)
+        if name.endswith("bits"):
+            self.add_bitmap(Kind.INPUT, first, count, read)
         else:
-            bits = modbus.bits
-            poll = bank_poll(Kind.INPUT, read, bits, first, count, whole_banks=True)
-        self.add_bank(Kind.INPUT, poll, count)
+            of_bits = {"discrete": self.discrete, "coil": self.coils}
+            table = of_bits.get(name, Table(read, flags))
+            self.add_table(Kind.INPUT, table, first, count)
 
     def _add_analog_inputs(self) -> None:
-        settings, count = self.spec.parameters, self.spec.analog_inputs
+        settings = self.spec.parameters
         layout = ANALOG_TYPES[settings["analog_type"]]
         width, scale = layout.size // 2, settings["analog_scale"]
-        is_input = settings["analog_table"] == "input"
-        read = (
-            self.modbus.read_input_registers if is_input else self.modbus.read_holding
-        )
-        poll = bank_poll(
-            Kind.ANALOG_INPUT,
-            read,
+        table = Table(
+            self._register_read(settings["analog_table"]),
             partial(_numbers, layout, settings["word_order"] == "low_first"),
-            settings["first_analog_input"],
-            count,
-            whole_banks=is_input and width == 1,
+            whole_banks=settings["analog_table"] == "input" and width == 1,
             width=width,
         )
-        noise = 2 if width == 1 else 0
-        self.add_bank(
-            Kind.ANALOG_INPUT, poll, count, scale=scale, signal_scale=scale, noise=noise
+        self.add_table(
+            Kind.ANALOG_INPUT,
+            table,
+            settings["first_analog_input"],
+            self.spec.analog_inputs,
+            scale=scale,
+            signal_scale=scale,
+            noise=2 if width == 1 else 0,
         )
+
+    def _register_read(self, table: str) -> ReadBuilder:
+        return (
+            self.input_registers if table.startswith("input") else self.holding
+        ).read
 
 
 def _numbers(layout: struct.Struct, low_first: bool, payload: bytes) -> list[Value]:

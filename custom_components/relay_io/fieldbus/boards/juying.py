@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence, Set
 
 from ..protocols import Request
-from .driver import AddressSetup, BoardTimer, Kind, LineSetup, Pace, Spec
+from .driver import AddressSetup, BoardTimer, Kind, LineSetup, Spec
 from .probing import Guess, Probe
 from .standard import ModbusDriver
 
@@ -50,12 +50,14 @@ class _Juying(ModbusDriver):
         super().__init__(spec)
         self.add_relays()
         self.add_inputs()
-        self.add_analog_inputs(scale=0.001)
-        self.add_registers(
+        self.add_table(
+            Kind.ANALOG_INPUT, self.input_registers, 0, spec.analog_inputs, scale=0.001
+        )
+        self.add_table(
             Kind.ANALOG_OUTPUT,
+            self.holding,
             _ANALOG_OUTPUTS,
             spec.analog_outputs,
-            Pace.STATE,
             scale=0.01,
             limits=(0, 2000),
         )

@@ -4,8 +4,7 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ..protocols import Framing, Request, modbus
-
-type ReadBuilder = Callable[[int, int], Request]
+from .table import ReadBuilder
 
 # Some boards answer only a read of all their channels.
 _WHOLE_BANKS = (8, 16, 32, 4, 2)
@@ -45,6 +44,10 @@ class Probe:
         """Return the registers in the reply, or None if the board has none there."""
         payload = await self.ask(request)
         return None if payload is None else modbus.registers(payload)
+
+    async def holding(self, first: int, count: int = 1) -> list[int] | None:
+        """Return these holding registers, or None if the board has none there."""
+        return await self.registers(self.modbus.read_holding(first, count))
 
     async def count(self, read: ReadBuilder, counts: Sequence[int] = ()) -> int:
         """Return the most channels that can be read from address 0, among `counts`."""

@@ -1,65 +1,13 @@
 """What boards with ordinary Modbus coils, inputs and registers have in common."""
 
 from collections.abc import Callable, Mapping, Sequence, Set
-from functools import partial
 from itertools import groupby
 from typing import Any
 
 from ..protocols import Framing, Request, modbus
-from .driver import Driver, Kind, Pace, Poll, Read, Spec, Value, Values
-
-_USUAL_BANKS = (8, 16, 32)
-# A read of this many registers takes 30 ms at 9600 baud.
-_PIECE = 4
-
-
-def bank_poll(
-    kind: Kind,
-    read: Callable[[int, int], Request],
-    unpack: Callable[[bytes], Sequence[Value]],
-    first: int,
-    count: int,
-    *,
-    whole_banks: bool = False,
-    pace: Pace = Pace.STATE,
-    width: int = 1,
-) -> Poll:
-    """Read channels at consecutive addresses, each `width` of them wide.
-
-    Some boards answer only a read of a whole bank from 0, so those come next.
-    """
-
-    def decode(skip: int, payload: bytes) -> Values:
-        return kind.values(unpack(payload)[skip : skip + count])
-
-    def piece(start: int, size: int) -> Read:
-        return Read(
-            read(first + start * width, size * width),
-            lambda payload: {
-                kind.key(channel): value
-                for channel, value in enumerate(unpack(payload), start + 1)
-            },
-        )
-
-    if not count:
-        return Poll([])
-    reads = [Read(read(first, count * width), partial(decode, 0))]
-    if whole_banks:
-        reads += [
-            Read(read(0, size), partial(decode, first))
-            for size in _USUAL_BANKS
-            if size >= first + count and size != count
-        ]
-    step = _PIECE // width
-    if kind not in (Kind.ANALOG_INPUT, Kind.ANALOG_OUTPUT) or count <= step:
-        return Poll(reads, pace)
-    starts = range(0, count, step)
-    return Poll(reads, pace, [piece(n, min(step, count - n)) for n in starts])
-
-
-def flags(payload: bytes) -> list[bool]:
-    """Return the registers in a reply, each as whether it is other than 0."""
-    return [bool(register) for register in modbus.registers(payload)]
+from .bitmap import Bitmap
+from .driver import Driver, Kind, Pace, Poll, Read, Spec, Values
+from .table import ReadBuilder, Table
 
 
 def contiguous_runs(relays: Mapping[int, bool]) -> list[list[int]]:
@@ -76,7 +24,13 @@ class ModbusDriver(Driver):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
-        self.modbus = modbus.Modbus(spec.framing, spec.address)
+        self.modbus = build = modbus.Modbus(spec.framing, spec.address)
+        self.coils = Table(build.read_coils, modbus.bits, whole_banks=True)
+        self.discrete = Table(build.read_discrete, modbus.bits, whole_banks=True)
+        self.holding = Table(build.read_holding, modbus.registers, self.write_register)
+        self.input_registers = Table(
+            build.read_input_registers, modbus.registers, whole_banks=True
+        )
 
     @property
     def relay_location(self) -> list[int]:
@@ -85,66 +39,40 @@ class ModbusDriver(Driver):
 
     def add_relays(self) -> None:
         """Declare the relays."""
-        count = self.spec.relays
-        poll = bank_poll(
-            Kind.RELAY,
-            self.modbus.read_coils,
-            modbus.bits,
-            self.first_relay,
-            count,
-            whole_banks=True,
-        )
-        self.add_bank(Kind.RELAY, poll, count)
+        self.add_table(Kind.RELAY, self.coils, self.first_relay, self.spec.relays)
 
-    def add_inputs(self, first: int = 0) -> None:
+    def add_inputs(self) -> None:
         """Declare the inputs."""
-        count = self.spec.inputs
-        poll = bank_poll(
-            Kind.INPUT,
-            self.modbus.read_discrete,
-            modbus.bits,
-            first,
-            count,
-            whole_banks=True,
-        )
-        self.add_bank(Kind.INPUT, poll, count)
+        self.add_table(Kind.INPUT, self.discrete, 0, self.spec.inputs)
 
-    def add_analog_inputs(self, first: int = 0, **traits: float) -> None:
-        """Declare the analog inputs."""
-        count = self.spec.analog_inputs
-        poll = bank_poll(
-            Kind.ANALOG_INPUT,
-            self.modbus.read_input_registers,
-            modbus.registers,
-            first,
-            count,
-            whole_banks=True,
-        )
-        self.add_bank(Kind.ANALOG_INPUT, poll, count, **traits)
+    def add_table(
+        self,
+        kind: Kind,
+        table: Table,
+        first: int,
+        count: int,
+        pace: Pace = Pace.STATE,
+        **traits: Any,
+    ) -> None:
+        """Declare channels 1 to `count`, which stand in a table from `first` on."""
+        poll = table.poll(kind, first, count, pace)
+        for index in range(count):
+            self.add(kind, poll, index + 1, write=table.writer(first + index), **traits)
 
     def add_register(self, kind: Kind, register: int, **traits: Any) -> None:
         """Declare a setting of the whole board that has a register to itself."""
-        read = Read(
-            self.modbus.read_holding(register, 1),
-            lambda payload: {kind.key(): modbus.registers(payload)[0]},
+        poll = self.holding_poll(
+            register, 1, lambda words: {kind.key(): words[0]}, Pace.SETTING
         )
-        write = self.register_writer(register)
-        self.add(kind, Poll([read], Pace.SETTING), write=write, **traits)
+        self.add(kind, poll, write=self.holding.writer(register), **traits)
 
-    def add_registers(
-        self, kind: Kind, first: int, count: int, pace: Pace, **traits: Any
-    ) -> None:
-        """Declare a setting that has a register for each channel."""
-        poll = bank_poll(
-            kind, self.modbus.read_holding, modbus.registers, first, count, pace=pace
-        )
-        for index in range(count):
-            write = self.register_writer(first + index)
-            self.add(kind, poll, index + 1, write=write, **traits)
-
-    def register_writer(self, register: int) -> Callable[[int, Values], list[Request]]:
-        """Return a point's writer for one register."""
-        return lambda value, _: [self.write_register(register, value)]
+    def holding_poll(
+        self, first: int, count: int, decode: Callable[[list[int]], Values], pace: Pace
+    ) -> Poll:
+        """Return a poll of holding registers that have a layout of their own."""
+        request = self.modbus.read_holding(first, count)
+        read = Read(request, lambda payload: decode(modbus.registers(payload)))
+        return Poll([read], pace)
 
     def write_register(self, register: int, value: int) -> Request:
         """Build the write of one register."""
@@ -170,17 +98,48 @@ class ModbusDriver(Driver):
     def switch_singly(self, states: Mapping[int, bool]) -> list[Request]:
         """Write each relay alone, those that go off first."""
         return [
-            self.write_run([relay], states)
+            self.write_relay(relay, states[relay])
             for relay in sorted(states, key=lambda relay: (states[relay], relay))
         ]
 
-    def write_run(self, run: list[int], states: Mapping[int, bool]) -> Request:
+    def write_relay(self, relay: int, on: bool) -> Request:
+        """Build the write for one relay."""
+        return self.modbus.write_coil(self.first_relay + relay - 1, on)
+
+    def write_run(self, run: Sequence[int], states: Mapping[int, bool]) -> Request:
         """Build the write for relays with no hole between them."""
-        coil = self.first_relay + run[0] - 1
         if len(run) == 1:
-            return self.modbus.write_coil(coil, states[run[0]])
+            return self.write_relay(run[0], states[run[0]])
         return self.modbus.write_coils(
-            coil,
+            self.first_relay + run[0] - 1,
             [states[relay] for relay in run],
             any_quantity=self.misreports_quantity,
         )
+
+
+class SingleWriteDriver(ModbusDriver):
+    """Writes one coil or register at a time, which is all that some boards take."""
+
+    # The registers that are written, if the relays have none of their own.
+    relay_bits: Bitmap | None = None
+
+    def add_bitmap(
+        self, kind: Kind, first: int, count: int, read: ReadBuilder | None = None
+    ) -> Bitmap:
+        """Declare channels that are the bits of registers, by default holding ones."""
+        bitmap = Bitmap(kind, read or self.modbus.read_holding, first, count)
+        self.add_bank(kind, bitmap.poll, count)
+        return bitmap
+
+    def needs_current(self, states: Mapping[int, bool]) -> bool:
+        """Only a register of bits has neighbours to repeat."""
+        return self.relay_bits is not None
+
+    def switch(
+        self, states: Mapping[int, bool], current: Mapping[int, bool], busy: Set[int]
+    ) -> Sequence[Request]:
+        """Write each relay alone, or each register of bits that has one of them."""
+        if self.relay_bits is None:
+            return self.switch_singly(states)
+        registers = self.relay_bits.registers_for(states, current)
+        return [self.write_register(*each) for each in registers.items()]

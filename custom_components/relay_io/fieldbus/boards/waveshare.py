@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence, Set
 from itertools import batched
 
-from ..protocols import Framing, Request, modbus
+from ..protocols import Framing, Request
 from .driver import (
     FIRMWARE,
     AddressSetup,
@@ -11,8 +11,6 @@ from .driver import (
     Kind,
     LineSetup,
     Pace,
-    Poll,
-    Read,
     Spec,
     Values,
 )
@@ -45,13 +43,14 @@ class _Waveshare(ModbusDriver):
     )
 
     def add_identity(self) -> None:
-        read = Read(
-            self.modbus.read_holding(_FIRMWARE, 1),
-            lambda payload: {FIRMWARE: f"{modbus.registers(payload)[0] / 100:.2f}"},
-        )
-        self.polls.append(Poll([read], Pace.ONCE))
+        self.polls.append(self.holding_poll(_FIRMWARE, 1, _decode_firmware, Pace.ONCE))
         self.address_setup = AddressSetup(
             self.modbus.read_holding(_ADDRESS, 1), _ADDRESS
+        )
+
+    def add_settings(self, kind: Kind, count: int, options: Mapping[str, int]) -> None:
+        self.add_table(
+            kind, self.holding, _CHANNEL_SETTINGS, count, Pace.SETTING, options=options
         )
 
 
@@ -60,14 +59,8 @@ class WaveshareAnalog(_Waveshare):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
-        self.add_analog_inputs()
-        self.add_registers(
-            Kind.ANALOG_RANGE,
-            _CHANNEL_SETTINGS,
-            ANALOG_CHANNELS,
-            Pace.SETTING,
-            options=_RANGES,
-        )
+        self.add_table(Kind.ANALOG_INPUT, self.input_registers, 0, ANALOG_CHANNELS)
+        self.add_settings(Kind.ANALOG_RANGE, ANALOG_CHANNELS, _RANGES)
         self.add_identity()
 
     def analog_unit(self, channel: int, values: Values) -> str | None:
@@ -80,11 +73,11 @@ class WaveshareAnalogOutput(_Waveshare):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
-        self.add_registers(
+        self.add_table(
             Kind.ANALOG_OUTPUT,
+            self.holding,
             0,
             ANALOG_CHANNELS,
-            Pace.STATE,
             scale=0.001,
             limits=(0, 20000),
         )
@@ -110,10 +103,7 @@ class WaveshareRelay(_Waveshare):
             self.add_bank(Kind.RELAY, self._order.whole, spec.relays)
             self.polls.append(self._order.short)
         self.add_inputs()
-        if linked := min(spec.inputs, spec.relays):
-            self.add_registers(
-                Kind.RELAY_MODE, _CHANNEL_SETTINGS, linked, Pace.SETTING, options=_MODES
-            )
+        self.add_settings(Kind.RELAY_MODE, min(spec.inputs, spec.relays), _MODES)
         self.add_identity()
 
     def needs_current(self, states: Mapping[int, bool]) -> bool:
@@ -149,7 +139,7 @@ class WaveshareRelay(_Waveshare):
                 for run in contiguous_runs(states)
                 for part in batched(run, 8, strict=False)
             )
-            return [self.write_run(list(run), states) for run in runs]
+            return [self.write_run(run, states) for run in runs]
         coils = [states[relay] if relay in states else current[relay] for relay in span]
         if len(coils) == 1:
             return self.switch_singly(states)
@@ -171,11 +161,15 @@ class WaveshareRelay(_Waveshare):
         return self.modbus.write_coil_value(first + relay - 1, steps)
 
 
+def _decode_firmware(words: list[int]) -> Values:
+    return {FIRMWARE: f"{words[0] / 100:.2f}"}
+
+
 async def identify(probe: Probe) -> Guess | None:
     """Know a Waveshare board by its address register, and its kind by its coils."""
-    if await probe.registers(probe.modbus.read_holding(_FIRMWARE, 1)) is None:
+    if await probe.holding(_FIRMWARE) is None:
         return None
-    if await probe.registers(probe.modbus.read_holding(_ADDRESS, 1)) != [probe.address]:
+    if await probe.holding(_ADDRESS) != [probe.address]:
         return None
     if relays := await probe.count(probe.modbus.read_coils, RELAY_COUNTS[::-1]):
         inputs = await probe.count(probe.modbus.read_discrete, (8, 4))
@@ -183,6 +177,6 @@ async def identify(probe: Probe) -> Guess | None:
         return Guess("waveshare_relay", probe.address, counts, probe.counts_are_sure)
     if await probe.ask(probe.modbus.read_input_registers(0, ANALOG_CHANNELS)):
         return Guess("waveshare_analog", probe.address)
-    if await probe.ask(probe.modbus.read_holding(0, ANALOG_CHANNELS)):
+    if await probe.holding(0, ANALOG_CHANNELS):
         return Guess("waveshare_analog_output", probe.address)
     return Guess("waveshare_analog", probe.address, sure=False)

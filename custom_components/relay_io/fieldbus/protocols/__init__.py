@@ -96,6 +96,6 @@ def unpack_bits(packed: int, count: int) -> list[bool]:
     return [bool(packed >> bit & 1) for bit in range(count)]
 
 
-def pack_bits(bits: list[bool]) -> int:
+def pack_bits(bits: Sequence[bool]) -> int:
     """Return the number that has these bits, lowest first."""
     return sum(1 << position for position, bit in enumerate(bits) if bit)

@@ -1,12 +1,22 @@
 """Modbus RTU, ASCII and TCP. The only module that uses pymodbus."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 import struct
 
 from pymodbus.framer import FramerAscii, FramerBase, FramerRTU, FramerSocket
-from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
+from pymodbus.pdu import DecodePDU
 
-from . import Decoded, Framing, HeaderField, Reply, Request, candidates, unpack_bits
+from . import (
+    Decoded,
+    Framing,
+    HeaderField,
+    Reply,
+    Request,
+    candidates,
+    pack_bits,
+    unpack_bits,
+)
 
 ILLEGAL_FUNCTION = 0x01
 BUSY = 0x06
@@ -21,7 +31,10 @@ _FRAMERS: dict[Framing, FramerBase] = {
     Framing.ASCII: FramerAscii(_DECODER),
     Framing.TCP: FramerSocket(_DECODER),
 }
+_READ_FUNCTIONS = frozenset({0x01, 0x02, 0x03, 0x04, 0x17})
 _WRITE_FUNCTIONS = frozenset({0x05, 0x06, 0x0F, 0x10, 0x16, 0x17})
+_BIT_FUNCTIONS = frozenset({0x01, 0x02, 0x0F})
+COIL_ON = 0xFF00
 MBAP_SIZE = 7
 OPERATIONS = {
     0x01: "read_coils",
@@ -39,8 +52,10 @@ class ModbusRequest(Request):
     """A PDU for one address, whose reply has a known beginning and length."""
 
     def __init__(
-        self, framing: Framing, address: int, pdu: bytes, head: bytes, size: int
+        self, framing: Framing, address: int, pdu: bytes, *, any_quantity: bool = False
     ) -> None:
+        """Take `any_quantity` for a board that may misreport how many it wrote."""
+        head, size = _expected_reply(pdu, any_quantity=any_quantity)
         self.function = function = pdu[0]
         self._framing = framing
         self._address = address
@@ -94,14 +109,14 @@ class ModbusRequest(Request):
         if self.function not in OPERATIONS:
             return super().decode(payload)
         first, count = struct.unpack_from(">HH", self._pdu, 1)
-        raw = self._pdu[6:] if self.writes else data(payload or b"")
+        # From its byte count on, a write of several is laid out like a read's reply.
+        carrier = self._pdu[4:] if self.writes else payload or b""
         if self.function in (0x05, 0x06):
             values = [count]
-        elif self.function in (0x01, 0x02, 0x0F):
-            packed = int.from_bytes(raw, "little")
-            values = list(map(int, unpack_bits(packed, min(count, 8 * len(raw)))))
+        elif self.function in _BIT_FUNCTIONS:
+            values = [int(bit) for bit in bits(carrier)[:count]]
         else:
-            values = [word for (word,) in struct.iter_unpack(">H", raw)]
+            values = registers(carrier)
         return Decoded(OPERATIONS[self.function], first, values)
 
     def _reply(self, pdu: bytes) -> Reply:
@@ -143,49 +158,35 @@ class Modbus:
     """Builds the requests for one address."""
 
     def __init__(self, framing: Framing, address: int) -> None:
-        self._framing = framing
-        self._address = address
+        self._request = partial(ModbusRequest, framing, address)
 
     def read_coils(self, first: int, count: int) -> Request:
         """Build function 01."""
-        message = bit_message.ReadCoilsRequest(address=first, count=count)
-        return self._read(message, (count + 7) // 8)
+        return self._request(_pdu(0x01, first, count))
 
     def read_discrete(self, first: int, count: int) -> Request:
         """Build function 02."""
-        message = bit_message.ReadDiscreteInputsRequest(address=first, count=count)
-        return self._read(message, (count + 7) // 8)
+        return self._request(_pdu(0x02, first, count))
 
     def read_holding(self, first: int, count: int) -> Request:
         """Build function 03."""
-        message = register_message.ReadHoldingRegistersRequest(
-            address=first, count=count
-        )
-        return self._read(message, 2 * count)
+        return self._request(_pdu(0x03, first, count))
 
     def read_input_registers(self, first: int, count: int) -> Request:
         """Build function 04."""
-        message = register_message.ReadInputRegistersRequest(address=first, count=count)
-        return self._read(message, 2 * count)
+        return self._request(_pdu(0x04, first, count))
 
-    def write_coil(self, coil: int, on: bool) -> Request:
+    def write_coil(self, coil: int, on: int) -> Request:
         """Build function 05."""
-        pdu = _pdu(bit_message.WriteSingleCoilRequest(address=coil, bits=[on]))
-        return self._request(pdu, pdu, 5)
+        return self.write_coil_value(coil, COIL_ON if on else 0)
 
     def write_coil_value(self, coil: int, value: int) -> Request:
-        """Build function 05 with a value that the standard does not know."""
-        pdu = struct.pack(">BHH", 0x05, coil, value)
-        return self._request(pdu, pdu, 5)
+        """Build function 05 with a value that the standard need not know."""
+        return self._request(_pdu(0x05, coil, value))
 
     def write_register(self, register: int, value: int) -> Request:
         """Build function 06."""
-        pdu = _pdu(
-            register_message.WriteSingleRegisterRequest(
-                address=register, registers=[value]
-            )
-        )
-        return self._request(pdu, pdu, 5)
+        return self._request(_pdu(0x06, register, value))
 
     def write_coils(
         self,
@@ -196,33 +197,20 @@ class Modbus:
         reverse_bytes: bool = False,
     ) -> Request:
         """Build function 0F, for a board that may misreport how many it wrote."""
-        pdu = _pdu(
-            bit_message.WriteMultipleCoilsRequest(address=first, bits=list(states))
-        )
-        if reverse_bytes:
-            pdu = pdu[:6] + pdu[6:][::-1]
-        return self._request(pdu, pdu[: 3 if any_quantity else 5], 5)
+        size = byte_count(0x0F, len(states))
+        packed = pack_bits(states).to_bytes(size, "big" if reverse_bytes else "little")
+        pdu = _pdu(0x0F, first, len(states)) + bytes([size]) + packed
+        return self._request(pdu, any_quantity=any_quantity)
 
     def write_registers(self, first: int, values: Sequence[int]) -> Request:
         """Build function 10."""
-        pdu = _pdu(
-            register_message.WriteMultipleRegistersRequest(
-                address=first, registers=list(values)
-            )
-        )
-        return self._request(pdu, pdu[:5], 5)
+        count = len(values)
+        packed = struct.pack(f">B{count}H", byte_count(0x10, count), *values)
+        return self._request(_pdu(0x10, first, count) + packed)
 
     def read_file(self, file: int, record: int, words: int) -> Request:
         """Build function 14 for one record."""
-        pdu = struct.pack(">BBBHHH", 0x14, 7, 6, file, record, words)
-        return self._request(pdu, pdu[:1], 4 + 2 * words)
-
-    def _read(self, message: ModbusPDU, byte_count: int) -> Request:
-        pdu = _pdu(message)
-        return self._request(pdu, bytes([pdu[0], byte_count]), 2 + byte_count)
-
-    def _request(self, pdu: bytes, head: bytes, size: int) -> Request:
-        return ModbusRequest(self._framing, self._address, pdu, head, size)
+        return self._request(struct.pack(">BBBHHH", 0x14, 7, 6, file, record, words))
 
 
 def encode(framing: Framing, address: int, pdu: bytes, transaction: int = 0) -> bytes:
@@ -235,25 +223,37 @@ def has_valid_crc(frame: bytes) -> bool:
     return FramerRTU.compute_CRC(frame[:-2]) == int.from_bytes(frame[-2:])
 
 
-def _pdu(message: ModbusPDU) -> bytes:
-    # By way of a frame: pymodbus renames a message's own encoder between releases.
-    return _FRAMERS[Framing.TCP].buildFrame(message)[MBAP_SIZE:]
+def byte_count(function: int, count: int) -> int:
+    """Return how many bytes hold this many of a function's bits or registers."""
+    return (count + 7) // 8 if function in _BIT_FUNCTIONS else 2 * count
 
 
-def _decoded(payload: bytes) -> ModbusPDU:
-    message = _DECODER.decode(payload)
-    assert message is not None, "find() has checked the function and the length"
-    return message
+def _pdu(function: int, address: int, count_or_value: int) -> bytes:
+    return struct.pack(">BHH", function, address, count_or_value)
+
+
+def _expected_reply(pdu: bytes, *, any_quantity: bool) -> tuple[bytes, int]:
+    """Return what the PDU of a request's reply begins with, and its size."""
+    function = pdu[0]
+    if function in _READ_FUNCTIONS:
+        size = byte_count(function, int.from_bytes(pdu[3:5]))
+        return bytes([function, size]), 2 + size
+    if function in (0x0F, 0x10):
+        return pdu[: 3 if any_quantity else 5], 5
+    if function == 0x14:
+        return pdu[:1], 4 + 2 * int.from_bytes(pdu[-2:])
+    return pdu, len(pdu)
 
 
 def bits(payload: bytes) -> list[bool]:
     """Return the bits in a reply to function 01 or 02, padding included."""
-    return _decoded(payload).bits
+    packed = data(payload)
+    return unpack_bits(int.from_bytes(packed, "little"), 8 * len(packed))
 
 
 def registers(payload: bytes) -> list[int]:
     """Return the registers in a reply to function 03 or 04."""
-    return _decoded(payload).registers
+    return [word for (word,) in struct.iter_unpack(">H", data(payload))]
 
 
 def data(payload: bytes) -> bytes:

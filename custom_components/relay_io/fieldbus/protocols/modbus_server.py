@@ -9,7 +9,14 @@ import struct
 from typing import NamedTuple
 
 from . import Framing, Request
-from .modbus import ILLEGAL_FUNCTION, MBAP_SIZE, ModbusRequest, encode, has_valid_crc
+from .modbus import (
+    ILLEGAL_FUNCTION,
+    MBAP_SIZE,
+    ModbusRequest,
+    byte_count,
+    encode,
+    has_valid_crc,
+)
 
 ILLEGAL_VALUE = 0x03
 PATH_UNAVAILABLE = 0x0A
@@ -25,7 +32,6 @@ _PASSED_ON = _FIXED_SIZES.keys() | {0x0F, 0x10, 0x17}
 # The standard's limits on the bits or registers of one request.
 _MOST_READ = {0x01: 2000, 0x02: 2000, 0x03: 125, 0x04: 125, 0x17: 125}
 _MOST_WRITTEN = {0x0F: 1968, 0x10: 123, 0x17: 121}
-_OF_BITS = (0x01, 0x02, 0x0F)
 
 
 class NotModbus(ValueError):
@@ -125,27 +131,20 @@ def fault_of(pdu: bytes) -> int | None:
         return ILLEGAL_FUNCTION
     if len(pdu) != _pdu_size(pdu):
         return ILLEGAL_VALUE
-    if function in _MOST_READ and not 1 <= _read_count(pdu) <= _MOST_READ[function]:
+    if (most := _MOST_READ.get(function)) and not 1 <= int.from_bytes(pdu[3:5]) <= most:
         return ILLEGAL_VALUE
-    if function in _MOST_WRITTEN:
+    if most := _MOST_WRITTEN.get(function):
         count, size = struct.unpack_from(">HB", pdu, _COUNTED_SIZES[function] - 3)
-        if not 1 <= count <= _MOST_WRITTEN[function] or size != _size(function, count):
+        if not 1 <= count <= most or size != byte_count(function, count):
             return ILLEGAL_VALUE
     return None
 
 
 def passed_on(framing: Framing, message: Message) -> Request:
     """Return a message that has no fault as a request for the line."""
-    pdu, function = message.pdu, message.pdu[0]
-    if function in _MOST_READ:
-        size = _size(function, _read_count(pdu))
-        head, reply_size = bytes([function, size]), 2 + size
-    elif function in _MOST_WRITTEN:
-        # Some boards misreport how many coils they wrote. That is for the client.
-        head, reply_size = pdu[: 3 if function in _OF_BITS else 5], 5
-    else:
-        head, reply_size = pdu, len(pdu)
-    request = ModbusRequest(framing, message.address, pdu, head, reply_size)
+    address, pdu, _ = message
+    # Some boards misreport how many coils they wrote. That is for the client.
+    request = ModbusRequest(framing, address, pdu, any_quantity=pdu[0] == 0x0F)
     request.for_guest = True
     return request
 
@@ -162,11 +161,3 @@ def _pdu_size(start: bytes) -> int | None:
         return size
     size = _COUNTED_SIZES[start[0]]
     return size + start[size - 1] if len(start) >= size else None
-
-
-def _read_count(pdu: bytes) -> int:
-    return int.from_bytes(pdu[3:5])
-
-
-def _size(function: int, count: int) -> int:
-    return (count + 7) // 8 if function in _OF_BITS else 2 * count
