@@ -205,6 +205,18 @@ async def test_a_board_that_lands_one_short_is_moved_on(rig):
     assert written(unit) == [(OFFSET, 8), (OFFSET, 9)]
 
 
+@pytest.mark.parametrize("delay", [0.9, 1.0])
+async def test_a_board_that_is_moved_on_may_act_late(rig, delay):
+    unit = with_switches_that_count_as_0(rig, write_delay=delay)
+    await rig.start()
+
+    assert await change(unit, 9) == "address_changed"
+    await rig.settle(25)
+
+    assert_at(unit, 9)
+    assert written(unit) == [(OFFSET, 8), (OFFSET, 9)]
+
+
 async def test_a_board_that_stays_one_short_is_used_there(rig):
     unit = with_switches_that_count_as_0(rig)
     await rig.start()
@@ -219,7 +231,7 @@ async def test_a_board_that_falls_silent_while_it_is_moved_on_is_found_again(rig
     unit = with_switches_that_count_as_0(rig)
     await rig.start()
     dialog = await asked_for(unit, 9)
-    rig.line.fail_next(Fault.LOST_REPLY, when=lambda r: unit.sim.address == 9, times=9)
+    rig.line.fail_next(Fault.LOST_REPLY, when=lambda r: unit.sim.address == 9, times=20)
 
     assert (await dialog.submit()).outcome == "address_pending"
     await rig.settle(60)

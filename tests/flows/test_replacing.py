@@ -119,6 +119,17 @@ async def test_a_mode_that_would_drive_a_cover_is_switched_off_first(rig, is_ign
     assert (written(unit), unit.state("mode")) == ([(0xFD, 0)], "normal")
 
 
+async def test_a_new_board_may_take_its_mode_late(rig):
+    unit = rig.board(channels={"relay_1": COVER})
+    await rig.start()
+    await swap(unit, "n4d8b08", write_delay=0.9)
+
+    await (await planned(unit, "n4d8b08")).submit()
+
+    assert stored(unit)["model"] == "n4d8b08"
+    assert (written(unit), unit.state("mode")) == ([(0xFD, 0)], "normal")
+
+
 async def test_nothing_that_was_true_of_the_old_board_carries_over(rig):
     data = {"relays": 16, "restore_outputs": True}
     unit = rig.board("waveshare_relay", sim={"reversed_coils": True}, **data)

@@ -7,7 +7,7 @@ from unittest.mock import patch
 
 import pytest
 
-from custom_components.relay_io.fieldbus.discovery import commissioning
+from custom_components.relay_io.fieldbus.discovery.access import DirectAccess
 from custom_components.relay_io.fieldbus.line import bus
 from custom_components.relay_io.fieldbus.line.keeper import LinkKeeper
 from custom_components.relay_io.fieldbus.line.link import Link
@@ -170,7 +170,7 @@ async def test_the_reviews_go_on(rig, caplog):
 async def test_the_watch_for_a_new_address_goes_on(rig, caplog):
     unit = await readdressed(rig, "dam0808ta")
 
-    with failing(caplog, commissioning, "read_register"):
+    with failing(caplog, DirectAccess, "read_register"):
         await rig.settle(60)
     unit.sim.power_off()
     unit.sim.power_on()

@@ -8,6 +8,7 @@ from ..fieldbus import (
     MODELS,
     PENDING_ADDRESSES,
     PENDING_VALUE,
+    DirectAccess,
     FieldbusError,
     InvalidSetting,
     commissioning,
@@ -36,9 +37,9 @@ class AddressSteps(ReconfiguringBase):
         if user_input is None:
             bus = (await self.async_coordinator()).bus
             try:
-                self._real_address = await commissioning.real_address(
+                self._real_address = await DirectAccess(
                     bus, self.driver()
-                )
+                ).real_address()
             except FieldbusError:
                 return self.async_abort(reason="address_unreadable")
         return await self.async_form(

@@ -5,7 +5,16 @@ from typing import Any
 
 from homeassistant.config_entries import SubentryFlowResult
 
-from ..fieldbus import Bus, Driver, InvalidSetting, Kind, Model, Spec, Value, survey
+from ..fieldbus import (
+    Bus,
+    DirectAccess,
+    Driver,
+    InvalidSetting,
+    Kind,
+    Model,
+    Spec,
+    Value,
+)
 from . import board_forms
 from .base import BoardFlowBase, Form
 from .language import async_field_labels, async_phrases
@@ -77,7 +86,7 @@ class BoardFormSteps(BoardFlowBase):
 
     async def async_read_board(self, bus: Bus, model: Model, driver: Driver) -> None:
         """Read a board, or raise why not. A first preview ends the submission."""
-        values = await survey.check_board(bus, driver)
+        values = await DirectAccess(bus, driver).read_channels()
         if model.needs_preview and driver.spec != self._previewed:
             self._previewed = driver.spec
             raise _Preview(_describe(driver, values, await async_phrases(self.hass)))

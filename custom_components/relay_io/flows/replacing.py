@@ -14,10 +14,10 @@ from ..fieldbus import (
     MODELS,
     PRIORITY,
     RESTORE_OUTPUTS,
+    DirectAccess,
     FieldbusError,
     Replacement,
     plain,
-    survey,
 )
 from ..runtime.edit_lock import async_wait_for_edits
 from . import board_forms
@@ -98,7 +98,8 @@ class ReplacingSteps(ReconfiguringBase, BoardFormSteps):
             with suppress(FieldbusError):
                 found = {CONF_ADDRESS: address}
                 board_forms.read_address(model, found, self.other_boards())
-                if await survey.answers_at(bus, model.build(old.spec.framing, found)):
+                driver = model.build(old.spec.framing, found)
+                if await DirectAccess(bus, driver).answers():
                     return data | found
         return data
 

@@ -1,14 +1,15 @@
-"""Changes a board's own address and line settings."""
+"""Changes a board's own address."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
-from ..boards.driver import AddressSetup, Driver
-from ..errors import FieldbusError, InvalidCommand, NoReply, NotDelivered, Refused
+from ..boards.driver import Driver
+from ..errors import FieldbusError, InvalidCommand, NotDelivered
 from ..line.bus import Bus
-from ..protocols import modbus
-from . import survey
+from . import asking
+from .access import DirectAccess
 from .scan_plan import PINGS
 
 type DriverAt = Callable[[int], Driver]
@@ -29,38 +30,6 @@ class AddressChange:
     value: int | None = None
 
 
-async def real_address(line: survey.Line, driver: Driver) -> int:
-    """Ask a board for its own address, which a universal one hides."""
-    return modbus.registers(await survey.read(line, _setup(driver).read_real))[0]
-
-
-async def is_at(bus: Bus, driver: Driver) -> bool:
-    """Whether a board of this driver's family has this driver's address."""
-    request = _setup(driver).read_real
-    for _ in range(2):
-        # The reply names the address, so a late one cannot mislead.
-        with suppress(FieldbusError):
-            timeout = bus.timeouts.for_unknown(request)
-            payload = await survey.read_in_background(bus, request, timeout)
-            return modbus.registers(payload)[0] == driver.spec.address
-    return False
-
-
-async def is_alone_at(bus: Bus, driver: Driver) -> bool:
-    """Whether a board has this driver's address, and no other device talks over it."""
-    if not await is_at(bus, driver):
-        return False
-    # A device may keep silent at every read but those of its own kind.
-    for ping in PINGS["modbus"]:
-        try:
-            with suppress(Refused):
-                await survey.read(bus, ping(driver.spec.framing, driver.spec.address))
-        except NoReply as error:
-            if error.garbled:
-                return False
-    return True
-
-
 class Readdressing:
     """One change of address: check() reads, and apply() writes."""
 
@@ -70,7 +39,6 @@ class Readdressing:
         """Take `pending` from an earlier change that has not shown yet, if any."""
         self._driver_at = driver_at
         self._old, self._new, self._earlier = old, new, list(pending)
-        self._setup = _setup(driver_at(old))
         self._real, self._value = old, new
         # Where the write may take the board, the intended address first.
         self._targets = [new]
@@ -82,12 +50,13 @@ class Readdressing:
 
     async def check(self, bus: Bus, taken: Collection[int]) -> None:
         """Work out the write, and refuse it if the board could not be told apart."""
-        real = self._real = await real_address(bus, self._driver_at(self._old))
-        if self._new != real and await _anyone_at(bus, self._new):
+        board = self._board_at(bus, self._old)
+        setup, self._real = board.address_setup, await board.real_address()
+        if self._new != self._real and await _anyone_at(bus, self._new):
             raise InvalidCommand("address_answers", address=self._new)
-        if not self._setup.is_offset:
+        if not setup.is_offset:
             return
-        switches = self._possible_switches(await self._read_register(bus))
+        switches = self._possible_switches(await board.read_register(setup.register))
         self._value = self._new - switches[0]
         if self._value < 0:
             raise InvalidCommand("address_below_switches", lowest=switches[0])
@@ -98,15 +67,14 @@ class Readdressing:
 
     async def apply(self, bus: Bus) -> AddressChange:
         """Write once, then find the board. An error means that nothing has changed."""
-        await self._write(bus, self._old, self._value)
-        for is_final in (False, True):
-            found = await self._find(bus, self._elsewhere(self._targets))
-            if found is not None:
-                return await self._correct(bus, found)
-            if not is_final:
-                await survey.wait_until_reads_follow(bus)
+        board = self._board_at(bus, self._old)
+        register = board.address_setup.register
+        await board.write_register(register, self._value)
+        look = partial(self._find, bus, self._elsewhere(self._targets))
+        if found := await board.confirm(look):
+            return await self._correct(bus, found)
         try:
-            stored = await self._read_register(bus)
+            stored = await board.read_register(register)
         except FieldbusError:
             return AddressChange(None, self.candidates)
         pending = self._targets if stored == self._value else self._earlier
@@ -132,70 +100,29 @@ class Readdressing:
         value = self._value + self._new - found
         if found == self._new or value < 0:
             return AddressChange(found, [])
+        board = self._board_at(bus, found)
         with suppress(NotDelivered):
-            await self._write(bus, found, value)
-        if (now := await self._find(bus, [self._new, found])) is None:
-            return AddressChange(found, [self._new])
-        return AddressChange(now, [])
+            await board.write_register(board.address_setup.register, value)
+        if await board.confirm(self._board_at(bus, self._new).is_there):
+            return AddressChange(self._new, [])
+        return AddressChange(found, [] if await board.is_there() else [self._new])
 
     def _elsewhere(self, addresses: Iterable[int]) -> list[int]:
         return [one for one in dict.fromkeys(addresses) if 0 < one != self._real]
 
     async def _find(self, bus: Bus, addresses: Iterable[int]) -> int | None:
         for address in addresses:
-            if await is_at(bus, self._driver_at(address)):
+            if await self._board_at(bus, address).is_there():
                 return address
         return None
 
-    async def _write(self, bus: Bus, address: int, value: int) -> None:
-        await write_register(bus, self._driver_at(address), self._setup.register, value)
-
-    async def _read_register(self, bus: Bus) -> int:
-        return await read_register(
-            bus, self._driver_at(self._old), self._setup.register
-        )
-
-
-async def change_line_settings(
-    line: survey.Line, driver: Driver, register: int, value: int
-) -> int:
-    """Write a board's line settings, and read them back. Return the earlier ones."""
-    if (before := await read_register(line, driver, register)) == value:
-        return before
-    await write_register(line, driver, register, value)
-    # Silence is what a board sounds like that has already moved.
-    with suppress(NoReply):
-        if await read_register(line, driver, register) != value:
-            await survey.wait_until_reads_follow(line)
-            if await read_register(line, driver, register) != value:
-                raise FieldbusError("setting_ignored")
-    return before
-
-
-async def read_register(line: survey.Line, driver: Driver, register: int) -> int:
-    """Read one holding register."""
-    request = _modbus(driver).read_holding(register, 1)
-    return modbus.registers(await survey.read(line, request))[0]
-
-
-async def write_register(
-    line: survey.Line, driver: Driver, register: int, value: int
-) -> None:
-    """Write one holding register, once. A board that has moved may not reply."""
-    await survey.write(line, _modbus(driver).write_register(register, value))
-
-
-def _modbus(driver: Driver) -> modbus.Modbus:
-    return modbus.Modbus(driver.spec.framing, driver.spec.address)
-
-
-def _setup(driver: Driver) -> AddressSetup:
-    assert driver.address_setup is not None
-    return driver.address_setup
+    def _board_at(self, bus: Bus, address: int) -> DirectAccess:
+        return DirectAccess(bus, self._driver_at(address))
 
 
 async def _anyone_at(bus: Bus, address: int) -> bool:
-    for question in PINGS["modbus"]:
-        if await survey.answers(bus, question(bus.endpoint.framing, address), 1):
+    for ping in PINGS["modbus"]:
+        request = ping(bus.endpoint.framing, address)
+        if await asking.is_answered(asking.read(bus, request, tries=1)):
             return True
     return False

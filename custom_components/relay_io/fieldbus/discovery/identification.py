@@ -2,7 +2,9 @@
 
 import asyncio
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from ..boards import generic
 from ..boards.models import IDENTIFIERS, SILENT_FAMILY
@@ -11,9 +13,8 @@ from ..errors import NoReply, Refused
 from ..line.bus import Bus
 from ..line.receiver import LATE_WINDOW
 from ..protocols import Request
-from . import survey
+from . import asking
 
-_TRIES = 2
 _ROUNDS = 3
 # No such function, address or count. Any other exception may be a passing fault.
 _LASTING_REFUSALS = (0x01, 0x02, 0x03)
@@ -41,7 +42,7 @@ async def identify(
 
 
 class _Round:
-    """One pass through the pings that tell boards apart."""
+    """One pass through the reads that tell boards apart."""
 
     def __init__(self, bus: Bus, given_up: Collection[bytes]) -> None:
         self._bus = bus
@@ -75,25 +76,27 @@ class _Round:
 
     async def _ask(self, request: Request) -> bytes | None:
         if (frame := request.frame()) not in self._answers:
-            self._answers[frame] = await self._send(request)
+            self._answers[frame] = None
+            patience = partial(self._patience, request)
+            with suppress(NoReply, Refused):
+                self._answers[frame] = await asking.ask(
+                    self._bus, request, patience, in_background=True
+                )
         return self._answers[frame]
 
-    async def _send(self, request: Request) -> bytes | None:
-        timeouts = self._bus.timeouts
-        for _ in range(_TRIES):
-            timeout = max(timeouts.usual(request), timeouts.for_gateway(request))
-            try:
-                return await survey.read_in_background(self._bus, request, timeout)
-            except NoReply as error:
-                if error.by_gateway:
-                    break
+    def _patience(self, request: Request, failures: asking.Failures) -> float | None:
+        """Note the latest failure, and try again if it may be a passing one."""
+        match failures[-1:]:
+            case [NoReply(by_gateway=False)]:
                 self._was_silent = True
-            except Refused as refusal:
-                if refusal.code in _LASTING_REFUSALS:
-                    self._has_refused = True
-                    break
+            case [Refused(code=code)] if code not in _LASTING_REFUSALS:
                 self._has_failed = True
-        return None
+            case [lasting]:
+                self._has_refused |= isinstance(lasting, Refused)
+                return None
+        timeouts = self._bus.timeouts
+        timeout = max(timeouts.usual(request), timeouts.for_gateway(request))
+        return timeout if len(failures) < asking.TRIES else None
 
     def _strays(self) -> int:
         receiver = self._bus.link.receiver

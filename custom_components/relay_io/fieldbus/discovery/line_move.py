@@ -11,10 +11,10 @@ from dataclasses import replace
 from itertools import product
 
 from ..boards.driver import Driver, LineSetup
-from ..errors import FieldbusError
+from ..errors import FieldbusError, NoReply
 from ..line.bus import Bus
 from ..line.endpoint import Endpoint
-from . import commissioning, survey
+from .access import DirectAccess
 
 
 class LineMove:
@@ -61,9 +61,9 @@ class LineMove:
         """Look for every board. Only reads."""
         self.places = dict.fromkeys(self._drivers)
         for endpoint in self._settings():
-            line = survey.Elsewhere(bus, endpoint)
             for key, driver in self._drivers.items():
-                if self.places[key] is None and await survey.answers_at(line, driver):
+                board = DirectAccess(bus, driver, endpoint)
+                if self.places[key] is None and await board.answers():
                     self.places[key] = endpoint
 
     async def advance(self, bus: Bus, *, waits: bool = True) -> None:
@@ -79,7 +79,7 @@ class LineMove:
         turn += [] if is_waiting else sorted(at_once)
         for key in turn:
             if (place := self.places[key]) is not None:
-                await self._write(survey.Elsewhere(bus, place), key)
+                await self._move(DirectAccess(bus, self._drivers[key], place), key)
         await self.locate(bus)
 
     def _away(self) -> set[str]:
@@ -89,25 +89,20 @@ class LineMove:
         both = dict.fromkeys([self._home, self.source, self.target])
         return list(both) if self._home.tunable else [self._home]
 
-    async def _write(self, line: survey.Line, key: str) -> None:
-        driver, target = self._drivers[key], self.target
-        if (setup := driver.line_setup) is None:
+    async def _move(self, board: DirectAccess, key: str) -> None:
+        if (setup := board.driver.line_setup) is None:
             return
         register = setup.registers.get(
             self._port or "", next(iter(setup.registers.values()))
         )
+        target, own = self.target, self._own_addresses.get(key)
         value = setup.encode(target.baudrate, target.parity, target.stopbits)
         self.failed.add(key)
-        if value is not None:
-            with suppress(FieldbusError):
-                own = self._own_addresses.get(key)
-                if own is not None and own != await commissioning.real_address(
-                    line, driver
-                ):
-                    return
-                before = await commissioning.change_line_settings(
-                    line, driver, register, value
-                )
+        with suppress(FieldbusError):
+            if value is None or (own is not None and own != await board.real_address()):
+                return
+            before = await board.read_register(register)
+            if before == value or await _takes_settings(board, register, value):
                 self.failed.remove(key)
                 self.written.add(key)
                 if not self._knows_source and before != value:
@@ -123,3 +118,17 @@ class LineMove:
                 )
                 self._knows_source = True
                 return
+
+
+async def _takes_settings(board: DirectAccess, register: int, value: int) -> bool:
+    """Write a board's line settings, and return whether it has taken them."""
+
+    async def holds_them() -> bool:
+        try:
+            return await board.read_register(register) == value
+        except NoReply:
+            # Silence is what a board sounds like that has already moved.
+            return True
+
+    await board.write_register(register, value)
+    return await board.confirm(holds_them)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from ..boards.driver import Driver
 from ..boards.models import MODELS, Model
@@ -12,9 +13,10 @@ from ..line.bus import Bus
 from ..line.endpoint import Endpoint
 from ..listeners import Listener
 from ..protocols import Framing, Request
-from . import commissioning, scan_plan, survey
+from . import asking, scan_plan
+from .access import DirectAccess
 from .identification import identify
-from .scan_plan import PINGS, UNLIKELY_ADDRESSES, Sweep
+from .scan_plan import PINGS, UNLIKELY_ADDRESSES, USUAL_PING, Sweep
 
 # Waits beyond the time on the wire. A slower board is heard late, and asked again.
 _BRISK_LOCAL = 0.024
@@ -93,7 +95,7 @@ class Scan:
         for model, driver in self._in_use:
             if driver.spec.address == model.universal_address:
                 with suppress(NoReply, Refused):
-                    real = await commissioning.real_address(self._bus, driver)
+                    real = await DirectAccess(self._bus, driver).real_address()
                     self._examined.add((model.protocol, real))
 
     async def _sweep_all(self) -> None:
@@ -199,7 +201,7 @@ class Scan:
         if request.station in _UNIVERSAL_ADDRESSES or address in self.clashes:
             return False
         # Noise would garble an address where there is no board, too.
-        unused = PINGS["modbus"][0](self.sweep.endpoint.framing, UNLIKELY_ADDRESSES[0])
+        unused = USUAL_PING(self.sweep.endpoint.framing, UNLIKELY_ADDRESSES[0])
         if protocol == "modbus" and await self._listen(unused, True) is False:
             self.clashes.append(address)
             self._on_change()
@@ -211,25 +213,28 @@ class Scan:
         """Return whether a read is answered, or None if only ever with garbage."""
         if request.frame() in self._given_up:
             return False
-        timeout = self._timeout(request, for_slow_boards)
-        for attempt in range(_TRIES_ON_GARBAGE):
-            try:
-                with suppress(Refused):
-                    await survey.read_in_background(self._bus, request, timeout)
-            except NoReply as error:
-                if error.by_gateway:
-                    self._given_up.add(request.frame())
-                    self._framing = self._bus.endpoint.framing
-                if error.cut_off and not attempt:
-                    # A gateway that hangs up after each reply may just have done so.
-                    continue
-                if not error.garbled:
-                    return False
-                timeout = self._timeout(request, for_slow_boards=True)
-                if not self._is_beside_buttons:
-                    timeout = self._bus.timeouts.for_unknown(request)
-            else:
-                return True
+        patience = partial(self._patience, request, for_slow_boards)
+        try:
+            with suppress(Refused):
+                await asking.ask(self._bus, request, patience, in_background=True)
+        except NoReply as error:
+            if error.by_gateway:
+                self._given_up.add(request.frame())
+                self._framing = self._bus.endpoint.framing
+            return None if error.garbled else False
+        return True
+
+    def _patience(
+        self, request: Request, for_slow_boards: bool, failures: asking.Failures
+    ) -> float | None:
+        match failures:
+            # A gateway that hangs up after each reply may just have done so.
+            case [] | [NoReply(cut_off=True)]:
+                return self._timeout(request, for_slow_boards)
+            case [*_, NoReply(garbled=True)] if len(failures) < _TRIES_ON_GARBAGE:
+                if self._is_beside_buttons:
+                    return self._timeout(request, for_slow_boards=True)
+                return self._bus.timeouts.for_unknown(request)
         return None
 
     async def _examine(self, protocol: str, address: int) -> bool:
@@ -241,7 +246,10 @@ class Scan:
         else:
             # Twice: these replies have no checksum, or no address.
             request = PINGS[protocol][0](framing, address)
-            there = [await survey.answers(self._bus, request) for _ in range(2)]
+            there = [
+                await asking.is_answered(asking.read(self._bus, request))
+                for _ in range(2)
+            ]
             guess = Guess(protocol, address) if all(there) else None
         if guess is None:
             return False
@@ -256,7 +264,9 @@ class Scan:
         if (guess := await identify(self._bus, address, self._given_up)) is None:
             await self._note_other_device(address)
             return None
-        if await self._answers_everywhere():
+        if await asking.answers_everywhere(
+            self._bus, self._has_board_at, on_suspicion=False
+        ):
             self._one_board_only = True
             if self._in_use:
                 return None
@@ -290,20 +300,11 @@ class Scan:
     async def _is_shared(self, address: int) -> bool:
         """Whether the answers at an address garble each other."""
         before = len(self._stirred)
-        request = PINGS["modbus"][0](self._bus.endpoint.framing, address)
+        request = USUAL_PING(self._bus.endpoint.framing, address)
         await self._ping(request, True)
         return len(self._stirred) > before
 
-    async def _answers_everywhere(self) -> bool:
-        """Whether the endpoint is one Ethernet board, which ignores the address."""
-        link = self._bus.link
-        if link.endpoint.framing is not Framing.TCP or link.quirks.gateway.timeout:
-            return False
-        for address in UNLIKELY_ADDRESSES:
-            # A gateway may answer for absent boards too, but only with exceptions.
-            request = PINGS["modbus"][0](Framing.TCP, address)
-            if not (
-                await self._ping(request, True) and await identify(self._bus, address)
-            ):
-                return False
-        return True
+    async def _has_board_at(self, address: int) -> bool:
+        # A gateway may answer for absent boards too, but only with exceptions.
+        is_answered = await self._ping(USUAL_PING(Framing.TCP, address), True)
+        return is_answered and await identify(self._bus, address) is not None

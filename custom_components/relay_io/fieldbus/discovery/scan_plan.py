@@ -29,47 +29,27 @@ _LOW_ADDRESSES = range(1, 64)
 type Ping = Callable[[Framing, int], Request]
 
 
-def _coils(framing: Framing, address: int) -> Request:
-    return Modbus(framing, address).read_coils(0, 8)
+def _modbus(
+    read: Callable[[Modbus, int, int], Request], first: int, count: int
+) -> Ping:
+    return lambda framing, address: read(Modbus(framing, address), first, count)
 
 
-def _first_register(framing: Framing, address: int) -> Request:
-    return Modbus(framing, address).read_holding(1, 1)
-
-
-def _version_register(framing: Framing, address: int) -> Request:
-    return Modbus(framing, address).read_holding(0x8000, 1)
-
-
-def _input_bits(framing: Framing, address: int) -> Request:
-    return Modbus(framing, address).read_holding(INPUT_BITS, 1)
-
-
-def _real_address(framing: Framing, address: int) -> Request:
-    return Modbus(framing, address).read_input_registers(1000, 1)
-
-
-def _first_coil(framing: Framing, address: int) -> Request:
-    return Modbus(framing, address).read_coils(0, 1)
-
-
-def _m610(_: Framing, address: int) -> Request:
-    return M610Request(address, Opcode.STATUS)
-
-
-def _vdo(_: Framing, address: int) -> Request:
-    return ReadVersion(address)
-
-
+USUAL_PING = _modbus(Modbus.read_coils, 0, 8)
+_FIRST_COIL = _modbus(Modbus.read_coils, 0, 1)
+_FIRST_REGISTER = _modbus(Modbus.read_holding, 1, 1)
+_VERSION_REGISTER = _modbus(Modbus.read_holding, 0x8000, 1)
+_INPUT_BITS = _modbus(Modbus.read_holding, INPUT_BITS, 1)
+_REAL_ADDRESS = _modbus(Modbus.read_input_registers, 1000, 1)
 # Most boards answer the first, if only with an exception. The others are for boards
 # that meet a read they do not know with silence.
 PINGS: dict[str, tuple[Ping, ...]] = {
     "modbus": (
-        *(_coils, _first_register, _first_coil),
-        *(_version_register, _input_bits, _real_address),
+        *(USUAL_PING, _FIRST_REGISTER, _FIRST_COIL),
+        *(_VERSION_REGISTER, _INPUT_BITS, _REAL_ADDRESS),
     ),
-    "m610": (_m610,),
-    "vdo": (_vdo,),
+    "m610": (lambda _, address: M610Request(address, Opcode.STATUS),),
+    "vdo": (lambda _, address: ReadVersion(address),),
 }
 
 
@@ -89,7 +69,7 @@ class Sweep:
         for ping in self.pings:
             request = ping(self.endpoint.framing, address)
             if self.endpoint.remote and _is_write_to_a_tcp_gateway(request):
-                request = _first_coil(self.endpoint.framing, address)
+                request = _FIRST_COIL(self.endpoint.framing, address)
             if not (self.endpoint.remote and _is_write_to_a_tcp_gateway(request)):
                 yield request
 
@@ -115,8 +95,8 @@ def full_sweeps(endpoint: Endpoint) -> list[Sweep]:
         sweeps += [_whole(endpoint, "m610"), _whole(endpoint, "vdo")]
     return [
         *sweeps,
-        Sweep(endpoint, "modbus", _LOW_ADDRESSES, [_input_bits]),
-        Sweep(endpoint, "modbus", range(1, 254), [_version_register]),
+        Sweep(endpoint, "modbus", _LOW_ADDRESSES, [_INPUT_BITS]),
+        Sweep(endpoint, "modbus", range(1, 254), [_VERSION_REGISTER]),
     ]
 
 

@@ -8,7 +8,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 
-from ..discovery import commissioning
+from ..discovery.access import DirectAccess
 from ..discovery.commissioning import OWN_ADDRESS
 from ..errors import FieldbusError, Refused
 from ..listeners import ErrorTrap
@@ -85,7 +85,7 @@ class AddressWatch:
         if is_ours is False:
             board.identity.doubt(board.loop.time())
         for address in config.pending_addresses:
-            if await commissioning.is_at(board.bus, config.build_driver(address)):
+            if await self._access_at(address).is_there():
                 board.identity.doubt(board.loop.time())
                 self._on_move(address)
                 return False
@@ -97,15 +97,13 @@ class AddressWatch:
     async def _ask_who_answers(self) -> bool | None:
         """Return whether it is our board that has not moved, if anything can tell."""
         board, config = self._board, self.config
-        is_ours = None
+        access, is_ours = DirectAccess(board.bus, board.driver), None
         if config.pending_value is not None and (setup := board.driver.address_setup):
-            is_ours = config.pending_value == await commissioning.read_register(
-                board.bus, board.driver, setup.register
-            )
+            is_ours = config.pending_value == await access.read_register(setup.register)
         if is_ours is False or not config.is_at_universal_address:
             return is_ours
         try:
-            own = await commissioning.real_address(board.bus, board.driver)
+            own = await access.real_address()
         except Refused as refusal:
             if refusal.code not in UNKNOWN_TO_THE_BOARD:
                 raise
@@ -123,8 +121,11 @@ class AddressWatch:
         own = board.driver.learned.get(OWN_ADDRESS, 0)
         if own in config.model.addresses and own != config.spec.address:
             with suppress(FieldbusError):
-                if await commissioning.is_alone_at(board.bus, config.build_driver(own)):
+                if await self._access_at(own).is_alone_there():
                     self._on_move(own)
                     board.skip_first_reads()
                     return True
         return False
+
+    def _access_at(self, address: int) -> DirectAccess:
+        return DirectAccess(self._board.bus, self.config.build_driver(address))

@@ -3,13 +3,14 @@
 import asyncio
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 import math
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from ..boards.models import MODELS
-from ..discovery import commissioning
-from ..discovery.scan_plan import UNLIKELY_ADDRESSES
+from ..discovery.access import DirectAccess
+from ..discovery.asking import answers_everywhere, may_be_one_board
 from ..errors import FieldbusError, NoReply, NotDelivered, Refused
 from ..line.bus import Bus
 from ..protocols import Framing, Request, Station, m610, vdo
@@ -99,7 +100,7 @@ class GuestFilter:
         is_complete = not any(
             address in _UNIVERSAL for _, address in stations - running
         )
-        if stations and self._may_be_one_board():
+        if stations and may_be_one_board(self._bus):
             # Any one of them can show what the endpoint is, best one that already has.
             online = [board for board in boards if board.is_online]
             if online:
@@ -108,10 +109,6 @@ class GuestFilter:
         if not is_complete or not all(board.is_online for board in needed):
             raise NotDelivered("board_offline")
         return [board for board in dict.fromkeys(needed) if not self._is_known(board)]
-
-    def _may_be_one_board(self) -> bool:
-        link = self._bus.link
-        return link.endpoint.framing is Framing.TCP and not link.quirks.gateway.timeout
 
     def _is_known(self, board: InstalledBoard) -> bool:
         known = self._aliases.get(board)
@@ -127,27 +124,24 @@ class GuestFilter:
 
     async def _ask(self, board: InstalledBoard) -> Collection[int]:
         # A board that has Ethernet alone has nothing else behind its socket.
-        if board.config.model.framings == {Framing.TCP} or (
-            self._may_be_one_board() and await self._ignores_address(board)
+        if board.config.model.framings == {Framing.TCP} or await answers_everywhere(
+            self._bus, partial(self._answers_at, board), on_suspicion=True
         ):
             return _EVERY_ADDRESS
         if board.config.is_at_universal_address:
-            return [await commissioning.real_address(self._bus, board.driver)]
+            return [await DirectAccess(self._bus, board.driver).real_address()]
         return ()
 
-    async def _ignores_address(self, board: InstalledBoard) -> bool:
-        """Whether the endpoint is this board, which answers to any unit id."""
+    async def _answers_at(self, board: InstalledBoard, address: int) -> bool:
+        """Whether a board's own read is answered at another unit id too."""
         reading = board.readings[board.driver.ping]
-        for address in UNLIKELY_ADDRESSES:
-            read = board.config.build_driver(address).ping.reads[reading.variant]
-            with suppress(NoReply, Refused):
-                await self._read(board, read.request)
-                return True
-            # That silence proves nothing unless the link was working.
-            with suppress(Refused):
-                await self._read(board, reading.slot.request)
-            if not self._may_be_one_board():
-                break
+        read = board.config.build_driver(address).ping.reads[reading.variant]
+        with suppress(NoReply, Refused):
+            await self._read(board, read.request)
+            return True
+        # That silence proves nothing unless the link was working.
+        with suppress(Refused):
+            await self._read(board, reading.slot.request)
         return False
 
     async def _read(self, board: InstalledBoard, request: Request) -> None:

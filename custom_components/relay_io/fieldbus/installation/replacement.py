@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from ..boards.driver import Value
-from ..discovery import survey
+from ..discovery.access import DirectAccess
 from ..errors import FieldbusError, Refused
 from ..line.bus import Bus
 from ..outputs import UnsafeSetting, settings_to_read, unsafe_settings
@@ -39,13 +39,19 @@ class Replacement:
 
     async def prepare(self, bus: Bus) -> None:
         """Give those settings their safe values, or raise an error."""
-        for _ in {each.point.key for each in await self.unsafe_settings(bus)}:
+        board = DirectAccess(bus, self.driver)
+
+        async def is_safe() -> bool:
+            return not await self.unsafe_settings(bus)
+
+        for key in dict.fromkeys(s.point.key for s in await self.unsafe_settings(bus)):
             # Several settings may share a register, so each has a read of its own.
             unsafe, values = await self._read(bus)
-            if unsafe and (write := unsafe[0].point.write):
-                for request in write(unsafe[0].safe_value, values):
-                    await survey.write(bus, request)
-        if await self.unsafe_settings(bus):
+            setting = next((each for each in unsafe if each.point.key == key), None)
+            if setting and (write := setting.point.write):
+                for request in write(setting.safe_value, values):
+                    await board.write(request)
+        if not await board.confirm(is_safe):
             raise FieldbusError("setting_ignored")
 
     async def _read(self, bus: Bus) -> tuple[list[UnsafeSetting], dict[str, Value]]:
@@ -54,5 +60,5 @@ class Replacement:
         for poll in dict.fromkeys(p.poll for p in settings_to_read(driver, policies)):
             # A board that lacks a setting cannot act on it.
             with suppress(Refused):
-                values |= await survey.read_poll(bus, poll)
+                values |= await DirectAccess(bus, driver).read_poll(poll)
         return list(unsafe_settings(driver, policies, values)), values
