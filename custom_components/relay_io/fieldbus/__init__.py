@@ -17,9 +17,9 @@ from .boards.driver import (
 )
 from .boards.models import MODELS, Model
 from .boards.probing import Guess
-from .discovery import commissioning
 from .discovery.access import DirectAccess
 from .discovery.line_move import LineMove
+from .discovery.readdressing import OWN_ADDRESS, Readdressing
 from .discovery.scan import Scan
 from .discovery.scan_plan import BAUDRATES
 from .errors import (

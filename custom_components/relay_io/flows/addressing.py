@@ -11,7 +11,7 @@ from ..fieldbus import (
     DirectAccess,
     FieldbusError,
     InvalidSetting,
-    commissioning,
+    Readdressing,
     require_identity,
 )
 from ..runtime.config import without_pending_address
@@ -24,7 +24,7 @@ from .reconfiguring import ReconfiguringBase
 class AddressSteps(ReconfiguringBase):
     """A change is read first, confirmed by the user, and written once."""
 
-    _readdressing: commissioning.Readdressing
+    _readdressing: Readdressing
 
     def __init__(self) -> None:
         super().__init__()
@@ -77,7 +77,7 @@ class AddressSteps(ReconfiguringBase):
         pending = data.get(PENDING_ADDRESSES, ())
         if new == self._real_address and not pending:
             return self._settle_at(new, [])
-        self._readdressing = commissioning.Readdressing(
+        self._readdressing = Readdressing(
             self.driver,
             data[CONF_ADDRESS],
             new,

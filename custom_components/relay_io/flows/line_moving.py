@@ -8,7 +8,7 @@ from homeassistant.const import CONF_PORT
 import probatio
 
 from ..const import CONF_BAUDRATE, CONF_PARITY, CONF_STOPBITS
-from ..fieldbus import Driver, InvalidCommand, LineMove, LineSetup, commissioning, plain
+from ..fieldbus import OWN_ADDRESS, Driver, InvalidCommand, LineMove, LineSetup, plain
 from ..runtime.config import endpoint_of, read_boards
 from .base import BoardFlowBase, Form
 from .bus_forms import parity_field
@@ -122,7 +122,7 @@ class LineSteps(BoardFlowBase):
         old = replace(now, baudrate=now.baudrate or 9600)
         coordinator = await self.async_stop_any_scan()
         own = {
-            key: board.driver.learned.get(commissioning.OWN_ADDRESS)
+            key: board.driver.learned.get(OWN_ADDRESS)
             for key, board in coordinator.boards.items()
         }
         self._move = LineMove(drivers, now, (old, new), form.get(CONF_PORT), own)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from ..discovery.access import DirectAccess
-from ..discovery.commissioning import OWN_ADDRESS
+from ..discovery.readdressing import OWN_ADDRESS
 from ..errors import FieldbusError, Refused
 from ..listeners import ErrorTrap
 from ..polling.board import Board

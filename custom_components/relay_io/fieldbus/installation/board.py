@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from ..boards.driver import Driver, Kind, Point
-from ..discovery.commissioning import OWN_ADDRESS
+from ..discovery.readdressing import OWN_ADDRESS
 from ..line.bus import Bus
 from ..line.health import in_ms
 from ..listeners import Unsubscribe
