@@ -20,6 +20,7 @@ from custom_components.relay_io.fieldbus.boards.models import MODELS
 from custom_components.relay_io.fieldbus.outputs import Duty
 from custom_components.relay_io.flows.board import BoardFlow
 from custom_components.relay_io.flows.board_step import IN_SECTION
+from custom_components.relay_io.runtime.issues import ALERTS
 from tests.flows import dialog
 
 ROOT = Path(relay_io.__file__).parent
@@ -289,11 +290,12 @@ def test_each_role_and_setting_has_its_texts():
 
 def test_issues():
     keys = {error.key for error in RAISED if error.module == _GUEST_PORTS}
-    for _, node in nodes("runtime/issues.py"):
+    keys |= {key for _, key in ALERTS.values()}
+    for _, node in nodes("runtime/issues.py", "runtime/review.py"):
         match node:
             case ast.Assign([ast.Name("key")]):
                 keys |= literals(node.value)
-            case ast.Call(func=ast.Attribute(attr="_raise")):
+            case ast.Call(func=ast.Attribute(attr="async_set")):
                 keys |= literals(node.args[1])
     assert keys == EN["issues"].keys()
 

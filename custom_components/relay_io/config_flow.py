@@ -18,7 +18,6 @@ from homeassistant.config_entries import (
 from homeassistant.const import CONF_MODEL
 from homeassistant.core import callback
 from homeassistant.data_entry_flow import AbortFlow
-import probatio
 
 from .const import (
     CONF_FRAMING,
@@ -28,21 +27,20 @@ from .const import (
     TYPE_NETWORK,
     TYPE_SERIAL,
 )
-from .fieldbus import MODELS, FieldbusError, InvalidSetting, try_link
+from .fieldbus import MODELS, InvalidSetting, try_link
 from .flows import bus_forms
+from .flows.base import FormFlow
 from .flows.board import BoardFlow
-from .flows.fields import form_errors
+from .flows.fields import Fields, Form, draw, read_settings
 from .flows.language import async_phrases
 from .runtime.config import endpoint_of, share_port_of, sound_boards
 from .runtime.edit_lock import async_wait_for_edits
 from .sharing.ports import async_check_port, refuse_shared_port, settings_for_guests
 
-type _FormReader = Callable[[Mapping[str, Any]], dict[str, Any]]
-
 _EXAMPLE_PORT = 5020
 
 
-class RelayIoConfigFlow(ConfigFlow, domain=DOMAIN):
+class RelayIoConfigFlow(ConfigFlow, FormFlow[ConfigFlowResult], domain=DOMAIN):
     """One entry is one serial port or network endpoint."""
 
     VERSION = 1
@@ -63,16 +61,14 @@ class RelayIoConfigFlow(ConfigFlow, domain=DOMAIN):
         return {SUBENTRY_BOARD: BoardFlow}
 
     @override
-    async def async_step_user(
-        self, user_input: dict[str, Any] | None = None
-    ) -> ConfigFlowResult:
+    async def async_step_user(self, user_input: Form | None = None) -> ConfigFlowResult:
         """Ask how the boards are connected."""
         return self.async_show_menu(
             step_id="user", menu_options=[TYPE_SERIAL, TYPE_NETWORK]
         )
 
     async def async_step_reconfigure(
-        self, user_input: dict[str, Any] | None = None
+        self, user_input: Form | None = None
     ) -> ConfigFlowResult:
         """Ask the same, since boards can move from an adapter to a gateway."""
         return self.async_show_menu(
@@ -80,21 +76,20 @@ class RelayIoConfigFlow(ConfigFlow, domain=DOMAIN):
         )
 
     async def async_step_serial(
-        self, user_input: dict[str, Any] | None = None
+        self, user_input: Form | None = None
     ) -> ConfigFlowResult:
         """Ask for a serial port."""
-        schema = bus_forms.serial_schema(await async_phrases(self.hass))
+        fields = bus_forms.serial_fields(await async_phrases(self.hass))
         return await self._async_step(
-            TYPE_SERIAL, schema, bus_forms.read_serial, user_input
+            TYPE_SERIAL, fields, bus_forms.read_serial, user_input
         )
 
     async def async_step_network(
-        self, user_input: dict[str, Any] | None = None
+        self, user_input: Form | None = None
     ) -> ConfigFlowResult:
         """Ask for a network endpoint."""
-        schema = bus_forms.NETWORK_SCHEMA
         return await self._async_step(
-            TYPE_NETWORK, schema, bus_forms.read_network, user_input
+            TYPE_NETWORK, bus_forms.network_fields(), bus_forms.read_network, user_input
         )
 
     @override
@@ -114,32 +109,23 @@ class RelayIoConfigFlow(ConfigFlow, domain=DOMAIN):
     async def _async_step(
         self,
         step_id: str,
-        schema: probatio.Schema,
-        read: _FormReader,
-        user_input: dict[str, Any] | None,
+        fields: Fields,
+        read: Callable[[Form], dict[str, Any]],
+        user_input: Form | None,
     ) -> ConfigFlowResult:
         entry = (
             self._get_reconfigure_entry() if self.source == SOURCE_RECONFIGURE else None
         )
-        error = None
-        if user_input is not None:
-            try:
-                data = await self.hass.async_add_executor_job(read, user_input)
-                refuse_shared_port(self.hass, bus_forms.loopback_port_of(data))
-                return await (
-                    self._async_move(entry, data) if entry else self._async_create(data)
-                )
-            except FieldbusError as raised:
-                error = raised
-        errors, placeholders = form_errors(error, schema.schema)
-        shown = user_input
-        if entry and not shown:
-            shown = bus_forms.as_form(entry.data, step_id)
-        return self.async_show_form(
-            step_id=step_id,
-            data_schema=self.add_suggested_values_to_schema(schema, shown),
-            errors=errors,
-            description_placeholders=placeholders,
+
+        async def submit(form: Form) -> ConfigFlowResult:
+            data = await self.hass.async_add_executor_job(read, form)
+            refuse_shared_port(self.hass, bus_forms.loopback_port_of(data))
+            if entry is None:
+                return await self._async_create(data)
+            return await self._async_move(entry, data)
+
+        return await self.async_form(
+            step_id, fields, user_input, submit, suggested=entry.data if entry else None
         )
 
     async def _async_create(self, data: dict[str, Any]) -> ConfigFlowResult:
@@ -185,31 +171,23 @@ class RelayIoConfigFlow(ConfigFlow, domain=DOMAIN):
         return await self.hass.async_add_executor_job(find)
 
 
-class BusOptionsFlow(OptionsFlow):
+class BusOptionsFlow(OptionsFlow, FormFlow[ConfigFlowResult]):
     """The timing of a bus, and whether it is shared."""
 
-    async def async_step_init(
-        self, user_input: dict[str, Any] | None = None
-    ) -> ConfigFlowResult:
+    async def async_step_init(self, user_input: Form | None = None) -> ConfigFlowResult:
         """Ask for the options."""
-        entry, error = self.config_entry, None
-        before = share_port_of(entry)
-        if user_input is not None:
-            try:
-                options = bus_forms.read_options(user_input)
-                if (port := options.get(CONF_SHARE_PORT, 0)) not in (0, before):
-                    await async_check_port(self.hass, entry, port)
-            except InvalidSetting as raised:
-                error = raised
-            else:
-                return self.async_create_entry(data=options)
-        errors, placeholders = form_errors(error, bus_forms.OPTIONS_SCHEMA.schema)
-        return self.async_show_form(
-            step_id="init",
-            data_schema=self.add_suggested_values_to_schema(
-                bus_forms.OPTIONS_SCHEMA, user_input or entry.options
-            ),
-            errors=errors,
-            description_placeholders=placeholders
-            | settings_for_guests(before or _EXAMPLE_PORT),
+        entry = self.config_entry
+        return await self.async_form(
+            "init",
+            draw(bus_forms.OPTIONS),
+            user_input,
+            self._async_take_options,
+            suggested=entry.options,
+            placeholders=settings_for_guests(share_port_of(entry) or _EXAMPLE_PORT),
         )
+
+    async def _async_take_options(self, form: Form) -> ConfigFlowResult:
+        entry, options = self.config_entry, read_settings(bus_forms.OPTIONS, form)
+        if (port := options.get(CONF_SHARE_PORT, 0)) not in (0, share_port_of(entry)):
+            await async_check_port(self.hass, entry, port)
+        return self.async_create_entry(data=options)

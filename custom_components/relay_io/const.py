@@ -41,6 +41,11 @@ CONF_SHARE_PORT: Final = "share_port"
 CONF_SHARE_WRITES: Final = "share_writes"
 
 
+def unique_id(board_id: str, key: str) -> str:
+    """Return what the registries know an entity or a device of a board by."""
+    return f"{board_id}_{key}"
+
+
 def rows_path(board_id: str) -> str:
     """Return where the panel shows a board's rows."""
     return f"/{PANEL_PATH}?board={board_id}"

@@ -12,61 +12,53 @@ from homeassistant.config_entries import (
     SOURCE_RECONFIGURE,
     ConfigEntryState,
     SubentryFlowContext,
-    UnknownEntry,
 )
 from homeassistant.core import HomeAssistant
 
 from .const import FIRST_STEP, SUBENTRY_BOARD
 from .fieldbus import FieldbusError
+from .runtime.coordinator import RelayIoConfigEntry
 from .runtime.issues import RESET
 
 
-class BoardDialogFlow(ConfirmRepairFlow):
-    """Leads on to a step of a board's dialog. The issue stays until it is over."""
+class BoardRepairFlow(ConfirmRepairFlow):
+    """Says what is wrong with a board, and then does what the issue's data names."""
 
     async def async_step_confirm(
         self, user_input: dict[str, Any] | None = None
     ) -> RepairsFlowResult:
-        """Say what is wrong, and then open that dialog."""
+        """Ask first."""
         if user_input is None:
             return await super().async_step_confirm()
         data = self.data or {}
-        try:
-            dialog = await self.hass.config_entries.subentries.async_init(
-                (str(data["entry_id"]), SUBENTRY_BOARD),
-                context=SubentryFlowContext(
-                    source=SOURCE_RECONFIGURE, subentry_id=str(data["subentry_id"])
-                ),
-                data={FIRST_STEP: data[FIRST_STEP]},
-            )
-        except UnknownEntry:
+        entry = self.hass.config_entries.async_get_entry(str(data["entry_id"]))
+        if entry is None:
             return self.async_abort(reason="board_gone")
+        board_id, step = str(data["subentry_id"]), data[FIRST_STEP]
+        if step == RESET:
+            return await self._async_reset(entry, board_id)
+        # The issue stays until what it is about is over.
+        dialog = await self.hass.config_entries.subentries.async_init(
+            (entry.entry_id, SUBENTRY_BOARD),
+            context=SubentryFlowContext(
+                source=SOURCE_RECONFIGURE, subentry_id=board_id
+            ),
+            data={FIRST_STEP: step},
+        )
         if "step_id" not in dialog:
-            return self.async_abort(
-                reason="board_gone"
-                if data[FIRST_STEP] == "replace"
-                else "line_not_settable"
-            )
+            reason = "board_gone" if step == "replace" else "line_not_settable"
+            return self.async_abort(reason=reason)
         return self.async_abort(
             reason="continued",
             next_flow=(FlowType.CONFIG_SUBENTRIES_FLOW, dialog["flow_id"]),
         )
 
-
-class ResetSettingsFlow(ConfirmRepairFlow):
-    """Resets the settings with which a board gets round its relays' roles."""
-
-    async def async_step_confirm(
-        self, user_input: dict[str, Any] | None = None
+    async def _async_reset(
+        self, entry: RelayIoConfigEntry, board_id: str
     ) -> RepairsFlowResult:
-        """Say what is wrong, and then reset them."""
-        if user_input is None:
-            return await super().async_step_confirm()
-        data = self.data or {}
-        entry = self.hass.config_entries.async_get_entry(str(data["entry_id"]))
-        is_running = entry is not None and entry.state is ConfigEntryState.LOADED
-        boards = entry.runtime_data.boards if entry and is_running else {}
-        if (board := boards.get(data["subentry_id"])) is None:
+        """Reset the settings with which a board gets round its relays' roles."""
+        is_running = entry.state is ConfigEntryState.LOADED
+        if not (is_running and (board := entry.runtime_data.boards.get(board_id))):
             return self.async_abort(reason="board_gone")
         try:
             await board.bank.settings.reset(await board.bank.settings.read_unsafe())
@@ -79,6 +71,4 @@ async def async_create_fix_flow(
     hass: HomeAssistant, issue_id: str, data: dict[str, str | int | float | None] | None
 ) -> RepairsFlow:
     """Put it right, lead on to a dialog, or dismiss what no read can clear."""
-    if not data or FIRST_STEP not in data:
-        return ConfirmRepairFlow()
-    return ResetSettingsFlow() if data[FIRST_STEP] == RESET else BoardDialogFlow()
+    return BoardRepairFlow() if data and FIRST_STEP in data else ConfirmRepairFlow()

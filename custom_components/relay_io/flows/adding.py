@@ -11,12 +11,11 @@ import probatio
 
 from ..const import SUBENTRY_BOARD
 from ..fieldbus import MODELS, Endpoint, FieldbusError, Guess, plain
-from ..runtime.config import endpoint_of, sound_boards
+from ..runtime.config import endpoint_of
 from . import board_forms
-from .base import Form
 from .board_forms import Described
 from .board_step import BoardFormSteps
-from .fields import Dropdown, read_name
+from .fields import Dropdown, Fields, Form, read_name
 
 _SKIP = "skip"
 _SCAN_INSTEAD = "scan_instead"
@@ -26,13 +25,14 @@ _NO_BOARD_THERE = ("no_answer", "garbled_answer")
 class AddingSteps(BoardFormSteps, ABC):
     """Reads each board before it is added, and adds them all at the end."""
 
+    _model: str
+    _fields: Fields
+    _found_at: Endpoint | None = None
+
     def __init__(self) -> None:
         super().__init__()
-        self._model = ""
         self._guesses: list[Guess] = []
-        self._found_at: Endpoint | None = None
         self._ready: list[Described] = []
-        self._fields: dict[Any, Any] = {}
 
     @abstractmethod
     async def async_step_scan_again(
@@ -80,14 +80,9 @@ class AddingSteps(BoardFormSteps, ABC):
         """Ask for the address, and for whatever else varies within the model."""
         model = MODELS[self._model]
         if self._guesses:
-            suggested = {
-                **self._guesses[0].counts,
-                CONF_ADDRESS: self._guesses[0].address,
-            }
+            counts, address = self._guesses[0].counts, self._guesses[0].address
         else:
-            suggested = {
-                CONF_ADDRESS: board_forms.default_address(model, self._others())
-            }
+            counts, address = {}, board_forms.default_address(model, self._others())
         if user_input is None:
             self._fields = board_forms.board_fields(model, self._framing)
         elif user_input.get(_SCAN_INSTEAD):
@@ -97,7 +92,7 @@ class AddingSteps(BoardFormSteps, ABC):
             self._fields,
             user_input,
             self._async_take_board,
-            suggested=board_forms.as_form(model, suggested),
+            suggested={**counts, CONF_ADDRESS: address},
             placeholders=board_forms.model_placeholders(model),
         )
 
@@ -156,8 +151,7 @@ class AddingSteps(BoardFormSteps, ABC):
         del self._guesses[:1]
 
     def _others(self) -> list[Described]:
-        stored = [(board.title, board.data) for board in sound_boards(self.entry)]
-        return [*stored, *self._ready]
+        return [*self.other_boards(), *self._ready]
 
     def _finish(self) -> SubentryFlowResult:
         if not self._ready:

@@ -2,7 +2,6 @@
 
 from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL
-import probatio
 
 from ..fieldbus import (
     MODELS,
@@ -14,21 +13,17 @@ from ..fieldbus import (
     Readdressing,
     require_identity,
 )
-from ..runtime.config import without_pending_address
+from ..runtime.config import with_address
 from . import board_forms
-from .base import Form
-from .fields import NumberBox
-from .reconfiguring import ReconfiguringBase
+from .base import BoardFlowBase
+from .fields import Form
 
 
-class AddressSteps(ReconfiguringBase):
+class AddressSteps(BoardFlowBase):
     """A change is read first, confirmed by the user, and written once."""
 
     _readdressing: Readdressing
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._real_address = self._new_address = 0
+    _real_address = _new_address = 0
 
     async def async_step_address(
         self, user_input: Form | None = None
@@ -37,14 +32,13 @@ class AddressSteps(ReconfiguringBase):
         if user_input is None:
             bus = (await self.async_coordinator()).bus
             try:
-                self._real_address = await DirectAccess(
-                    bus, self.driver()
-                ).real_address()
+                driver = self.board_config().build_driver()
+                self._real_address = await DirectAccess(bus, driver).real_address()
             except FieldbusError:
                 return self.async_abort(reason="address_unreadable")
         return await self.async_form(
             "address",
-            {probatio.Required(CONF_ADDRESS): NumberBox(whole=True)},
+            board_forms.address_field(),
             user_input,
             self._async_take_address,
             suggested={CONF_ADDRESS: self._real_address},
@@ -78,7 +72,7 @@ class AddressSteps(ReconfiguringBase):
         if new == self._real_address and not pending:
             return self._settle_at(new, [])
         self._readdressing = Readdressing(
-            self.driver,
+            lambda address: self.board_config().build_driver(address),
             data[CONF_ADDRESS],
             new,
             pending,
@@ -133,9 +127,5 @@ class AddressSteps(ReconfiguringBase):
         self, address: int, pending: list[int], value: int | None = None
     ) -> None:
         subentry = self.subentry
-        data = without_pending_address(subentry.data) | {CONF_ADDRESS: address}
-        if pending:
-            data[PENDING_ADDRESSES] = pending
-        if pending and value is not None:
-            data[PENDING_VALUE] = value
+        data = with_address(subentry.data, address, pending, value)
         self.hass.config_entries.async_update_subentry(self.entry, subentry, data=data)

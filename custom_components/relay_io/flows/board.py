@@ -4,12 +4,11 @@ from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
 
 from ..const import CONF_FRAMING, FIRST_STEP, rows_path
-from ..fieldbus import MODELS, PRIORITY, RESTORE_OUTPUTS, BoardConfig
-from ..runtime.config import read_boards, without_pending_address
+from ..fieldbus import MODELS, BoardConfig
+from ..runtime.config import read_boards, with_address
 from . import board_forms
 from .addressing import AddressSteps
-from .base import Form
-from .fields import read_name
+from .fields import Form, read_name
 from .line_moving import LineSteps
 from .replacing import ReplacingSteps
 from .scanning import ScanningSteps
@@ -39,9 +38,8 @@ class BoardFlow(ScanningSteps, AddressSteps, ReplacingSteps, LineSteps):
             and str(self.subentry.data.get(CONF_MODEL)) in MODELS
         ):
             return await self.async_step_settings()
-        driver = self.driver()
         options = ["settings"]
-        if driver.address_setup is not None:
+        if self.board_config().build_driver().address_setup is not None:
             options.append("address")
         if self.line_setups():
             options.append("line")
@@ -64,9 +62,7 @@ class BoardFlow(ScanningSteps, AddressSteps, ReplacingSteps, LineSteps):
             board_forms.board_fields(model, self.entry.data[CONF_FRAMING]),
             user_input,
             self._async_take_settings,
-            suggested=board_forms.as_form(
-                model, {**subentry.data, CONF_NAME: subentry.title}
-            ),
+            suggested={**subentry.data, CONF_NAME: subentry.title},
             placeholders=self.board_placeholder(),
         )
 
@@ -79,18 +75,18 @@ class BoardFlow(ScanningSteps, AddressSteps, ReplacingSteps, LineSteps):
         before = self._sound_config()
         model = MODELS[changes[CONF_MODEL]]
         driver = board_forms.build_driver(changes, self.entry.data[CONF_FRAMING])
-        board_forms.check_channels(driver, before.roles if before else None)
+        board_forms.check_channels(driver, before)
         if before is None or driver.spec != before.spec:
             bus = (await self.async_coordinator()).bus
             await self.async_read_board(bus, model, driver)
             # Another dialog may have given it roles meanwhile.
             subentry, before = self.subentry, self._sound_config()
-            board_forms.check_channels(driver, before.roles if before else None)
+            board_forms.check_channels(driver, before)
         kept = dict(subentry.data)
         if before is None or changes[CONF_ADDRESS] != before.spec.address:
-            kept = without_pending_address(kept)
+            kept = with_address(kept, changes[CONF_ADDRESS])
         # These are stored only where they differ from their defaults.
-        for key in (RESTORE_OUTPUTS, PRIORITY, *model.parameters):
+        for key in (*board_forms.COMMON, *model.parameters):
             kept.pop(key, None)
         data = kept | changes
         return self.async_update_and_abort(self.entry, subentry, title=title, data=data)

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
-from homeassistant.data_entry_flow import section
-from homeassistant.helpers.selector import BooleanSelector, TextSelector
+from homeassistant.helpers.selector import TextSelector
 import probatio
 
 from ..fieldbus import (
@@ -22,12 +21,19 @@ from ..fieldbus import (
     InvalidCommand,
     InvalidSetting,
     Model,
-    RoleTable,
+    settings,
 )
-from .fields import Dropdown, NumberBox, is_given, read, read_whole_number, selector_for
+from .fields import Fields, NumberBox, draw, is_blank, read, read_settings
 
-# The collapsed section of a board's form.
-RARE = "rare"
+# What any board can have, beside the parameters of its model.
+COMMON = {
+    RESTORE_OUTPUTS: settings.Setting(settings.Flag(), False, sparse=True),
+    PRIORITY: settings.Setting(
+        settings.Choice(tuple(map(str, BoardPriority)), PRIORITY),
+        BoardPriority.NORMAL.value,
+        sparse=True,
+    ),
+}
 
 # The title and the data of a board.
 type Described = tuple[str, Mapping[str, Any]]
@@ -68,44 +74,19 @@ def model_placeholders(model: Model) -> dict[str, str]:
     }
 
 
-def board_fields(model: Model, framing: str, *, named: bool = True) -> dict[Any, Any]:
+def board_fields(model: Model, framing: str, *, named: bool = True) -> Fields:
     """Return the fields for a board of this model."""
-    fields: dict[Any, Any] = (
-        {probatio.Optional(CONF_NAME): TextSelector()} if named else {}
-    )
-    fields[probatio.Required(CONF_ADDRESS)] = NumberBox(whole=True)
-    rare: dict[Any, Any] = {}
-    for name, parameter in model.parameters.items():
-        field = selector_for(parameter.type)
-        marker: Any = probatio.Optional(name)
-        if parameter.default is not None:
-            marker = probatio.Required(name, default=_shown(field, parameter.default))
-        (rare if parameter.is_rare else fields)[marker] = field
+    declared = {**model.parameters, **COMMON}
     sample = model.build(Framing(framing), {CONF_ADDRESS: model.factory_address})
-    if sample.spec.relays and not sample.remembers_relays:
-        fields[probatio.Required(RESTORE_OUTPUTS, default=False)] = BooleanSelector()
-    priority = probatio.Required(PRIORITY, default=BoardPriority.NORMAL.value)
-    fields[priority] = Dropdown(BoardPriority, PRIORITY)
-    if rare:
-        fields[probatio.Optional(RARE)] = section(
-            probatio.Schema(rare), {"collapsed": True}
-        )
-    return fields
+    if not sample.spec.relays or sample.remembers_relays:
+        del declared[RESTORE_OUTPUTS]
+    fields: Fields = {probatio.Optional(CONF_NAME): TextSelector()} if named else {}
+    return fields | address_field() | draw(declared)
 
 
-def as_form(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a board's data as its form shows it."""
-    form = {key: value for key, value in data.items() if key not in model.parameters}
-    for name, parameter in model.parameters.items():
-        value = data.get(name)
-        field = selector_for(parameter.type)
-        if isinstance(field, Dropdown) and not (value is None or parameter.fits(value)):
-            # A count that a scan found may be none of this model's.
-            value = parameter.default
-        if value is not None:
-            place = form.setdefault(RARE, {}) if parameter.is_rare else form
-            place[name] = _shown(field, value)
-    return form
+def address_field() -> Fields:
+    """Return the field that read_address() reads."""
+    return {probatio.Required(CONF_ADDRESS): NumberBox(whole=True)}
 
 
 def build_driver(data: Mapping[str, Any], framing: str) -> Driver:
@@ -118,30 +99,20 @@ def read_board(
 ) -> dict[str, Any]:
     """Return a board's data."""
     model = MODELS[model_key]
-    data: dict[str, Any] = {
+    given = {name: value for name, value in form.items() if not is_blank(value)}
+    return {
         CONF_MODEL: model_key,
         CONF_ADDRESS: read_address(model, form, others),
+        **read_settings({**model.parameters, **COMMON}, given),
     }
-    for name, parameter in model.parameters.items():
-        value = parameter.default
-        if is_given(form, name):
-            value = read(form, name, parameter.type)
-        if not parameter.is_rare or value != parameter.default:
-            data[name] = value
-    if form.get(RESTORE_OUTPUTS):
-        data[RESTORE_OUTPUTS] = True
-    if form.get(PRIORITY, BoardPriority.NORMAL) != BoardPriority.NORMAL:
-        data[PRIORITY] = form[PRIORITY]
-    return data
 
 
 def read_address(
     model: Model, form: Mapping[str, Any], others: Sequence[Described]
 ) -> int:
     """Return an address that this model can have, and that is free on the bus."""
-    address = read_whole_number(
-        form, CONF_ADDRESS, model.addresses[0], model.addresses[-1]
-    )
+    possible = settings.Number(model.addresses[0], model.addresses[-1], digits=0)
+    address: int = read(form, CONF_ADDRESS, possible)
     if error := _conflict(model, address, others):
         raise error
     return address
@@ -152,16 +123,14 @@ def addresses_of(data: Mapping[str, Any]) -> list[int]:
     return [data[CONF_ADDRESS], *data.get(PENDING_ADDRESSES, ())]
 
 
-def check_channels(driver: Driver, roles: RoleTable | None) -> None:
+def check_channels(driver: Driver, before: BoardConfig | None) -> None:
     """Refuse counts that drop a channel with a role."""
-    for key in roles.owners if roles and roles.is_readable else ():
-        if roles and key in roles.channels() and key not in driver.points:
+    if before is None or not before.roles.is_readable:
+        return
+    for key in before.roles.owners:
+        if key in before.roles.channels() and key not in driver.points:
             kind, channel = Channel.parse(key)
             raise InvalidSetting(f"{kind}s", "channel_has_role", channel=channel)
-
-
-def _shown(field: object, value: object) -> object:
-    return value if isinstance(field, NumberBox) else str(value)
 
 
 def _conflict(
@@ -181,8 +150,6 @@ def _conflict(
             )
         if data[CONF_ADDRESS] == model.universal_address:
             return InvalidCommand(
-                "address_universal_used",
-                board=title,
-                address=data[CONF_ADDRESS],
+                "address_universal_used", board=title, address=data[CONF_ADDRESS]
             )
     return None

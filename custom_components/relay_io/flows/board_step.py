@@ -15,11 +15,12 @@ from ..fieldbus import (
     Spec,
     Value,
 )
-from . import board_forms
-from .base import BoardFlowBase, Form
-from .language import async_field_labels, async_phrases
+from .base import BoardFlowBase
+from .fields import RARE, Fields, Form
+from .language import async_phrases, async_texts
 
 _CHANNEL_KINDS = (Kind.RELAY, Kind.INPUT, Kind.ANALOG_INPUT, Kind.ANALOG_OUTPUT)
+_RARE_LABELS = f"config_subentries.board.step.board.sections.{RARE}.data"
 # The errors of a field within a section, which must name that field themselves.
 IN_SECTION = {
     "number_range": "field_number_range",
@@ -34,14 +35,12 @@ class _Preview(Exception):
 class BoardFormSteps(BoardFlowBase):
     """Reads a board before its settings are taken, and shows what it has read."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._previewed: Spec | None = None
+    _previewed: Spec | None = None
 
     async def async_board_form(
         self,
         step_id: str,
-        fields: Mapping[Any, Any],
+        fields: Fields,
         user_input: Form | None,
         submit: Callable[[Form], Awaitable[SubentryFlowResult]],
         *,
@@ -51,7 +50,7 @@ class BoardFormSteps(BoardFlowBase):
         """Show the form, or submit it with its section's fields among the others."""
 
         async def submit_flat(form: Form) -> SubentryFlowResult:
-            rare = form.get(board_forms.RARE, {})
+            rare = form.get(RARE, {})
             try:
                 return await submit(form | rare)
             except _Preview as preview:
@@ -60,16 +59,16 @@ class BoardFormSteps(BoardFlowBase):
                     fields,
                     None,
                     submit,
-                    suggested=form,
+                    suggested=form | rare,
                     placeholders={**placeholders, "readings": str(preview)},
                 )
             except InvalidSetting as error:
                 if error.setting not in rare or error.key not in IN_SECTION:
                     raise
                 # The frontend shows no error at a field within a section.
-                labels = await async_field_labels(self.hass, board_forms.RARE)
+                labels = (await async_texts(self.hass)).under(_RARE_LABELS)
                 raise InvalidSetting(
-                    board_forms.RARE,
+                    RARE,
                     IN_SECTION[error.key],
                     field=labels[error.setting],
                     **error.placeholders,

@@ -16,7 +16,6 @@ from homeassistant.const import (
     UnitOfTime,
 )
 from homeassistant.helpers.selector import (
-    BooleanSelector,
     SelectOptionDict,
     SelectSelector,
     SelectSelectorConfig,
@@ -40,20 +39,50 @@ from ..const import (
     TYPE_NETWORK,
     TYPE_SERIAL,
 )
-from ..fieldbus import BAUDRATES, LOOPBACK, Framing, InvalidSetting, text
+from ..fieldbus import BAUDRATES, LOOPBACK, Framing, InvalidSetting, settings, text
 from ..runtime.config import HIGHEST_SHARE_PORT, endpoint_of
-from .fields import Dropdown, NumberBox, is_given, read_whole_number
+from .fields import Dropdown, Fields, draw, is_blank, read_settings
 
-_BAUDRATE_RANGE = (300, 1_000_000)
-_LONGEST_INTERVAL = 10_000
-_LONGEST_TIMEOUT = 3000
-_LONGEST_GAP = 1000
 _LONGEST_DEVICE = 4096
 _HOST_NAME = re.compile(r"(?=.{1,253}$)[a-z0-9_]([a-z0-9_.-]*[a-z0-9_])?")
 _HOST_AND_PORT = re.compile(r"(\[.*\]|[^:]*?) ?: ?(\d*)")
 _PORTS = range(1, 65536)
 # Ways to a port that name nothing but a host and its TCP port.
 _PLAIN_SCHEMES = ("", "socket", "tcp", "rfc2217")
+
+
+def _whole(low: int, high: int, unit: str | None = None) -> settings.Number:
+    return settings.Number(low, high, unit, digits=0)
+
+
+def _choice(*options: str | int, key: str | None = None) -> settings.Setting:
+    return settings.Setting(settings.Choice(options, key), options[0])
+
+
+_MS = UnitOfTime.MILLISECONDS
+_BAUDRATE = _whole(300, 1_000_000)
+_USUAL_BAUDRATES = Dropdown(sorted(BAUDRATES), custom=True)
+_SERIAL = {
+    CONF_BAUDRATE: settings.Setting(_BAUDRATE, 9600),
+    CONF_BYTESIZE: settings.Setting(settings.Choice((8, 7)), 8, sparse=True),
+    CONF_PARITY: _choice("N", "E", "O"),
+    CONF_STOPBITS: _choice(1, 2),
+    CONF_FRAMING: _choice("rtu", "ascii", key="serial_framing"),
+}
+_NETWORK = {
+    CONF_PORT: settings.Setting(_whole(_PORTS[0], _PORTS[-1]), 502),
+    CONF_FRAMING: _choice("tcp", "rtu", "ascii", key="network_framing"),
+    CONF_BAUDRATE: settings.Setting(_BAUDRATE, sparse=True),
+}
+OPTIONS = {
+    CONF_INPUT_INTERVAL: settings.Setting(
+        _whole(0, 10_000, _MS), DEFAULT_INPUT_INTERVAL
+    ),
+    CONF_TIMEOUT: settings.Setting(_whole(0, 3000, _MS), 0),
+    CONF_GAP: settings.Setting(_whole(0, 1000, _MS), 0, sparse=True),
+    CONF_SHARE_PORT: settings.Setting(_whole(0, HIGHEST_SHARE_PORT), 0, sparse=True),
+    CONF_SHARE_WRITES: settings.Setting(settings.Flag(), False, sparse=True),
+}
 
 
 def parity_field(parities: Iterable[str], phrases: Mapping[str, str]) -> SelectSelector:
@@ -66,63 +95,17 @@ def parity_field(parities: Iterable[str], phrases: Mapping[str, str]) -> SelectS
     return SelectSelector(SelectSelectorConfig(options=options, mode=mode))
 
 
-def serial_schema(phrases: Mapping[str, str]) -> probatio.Schema:
+def serial_fields(phrases: Mapping[str, str]) -> Fields:
     """Return the form of a serial port."""
-    return probatio.Schema(
-        {
-            probatio.Required(CONF_DEVICE): SerialPortSelector(),
-            probatio.Required(CONF_BAUDRATE, default="9600"): Dropdown(
-                sorted(BAUDRATES), custom=True
-            ),
-            probatio.Required(CONF_BYTESIZE, default="8"): Dropdown((8, 7)),
-            probatio.Required(CONF_PARITY, default="N"): parity_field("NEO", phrases),
-            probatio.Required(CONF_STOPBITS, default="1"): Dropdown((1, 2)),
-            probatio.Required(CONF_FRAMING, default=Framing.RTU.value): Dropdown(
-                (Framing.RTU, Framing.ASCII), "serial_framing"
-            ),
-        }
-    )
+    parity = parity_field("NEO", phrases)
+    line = draw(_SERIAL, baudrate=_USUAL_BAUDRATES, parity=parity)
+    return {probatio.Required(CONF_DEVICE): SerialPortSelector(), **line}
 
 
-NETWORK_SCHEMA = probatio.Schema(
-    {
-        probatio.Required(CONF_HOST): TextSelector(),
-        probatio.Required(CONF_PORT, default=502): NumberBox(whole=True),
-        probatio.Required(CONF_FRAMING, default=Framing.TCP.value): Dropdown(
-            (Framing.TCP, Framing.RTU, Framing.ASCII), "network_framing"
-        ),
-        probatio.Optional(CONF_BAUDRATE): Dropdown(sorted(BAUDRATES), custom=True),
-    }
-)
-
-OPTIONS_SCHEMA = probatio.Schema(
-    {
-        probatio.Required(
-            CONF_INPUT_INTERVAL, default=DEFAULT_INPUT_INTERVAL
-        ): NumberBox(UnitOfTime.MILLISECONDS, whole=True),
-        probatio.Required(CONF_TIMEOUT, default=0): NumberBox(
-            UnitOfTime.MILLISECONDS, whole=True
-        ),
-        probatio.Required(CONF_GAP, default=0): NumberBox(
-            UnitOfTime.MILLISECONDS, whole=True
-        ),
-        probatio.Required(CONF_SHARE_PORT, default=0): NumberBox(whole=True),
-        probatio.Required(CONF_SHARE_WRITES, default=False): BooleanSelector(),
-    }
-)
-
-
-def as_form(data: Mapping[str, Any], kind: str) -> dict[str, Any]:
-    """Return an entry's data as the form of this kind of bus shows it."""
-    form = {
-        key: str(value)
-        if key in (CONF_BAUDRATE, CONF_STOPBITS, CONF_BYTESIZE)
-        else value
-        for key, value in data.items()
-    }
-    if kind == TYPE_SERIAL and form[CONF_FRAMING] == Framing.TCP:
-        del form[CONF_FRAMING]
-    return form
+def network_fields() -> Fields:
+    """Return the form of a network endpoint."""
+    line = draw(_NETWORK, baudrate=_USUAL_BAUDRATES)
+    return {probatio.Required(CONF_HOST): TextSelector(), **line}
 
 
 def read_serial(form: Mapping[str, Any]) -> dict[str, Any]:
@@ -130,50 +113,26 @@ def read_serial(form: Mapping[str, Any]) -> dict[str, Any]:
     typed = form[CONF_DEVICE]
     if len(typed) > _LONGEST_DEVICE or not (device := text.one_line(typed)):
         raise InvalidSetting(CONF_DEVICE, "port_missing")
-    has_seven_bits = form[CONF_BYTESIZE] == "7"
-    if has_seven_bits and form[CONF_FRAMING] != Framing.ASCII:
+    if form[CONF_BYTESIZE] == "7" and form[CONF_FRAMING] != Framing.ASCII:
         raise InvalidSetting(CONF_BYTESIZE, "seven_bits_need_ascii")
     return {
         CONF_TYPE: TYPE_SERIAL,
         # A by-id path survives the adapter's return under another number.
         CONF_DEVICE: device if "://" in device else usb.get_serial_by_id(device),
-        CONF_BAUDRATE: read_whole_number(form, CONF_BAUDRATE, *_BAUDRATE_RANGE),
-        CONF_PARITY: form[CONF_PARITY],
-        CONF_STOPBITS: int(form[CONF_STOPBITS]),
-        CONF_FRAMING: form[CONF_FRAMING],
-        **({CONF_BYTESIZE: 7} if has_seven_bits else {}),
+        **read_settings(_SERIAL, form),
     }
 
 
 def read_network(form: Mapping[str, Any]) -> dict[str, Any]:
     """Return the entry's data for a network endpoint. A port after the host wins."""
     host, port = _split_host(form[CONF_HOST])
-    data = {
+    line = {**form, CONF_PORT: port or form[CONF_PORT]}
+    if is_blank(line.get(CONF_BAUDRATE)):
+        line.pop(CONF_BAUDRATE, None)
+    return {
         CONF_TYPE: TYPE_NETWORK,
         CONF_HOST: _read_host(host),
-        CONF_PORT: port or read_whole_number(form, CONF_PORT, _PORTS[0], _PORTS[-1]),
-        CONF_FRAMING: form[CONF_FRAMING],
-    }
-    if is_given(form, CONF_BAUDRATE):
-        data[CONF_BAUDRATE] = read_whole_number(form, CONF_BAUDRATE, *_BAUDRATE_RANGE)
-    return data
-
-
-def read_options(form: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the entry's options."""
-    optional = {
-        CONF_GAP: read_whole_number(form, CONF_GAP, 0, _LONGEST_GAP),
-        CONF_SHARE_PORT: read_whole_number(
-            form, CONF_SHARE_PORT, 0, HIGHEST_SHARE_PORT
-        ),
-        CONF_SHARE_WRITES: form[CONF_SHARE_WRITES],
-    }
-    return {
-        CONF_INPUT_INTERVAL: read_whole_number(
-            form, CONF_INPUT_INTERVAL, 0, _LONGEST_INTERVAL
-        ),
-        CONF_TIMEOUT: read_whole_number(form, CONF_TIMEOUT, 0, _LONGEST_TIMEOUT),
-        **{key: value for key, value in optional.items() if value},
+        **read_settings(_NETWORK, line),
     }
 
 

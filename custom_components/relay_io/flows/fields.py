@@ -1,9 +1,14 @@
-"""Form fields that leave the checks to us, so that each mistake has its message."""
+"""Draws, fills in and reads the fields of forms.
 
-from collections.abc import Container, Iterable, Mapping
+The fields leave the checks to us, so that each mistake has its message.
+"""
+
+from collections.abc import Iterable, Mapping
 from typing import Any, override
 
+from homeassistant.data_entry_flow import section
 from homeassistant.helpers.selector import (
+    BooleanSelector,
     NumberSelector,
     NumberSelectorConfig,
     NumberSelectorMode,
@@ -13,19 +18,18 @@ from homeassistant.helpers.selector import (
     SelectSelectorMode,
     TextSelector,
 )
+import probatio
 
-from ..fieldbus import FieldbusError, InvalidSetting, settings
+from ..fieldbus import settings
 
+# The collapsed section of a form.
+RARE = "rare"
 
-def form_errors(
-    error: FieldbusError | None, fields: Container[str]
-) -> tuple[dict[str, str], dict[str, str]]:
-    """Return the errors of a form with these fields, and their placeholders."""
-    if error is None:
-        return {}, {}
-    if isinstance(error, InvalidSetting) and error.setting in fields:
-        return {error.setting: error.key}, error.placeholders
-    return {"base": error.key}, error.placeholders
+# What stands in a form's fields, by their names.
+type Form = dict[str, Any]
+# The selectors and sections of a form, by their markers.
+type Fields = dict[Any, Any]
+type Declared = Mapping[str, settings.Setting]
 
 
 class NumberBox(NumberSelector):
@@ -75,21 +79,50 @@ class Dropdown(SelectSelector):
     def __call__(self, data: Any) -> Any:
         return super().__call__(str(data))
 
+    def offers(self, value: object) -> bool:
+        """Whether it can show this value."""
+        return self.config["custom_value"] or str(value) in self.config["options"]
 
-def is_given(form: Mapping[str, Any], field: str) -> bool:
-    """Whether an optional field was filled in."""
-    return form.get(field) is not None and bool(str(form[field]).strip())
+
+def draw(declared: Declared, **selectors: Selector[Any]) -> Fields:
+    """Return the fields for some settings: these, or else as their types describe."""
+    fields: Fields = {}
+    rare: Fields = {}
+    for name, setting in declared.items():
+        selector = selectors.get(name) or _selector_for(setting.type)
+        marker: Any = probatio.Optional(name)
+        if setting.default is not None:
+            marker = probatio.Required(name, default=_shown(selector, setting.default))
+        (rare if setting.is_rare else fields)[marker] = selector
+    if rare:
+        collapsed = section(probatio.Schema(rare), {"collapsed": True})
+        fields[probatio.Optional(RARE)] = collapsed
+    return fields
 
 
-def selector_for(setting: settings.SettingType) -> Selector[Any]:
-    """Return the field that a type describes."""
-    match setting.describe(settings.Vocabulary()):
-        case {"type": "choice", "options": options, "translation_key": key}:
-            return Dropdown((option for option, _ in options), key)
-        case {"type": "number", "unit": unit, "is_whole": whole}:
-            return NumberBox(unit, whole=whole)
-        case _:
-            return _AnyText()
+def fill_in(fields: Fields, data: Mapping[str, Any]) -> Form:
+    """Return stored values as these fields show them."""
+    form: Form = {}
+    for marker, field in fields.items():
+        value = data.get(marker)
+        if isinstance(field, section):
+            form[marker.schema] = fill_in(field.schema.schema, data)
+        # What a scan has found or another kind of bus has had may not be on offer.
+        elif value is not None and (
+            not isinstance(field, Dropdown) or field.offers(value)
+        ):
+            form[marker.schema] = _shown(field, value)
+    return form
+
+
+def read_settings(declared: Declared, form: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what is to be stored of some settings. One that is left out is reset."""
+    data = {}
+    for name, setting in declared.items():
+        value = read(form, name, setting.type) if name in form else setting.default
+        if value != setting.default or not (setting.sparse or setting.is_rare):
+            data[name] = value
+    return data
 
 
 def read(form: Mapping[str, Any], field: str, setting: settings.SettingType) -> Any:
@@ -97,13 +130,27 @@ def read(form: Mapping[str, Any], field: str, setting: settings.SettingType) -> 
     return setting.parse(field, form[field], settings.Vocabulary())
 
 
-def read_whole_number(
-    form: Mapping[str, Any], field: str, low: float, high: float
-) -> int:
-    """Return a field's whole number, or raise an error that gives the range."""
-    return int(read(form, field, settings.Number(low, high, digits=0)))
-
-
 def read_name(form: Mapping[str, Any], field: str) -> str:
     """Return a field's text on one line, or "" if it is empty."""
     return str(read(form, field, settings.Text())) if form.get(field) else ""
+
+
+def is_blank(value: object) -> bool:
+    """Whether a field with this value was not filled in."""
+    return value is None or not str(value).strip()
+
+
+def _selector_for(setting: settings.SettingType) -> Selector[Any]:
+    match setting.describe(settings.Vocabulary()):
+        case {"type": "choice", "options": options, "translation_key": key}:
+            return Dropdown((option for option, _ in options), key)
+        case {"type": "number", "unit": unit, "is_whole": whole}:
+            return NumberBox(unit, whole=whole)
+        case {"type": "flag"}:
+            return BooleanSelector()
+        case _:
+            return _AnyText()
+
+
+def _shown(selector: Selector[Any], value: object) -> object:
+    return value if isinstance(selector, (NumberBox, BooleanSelector)) else str(value)

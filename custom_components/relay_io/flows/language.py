@@ -5,35 +5,22 @@ ours to translate, and the server's language may be another.
 """
 
 from homeassistant.components.frontend.storage import async_user_store
+from homeassistant.components.http import KEY_HASS_USER
 from homeassistant.core import HomeAssistant
 from homeassistant.generated.languages import LANGUAGES
-from homeassistant.helpers import translation
 from homeassistant.helpers.http import current_request
 
-from ..const import DOMAIN
+from ..editing.texts import Texts, async_load_texts
+
+
+async def async_texts(hass: HomeAssistant) -> Texts:
+    """Return all our texts."""
+    return await async_load_texts(hass, await _async_language(hass))
 
 
 async def async_phrases(hass: HomeAssistant) -> dict[str, str]:
-    """Return the translated pieces from which labels and placeholders are built."""
-    return await _async_texts(hass, "common")
-
-
-async def async_field_labels(hass: HomeAssistant, section: str) -> dict[str, str]:
-    """Return the labels of the fields in a section of a board's form."""
-    path = f"config_subentries.board.step.board.sections.{section}.data"
-    return await _async_texts(hass, path)
-
-
-async def _async_texts(hass: HomeAssistant, path: str) -> dict[str, str]:
-    found = await translation.async_get_translations(
-        hass, await _async_language(hass), path.partition(".")[0], [DOMAIN]
-    )
-    prefix = f"component.{DOMAIN}.{path}."
-    return {
-        key.removeprefix(prefix): text
-        for key, text in found.items()
-        if key.startswith(prefix)
-    }
+    """Return the pieces from which labels and placeholders are built."""
+    return (await async_texts(hass)).phrases
 
 
 async def _async_language(hass: HomeAssistant) -> str:
@@ -41,7 +28,7 @@ async def _async_language(hass: HomeAssistant) -> str:
     if (request := current_request.get()) is None:
         return hass.config.language
     wanted = []
-    if user := request.get("hass_user"):
+    if user := request.get(KEY_HASS_USER):
         profile = (await async_user_store(hass, user.id)).data.get("language")
         wanted.append(profile.get("language") if isinstance(profile, dict) else None)
     accepted = request.headers.get("Accept-Language", "").split(",")

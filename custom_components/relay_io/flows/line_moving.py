@@ -1,7 +1,7 @@
 """The steps that move a whole line to other line settings."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.const import CONF_PORT
@@ -10,9 +10,9 @@ import probatio
 from ..const import CONF_BAUDRATE, CONF_PARITY, CONF_STOPBITS
 from ..fieldbus import OWN_ADDRESS, Driver, InvalidCommand, LineMove, LineSetup, plain
 from ..runtime.config import endpoint_of, read_boards
-from .base import BoardFlowBase, Form
+from .base import BoardFlowBase
 from .bus_forms import parity_field
-from .fields import Dropdown
+from .fields import Dropdown, Fields, Form
 from .language import async_phrases
 
 
@@ -35,19 +35,19 @@ class LineSteps(BoardFlowBase):
         if not setups:
             return self.async_abort(reason="line_not_settable")
 
-        def common[T](choices: list[dict[T, int]]) -> list[T]:
+        def common[T](choices: list[Mapping[T, int]]) -> list[T]:
             return [one for one in choices[0] if all(one in each for each in choices)]
 
-        fields: dict[Any, Any] = {}
-        baudrates = sorted(common([dict(setup.baudrates) for setup in setups]))
+        fields: Fields = {}
+        baudrates = sorted(common([setup.baudrates for setup in setups]))
         baudrate = now.baudrate if now.baudrate in baudrates else 9600
         fields[probatio.Required(CONF_BAUDRATE, default=str(baudrate))] = Dropdown(
             baudrates
         )
-        if len(parities := common([dict(setup.parities) for setup in setups])) > 1:
+        if len(parities := common([setup.parities for setup in setups])) > 1:
             choice = parity_field(parities, await async_phrases(self.hass))
             fields[probatio.Required(CONF_PARITY, default=now.parity)] = choice
-        if len(stopbits := common([dict(setup.stopbits) for setup in setups])) > 1:
+        if len(stopbits := common([setup.stopbits for setup in setups])) > 1:
             marker = probatio.Required(CONF_STOPBITS, default=str(now.stopbits))
             fields[marker] = Dropdown(stopbits)
         if len(ports := max((list(setup.registers) for setup in setups), key=len)) > 1:
@@ -61,13 +61,7 @@ class LineSteps(BoardFlowBase):
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Say what each board will need, and then begin."""
-        return await self.async_form(
-            "line_confirm",
-            {},
-            user_input,
-            lambda _: self._async_advance(),
-            placeholders=await self._async_placeholders(),
-        )
+        return await self._async_confirm(user_input)
 
     async def async_step_line_track(
         self, user_input: Form | None = None
@@ -96,11 +90,16 @@ class LineSteps(BoardFlowBase):
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Move the bus, though not every board has been heard there."""
+        return await self._async_confirm({}, finishes=True)
+
+    async def _async_confirm(
+        self, user_input: Form | None, *, finishes: bool = False
+    ) -> SubentryFlowResult:
         return await self.async_form(
             "line_confirm",
             {},
-            {},
-            lambda _: self._async_advance(finishes=True),
+            user_input,
+            lambda _: self._async_advance(finishes=finishes),
             placeholders=await self._async_placeholders(),
         )
 
@@ -129,7 +128,7 @@ class LineSteps(BoardFlowBase):
         await self._move.locate(coordinator.bus)
         return await self.async_step_line_confirm()
 
-    async def _async_advance(self, *, finishes: bool = False) -> SubentryFlowResult:
+    async def _async_advance(self, *, finishes: bool) -> SubentryFlowResult:
         coordinator, move = await self.async_stop_any_scan(), self._move
         for board in coordinator.boards.values():
             if board.config.pending_addresses:

@@ -19,24 +19,17 @@ from ..fieldbus import (
     Replacement,
     plain,
 )
-from ..runtime.edit_lock import async_wait_for_edits
 from . import board_forms
-from .base import Form
 from .board_step import BoardFormSteps
-from .fields import Dropdown
-from .language import async_phrases
-from .reconfiguring import ReconfiguringBase
+from .fields import Dropdown, Form
+from .language import async_texts
 
 
-class ReplacingSteps(ReconfiguringBase, BoardFormSteps):
+class ReplacingSteps(BoardFormSteps):
     """The subentry stays, and with it each name, role, area and id that fits."""
 
     _new_form: Form
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._new_model = ""
-        self._shown_changes = ""
+    _new_model = _shown_changes = ""
 
     async def async_step_replace(
         self, user_input: Form | None = None
@@ -58,13 +51,12 @@ class ReplacingSteps(ReconfiguringBase, BoardFormSteps):
     ) -> SubentryFlowResult:
         """Ask for its address and its settings."""
         model = MODELS[self._new_model]
-        suggested = {} if user_input else await self._async_suggest()
         return await self.async_board_form(
             "replace_board",
             board_forms.board_fields(model, self.entry.data[CONF_FRAMING], named=False),
             user_input,
             self._async_take_new_board,
-            suggested=board_forms.as_form(model, suggested),
+            suggested={} if user_input else await self._async_suggest(),
             placeholders=board_forms.model_placeholders(model),
         )
 
@@ -119,16 +111,16 @@ class ReplacingSteps(ReconfiguringBase, BoardFormSteps):
         return Replacement(self.board_config(), data)
 
     async def _async_describe(self, plan: Replacement) -> str:
-        phrases, board = await async_phrases(self.hass), await self.async_board()
+        texts, board = await async_texts(self.hass), await self.async_board()
+        phrases = texts.phrases
         gone = board.driver.points.keys() - plan.driver.points.keys()
         usage, lost = await async_read_usage(self.hass, phrases), [*gone, *plan.unfit]
         entities = lost_entities(self.hass, board.id, lost, plan.roles)
         lines = []
         for key in plan.unfit:
-            point, role = board.driver.points[key], board.config.roles.configs[key]
-            channel = phrases[f"channel_{point.kind}"].format(channel=point.channel)
+            role = board.config.roles.configs[key]
             details = filter(None, [role.name, phrases[f"role_{role.role}"]])
-            label = plain(f"{channel} ({', '.join(details)})")
+            label = plain(f"{texts.terminal(key)} ({', '.join(details)})")
             lines.append(phrases["loses_role"].format(channel=label))
         for entity in entities:
             entity_id, users = entity.entity_id, usage.of_entity(entity)
@@ -153,7 +145,6 @@ class ReplacingSteps(ReconfiguringBase, BoardFormSteps):
         self.hass.config_entries.async_update_subentry(
             entry, subentry, data=self._plan().data
         )
-        await async_wait_for_edits(self.hass, entry)
         board = await self.async_board()
         # A counter that stays off only leaves its input to be polled.
         with suppress(FieldbusError):

@@ -3,15 +3,16 @@
 import asyncio
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import override
+from typing import cast, override
 
 from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.core import callback
 
 from ..fieldbus import MODELS, Endpoint, FieldbusError, Guess, Scan
 from .adding import AddingSteps
-from .base import FlowStep, Form, cancel_once
+from .base import cancel_once
 from .board_forms import model_label
+from .fields import Form
 from .language import async_phrases
 
 # Boards often sit at neighbouring addresses, and are then shown together.
@@ -28,33 +29,27 @@ class ScanningSteps(AddingSteps):
     """Scans the entry's bus, and hands what it finds on to be added."""
 
     _scan: Scan
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._scanning: asyncio.Task[None] | None = None
-        self._waiting: asyncio.Task[None] | None = None
-        self._began = 0.0
-        self._interrupted = False
-        self._shown_boards = self._shown_clashes = 0
-        self._shown_percent = -1
-        self._pause_at_finds = True
+    _scanning: asyncio.Task[None]
+    _waiting: asyncio.Task[None] | None = None
+    _has_begun = _interrupted = False
+    _began = 0.0
+    _shown_boards = _shown_clashes = 0
+    _shown_percent = -1
+    _pause_at_finds = True
 
     async def async_step_scan(
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Show the progress ring until there is something to say."""
-        if self._scanning is None:
+        if not self._has_begun:
             await self._async_start()
-        assert self._scanning is not None
         if self._waiting is not None and self._waiting.done():
             self._waiting = None
             if self._scanning.done() or self._has_news():
                 return self.async_show_progress_done(next_step_id=self._result_step())
         if self._waiting is None:
             self._waiting = self.hass.async_create_background_task(
-                self._async_wait(self._scanning),
-                "relay_io scan dialog",
-                eager_start=False,
+                self._async_wait(), "relay_io scan dialog", eager_start=False
             )
         sweep, phrases = self._scan.sweep, await async_phrases(self.hass)
         seconds = self._scan.seconds_per_silence
@@ -77,11 +72,10 @@ class ScanningSteps(AddingSteps):
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Go back to the ring, until the next find."""
-        assert self._scanning is not None
         if self._scanning.done():
             # A ring that ends at once can end before the frontend listens for it.
-            step: FlowStep = getattr(self, f"async_step_{self._result_step()}")
-            return await step(None)
+            step = getattr(self, f"async_step_{self._result_step()}")
+            return cast(SubentryFlowResult, await step())
         return await self.async_step_scan()
 
     async def async_step_scan_to_end(
@@ -95,7 +89,6 @@ class ScanningSteps(AddingSteps):
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """List what has been found so far."""
-        assert self._scanning is not None
         scan, phrases = self._scan, await async_phrases(self.hass)
         self._shown_boards = len(scan.found)
         lines = [
@@ -139,7 +132,6 @@ class ScanningSteps(AddingSteps):
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Say which address two boards share."""
-        assert self._scanning is not None
         going_on = [] if self._scanning.done() else ["scan_on"]
         clashes = self._describe_clashes(await async_phrases(self.hass))
         return self.async_show_menu(
@@ -172,7 +164,7 @@ class ScanningSteps(AddingSteps):
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Begin anew."""
-        self._scanning, self._pause_at_finds = None, True
+        self._has_begun, self._pause_at_finds = False, True
         self._shown_boards = self._shown_clashes = 0
         return await self.async_step_scan()
 
@@ -180,7 +172,6 @@ class ScanningSteps(AddingSteps):
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Stop the scan, and add the boards that were listed."""
-        assert self._scanning is not None
         cancel_once(self._scanning)
         await asyncio.wait([self._scanning])
         listed = self._scan.found[: self._shown_boards]
@@ -191,7 +182,7 @@ class ScanningSteps(AddingSteps):
     def async_remove(self) -> None:
         """Stop the scan when the dialog is closed."""
         super().async_remove()
-        if self._scanning is not None:
+        if self._has_begun:
             cancel_once(self._scanning)
 
     async def _async_start(self) -> None:
@@ -201,7 +192,7 @@ class ScanningSteps(AddingSteps):
         ]
         self._began = self.hass.loop.time()
         self._scan = Scan(coordinator.bus, in_use, self._show_progress)
-        self._interrupted = True
+        self._has_begun = self._interrupted = True
         self._scanning = coordinator.scanning = self.entry.async_create_background_task(
             self.hass, self._async_scan(), "relay_io scan"
         )
@@ -211,10 +202,10 @@ class ScanningSteps(AddingSteps):
             await self._scan.run()
             self._interrupted = False
 
-    async def _async_wait(self, scanning: asyncio.Task[None]) -> None:
+    async def _async_wait(self) -> None:
         """Return when the dialog should change."""
         scan, sweep, found = self._scan, self._scan.sweep, len(self._scan.found)
-        counted, waited = found, 0.0
+        scanning, counted, waited = self._scanning, found, 0.0
         while not scanning.done():
             await asyncio.wait([scanning], timeout=_TICK)
             waited += _TICK
@@ -239,7 +230,6 @@ class ScanningSteps(AddingSteps):
     def _result_step(self) -> str:
         if self._scan.found:
             return "scan_found"
-        assert self._scanning is not None
         if self._scanning.done() and self._interrupted:
             return "scan_interrupted"
         if self._scan.clashes:

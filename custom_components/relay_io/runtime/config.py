@@ -1,10 +1,11 @@
 """Reads what an entry and its subentries store."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.const import (
+    CONF_ADDRESS,
     CONF_DEVICE,
     CONF_HOST,
     CONF_PORT,
@@ -105,10 +106,19 @@ def boards_of(entry: ConfigEntry) -> list[ConfigSubentry]:
     return entry.get_subentries_of_type(SUBENTRY_BOARD)
 
 
-def without_pending_address(data: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a board's data as it is once no change of its address waits."""
-    pending = (PENDING_ADDRESSES, PENDING_VALUE)
-    return {key: value for key, value in data.items() if key not in pending}
+def with_address(
+    data: Mapping[str, Any],
+    address: int,
+    pending: Sequence[int] = (),
+    value: int | None = None,
+) -> dict[str, Any]:
+    """Return a board's data with this address, and any change of it that waits."""
+    new = {k: v for k, v in data.items() if k not in (PENDING_ADDRESSES, PENDING_VALUE)}
+    if pending:
+        new[PENDING_ADDRESSES] = pending
+    if pending and value is not None:
+        new[PENDING_VALUE] = value
+    return new | {CONF_ADDRESS: address}
 
 
 def read_board(entry: ConfigEntry, board: ConfigSubentry) -> BoardConfig:

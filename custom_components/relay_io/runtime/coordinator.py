@@ -6,13 +6,13 @@ import logging
 from typing import override
 
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
-from homeassistant.const import CONF_ADDRESS, EVENT_HOMEASSISTANT_STOP
+from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import Event, HassJob, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 from homeassistant.util.hass_dict import HassKey
 
-from ..const import DOMAIN
+from ..const import DOMAIN, unique_id
 from ..entities.devices import disabled_devices
 from ..entities.manager import EntityManager
 from ..fieldbus import (
@@ -24,19 +24,12 @@ from ..fieldbus import (
     InstalledBoard,
     Place,
     Timing,
-    references,
     stations_of,
 )
-from .config import (
-    boards_of,
-    endpoint_of,
-    options_of,
-    read_all_boards,
-    read_boards,
-    without_pending_address,
-)
+from .config import boards_of, endpoint_of, options_of, read_boards, with_address
 from .edit_lock import edit_lock
 from .issues import Issues
+from .review import Review
 from .storage import BusStorage
 
 _LOGGER = logging.getLogger(__name__)
@@ -86,14 +79,13 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self.moved_roles: dict[Place, Place] = {}
         self.scanning: asyncio.Task[None] | None = None
         self._issues = Issues(hass, entry)
+        self._review = Review(hass, entry, self._installation)
         self._installation.alerts.subscribe(self._issues.async_alert)
         self._installation.conflicts.subscribe(self._issues.async_conflict)
         self._installation.moves.subscribe(self._async_follow_move)
         self._stored = read_boards(entry)
         self._installation.configure(self._stored.configs)
         self._async_follow_disabling()
-        self._reviews: asyncio.Task[None] | None = None
-        self._reviewed_boards: object = None
         self._applied: object = None
 
     async def async_start(self) -> None:
@@ -117,7 +109,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
                 _disables_or_enables,
             )
         )
-        self._reviews = entry.async_create_background_task(
+        entry.async_create_background_task(
             hass, self._async_review_for_ever(), f"review {entry.entry_id}"
         )
         await self._installation.wait_for_first_reads(_FIRST_READS_TIMEOUT)
@@ -127,9 +119,8 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
     def async_finish_setup(self) -> None:
         """Clear away what earlier set-ups left, now that every platform is there."""
         self.entities.async_remove_leftovers()
-        self._issues.async_follow_edit(self.boards, self._stored.damaged)
         self._storage.async_mark_in_use(self.boards)
-        self._async_review_references()
+        self._review.async_review_edit(self._stored.damaged)
 
     @callback
     def async_review_without_link(self) -> None:
@@ -173,8 +164,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             await self._installation.wait_for_first_reads(_FIRST_READS_TIMEOUT)
             await self.entities.async_follow_edit(moved_roles)
             self._async_follow_disabling()
-            self._issues.async_follow_edit(self.boards, self._stored.damaged)
-            self._async_review_references()
+            self._review.async_review_edit(self._stored.damaged)
             await self._installation.wait_for_stops(began)
 
     @override
@@ -201,8 +191,6 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         entry = self.config_entry
         if self._installation.is_stopped:
             return
-        if self._reviews is not None:
-            self._reviews.cancel()
         await self._installation.stop(
             {} if entry.disabled_by else read_boards(entry).configs,
             moves=endpoint_of(entry.data).identity != self._endpoint.identity,
@@ -214,14 +202,16 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         trap = ErrorTrap(f"the review of {self.name}")
         while True:
             await asyncio.sleep(_REVIEW_INTERVAL)
+            if self._installation.is_stopped:
+                return
             with trap:
                 # Not async_set_updated_data, which would log a line each time.
                 self.data = await self._async_update_data()
                 self.async_update_listeners()
-                self._issues.async_review(self.bus, self.boards.values())
+                self._review.async_review_line()
                 self._storage.async_set_link(self._installation.learned_of_link)
                 self._storage.async_keep_recent()
-                self._async_review_references()
+                self._review.async_review_references()
 
     @callback
     def _async_follow_disabling(
@@ -230,29 +220,15 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         """Tell the boards. A role that has just moved still has its old device."""
         disabled = disabled_devices(self.hass, self.config_entry)
         for old, new in (moved_roles or {}).items():
-            disabled |= {"_".join(new)} if "_".join(old) in disabled else set()
+            if unique_id(*old) in disabled:
+                disabled.add(unique_id(*new))
         for board in self.boards.values():
             is_whole = bool(disabled & {self.config_entry.entry_id, board.id})
-            roles = board.config.roles.channels()
-            board.disable(k for k in roles if is_whole or f"{board.id}_{k}" in disabled)
-
-    @callback
-    def _async_review_references(self) -> None:
-        """Report the roles whose targets are gone. Those may be on another bus."""
-        entries = self.hass.config_entries.async_entries(DOMAIN)
-        stored = [
-            (s.subentry_id, s.data) for e in entries for s in e.subentries.values()
-        ]
-        if stored != self._reviewed_boards:
-            self._reviewed_boards, configs = stored, read_all_boards(self.hass)
-            damaged = {board_id for board_id, _ in stored} - configs.keys()
-            uses = references.Uses(configs)
-            broken = [
-                use.user
-                for use in uses.targets
-                if any(board_id not in damaged for board_id, _ in uses.broken(use))
-            ]
-            self._issues.async_broken_references(self.boards.values(), broken)
+            board.disable(
+                key
+                for key in board.config.roles.channels()
+                if is_whole or unique_id(board.id, key) in disabled
+            )
 
     @callback
     def _async_follow_move(self, board: InstalledBoard, address: int) -> None:
@@ -264,5 +240,5 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             if other.subentry_id != board.id
         )
         if not is_taken and (subentry := entry.subentries.get(board.id)):
-            data = without_pending_address(subentry.data) | {CONF_ADDRESS: address}
+            data = with_address(subentry.data, address)
             self.hass.config_entries.async_update_subentry(entry, subentry, data=data)

@@ -20,13 +20,13 @@ from homeassistant.helpers.storage import Store
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN
-from ..fieldbus import Origin, is_number
+from ..fieldbus import Alarm, Origin, is_number
 
 _LOGGER = logging.getLogger(__name__)
 
 STORAGE_VERSION = 1
-# Changes that come together, such as those of a dozen covers, share one write.
 _RETRY_DELAY = 15.0
+# Changes that come together, such as those of a dozen covers, share one write.
 _PROMPT_DELAY = 0.005
 # A meter changes all the time, and an SD card wears.
 _LAZY_DELAY = 60.0
@@ -97,7 +97,7 @@ class BusStorage:
         self._is_loaded = self._is_in_use = self._is_open = self._is_dirty = False
         self._on_disk: object = None
         self._written_at = -math.inf
-        self._timer: asyncio.TimerHandle | None = None
+        self._alarm = Alarm(self._write_now)
         # Each tells whether its write has worked.
         self._next_write: asyncio.Future[bool] | None = None
         self._last_write: asyncio.Future[bool] | None = None
@@ -137,11 +137,9 @@ class BusStorage:
         """Return one board's part."""
         return BoardMemory(self, board_id)
 
-    def origin_of(self, board_id: str) -> tuple[Origin, bool]:
-        """Return where a board's data has come from, and whether it is outdated."""
-        if self._is_in_use and board_id not in self._not_taken_up:
-            return Origin.RELOAD, False
-        return self.origin, self.outdated
+    def is_handed_over(self, board_id: str) -> bool:
+        """Whether a board's data is from an earlier set-up within this process."""
+        return self._is_in_use and board_id not in self._not_taken_up
 
     @callback
     def async_keep_recent(self) -> None:
@@ -151,14 +149,8 @@ class BusStorage:
 
     def changed(self, *, lazily: bool) -> None:
         """Have the file written, and never put off a write that is planned."""
-        self._plan_write(_LAZY_DELAY if lazily else _PROMPT_DELAY)
-
-    def _plan_write(self, delay: float) -> None:
         self._is_dirty = True
-        when = self._hass.loop.time() + delay
-        if self._timer is None or when < self._timer.when():
-            self._cancel_timer()
-            self._timer = self._hass.loop.call_at(when, self._write_now)
+        self._alarm.ring_within(_LAZY_DELAY if lazily else _PROMPT_DELAY)
 
     def commit(self) -> asyncio.Future[bool]:
         """Return a future that tells whether all changes so far are on disk."""
@@ -178,7 +170,7 @@ class BusStorage:
     async def async_remove(self) -> None:
         """Delete the file."""
         del _shared(self._hass).storages[self._entry_id]
-        self._cancel_timer()
+        self._alarm.cancel()
         await self.async_wait_for_writes()
         await self._store.async_remove()
 
@@ -237,13 +229,8 @@ class BusStorage:
                 self.origin = Origin.BACKUP
         self.outdated = bool(data.get("backup")) or age > _OUTDATED_AFTER
 
-    def _cancel_timer(self) -> None:
-        if self._timer is not None:
-            self._timer.cancel()
-            self._timer = None
-
     def _write_now(self) -> None:
-        self._cancel_timer()
+        self._alarm.cancel()
         self._next_write = self._next_write or self._hass.loop.create_future()
         if self._writer is None:
             self._writer = self._hass.async_create_task(
@@ -253,7 +240,7 @@ class BusStorage:
     async def _async_write(self) -> None:
         try:
             while (result := self._next_write) is not None:
-                self._cancel_timer()
+                self._alarm.cancel()
                 self._next_write, self._last_write, self._is_dirty = None, result, False
                 worked = False
                 try:
@@ -263,7 +250,7 @@ class BusStorage:
                     self._is_dirty |= not worked
                 if not worked and self._is_open:
                     # Until then, a crash would bring back runs that are over.
-                    self._plan_write(_RETRY_DELAY)
+                    self._alarm.ring_within(_RETRY_DELAY)
         finally:
             self._writer = None
 
@@ -299,12 +286,13 @@ class BoardMemory:
     @property
     def origin(self) -> Origin:
         """Where the data has come from."""
-        return self._storage.origin_of(self._board_id)[0]
+        is_handed_over = self._storage.is_handed_over(self._board_id)
+        return Origin.RELOAD if is_handed_over else self._storage.origin
 
     @property
     def outdated(self) -> bool:
         """Whether the data is so old that the house has moved on."""
-        return self._storage.origin_of(self._board_id)[1]
+        return self.origin is not Origin.RELOAD and self._storage.outdated
 
     def keys(self) -> list[str]:
         """Return the keys that have something stored."""

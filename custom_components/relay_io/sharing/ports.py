@@ -41,6 +41,7 @@ from ..runtime.issues import Issues
 from .yaml_hubs import async_reconnect_hubs
 
 _SHARED: HassKey[dict[str, SharedBus]] = HassKey(f"{DOMAIN}_shared_buses")
+_ISSUE = "share_port"
 _RETRY_INTERVAL = timedelta(seconds=5)
 
 
@@ -67,13 +68,14 @@ async def async_setup_sharing(hass: HomeAssistant, config: ConfigType) -> None:
         if entry.entry_id in shared or (
             entry.domain == DOMAIN and share_port_of(entry)
         ):
-            is_removed = change is ConfigEntryChange.REMOVED
-            bus = shared.pop(entry.entry_id, None) if is_removed else bus_of(entry)
-            if bus is not None:
-                # Not at once, or a reload would pass for an unload.
-                hass.async_create_task(
-                    bus.async_follow(), f"share {entry.entry_id}", eager_start=False
-                )
+            # Not at once, or a reload would pass for an unload.
+            hass.async_create_task(
+                bus_of(entry).async_follow(),
+                f"share {entry.entry_id}",
+                eager_start=False,
+            )
+            if change is ConfigEntryChange.REMOVED:
+                del shared[entry.entry_id]
 
     @callback
     def stop(_: Event) -> None:
@@ -151,14 +153,14 @@ class SharedBus:
                 if port:
                     await self.ports.open(port)
             except FieldbusError as error:
-                issues.async_share_port(error)
+                issues.async_set(_ISSUE, error.key, **error.placeholders)
                 self._subscriptions.callback(
                     async_track_time_interval(
                         self._hass, self.async_follow, _RETRY_INTERVAL
                     )
                 )
                 return
-            issues.async_share_port(None)
+            issues.async_clear(_ISSUE)
             if port:
                 self._subscriptions.callback(
                     usb.async_register_serial_port_scanner(self._hass, self._list_port)

@@ -1,0 +1,186 @@
+"""Judges what has been wrong with a bus for long enough to need a repair issue."""
+
+from collections.abc import Mapping
+import math
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant, callback
+
+from ..const import DOMAIN, rows_path
+from ..fieldbus import (
+    CHANNELS,
+    SHORTEST_PRESS,
+    Installation,
+    InstalledBoard,
+    InvalidSetting,
+    plain,
+    references,
+)
+from .config import read_all_boards
+from .issues import LINK_GONE_AFTER, Issues
+
+_BOARD_SILENT_AFTER = 60.0
+# The line is judged over this many exchanges, with a gap between raising and clearing.
+_NOISE_SAMPLE = 200
+_NOISY_SHARE = 0.05
+_CLEAN_SHARE = 0.01
+# A gateway that takes longer over an absent board makes the others lose presses.
+_SLOW_GATEWAY = 1.0
+_DAMAGED = "damaged_"
+_SHOWN_CHARACTERS = 40
+
+
+class Review:
+    """Looks at how a bus is doing, and at what is stored of it."""
+
+    def __init__(
+        self, hass: HomeAssistant, entry: ConfigEntry, installation: Installation
+    ) -> None:
+        self._hass = hass
+        self._entry = entry
+        self._bus, self._boards = installation.bus, installation.boards
+        self._issues = Issues(hass, entry)
+        self._judged_exchanges = self._judged_corrupt = 0
+        self._is_slow = False
+        self._judged_boards: object = None
+
+    @callback
+    def async_review_line(self) -> None:
+        """Judge the link, the boards' answers and the line's speed."""
+        now = self._hass.loop.time()
+        self._review_link(now)
+        silent = [b for b in self._boards.values() if self._review_board(b, now)]
+        self._review_gateway(holds_up_others=0 < len(silent) < len(self._boards))
+        self._review_speed()
+        self._review_noise()
+
+    @callback
+    def async_review_edit(self, damaged: Mapping[str, InvalidSetting]) -> None:
+        """Judge what is stored now, of which these boards cannot be read."""
+        subentries = self._entry.subentries
+        for name in self._issues.active:
+            board_id = name.removeprefix(_DAMAGED)
+            if board_id != name and board_id not in subentries:
+                self._issues.async_clear(name)
+        for board_id in subentries:
+            self._review_damage(board_id, damaged.get(board_id))
+        self._issues.async_follow_edit(self._boards)
+        self.async_review_references()
+
+    @callback
+    def async_review_references(self) -> None:
+        """Find the roles that name a channel which is gone, or no longer serves them.
+
+        That may be on another bus, whose edits we do not hear of.
+        """
+        entries = self._hass.config_entries.async_entries(DOMAIN)
+        stored = [
+            (s.subentry_id, s.data) for e in entries for s in e.subentries.values()
+        ]
+        if stored == self._judged_boards:
+            return
+        self._judged_boards, configs = stored, read_all_boards(self._hass)
+        damaged = {board_id for board_id, _ in stored} - configs.keys()
+        uses = references.Uses(configs)
+        users = {
+            use.user
+            for use in uses.targets
+            if any(board_id not in damaged for board_id, _ in uses.broken(use))
+        }
+        for board in self._boards.values():
+            table = board.config.roles
+            roles = [
+                plain(f"{own} ({label})" if (label := table.name_of(own)) else own)
+                for own in table.configs
+                if (board.id, own) in users
+            ]
+            key = "target_gone" if roles else None
+            details = {"roles": ", ".join(roles), "rows": rows_path(board.id)}
+            self._issues.async_set(f"target_{board.id}", key, [(board, 0)], **details)
+
+    def _review_link(self, now: float) -> None:
+        bus, lost_at = self._bus, self._bus.keeper.lost_at
+        if bus.link_error and lost_at is not None and now - lost_at >= LINK_GONE_AFTER:
+            self._issues.async_link_gone(bus.link_error, remote=bus.is_remote)
+        elif bus.keeper.outages.are_habitual(now):
+            self._issues.async_set("link", "link_comes_and_goes")
+        elif bus.link_error is None:
+            self._issues.async_link_back()
+
+    def _review_board(self, board: InstalledBoard, now: float) -> bool:
+        """Return whether a board has a repair for being away."""
+        bus, name, since = self._bus, f"silent_{board.id}", board.health.offline_since
+        clashes = board.health.has_clash
+        is_gone = since is not None and (clashes or now - since >= _BOARD_SILENT_AFTER)
+        if is_gone and bus.link_error is None:
+            key = "address_clash" if clashes else "board_silent"
+            address = str(board.config.spec.address)
+            self._issues.async_set(name, key, [(board, 0)], address=address)
+            return True
+        if board.outages.are_habitual(now) and not bus.keeper.outages.are_habitual(now):
+            self._issues.async_set(name, "board_comes_and_goes", [(board, 0)])
+        else:
+            self._issues.async_clear(name)
+        return False
+
+    def _review_gateway(self, *, holds_up_others: bool) -> None:
+        quirks = self._bus.link.quirks
+        seconds = quirks.gateway.timeout
+        key = "slow_gateway" if holds_up_others and seconds >= _SLOW_GATEWAY else None
+        self._issues.async_set("slow_gateway", key, seconds=f"{seconds:.1f}")
+        key = "storage_mode" if quirks.copies.judge() else None
+        self._issues.async_set("storage_mode", key)
+
+    def _review_speed(self) -> None:
+        presses = {b: b.shortest_sure_press() or 0.0 for b in self._boards.values()}
+        was_slow = self._is_slow
+        self._is_slow = any(press > SHORTEST_PRESS for press in presses.values())
+        # One review may have met a busy moment of the host, or a quiet one.
+        if not (was_slow or self._is_slow):
+            self._issues.async_clear("slow_line")
+        elif was_slow and self._is_slow and "slow_line" not in self._issues.active:
+            slowest = max(presses, key=presses.__getitem__)
+            milliseconds = str(math.ceil(presses[slowest] * 100) * 10)
+            self._issues.async_set(
+                "slow_line", "slow_line", [(slowest, 0)], milliseconds=milliseconds
+            )
+
+    def _review_noise(self) -> None:
+        counts = self._bus.counts
+        if (exchanges := counts.exchanges - self._judged_exchanges) < _NOISE_SAMPLE:
+            return
+        share = (counts.corrupt_replies - self._judged_corrupt) / exchanges
+        self._judged_exchanges = counts.exchanges
+        self._judged_corrupt = counts.corrupt_replies
+        if share >= _NOISY_SHARE:
+            percent = f"{_NOISY_SHARE * 100:g}"
+            self._issues.async_set("noise", "noisy_line", percent=percent)
+        elif share <= _CLEAN_SHARE:
+            self._issues.async_clear("noise")
+
+    def _review_damage(self, board_id: str, error: InvalidSetting | None) -> None:
+        subentry, board = self._entry.subentries[board_id], self._boards.get(board_id)
+        details = {"board": plain(subentry.title)}
+        key = "board_damaged" if error else "role_damaged"
+        if error:
+            faults = _fault(error.setting, subentry.data)
+        else:
+            details["rows"] = rows_path(board_id)
+            faults = _role_faults(board, subentry.data) if board else ""
+        name = _DAMAGED + board_id
+        self._issues.async_set(name, key if faults else None, faults=faults, **details)
+
+
+def _role_faults(board: InstalledBoard, stored: Mapping[str, object]) -> str:
+    if not (table := board.config.roles).is_readable:
+        return _fault(CHANNELS, stored)
+    return ", ".join(
+        f"{plain(key)} ({_fault(error.setting, table.values_of(key))})"
+        for key, error in table.damaged.items()
+    )
+
+
+def _fault(setting: str, stored: Mapping[str, object]) -> str:
+    return plain(
+        f"{setting}: {stored.get(setting)!r}"[: len(setting) + _SHOWN_CHARACTERS]
+    )
