@@ -9,11 +9,11 @@ from homeassistant.components.binary_sensor import (
     BinarySensorEntityDescription,
 )
 from homeassistant.const import EntityCategory, Platform
-from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.core import callback
 from homeassistant.util.enum import try_parse_enum
 
 from .entities.base import BoardEntity, PointEntity, RoleEntity, described, shows
+from .entities.manager import platform_setup
 from .fieldbus import (
     ONLINE,
     Contact,
@@ -25,7 +25,6 @@ from .fieldbus import (
     ScaledConfig,
     Unsubscribe,
 )
-from .runtime.coordinator import RelayIoConfigEntry
 
 PARALLEL_UPDATES = 0
 
@@ -40,22 +39,6 @@ FLAGS = (
         for kind in (Kind.RISING_LATCH, Kind.FALLING_LATCH)
     ),
 )
-
-
-async def async_setup_entry(
-    hass: HomeAssistant,
-    entry: RelayIoConfigEntry,
-    async_add_entities: AddConfigEntryEntitiesCallback,
-) -> None:
-    """Add the binary sensors."""
-    entry.runtime_data.entities.async_add_platform(
-        Platform.BINARY_SENSOR, async_add_entities, _of_board
-    )
-
-
-def _of_board(board: InstalledBoard) -> Iterator[BoardEntity]:
-    yield ConnectivitySensor(board, "connectivity")
-    yield from described(FlagSensor, FLAGS, board)
 
 
 @shows(Contact, Platform.BINARY_SENSOR)
@@ -144,3 +127,11 @@ class ConnectivitySensor(BoardEntity, BinarySensorEntity):
     @override
     def is_on(self) -> bool | None:
         return self.board.is_online
+
+
+def _of_board(board: InstalledBoard) -> Iterator[BoardEntity]:
+    yield ConnectivitySensor(board, "connectivity")
+    yield from described(FlagSensor, FLAGS, board)
+
+
+async_setup_entry = platform_setup(Platform.BINARY_SENSOR, _of_board)

@@ -6,12 +6,10 @@ from typing import override
 
 from homeassistant.components.button import ButtonEntity, ButtonEntityDescription
 from homeassistant.const import EntityCategory, Platform
-from homeassistant.core import HomeAssistant
-from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .entities.base import PointEntity, RoleEntity, command, described, shows
+from .entities.manager import platform_setup
 from .fieldbus import ONLINE, Kind, Pulse, Unsubscribe
-from .runtime.coordinator import RelayIoConfigEntry
 
 PARALLEL_UPDATES = 0
 
@@ -24,17 +22,6 @@ COMMANDS = (
         key=Kind.CLEAR_LATCHES, entity_registry_enabled_default=False
     ),
 )
-
-
-async def async_setup_entry(
-    hass: HomeAssistant,
-    entry: RelayIoConfigEntry,
-    async_add_entities: AddConfigEntryEntitiesCallback,
-) -> None:
-    """Add the buttons."""
-    entry.runtime_data.entities.async_add_platform(
-        Platform.BUTTON, async_add_entities, partial(described, CommandButton, COMMANDS)
-    )
 
 
 @shows(Pulse, Platform.BUTTON)
@@ -58,3 +45,8 @@ class CommandButton(PointEntity, ButtonEntity):
     @override
     async def async_press(self) -> None:
         await self.async_set(1)
+
+
+async_setup_entry = platform_setup(
+    Platform.BUTTON, partial(described, CommandButton, COMMANDS)
+)

@@ -10,13 +10,11 @@ from homeassistant.components.cover import (
     CoverEntityFeature,
 )
 from homeassistant.const import Platform
-from homeassistant.core import HomeAssistant
-from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util.enum import try_parse_enum
 
 from .entities.base import RoleEntity, command, shows
+from .entities.manager import platform_setup
 from .fieldbus import CLOSED, OPEN, Cover, Direction, Gate
-from .runtime.coordinator import RelayIoConfigEntry
 
 # A stop must be able to overtake a command that is waiting out the pause.
 PARALLEL_UPDATES = 0
@@ -28,15 +26,6 @@ _TILTING = (
     | CoverEntityFeature.STOP_TILT
     | CoverEntityFeature.SET_TILT_POSITION
 )
-
-
-async def async_setup_entry(
-    hass: HomeAssistant,
-    entry: RelayIoConfigEntry,
-    async_add_entities: AddConfigEntryEntitiesCallback,
-) -> None:
-    """Add the covers."""
-    entry.runtime_data.entities.async_add_platform(Platform.COVER, async_add_entities)
 
 
 class MovingCover[R: (Cover, Gate)](RoleEntity[R], CoverEntity):
@@ -140,3 +129,6 @@ class GateCover(MovingCover[Gate]):
     @override
     def is_closed(self) -> bool | None:
         return self.role.is_closed
+
+
+async_setup_entry = platform_setup(Platform.COVER)

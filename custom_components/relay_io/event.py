@@ -5,23 +5,13 @@ from typing import override
 
 from homeassistant.components.event import EventDeviceClass, EventEntity
 from homeassistant.const import Platform
-from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.core import callback
 
 from .entities.base import RoleEntity, shows
+from .entities.manager import platform_setup
 from .fieldbus import MULTI_PRESS, Button, Gesture, Unsubscribe
-from .runtime.coordinator import RelayIoConfigEntry
 
 PARALLEL_UPDATES = 0
-
-
-async def async_setup_entry(
-    hass: HomeAssistant,
-    entry: RelayIoConfigEntry,
-    async_add_entities: AddConfigEntryEntitiesCallback,
-) -> None:
-    """Add the wall buttons."""
-    entry.runtime_data.entities.async_add_platform(Platform.EVENT, async_add_entities)
 
 
 @shows(Button, Platform.EVENT)
@@ -47,3 +37,6 @@ class WallButton(RoleEntity[Button], EventEntity):
         )
         self._trigger_event(gesture.type, count)
         self.async_write_ha_state()
+
+
+async_setup_entry = platform_setup(Platform.EVENT)

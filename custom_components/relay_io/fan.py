@@ -4,27 +4,16 @@ from typing import Any, override
 
 from homeassistant.components.fan import FanEntity, FanEntityFeature
 from homeassistant.const import Platform
-from homeassistant.core import HomeAssistant
-from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util.percentage import (
     ordered_list_item_to_percentage,
     percentage_to_ordered_list_item,
 )
 
 from .entities.base import RoleEntity, command, shows
+from .entities.manager import platform_setup
 from .fieldbus import Fan
-from .runtime.coordinator import RelayIoConfigEntry
 
 PARALLEL_UPDATES = 0
-
-
-async def async_setup_entry(
-    hass: HomeAssistant,
-    entry: RelayIoConfigEntry,
-    async_add_entities: AddConfigEntryEntitiesCallback,
-) -> None:
-    """Add the fans."""
-    entry.runtime_data.entities.async_add_platform(Platform.FAN, async_add_entities)
 
 
 @shows(Fan, Platform.FAN)
@@ -78,3 +67,6 @@ class RelayFan(RoleEntity[Fan], FanEntity):
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
         await self.role.set(False)
+
+
+async_setup_entry = platform_setup(Platform.FAN)

@@ -5,25 +5,14 @@ from typing import Any, override
 from homeassistant.components.light import ATTR_BRIGHTNESS, ATTR_TRANSITION, LightEntity
 from homeassistant.components.light.const import ColorMode, LightEntityFeature
 from homeassistant.const import Platform
-from homeassistant.core import HomeAssistant
-from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .entities.base import OnOffEntity, RoleEntity, command, shows
+from .entities.manager import platform_setup
 from .fieldbus import Dimmer, Light
-from .runtime.coordinator import RelayIoConfigEntry
 
 PARALLEL_UPDATES = 0
 
 _FULL = 255
-
-
-async def async_setup_entry(
-    hass: HomeAssistant,
-    entry: RelayIoConfigEntry,
-    async_add_entities: AddConfigEntryEntitiesCallback,
-) -> None:
-    """Add the lights."""
-    entry.runtime_data.entities.async_add_platform(Platform.LIGHT, async_add_entities)
 
 
 @shows(Light, Platform.LIGHT)
@@ -62,3 +51,6 @@ class DimmedLight(RoleEntity[Dimmer], LightEntity):
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
         await self.role.set_level(0, kwargs.get(ATTR_TRANSITION, 0))
+
+
+async_setup_entry = platform_setup(Platform.LIGHT)

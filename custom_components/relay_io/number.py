@@ -11,12 +11,10 @@ from homeassistant.components.number import (
     NumberMode,
 )
 from homeassistant.const import EntityCategory, Platform, UnitOfTime
-from homeassistant.core import HomeAssistant
-from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .entities.base import PointEntity, RoleEntity, command, described, shows
+from .entities.manager import platform_setup
 from .fieldbus import AnalogOutput, InstalledBoard, InvalidCommand, Kind
-from .runtime.coordinator import RelayIoConfigEntry
 
 PARALLEL_UPDATES = 0
 
@@ -31,17 +29,6 @@ TIMES = tuple(
     for kind in (Kind.WATCHDOG_TIME, Kind.PULSE_HIGH, Kind.PULSE_LOW)
 )
 _SIGNAL_CLASSES = {"mA": NumberDeviceClass.CURRENT, "V": NumberDeviceClass.VOLTAGE}
-
-
-async def async_setup_entry(
-    hass: HomeAssistant,
-    entry: RelayIoConfigEntry,
-    async_add_entities: AddConfigEntryEntitiesCallback,
-) -> None:
-    """Add the numbers."""
-    entry.runtime_data.entities.async_add_platform(
-        Platform.NUMBER, async_add_entities, partial(described, RegisterNumber, TIMES)
-    )
 
 
 class RegisterNumber(PointEntity, NumberEntity):
@@ -86,3 +73,8 @@ class OutputNumber(RoleEntity[AnalogOutput], RegisterNumber):
         if signal is not None:
             self._attr_native_min_value = signal.low
             self._attr_native_max_value = signal.high
+
+
+async_setup_entry = platform_setup(
+    Platform.NUMBER, partial(described, RegisterNumber, TIMES)
+)

@@ -5,12 +5,10 @@ from typing import override
 
 from homeassistant.components.select import SelectEntity, SelectEntityDescription
 from homeassistant.const import EntityCategory, Platform
-from homeassistant.core import HomeAssistant
-from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .entities.base import PointEntity, command, described
+from .entities.manager import platform_setup
 from .fieldbus import Kind
-from .runtime.coordinator import RelayIoConfigEntry
 
 PARALLEL_UPDATES = 0
 
@@ -25,17 +23,6 @@ SETTINGS = (
         entity_registry_enabled_default=False,
     ),
 )
-
-
-async def async_setup_entry(
-    hass: HomeAssistant,
-    entry: RelayIoConfigEntry,
-    async_add_entities: AddConfigEntryEntitiesCallback,
-) -> None:
-    """Add the selects."""
-    entry.runtime_data.entities.async_add_platform(
-        Platform.SELECT, async_add_entities, partial(described, SettingSelect, SETTINGS)
-    )
 
 
 class SettingSelect(PointEntity, SelectEntity):
@@ -63,3 +50,8 @@ class SettingSelect(PointEntity, SelectEntity):
     @override
     async def async_select_option(self, option: str) -> None:
         await self.async_set(self.point.options[option])
+
+
+async_setup_entry = platform_setup(
+    Platform.SELECT, partial(described, SettingSelect, SETTINGS)
+)

@@ -1,8 +1,8 @@
 """Analog inputs, counters, meters, and the figures of the line."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, override
 
 from homeassistant.components.sensor import (
@@ -23,12 +23,9 @@ from homeassistant.const import (
 )
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.core_config import DATA_CUSTOMIZE
-from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
-from homeassistant.util import dt as dt_util
 from homeassistant.util.enum import try_parse_enum
 
-from .const import DOMAIN
 from .entities.base import BoardEntity, PointEntity, RoleEntity, described, shows
 from .entities.line_sensors import board_sensors, line_sensors
 from .entities.statistics import (
@@ -37,7 +34,6 @@ from .entities.statistics import (
     Ledger,
     Meaning,
     async_follow_meaning,
-    async_keep_cost,
     async_last_dial,
     meter_factor,
 )
@@ -56,11 +52,6 @@ PARALLEL_UPDATES = 0
 
 # Enough for any pulse or count, and short of where floats show their seams.
 _DIGITS = 6
-# Under these options, Home Assistant keeps a sensor in the unit that it had first.
-_PINNED_UNIT = "sensor.private"
-# Under these, a meter keeps the id that it last showed, and when it got its last few.
-_IDS = f"{DOMAIN}.ids"
-_KEPT_RENAMINGS = 10
 
 COUNTERS = (
     SensorEntityDescription(
@@ -156,15 +147,7 @@ class RoleSensor[R: Role[Any]](RoleEntity[R], SensorEntity):
         if self._followed == (self.entity_id, new) or not self.available:
             return
         self._followed = (self.entity_id, new)
-        # The registry's entry goes with the sensor through moves and other roles.
-        registry = er.async_get(self.hass)
-        stored = registry.entities[self.entity_id].options.get(DOMAIN)
-        old = new._replace(**stored) if stored else new
-        async_follow_meaning(self.hass, self.entity_id, old, new)
-        update = partial(registry.async_update_entity_options, self.entity_id)
-        if old.unit != new.unit:
-            update(_PINNED_UNIT, None)
-        self.registry_entry = update(DOMAIN, new._asdict())
+        self.registry_entry = async_follow_meaning(self.hass, self.entity_id, new)
         self.async_registry_entry_updated()
 
 
@@ -265,19 +248,9 @@ class MeterTotalSensor(RoleSensor[Meter]):
         if self._shown == (entity_id, unit, dial.offset) or not self.available:
             return
         self._shown = (entity_id, unit, dial.offset)
-        registry = er.async_get(self.hass)
-        ids: Mapping[str, Any] = registry.entities[entity_id].options.get(_IDS, {})
-        renamed_at = list(ids.get("renamed_at", ()))
-        # An id that it is given may come with the statistics of another meter.
-        if is_other := ids.get("last", entity_id) != entity_id:
-            renamed_at.append(dt_util.utcnow().timestamp())
-        self.registry_entry = registry.async_update_entity_options(
-            entity_id,
-            _IDS,
-            {"last": entity_id, "renamed_at": renamed_at[-_KEPT_RENAMINGS:]},
+        self.registry_entry = self._ledger.async_follow_dial(
+            entity_id, dial, unit, self.role.config.unit
         )
-        async_keep_cost(self.hass, entity_id, dial, unit, is_other=is_other)
-        self._ledger.async_expect_jump(entity_id, self.role.config.unit, renamed_at)
 
     @property
     def _dial(self) -> Dial:

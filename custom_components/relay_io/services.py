@@ -1,6 +1,7 @@
 """The actions. Values are read here, so that a bad one gets a translated error."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -15,7 +16,7 @@ from homeassistant.helpers import (
 )
 import probatio
 
-from .const import DOMAIN
+from .const import DOMAIN, unique_id
 from .entities.targets import FLASHING, METERS, RELAYS, async_register_role_action
 from .errors import translated_errors, validation_error
 from .fieldbus import InstalledBoard, InvalidCommand, Kind, Load, Meter, Point, text
@@ -138,7 +139,7 @@ async def _require_control(
     }
     for key in keys:
         owner = board.config.roles.owners.get(key, key)
-        entity_id = entity_ids.get(f"{board.id}_{owner}")
+        entity_id = entity_ids.get(unique_id(board.id, owner))
         if not (entity_id and user.permissions.check_entity(entity_id, POLICY_CONTROL)):
             raise Unauthorized(
                 call.context, entity_id=entity_id, permission=POLICY_CONTROL
@@ -166,11 +167,9 @@ def _mode_value(point: Point, mode: object) -> int:
     name = "_".join(text.tidy(mode).lower().replace("-", " ").split())
     if name in point.options:
         return point.options[name]
-    try:
-        if point.takes_raw:
+    if point.takes_raw:
+        with suppress(ValueError):
             return text.whole_number(mode)
-    except ValueError:
-        pass
     raise InvalidCommand(
         "no_such_mode", mode=text.shown(mode), modes=", ".join(point.options)
     )

@@ -5,12 +5,10 @@ from typing import Any, override
 
 from homeassistant.components.switch import SwitchEntity, SwitchEntityDescription
 from homeassistant.const import EntityCategory, Platform
-from homeassistant.core import HomeAssistant
-from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .entities.base import OnOffEntity, PointEntity, command, described, shows
+from .entities.manager import platform_setup
 from .fieldbus import Kind, Switch
-from .runtime.coordinator import RelayIoConfigEntry
 
 # The bus queues commands itself, and joins those that come together.
 PARALLEL_UPDATES = 0
@@ -37,17 +35,6 @@ SETTINGS = (
 )
 
 
-async def async_setup_entry(
-    hass: HomeAssistant,
-    entry: RelayIoConfigEntry,
-    async_add_entities: AddConfigEntryEntitiesCallback,
-) -> None:
-    """Add the switches."""
-    entry.runtime_data.entities.async_add_platform(
-        Platform.SWITCH, async_add_entities, partial(described, SettingSwitch, SETTINGS)
-    )
-
-
 @shows(Switch, Platform.SWITCH)
 class RelaySwitch(OnOffEntity[Switch], SwitchEntity):
     """A relay."""
@@ -70,3 +57,8 @@ class SettingSwitch(PointEntity, SwitchEntity):
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
         await self.async_set(False)
+
+
+async_setup_entry = platform_setup(
+    Platform.SWITCH, partial(described, SettingSwitch, SETTINGS)
+)

@@ -4,23 +4,12 @@ from typing import override
 
 from homeassistant.components.valve import ValveEntity, ValveEntityFeature
 from homeassistant.const import Platform
-from homeassistant.core import HomeAssistant
-from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .entities.base import RoleEntity, command, shows
+from .entities.manager import platform_setup
 from .fieldbus import Valve
-from .runtime.coordinator import RelayIoConfigEntry
 
 PARALLEL_UPDATES = 0
-
-
-async def async_setup_entry(
-    hass: HomeAssistant,
-    entry: RelayIoConfigEntry,
-    async_add_entities: AddConfigEntryEntitiesCallback,
-) -> None:
-    """Add the valves."""
-    entry.runtime_data.entities.async_add_platform(Platform.VALVE, async_add_entities)
 
 
 @shows(Valve, Platform.VALVE)
@@ -49,3 +38,6 @@ class RelayValve(RoleEntity[Valve], ValveEntity):
     @override
     async def async_toggle(self) -> None:
         await self.role.set(None)
+
+
+async_setup_entry = platform_setup(Platform.VALVE)

@@ -571,3 +571,15 @@ async def test_an_edit_is_followed_if_the_bus_was_not_running(books, rig):
     await books.close_period()
 
     assert await books.read(unit.entity(GAUGE), "mean") == ("cm", [100])
+
+
+async def test_home_assistant_does_not_pin_it_to_its_old_unit_then(books, rig):
+    unit = await start_gauge(rig, books, CENTIMETRES)
+
+    await rig.shut_down()
+    await edit(unit, channels={GAUGE: CENTIMETRES | {"high": 2, "unit": "m"}})
+    await rig.start()
+    await books.close_period()
+
+    assert unit.full_state(GAUGE).attributes["unit_of_measurement"] == "m"
+    assert await books.read(unit.entity(GAUGE), "mean") == ("m", [1, 1])

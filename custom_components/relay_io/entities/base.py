@@ -9,6 +9,7 @@ from homeassistant.const import Platform
 from homeassistant.core import callback
 from homeassistant.helpers.entity import Entity, EntityDescription, ToggleEntity
 
+from ..const import unique_id
 from ..errors import translated_errors
 from ..fieldbus import (
     InstalledBoard,
@@ -43,7 +44,7 @@ class BoardEntity(Entity):
     channel_key: str | None = None
 
     def __init__(self, board: InstalledBoard, key: str) -> None:
-        self._attr_unique_id = f"{board.id}_{key}"
+        self._attr_unique_id = unique_id(board.id, key)
         self.is_added = False
         self._subscriptions: list[Unsubscribe] = []
         self.bind(board)
@@ -204,16 +205,16 @@ class OnOffEntity[R: Switchable[Any]](RoleEntity[R], ToggleEntity):
 _ROLE_ENTITIES: list[tuple[type[Role[Any]], Platform, type[RoleEntity[Any]]]] = []
 
 
-class shows:  # noqa: N801
-    """Decorates the entity class of a role."""
+def shows[E: type[RoleEntity[Any]]](
+    role: type[Role[Any]], platform: Platform
+) -> Callable[[E], E]:
+    """Decorate an entity class, to have each such role get one."""
 
-    def __init__(self, role: type[Role[Any]], platform: Platform) -> None:
-        self._entry = (role, platform)
-
-    def __call__[E: type[RoleEntity[Any]]](self, entity: E) -> E:
-        """Have each such role get one."""
-        _ROLE_ENTITIES.append((*self._entry, entity))
+    def declare(entity: E) -> E:
+        _ROLE_ENTITIES.append((role, platform, entity))
         return entity
+
+    return declare
 
 
 def entities_for(

@@ -7,7 +7,7 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 
-from ..const import DOMAIN, PANEL_PATH
+from ..const import DOMAIN, PANEL_PATH, unique_id
 from ..fieldbus import FIRMWARE, SERIAL_NUMBER, InstalledBoard, Place, UnusedConfig
 
 _BY_USER = dr.DeviceEntryDisabler.USER
@@ -91,7 +91,7 @@ class Devices:
         return self._registry.async_get_or_create_child(
             config_entry_id=self._entry.entry_id,
             config_subentry_id=board.id,
-            identifiers={(DOMAIN, f"{board.id}_{channel}")},
+            identifiers={(DOMAIN, unique_id(board.id, point.key))},
             parent_device_id=parent_id,
             name=config.name,
             translation_key=None if config.name else point.kind.value,
@@ -106,7 +106,7 @@ class Devices:
         registry, children = self._registry, children_of(self._hass, self._entry)
         child = children.get(old)
         if child and old[0] == board.id and (board.id, key) not in children:
-            identifiers = {(DOMAIN, f"{board.id}_{key}")}
+            identifiers = {(DOMAIN, unique_id(board.id, key))}
             registry.async_update_child_device(child.id, new_identifiers=identifiers)
         device = self.async_device_for(board, key)
         if child and isinstance(device, dr.ChildDeviceEntry):

@@ -1,8 +1,8 @@
 """The diagnostic sensors of a line and of its boards, which change slowly."""
 
-from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import override
 
 from homeassistant.components.sensor import (
@@ -27,156 +27,136 @@ type Coordinator = DataUpdateCoordinator[Timing | None]
 
 
 @dataclass(frozen=True, kw_only=True)
-class LineSensorDescription(SensorEntityDescription):
-    """A figure of the line."""
+class FigureDescription[T](SensorEntityDescription):
+    """A figure of the line's timing or of a board. By default it is a time."""
 
-    value: Callable[[Timing], float | None]
-    factor: float
+    value: Callable[[T], float | None]
+    factor: float = 1000
     # A change is shown if it exceeds both this share and this amount.
-    jitter: tuple[float, float]
+    jitter: tuple[float, float] = (0, 0)
+    initial: int | None = None
+    device_class: SensorDeviceClass | None = SensorDeviceClass.DURATION
+    native_unit_of_measurement: str | None = UnitOfTime.MILLISECONDS
     state_class: SensorStateClass = SensorStateClass.MEASUREMENT
     entity_category: EntityCategory = EntityCategory.DIAGNOSTIC
-    suggested_display_precision: int = 0
+    suggested_display_precision: int | None = 0
 
 
-LINE_SENSORS = (
-    LineSensorDescription(
-        key="input_cycle",
-        device_class=SensorDeviceClass.DURATION,
-        native_unit_of_measurement=UnitOfTime.MILLISECONDS,
-        value=lambda timing: timing.input_cycle,
-        factor=1000,
-        jitter=(0.05, 2),
+LINE_FIGURES: tuple[FigureDescription[Timing], ...] = (
+    FigureDescription(
+        key="input_cycle", value=lambda timing: timing.input_cycle, jitter=(0.05, 2)
     ),
-    LineSensorDescription(
+    FigureDescription(
         key="shortest_press",
-        device_class=SensorDeviceClass.DURATION,
-        native_unit_of_measurement=UnitOfTime.MILLISECONDS,
         # It follows the worst moment of each stretch, and so is never quite still.
         entity_registry_enabled_default=False,
         value=lambda timing: timing.shortest_press,
-        factor=1000,
         jitter=(0.1, 5),
     ),
-    LineSensorDescription(
+    FigureDescription(
         key="line_load",
+        device_class=None,
         native_unit_of_measurement=PERCENTAGE,
         value=lambda timing: timing.load,
         factor=100,
         jitter=(0.05, 4),
     ),
 )
-ERROR_COUNTS = ("timeouts", "corrupt_replies", "exceptions")
+# How many of a board's exchanges have failed in one way, since the last start.
+ERROR_COUNTS: tuple[FigureDescription[InstalledBoard], ...] = tuple(
+    FigureDescription(
+        key=key,
+        device_class=None,
+        native_unit_of_measurement=None,
+        state_class=SensorStateClass.TOTAL_INCREASING,
+        suggested_display_precision=None,
+        value=attrgetter(f"health.counts.{key}"),
+        factor=1,
+        initial=0,
+    )
+    for key in ("timeouts", "corrupt_replies", "exceptions")
+)
+# The longest time between two reads of a board's inputs, lately.
+LONGEST_CYCLE: FigureDescription[InstalledBoard] = FigureDescription(
+    key="longest_cycle", value=lambda board: board.longest_cycle, jitter=(0.1, 5)
+)
 
 
 def line_sensors(coordinator: Coordinator, entry_id: str) -> list[SensorEntity]:
     """Return the sensors of a bus."""
-    return [LineSensor(coordinator, entry_id, each) for each in LINE_SENSORS]
+    return [LineSensor(coordinator, entry_id, each) for each in LINE_FIGURES]
 
 
 def board_sensors(
     coordinator: Coordinator, board: InstalledBoard
 ) -> Iterator[BoardEntity]:
     """Yield a board's error counts, and the cycle of its inputs."""
-    yield from (ErrorCountSensor(coordinator, board, key) for key in ERROR_COUNTS)
+    yield from (BoardSensor(coordinator, board, each) for each in ERROR_COUNTS)
     if board.driver.spec.inputs:
-        yield LongestCycleSensor(coordinator, board, "longest_cycle")
+        yield BoardSensor(coordinator, board, LONGEST_CYCLE)
 
 
-def _has_moved(
-    shown: int | None, value: int | None, jitter: tuple[float, float]
-) -> bool:
-    if value is None or shown is None:
-        return value != shown
-    share, amount = jitter
-    return abs(value - shown) > max(share * shown, amount)
-
-
-class LineSensor(CoordinatorEntity[Coordinator], SensorEntity):
-    """A figure of the line, which holds still while the line's use does."""
+class FigureSensor[T](SensorEntity):
+    """A figure that holds still while the line's use does."""
 
     _attr_has_entity_name = True
-    entity_description: LineSensorDescription
+    _attr_native_value: int | None
+    entity_description: FigureDescription[T]
 
-    def __init__(
-        self,
-        coordinator: Coordinator,
-        entry_id: str,
-        description: LineSensorDescription,
-    ) -> None:
-        super().__init__(coordinator)
-        self.entity_description = description
-        self._attr_translation_key = description.key
-        self._attr_unique_id = f"{entry_id}_{description.key}"
-        self._attr_device_info = DeviceInfo(identifiers={(DOMAIN, entry_id)})
-        self._shown: int | None = None
-
-    @property
-    @override
-    def native_value(self) -> int | None:
-        return self._shown
+    def _describe(self, figure: FigureDescription[T]) -> None:
+        self.entity_description = figure
+        self._attr_translation_key = figure.key
+        self._attr_native_value = figure.initial
 
     @callback
-    @override
-    def _handle_coordinator_update(self) -> None:
-        description, timing = self.entity_description, self.coordinator.data
-        measured = None if timing is None else description.value(timing)
-        value = None if measured is None else round(measured * description.factor)
-        if _has_moved(self._shown, value, description.jitter):
-            self._shown = value
-            self.async_write_ha_state()
-
-
-class BoardFigureSensor(BoardEntity, SensorEntity):
-    """A figure of one board, which is looked at with those of the line."""
-
-    _attr_entity_category = EntityCategory.DIAGNOSTIC
-    _attr_entity_registry_enabled_default = False
-    _attr_native_value: int | None = None
-    _jitter = (0.0, 0.0)
-
-    def __init__(
-        self, coordinator: Coordinator, board: InstalledBoard, key: str
-    ) -> None:
-        super().__init__(board, key)
-        self._coordinator = coordinator
-        self._attr_translation_key = self._key = key
-
-    @override
-    def subscribe(self) -> Iterable[Unsubscribe]:
-        yield self._coordinator.async_add_listener(self._review)
-
-    @abstractmethod
-    def _measure(self) -> int | None: ...
-
-    @callback
-    def _review(self) -> None:
-        if _has_moved(self._attr_native_value, value := self._measure(), self._jitter):
+    def _async_measure(self, source: T | None) -> None:
+        figure, shown = self.entity_description, self._attr_native_value
+        measured = None if source is None else figure.value(source)
+        value = None if measured is None else round(measured * figure.factor)
+        if value is None or shown is None:
+            has_moved = value != shown
+        else:
+            share, amount = figure.jitter
+            has_moved = abs(value - shown) > max(share * shown, amount)
+        if has_moved:
             self._attr_native_value = value
             self.async_write_ha_state()
 
 
-class ErrorCountSensor(BoardFigureSensor):
-    """How many of a board's exchanges have failed in one way, since the last start."""
+class LineSensor(CoordinatorEntity[Coordinator], FigureSensor[Timing]):
+    """A figure of the line."""
 
-    _attr_state_class = SensorStateClass.TOTAL_INCREASING
-    _attr_native_value = 0
+    def __init__(
+        self, coordinator: Coordinator, entry_id: str, figure: FigureDescription[Timing]
+    ) -> None:
+        super().__init__(coordinator)
+        self._describe(figure)
+        self._attr_unique_id = f"{entry_id}_{figure.key}"
+        self._attr_device_info = DeviceInfo(identifiers={(DOMAIN, entry_id)})
+
+    @callback
+    @override
+    def _handle_coordinator_update(self) -> None:
+        self._async_measure(self.coordinator.data)
+
+
+class BoardSensor(BoardEntity, FigureSensor[InstalledBoard]):
+    """A figure of one board, which is looked at with those of the line."""
+
+    _attr_entity_registry_enabled_default = False
+
+    def __init__(
+        self,
+        coordinator: Coordinator,
+        board: InstalledBoard,
+        figure: FigureDescription[InstalledBoard],
+    ) -> None:
+        super().__init__(board, figure.key)
+        self._describe(figure)
+        self._coordinator = coordinator
 
     @override
-    def _measure(self) -> int:
-        return int(getattr(self.board.health.counts, self._key))
-
-
-class LongestCycleSensor(BoardFigureSensor):
-    """The longest time between two reads of a board's inputs, lately."""
-
-    _attr_device_class = SensorDeviceClass.DURATION
-    _attr_native_unit_of_measurement = UnitOfTime.MILLISECONDS
-    _attr_state_class = SensorStateClass.MEASUREMENT
-    _attr_suggested_display_precision = 0
-    _jitter = (0.1, 5)
-
-    @override
-    def _measure(self) -> int | None:
-        seconds = self.board.longest_cycle
-        return None if seconds is None else round(seconds * 1000)
+    def subscribe(self) -> Iterable[Unsubscribe]:
+        yield self._coordinator.async_add_listener(
+            lambda: self._async_measure(self.board)
+        )

@@ -5,7 +5,7 @@ is bound anew in place, so that its state has no gap for an automation to take f
 change. Only the others are added or removed.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from homeassistant.config_entries import ConfigEntry
@@ -14,7 +14,7 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from ..const import DOMAIN
+from ..const import DOMAIN, unique_id
 from ..fieldbus import InstalledBoard, Place, RoleTable
 from .base import BoardEntity, entities_for
 from .devices import Devices
@@ -28,6 +28,20 @@ class _Platform(NamedTuple):
     add: AddConfigEntryEntitiesCallback
     # Those that show no role.
     build_others: BuildEntities
+
+
+def platform_setup(
+    platform: Platform, build_others: BuildEntities = lambda board: ()
+) -> Callable[..., Awaitable[None]]:
+    """Return the async_setup_entry of a platform that has only boards' entities."""
+
+    async def async_setup_entry(
+        hass: HomeAssistant, entry: ConfigEntry, add: AddConfigEntryEntitiesCallback
+    ) -> None:
+        manager: EntityManager = entry.runtime_data.entities
+        manager.async_add_platform(platform, add, build_others)
+
+    return async_setup_entry
 
 
 def is_of_channel(entry: er.RegistryEntry, channel: str) -> bool:
@@ -63,7 +77,7 @@ class EntityManager:
         self,
         platform: Platform,
         add: AddConfigEntryEntitiesCallback,
-        build_others: BuildEntities = lambda board: (),
+        build_others: BuildEntities,
     ) -> None:
         """Give a platform its entities, now and after each edit."""
         self._platforms[platform] = _Platform(add, build_others)
@@ -181,7 +195,9 @@ class EntityManager:
         registry, board = self._registry, self._all_boards[new[0]]
         device = self._devices.async_move(old, board, new[1])
         for platform, entity in entities_for(config):
-            old_id, new_id = (f"{b}_{entity.key_for(key)}" for b, key in (old, new))
+            old_id, new_id = (
+                unique_id(b, entity.key_for(key)) for b, key in (old, new)
+            )
             await self._async_drop((platform, old_id))
             await self._async_drop((platform, new_id))
             if entity_id := registry.async_get_entity_id(platform, DOMAIN, old_id):

@@ -12,14 +12,14 @@ is what it has counted, so each recorded state tells a jump from consumption by 
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
 from itertools import count, pairwise
 import logging
 import math
-from typing import NamedTuple, override
+from typing import Any, NamedTuple, override
 
 from homeassistant.components.recorder import (
     DOMAIN as RECORDER,
@@ -32,12 +32,14 @@ from homeassistant.components.recorder.tasks import RecorderTask
 from homeassistant.components.sensor.recorder import EQUIVALENT_UNITS
 from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT
 from homeassistant.core import HomeAssistant, State, callback
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.entity_platform import async_get_platforms
 from homeassistant.helpers.recorder import get_instance, session_scope
 from homeassistant.util import dt as dt_util
 from homeassistant.util.unit_conversion import EnergyConverter, VolumeConverter
 from sqlalchemy.exc import SQLAlchemyError
 
+from ..const import DOMAIN
 from ..fieldbus import is_number
 
 _LOGGER = logging.getLogger(__name__)
@@ -50,6 +52,11 @@ _STATES_TO_SEARCH = 20
 _PERIOD = 300
 # Where a cost sensor keeps the meter's state that it has billed up to.
 _BILLED_STATE = "_last_energy_sensor_state"
+# Under these options, Home Assistant keeps a sensor in the unit that it had first.
+_PINNED_UNIT = "sensor.private"
+# Under these, a meter keeps the id that it last showed, and when it got its last few.
+_IDS = f"{DOMAIN}.ids"
+_KEPT_RENAMINGS = 10
 
 
 class Meaning(NamedTuple):
@@ -88,13 +95,21 @@ def _queue(hass: HomeAssistant, work: Callable[[Recorder], None]) -> None:
 
 @callback
 def async_follow_meaning(
-    hass: HomeAssistant, entity_id: str, old: Meaning, new: Meaning
-) -> None:
+    hass: HomeAssistant, entity_id: str, new: Meaning
+) -> er.RegistryEntry:
     """Have a sensor's statistics go on. Call it before the first state of the new kind.
 
-    What cannot be converted is set aside under another id, until it fits again.
+    What cannot be converted is set aside under another id, until it fits again. The
+    meaning is noted in the registry's entry, which goes with the sensor through moves
+    and other roles.
     """
+    registry = er.async_get(hass)
+    stored = registry.entities[entity_id].options.get(DOMAIN)
+    old = new._replace(**stored) if stored else new
     _queue(hass, partial(_follow_meaning, entity_id, old, new))
+    if old.unit != new.unit:
+        registry.async_update_entity_options(entity_id, _PINNED_UNIT, None)
+    return registry.async_update_entity_options(entity_id, DOMAIN, new._asdict())
 
 
 def _follow_meaning(
@@ -201,8 +216,7 @@ async def async_last_dial(
     return last[1] if last else None
 
 
-@callback
-def async_keep_cost(
+def _keep_cost(
     hass: HomeAssistant, entity_id: str, dial: Dial, unit: str | None, *, is_other: bool
 ) -> None:
     """Have the Energy page bill only what was counted, when this is shown next.
@@ -239,9 +253,23 @@ class Ledger:
         self._corrections: list[tuple[float, float, str]] = []
 
     @callback
-    def async_expect_jump(
-        self, entity_id: str, unit: str, renamed_at: list[float]
-    ) -> None:
+    def async_follow_dial(
+        self, entity_id: str, dial: Dial, shown_unit: str | None, own_unit: str
+    ) -> er.RegistryEntry:
+        """Note that the next state, this reading, is of a new id, unit or offset."""
+        registry = er.async_get(self._hass)
+        ids: Mapping[str, Any] = registry.entities[entity_id].options.get(_IDS, {})
+        renamed_at = list(ids.get("renamed_at", ()))
+        # An id that it is given may come with the statistics of another meter.
+        if is_other := ids.get("last", entity_id) != entity_id:
+            renamed_at.append(dt_util.utcnow().timestamp())
+        ids = {"last": entity_id, "renamed_at": renamed_at[-_KEPT_RENAMINGS:]}
+        entry = registry.async_update_entity_options(entity_id, _IDS, ids)
+        _keep_cost(self._hass, entity_id, dial, shown_unit, is_other=is_other)
+        self._expect_jump(entity_id, own_unit, renamed_at)
+        return entry
+
+    def _expect_jump(self, entity_id: str, unit: str, renamed_at: list[float]) -> None:
         """Check from the last state to the next. One before a new id is not ours."""
         now = dt_util.utcnow().timestamp()
 
