@@ -6,8 +6,14 @@ from functools import partial
 from typing import Any
 
 from homeassistant.auth.permissions.const import POLICY_CONTROL
-from homeassistant.const import ATTR_DEVICE_ID, ATTR_MODE
-from homeassistant.core import HomeAssistant, ServiceCall, callback
+from homeassistant.const import ATTR_CONFIG_ENTRY_ID, ATTR_DEVICE_ID, ATTR_MODE
+from homeassistant.core import (
+    HomeAssistant,
+    ServiceCall,
+    ServiceResponse,
+    SupportsResponse,
+    callback,
+)
 from homeassistant.exceptions import Unauthorized, UnknownUser
 from homeassistant.helpers import (
     config_validation as cv,
@@ -17,6 +23,9 @@ from homeassistant.helpers import (
 import probatio
 
 from .const import DOMAIN, unique_id
+from .editing import wiring_list
+from .editing.saving import Step, async_edit
+from .editing.texts import async_load_texts
 from .entities.targets import FLASHING, METERS, RELAYS, async_register_role_action
 from .errors import translated_errors, validation_error
 from .fieldbus import InstalledBoard, InvalidCommand, Kind, Load, Meter, Point, text
@@ -27,9 +36,12 @@ ATTR_CHANNEL = "channel"
 ATTR_HIGH_TIME = "high_time"
 ATTR_LOW_TIME = "low_time"
 ATTR_READING = "reading"
+ATTR_CSV = "csv"
+ATTR_DRY_RUN = "dry_run"
 RELAY_LISTS = ("turn_on", "turn_off", "toggle")
 
 _LARGEST_READING = 1e12
+_SHOWN_FAULTS = 10
 
 # Under a script's `target`, the id comes in a list.
 _BOARD = {
@@ -47,6 +59,13 @@ _SET_MODE = probatio.Schema(
 _SET_RELAYS = probatio.Schema(
     {**_BOARD, **{probatio.Optional(name): object for name in RELAY_LISTS}}
 )
+_EXPORT = probatio.Schema({probatio.Required(ATTR_CONFIG_ENTRY_ID): cv.string})
+_IMPORT = _EXPORT.extend(
+    {
+        probatio.Required(ATTR_CSV): cv.string,
+        probatio.Optional(ATTR_DRY_RUN, default=False): cv.boolean,
+    }
+)
 
 
 @callback
@@ -62,6 +81,9 @@ def async_setup_services(hass: HomeAssistant) -> None:
     async_register_role_action(hass, METERS, "set_meter", _set_meter, ATTR_READING)
     hass.services.async_register(DOMAIN, "set_mode", _set_mode, _SET_MODE)
     hass.services.async_register(DOMAIN, "set_relays", _set_relays, _SET_RELAYS)
+    for_admins = partial(service.async_register_admin_service, hass, DOMAIN)
+    for_admins("export_channels", _export, _EXPORT, SupportsResponse.ONLY)
+    for_admins("import_channels", _import, _IMPORT, SupportsResponse.OPTIONAL)
 
 
 async def _flash(on: bool, relay: Load[Any], call: ServiceCall) -> None:
@@ -116,6 +138,23 @@ async def _set_relays(call: ServiceCall) -> None:
         await board.bank.switch(
             {**states, **dict.fromkeys(toggle)}, read_first=bool(toggle)
         )
+
+
+async def _export(call: ServiceCall) -> ServiceResponse:
+    texts = await async_load_texts(call.hass, call.hass.config.language)
+    return {ATTR_CSV: await wiring_list.async_export(call.hass, _bus(call), texts)}
+
+
+async def _import(call: ServiceCall) -> ServiceResponse:
+    hass = call.hass
+    texts = await async_load_texts(hass, hass.config.language)
+    step = Step.REVIEW if call.data[ATTR_DRY_RUN] else Step.SAVE
+    entry, fill = _bus(call), await wiring_list.async_read(hass, call.data[ATTR_CSV])
+    report = await async_edit(hass, entry, fill, texts, step)
+    if report.faults:
+        first = report.describe_faults(_SHOWN_FAULTS)
+        raise validation_error("import_refused", count=len(report.faults), faults=first)
+    return await hass.async_add_executor_job(report.for_action)
 
 
 async def _require_control(
@@ -182,6 +221,11 @@ def _read[T](call: ServiceCall, field: str, parse: Callable[[Any], T], error: st
         raise InvalidCommand(
             error, field=field, value=text.shown(call.data[field])
         ) from None
+
+
+def _bus(call: ServiceCall) -> RelayIoConfigEntry:
+    entry_id = call.data[ATTR_CONFIG_ENTRY_ID].strip()
+    return service.async_get_config_entry(call.hass, DOMAIN, entry_id)
 
 
 def _board(call: ServiceCall) -> InstalledBoard:

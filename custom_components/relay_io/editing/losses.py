@@ -21,7 +21,7 @@ def lost_entities(
 ) -> list[er.RegistryEntry]:
     """Return these channels' entities that the new roles lack."""
     kept = {
-        (platform.value, f"{board_id}_{entity.key_for(key)}")
+        (platform.value, entity.unique_id_at(board_id, key))
         for key, config in after.with_plain_channels().items()
         for platform, entity in entities_for(config)
     }

@@ -311,7 +311,7 @@ class RegistryEdit:
         """Let a role that was taken away by a slip have its ids again."""
         (board_id, key), now = edit.place, dt_util.utcnow()
         for platform, shown in entities_for(config):
-            unique_id = f"{board_id}_{shown.key_for(key)}"
+            unique_id = shown.unique_id_at(board_id, key)
             former = self._entities.deleted_entities.get((platform, DOMAIN, unique_id))
             if (
                 former is None

@@ -103,11 +103,15 @@ class PointEntity(BoardEntity):
         self._attr_translation_key = self.aspect or point.kind.value
         if point.channel:
             self._attr_translation_placeholders = {"channel": str(point.channel)}
-        super().__init__(board, self.key_for(point.key))
+        super().__init__(board, self._key_for(point.key))
 
     @classmethod
-    def key_for(cls, point_key: str) -> str:
-        """Return the end of its unique id."""
+    def unique_id_at(cls, board_id: str, point_key: str) -> str:
+        """Return its unique id for a point of a board."""
+        return unique_id(board_id, cls._key_for(point_key))
+
+    @classmethod
+    def _key_for(cls, point_key: str) -> str:
         return f"{point_key}_{cls.aspect}" if cls.aspect else point_key
 
     @override

@@ -14,7 +14,7 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from ..const import DOMAIN, unique_id
+from ..const import DOMAIN
 from ..fieldbus import InstalledBoard, Place, RoleTable
 from .base import BoardEntity, entities_for
 from .devices import Devices
@@ -195,9 +195,7 @@ class EntityManager:
         registry, board = self._registry, self._all_boards[new[0]]
         device = self._devices.async_move(old, board, new[1])
         for platform, entity in entities_for(config):
-            old_id, new_id = (
-                unique_id(b, entity.key_for(key)) for b, key in (old, new)
-            )
+            old_id, new_id = entity.unique_id_at(*old), entity.unique_id_at(*new)
             await self._async_drop((platform, old_id))
             await self._async_drop((platform, new_id))
             if entity_id := registry.async_get_entity_id(platform, DOMAIN, old_id):

@@ -1,4 +1,4 @@
-"""The panel and the wiring list: every channel of a house in one table."""
+"""The panel: every channel of a house in one table."""
 
 from hashlib import sha256
 from pathlib import Path
@@ -9,7 +9,6 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.setup import async_when_setup
 
 from ..const import DOMAIN, PANEL_PATH
-from ..editing.actions import async_register_actions
 from ..editing.texts import async_load_texts
 from .commands import async_register_commands
 
@@ -18,8 +17,7 @@ _PAGE = Path(__file__).with_name("page")
 
 @callback
 def async_setup_panel(hass: HomeAssistant) -> None:
-    """Register the commands and the actions, and the page once there is a frontend."""
-    async_register_actions(hass)
+    """Register the commands, and the page once there is a frontend."""
     async_register_commands(hass)
     async_when_setup(hass, frontend.DOMAIN, _async_register_page)
 
