@@ -109,22 +109,22 @@ async def opposite(real, link):
     return not await real(link)
 
 
-def with_no_deadline(take_turn, pulser, command):
-    pulser._board = SimpleNamespace(loop=pulser._board.loop, deadline=lambda: math.inf)
-    return take_turn(pulser, command)
+def with_no_deadline(take_turn, sender, command):
+    sender._board = SimpleNamespace(loop=sender._board.loop, deadline=lambda: math.inf)
+    return take_turn(sender, command)
 
 
-def with_no_rest(init, pulser, host, relay, seconds, rest):
-    init(pulser, host, relay, seconds, 0)
+def with_no_rest(init, sender, host, relay, seconds, rest):
+    init(sender, host, relay, seconds, 0)
 
 
-def with_a_fixed_length(init, pulser, host, relay, seconds, rest):
-    init(pulser, host, relay, 0.5, rest)
+def with_a_fixed_length(init, sender, host, relay, seconds, rest):
+    init(sender, host, relay, 0.5, rest)
 
 
-async def rest_from_the_pulses_start(pulse, pulser):
-    await pulse(pulser)
-    pulser._free_at -= pulser.seconds
+async def rest_from_the_pulses_start(pulse, sender):
+    await pulse(sender)
+    sender._free_at -= sender.seconds
 
 
 def case(name, rule, patches, models, weights, faults=(), **settings):
@@ -196,7 +196,7 @@ CASES = [
     case(
         "now or never",
         "delivered late",
-        [returns(Board, "deadline", 1e9), returns(Board, "require_online")],
+        [returns(Board, "deadline", 1e9), patch.object(Board, "obstacle", None)],
         GENERIC,
         {"switch": 10, "power_cut": 1},
     ),

@@ -42,8 +42,8 @@ UNDECODABLE = "undecodable"
 # A command that cannot be sent within this many seconds is never sent.
 COMMAND_LIFE = 4.0
 BUSY_PAUSE = 0.05
-# A board that only restarts is soon back, so its first probe is not rationed.
-_FIRST_PROBE_DELAY = 5.0
+# A board that only restarts is soon back, so its first ping is not rationed.
+_FIRST_PING_DELAY = 5.0
 # A reply that may be another board's is dropped, and the line left to the check.
 _PAUSE_IN_DOUBT = 0.25
 # A board moves a linked relay a moment after it shows the input.
@@ -359,10 +359,10 @@ class Board:
             delay = 0.0
             if (since := self.health.offline_since) is not None:
                 if since >= started:
-                    rationed = min(rationed, _FIRST_PROBE_DELAY)
+                    rationed = min(rationed, _FIRST_PING_DELAY)
                 elif not self.bus.quirks.gateway.timeout:
                     # The link may only have been slow for a moment.
-                    rationed = min(rationed, max(now - since, _FIRST_PROBE_DELAY))
+                    rationed = min(rationed, max(now - since, _FIRST_PING_DELAY))
                 delay = max(self._ping.ping_delay(), rationed)
             self._schedule_ping(now + delay)
             return
