@@ -394,6 +394,8 @@ async def test_and_that_outlasts_the_entity(
         await rig.reload()
     elif then == "restart":
         await rig.shut_down()
+        # A real shutdown waits for the recorder, whose thread knows no virtual time.
+        await books.wait_for_recorder()
         await rig.start()
     else:
         await client.move(unit, "input_1", {"input_1": (unit, "input_2")})
