@@ -143,7 +143,6 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
                 if entry.state is ConfigEntryState.LOADED:
                     self.hass.config_entries.async_schedule_reload(entry.entry_id)
                 return
-                return
             boards = [(s.subentry_id, s.title, s.data) for s in boards_of(entry)]
             edit = (entry.title, entry.options, entry.pref_disable_polling, boards)
             if edit == self._applied and not self.moved_roles:
