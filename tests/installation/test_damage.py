@@ -6,6 +6,7 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.helpers import entity_registry as er
 import pytest
 
+from custom_components.relay_io.fieldbus import BoardConfig, Framing
 from tests.flows.dialog import reconfigure_board, roles, stored
 from tests.outputs.support import COVER, GROUPED, edit, outcome, repairs
 from tests.panel.support import saved
@@ -173,3 +174,28 @@ async def test_the_dialog_of_an_unknown_model_says_so(rig):
     await store(unit, True, model="from_a_later_release")
 
     assert (await reconfigure_board(unit)).outcome == "board_damaged"
+
+
+@WHEN
+async def test_a_meter_whose_input_is_gone_keeps_its_total(rig, restarts):
+    unit = rig.board("dam", relays=4, inputs=4, channels={"input_1": METER})
+    await rig.start()
+    await unit.call("relay_io.set_meter", "input_1", reading=42)
+
+    await store(unit, restarts, inputs=0)
+    assert repairs(rig, "role_damaged")
+    await store(unit, restarts, **unit.data)
+
+    assert float(unit.state("input_1")) == 42
+
+
+@pytest.mark.parametrize(
+    ("key", "fault"), [("relay_2", "channel_owned"), ("blind", "channel_gone")]
+)
+async def test_a_role_under_a_key_that_is_no_channel_refuses_an_edit(rig, key, fault):
+    unit = rig.board(channels={"blind": COVER})
+    table = BoardConfig.read("Board", unit.data, Framing.RTU).roles
+
+    _, faults = table.edited({key: {"role": "switch"}})
+
+    assert faults[key].key == fault

@@ -304,7 +304,7 @@ class InstalledBoard(Board):
             config.memory_key(points[key].channel)
             for key, config in table.configs.items()
         }
-        damaged = {str(points[key].channel) for key in table.damaged if key in points}
+        damaged = table.damaged_numbers()
         for key in self._memory.keys():  # noqa: SIM118
             role, channel, *_ = [*key.split("_"), ""]
             if role in ROLE_CONFIGS and key not in owned and channel not in damaged:

@@ -97,6 +97,10 @@ class RoleTable:
             )
         }
 
+    def damaged_numbers(self) -> set[str]:
+        """Return the channel number of each damaged role, on the board or not."""
+        return set(map(_number, self.damaged))
+
     def groups(self) -> dict[str, str]:
         """Return the name of each role's interlock group, as it is spelt."""
         return {k: name for k in self.configs if (name := self._text(k, INTERLOCK))}
@@ -223,5 +227,9 @@ class RoleTable:
         return config
 
 
-def _number(key: str) -> int:
-    return Channel.parse(key).number
+def _number(key: str) -> str:
+    """Return a key's number. A damaged role may be stored under any key."""
+    try:
+        return str(Channel.parse(key).number)
+    except ValueError:
+        return key
