@@ -130,7 +130,7 @@ CASES = [
         [
             wraps(
                 Relay,
-                "_turn_round",
+                "_take_new_wiring",
                 lambda real, relay: (relay.runs.keep(False), real(relay)),
             )
         ],
