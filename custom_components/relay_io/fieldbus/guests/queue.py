@@ -232,7 +232,7 @@ class GuestQueue:
         waiting.job = Job(
             request,
             partial(self._finish, waiting),
-            # The link knows what a gateway needs, and has heard any late reply.
+            # The usual wait allows for a gateway, and for any late reply heard.
             max(timeout, bus.timeouts.usual(request)),
             Priority.GUEST,
             deadline=waiting.answer_by - min(needed, ANSWER_WITHIN - _SHORTEST_WAIT),

@@ -41,7 +41,7 @@ class Installation:
     ) -> None:
         """Build it, with what `learned_of_link` gave the last time.
 
-        Without a directory, its roles reach no other channel. GuestQueue are kept from
+        Without a directory, its roles reach no other channel. Guests are kept from
         `stored_stations`, as they are from the boards that run.
         """
         self._directory = directory or Directory[Host]()
@@ -55,8 +55,8 @@ class Installation:
             self._quirks.load(learned)
             self.bus.link.set_least_pause(options.gap)
         self.boards: dict[str, InstalledBoard] = {}
-        guard = GuestFilter(self.bus, self.boards, stored_stations)
-        self.guests = GuestQueue(self.bus, guard)
+        own_boards = GuestFilter(self.bus, self.boards, stored_stations)
+        self.guests = GuestQueue(self.bus, own_boards)
         # What the bus cannot put right: by board and relays, and by an interlock's key.
         self.alerts = Listeners[InstalledBoard, Alert, Collection[int]]()
         self.conflicts = Listeners[str, Conflict]()
