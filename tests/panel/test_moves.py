@@ -1,9 +1,13 @@
 """A role goes to other channels, with all that belongs to it."""
 
+from unittest.mock import patch
+
 from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
 import pytest
 
+from custom_components.relay_io.editing.plan import Plan
+from custom_components.relay_io.editing.role_edit import RoleEdit
 from tests.flows.dialog import boards, roles
 from tests.outputs.support import COVER, FULL_RUN, edit, repairs
 from tests.panel.support import area_of, take
@@ -99,6 +103,30 @@ async def test_a_plain_relay_and_a_borrowed_input_move_too(rig, connect):
         "input_1": button(new.channel("relay_1")),
         "relay_2": light | {"feedback": new.channel("input_3")},
     }
+
+
+async def test_a_move_outlasts_a_reload_that_begins_as_it_is_saved(rig, connect):
+    unit = rig.board(channels={"relay_1": {"role": "light"}})
+    await rig.start()
+    entity, check = unit.entity("relay_1"), Plan.check
+    reloads = []
+
+    def check_and_reload(plan, running):
+        check(plan, running)
+        # The plan that would be stored is the one after the boards were prepared.
+        if prepare.called and not reloads:
+            reloads.append(plan)
+            rig.hass.config_entries.async_schedule_reload(rig.entry.entry_id)
+
+    with (
+        patch.object(RoleEdit, "async_prepare_boards") as prepare,
+        patch.object(Plan, "check", check_and_reload),
+    ):
+        await connect().move(unit, "relay_1", {"relay_1": (unit, "relay_5")})
+    await rig.settle()
+
+    assert reloads
+    assert (unit.entity("relay_5"), unit.state("relay_5")) == (entity, "off")
 
 
 async def test_the_review_warns_of_a_relay_left_on_and_of_a_new_device(rig, connect):

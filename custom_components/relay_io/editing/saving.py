@@ -70,14 +70,19 @@ async def async_edit(
     await plan.roles.async_prepare_boards()
     if plan.faults():
         return Report(plan)
-    async with async_between_edits(hass, entry):
-        # Somebody else may have saved while we talked to the boards.
-        plan = await build()
-        plan.roles.unsafe = unsafe
-        if not may_save(report := Report(plan)):
-            return report
-        plan.registry.prepare()
-        plan.roles.store(hass, entry)
+    while True:
+        async with async_between_edits(hass, entry):
+            # Somebody else may have saved while we talked to the boards.
+            plan = await build()
+            if entry.state is ConfigEntryState.UNLOAD_IN_PROGRESS:
+                # The bus would stop before it applied the edit, and forget what moved.
+                continue
+            plan.roles.unsafe = unsafe
+            if not may_save(report := Report(plan)):
+                return report
+            plan.registry.prepare()
+            plan.roles.store(hass, entry)
+            break
     # The move of a plain channel may store nothing, and so wake no listener.
     await entry.runtime_data.async_apply_edits()
     await async_wait_for_edits(hass, entry)
