@@ -291,7 +291,7 @@ def test_each_role_and_setting_has_its_texts():
 def test_issues():
     keys = {error.key for error in RAISED if error.module == _GUEST_PORTS}
     keys |= {key for _, key in ALERTS.values()}
-    for _, node in nodes("runtime/issues.py", "runtime/review.py"):
+    for _, node in nodes("runtime/issues.py", "runtime/inspection.py"):
         match node:
             case ast.Assign([ast.Name("key")]):
                 keys |= literals(node.value)

@@ -11,7 +11,7 @@ from .panel import async_setup_panel
 from .runtime.coordinator import RelayIoConfigEntry, RelayIoCoordinator
 from .runtime.edit_lock import edit_lock
 from .runtime.issues import Issues
-from .runtime.port_watch import async_review_failed_setup, async_watch_port
+from .runtime.port_watch import async_inspect_failed_setup, async_watch_port
 from .runtime.removal import async_remove_bus
 from .runtime.storage import async_get_storage
 from .services import async_setup_services
@@ -31,7 +31,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 async def async_setup_entry(hass: HomeAssistant, entry: RelayIoConfigEntry) -> bool:
     """Set up a bus and its boards."""
     async with edit_lock(hass, entry):
-        async_review_failed_setup(entry)
+        async_inspect_failed_setup(entry)
         storage = await async_get_storage(hass, entry.entry_id, entry.subentries)
         coordinator = entry.runtime_data = RelayIoCoordinator(hass, entry, storage)
         entry.async_on_unload(entry.add_update_listener(_async_entry_updated))

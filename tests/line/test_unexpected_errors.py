@@ -14,7 +14,7 @@ from custom_components.relay_io.fieldbus.line.link import Link
 from custom_components.relay_io.fieldbus.line.schedule import Schedule
 from custom_components.relay_io.fieldbus.polling.board import Board
 from custom_components.relay_io.runtime import port_watch
-from custom_components.relay_io.runtime.review import Review
+from custom_components.relay_io.runtime.inspection import Inspection
 from tests.flows.dialog import stored
 from tests.flows.test_pending_address import readdressed
 from tests.outputs.support import (
@@ -156,10 +156,10 @@ async def test_one_in_a_listener_is_logged_once(rig, caplog):
         unsubscribe()
 
 
-async def test_the_reviews_go_on(rig, caplog):
+async def test_the_inspections_go_on(rig, caplog):
     await start_board(rig, "dam0808ta")
 
-    with failing(caplog, Review, "async_review_line"):
+    with failing(caplog, Inspection, "async_inspect_line"):
         await rig.settle(60)
     rig.line.unplug()
     await rig.settle(600)

@@ -28,8 +28,8 @@ from ..fieldbus import (
 )
 from .config import boards_of, endpoint_of, options_of, read_boards, with_address
 from .edit_lock import edit_lock
+from .inspection import Inspection
 from .issues import Issues
-from .review import Review
 from .storage import BusStorage
 
 _LOGGER = logging.getLogger(__name__)
@@ -37,7 +37,7 @@ _LOGGER = logging.getLogger(__name__)
 type RelayIoConfigEntry = ConfigEntry[RelayIoCoordinator]
 
 _DIRECTORY: HassKey[Directory[Host]] = HassKey(f"{DOMAIN}_directory")
-_REVIEW_INTERVAL = 10.0
+_INSPECTION_INTERVAL = 10.0
 _FIRST_READS_TIMEOUT = 1.0
 
 
@@ -79,7 +79,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self.moved_roles: dict[Place, Place] = {}
         self.scanning: asyncio.Task[None] | None = None
         self._issues = Issues(hass, entry)
-        self._review = Review(hass, entry, self._installation)
+        self._inspection = Inspection(hass, entry, self._installation)
         self._installation.alerts.subscribe(self._issues.async_alert)
         self._installation.conflicts.subscribe(self._issues.async_conflict)
         self._installation.moves.subscribe(self._async_follow_move)
@@ -110,7 +110,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             )
         )
         entry.async_create_background_task(
-            hass, self._async_review_for_ever(), f"review {entry.entry_id}"
+            hass, self._async_inspect_for_ever(), f"inspection {entry.entry_id}"
         )
         await self._installation.wait_for_first_reads(_FIRST_READS_TIMEOUT)
         self.entities.async_register_devices()
@@ -120,10 +120,10 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         """Clear away what earlier set-ups left, now that every platform is there."""
         self.entities.async_remove_leftovers()
         self._storage.async_mark_in_use(self.boards)
-        self._review.async_review_edit(self._stored.damaged)
+        self._inspection.async_inspect_edit(self._stored.damaged)
 
     @callback
-    def async_review_without_link(self) -> None:
+    def async_inspect_without_link(self) -> None:
         """Report the "offs" that wait for a link which could not be opened."""
         entry = self.config_entry
         for board in tuple(self.boards.values()):
@@ -163,7 +163,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             await self._installation.wait_for_first_reads(_FIRST_READS_TIMEOUT)
             await self.entities.async_follow_edit(moved_roles)
             self._async_follow_disabling()
-            self._review.async_review_edit(self._stored.damaged)
+            self._inspection.async_inspect_edit(self._stored.damaged)
             await self._installation.wait_for_stops(began)
 
     @override
@@ -197,20 +197,20 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self._storage.async_set_link(self._installation.learned_of_link)
         self._storage.async_close()
 
-    async def _async_review_for_ever(self) -> None:
-        trap = ErrorTrap(f"the review of {self.name}")
+    async def _async_inspect_for_ever(self) -> None:
+        trap = ErrorTrap(f"the inspection of {self.name}")
         while True:
-            await asyncio.sleep(_REVIEW_INTERVAL)
+            await asyncio.sleep(_INSPECTION_INTERVAL)
             if self._installation.is_stopped:
                 return
             with trap:
                 # Not async_set_updated_data, which would log a line each time.
                 self.data = await self._async_update_data()
                 self.async_update_listeners()
-                self._review.async_review_line()
+                self._inspection.async_inspect_line()
                 self._storage.async_set_link(self._installation.learned_of_link)
                 self._storage.async_keep_recent()
-                self._review.async_review_references()
+                self._inspection.async_inspect_references()
 
     @callback
     def _async_follow_disabling(

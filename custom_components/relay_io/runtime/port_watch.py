@@ -30,10 +30,10 @@ def async_watch_port(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:
 
 
 @callback
-def async_review_failed_setup(entry: RelayIoConfigEntry) -> None:
+def async_inspect_failed_setup(entry: RelayIoConfigEntry) -> None:
     """Report the relays that wait, if the entry's last set-up found no link."""
     if entry.state is not ConfigEntryState.LOADED and hasattr(entry, "runtime_data"):
-        entry.runtime_data.async_review_without_link()
+        entry.runtime_data.async_inspect_without_link()
 
 
 async def _watch(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:
@@ -44,7 +44,7 @@ async def _watch(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:
         # The lock keeps us from taking the port from under a retry.
         async with async_between_edits(hass, entry):
             with trap:
-                async_review_failed_setup(entry)
+                async_inspect_failed_setup(entry)
             if entry.state is not ConfigEntryState.SETUP_RETRY:
                 issues.async_link_back()
                 return

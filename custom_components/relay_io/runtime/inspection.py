@@ -30,7 +30,7 @@ _DAMAGED = "damaged_"
 _SHOWN_CHARACTERS = 40
 
 
-class Review:
+class Inspection:
     """Looks at how a bus is doing, and at what is stored of it."""
 
     def __init__(
@@ -45,17 +45,17 @@ class Review:
         self._judged_boards: object = None
 
     @callback
-    def async_review_line(self) -> None:
+    def async_inspect_line(self) -> None:
         """Judge the link, the boards' answers and the line's speed."""
         now = self._hass.loop.time()
-        self._review_link(now)
-        silent = [b for b in self._boards.values() if self._review_board(b, now)]
-        self._review_gateway(holds_up_others=0 < len(silent) < len(self._boards))
-        self._review_speed()
-        self._review_noise()
+        self._inspect_link(now)
+        silent = [b for b in self._boards.values() if self._inspect_board(b, now)]
+        self._inspect_gateway(holds_up_others=0 < len(silent) < len(self._boards))
+        self._inspect_speed()
+        self._inspect_noise()
 
     @callback
-    def async_review_edit(self, damaged: Mapping[str, InvalidSetting]) -> None:
+    def async_inspect_edit(self, damaged: Mapping[str, InvalidSetting]) -> None:
         """Judge what is stored now, of which these boards cannot be read."""
         subentries = self._entry.subentries
         for name in self._issues.active:
@@ -63,12 +63,12 @@ class Review:
             if board_id != name and board_id not in subentries:
                 self._issues.async_clear(name)
         for board_id in subentries:
-            self._review_damage(board_id, damaged.get(board_id))
+            self._inspect_damage(board_id, damaged.get(board_id))
         self._issues.async_follow_edit(self._boards)
-        self.async_review_references()
+        self.async_inspect_references()
 
     @callback
-    def async_review_references(self) -> None:
+    def async_inspect_references(self) -> None:
         """Find the roles that name a channel which is gone, or no longer serves them.
 
         That may be on another bus, whose edits we do not hear of.
@@ -98,7 +98,7 @@ class Review:
             details = {"roles": ", ".join(roles), "rows": rows_path(board.id)}
             self._issues.async_set(f"target_{board.id}", key, [(board, 0)], **details)
 
-    def _review_link(self, now: float) -> None:
+    def _inspect_link(self, now: float) -> None:
         bus, lost_at = self._bus, self._bus.keeper.lost_at
         if bus.link_error and lost_at is not None and now - lost_at >= LINK_GONE_AFTER:
             self._issues.async_link_gone(bus.link_error, remote=bus.is_remote)
@@ -107,7 +107,7 @@ class Review:
         elif bus.link_error is None:
             self._issues.async_link_back()
 
-    def _review_board(self, board: InstalledBoard, now: float) -> bool:
+    def _inspect_board(self, board: InstalledBoard, now: float) -> bool:
         """Return whether a board has a repair for being away."""
         bus, name, since = self._bus, f"silent_{board.id}", board.health.offline_since
         clashes = board.health.has_clash
@@ -123,7 +123,7 @@ class Review:
             self._issues.async_clear(name)
         return False
 
-    def _review_gateway(self, *, holds_up_others: bool) -> None:
+    def _inspect_gateway(self, *, holds_up_others: bool) -> None:
         quirks = self._bus.link.quirks
         seconds = quirks.gateway.timeout
         key = "slow_gateway" if holds_up_others and seconds >= _SLOW_GATEWAY else None
@@ -131,11 +131,11 @@ class Review:
         key = "storage_mode" if quirks.copies.judge() else None
         self._issues.async_set("storage_mode", key)
 
-    def _review_speed(self) -> None:
+    def _inspect_speed(self) -> None:
         presses = {b: b.shortest_sure_press() or 0.0 for b in self._boards.values()}
         was_slow = self._is_slow
         self._is_slow = any(press > SHORTEST_PRESS for press in presses.values())
-        # One review may have met a busy moment of the host, or a quiet one.
+        # One inspection may have met a busy moment of the host, or a quiet one.
         if not (was_slow or self._is_slow):
             self._issues.async_clear("slow_line")
         elif was_slow and self._is_slow and "slow_line" not in self._issues.active:
@@ -145,7 +145,7 @@ class Review:
                 "slow_line", "slow_line", [(slowest, 0)], milliseconds=milliseconds
             )
 
-    def _review_noise(self) -> None:
+    def _inspect_noise(self) -> None:
         counts = self._bus.counts
         if (exchanges := counts.exchanges - self._judged_exchanges) < _NOISE_SAMPLE:
             return
@@ -158,7 +158,7 @@ class Review:
         elif share <= _CLEAN_SHARE:
             self._issues.async_clear("noise")
 
-    def _review_damage(self, board_id: str, error: InvalidSetting | None) -> None:
+    def _inspect_damage(self, board_id: str, error: InvalidSetting | None) -> None:
         subentry, board = self._entry.subentries[board_id], self._boards.get(board_id)
         details = {"board": plain(subentry.title)}
         key = "board_damaged" if error else "role_damaged"
