@@ -16,7 +16,7 @@ from . import asking
 from .scan_plan import PINGS
 
 # A board may acknowledge a write some time before it has stored it.
-_SETTLE_TIME = 0.3
+_STORING_TIME = 0.3
 _BANKS = (Kind.RELAY, Kind.INPUT, Kind.ANALOG_INPUT, Kind.ANALOG_OUTPUT)
 
 
@@ -107,7 +107,7 @@ class DirectAccess:
         deadline = self.bus.loop.time() + COMMAND_LIFE
         with suppress(NoReply):
             await self.bus.send(request, deadline, endpoint=self.endpoint)
-        await asyncio.sleep(_SETTLE_TIME)
+        await asyncio.sleep(_STORING_TIME)
 
     async def write_register(self, register: int, value: int) -> None:
         """Write one holding register in that way."""

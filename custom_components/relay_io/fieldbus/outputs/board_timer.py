@@ -30,10 +30,10 @@ def timer_steps(relay: RelayRecord, request: RunRequest) -> int | None:
 
 
 def record_start(
-    relay: RelayRecord, request: RunRequest, exchange: WriteResult, *, moves: bool
+    relay: RelayRecord, request: RunRequest, result: WriteResult, *, moves: bool
 ) -> Run:
     """Enter a run whose write has gone on the wire, acknowledged or not."""
-    runs, started = relay.runs, exchange.started
+    runs, started = relay.runs, result.started
     previous = runs.run if runs.needs_off else None
     run = Run(not request.on, started + request.seconds, request.seconds)
     if request.time_left is not None:
@@ -46,8 +46,8 @@ def record_start(
         timer = Timer(
             run.ends_on,
             started + seconds,
-            exchange.ended + seconds,
-            certain=exchange.acknowledged,
+            result.ended + seconds,
+            certain=result.acknowledged,
         )
         if timer.certain and (relay.policy.rests_off or runs.has_put_off_timer):
             runs.timers = []
@@ -81,12 +81,12 @@ def put_off_timer(relay: RelayRecord, agenda: Agenda) -> Write | None:
     if not agenda.has_reached(max(first.earliest - timer.longest / 2, first.retry_at)):
         return None
 
-    def finish(exchange: WriteResult) -> None:
-        first.retry_at = exchange.ended + max(first.earliest - exchange.ended, 1) / 4
-        ends = (exchange.started + timer.longest, exchange.ended + timer.longest)
-        runs.timers = [] if exchange.acknowledged else [first]
+    def finish(result: WriteResult) -> None:
+        first.retry_at = result.ended + max(first.earliest - result.ended, 1) / 4
+        ends = (result.started + timer.longest, result.ended + timer.longest)
+        runs.timers = [] if result.acknowledged else [first]
         runs.timers.append(
-            Timer(True, *ends, certain=exchange.acknowledged, is_put_off=True)
+            Timer(True, *ends, certain=result.acknowledged, is_put_off=True)
         )
 
     return Write(

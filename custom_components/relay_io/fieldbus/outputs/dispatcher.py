@@ -72,7 +72,7 @@ class Dispatcher:
         return self._writer.is_busy
 
     def wake(self) -> None:
-        """Plan anew before the bus next chooses, or else in a moment."""
+        """Make a new agenda before the bus next chooses, or else in a moment."""
         if self._wake_at > -math.inf and not self._is_closed:
             self._cancel_timer()
             self._wake_at = -math.inf
@@ -125,7 +125,7 @@ class Dispatcher:
         active = [relay for relay in self._relays.values() if not relay.is_idle]
         if not self._is_closed:
             for relay in active:
-                relay.plan(agenda)
+                relay.add_to(agenda)
         self._on_agenda(agenda)
         self._board.expect(
             {

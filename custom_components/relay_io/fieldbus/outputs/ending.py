@@ -239,42 +239,40 @@ class Ending:
             return -math.inf
         return relay.read_received_at + READ_FRESHNESS
 
-    def _timer_ended(self, end: TimerEnd, exchange: WriteResult) -> None:
+    def _timer_ended(self, end: TimerEnd, result: WriteResult) -> None:
         self._has_ended_timer = True
-        if exchange.refusal is not None:
+        if result.refusal is not None:
             return
         runs = self._relay.runs
         if end.holds_for:
-            self.held_until = exchange.ended + end.holds_for
+            self.held_until = result.ended + end.holds_for
             timer = Timer(
                 self.on,
-                exchange.started + end.holds_for,
+                result.started + end.holds_for,
                 self.held_until,
-                certain=exchange.acknowledged,
+                certain=result.acknowledged,
             )
-            runs.add_timer(timer, replaces=exchange.acknowledged)
-        elif exchange.acknowledged:
+            runs.add_timer(timer, replaces=result.acknowledged)
+        elif result.acknowledged:
             runs.timers = [timer for timer in runs.timers if timer.sets_on]
-            self._relay.expect(
-                self.on, exchange.started, exchange.ended, acknowledged=True
-            )
+            self._relay.expect(self.on, result.started, result.ended, acknowledged=True)
 
-    def _written(self, exchange: WriteResult) -> None:
+    def _written(self, result: WriteResult) -> None:
         relay = self._relay
         is_retry = self._last is not None
         self._tries += 1
-        self._first_sent = min(self._first_sent, exchange.started)
-        self._last = exchange
-        self._was_answered |= exchange.answered
+        self._first_sent = min(self._first_sent, result.started)
+        self._last = result
+        self._was_answered |= result.answered
         self._is_urged = self._has_ended_timer = False
-        deadline = exchange.started + self._wait_for_proof
+        deadline = result.started + self._wait_for_proof
         for waiter in self._waiters:
             waiter.deadline = min(waiter.deadline, deadline)
-        if exchange.refusal is None:
+        if result.refusal is None:
             relay.switched_on |= self.on
             relay.expect(
                 self.on,
-                max(exchange.started, self.held_until if is_retry else 0.0),
-                max(exchange.ended, self.held_until),
-                acknowledged=exchange.acknowledged,
+                max(result.started, self.held_until if is_retry else 0.0),
+                max(result.ended, self.held_until),
+                acknowledged=result.acknowledged,
             )

@@ -239,13 +239,13 @@ class CommandQueue:
         return write
 
     def _written(
-        self, command: Command, request: RunRequest | None, exchange: WriteResult
+        self, command: Command, request: RunRequest | None, result: WriteResult
     ) -> None:
         relay, on = self._relay, bool(command.on)
         # An "off" has no time limit until it has had its first turn.
-        command.deadline = min(command.deadline, exchange.started + COMMAND_LIFE)
-        if exchange.refusal is not None:
-            self._refused(command, request, exchange)
+        command.deadline = min(command.deadline, result.started + COMMAND_LIFE)
+        if result.refusal is not None:
+            self._refused(command, request, result)
             return
         served = [command]
         if command in self.waiting:
@@ -256,15 +256,15 @@ class CommandQueue:
         relay.switched_on |= on
         was_there = relay.on is on
         expectation = relay.expect(
-            on, exchange.started, exchange.ended, acknowledged=exchange.acknowledged
+            on, result.started, result.ended, acknowledged=result.acknowledged
         )
-        acknowledged = exchange.acknowledged
+        acknowledged = result.acknowledged
         for each in served:
-            each.sent_at, each.expectation = exchange.started, expectation
+            each.sent_at, each.expectation = result.started, expectation
             each.acknowledged |= acknowledged
         if request is not None:
             command.once = True
-            command.run = record_start(relay, request, exchange, moves=not was_there)
+            command.run = record_start(relay, request, result, moves=not was_there)
             by_board = timer_steps(relay, request) is not None
             if by_board and was_there and not acknowledged:
                 self._conclude(command, OutcomeUnknown())
@@ -273,19 +273,19 @@ class CommandQueue:
         self._relay.overtaken()
 
     def _refused(
-        self, command: Command, request: RunRequest | None, exchange: WriteResult
+        self, command: Command, request: RunRequest | None, result: WriteResult
     ) -> None:
-        assert exchange.refusal is not None
+        assert result.refusal is not None
         relay = self._relay
-        if exchange.refusal == BUSY:
-            command.not_before = exchange.ended + BUSY_PAUSE
+        if result.refusal == BUSY:
+            command.not_before = result.ended + BUSY_PAUSE
         elif command.sent_at is not None:
             # The try before it may have acted, so the reads decide.
             command.once = True
-        elif exchange.shared:
+        elif result.shared:
             command.alone = True
         else:
-            command.finish(Refused(exchange.refusal))
+            command.finish(Refused(result.refusal))
             needs_off = request is not None or relay.policy.interlock is not None
             if command.on and needs_off and not relay.on:
                 self._relay.end_now(False)

@@ -244,7 +244,7 @@ class Relay(RelayRecord):
         if self.ending is not None:
             self.ending.close(error)
 
-    def plan(self, agenda: Agenda) -> None:
+    def add_to(self, agenda: Agenda) -> None:
         """Add what it needs next to an agenda."""
         self._follow_policy()
         run = self.runs.run

@@ -262,7 +262,7 @@ class Writer:
             # Nothing has happened, and the next try will work.
             refusal = BUSY
         if frame.started is not None:
-            exchange = WriteResult(
+            result = WriteResult(
                 started=frame.started,
                 ended=self._board.loop.time(),
                 answer_expected=request.reply_size > 0,
@@ -271,21 +271,21 @@ class Writer:
                 refusal=refusal,
                 shared=len(frame.writes) > 1,
             )
-            self._report(frame, exchange)
+            self._report(frame, result)
         if request.reply_size and was_sent(outcome):
             self._board.record(outcome, started)
         if self._board.is_online is False and frame.started is not None:
             self._silent_until = self._board.loop.time() + _SILENT_BOARD_PAUSE
         self._on_finish()
 
-    def _report(self, frame: _Frame, exchange: WriteResult) -> None:
+    def _report(self, frame: _Frame, result: WriteResult) -> None:
         for write in frame.writes:
             relay = self._relays[write.relay]
             relay.in_flight, relay.queue.in_flight = False, None
-            relay.written_at = exchange.started
+            relay.written_at = result.started
             if write.on:
                 relay.on_expires = write.deadline
-            write.finish(exchange)
+            write.finish(result)
         repeated = frame.current.keys() - _states(frame.writes).keys()
         for relay in self._neighbours_of(frame.writes[0].relay):
             if relay.number in repeated and relay.pending:
@@ -294,9 +294,9 @@ class Writer:
                 # The frame has repeated a write that may have been lost, or undone it.
                 relay.expect(
                     frame.current[relay.number],
-                    exchange.started,
-                    exchange.ended,
-                    acknowledged=exchange.acknowledged,
+                    result.started,
+                    result.ended,
+                    acknowledged=result.acknowledged,
                 )
 
 

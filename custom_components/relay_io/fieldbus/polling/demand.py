@@ -65,7 +65,7 @@ class Demand:
         """Whether anyone wants it at the pace of inputs."""
         return any(+self.needs)
 
-    def rate(
+    def cadence(
         self, options: BusOptions, priority: BoardPriority, *, shows_life: bool
     ) -> Cadence:
         """Return how often it is to be read, for those who want it now."""

@@ -65,11 +65,13 @@ class Pacing:
             shows_life = reading is self._ping and not (
                 has_inputs and demand.needs[None] > 0
             )
-            rate = demand.rate(self._bus.options, self._priority, shows_life=shows_life)
-            if rate != (slot.interval, slot.longest_wait, slot.fast):
-                is_sooner = rate.interval < slot.interval
+            cadence = demand.cadence(
+                self._bus.options, self._priority, shows_life=shows_life
+            )
+            if cadence != (slot.interval, slot.longest_wait, slot.fast):
+                is_sooner = cadence.interval < slot.interval
                 self._bus.schedule.set_pace(
-                    slot, rate.interval, rate.longest_wait, fast=rate.is_fast
+                    slot, cadence.interval, cadence.longest_wait, fast=cadence.is_fast
                 )
                 if is_sooner:
                     self._poll_soon(reading.poll)
