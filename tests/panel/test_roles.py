@@ -228,19 +228,21 @@ async def test_a_counter_is_switched_on_once_and_the_form_says_so(rig, role):
 
 
 @pytest.mark.parametrize(
-    ("model", "phrase"),
+    ("model", "role", "phrases"),
     [
-        ("r421a08", "timed_by_board"),
-        ("dam_e3025", "timed_with_watchdog"),
-        ("generic_modbus", "timed_by_us"),
+        ("r421a08", "switch", ["timed_by_board", "beyond_the_timer"]),
+        ("r421a08", "cover", ["timed_by_board", "beyond_the_timer"]),
+        ("r421a08", "fan", []),
+        ("dam0808ta", "cover", ["timed_by_board"]),
+        ("dam_e3025", "switch", ["timed_with_watchdog"]),
+        ("generic_modbus", "switch", ["timed_by_us"]),
     ],
 )
-async def test_the_form_says_who_ends_a_run(rig, model, phrase):
+async def test_the_form_says_who_ends_a_run(rig, model, role, phrases):
     unit = rig.board(model)
     await rig.start(framing="tcp")
-    assert notes(unit, "switch", "relay_1") == TEXTS["common"][phrase].format(
-        seconds=255
-    )
+    expected = " ".join(TEXTS["common"][each] for each in phrases)
+    assert notes(unit, role, "relay_1") == expected.format(seconds=255)
 
 
 async def test_a_groups_spelling_is_that_of_the_members_left_alone(rig):

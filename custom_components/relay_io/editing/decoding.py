@@ -8,7 +8,7 @@ from ..errors import validation_error
 MOST_BYTES = 2_000_000
 # What spreadsheets save in, under the names that chardet gives.
 ENCODINGS = (
-    *("utf-8", "utf-16-le", "utf-16-be", "gb18030", "big5hkscs"),
+    *("utf-8", "utf-8-sig", "utf-16-le", "utf-16-be", "gb18030", "big5hkscs"),
     *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1257"),
 )
 

@@ -15,7 +15,10 @@ def role_notes(
     """Yield who will time its runs, how its pulses will be counted, and the like."""
     driver = board.driver
     if role.is_timed and driver.timer is not None:
-        yield phrases["timed_by_board"].format(seconds=f"{driver.timer.longest:g}")
+        yield phrases["timed_by_board"]
+        longest = driver.timer.longest
+        if any(each.fits(longest + 0.5) for each in role.settings().values()):
+            yield phrases["beyond_the_timer"].format(seconds=f"{longest:g}")
     elif role.is_timed:
         yield phrases["timed_with_watchdog" if driver.keepalive else "timed_by_us"]
     if role.uses_counter and Kind.COUNTER.key(point.channel) in driver.points:
