@@ -380,7 +380,9 @@ class Moves:
 
     def _may_restore(self, track, move):
         record, unit, policy = self._record, track.unit, track.policy
-        is_kept = unit.data.get("restore_outputs") and policy.is_plain
+        # To put an inverted relay back is to switch its load off, which no guard minds.
+        is_allowed = policy.is_plain or (policy.kind == FREE and policy.inverted)
+        is_kept = unit.data.get("restore_outputs") and is_allowed
         if not (is_kept and move.on is not policy.inverted):
             return False
         last = track.moves[-1]
