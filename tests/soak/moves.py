@@ -208,10 +208,25 @@ class Moves:
         newer = [
             a for a in track.asks if timers and a.began > timers[-1] and a.succeeded
         ]
-        return (
-            bool(newer)
-            and all(ask.forgotten for ask in newer)
-            and heard - self._record.restarted_at < 30
+        is_old = bool(newer) and all(ask.forgotten for ask in newer)
+        return heard - self._record.restarted_at < 30 and (
+            is_old or self._hides_overtaken_timer(track.asks, heard)
+        )
+
+    def _hides_overtaken_timer(self, asks, heard):
+        """Whether an unstored "on" came first, so that such a timer moved nothing."""
+        stored_ons = (
+            a for a in asks if a.allows(True) and a.succeeded and not a.forgotten
+        )
+        since = max((ask.began for ask in stored_ons), default=0)
+        return any(
+            (timer.kind, off.kind) == ("flash_off", "off")
+            and max(timer.began, since)
+            < off.began
+            < timer.began + timer.shortest
+            <= heard
+            for timer in asks
+            for off in asks
         )
 
     def _undoes_unknown_timer(self, asks, heard):
