@@ -38,7 +38,7 @@ class Edges:
         edges = self._edges[unit.title, channel]
         # Its wait ends with the first read after it.
         wait = limits.GESTURE + self._record.unseen(unit)
-        if not edges or edges[-1].time < self._oldest(unit) - wait:
+        if not edges or edges[-1].time < self._oldest(unit, wait) - wait:
             self._record.report("invented edge", (unit.title, channel), "gesture")
 
     def forget(self, unit, channel):
@@ -47,6 +47,6 @@ class Edges:
         past = sum(edge.time < self._oldest(unit) for edge in self._edges[place])
         self._seen[place] = max(self._seen[place], past)
 
-    def _oldest(self, unit):
-        stalled = self._record.recent_stall()
+    def _oldest(self, unit, wait=limits.UNSEEN):
+        stalled = self._record.recent_stall(wait)
         return self._record.now - STALE - read_age(unit) - stalled

@@ -76,9 +76,9 @@ class Record:
         self.stalled_at = self.now + seconds
         self.outage().end = self.stalled_at
 
-    def recent_stall(self):
+    def recent_stall(self, within=limits.UNSEEN):
         """Return the length of a stall that has just held up what we had read."""
-        return self._stall if self.now < self.stalled_at + limits.UNSEEN else 0.0
+        return self._stall if self.now < self.stalled_at + within else 0.0
 
     def slowest_exchange(self, unit):
         """Return how long we may wait for the acknowledgement of a write."""
