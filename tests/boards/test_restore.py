@@ -201,3 +201,18 @@ async def test_switching_the_option_off_forgets_what_was_kept(rig):
         await cut_power(rig, unit)
 
     assert unit.on() == []
+
+
+async def test_what_an_overtaken_timer_switched_on_is_not_restored(rig):
+    unit = await start(rig, "damt3232m")
+    await unit.call("relay_io.flash_off", "relay_6", duration=2)
+    await unit.call("switch.turn_off", "relay_6")
+
+    # The power fails just as the timer's "on" has been undone.
+    for on in ([6], []):
+        while unit.on() != on:
+            await rig.settle(0.002)
+    await cut_power(rig, unit, 10)
+
+    assert unit.on() == []
+    unit.assert_writes(("flash_off", 6, 2), {6: False}, {6: False})

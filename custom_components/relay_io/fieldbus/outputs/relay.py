@@ -97,7 +97,7 @@ class Relay(RelayRecord):
         is_asked = self.queue.waiting or any(
             not self.coil(bool(each.on)) for each in self.queue.sent
         )
-        return not (is_asked or self.runs.run or self.pending)
+        return not (is_asked or self.pending or self.runs.has_write_to_come)
 
     @property
     def _is_closing_for_a_time(self) -> bool:

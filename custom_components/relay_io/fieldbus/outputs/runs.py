@@ -96,6 +96,11 @@ class RelayRuns:
         """Whether a timer waits that only we keep from firing."""
         return any(timer.is_put_off for timer in self.timers)
 
+    @property
+    def has_write_to_come(self) -> bool:
+        """Whether a run is to be ended, or what a timer has done is to be undone."""
+        return self.run is not None or any(timer.fired for timer in self.timers)
+
     def is_due_off(self, now: float) -> bool:
         """Whether such a run should have ended by now."""
         return self.run is not None and self.needs_off and self.run.due <= now
