@@ -282,7 +282,19 @@ class Deadlines:
         if not asks and not (may_end_flash_off and before and before.sent):
             return
         self._replaced[track] = (frame, before)
-        if may_end_flash_off or any(ask.kind != "flash_on" for ask in asks):
+        # The frame may restore what a power cut took, while a flash still waits.
+        may_restore = (
+            unit.data.get("restore_outputs")
+            and write.kind == "set"
+            and track.moves[-1].cause == "power"
+            and track.moves[-1].time > self._record.began_at
+            and policy.is_plain
+        )
+        if (
+            may_end_flash_off
+            or may_restore
+            or any(ask.kind != "flash_on" for ask in asks)
+        ):
             self._put(track, None)
             return
         if write.kind != "flash_on" and has_timer(unit, inverted=policy.inverted):

@@ -98,13 +98,17 @@ class Follower:
         away_until = max(map(record.unreachable_until, units))
         unseen = max(map(record.unseen, units))
         is_away = away_until > now - unseen
-        if now <= self._track.settled_at and self._has_leader_moved(now - unseen):
-            # A new follower goes by what was last read of its leaders.
+        if now <= self._settled_at() and self._has_leader_moved(now - unseen):
+            # After an edit of either, it goes by what was last read of its leaders.
             demands = {True, False}
         self._review_wish(True, bool(demands - {False}), unseen, away_until)
         self._review_wish(False, bool(demands - {True}) or is_away, unseen, away_until)
         if demand is not None:
             self._check(demand, units)
+
+    def _settled_at(self):
+        tracks = (self._record.layout.track_at(*each) for each in self._policy.leaders)
+        return max(track.settled_at for track in (self._track, *tracks) if track)
 
     def _has_leader_moved(self, since):
         layout = self._record.layout
