@@ -216,3 +216,17 @@ async def test_what_an_overtaken_timer_switched_on_is_not_restored(rig):
 
     assert unit.on() == []
     unit.assert_writes(("flash_off", 6, 2), {6: False}, {6: False})
+
+
+async def test_a_key_that_our_late_off_has_undone_is_not_restored(rig):
+    unit = rig.board("damt3232m", restore_outputs=True, sim={"write_delay": 0.9})
+    await rig.start()
+    await unit.call("switch.turn_off", "relay_2")
+    unit.sim.switch_by_hand(2, True)
+
+    while unit.on():
+        await rig.settle(0.002)
+    await cut_power(rig, unit, 10)
+
+    assert unit.on() == []
+    unit.assert_writes({2: False})

@@ -39,7 +39,9 @@ class RelayRecord(RelayTracker):
         self.flashed = bool(runs.timers)
         # From this time on, its last "on" may no longer be sent.
         self.on_expires = math.inf
-        # When its last write was sent, and when the last good read came in.
+        # What its last write switched it to.
+        self.written_on = False
+        # When that write was sent, and when the last good read came in.
         self.written_at = self.read_received_at = -math.inf
         if runs.needs_off:
             self.distrust_reads(board.loop.time())
@@ -86,6 +88,12 @@ class RelayRecord(RelayTracker):
         for timer in self.runs.timers:
             timer.sets_on = not timer.sets_on
         super().turn_round()
+
+    @property
+    def may_yet_drop(self) -> bool:
+        """Whether its last write opens its coil, and may act after its last read."""
+        is_recent = self.read_at < self.written_at + self.lag.settle_time
+        return is_recent and not self.coil(self.written_on)
 
     @property
     def may_be_on(self) -> bool:

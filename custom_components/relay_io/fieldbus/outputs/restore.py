@@ -81,7 +81,9 @@ class Restorer:
             if r.policy.refusal(Way.RESTORE)
             and not (r.inverted and r.policy.duty is Duty.FREE)
         }
-        self._kept = (self._kept | on & settled) - refused - followers
+        # A key may have come between our "off" and its acting.
+        held = {n for n in on & settled if not self._relays[n].may_yet_drop}
+        self._kept = (self._kept | held) - refused - followers
         dropped = (self._kept - on) & settled
         if dropped and on.isdisjoint(self._on_before) and self._was_power_cut(dropped):
             self._is_restoring = True

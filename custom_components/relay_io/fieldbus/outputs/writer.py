@@ -282,7 +282,7 @@ class Writer:
         for write in frame.writes:
             relay = self._relays[write.relay]
             relay.in_flight, relay.queue.in_flight = False, None
-            relay.written_at = result.started
+            relay.written_at, relay.written_on = result.started, write.on
             if write.on:
                 relay.on_expires = write.deadline
             write.finish(result)
