@@ -22,15 +22,18 @@ class Load(ABC):
         self.stuck = False
         self._relay = relay
         self._agenda = Agenda()
-        board.loads.append(self._moved)
+        self._loads = board.loads
+        self._loads.append(self._moved)
 
     @abstractmethod
     def pulse(self) -> None:
         """Work it as its relay does, or as a person does by other means."""
 
     def close(self) -> None:
-        """End every timer."""
+        """End every timer, and take it off its relay."""
         self._agenda.clear()
+        if self._moved in self._loads:
+            self._loads.remove(self._moved)
 
     def _moved(self, move: Move) -> None:
         if move.relay == self._relay and move.on and not self.stuck:

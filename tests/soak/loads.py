@@ -22,7 +22,6 @@ class Loads:
         for track, (load, sims) in list(self._loads.items()):
             if wanted.get(track) != sims:
                 load.close()
-                track.sim.loads.remove(load._moved)
                 del self._loads[track]
         self.inputs = {
             (board, number_of(key))

@@ -132,7 +132,8 @@ class Moves:
             ask.flashed = [] if ask.implied else fitting
         elif write.kind == "flash_off" and write.seconds >= PUT_OFF:
             # It replaces a timer that would have closed the coil.
-            return None if policy.kind in (TIMED, DAMAGED) else "moved unasked"
+            is_timed = policy.kind in (TIMED, DAMAGED)
+            return None if is_timed or _was_put_off(track, write) else "moved unasked"
         elif write.kind == "flash_on" and self._may_hand_over(track, write, step):
             pass
         elif asks and not fitting:
@@ -436,6 +437,16 @@ class Moves:
         if fitting and not (fitting[-1].succeeded or fitting[-1].moved):
             return "delivered late"
         return "moved unasked"
+
+
+def _was_put_off(track, write):
+    """Whether an earlier role's timer is still being kept from closing a relay."""
+    return not track.is_on and any(
+        (each.kind, *each.states) == ("flash_off", track.relay)
+        and each.seconds >= PUT_OFF
+        and each.time < write.time
+        for each in track.sim.writes
+    )
 
 
 def _unused(asks, deed):
