@@ -46,9 +46,9 @@ def test_the_longest_wait(needs, priority, wait):
     demand = Demand(Pace.STATE)
     demand.needs.update(needs)
 
-    rate = demand.rate(BusOptions(), BoardPriority(priority), shows_life=False)
+    cadence = demand.cadence(BusOptions(), BoardPriority(priority), shows_life=False)
 
-    assert (rate.longest_wait, rate.is_fast) == (wait, wait == FAST)
+    assert (cadence.longest_wait, cadence.is_fast) == (wait, wait == FAST)
 
 
 @pytest.mark.parametrize(
