@@ -13,6 +13,7 @@ from .runtime.edit_lock import edit_lock
 from .runtime.issues import Issues
 from .runtime.port_watch import async_inspect_failed_setup, async_watch_port
 from .runtime.removal import async_remove_bus
+from .runtime.renaming import async_follow_renamings
 from .runtime.storage import async_get_storage
 from .services import async_setup_services
 from .sharing.ports import async_setup_sharing
@@ -25,6 +26,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     await async_setup_sharing(hass, config)
     async_setup_services(hass)
     async_setup_panel(hass)
+    async_follow_renamings(hass)
     return True
 
 

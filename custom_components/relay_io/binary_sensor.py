@@ -1,7 +1,7 @@
 """Inputs, latches, and what shows a problem."""
 
 from collections.abc import Iterable, Iterator
-from typing import override
+from typing import Any, override
 
 from homeassistant.components.binary_sensor import (
     BinarySensorDeviceClass,
@@ -15,11 +15,13 @@ from homeassistant.util.enum import try_parse_enum
 from .entities.base import BoardEntity, PointEntity, RoleEntity, described, shows
 from .entities.manager import platform_setup
 from .fieldbus import (
+    LOCKS,
     ONLINE,
     Contact,
     Gate,
     InstalledBoard,
     Kind,
+    Output,
     RoleConfig,
     Scaled,
     ScaledConfig,
@@ -102,6 +104,39 @@ class GateFaultSensor(RoleEntity[Gate], BinarySensorEntity):
     @override
     def extra_state_attributes(self) -> dict[str, str | None]:
         return {"cause": self.role.fault}
+
+
+@shows(Output, Platform.BINARY_SENSOR)
+class LockSensor(RoleEntity[Output[Any]], BinarySensorEntity):
+    """On while a lock holds its thing, and unknown until the causes have been read."""
+
+    aspect = "locked"
+
+    @classmethod
+    @override
+    def is_for(cls, config: RoleConfig) -> bool:
+        return bool(getattr(config, LOCKS, None))
+
+    @override
+    def subscribe(self) -> Iterable[Unsubscribe]:
+        yield self.role.lock_changes.subscribe(self.async_write_ha_state)
+
+    @property
+    @override
+    def available(self) -> bool:
+        return True
+
+    @property
+    @override
+    def is_on(self) -> bool | None:
+        hold = self.role.locks.hold
+        return hold is not None and (hold.is_active or None)
+
+    @property
+    @override
+    def extra_state_attributes(self) -> dict[str, str | None]:
+        hold = self.role.locks.hold
+        return {"cause": hold.name() if hold and hold.is_active else None}
 
 
 class FlagSensor(PointEntity, BinarySensorEntity):

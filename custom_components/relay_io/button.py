@@ -7,7 +7,7 @@ from typing import override
 from homeassistant.components.button import ButtonEntity, ButtonEntityDescription
 from homeassistant.const import EntityCategory, Platform
 
-from .entities.base import PointEntity, RoleEntity, command, described, shows
+from .entities.base import OutputEntity, PointEntity, command, described, shows
 from .entities.manager import platform_setup
 from .fieldbus import ONLINE, Kind, Pulse, Unsubscribe
 
@@ -25,8 +25,10 @@ COMMANDS = (
 
 
 @shows(Pulse, Platform.BUTTON)
-class PulseButton(RoleEntity[Pulse], ButtonEntity):
+class PulseButton(OutputEntity[Pulse], ButtonEntity):
     """Closes a relay for a moment."""
+
+    shows_pulses = True
 
     @command
     @override

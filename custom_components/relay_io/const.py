@@ -25,6 +25,10 @@ PLATFORMS: Final = [
     Platform.VALVE,
 ]
 
+# The first stands for the cause of what has its context.
+EVENT_CAUSE: Final = f"{DOMAIN}_cause"
+EVENT_PULSE: Final = f"{DOMAIN}_pulse"
+
 TYPE_SERIAL: Final = "serial"
 TYPE_NETWORK: Final = "network"
 

@@ -12,7 +12,7 @@ from homeassistant.components.cover import (
 from homeassistant.const import Platform
 from homeassistant.util.enum import try_parse_enum
 
-from .entities.base import RoleEntity, command, shows
+from .entities.base import OutputEntity, command, shows
 from .entities.manager import platform_setup
 from .fieldbus import CLOSED, OPEN, Cover, Direction, Gate
 
@@ -28,7 +28,7 @@ _TILTING = (
 )
 
 
-class MovingCover[R: (Cover, Gate)](RoleEntity[R], CoverEntity):
+class MovingCover[R: (Cover, Gate)](OutputEntity[R], CoverEntity):
     """What both kinds share."""
 
     @property
@@ -119,6 +119,7 @@ class GateCover(MovingCover[Gate]):
     """A gate or a garage door, as its contacts show it."""
 
     _attr_supported_features = _MOVING
+    shows_pulses = True
 
     @override
     def configure(self) -> None:

@@ -9,7 +9,7 @@ from homeassistant.util.percentage import (
     percentage_to_ordered_list_item,
 )
 
-from .entities.base import RoleEntity, command, shows
+from .entities.base import OutputEntity, command, shows
 from .entities.manager import platform_setup
 from .fieldbus import Fan
 
@@ -17,7 +17,7 @@ PARALLEL_UPDATES = 0
 
 
 @shows(Fan, Platform.FAN)
-class RelayFan(RoleEntity[Fan], FanEntity):
+class RelayFan(OutputEntity[Fan], FanEntity):
     """A fan whose speeds are interlocked."""
 
     _attr_supported_features = (
@@ -35,6 +35,11 @@ class RelayFan(RoleEntity[Fan], FanEntity):
     @override
     def is_on(self) -> bool | None:
         return self.role.is_on
+
+    @property
+    @override
+    def setting(self) -> object:
+        return self.role.speed
 
     @property
     @override

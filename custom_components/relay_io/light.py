@@ -6,7 +6,7 @@ from homeassistant.components.light import ATTR_BRIGHTNESS, ATTR_TRANSITION, Lig
 from homeassistant.components.light.const import ColorMode, LightEntityFeature
 from homeassistant.const import Platform
 
-from .entities.base import OnOffEntity, RoleEntity, command, shows
+from .entities.base import OnOffEntity, OutputEntity, command, shows
 from .entities.manager import platform_setup
 from .fieldbus import Dimmer, Light
 
@@ -24,7 +24,7 @@ class RelayLight(OnOffEntity[Light], LightEntity):
 
 
 @shows(Dimmer, Platform.LIGHT)
-class DimmedLight(RoleEntity[Dimmer], LightEntity):
+class DimmedLight(OutputEntity[Dimmer], LightEntity):
     """A light on a 0-10 V or 4-20 mA output."""
 
     _attr_color_mode = ColorMode.BRIGHTNESS
@@ -35,6 +35,12 @@ class DimmedLight(RoleEntity[Dimmer], LightEntity):
     @override
     def is_on(self) -> bool | None:
         return self.role.is_on
+
+    @property
+    @override
+    def setting(self) -> object:
+        # The steps of a transition are one move.
+        return (self.state, self.role.cause)
 
     @property
     @override

@@ -74,6 +74,10 @@ class OutputNumber(RoleEntity[AnalogOutput], RegisterNumber):
             self._attr_native_min_value = signal.low
             self._attr_native_max_value = signal.high
 
+    @override
+    async def async_set(self, value: int) -> None:
+        await self.role.set_counts(value)
+
 
 async_setup_entry = platform_setup(
     Platform.NUMBER, partial(described, RegisterNumber, TIMES)

@@ -18,6 +18,7 @@ from homeassistant.const import (
     Platform,
     UnitOfEnergy,
     UnitOfPower,
+    UnitOfTime,
     UnitOfVolume,
     UnitOfVolumeFlowRate,
 )
@@ -38,12 +39,15 @@ from .entities.statistics import (
     meter_factor,
 )
 from .fieldbus import (
+    PLAIN_CONFIGS,
     AnalogInput,
     InstalledBoard,
     Kind,
     Meter,
     Role,
+    RoleConfig,
     Scaled,
+    Switchable,
     Unsubscribe,
 )
 from .runtime.coordinator import RelayIoConfigEntry
@@ -294,6 +298,54 @@ class MeterRateSensor(RoleSensor[Meter]):
     def native_value(self) -> float | None:
         rate = self.role.rate
         return None if rate is None else round(rate * self._unit.rate_factor, 3)
+
+
+class MachineSensor(RoleEntity[Switchable[Any]], SensorEntity):
+    """A total of a load's runs. They are counted only while one of these is enabled."""
+
+    _attr_state_class = SensorStateClass.TOTAL_INCREASING
+    _attr_entity_registry_enabled_default = False
+
+    @classmethod
+    @override
+    def is_for(cls, config: RoleConfig) -> bool:
+        return config.has_hours and config is not PLAIN_CONFIGS[Kind.RELAY]
+
+    @override
+    def subscribe(self) -> Iterable[Unsubscribe]:
+        yield self.role.hours.subscribe(self.async_write_ha_state)
+
+    @property
+    @override
+    def available(self) -> bool:
+        return True
+
+
+@shows(Switchable, Platform.SENSOR)
+class HoursSensor(MachineSensor):
+    """For how long it has been on."""
+
+    aspect = "hours"
+    _attr_device_class = SensorDeviceClass.DURATION
+    _attr_native_unit_of_measurement = UnitOfTime.HOURS
+    _attr_suggested_display_precision = 2
+
+    @property
+    @override
+    def native_value(self) -> float:
+        return round(self.role.hours.seconds / 3600, 4)
+
+
+@shows(Switchable, Platform.SENSOR)
+class StartsSensor(MachineSensor):
+    """How often it has come on."""
+
+    aspect = "starts"
+
+    @property
+    @override
+    def native_value(self) -> int:
+        return self.role.hours.starts
 
 
 class CounterSensor(PointEntity, SensorEntity):

@@ -26,6 +26,7 @@ from .const import DOMAIN, unique_id
 from .editing import wiring_list
 from .editing.saving import Step, async_edit
 from .editing.texts import async_load_texts
+from .entities.causes import acting_for
 from .entities.targets import FLASHING, METERS, RELAYS, async_register_role_action
 from .errors import translated_errors, validation_error
 from .fieldbus import InstalledBoard, InvalidCommand, Kind, Load, Meter, Point, text
@@ -122,7 +123,7 @@ async def _set_mode(call: ServiceCall) -> None:
 
 async def _set_relays(call: ServiceCall) -> None:
     board = _board(call)
-    with translated_errors(board.name):
+    with translated_errors(board.name), acting_for(call.context):
         on, off, toggle = (
             set()
             if call.data.get(field) is None

@@ -5,7 +5,7 @@ from typing import override
 from homeassistant.components.valve import ValveEntity, ValveEntityFeature
 from homeassistant.const import Platform
 
-from .entities.base import RoleEntity, command, shows
+from .entities.base import OutputEntity, command, shows
 from .entities.manager import platform_setup
 from .fieldbus import Valve
 
@@ -13,7 +13,7 @@ PARALLEL_UPDATES = 0
 
 
 @shows(Valve, Platform.VALVE)
-class RelayValve(RoleEntity[Valve], ValveEntity):
+class RelayValve(OutputEntity[Valve], ValveEntity):
     """A valve that is open or closed."""
 
     _attr_reports_position = False

@@ -3,13 +3,13 @@
 import pytest
 
 from custom_components.relay_io.fieldbus.outputs.tracker import (
-    Cause,
+    Basis,
     RelayTracker,
     Verdict,
 )
 from custom_components.relay_io.fieldbus.polling.lag import ReadLag
 
-WRITE, BOARD, CORRECTION = Cause.WRITE, Cause.BOARD, Cause.CORRECTION
+WRITE, BOARD, CORRECTION = Basis.WRITE, Basis.BOARD, Basis.CORRECTION
 SEEN, UNMOVED = Verdict.SEEN, Verdict.UNMOVED
 LINKS = {
     "serial": {"remote": False, "may_be_copied": False},
@@ -114,7 +114,7 @@ def test_a_pulse_that_no_read_shows(link, acknowledged, verdict):
         pytest.param("serial", reads(False, 0, 3), [], id="nothing"),
         pytest.param("serial", reads(True, 1, 3), [(True, 1, BOARD)], id="a key"),
         pytest.param(
-            "serial", reads(None, 1, 3), [(None, 1, Cause.UNREADABLE)], id="unreadable"
+            "serial", reads(None, 1, 3), [(None, 1, Basis.UNREADABLE)], id="unreadable"
         ),
         pytest.param(
             "serial", write(False, 0) + reads(False, 0.1), [], id="a needless write"
@@ -144,7 +144,7 @@ def test_a_pulse_that_no_read_shows(link, acknowledged, verdict):
         pytest.param(
             "serial",
             write(True, 0) + reads(False, 2),
-            [(True, 0, WRITE), (None, 2, Cause.UNOBSERVED), (False, 2, CORRECTION)],
+            [(True, 0, WRITE), (None, 2, Basis.UNOBSERVED), (False, 2, CORRECTION)],
             id="a write that nobody watched",
         ),
         pytest.param(
@@ -168,16 +168,16 @@ def test_what_is_published(link, events, changes):
     played = Played(link, events)
 
     assert played.changes == changes
-    by_nobody = (BOARD, Cause.UNREADABLE)
+    by_nobody = (BOARD, Basis.UNREADABLE)
     assert played.unasked == [at for _, at, cause in changes if cause in by_nobody]
 
 
 @pytest.mark.parametrize(
     ("events", "cause"),
     [
-        ([], Cause.UNREADABLE),
-        (write(True, 0) + reads(True, 0.1), Cause.UNREADABLE),
-        (write(True, 0), Cause.UNOBSERVED),
+        ([], Basis.UNREADABLE),
+        (write(True, 0) + reads(True, 0.1), Basis.UNREADABLE),
+        (write(True, 0), Basis.UNOBSERVED),
     ],
 )
 def test_a_lost_board_says_whether_the_relay_may_have_moved(events, cause):

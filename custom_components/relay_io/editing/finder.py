@@ -6,6 +6,7 @@ from functools import cached_property
 import re
 
 from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import STATE_OFF, STATE_ON, STATE_UNAVAILABLE, STATE_UNKNOWN
 
 from ..fieldbus import (
     InvalidSetting,
@@ -14,6 +15,7 @@ from ..fieldbus import (
     fold,
     group_key,
     id_of,
+    is_entity_id,
     is_reference,
     place_of,
     shown,
@@ -23,6 +25,7 @@ from .rows import BOARD, CHANNEL, ENTITY_ID, NAME, House
 from .spellings import Spellings
 
 _SHOWN_CANDIDATES = 3
+_ON_OR_OFF = (STATE_ON, STATE_OFF, STATE_UNAVAILABLE, STATE_UNKNOWN)
 # A number that does not say which kind of channel it is of: 4, CH4, 第4路.
 _BARE_NUMBER = re.compile(
     r"(?:(?:ch|chan|channel|no|通道|第)[ _.-]*)?#?([0-9]{1,9}) ?路?", re.IGNORECASE
@@ -163,6 +166,29 @@ class Finder:
             raise InvalidSetting(column, "channel_unknown", value=shown(typed))
         some = ", ".join(self.name(way[0], "") for way in ways[:_SHOWN_CANDIDATES])
         raise InvalidSetting(column, "name_ambiguous", value=shown(typed), some=some)
+
+    def condition(self, column: str, typed: str, own: Place) -> str:
+        """Return the id of the input that a text names, or of any other entity."""
+        try:
+            first, *others = self.places(column, typed, own[0], (Kind.INPUT,))
+        except InvalidSetting as error:
+            if error.key != "channel_unknown":
+                raise
+        else:
+            if others:
+                raise InvalidSetting(column, "just_one_channel")
+            return id_of(first)
+        entity_id = text.tidy(typed).lower()
+        state = self.house.state_of(entity_id) if is_entity_id(entity_id) else None
+        if state is None:
+            raise InvalidSetting(column, "condition_unknown", value=shown(typed))
+        if state not in _ON_OR_OFF:
+            raise InvalidSetting(
+                column, "not_on_or_off", entity=entity_id, state=shown(state)
+            )
+        if self.house.shows(entity_id, own):
+            raise InvalidSetting(column, "names_itself", entity=entity_id)
+        return entity_id
 
     def _is_of_kind(self, place: Place, kinds: tuple[Kind, ...]) -> bool:
         config = self.house.configs.get(place[0])

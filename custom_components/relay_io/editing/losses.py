@@ -84,6 +84,9 @@ class _BoardLosses:
             )
             for each in self._unsafe
         )
+        if self._id in self._plan.roles.watchdogs:
+            seconds = self._after.policies()[1].watchdog_time
+            yield self._page["sets_watchdog"].format(board=label, seconds=seconds)
 
     def driving_inputs(self) -> Iterator[str]:
         """Name the inputs that get a use which is no button's, and switch a relay."""

@@ -174,5 +174,7 @@ class Plan:
                 self.refuse(Fault(error, CHANNEL, place, typed.line))
             else:
                 seen[place] = typed.line
-                words = RowVocabulary(self.finder, self.texts, board_id, decimal_comma)
+                words = RowVocabulary(
+                    self.finder, self.texts, board_id, decimal_comma, place[1]
+                )
                 yield RowEdit(row, typed, words)

@@ -54,6 +54,8 @@ class RoleEdit:
         self.faults: dict[Place, FieldbusError] = {}
         # The settings with which the boards would get round the new roles.
         self.unsafe: dict[str, list[UnsafeSetting]] = {}
+        # The boards whose watchdog is going to be set for a fail-safe.
+        self.watchdogs: set[str] = set()
         tables = {}
         for board_id, each in self._changes.items():
             tables[board_id], faults = self.before[board_id].roles.edited(each)
@@ -79,6 +81,9 @@ class RoleEdit:
             table = self.after[board_id].roles
             with self._as_fault(board_id):
                 found = await self.running[board_id].read_unsafe_settings(table)
+                if any(each.is_watchdog for each in found):
+                    self.watchdogs.add(board_id)
+                found = [each for each in found if not each.is_watchdog]
                 self.unsafe |= {board_id: found} if found else {}
                 for unsafe in () if may_reset else found:
                     key, error = _refusal_of(unsafe)

@@ -16,6 +16,7 @@ from homeassistant.helpers import (
 
 from ..const import DOMAIN
 from ..entities.devices import children_of
+from ..entities.manager import is_of_channel
 from ..fieldbus import (
     ROLE,
     ROLE_CONFIGS,
@@ -159,6 +160,20 @@ class House:
         """Return a channel's row, if there is such a channel or a role under it."""
         board_id, key = place
         return self.rows_of(board_id).get(key) if board_id in self.configs else None
+
+    def state_of(self, entity_id: str) -> str | None:
+        """Return the state of any entity of the home, if there is such an entity."""
+        state = self._hass.states.get(entity_id)
+        return state.state if state else None
+
+    def shows(self, entity_id: str, place: Place) -> bool:
+        """Whether an entity is one of this channel's own."""
+        entry = er.async_get(self._hass).async_get(entity_id)
+        return bool(
+            entry
+            and entry.config_subentry_id == place[0]
+            and is_of_channel(entry, place[1])
+        )
 
     def _sources(self) -> list[object]:
         registry = er.async_get(self._hass)

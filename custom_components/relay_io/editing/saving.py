@@ -66,7 +66,7 @@ async def async_edit(
         await plan.roles.async_check_boards(may_reset=may_reset)
     if not may_save(report := Report(plan)):
         return report
-    unsafe = plan.roles.unsafe
+    unsafe, watchdogs = plan.roles.unsafe, plan.roles.watchdogs
     await plan.roles.async_prepare_boards()
     if plan.faults():
         return Report(plan)
@@ -77,7 +77,7 @@ async def async_edit(
             if entry.state is ConfigEntryState.UNLOAD_IN_PROGRESS:
                 # The bus would stop before it applied the edit, and forget what moved.
                 continue
-            plan.roles.unsafe = unsafe
+            plan.roles.unsafe, plan.roles.watchdogs = unsafe, watchdogs
             if not may_save(report := Report(plan)):
                 return report
             plan.registry.prepare()

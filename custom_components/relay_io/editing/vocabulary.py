@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, override
 
-from ..fieldbus import group_key, id_of, place_of, settings
+from ..fieldbus import group_key, id_of, is_entity_id, place_of, settings
 from .finder import Finder
 from .texts import Texts
 
@@ -20,6 +20,8 @@ class RowVocabulary(settings.Vocabulary):
     texts: Texts
     board_id: str
     decimal_comma: bool = False
+    # The key of the row that is being read.
+    key: str = ""
 
     @override
     def spellings[T](self, options: Iterable[T], key: str | None) -> Mapping[str, T]:
@@ -47,5 +49,11 @@ class RowVocabulary(settings.Vocabulary):
         return [*map(id_of, self.finder.places(setting, typed, self.board_id, kinds))]
 
     @override
+    def find_condition(self, setting: str, typed: str) -> str:
+        return self.finder.condition(setting, typed, (self.board_id, self.key))
+
+    @override
     def name(self, reference: str) -> str:
+        if is_entity_id(reference):
+            return reference
         return self.finder.name(place_of(reference, self.board_id), self.board_id)

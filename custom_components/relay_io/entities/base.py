@@ -5,15 +5,18 @@ from contextlib import suppress
 from functools import wraps
 from typing import Any, ClassVar, cast, override
 
-from homeassistant.const import Platform
-from homeassistant.core import callback
+from homeassistant.const import ATTR_DEVICE_ID, ATTR_ENTITY_ID, ATTR_NAME, Platform
+from homeassistant.core import Context, callback
 from homeassistant.helpers.entity import Entity, EntityDescription, ToggleEntity
 
-from ..const import unique_id
+from ..const import EVENT_PULSE, unique_id
 from ..errors import translated_errors
 from ..fieldbus import (
+    ROLE_LOGIC,
+    Cause,
     InstalledBoard,
     Kind,
+    Output,
     Point,
     Role,
     RoleConfig,
@@ -21,14 +24,16 @@ from ..fieldbus import (
     Unsubscribe,
     Value,
 )
+from .causes import acting_for, async_context_for
+from .home import name_of
 
 
 def command[M: Callable[..., Awaitable[None]]](method: M) -> M:
-    """Give an entity's method translated errors."""
+    """Give an entity's method translated errors, and its moves their cause."""
 
     @wraps(method)
     async def translated(entity: BoardEntity, /, *args: Any, **kwargs: Any) -> None:
-        with translated_errors(entity.board.name):
+        with translated_errors(entity.board.name), acting_for(entity.action_context):
             await method(entity, *args, **kwargs)
 
     return cast(M, translated)
@@ -48,6 +53,11 @@ class BoardEntity(Entity):
         self.is_added = False
         self._subscriptions: list[Unsubscribe] = []
         self.bind(board)
+
+    @property
+    def action_context(self) -> Context | None:
+        """The context of the action that is calling it at this moment."""
+        return self._context
 
     def bind(self, board: InstalledBoard) -> None:
         """Take all that it shows from this board, as it is configured now."""
@@ -182,7 +192,48 @@ class RoleEntity[R: Role[Any]](PointEntity):
         return self.role.available
 
 
-class OnOffEntity[R: Switchable[Any]](RoleEntity[R], ToggleEntity):
+class OutputEntity[R: Output[Any]](RoleEntity[R]):
+    """Shows something that moves, and gives each state the context of its own cause."""
+
+    # Its relay gives pulses, which no state need show.
+    shows_pulses = False
+    # What it showed last, and the context of the move that led there.
+    _shown: tuple[object, Context]
+
+    @override
+    def subscribe(self) -> Iterable[Unsubscribe]:
+        yield self.role.subscribe(self._async_show)
+        self._shown = ((self.available, self.setting), Context())
+        self.async_set_context(self._shown[1])
+        if self.shows_pulses:
+            yield self.role.subscribe_to_pulses(self._async_log_pulse)
+
+    @property
+    def setting(self) -> object:
+        """What changes when it moves."""
+        return self.state
+
+    @callback
+    def _async_show(self) -> None:
+        if (setting := (self.available, self.setting)) != self._shown[0]:
+            cause = self.role.cause if self.available else None
+            self._shown = (setting, async_context_for(self.hass, self.entity_id, cause))
+        self.async_set_context(self._shown[1])
+        self.async_write_ha_state()
+
+    @callback
+    def _async_log_pulse(self, cause: Cause) -> None:
+        hass, entity_id = self.hass, self.entity_id
+        data = {
+            ATTR_ENTITY_ID: entity_id,
+            ATTR_DEVICE_ID: self.device_entry and self.device_entry.id,
+            ATTR_NAME: name_of(hass, entity_id),
+        }
+        context = async_context_for(hass, entity_id, cause)
+        hass.bus.async_fire(EVENT_PULSE, data, context=context)
+
+
+class OnOffEntity[R: Switchable[Any]](OutputEntity[R], ToggleEntity):
     """Shows a role that is on or off."""
 
     @property
@@ -226,7 +277,7 @@ def entities_for(
 ) -> Iterator[tuple[Platform, type[RoleEntity[Any]]]]:
     """Yield the entities that show a role, of the platforms that have been imported."""
     for role, platform, entity in _ROLE_ENTITIES:
-        if role.config_type is type(config) and entity.is_for(config):
+        if issubclass(ROLE_LOGIC[type(config)], role) and entity.is_for(config):
             yield platform, entity
 
 

@@ -19,6 +19,7 @@ from ..const import DOMAIN
 from ..errors import translated_errors, validation_error
 from ..fieldbus import Load, Meter, Pulse, Role
 from .base import RoleEntity
+from .causes import acting_for
 
 _SHOW_AS = "switch_as_x"
 
@@ -59,7 +60,7 @@ def async_register_role_action[R: Role[Any]](
 
     async def on_entity(entity: Entity, call: ServiceCall) -> None:
         assert isinstance(entity, RoleEntity)
-        with translated_errors(entity.board.name):
+        with translated_errors(entity.board.name), acting_for(call.context):
             await handler(entity.role, call)
 
     async def handle(call: ServiceCall) -> None:

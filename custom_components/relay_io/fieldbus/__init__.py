@@ -17,6 +17,7 @@ from .boards.driver import (
 )
 from .boards.models import MODELS, Model
 from .boards.probing import Guess
+from .causes import Cause, Why, caused_by
 from .discovery.access import DirectAccess
 from .discovery.line_move import LineMove
 from .discovery.readdressing import OWN_ADDRESS, Readdressing
@@ -51,7 +52,7 @@ from .line.health import Timing
 from .line.jobs import Exchange
 from .line.link import try_link
 from .line.schedule import SHORTEST_PRESS
-from .listeners import ErrorTrap, Unsubscribe
+from .listeners import ErrorTrap, Listener, Unsubscribe
 from .memory import Origin, is_number
 from .outputs import Alert, Conflict, UnsafeSetting
 from .polling.board import ONLINE
@@ -66,6 +67,7 @@ from .roles.base import (
     PLAIN_CONFIGS,
     ROLE,
     ROLE_CONFIGS,
+    ROLE_LOGIC,
     Host,
     Role,
     RoleConfig,
@@ -76,14 +78,24 @@ from .roles.button import Button
 from .roles.contact import Contact
 from .roles.cover import TRAVEL_TIME, Cover
 from .roles.dimmer import Dimmer
-from .roles.directory import Directory, Place, id_of, is_reference, place_of
+from .roles.directory import (
+    Directory,
+    Home,
+    Place,
+    id_of,
+    is_entity_id,
+    is_reference,
+    place_of,
+)
 from .roles.fan import Fan
 from .roles.gate import Gate
 from .roles.gate_travel import GateFault
 from .roles.gestures import MULTI_PRESS, Gesture
 from .roles.light import Light
+from .roles.lock_setting import LOCKS
 from .roles.meter import Meter
 from .roles.motor import CLOSED, OPEN, Direction
+from .roles.output import Output
 from .roles.pulse import Pulse
 from .roles.scaled import Scaled, ScaledConfig
 from .roles.switch import Load, Switch, Valve

@@ -15,6 +15,10 @@ class InvalidCommand(FieldbusError):
     """The command was refused before anything was sent."""
 
 
+class Locked(InvalidCommand):
+    """It is against a lock."""
+
+
 class InvalidSetting(FieldbusError):
     """A value that a board or a role cannot have."""
 

@@ -2,6 +2,7 @@
 
 from base64 import b64decode
 from collections.abc import Awaitable, Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial, wraps
 from typing import Any
@@ -20,6 +21,7 @@ from ..editing.row_edit import Typed
 from ..editing.rows import cell_columns
 from ..editing.saving import Step, async_edit
 from ..editing.texts import async_load_texts
+from ..entities.causes import acting_for
 from ..errors import translated_errors, validation_error
 from ..fieldbus import ROLE_CONFIGS, InstalledBoard, InvalidCommand, Kind, Place
 from ..runtime.coordinator import RelayIoConfigEntry
@@ -88,6 +90,10 @@ class _Call:
         if (board := entry.runtime_data.boards.get(self.message["board"])) is None:
             raise validation_error("no_such_board")
         return board
+
+    def acting(self) -> AbstractContextManager[object]:
+        """Put the moves within a `with` block down to the page's user."""
+        return acting_for(self.connection.context(self.message))
 
     def send(self, event: Payload) -> None:
         """Send an event of the subscription that it has begun."""
@@ -240,7 +246,7 @@ async def _export(call: _Call) -> Payload:
 async def _try_relay(call: _Call) -> None:
     board, key = call.board, call.message["key"]
     point = board.driver.points.get(key)
-    with translated_errors(board.name):
+    with translated_errors(board.name), call.acting():
         if point is None or point.kind is not Kind.RELAY:
             raise InvalidCommand("not_a_relay", name=key)
         await board.try_relay(point.channel)
@@ -274,11 +280,13 @@ async def _notes(call: _Call) -> list[str]:
 )
 async def _start_timing(call: _Call) -> None:
     key, direction = call.message["key"], call.message["direction"]
-    await cover_timing.async_start(
-        call.connection, call.board, key, cover_timing.DIRECTIONS[direction]
-    )
+    with call.acting():
+        await cover_timing.async_start(
+            call.connection, call.board, key, cover_timing.DIRECTIONS[direction]
+        )
 
 
 @_command("stop_timing", {})
 async def _stop_timing(call: _Call) -> Payload:
-    return {"seconds": await cover_timing.async_stop(call.connection)}
+    with call.acting():
+        return {"seconds": await cover_timing.async_stop(call.connection)}

@@ -14,6 +14,7 @@ from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN, unique_id
 from ..entities.devices import disabled_devices
+from ..entities.home import HassHome
 from ..entities.manager import EntityManager
 from ..fieldbus import (
     Alert,
@@ -66,7 +67,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             options_of(entry),
             storage.memory_of,
             storage.link,
-            hass.data.setdefault(_DIRECTORY, Directory()),
+            hass.data.setdefault(_DIRECTORY, Directory(HassHome(hass))),
             stored_stations=lambda: (
                 station for b in boards_of(entry) for station in stations_of(b.data)
             ),
@@ -211,6 +212,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
                 self._storage.async_set_link(self._installation.learned_of_link)
                 self._storage.async_keep_recent()
                 self._inspection.async_inspect_references()
+                self._inspection.async_inspect_locks()
 
     @callback
     def _async_follow_disabling(

@@ -7,12 +7,15 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 
 from ..const import DOMAIN, rows_path
+from ..entities.home import name_of
 from ..fieldbus import (
     CHANNELS,
+    LOCKS,
     SHORTEST_PRESS,
     Installation,
     InstalledBoard,
     InvalidSetting,
+    Output,
     plain,
     references,
 )
@@ -66,6 +69,7 @@ class Inspection:
             self._inspect_damage(board_id, damaged.get(board_id))
         self._issues.async_follow_edit(self._boards)
         self.async_inspect_references()
+        self.async_inspect_locks()
 
     @callback
     def async_inspect_references(self) -> None:
@@ -85,7 +89,8 @@ class Inspection:
         users = {
             use.user
             for use in uses.targets
-            if any(board_id not in damaged for board_id, _ in uses.broken(use))
+            if use.reference.setting != LOCKS
+            and any(board_id not in damaged for board_id, _ in uses.broken(use))
         }
         for board in self._boards.values():
             table = board.config.roles
@@ -97,6 +102,27 @@ class Inspection:
             key = "target_gone" if roles else None
             details = {"roles": ", ".join(roles), "rows": rows_path(board.id)}
             self._issues.async_set(f"target_{board.id}", key, [(board, 0)], **details)
+
+    @callback
+    def async_inspect_locks(self) -> None:
+        """Find the locks whose cause is gone, and those that cannot be obeyed."""
+        for board in self._boards.values():
+            outputs = [r for r in board.roles.values() if isinstance(r, Output)]
+            gone = [
+                f"{name_of(self._hass, role.id)} ({lock.name()})"
+                for role in outputs
+                for lock in role.locks.locks
+                if lock.is_gone
+            ]
+            defying = [name_of(self._hass, r.id) for r in outputs if r.defies_lock]
+            for key, things in (("lock_gone", gone), ("lock_defied", defying)):
+                self._issues.async_set(
+                    f"{key}_{board.id}",
+                    key if things else None,
+                    [(board, 0)],
+                    things=plain(", ".join(things)),
+                    rows=rows_path(board.id),
+                )
 
     def _inspect_link(self, now: float) -> None:
         bus, lost_at = self._bus, self._bus.keeper.lost_at

@@ -31,6 +31,8 @@ _TRAITS = {
     "slow_line": _Traits(button="line"),
     "unsafe_setting": _Traits(is_error=True, button=RESET),
     "off_unconfirmed": _Traits(is_error=True),
+    "lock_gone": _Traits(is_error=True),
+    "lock_defied": _Traits(is_error=True),
     "board_damaged": _Traits(is_error=True),
     "role_damaged": _Traits(is_error=True),
     # No read shows that these are over.

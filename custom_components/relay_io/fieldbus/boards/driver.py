@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
+import math
 from typing import Any, NamedTuple, Protocol, Self
 
 from ..protocols import Framing, Request, Station
@@ -140,6 +141,10 @@ class BoardTimer:
     # Some boards of the family are known to ignore a plain write while it runs.
     may_block_writes: bool = False
 
+    def steps(self, seconds: float) -> int:
+        """Return the fewest steps that last this long."""
+        return math.ceil(seconds / self.step - 1e-6)
+
 
 @dataclass(frozen=True)
 class TimerEnd:
@@ -249,6 +254,13 @@ class Driver:
     def relay_location(self) -> list[int]:
         """All that decides which contact a relay's number stands for."""
         return [self.spec.address]
+
+    def longest_fail_safe(self, *, inverted: bool) -> float:
+        """Return for how long it can hold a load on by itself, which may be 0."""
+        if self.timer is not None:
+            return self.timer.longest if self.timer.ends_on_too or not inverted else 0.0
+        watchdog = self.points.get(Kind.WATCHDOG_TIME)
+        return watchdog.limits[1] / 1000 if watchdog else 0.0
 
     def channels(self, kind: Kind) -> list[int]:
         """Return the channels that have a point of this kind."""

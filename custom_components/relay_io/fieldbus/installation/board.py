@@ -3,8 +3,9 @@
 import asyncio
 from collections.abc import Callable, Collection, Iterable
 from contextlib import ExitStack
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 from ..boards.driver import Driver, Kind, Point
@@ -27,6 +28,8 @@ from ..polling.requests import refresh
 from ..roles.base import ROLE_CONFIGS, ROLE_LOGIC, Host, Role, RoleConfig
 from ..roles.button import Button
 from ..roles.directory import Directory
+from ..roles.hours import HOURS
+from ..roles.lock_setting import LOCKS
 from ..roles.table import RoleTable
 from ..roles.unused import UnusedConfig
 from .address_watch import AddressWatch
@@ -37,6 +40,8 @@ type OnBoardAlert = Callable[[InstalledBoard, Alert, Collection[int]], None]
 # After a longer gap between two reads, a change may be old.
 _LONGEST_PRESS_GAP = 2.0
 _UNUSED = UnusedConfig()
+# What a role may store beside its own state, and keeps if it becomes another role.
+_PARTS = (LOCKS, HOURS)
 
 
 class InstalledBoard(Board):
@@ -88,6 +93,7 @@ class InstalledBoard(Board):
             directory,
             self.role_at,
             self._is_disabled,
+            self._set_policies,
         )
 
     def role_at(self, key: str) -> Role[Any] | None:
@@ -123,20 +129,23 @@ class InstalledBoard(Board):
         if self._disabled != before:
             self._set_policies()
 
-    def hand_over(self, key: str) -> Any:
+    def hand_over(self, key: str) -> list[Any]:
         """Close a role that is to move, and return the state that goes with it."""
         if (role := self.roles.pop(key, None)) is None:
-            return None
+            return []
         role.close()
-        state = self._memory.get(memory_key := role.config.memory_key(role.channel))
-        self._memory.set(memory_key, None)
-        return role.config.moved_state(state)
+        keys = _memory_keys(role.config, role.point)
+        own, *others = map(self._memory.get, keys)
+        for each in keys:
+            self._memory.set(each, None)
+        return [role.config.moved_state(own), *others]
 
-    def take_over(self, key: str, config: BoardConfig, state: Any) -> None:
+    def take_over(self, key: str, config: BoardConfig, states: list[Any]) -> None:
         """Store that state for the role that this config has under a key."""
         if (role := config.roles.configs.get(key)) is not None:
-            channel = self.driver.points[key].channel
-            self._memory.set(role.memory_key(channel), state)
+            keys = _memory_keys(role, self.driver.points[key])
+            for each, state in zip_longest(keys, states):
+                self._memory.set(each, state)
 
     async def try_relay(self, relay: int) -> None:
         """Work a relay as its role would, so that its load can be seen."""
@@ -261,8 +270,11 @@ class InstalledBoard(Board):
         return self.config.roles.owners.get(key, key) in self._disabled
 
     def _set_policies(self) -> None:
+        holds = {n: hold for r in self.roles.values() for n, hold in r.holds().items()}
         policies = {
-            relay: replace(policy, is_disabled=self._is_disabled(Kind.RELAY.key(relay)))
+            relay: policy.under(
+                holds.get(relay), is_disabled=self._is_disabled(Kind.RELAY.key(relay))
+            )
             for relay, policy in self.config.roles.policies().items()
         }
         self.bank.set_policies(policies, self._find_interlock)
@@ -301,18 +313,30 @@ class InstalledBoard(Board):
         """Drop the stored state of roles that are gone. A damaged one keeps its own."""
         table, points = self.config.roles, self.driver.points
         owned = {
-            config.memory_key(points[key].channel)
+            each
             for key, config in table.configs.items()
+            for each in _memory_keys(config, points[key])
         }
         damaged = table.damaged_numbers()
         for key in self._memory.keys():  # noqa: SIM118
             role, channel, *_ = [*key.split("_"), ""]
-            if role in ROLE_CONFIGS and key not in owned and channel not in damaged:
+            is_left = (role in ROLE_CONFIGS and channel not in damaged) or (
+                role in _PARTS and key.partition("_")[2] not in table.damaged
+            )
+            if is_left and key not in owned:
                 self._memory.set(key, None)
 
     def _find_interlock(self, key: str) -> Interlock:
         is_own = key.startswith(OWN_BOARD)
         return self._interlock_of(f"{self.id}_{key.lstrip()}" if is_own else key)
+
+
+def _memory_keys(config: RoleConfig, point: Point) -> list[str]:
+    """Return all that a role may store under, first the key of its own state."""
+    return [
+        config.memory_key(point.channel),
+        *(f"{part}_{point.key}" for part in _PARTS),
+    ]
 
 
 def _wiring(driver: Driver) -> object:

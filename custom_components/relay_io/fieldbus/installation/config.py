@@ -71,7 +71,7 @@ class BoardConfig:
             priority=BoardPriority(priority),
             pending_value=data.get(PENDING_VALUE),
             replacements=data.get(REPLACEMENTS, 0),
-            roles=RoleTable(data.get(CHANNELS, {}), driver.points),
+            roles=RoleTable(data.get(CHANNELS, {}), driver),
         )
 
     @property

@@ -129,11 +129,11 @@ class Installation:
         for (board_id, key), (new_id, new_key) in (moved_roles or {}).items():
             if {board_id, new_id} <= self.boards.keys():
                 before = self.boards[board_id].config.roles
-                state = self.boards[board_id].hand_over(key)
+                states = self.boards[board_id].hand_over(key)
                 if key in configs[board_id].roles.moved_from(before):
                     # Its channels were the wrong way round, and so is what it knew.
-                    state = None
-                self.boards[new_id].take_over(new_key, configs[new_id], state)
+                    states[:1] = [None]
+                self.boards[new_id].take_over(new_key, configs[new_id], states)
         if not self.is_stopped:
             self.configure(configs, {board_id for board_id, _ in moved_roles or ()})
 
@@ -156,6 +156,14 @@ class Installation:
         # A follower that goes off may be another's leader.
         while any([await b.leave() for b in tuple(self.boards.values())]):
             pass
+        # A follower's lease goes by those of its leaders.
+        for followers in (False, True):
+            await asyncio.gather(
+                *(
+                    b.bank.renew_leases(followers=followers)
+                    for b in self.boards.values()
+                )
+            )
 
     async def stop(self, successors: Configs, *, moves: bool = False) -> None:
         """Stop for good, and close the link. These boards are to be set up again.

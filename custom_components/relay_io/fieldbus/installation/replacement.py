@@ -20,15 +20,12 @@ class Replacement:
         """Take the new board's model, address and settings."""
         framing = old.spec.framing
         self.driver = BoardConfig.read(old.name, data, framing).build_driver()
-        stored, points = old.roles.stored, self.driver.points
-        # The keys of the roles whose channels it lacks.
-        self.unfit = [
-            key
-            for key, config in old.roles.configs.items()
-            if not {key, *config.other_channels(key)} <= points.keys()
-        ]
+        stored = old.roles.stored
+        # The keys of the roles whose channels it lacks, or their fail-safe.
+        damaged = RoleTable(stored, self.driver).damaged
+        self.unfit = [key for key in old.roles.configs if key in damaged]
         kept = {key: role for key, role in stored.items() if key not in self.unfit}
-        self.roles = RoleTable(kept, points)
+        self.roles = RoleTable(kept, self.driver)
         self.data = {**data, REPLACEMENTS: old.replacements + 1}
         if kept and old.roles.is_readable:
             self.data[CHANNELS] = kept
@@ -61,4 +58,5 @@ class Replacement:
             # A board that lacks a setting cannot act on it.
             with suppress(Refused):
                 values |= await DirectAccess(bus, driver).read_poll(poll)
-        return list(unsafe_settings(driver, policies, values)), values
+        found = unsafe_settings(driver, policies, values)
+        return [each for each in found if not each.is_watchdog], values

@@ -6,10 +6,10 @@ import math
 from .commands import Command
 
 # Closing a relay can be what restarts a board with a weak supply.
-_MOST_TRIES = 3
+MOST_TRIES = 3
 # Outputs that have held for this long are on for good.
-_HOLD_TIME = 30.0
-_RETRY_DELAY = 1.0
+HOLD_TIME = 30.0
+RETRY_DELAY = 1.0
 
 
 class Attempts:
@@ -27,16 +27,16 @@ class Attempts:
 
     def note_holding(self, now: float) -> None:
         """Take in that all is as it is meant to be."""
-        if now >= self.next_at + _HOLD_TIME:
+        if now >= self.next_at + HOLD_TIME:
             self._tries, self.commands = 0, []
 
     def make(self, switch_on: Callable[[], list[Command]], now: float) -> bool:
         """Try again, if that is due. Return False when it is time to give up."""
         self._tries += any(command.sent_at is not None for command in self.commands)
         self.commands = []
-        if self._tries >= _MOST_TRIES:
+        if self._tries >= MOST_TRIES:
             self._tries = 0
             return False
         if now >= self.next_at:
-            self.next_at, self.commands = now + _RETRY_DELAY, switch_on()
+            self.next_at, self.commands = now + RETRY_DELAY, switch_on()
         return True

@@ -9,6 +9,7 @@ import math
 from typing import Any
 
 from ..boards.driver import Driver, Kind
+from ..causes import PRECAUTION, RESTORE, Cause, current_cause
 from ..errors import InvalidCommand, NotDelivered
 from ..listeners import Listeners, Unsubscribe
 from ..memory import Memory
@@ -69,7 +70,9 @@ class RelayBank:
             for n in numbers
         }
         self._table = {n: relay.runs for n, relay in self._relays.items()}
-        self.settings = BoardSettings(board, self._relays, self.stop, on_alert)
+        for number, relay in self._relays.items():
+            relay.rest.since = self._persistence.rest_since(number, self._loop.time())
+        self.settings = BoardSettings(board, memory, self._relays, self.stop, on_alert)
         self._supervisor = Supervisor(board, self._relays, self._submit, on_alert)
         self._restorer: restore.Restorer | None = None
         self._dispatcher: Dispatcher | None = None
@@ -82,6 +85,10 @@ class RelayBank:
             before = self._persistence.policy_before(number, policies[number])
             relay.policy, relay.inverted = before, before.inverted
         self._supervisor.set_policies(policies, interlock_of)
+        for number, policy in policies.items():
+            hold, load = policy.hold, self._relays[number].coil(True)
+            if self._restorer and hold and hold.is_active and not hold.allows(load):
+                self._restorer.forget(number)
         self._save()
         if self._lost:
             self._on_alert(Alert.OFF_ABANDONED, self._lost)
@@ -98,11 +105,19 @@ class RelayBank:
         self._wake()
 
     def decide(
-        self, number: int, on: bool | None, may_start: Callable[[], bool] = bool
+        self,
+        number: int,
+        on: bool | None,
+        cause: Cause = PRECAUTION,
+        may_start: Callable[[], bool] = bool,
     ) -> None:
         """Put a follower in a state, and again after a power cut. None ends that."""
-        self._supervisor.decide(number, on, may_start)
+        self._supervisor.decide(number, on, cause, may_start)
         self._wake()
+
+    def end_by(self, number: int, when: Callable[[], float] | None) -> None:
+        """Have the board end a follower by itself, by the time that this returns."""
+        self._relays[number].lease.leaders_end = when
 
     def set_restoring(self, is_wanted: bool) -> None:
         """Say whether the outputs are to be put back after a power cut."""
@@ -126,10 +141,28 @@ class RelayBank:
         """Return the state that the last RelayChange gave a relay."""
         return self._relays[number].on
 
+    def cause_of(self, number: int, *, on: bool | None = None) -> Cause | None:
+        """Return why a relay has just moved like this, or as its newest read shows."""
+        relay, value = (
+            self._relays[number],
+            self._board.values.get(Kind.RELAY.key(number)),
+        )
+        if on is None and value is not None:
+            on = relay.coil(bool(value))
+        return None if on is None else relay.cause_of(on)
+
+    def board_ends_at(self, number: int) -> float:
+        """Return when the board would switch a relay off without us, if at all."""
+        return self._relays[number].board_ends_at
+
     def is_running(self, number: int) -> bool:
         """Whether a relay is in a run of ours, or has a command that is not over."""
         run = self._table[number].run
         return bool(self._relays[number].queue) or not (run is None or run.adopted)
+
+    def will_end(self, number: int) -> bool:
+        """Whether a relay is in a run that is to end in "off"."""
+        return self._table[number].needs_off
 
     def is_starting(self, number: int) -> bool:
         """Whether a relay has an "on" that no read has shown yet."""
@@ -139,6 +172,7 @@ class RelayBank:
         """Return the runs, in seconds from now, and how late reads have been."""
         return {
             "timed_runs": stored_runs.dump(self._table, -self._loop.time()),
+            "leases": stored_runs.dump_leases(self._table, -self._loop.time()),
             "read_lag": self._board.lag.observed,
         }
 
@@ -216,6 +250,24 @@ class RelayBank:
 
         await self._wait_until(have_ended)
 
+    async def renew_leases(self, *, followers: bool) -> None:
+        """Give each load that the board holds on its whole time, for a restart."""
+        leases = [
+            r.lease
+            for r in self._relays.values()
+            if r.on and r.runs.lease and (r.policy.duty is Duty.FOLLOWER) is followers
+        ]
+        if (watchdog := self._board.watchdog) and not followers:
+            await watchdog.feed_now(self._board.deadline())
+        for lease in leases:
+            lease.is_urged = True
+        self._wake()
+        await self._wait_until(
+            lambda: (
+                bool(self._board.obstacle) or not any(each.is_urged for each in leases)
+            )
+        )
+
     async def let_go(self, kept: Collection[int] = ()) -> None:
         """Switch off the relays of fans and followers, but for those that we keep."""
         self._supervisor.decisions.clear()
@@ -275,6 +327,11 @@ class RelayBank:
         read_first: bool = False,
         **traits: Any,
     ) -> None:
+        for number, on in states.items():
+            relay = self._relays[number]
+            ends = seconds is not None or (on is not True and relay.on is not False)
+            if ends and (hold := relay.policy.hold) and not hold.may_go_off:
+                raise hold.error
         for number in states:
             if self._relays[number].has_old_wiring:
                 self._board.require_online()
@@ -295,7 +352,13 @@ class RelayBank:
             age = _UNTOUCHED_READ_AGE if is_untouched else _TOGGLE_READ_AGE
             read_after = self._loop.time() - (0 if read_first else age)
         await results(
-            self._submit(states, seconds=seconds, read_after=read_after, **traits)
+            self._submit(
+                states,
+                seconds=seconds,
+                read_after=read_after,
+                cause=current_cause(),
+                **traits,
+            )
         )
         for correction in tuple(self._supervisor.corrections):
             await correction.done.wait()
@@ -322,10 +385,11 @@ class RelayBank:
 
     def _energise(self, numbers: Collection[int]) -> list[Command]:
         loads = {number: self._relays[number].coil(True) for number in numbers}
-        return self._submit(loads, once=True, way=Way.RESTORE)
+        return self._submit(loads, once=True, way=Way.RESTORE, cause=RESTORE)
 
     def _save(self) -> None:
         self._persistence.save(self._table)
+        self._persistence.save_rests(self._relays.values(), self._loop.time())
         self._persistence.save_policies(
             self._relays.values(), self._supervisor.unchecked
         )

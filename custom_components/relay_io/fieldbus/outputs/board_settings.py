@@ -13,6 +13,7 @@ from ..errors import (
     OutcomeUnknown,
     Refused,
 )
+from ..memory import Memory
 from ..polling.board import Board
 from ..polling.requests import refresh, write
 from ..protocols import Request
@@ -25,6 +26,10 @@ from .tasks import Tasks
 from .tracker import SURELY_SHOWN
 from .unsafe_settings import UnsafeSetting, settings_to_read, unsafe_settings
 
+# Stored while the watchdog is on only because we have switched it on.
+_OUR_WATCHDOG = "our_watchdog"
+_TRIES_AT_THE_WATCHDOG = 3
+
 
 class BoardSettings:
     """Changes one value at a time, and reads it back."""
@@ -32,16 +37,20 @@ class BoardSettings:
     def __init__(
         self,
         board: Board,
+        memory: Memory,
         relays: Mapping[int, Relay],
         switch_off: Callable[[Collection[int]], Awaitable[None]],
         on_alert: OnAlert,
     ) -> None:
         self._board = board
+        self._memory = memory
         self._relays = relays
         self._switch_off = switch_off
         self._on_alert = on_alert
         self._tasks = Tasks()
         self._pulse_endings: dict[int, asyncio.Task[None]] = {}
+        self._watchdog_task: asyncio.Task[None] | None = None
+        self._watchdog_tries = 0
         self._reported: set[int] | None = None
         # Every setting that could be unsafe is so for a relay that is out of order.
         strictest = dict.fromkeys(relays, Policy(duty=Duty.OUT_OF_ORDER))
@@ -111,7 +120,7 @@ class BoardSettings:
             await self._change(each.point, each.safe_value)
 
     def compare(self) -> None:
-        """End pulse output that is against a policy, and report any such setting."""
+        """Put pulse output and the watchdog right, and report what else is unsafe."""
         driver, values = self._board.driver, self._board.values
         for number in driver.channels(Kind.PULSE_OUTPUT):
             relay, ending = self._relays[number], self._pulse_endings.get(number)
@@ -120,7 +129,10 @@ class BoardSettings:
             if is_running and must_end and (ending is None or ending.done()):
                 ending = self._tasks.start(self.stop_pulse_output(number))
                 self._pulse_endings[number] = ending
-        unsafe = {s.relay for s in unsafe_settings(driver, self._policies, values)}
+        found = list(unsafe_settings(driver, self._policies, values))
+        if self._sets_watchdog(found):
+            found = [each for each in found if not each.is_watchdog]
+        unsafe = {each.relay for each in found}
         if unsafe != self._reported:
             self._reported = unsafe
             self._on_alert(Alert.UNSAFE_SETTING, unsafe)
@@ -132,6 +144,34 @@ class BoardSettings:
     async def close(self) -> None:
         """Take no more writes, and wait for those that have begun."""
         await self._tasks.close()
+
+    def _sets_watchdog(self, unsafe: Collection[UnsafeSetting]) -> bool:
+        """Set it as the fail-safes need it. Return whether that is under way."""
+        if self._watchdog_task is not None and not self._watchdog_task.done():
+            return True
+        is_on = self._board.values.get(Kind.WATCHDOG)
+        wanted = {s.point.key: s.safe_value for s in unsafe if s.is_watchdog}
+        if any(each.point.kind is Kind.SAFE_STATE for each in unsafe):
+            # It would switch that load on.
+            return False
+        if Kind.WATCHDOG in wanted:
+            self._memory.set(_OUR_WATCHDOG, True)
+        elif self._memory.get(_OUR_WATCHDOG) and not any(
+            relay.policy.watchdog_time for relay in self._relays.values()
+        ):
+            wanted = {Kind.WATCHDOG: 0} if is_on else {}
+            self._memory.set(_OUR_WATCHDOG, is_on is not False or None)
+        self._watchdog_tries = self._watchdog_tries + 1 if wanted else 0
+        if not 0 < self._watchdog_tries <= _TRIES_AT_THE_WATCHDOG:
+            return False
+
+        async def set_all() -> None:
+            for key, value in wanted.items():
+                await self.write(key, value)
+
+        self._watchdog_task = self._tasks.start(set_all())
+        self._watchdog_task.add_done_callback(lambda _: self.compare())
+        return True
 
     def _check_range(self, key: str, value: int) -> Point:
         point = self._board.driver.points[key]

@@ -26,13 +26,18 @@ def timer_steps(relay: RelayRecord, request: RunRequest) -> int | None:
         return None
     if not request.on and not timer.ends_on_too:
         return None
-    return math.ceil(request.seconds / timer.step - 1e-6)
+    return timer.steps(request.seconds)
 
 
 def record_start(
-    relay: RelayRecord, request: RunRequest, result: WriteResult, *, moves: bool
+    relay: RelayRecord,
+    request: RunRequest,
+    steps: int | None,
+    result: WriteResult,
+    *,
+    moves: bool,
 ) -> Run:
-    """Enter a run whose write has gone on the wire, acknowledged or not."""
+    """Enter a run whose write has gone on the wire, with any steps of the timer."""
     runs, started = relay.runs, result.started
     previous = runs.run if runs.needs_off else None
     run = Run(not request.on, started + request.seconds, request.seconds)
@@ -41,7 +46,7 @@ def record_start(
         if previous is not None and previous.limit is not None:
             run.limit = previous.limit
             run.due = min(run.due, run.limit)
-    if relay.timer is not None and (steps := timer_steps(relay, request)):
+    if relay.timer is not None and steps:
         seconds = steps * relay.timer.step
         timer = Timer(
             run.ends_on,

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 import math
 
+from ..causes import PRECAUTION, Cause
 from ..errors import FieldbusError, NotDelivered, OutcomeUnknown, Unmoved
 from ..line.jobs import Priority
 from ..protocols import Request
@@ -26,6 +27,7 @@ class Command:
     # From this time on, it is not sent at all.
     deadline: float
     way: Way = Way.COMMAND
+    cause: Cause = PRECAUTION
     # It is an "off" that is tried until it is confirmed or overtaken.
     insists: bool = False
     # Makes it a timed run. It is asked for when the write is about to go.
@@ -34,6 +36,8 @@ class Command:
     once: bool = False
     # It only moves a relay that is on to the board's timer.
     hands_over: bool = False
+    # It moves a load that is running to this relay, as a fan's change of speed does.
+    takes_over: bool = False
     # It waits for a read that was sent at this time or later.
     read_after: float = -math.inf
     not_before: float = -math.inf

@@ -8,6 +8,7 @@ therefore never be held up by a lock, a read-back or the disk.
 
 import asyncio
 from collections.abc import Callable, Collection
+from contextvars import Context
 from functools import partial
 import logging
 import math
@@ -50,6 +51,8 @@ class Dispatcher:
         self._on_news = on_news
         self._loop = board.loop
         self._timer: asyncio.Handle | None = None
+        # Without its own, it would go on in that of the last command, with its cause.
+        self._context = Context()
         self._wake_at = math.inf
         self._is_closed = self._has_failed = False
         self._reader = Reader(board, self._observe, self._take_news)
@@ -77,7 +80,7 @@ class Dispatcher:
             self._cancel_timer()
             self._wake_at = -math.inf
             # The rest of a scene is a turn of the loop behind its first command.
-            self._timer = self._loop.call_soon(self._update_soon)
+            self._timer = self._loop.call_soon(self._update_soon, context=self._context)
 
     def close(self, error: FieldbusError) -> None:
         """Fail whoever still waits, and send nothing more."""
@@ -96,7 +99,7 @@ class Dispatcher:
         self._timer, self._wake_at = None, math.inf
 
     def _update_soon(self) -> None:
-        self._timer = self._loop.call_soon(self._update)
+        self._timer = self._loop.call_soon(self._update, context=self._context)
 
     def _update_if_due(self) -> None:
         if self._wake_at <= self._loop.time():
@@ -119,7 +122,9 @@ class Dispatcher:
             agenda.wake(agenda.now + _RETRY_AFTER_ERROR)
         if self._timer is None and agenda.wake_at < math.inf and not self._is_closed:
             self._wake_at = agenda.wake_at
-            self._timer = self._loop.call_at(agenda.wake_at, self._update)
+            self._timer = self._loop.call_at(
+                agenda.wake_at, self._update, context=self._context
+            )
 
     def _follow(self, agenda: Agenda) -> None:
         active = [relay for relay in self._relays.values() if not relay.is_idle]

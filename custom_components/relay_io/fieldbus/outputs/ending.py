@@ -14,6 +14,7 @@ from functools import partial
 import math
 
 from ..boards.driver import TimerEnd
+from ..causes import Cause
 from ..errors import (
     FieldbusError,
     Ignored,
@@ -40,8 +41,9 @@ READ_FRESHNESS = 0.2
 class Ending:
     """The tries at one pending write, and the callers who wait for it."""
 
-    def __init__(self, relay: RelayRecord, on: bool, now: float) -> None:
+    def __init__(self, relay: RelayRecord, on: bool, now: float, cause: Cause) -> None:
         self.on = on
+        self.cause = cause
         self.since = now
         # Until then, a write that ended a timer may hold the relay as it was.
         self.held_until = -math.inf
@@ -255,7 +257,13 @@ class Ending:
             runs.add_timer(timer, replaces=result.acknowledged)
         elif result.acknowledged:
             runs.timers = [timer for timer in runs.timers if timer.sets_on]
-            self._relay.expect(self.on, result.started, result.ended, acknowledged=True)
+            self._relay.expect(
+                self.on,
+                result.started,
+                result.ended,
+                acknowledged=True,
+                cause=self.cause,
+            )
 
     def _written(self, result: WriteResult) -> None:
         relay = self._relay
@@ -275,4 +283,5 @@ class Ending:
                 max(result.started, self.held_until if is_retry else 0.0),
                 max(result.ended, self.held_until),
                 acknowledged=result.acknowledged,
+                cause=self.cause,
             )

@@ -4,10 +4,14 @@ from collections.abc import Callable, Iterable
 import math
 from typing import NamedTuple
 
+from ..causes import Cause, Why
 from ..errors import InvalidCommand, NotDelivered
 from ..polling.board import Board
 from .commands import Agenda, Command
+from .policy import OWN_BOARD
 from .relay import Relay
+
+_INTERLOCK = Cause(Why.INTERLOCK)
 
 
 class Conflict(NamedTuple):
@@ -78,12 +82,13 @@ class Interlock:
             return
         command.deadline += relay.policy.pause
         closes = not (relay.on and relay.reads_on)
+        command.takes_over = relay.rest.is_running(beside=relay)
         for other in self._others(relay):
             other.queue.cancel_ons()
             # Where reads may be old, a key may have switched it on unseen.
             is_doubtful = closes and not other.lag.seems_prompt
             if other.must_go_off or (is_doubtful and other.board.is_online):
-                other.stop()
+                other.stop(_cause_for(other, command))
             other.wake()
 
     def is_clear(self, relay: Relay, command: Command, agenda: Agenda) -> bool:
@@ -124,7 +129,7 @@ class Interlock:
                 relays = [(relay.board, relay.number) for relay in on]
                 self._on_conflict(Conflict(relays, self._joined_on))
                 for relay in on:
-                    relay.stop()
+                    relay.stop(_INTERLOCK)
         for relay in self._relays:
             if relay.queue.waiting:
                 relay.wake()
@@ -136,12 +141,18 @@ class Interlock:
         return [other for other in self._relays if other is not relay]
 
 
+def _cause_for(relay: Relay, command: Command) -> Cause:
+    """Return why it goes off for another relay, which may be the same thing's."""
+    is_one_thing = (relay.policy.interlock or "").startswith(OWN_BOARD)
+    return command.cause if is_one_thing else _INTERLOCK
+
+
 def _is_off(relay: Relay, command: Command) -> bool:
     """Take a relay one step toward being off for a command to another."""
     if relay.in_flight or relay.ending is not None:
         return False
     if relay.must_go_off:
-        relay.stop()
+        relay.stop(_cause_for(relay, command))
         return False
     paused_at = (relay.off_since or -math.inf) + relay.policy.pause
     has_been_read = relay.want_read(max(command.created, paused_at))

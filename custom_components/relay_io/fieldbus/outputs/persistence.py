@@ -1,19 +1,22 @@
 """Stores a board's table of runs, with the wiring and roles that it was meant for."""
 
 from collections.abc import Collection, Iterable, Mapping
+import math
 from typing import Any
 
 from ..boards.driver import Driver
-from ..memory import Memory, Origin
+from ..memory import Memory, Origin, is_number
 from . import restore, stored_runs
 from .policy import Duty, Policy
-from .record import RelayRecord
+from .relay import Relay
 from .runs import RelayRuns
 
 _RUNS = "runs"
 _LOCATION = "relay_location"
 _TIMED_ONLY = "timed_only"
 _POLICIES = "policies"
+_LEASES = "leases"
+_RESTS = "rests"
 
 
 class Persistence:
@@ -31,25 +34,54 @@ class Persistence:
         table = stored_runs.load(
             memory.get(_RUNS), memory.origin, memory.clock_offset, now
         )
+        for number in relays:
+            stored = self._entry(_LEASES, number)
+            if lease := stored_runs.load_lease(stored, memory.clock_offset, now):
+                table.setdefault(number, RelayRuns()).timers.append(lease)
         if memory.get(_LOCATION) not in (None, self._driver.relay_location):
             # These numbers now stand for other contacts.
             relays = ()
             memory.set(restore.KEY, None)
+            memory.set(_RESTS, None)
         self.relocate(self._driver)
         lost = {n for n, row in table.items() if row.needs_off and n not in relays}
         return {n: row for n, row in table.items() if n in relays}, lost
 
     def save(self, table: Mapping[int, RelayRuns]) -> None:
         """Store the table, if it has changed."""
-        stored = stored_runs.dump(table, self._memory.clock_offset)
-        self._memory.set(_RUNS, stored or None)
+        memory = self._memory
+        memory.set(_RUNS, stored_runs.dump(table, memory.clock_offset) or None)
+        leases, before = (
+            stored_runs.dump_leases(table, memory.clock_offset),
+            memory.get(_LEASES),
+        )
+        is_renewal = isinstance(before, dict) and before.keys() == leases.keys()
+        memory.set(_LEASES, leases or None, lazily=is_renewal)
+
+    def save_rests(self, relays: Iterable[Relay], now: float) -> None:
+        """Store when each load that is resting went off, and which ones are on."""
+        rests = {
+            str(relay.number): "on"
+            if since == math.inf
+            else since + self._memory.clock_offset
+            for relay in relays
+            if (seconds := relay.policy.min_off_time)
+            and (since := relay.rest.since) + seconds > now
+        }
+        self._memory.set(_RESTS, rests or None)
+
+    def rest_since(self, relay: int, now: float) -> float:
+        """Return what was stored of a relay's rest."""
+        if is_number(stored := self._entry(_RESTS, relay)):
+            return min(stored - self._memory.clock_offset, now)
+        return math.inf if stored else -math.inf
 
     def relocate(self, driver: Driver) -> None:
         """Note that this driver now reaches the very same relays."""
         self._memory.set(_LOCATION, driver.relay_location)
 
     def save_policies(
-        self, relays: Iterable[RelayRecord], unchecked: Collection[int]
+        self, relays: Iterable[Relay], unchecked: Collection[int]
     ) -> None:
         """Store what it takes to carry out an edit that is made while we are away."""
         timed_only, policies = [], {}
@@ -82,3 +114,8 @@ class Persistence:
             inverted=inverted if isinstance(inverted, bool) else None,
             held_by=held_by if isinstance(held_by, str) else None,
         )
+
+    def _entry(self, key: str, relay: int) -> object:
+        """Return what is stored of one relay, unless that is from a backup."""
+        stored = None if self._memory.origin is Origin.BACKUP else self._memory.get(key)
+        return stored.get(str(relay)) if isinstance(stored, dict) else None

@@ -5,8 +5,12 @@ write, every "on" passes refusal(). After every read, edit, start and return, th
 supervisor compares what is true with the policy, and puts that right.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from enum import Enum, auto
+
+from ..causes import Cause
+from ..errors import Locked
 
 # A motor must come to rest, and an arc must die, before the other relay closes.
 PAUSE = 0.5
@@ -58,6 +62,31 @@ class Duty(Enum):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Hold:
+    """What a thing's locks demand now. For a cover, "on" is open."""
+
+    # Whether a command may take it that way, and the state that it is to be put in.
+    may_go_on: bool
+    may_go_off: bool
+    state: bool | None
+    # False while it only waits for a cause to be read.
+    is_active: bool
+    cause: Cause
+    # When that cause last came on, and what it is called now.
+    since: float
+    name: Callable[[], str]
+
+    @property
+    def error(self) -> Locked:
+        """What a command against it is told."""
+        return Locked("locked" if self.is_active else "lock_unread", cause=self.name())
+
+    def allows(self, on: bool) -> bool:
+        """Whether a command may take it this way."""
+        return self.may_go_on if on else self.may_go_off
+
+
+@dataclass(frozen=True, kw_only=True)
 class Policy:
     """What a role demands of one relay. All of it speaks of the load."""
 
@@ -68,6 +97,14 @@ class Policy:
     run_time: float | None = None
     # The same, but no run or second "on" gets past it.
     max_on_time: float | None = None
+    # Once it has gone off, it stays so for this long.
+    min_off_time: float | None = None
+    # The board switches it off this long after we last reached it.
+    fail_safe: float | None = None
+    # The time to which we set its board's watchdog, for this relay or another.
+    watchdog_time: float | None = None
+    has_locks: bool = False
+    hold: Hold | None = None
     # Of the relays on a bus that share this key, at most one is on.
     interlock: str | None = None
     # The time between its "off" and the "on" of another relay of its interlock.
@@ -80,25 +117,42 @@ class Policy:
 
     @property
     def is_guarded(self) -> bool:
-        """Whether it is interlocked, or has a maximum on-time."""
-        return self.max_on_time is not None or self.interlock is not None
+        """Whether there are times at which it must not be on."""
+        return self.has_locks or self._has_limits
+
+    @property
+    def _has_limits(self) -> bool:
+        times = (self.max_on_time, self.min_off_time, self.fail_safe)
+        return any(times) or self.interlock is not None
 
     @property
     def rests_off(self) -> bool:
         """Whether it is on only for a run of its role, or never."""
         return self.duty not in (Duty.FREE, Duty.FAN, Duty.FOLLOWER)
 
+    def under(self, hold: Hold | None, *, is_disabled: bool) -> Policy:
+        """Return it with what can change while its role stays the same."""
+        is_held_on = hold is not None and hold.state and not self.rests_off
+        run_time = None if is_held_on else self.run_time
+        return replace(self, hold=hold, is_disabled=is_disabled, run_time=run_time)
+
     def refusal(self, way: Way) -> str | None:
         """Return why the load may not come on this way, as the key of an error."""
         if way in _MODES:
             must_end = way is Way.OVERRIDING_MODE and (
-                self.max_on_time or self.run_time
+                self.max_on_time or self.run_time or self.fail_safe
             )
-            if way not in self.duty.ways or self.interlock is not None or must_end:
+            must_wait = self.has_locks or self.min_off_time or self.interlock
+            if way not in self.duty.ways or must_wait or must_end:
                 return "mode_would_drive_relay"
             return "mode_would_undo_control" if self.has_own_control else None
-        if self.is_guarded and way in _UNCHECKED:
+        # A restore is a write of ours, and so meets the locks as they are then.
+        is_guarded = self._has_limits if way is Way.RESTORE else self.is_guarded
+        if is_guarded and way in _UNCHECKED:
             return "relay_guarded"
+        if way is Way.PRESET and self.watchdog_time and self.inverted:
+            # Our own watchdog would start it, with the factory's safe state.
+            return "safe_state_is_on"
         if way not in self.duty.ways:
             return self.duty.error
         if self.is_disabled and way not in _OF_THE_BOARD:

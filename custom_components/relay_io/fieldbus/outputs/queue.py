@@ -4,6 +4,7 @@ import asyncio
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+import math
 from typing import TYPE_CHECKING
 
 from ..errors import (
@@ -58,11 +59,16 @@ class CommandQueue:
         """Whether it holds an "on" that no read has shown yet."""
         return any(each.on is not False for each in (*self.waiting, *self.sent))
 
-    def cancel_ons(self) -> None:
+    @property
+    def takes_over(self) -> bool:
+        """Whether it holds an "on" that moves a running load to its relay."""
+        return any(each.takes_over and not each.done.is_set() for each in self.waiting)
+
+    def cancel_ons(self, error: FieldbusError | None = None) -> None:
         """Drop each command that could still switch the relay on."""
         for command in self.waiting:
             if command.may_start and command is not self.in_flight:
-                command.finish(Superseded())
+                command.finish(error or Superseded())
         for command in filter(None, [*self.sent, self.in_flight]):
             command.once |= bool(command.on)
 
@@ -145,11 +151,13 @@ class CommandQueue:
             command.on, command.seconds, seconds = False, None, None
         if self._ends_something(command):
             return None
+        # Whether this is a start decides how long it may last, and if it may be at all.
+        may_be_on = command.on and relay.on is not False
+        must_know = relay.policy.max_on_time or relay.policy.min_off_time
+        if may_be_on and must_know and not self._has_read(command.created, agenda):
+            return None
         request = None
         if command.on and relay.policy.max_on_time is not None:
-            may_be_on = relay.on is not False
-            if may_be_on and not self._has_read(command.created, agenda):
-                return None
             if (request := run_within_limit(relay, command, seconds, agenda)) is None:
                 return None
         elif seconds is not None:
@@ -185,7 +193,7 @@ class CommandQueue:
         if command.seconds is not None:
             if not command.on and runs.needs_off:
                 # The run that it replaces keeps its "off" until that is confirmed.
-                self._relay.end_now(False)
+                self._relay.end_now(False, cause=command.cause)
                 return True
             return False
         if command.on:
@@ -207,7 +215,7 @@ class CommandQueue:
             self._announced = command
             ends_at = agenda.now + request.seconds
             relay.runs.announced = Run(False, ends_at, request.seconds)
-        if timer_steps(relay, request) is not None:
+        if self._timer_steps(request) is not None:
             return True
         if command.stored is None:
             command.stored = self._commit()
@@ -219,28 +227,43 @@ class CommandQueue:
             raise NotDelivered("storage_failed")
         return True
 
+    def _timer_steps(self, request: RunRequest) -> int | None:
+        """Return the steps with which the board times a run, if no lease is shorter."""
+        now = self._relay.board.loop.time()
+        if request.on and now + request.seconds > self._relay.lease.end(now):
+            return None
+        return timer_steps(self._relay, request)
+
     def _write(self, command: Command, request: RunRequest | None) -> Write:
-        relay = self._relay
+        relay, now = self._relay, self._relay.board.loop.time()
         assert command.on is not None
         is_precaution = not command.on and relay.policy.is_guarded
-        write = Write(
+        steps, lease = request and self._timer_steps(request), None
+        if command.on and not steps and (end := relay.lease.end(now)) < math.inf:
+            assert relay.timer is not None
+            lease = relay.timer.steps(max(end - now, SHORTEST_RUN))
+        return Write(
             relay=relay.number,
             on=command.on,
             priority=Priority.PRECAUTION if is_precaution else Priority.COMMAND,
             calls=frozenset([command.call]),
             ready_at=command.ready_at,
             deadline=command.deadline,
+            request=relay.flash(command.on, n) if (n := steps or lease) else None,
             alone=command.alone,
             command=command,
-            finish=partial(self._written, command, request),
+            finish=partial(self._written, command, request, steps, lease),
         )
-        if request is not None and (steps := timer_steps(relay, request)):
-            write.request = relay.flash(request.on, steps)
-        return write
 
     def _written(
-        self, command: Command, request: RunRequest | None, result: WriteResult
+        self,
+        command: Command,
+        request: RunRequest | None,
+        steps: int | None,
+        lease: int | None,
+        result: WriteResult,
     ) -> None:
+        """Take in a write, which may have set the timer for its run or a lease."""
         relay, on = self._relay, bool(command.on)
         # An "off" has no time limit until it has had its first turn.
         command.deadline = min(command.deadline, result.started + COMMAND_LIFE)
@@ -256,7 +279,11 @@ class CommandQueue:
         relay.switched_on |= on
         was_there = relay.on is on
         expectation = relay.expect(
-            on, result.started, result.ended, acknowledged=result.acknowledged
+            on,
+            result.started,
+            result.ended,
+            acknowledged=result.acknowledged,
+            cause=command.cause,
         )
         acknowledged = result.acknowledged
         for each in served:
@@ -264,12 +291,17 @@ class CommandQueue:
             each.acknowledged |= acknowledged
         if request is not None:
             command.once = True
-            command.run = record_start(relay, request, result, moves=not was_there)
-            by_board = timer_steps(relay, request) is not None
-            if by_board and was_there and not acknowledged:
+            command.run = record_start(
+                relay, request, steps, result, moves=not was_there
+            )
+            if steps and was_there and not acknowledged:
                 self._conclude(command, OutcomeUnknown())
         elif acknowledged or not relay.runs.needs_off:
             relay.runs.keep(on)
+        if lease:
+            relay.lease.record(lease, result)
+        elif on:
+            relay.runs.end_lease()
         self._relay.overtaken()
 
     def _refused(

@@ -9,10 +9,10 @@ import math
 from typing import override
 
 from ..boards.driver import BoardTimer, TimerEnd
-from ..errors import InvalidCommand
+from ..causes import AT_THE_BOARD, TIMER, Cause, Why
 from ..polling.board import Board
 from ..protocols import Request
-from .policy import Policy, Way
+from .policy import Policy
 from .runs import RelayRuns
 from .tracker import RelayChange, RelayTracker
 
@@ -62,10 +62,31 @@ class RelayRecord(RelayTracker):
         """Whether its coil was on at the last read."""
         return self.reads_on is self.coil(True)
 
-    def admit(self, way: Way) -> None:
-        """Raise InvalidCommand unless its policy lets the load come on this way."""
-        if error := self.policy.refusal(way):
-            raise InvalidCommand(error, relay=self.number)
+    @property
+    def board_ends_at(self) -> float:
+        """When the board would switch the load off without us, if at all."""
+        if (timer := self.runs.off_timer) is not None:
+            return timer.latest
+        watchdog, seconds = self.board.watchdog, self.policy.watchdog_time
+        if watchdog and seconds and self.policy.fail_safe:
+            return watchdog.fed_at + seconds
+        return math.inf
+
+    def cause_of(self, on: bool) -> Cause | None:
+        """Return why the load is like this, for a change that no read has settled."""
+        for expectation in self.pending:
+            if expectation.on is on and expectation.moves:
+                return expectation.cause
+        if self.last_known in (None, on):
+            return None
+        runs, now = self.runs, self.board.loop.time()
+        if runs.run and not on and runs.has_run_out(now):
+            return runs.run.end_cause
+        fail_safe = Cause(Why.FAIL_SAFE) if self.policy.fail_safe and not on else None
+        if any(t.sets_on is on and t.may_have_fired(now) for t in runs.timers):
+            return fail_safe or TIMER
+        has_tripped = now - self.read_at >= (self.policy.watchdog_time or math.inf)
+        return fail_safe if fail_safe and has_tripped else AT_THE_BOARD
 
     def coil(self, on: bool) -> bool:
         """Return the coil's state for the load's, or the other way round."""
@@ -84,6 +105,7 @@ class RelayRecord(RelayTracker):
     @override
     def turn_round(self) -> None:
         self.runs.withdraw_on()
+        self.runs.end_lease()
         self.runs.asked, self.switched_on = None, False
         for timer in self.runs.timers:
             timer.sets_on = not timer.sets_on

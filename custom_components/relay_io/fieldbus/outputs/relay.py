@@ -5,18 +5,22 @@ from collections.abc import Callable
 import math
 from typing import TYPE_CHECKING, override
 
-from ..errors import FieldbusError, NotDelivered, Superseded
+from ..boards.driver import Kind
+from ..causes import AT_THE_BOARD, PRECAUTION, TIMER, Cause
+from ..errors import FieldbusError, InvalidCommand, NotDelivered, Superseded
 from ..polling.board import Board
 from ..polling.lag import LONGEST_WRITE_DELAY
 from .board_timer import put_off_timer
 from .commands import Agenda, Command, Write
 from .ending import Ending
+from .lease import Lease
 from .policy import Duty, Policy, Way
 from .queue import CommandQueue
 from .reader import READ_BACK_PAUSE
 from .record import RelayRecord
+from .rest import Rest
 from .runs import TIMER_SLACK, RelayRuns, Run
-from .tracker import Cause, RelayChange
+from .tracker import Basis, RelayChange
 
 if TYPE_CHECKING:
     from .interlock import Interlock
@@ -42,6 +46,10 @@ class Relay(RelayRecord):
         self.group: Interlock | None = None
         self.queue = CommandQueue(self, commit)
         self.ending: Ending | None = None
+        self.lease = Lease(self)
+        self.rest = Rest([self])
+        # Its last change was the end of a lease that we could not renew.
+        self.has_lapsed = False
         # A write of it is on the wire.
         self.in_flight = False
         # Since when it has been off beyond doubt.
@@ -66,6 +74,7 @@ class Relay(RelayRecord):
             or self.pending
             or self.read_at < self._read_wanted
             or self.has_old_wiring
+            or (self.on and self.lease.end(self._clock()) < math.inf)
         )
 
     @property
@@ -115,6 +124,32 @@ class Relay(RelayRecord):
         moved = self.written_at > -math.inf and self.off_since
         return (moved or -math.inf) + self.policy.pause
 
+    @property
+    def rest_left(self) -> float:
+        """For how long its minimum off-time still keeps it from starting."""
+        seconds = self.policy.min_off_time
+        return self.rest.left(seconds, self._clock()) if seconds else 0.0
+
+    def refusal(self, way: Way) -> InvalidCommand | None:
+        """Return why its policy does not let the load come on this way now."""
+        policy, values = self.policy, self.board.values
+        if key := policy.refusal(way):
+            return InvalidCommand(key, relay=self.number)
+        if policy.hold is not None and not policy.hold.may_go_on:
+            return policy.hold.error
+        if left := self.rest_left:
+            return InvalidCommand("resting", relay=self.number, seconds=math.ceil(left))
+        if policy.fail_safe and policy.watchdog_time:
+            is_short = values.get(Kind.WATCHDOG_TIME) == policy.watchdog_time * 1000
+            if not (values.get(Kind.WATCHDOG) and is_short):
+                return InvalidCommand("watchdog_not_set", relay=self.number)
+        return None
+
+    def admit(self, way: Way) -> None:
+        """Raise that, if there is such a reason."""
+        if error := self.refusal(way):
+            raise error
+
     def state_to_repeat(self, now: float) -> bool | None:
         """Return what a neighbour's frame should set it to."""
         # Were an "on" lost, that frame would deliver it, and it must not do so late.
@@ -134,6 +169,12 @@ class Relay(RelayRecord):
             self.runs.limit_to(policy.max_on_time, self._clock())
         if before.held_by not in (None, policy.held_by):
             self.let_go()
+        if (hold := policy.hold) is not None and not hold.may_go_on:
+            self.queue.cancel_ons(hold.error)
+            if hold.state is False and (
+                self.last_known or self.switched_on or self.in_flight
+            ):
+                self.stop(hold.cause)
         self._follow_policy()
 
     def let_go(self) -> None:
@@ -162,15 +203,17 @@ class Relay(RelayRecord):
             self.claim(command)
         self.wake()
 
-    def stop(self) -> None:
+    def stop(self, cause: Cause = PRECAUTION) -> None:
         """Switch it off, and go on trying until that is confirmed."""
         self.queue.cancel_ons()
-        self.end_now(False)
+        self.end_now(False, cause=cause)
 
-    def end_now(self, on: bool, waiter: Command | None = None) -> None:
+    def end_now(
+        self, on: bool, waiter: Command | None = None, cause: Cause = PRECAUTION
+    ) -> None:
         """Make a write due, which is then tried until it is confirmed."""
         now = self._clock()
-        self.runs.end_now(on, now)
+        self.runs.end_now(on, now, waiter.cause if waiter else cause)
         is_new = self._follow_table(now)
         was_overtaken = self._is_stopped_in_flight and self.queue.in_flight is None
         self._is_stopped_in_flight = self.queue.in_flight is not None and not on
@@ -216,6 +259,8 @@ class Relay(RelayRecord):
             self._expect_timer(min(timer_ends_at, read_at))
         was_known = self.on is not None
         changed = super().observe(reads_on, read_at) and was_known
+        if changed:
+            self._review_lease(read_at)
         if not self.surely_reads(False):
             self.off_since = None
         elif self.off_since is None:
@@ -233,6 +278,7 @@ class Relay(RelayRecord):
         super().lose_board(now)
         self.off_since = None
         self.queue.fail_sent()
+        self.runs.doubt_lease()
         if self.runs.asked:
             # It may come back off for a reason of its own.
             self.runs.asked = None
@@ -262,11 +308,26 @@ class Relay(RelayRecord):
             write = self._next_write(agenda)
             if write is None and not self.queue:
                 write = put_off_timer(self, agenda)
+            if write is None and self.ending is None:
+                write = self.lease.renewal(agenda)
             if write is not None:
                 agenda.writes.append(write)
         if self.ending is not None:
             self.ending.review_waiters(agenda)
         self._plan_reads(agenda)
+
+    def _review_lease(self, read_at: float) -> None:
+        """Take in a change that no write of ours has made."""
+        lease = None if self.on else self.runs.lease
+        self.has_lapsed = lease is not None and lease.may_have_fired(read_at)
+        self.runs.doubt_lease()
+        if (
+            lease
+            and self.written_on
+            and read_at < self.written_at + self.lag.settle_time
+        ):
+            # This read may be from before a renewal, which has then closed it again.
+            self.end_now(False, cause=AT_THE_BOARD)
 
     def _follow_policy(self) -> None:
         """Take up the policy's wiring, and drop each coming "on" that it refuses."""
@@ -279,13 +340,13 @@ class Relay(RelayRecord):
         if is_flash_off and policy.refusal(Way.FLASH_OFF):
             runs.withdraw_on()
         # What a timer has undone is put back, which is an "on" like any other.
-        if runs.asked and policy.refusal(Way.COMMAND) and policy.refusal(Way.ROLE):
+        if runs.asked and self.refusal(Way.COMMAND) and self.refusal(Way.ROLE):
             runs.asked = None
         if runs.timers and policy.rests_off:
             runs.withdraw_on()
 
     def _take_new_wiring(self) -> None:
-        if self.runs.needs_off:
+        if self.runs.needs_off or (self.runs.lease and self.may_be_on):
             self.stop()
             # No role says any more which way its "off" is, so that comes first.
             self._owes_old_off |= self.wiring is None
@@ -338,14 +399,24 @@ class Relay(RelayRecord):
             self._close_ending(None if is_there else failure)
         if due is None or self.ending is not None:
             return False
-        self.ending = Ending(self, due.on, now)
+        run = self.runs.run
+        # Without a run that is over, it puts back what an overtaken timer has undone.
+        cause = run.end_cause if run and run.due <= now else TIMER
+        self.ending = Ending(self, due.on, now, cause)
         return True
 
     def _expect_timer(self, at: float) -> None:
         run = self.runs.run
         if run is not None and run is not self._timer_expected_for:
             self._timer_expected_for = run
-            self.expect(run.ends_on, at, at, acknowledged=run.backed, cause=Cause.TIMER)
+            self.expect(
+                run.ends_on,
+                at,
+                at,
+                acknowledged=run.backed,
+                basis=Basis.TIMER,
+                cause=run.end_cause,
+            )
 
     def _confirm(self, on: bool, now: float) -> None:
         self.runs.confirm(on, now)

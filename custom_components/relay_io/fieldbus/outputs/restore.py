@@ -67,7 +67,9 @@ class Restorer:
                 self._kept.clear()
             self._proof = None
         is_whole = all(self._board.is_settled(Kind.RELAY.key(n)) for n in self._relays)
-        if not (is_whole and self._knows_modes()):
+        holds = {n: relay.policy.hold for n, relay in self._relays.items()}
+        is_unread = any((hold := holds[n]) and not hold.is_active for n in self._kept)
+        if is_unread or not (is_whole and self._knows_modes()):
             return
         driver, values = self._board.driver, self._board.values
         followers = {n for n in self._relays if driver.follows_input(n, values)}
@@ -80,6 +82,11 @@ class Restorer:
             # To restore an inverted relay is to switch its load off.
             if r.policy.refusal(Way.RESTORE)
             and not (r.inverted and r.policy.duty is Duty.FREE)
+        }
+        refused |= {
+            n
+            for n, hold in holds.items()
+            if hold and not hold.allows(self._relays[n].coil(True))
         }
         # A key may have come between our "off" and its acting.
         held = {n for n in on & settled if not self._relays[n].may_yet_drop}

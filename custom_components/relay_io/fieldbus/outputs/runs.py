@@ -7,12 +7,15 @@ expires soon after it is due, since a pump must not start hours late.
 
 A timer is one that we started on the board. It may fire though a newer command has
 overtaken it, so it is watched until reads must have shown its effect. If it has moved
-the relay against that newer command, the relay is due a write that puts it back.
+the relay against that newer command, the relay is due a write that puts it back. That
+does not go for a lease, which is a timer that is there to end the load if we fail.
 """
 
 from dataclasses import dataclass, field
 import math
 from typing import NamedTuple
+
+from ..causes import PRECAUTION, TIMER, Cause, Why
 
 SHORTEST_RUN = 0.1
 # An "on" that is later than this is not sent at all.
@@ -44,6 +47,14 @@ class Run:
     seen: bool = False
     # Something at the board has switched the relay off since.
     interrupted: bool = False
+    # Why it was cut short, if it was.
+    stopped_by: Cause | None = None
+
+    @property
+    def end_cause(self) -> Cause:
+        """Why it ends."""
+        is_at_limit = self.ends_at >= (self.limit or math.inf) - TIMER_SLACK
+        return self.stopped_by or (Cause(Why.MAX_ON_TIME) if is_at_limit else TIMER)
 
     @property
     def ends_at(self) -> float:
@@ -66,6 +77,12 @@ class Timer:
     is_put_off: bool = False
     # A try at putting it off has failed, and the next waits until then.
     retry_at: float = -math.inf
+    # Its seconds, if it is a lease.
+    lease: float = 0.0
+
+    def may_have_fired(self, now: float) -> bool:
+        """Whether its time has come, on a board whose clock may be fast."""
+        return now >= self.earliest - TIMER_SLACK - _CLOCK_ERROR * self.lease
 
 
 class PendingWrite(NamedTuple):
@@ -92,6 +109,18 @@ class RelayRuns:
         return self.run is not None and not self.run.ends_on
 
     @property
+    def lease(self) -> Timer | None:
+        """The timer that we renew, if one may be running."""
+        return next((timer for timer in self.timers if timer.lease), None)
+
+    @property
+    def off_timer(self) -> Timer | None:
+        """The timer that is meant to switch it off: its lease, or that of its run."""
+        if not (self.run and self.needs_off and self.run.backed):
+            return self.lease
+        return next((t for t in reversed(self.timers) if not t.sets_on), None)
+
+    @property
     def has_put_off_timer(self) -> bool:
         """Whether a timer waits that only we keep from firing."""
         return any(timer.is_put_off for timer in self.timers)
@@ -109,7 +138,8 @@ class RelayRuns:
         """Whether going off now would be the end of a run, or a stop."""
         if (run := self.run) is None or run.ends_on:
             return False
-        return now >= run.ends_at - run.backed * _CLOCK_ERROR * run.length
+        timed = self.lease.lease if self.lease else run.length
+        return now >= run.ends_at - run.backed * _CLOCK_ERROR * timed
 
     def has_timer(self, sets_on: bool) -> bool:
         """Whether a timer that leaves the relay like this may still fire."""
@@ -124,12 +154,23 @@ class RelayRuns:
         kept = [other for other in self.timers if other.sets_on or not replaces]
         self.timers = [*kept, timer]
 
-    def end_now(self, on: bool, now: float) -> None:
+    def end_lease(self) -> None:
+        """Take a lease for a timer like any other, whose doing is to be put right."""
+        for timer in self.timers:
+            timer.lease = 0.0
+
+    def doubt_lease(self) -> None:
+        """Note that the board may have lost its timers."""
+        if (lease := self.lease) is not None:
+            lease.certain = False
+
+    def end_now(self, on: bool, now: float, cause: Cause = PRECAUTION) -> None:
         """Make a write of this state due, in place of any run."""
         if (run := self.run) is None or run.ends_on is not on:
-            self.run, self.asked = Run(on, now), None
+            self.run, self.asked = Run(on, now, stopped_by=cause), None
         elif run.due > now:
             run.due, run.timer_ends_at, run.backed = now, None, False
+            run.stopped_by = cause
 
     def limit_to(self, seconds: float, now: float) -> bool:
         """Count a maximum on-time from now, unless one is up sooner.
@@ -218,6 +259,8 @@ class RelayRuns:
 
     def undoes(self, timer: Timer, now: float) -> bool:
         """Whether a timer would leave the relay other than it is meant to be."""
+        if timer.lease:
+            return False
         if (run := self.run) is None:
             return self.asked is (not timer.sets_on)
         running = not run.interrupted and now < run.ends_at - TIMER_SLACK

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..causes import PRECAUTION
 from ..memory import Origin, is_number
 from .runs import TIMER_SLACK, RelayRuns, Run, Timer
 
@@ -23,16 +24,36 @@ def dump(table: Mapping[int, RelayRuns], offset: float) -> dict[str, Any]:
                 "backed": run.backed,
                 "spare": None if run.limit is None else run.limit - run.ends_at,
             }
-        if row.timers:
+        if timers := [timer for timer in row.timers if not timer.lease]:
             entry["timers"] = [
                 {"sets_on": timer.sets_on, "fired_by": timer.latest + offset}
                 | ({"put_off": True} if timer.is_put_off else {})
-                for timer in row.timers
+                for timer in timers
             ]
             entry["asked"] = row.asked
         if entry:
             stored[str(relay)] = entry
     return stored
+
+
+def dump_leases(table: Mapping[int, RelayRuns], offset: float) -> dict[str, Any]:
+    """Return the leases, which change too often to be stored with the rest."""
+    return {
+        str(relay): {"fired_by": lease.latest + offset, "seconds": lease.lease}
+        for relay, row in table.items()
+        if (lease := row.lease)
+    }
+
+
+def load_lease(stored: object, offset: float, now: float) -> Timer | None:
+    """Take one back. It may have been renewed since, so it is in doubt."""
+    match stored:
+        case {"fired_by": at, "seconds": seconds} if is_number(at) and is_number(
+            seconds
+        ):
+            latest = min(at - offset, now + _LONGEST_BOARD_TIMER)
+            return Timer(False, latest - TIMER_SLACK, latest, False, lease=seconds)
+    return None
 
 
 def load(
@@ -86,6 +107,7 @@ def _load_run(stored: dict[str, Any], offset: float, now: float) -> Run:
         return Run(False, now)
     by_board = stored.get("by_board") is True
     return Run(
+        stopped_by=None if length else PRECAUTION,
         ends_on=stored.get("ends_on") is True,
         due=ends_at + (TIMER_SLACK if by_board else 0.0),
         length=length,

@@ -11,7 +11,8 @@ import logging
 import math
 
 from ..boards.driver import Kind
-from ..errors import Superseded
+from ..causes import Cause
+from ..errors import Locked, Superseded
 from ..listeners import Unsubscribe
 from ..polling.board import Board
 from .alerts import Alert, OnAlert
@@ -19,8 +20,9 @@ from .attempts import Attempts
 from .board_timer import RunRequest, timer_steps
 from .commands import Agenda, Command
 from .interlock import Interlock
-from .policy import Duty, Policy, Way
+from .policy import Duty, Hold, Policy, Way
 from .relay import Relay
+from .rest import Rest
 from .runs import Run
 
 _LOGGER = logging.getLogger(__name__)
@@ -34,6 +36,7 @@ class Decision:
     """The state that a follower's leaders call for."""
 
     on: bool
+    cause: Cause
     # False during a stop delay, for the rest of which nothing is started.
     may_start: Callable[[], bool]
     # It has yet to be carried out. After that a person or a guard has the last word.
@@ -65,6 +68,8 @@ class Supervisor:
         # The commands that undo a corrupt write. Its caller waits for them too.
         self.corrections: list[Command] = []
         self._commanded: set[int] = set()
+        # Those that have been seen off under a lock which lets nothing start.
+        self._held_off: set[int] = set()
         self._unconfirmed: set[int] = set()
         self._stop_watching: Unsubscribe | None = None
         # The coils that were on at the last read, and its time.
@@ -80,6 +85,8 @@ class Supervisor:
             before, policy = relay.policy, policies[number]
             if policy != before:
                 relay.set_policy(policy)
+            if before.hold and before.hold.is_active and number in self.decisions:
+                self.decisions[number].is_due |= policy.hold != before.hold
             is_new = policy.duty is not before.duty and relay.wiring is not None
             if policy.rests_off and is_new:
                 self.unchecked[number] = self._board.loop.time()
@@ -97,6 +104,7 @@ class Supervisor:
                 relay.group.wait_for(
                     r for r in self._relays.values() if r.group is None
                 )
+        self._share_rests()
         self._board.driver.has_interlocks = any(p.interlock for p in policies.values())
         stop_watching, self._stop_watching = self._stop_watching, None
         if any(policy.is_guarded for policy in policies.values()):
@@ -105,7 +113,7 @@ class Supervisor:
             stop_watching()
 
     def decide(
-        self, number: int, on: bool | None, may_start: Callable[[], bool]
+        self, number: int, on: bool | None, cause: Cause, may_start: Callable[[], bool]
     ) -> None:
         """Take a follower's decision in place of its last."""
         before = self.decisions.pop(number, None)
@@ -114,14 +122,14 @@ class Supervisor:
         self._commanded.discard(number)
         if on is not None:
             is_change = has_acted and before is not None and before.on is not on
-            self.decisions[number] = Decision(on, may_start, is_change=is_change)
+            self.decisions[number] = Decision(on, cause, may_start, is_change=is_change)
             self.decisions[number].is_due = not (on and was_commanded)
 
     def give_way(self, number: int) -> None:
         """Give a command to a follower the last word, also over a first decision."""
         if (decision := self.decisions.get(number)) is not None:
             self.decisions[number] = Decision(
-                decision.on, decision.may_start, is_due=False
+                decision.on, decision.cause, decision.may_start, is_due=False
             )
         elif self._relays[number].policy.duty is Duty.FOLLOWER:
             self._commanded.add(number)
@@ -143,6 +151,7 @@ class Supervisor:
         has_held = bool(energised & self._energised - written)
         for number in self.decisions.keys() & {*changed, *returned}:
             is_key = driver.has_keys and (has_held or number in energised)
+            is_key &= not self._relays[number].has_lapsed
             is_ended = self._relays[number].runs.has_run_out(read_at)
             if not is_ended and (number in returned or not is_key):
                 self.decisions[number].is_due = True
@@ -159,6 +168,9 @@ class Supervisor:
         for number, relay in self._relays.items():
             if number in self.unchecked:
                 self._check_new_role(relay)
+            self._keep_off(relay, relay.policy.hold)
+            if relay.policy.min_off_time:
+                relay.rest.review(agenda.now)
             if number in self.decisions:
                 self._carry_out(self.decisions[number], relay, agenda)
             if relay.is_found_on:
@@ -173,6 +185,29 @@ class Supervisor:
         if unconfirmed != self._unconfirmed:
             self._unconfirmed = unconfirmed
             self._on_alert(Alert.OFF_UNCONFIRMED, unconfirmed)
+
+    def _share_rests(self) -> None:
+        """Give the relays of each fan one rest, and each other relay its own."""
+        loads: dict[object, list[Relay]] = {}
+        for relay in self._relays.values():
+            is_fan = relay.policy.duty is Duty.FAN
+            loads.setdefault(relay.policy.held_by if is_fan else relay, []).append(
+                relay
+            )
+        for relays in loads.values():
+            if relays[0].rest.relays != relays:
+                rest = Rest(relays, max(relay.rest.since for relay in relays))
+                for relay in relays:
+                    relay.rest = rest
+
+    def _keep_off(self, relay: Relay, hold: Hold | None) -> None:
+        """Switch off what has come on against a lock."""
+        if hold is None or hold.may_go_on or not hold.is_active:
+            self._held_off.discard(relay.number)
+        elif hold.state is False or relay.surely_reads(False):
+            self._held_off.add(relay.number)
+        if hold and relay.number in self._held_off and relay.is_found_on:
+            relay.stop(hold.cause)
 
     def _check_new_role(self, relay: Relay) -> None:
         """Switch off at once what was on before it got a role that rests off."""
@@ -208,25 +243,30 @@ class Supervisor:
         if attempts.is_under_way:
             return
         error, decision.command = decision.command and decision.command.error, None
-        if error and not isinstance(error, Superseded):
+        if error and not isinstance(error, (Superseded, Locked)):
             if not decision.has_failed:
                 place = (relay.number, self._board.name)
                 _LOGGER.warning("Relay %d of %s could not follow: %s", *place, error)
             decision.is_due = decision.has_failed = True
-        is_on = relay.on
+        is_on, hold = relay.on, relay.policy.hold
         if not decision.is_due or (is_on is decision.on and not decision.is_change):
             decision.is_due = False
             attempts.note_holding(agenda.now)
+        elif hold is not None and not hold.allows(decision.on):
+            return
         elif not decision.on and (is_on or decision.is_change):
             decision.is_due = decision.is_change = False
-            relay.stop()
+            relay.stop(decision.cause)
         elif is_on is not None and decision.may_start():
             self._start(decision, relay, agenda)
 
     def _start(self, decision: Decision, relay: Relay, agenda: Agenda) -> None:
         number, attempts = relay.number, decision.attempts
-        switch_on = partial(self._submit, {number: True}, way=Way.ROLE)
-        if relay.policy.refusal(Way.ROLE):
+        switch_on = partial(
+            self._submit, {number: True}, way=Way.ROLE, cause=decision.cause
+        )
+        if relay.refusal(Way.ROLE):
+            agenda.wake(agenda.now + relay.rest_left)
             return
         if not attempts.make(switch_on, agenda.now):
             self._on_alert(Alert.RESTORE_FAILED, {number})

@@ -19,6 +19,7 @@ from itertools import pairwise
 import math
 from typing import NamedTuple
 
+from ..causes import PRECAUTION, Cause
 from ..polling.lag import PROMPT, ReadLag
 
 # A prompt board that shows no change this long after a write has not acted on it.
@@ -29,8 +30,8 @@ _CLOSE_WATCH = 0.5
 _READ_JITTER = 0.05
 
 
-class Cause(Enum):
-    """Why a relay is taken to have changed."""
+class Basis(Enum):
+    """On what grounds a relay is taken to have changed."""
 
     WRITE = auto()
     TIMER = auto()
@@ -50,7 +51,7 @@ class RelayChange(NamedTuple):
     relay: int
     on: bool | None
     at: float
-    cause: Cause
+    basis: Basis
 
 
 class Verdict(Enum):
@@ -76,7 +77,8 @@ class Expectation:
     ended_at: float
     until: float
     acknowledged: bool
-    cause: Cause
+    basis: Basis
+    cause: Cause = PRECAUTION
     # The last read that showed something else.
     contradicted_at: float = -math.inf
     longest_gap: float = 0.0
@@ -114,7 +116,8 @@ class RelayTracker:
         ended_at: float,
         *,
         acknowledged: bool,
-        cause: Cause = Cause.WRITE,
+        basis: Basis = Basis.WRITE,
+        cause: Cause = PRECAUTION,
     ) -> Expectation:
         """Take in a write that has gone on the wire, or the end of a board's timer."""
         until = ended_at + self.lag.settle_time
@@ -122,21 +125,22 @@ class RelayTracker:
             last.last_at = max(last.last_at, at)
             last.ended_at, last.until = ended_at, max(last.until, until)
             last.acknowledged |= acknowledged
+            last.cause = last.cause if last.moves else cause
             last.moves |= self.on is not on
-            self._change(on, at, cause)
+            self._change(on, at, basis)
             return last
         expectation = Expectation(
-            on, self.on is not on, at, at, ended_at, until, acknowledged, cause
+            on, self.on is not on, at, at, ended_at, until, acknowledged, basis, cause
         )
         self.pending.append(expectation)
-        self._change(on, at, cause)
+        self._change(on, at, basis)
         return expectation
 
     def distrust_reads(self, now: float) -> None:
         """Note that an earlier owner of the line may just have switched it on."""
         until = now + self.lag.settle_time
         self.pending.append(
-            Expectation(True, False, now, now, now, until, False, Cause.UNOBSERVED)
+            Expectation(True, False, now, now, now, until, False, Basis.UNOBSERVED)
         )
 
     def observe(self, reads_on: bool | None, read_at: float) -> bool:
@@ -159,8 +163,8 @@ class RelayTracker:
                 earlier.verdict = Verdict.TOO_SHORT
         if reads_on is self.on or (self.pending and self.on is not None):
             return False
-        cause = Cause.UNREADABLE if reads_on is None else Cause.BOARD
-        self._change(reads_on, read_at, cause)
+        basis = Basis.UNREADABLE if reads_on is None else Basis.BOARD
+        self._change(reads_on, read_at, basis)
         return True
 
     def turn_round(self) -> None:
@@ -172,13 +176,13 @@ class RelayTracker:
         if self.last_known is not None:
             self.last_known = not self.last_known
         if self.on is not None:
-            self._change(not self.on, self.read_at, Cause.CORRECTION)
+            self._change(not self.on, self.read_at, Basis.CORRECTION)
 
     def lose_board(self, now: float) -> None:
         """Note that the relay cannot be read. The expectations keep their times."""
         unconfirmed = any(expectation.moves for expectation in self.pending)
         self.reads_on = None
-        self._change(None, now, Cause.UNOBSERVED if unconfirmed else Cause.UNREADABLE)
+        self._change(None, now, Basis.UNOBSERVED if unconfirmed else Basis.UNREADABLE)
 
     def _mark_seen(self, expectation: Expectation) -> None:
         expectation.verdict = Verdict.SEEN
@@ -193,9 +197,9 @@ class RelayTracker:
             if missed and not self.pending and self.on is expectation.on:
                 # It was the last write that acted.
                 acted_at = min(expectation.last_at, self.read_at)
-                self._change(not self.on, expectation.first_at, Cause.CORRECTION)
-                self._change(expectation.on, acted_at, Cause.WRITE)
-        elif expectation.cause is Cause.WRITE and (
+                self._change(not self.on, expectation.first_at, Basis.CORRECTION)
+                self._change(expectation.on, acted_at, Basis.WRITE)
+        elif expectation.basis is Basis.WRITE and (
             lag > 0 or self.read_at - expectation.ended_at < PROMPT
         ):
             self.lag.record(max(lag, 0.0))
@@ -211,11 +215,11 @@ class RelayTracker:
             return
         believed = self.on
         if known and not self.pending and expectation.longest_gap <= _CLOSE_WATCH:
-            self._change(self.reads_on, expectation.first_at, Cause.CORRECTION)
+            self._change(self.reads_on, expectation.first_at, Basis.CORRECTION)
         else:
-            self._change(None, self.read_at, Cause.UNOBSERVED)
+            self._change(None, self.read_at, Basis.UNOBSERVED)
             state = believed if self.pending else self.reads_on
-            self._change(state, self.read_at, Cause.CORRECTION)
+            self._change(state, self.read_at, Basis.CORRECTION)
 
     def _was_too_short(self, earlier: Expectation, later: Expectation) -> bool:
         return earlier.acknowledged and self._may_hide(earlier, later)
@@ -225,9 +229,9 @@ class RelayTracker:
         unseen = max(earlier.longest_gap + _READ_JITTER, self.lag.read_age)
         return later.first_at - earlier.first_at < unseen or not earlier.moves
 
-    def _change(self, on: bool | None, at: float, cause: Cause) -> None:
+    def _change(self, on: bool | None, at: float, basis: Basis) -> None:
         if on is not None:
             self.last_known = on
         if on is not self.on:
             self.on = on
-            self._publish(RelayChange(self.number, on, at, cause))
+            self._publish(RelayChange(self.number, on, at, basis))

@@ -7,9 +7,11 @@ from ..boards.driver import NORMAL_MODE, Driver, Kind, Point, Values
 from .policy import Policy, Way
 
 _PRESETS = (Kind.POWER_ON_STATE, Kind.SAFE_STATE)
+# In the order in which they are set.
+_WATCHDOG = (Kind.WATCHDOG_TIME, Kind.WATCHDOG)
 _SETTINGS = {
     Way.OVERRIDING_MODE: (Kind.MODE, Kind.RELAY_MODE),
-    Way.PRESET: (*_PRESETS, Kind.WATCHDOG),
+    Way.PRESET: (*_PRESETS, *_WATCHDOG),
     Way.PULSE_OUTPUT: (Kind.PULSE_OUTPUT,),
 }
 
@@ -27,6 +29,11 @@ class UnsafeSetting(NamedTuple):
     def is_mode(self) -> bool:
         """Whether it is a work mode."""
         return self.point.kind in _SETTINGS[Way.OVERRIDING_MODE]
+
+    @property
+    def is_watchdog(self) -> bool:
+        """Whether it keeps a fail-safe from working. We set that without asking."""
+        return self.point.kind in _WATCHDOG
 
 
 def settings_to_read(driver: Driver, policies: Mapping[int, Policy]) -> list[Point]:
@@ -47,24 +54,34 @@ def unsafe_settings(
     """Yield them, as far as they have been read."""
     for relay, policy in policies.items():
         for point in settings_to_read(driver, {relay: policy}):
-            is_preset = point.kind in _PRESETS
-            safe_value = int(bool(policy.inverted)) if is_preset else NORMAL_MODE
-            value = values.get(point.key)
-            way = None if value in (None, safe_value) else _way_of(point, values)
-            if way and (refusal := policy.refusal(way)):
+            safe_value = _safe_value(point, policy)
+            if safe_value is None or values.get(point.key) in (None, safe_value):
+                continue
+            if point.kind in _WATCHDOG:
+                yield UnsafeSetting(point, relay, "watchdog_in_use", safe_value)
+            elif (way := _way_of(point, policy, values)) and (
+                refusal := policy.refusal(way)
+            ):
                 yield UnsafeSetting(point, relay, refusal, safe_value)
 
 
-def _way_of(point: Point, values: Values) -> Way | None:
+def _safe_value(point: Point, policy: Policy) -> int | None:
+    if point.kind not in _WATCHDOG:
+        return int(bool(policy.inverted)) if point.kind in _PRESETS else NORMAL_MODE
+    if not (policy.fail_safe and policy.watchdog_time):
+        return None
+    return 1 if point.kind is Kind.WATCHDOG else round(policy.watchdog_time * 1000)
+
+
+def _way_of(point: Point, policy: Policy, values: Values) -> Way | None:
     value = values[point.key]
     if point.kind in _SETTINGS[Way.OVERRIDING_MODE]:
         # Some boards have cycling modes, at numbers that no manual gives.
         is_known = value in point.options.values()
         overrides = not is_known or value == point.options.get("follow")
         return Way.OVERRIDING_MODE if overrides else Way.INPUT_MODE
-    if point.kind is Kind.SAFE_STATE and not (value or values.get(Kind.WATCHDOG)):
+    has_watchdog = values.get(Kind.WATCHDOG) or policy.watchdog_time
+    if point.kind is Kind.SAFE_STATE and not (value or has_watchdog):
         # That is how boards come, and it does nothing without the watchdog.
         return None
-    if point.kind is Kind.PULSE_OUTPUT:
-        return Way.PULSE_OUTPUT
-    return Way.PRESET if point.kind in _PRESETS else None
+    return Way.PULSE_OUTPUT if point.kind is Kind.PULSE_OUTPUT else Way.PRESET

@@ -70,7 +70,7 @@ class Board:
         self._schedule = bus.schedule
         self.readings = {poll: Reading(poll, self._finish) for poll in driver.polls}
         feed = driver.keepalive
-        self._watchdog = Watchdog(bus, feed, self.record) if feed else None
+        self.watchdog = Watchdog(bus, feed, self.record) if feed else None
         self._is_closed = False
         self._first_reads = asyncio.Event()
         self._pacing = Pacing(bus, self.readings.values(), self._ping, self.poll_soon)
@@ -346,9 +346,9 @@ class Board:
         reading.reads.notify(started)
 
     def _pace_watchdog(self) -> None:
-        if self._watchdog is not None:
+        if self.watchdog is not None:
             interval = self.driver.keepalive_interval(self.values)
-            self._watchdog.set_interval(None if self._is_closed else interval)
+            self.watchdog.set_interval(None if self._is_closed else interval)
 
     def _fail(self, reading: Reading, started: float) -> None:
         now, slot = self.loop.time(), reading.slot

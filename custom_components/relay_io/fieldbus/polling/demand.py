@@ -73,7 +73,13 @@ class Demand:
             return _NEVER
         needs = [need for need in +self.needs if need and options.polling]
         if needs:
-            return _for_inputs(needs, options.input_interval, priority)
+            cadence = _for_inputs(needs, options.input_interval, priority)
+            if not self.guards or cadence.is_fast:
+                return cadence
+            return Cadence(
+                min(cadence.interval, _STATE.interval),
+                min(cadence.longest_wait, _GUARDED_WAIT),
+            )
         if self._pace in (Pace.ONCE, Pace.ON_DEMAND):
             return _NEVER
         if self._pace is Pace.SETTING or not (+self.needs or self.guards or shows_life):

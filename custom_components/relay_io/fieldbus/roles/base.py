@@ -1,22 +1,23 @@
 """What every role has: a frozen config, and an object that works its channels."""
 
 import asyncio
-from collections.abc import Callable, Coroutine, Mapping
+from collections.abc import Callable, Coroutine, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, fields
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 import logging
 from typing import Any, ClassVar, NamedTuple, Self
 
 from ..boards.driver import Kind, Point
-from ..errors import FieldbusError, InvalidSetting, Superseded
+from ..causes import PRECAUTION, Cause, caused_by
+from ..errors import FieldbusError, InvalidSetting, Locked, Superseded
 from ..listeners import Listener, Listeners, Unsubscribe, together
 from ..memory import Memory
-from ..outputs import Policy, RelayBank
+from ..outputs import Hold, Policy, RelayBank
 from ..polling.board import Board
 from ..polling.demand import Need
 from .actions import Action, Control, When
-from .directory import Directory, Place, place_of, reference_to
+from .directory import Directory, Place, id_of, is_entity_id, place_of, reference_to
 from .settings import References, Setting, Text, setting
 
 _LOGGER = logging.getLogger(__name__)
@@ -51,6 +52,8 @@ class RoleConfig:
     counts_pulses: ClassVar[bool] = False
     # Its input changes with nobody meaning to switch anything.
     is_sensor: ClassVar[bool] = False
+    # Its hours and its starts can be counted.
+    has_hours: ClassVar[bool] = False
     # What a control can do to it.
     actions: ClassVar[tuple[Action, ...]] = ()
 
@@ -104,9 +107,16 @@ class RoleConfig:
 
         @cache
         def rewrite(reference: str) -> str:
+            if is_entity_id(reference):
+                return reference
             place = place_of(reference, board_id)
             return reference_to((moves or {}).get(place, place), new_board_id)
 
+        return cls.rewritten(values, rewrite)
+
+    @classmethod
+    def rewritten(cls, values: Stored, rewrite: Callable[[str], str]) -> Stored:
+        """Return sound values, with each channel or entity that they name rewritten."""
         return values | {
             name: declared.type.rewritten(values[name], rewrite)
             for name, declared in cls.settings().items()
@@ -177,6 +187,8 @@ class Host(NamedTuple):
     role_at: Callable[[str], Role[Any] | None]
     # Tells whether the user has disabled the device of one.
     is_disabled: Callable[[str], bool]
+    # Gives the relays their policies anew, since a lock has changed.
+    review_policies: Callable[[], None]
 
 
 class Role[C: RoleConfig]:
@@ -192,6 +204,9 @@ class Role[C: RoleConfig]:
         self.point = point
         self.key = point.key
         self.channel = point.channel
+        self.id = id_of((host.board_id, point.key))
+        # Why it has come to be as it shows, if it has moved.
+        self.cause: Cause | None = None
         self._host = host
         self._board, self._bank, self._memory = host.board, host.bank, host.memory
         self._loop = host.board.loop
@@ -225,6 +240,10 @@ class Role[C: RoleConfig]:
         """Whether its device is disabled, so that it may start nothing."""
         return self._host.is_disabled(self.key)
 
+    def holds(self) -> dict[int, Hold]:
+        """Return what its locks demand of its relays now."""
+        return {}
+
     def start(self) -> None:
         """Begin to work."""
         self._is_started = True
@@ -254,20 +273,24 @@ class Role[C: RoleConfig]:
         for task in self._background:
             task.cancel()
 
-    def spawn(self, work: Coroutine[Any, Any, None], what: str) -> None:
+    def spawn(
+        self, work: Coroutine[Any, Any, None], what: str, cause: Cause = PRECAUTION
+    ) -> asyncio.Task[None]:
         """Do work that no caller waits for. If it fails, that is logged."""
 
         def done(task: asyncio.Task[None]) -> None:
             self._background.discard(task)
             error = None if task.cancelled() else task.exception()
-            if error is not None and not isinstance(error, Superseded):
+            if error is not None and not isinstance(error, (Superseded, Locked)):
                 trace = None if isinstance(error, FieldbusError) else error
                 _LOGGER.warning(
                     "%s could not %s: %s", self.label, what, error, exc_info=trace
                 )
 
-        self._background.add(task := self._loop.create_task(work))
+        with caused_by(cause):
+            self._background.add(task := self._loop.create_task(work))
         task.add_done_callback(done)
+        return task
 
     def _follow(self) -> None:
         """Subscribe to its channels, with _watch()."""
@@ -275,6 +298,19 @@ class Role[C: RoleConfig]:
 
     def _watch(self, key: str, listener: Listener, need: Need | None = None) -> None:
         self._subscriptions.callback(self._board.subscribe(key, listener, need))
+
+    def _watch_relays(self, relays: Iterable[int], listener: Listener) -> None:
+        """Watch its relays, and take the cause of each move first."""
+
+        def changed(relay: int) -> None:
+            self._moved(self._bank.cause_of(relay))
+            listener()
+
+        for relay in relays:
+            self._watch(Kind.RELAY.key(relay), partial(changed, relay))
+
+    def _moved(self, cause: Cause | None) -> None:
+        self.cause = cause
 
     def _watch_availability(self) -> None:
         """Tell the listeners only when its own channel comes or goes."""

@@ -57,7 +57,7 @@ class Contact(InputRole[ContactConfig]):
 
     def __init__(self, config: ContactConfig, point: Point, host: Host) -> None:
         super().__init__(config, point, host, invert=config.invert)
-        self.is_active = self._active
+        self._level = self._active
         controls = read_controls(config.controls)
         self._owed = OwedOffs(self, host, self._store)
         self._controller = Controller(self, host, controls, self._owed.add)
@@ -67,10 +67,20 @@ class Contact(InputRole[ContactConfig]):
         self._acted_on: bool | None = None
         self._is_late = True
 
+    @property
+    @override
+    def is_filtered(self) -> bool:
+        return bool(self.config.debounce)
+
+    @property
+    @override
+    def is_active(self) -> bool | None:
+        return self._level
+
     @override
     def _follow(self) -> None:
         super()._follow()
-        self.is_active = self._acted_on = self._active
+        self._level = self._acted_on = self._active
         is_rocker = self._controller.has(When.CHANGE)
         need = BUTTON if self.config.is_plain or is_rocker else CONTACT
         self._watch(self.key, self._changed, need)
@@ -84,18 +94,18 @@ class Contact(InputRole[ContactConfig]):
                 for target in filter(owed.__contains__, sorted(self._to_stop)):
                     self._owed.add(target)
         self._store()
-        if self.is_active is not self._acted_on:
+        if self._level is not self._acted_on:
             debounce = 0 if self._acted_on is None else self.config.debounce
             self._wait(self._loop.time() + debounce, self._accept)
 
     def _changed(self) -> None:
         active, debounce = self._active, self.config.debounce
-        is_baseline = active is None or self.is_active is None
+        is_baseline = active is None or self._level is None
         self._is_late = is_baseline or not self._is_live
         if is_baseline:
-            self.is_active = active
+            self._level = active
         if debounce and active is not None and self._acted_on is not None:
-            is_same = active is self._acted_on and active is self.is_active
+            is_same = active is self._acted_on and active is self._level
             self._wait(
                 None if is_same else self._read_at(self.key) + debounce, self._accept
             )
@@ -106,7 +116,7 @@ class Contact(InputRole[ContactConfig]):
             self._accept()
 
     def _accept(self) -> None:
-        active = self.is_active = self._active
+        active = self._level = self._active
         if active not in (None, self._acted_on):
             before, self._acted_on = self._acted_on, active
             if before is not None:

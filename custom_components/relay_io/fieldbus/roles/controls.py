@@ -9,6 +9,7 @@ from collections.abc import Callable, Coroutine, Sequence
 import logging
 from typing import Any
 
+from ..causes import Cause, Why
 from .actions import STOPPING, Action, Control, When
 from .base import Host, Role
 from .cover import Cover
@@ -41,6 +42,7 @@ class Controller:
     ) -> None:
         """Have `switch_off` take each target that is to go off, if it is given."""
         self._role = role
+        self._cause = Cause(Why.CONTROL, role.id)
         self._switch_off = switch_off
         self._controls = controls
         self._targets = {
@@ -85,7 +87,7 @@ class Controller:
         """Take in that it is held no more, or can no longer be read."""
         while self._ramping:
             dimmer = self._ramping.pop()
-            dimmer.spawn(dimmer.end_ramp(), "stop dimming")
+            dimmer.spawn(dimmer.end_ramp(), "stop dimming", self._cause)
 
     def _has_hold(self, control: Control) -> bool:
         """Whether a control for a press does something else when it is held."""
@@ -154,7 +156,7 @@ class Controller:
     def _start(
         self, target: Role[Any], work: Coroutine[Any, Any, None], verb: str
     ) -> None:
-        self._role.spawn(work, f"{verb} {target.label}")
+        self._role.spawn(work, f"{verb} {target.label}", self._cause)
 
 
 def _is_blind(role: Role[Any] | None) -> bool:

@@ -2,15 +2,26 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, override
 
 from ..alarm import Alarm
 from ..boards.driver import Kind, Point
+from ..causes import PRECAUTION, Cause, Why
 from ..errors import FieldbusError, InvalidCommand, NotDelivered, Superseded
 from ..memory import is_number
-from ..outputs import OWN_BOARD, PAUSE, SHORTEST_RUN, Cause, Duty, Policy, RelayChange
-from .base import Host, RoleConfig, declare
+from ..outputs import (
+    OWN_BOARD,
+    PAUSE,
+    SHORTEST_RUN,
+    Basis,
+    Duty,
+    Hold,
+    Policy,
+    RelayChange,
+)
+from .base import Host, RoleConfig, Stored, declare
+from .lock_setting import STAY, Locks
 from .motor import CLOSED, OPEN, OVERRUN, Direction, Motor
 from .settings import DeviceClass, Number, OwnedChannel, setting
 from .things import MOVING, Movable
@@ -36,6 +47,9 @@ class CoverConfig(RoleConfig):
     open_time: float = setting(TRAVEL_TIME)
     close_time: float = setting(TRAVEL_TIME)
     tilt_time: float | None = setting(Number(0.2, 30, "s"), None)
+    locks: list[Stored] | None = setting(
+        Locks(("close", "open", STAY)), None, is_rare=True
+    )
     pause: float = setting(Number(0.1, 5, "s"), PAUSE, sparse=True, is_rare=True)
     device_class: str = setting(
         DeviceClass("cover"), "shutter", cosmetic=True, is_rare=True
@@ -98,6 +112,8 @@ class Cover(Movable[CoverConfig]):
         if any(self._states.values()):
             self._motor.lose()
         self._is_parked = False
+        # The hold against which it has been stopped, and which then leaves it there.
+        self._stopped_under: Hold | None = None
 
     @property
     def position(self) -> float | None:
@@ -131,11 +147,24 @@ class Cover(Movable[CoverConfig]):
         return next(at_end, self._last_direction).opposite
 
     @override
+    def holds(self) -> dict[int, Hold]:
+        """Keep the relay of each way off that is not allowed. A stop always works."""
+        if (hold := self.locks.hold) is None:
+            return {}
+        state = False if hold.is_active else None
+        return {
+            relay: replace(hold, may_go_on=False, may_go_off=True, state=state)
+            for direction, relay in self._relays.items()
+            if not hold.allows(direction is Direction.OPENING)
+        }
+
+    @override
     async def move(self, direction: Direction) -> None:
         await self.move_to(direction.end)
 
     async def move_to(self, target: float) -> None:
         """Return once the motor runs, or a newer command has taken over."""
+        self._admit({OPEN: True, CLOSED: False}.get(target))
         motor, now = self._motor, self._loop.time
         if (direction := motor.direction_to(target, now())) is None:
             raise InvalidCommand("position_unknown")
@@ -152,6 +181,7 @@ class Cover(Movable[CoverConfig]):
 
     async def tilt_to(self, target: float) -> None:
         """Turn the slats, or if it is on its way, turn them once it has arrived."""
+        self._admit(None)
         if self._journey is not None and self._is_ours:
             self._journey = self._journey._replace(tilt=target)
             return
@@ -165,12 +195,14 @@ class Cover(Movable[CoverConfig]):
 
     async def tilt_step(self, direction: Direction) -> None:
         """Turn the slats a little. Once they are at their end, that moves the blind."""
+        self._admit(None)
         seconds = (self.config.tilt_time or 0.0) / _TILT_STEPS
         self._tilt_target = None
         await self._run(direction, lambda: max(seconds, SHORTEST_RUN))
 
     async def start_timing(self, direction: Direction) -> None:
         """Run the motor until stop_timing(), or for the longest travel time."""
+        self._admit(None)
         journey = _Journey(direction, direction.end, None)
         # A run that is under way would count too.
         if self.is_moving:
@@ -203,7 +235,7 @@ class Cover(Movable[CoverConfig]):
     async def stop(self) -> None:
         """Switch both relays off."""
         self._commands += 1
-        self._journey = None
+        self._journey, self._stopped_under = None, self.locks.hold
         try:
             await self._bank.stop(self._relays.values())
         finally:
@@ -212,6 +244,25 @@ class Cover(Movable[CoverConfig]):
     @override
     def _direction_of(self, relay: int) -> Direction:
         return Direction.OPENING if relay == self.channel else Direction.CLOSING
+
+    @override
+    def _strays_from(self, state: bool) -> bool:
+        way = Direction.OPENING if state else Direction.CLOSING
+        if self._is_parked or self._stopped_under is self.locks.hold:
+            return False
+        if self._is_ours and self._journey is not None:
+            return self._journey.target != way.end
+        return self.position != way.end or self.direction is way.opposite
+
+    @override
+    async def _go_to(self, state: bool) -> None:
+        await self.move_to(OPEN if state else CLOSED)
+
+    @override
+    def _moved(self, cause: Cause | None) -> None:
+        # To arrive is part of the move that set it off.
+        if cause is None or cause.why is not Why.TIMER:
+            self.cause = cause
 
     async def _run(
         self,
@@ -253,8 +304,7 @@ class Cover(Movable[CoverConfig]):
 
     @override
     def _follow(self) -> None:
-        for relay in self._relays.values():
-            self._watch(Kind.RELAY.key(relay), self._publish)
+        self._watch_relays(self._relays.values(), self._publish)
         self._subscriptions.callback(self._bank.subscribe(self._relay_changed))
         self._store()
 
@@ -275,15 +325,17 @@ class Cover(Movable[CoverConfig]):
         if change.relay not in self._states:
             return
         before, self._states[change.relay] = self._states[change.relay], change.on
+        if change.on is None or (change.on and change.basis is Basis.BOARD):
+            self._stopped_under = None
         on = [way for way, relay in self._relays.items() if self._states[relay]]
         # It may have been a power cut, at any time since the last read.
         was_cut_short = (
             before
-            and change.cause is Cause.BOARD
+            and change.basis is Basis.BOARD
             and self._bank.is_running(change.relay)
         )
         if (
-            change.cause is Cause.UNOBSERVED
+            change.basis is Basis.UNOBSERVED
             or {before, change.on} == {None, True}
             or was_cut_short
             or len(on) > 1
@@ -294,12 +346,12 @@ class Cover(Movable[CoverConfig]):
         if len(on) == 1:
             self._motor.start(on[0], change.at)
             self._started_at = change.at
-            if change.cause is Cause.BOARD:
+            if change.basis is Basis.BOARD:
                 self._last_direction, self._is_tilting = on[0], False
                 self._journey = None
         elif stopped is not None:
             self._last_run = change.at - self._started_at
-            if change.cause in (Cause.WRITE, Cause.TIMER):
+            if change.basis in (Basis.WRITE, Basis.TIMER):
                 self._check_arrival(stopped)
         self._publish()
 
@@ -315,7 +367,8 @@ class Cover(Movable[CoverConfig]):
         if short_by <= _ARRIVAL_TIME:
             self._journey = None
             if journey.tilt is not None:
-                self.spawn(self._tilt_back(journey.tilt, self._commands), "tilt")
+                tilting = self._tilt_back(journey.tilt, self._commands)
+                self.spawn(tilting, "tilt", self.cause or PRECAUTION)
 
     async def _tilt_back(self, tilt: float, commands: int) -> None:
         if commands == self._commands and not self._is_parked:

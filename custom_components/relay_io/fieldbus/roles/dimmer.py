@@ -7,13 +7,15 @@ from functools import partial
 from typing import override
 
 from ..boards.driver import Kind, Point
+from ..causes import AT_THE_BOARD, current_cause
 from ..errors import FieldbusError, InvalidCommand
 from ..memory import is_number
 from ..outputs import Tasks
 from .actions import Action
 from .analog import OUTPUT_SIGNALS, SIGNALS
-from .base import Host, RoleConfig, declare
+from .base import Host, RoleConfig, Stored, declare
 from .handle import ChannelHandle
+from .lock_setting import STAY, Locks
 from .settings import BorrowedChannel, Choice, Number, setting
 from .things import SWITCHING, Switchable
 
@@ -37,6 +39,9 @@ class DimmerConfig(RoleConfig):
     signal: str = setting(Choice(OUTPUT_SIGNALS), initial="0-10V")
     minimum: float = setting(Number(0, 20), 0, is_rare=True)
     relay: str | None = setting(BorrowedChannel(Kind.RELAY, "switch"), None)
+    locks: list[Stored] | None = setting(
+        Locks(("turn_off", "turn_on", STAY)), None, is_rare=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -58,7 +63,7 @@ class Dimmer(Switchable[DimmerConfig]):
         # While a transition runs: where it has got to, and where it is to end.
         self._passing: float | None = None
         self._goal = 0.0
-        self._last_ramp_was_up = False
+        self._last_ramp_was_up = self._was_available = False
 
     @property
     @override
@@ -106,6 +111,7 @@ class Dimmer(Switchable[DimmerConfig]):
         """Go to a level. With a time, return once the transition has begun."""
         if level and self.is_disabled:
             raise InvalidCommand("device_disabled")
+        self._admit(level > 0)
         self._newest += 1
         await self._tasks.run(partial(self._begin, self._newest, level, seconds))
         self.commands += 1
@@ -131,10 +137,23 @@ class Dimmer(Switchable[DimmerConfig]):
 
     @override
     def _follow(self) -> None:
-        super()._follow()
+        self._was_available = self.available
+        self._watch(self.key, self._changed)
         if self._relay is not None:
-            watching = self._relay.watch_level(lambda _: self._listeners.notify())
+            watching = self._relay.watch_level(lambda _: self._changed())
             self._subscriptions.callback(watching)
+
+    def _changed(self) -> None:
+        was_available, self._was_available = self._was_available, self.available
+        if self._passing is None and not self._tasks.turn.locked():
+            self.cause = AT_THE_BOARD if was_available else None
+        self._listeners.notify()
+
+    @override
+    def _strays_from(self, state: bool) -> bool:
+        return self.is_on is not state or (
+            self._passing is not None and bool(self._goal) is not state
+        )
 
     @property
     def _present(self) -> float:
@@ -143,7 +162,10 @@ class Dimmer(Switchable[DimmerConfig]):
     async def _begin(self, command: int, level: float | None, seconds: float) -> None:
         if command != self._newest or level is self._passing is None:
             return
-        start, self._passing = self._present, None
+        if level is not None:
+            # A lock may have come while it waited.
+            self._admit(level > 0)
+        start, self._passing, self.cause = self._present, None, current_cause()
         if level is None:
             await self._write(start)
             return
@@ -156,7 +178,11 @@ class Dimmer(Switchable[DimmerConfig]):
             await self._relay.switch(True)
         if fades:
             self._passing, self._goal = start, level
-            self.spawn(self._fade(command, start, seconds), "finish its transition")
+            self.spawn(
+                self._fade(command, start, seconds),
+                "finish its transition",
+                current_cause(),
+            )
 
     async def _fade(self, command: int, start: float, seconds: float) -> None:
         began, end = self._loop.time(), max(self._goal, LOWEST)

@@ -1,15 +1,16 @@
-"""Finds a channel by the name that a role has for it, on any board of any bus."""
+"""Finds what a role names: a channel of any board of any bus, or an entity."""
 
 from functools import lru_cache
 import re
 from typing import Any
 
 from ..boards.driver import Channel
-from ..listeners import Listeners
+from ..listeners import Listener, Listeners, Unsubscribe, together
 
 _REFERENCE = re.compile(
     r"(?:(\w+?)_)??((?:relay|input|analog_(?:in|out)put)_[1-9]\d{0,3})"
 )
+_ENTITY_ID = re.compile(r"[a-z0-9_]{1,64}\.[a-z0-9_]{1,255}")
 # The same few channels are named over and over.
 _REMEMBERED = 8192
 
@@ -20,6 +21,11 @@ type Place = tuple[str, str]
 def is_reference(value: object, kinds: tuple[str, ...]) -> bool:
     """Whether a stored value names a channel of one of these kinds."""
     return isinstance(value, str) and _kind_of(value) in kinds
+
+
+def is_entity_id(value: object) -> bool:
+    """Whether a stored value names an entity, and so no channel."""
+    return isinstance(value, str) and _ENTITY_ID.fullmatch(value) is not None
 
 
 def are_references(values: list[Any], kinds: tuple[str, ...]) -> bool:
@@ -52,10 +58,34 @@ def reference_to(place: Place, own_board: str) -> str:
     return key if board_id == own_board else id_of(place)
 
 
-class Directory[H]:
-    """The boards that are running, by their ids."""
+class Home:
+    """What roles can know of the rest of the home. This one knows nothing.
 
-    def __init__(self) -> None:
+    A channel is named by its id here.
+    """
+
+    def is_on(self, entity_id: str) -> bool | None:
+        """Return an entity's state, if that is on or off."""
+        return None
+
+    def watch(self, entity_id: str, listener: Listener) -> Unsubscribe:
+        """Call back whenever that may have changed."""
+        return together()
+
+    def is_gone(self, named: str) -> bool:
+        """Whether an entity or a channel is not just away, but no longer there."""
+        return False
+
+    def name_of(self, named: str) -> str:
+        """Return what the user knows an entity or a channel by."""
+        return named
+
+
+class Directory[H]:
+    """The boards that are running, by their ids, and the home around them."""
+
+    def __init__(self, home: Home | None = None) -> None:
+        self.home = home or Home()
         self.hosts: dict[str, H] = {}
         # Told when boards or roles have come or gone.
         self.changes = Listeners[()]()

@@ -1,13 +1,16 @@
 """A fan with a relay for each speed."""
 
 from dataclasses import dataclass
+import math
 from typing import override
 
 from ..boards.driver import Kind, Point
 from ..errors import InvalidSetting
 from ..outputs import OWN_BOARD, Duty, Policy, Way
-from .base import Host, RoleConfig, declare
+from .base import Host, RoleConfig, Stored, declare
+from .lock_setting import STAY, Locks
 from .settings import OwnedChannels, setting
+from .switch import FAIL_SAFE, MIN_OFF_TIME
 from .things import SWITCHING, Switchable
 
 
@@ -18,9 +21,13 @@ class FanConfig(RoleConfig):
     role = "fan"
     kinds = (Kind.RELAY,)
     rank = 6
+    has_hours = True
     actions = SWITCHING
 
     speed_relays: list[int] = setting(OwnedChannels(Kind.RELAY, most=8))
+    locks: list[Stored] | None = setting(Locks(("turn_off", STAY)), None, is_rare=True)
+    fail_safe: int | None = setting(FAIL_SAFE, None, is_rare=True)
+    min_off_time: float | None = setting(MIN_OFF_TIME, None, is_rare=True)
 
     @override
     def check_on(self, channel: int) -> None:
@@ -33,6 +40,8 @@ class FanConfig(RoleConfig):
             duty=Duty.FAN,
             held_by=self.memory_key(channel),
             inverted=False,
+            min_off_time=self.min_off_time,
+            fail_safe=self.fail_safe,
             interlock=OWN_BOARD + "_".join(map(str, sorted(self.speed_relays))),
         )
         return dict.fromkeys(self.speed_relays, policy)
@@ -67,6 +76,12 @@ class Fan(Switchable[FanConfig]):
     def is_starting(self) -> bool:
         return any(map(self._bank.is_starting, self.config.speed_relays))
 
+    @property
+    @override
+    def board_ends_at(self) -> float:
+        relays = filter(self._bank.is_on, self.config.speed_relays)
+        return max(map(self._bank.board_ends_at, relays), default=math.inf)
+
     @override
     async def set(self, on: bool | None) -> None:
         """Switch it off, or on at the speed that it last had."""
@@ -100,8 +115,7 @@ class Fan(Switchable[FanConfig]):
 
     @override
     def _follow(self) -> None:
-        for key in self._keys:
-            self._watch(key, self._changed)
+        self._watch_relays(self.config.speed_relays, self._changed)
 
     def _changed(self) -> None:
         speed = self.speed

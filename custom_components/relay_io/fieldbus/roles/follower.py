@@ -6,14 +6,20 @@ maximum on-time or a person has the last word.
 
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
+import math
 from typing import Any
 
 from ..alarm import Alarm
+from ..causes import Cause, Why, caused_by
 from ..errors import FieldbusError
 from .base import Host
 from .delays import StartStopDelays
 from .handle import ChannelHandle
 from .things import Switchable
+
+# A follower's own timer runs this much longer than it should need to. With a board that
+# rounds it up and acts late, that is still within 5 s.
+_GRACE = 3.0
 
 
 class Follower:
@@ -32,12 +38,16 @@ class Follower:
         self._delays = delays
         self._deadline = Alarm(self.review)
         self._is_stopped = self._was_needed = False
+        # The leader that is on, or was so last.
+        self._cause = Cause(Why.LEADER)
 
     def start(self, subscriptions: ExitStack) -> None:
         """Follow until the subscriptions are closed."""
         for leader in self.leaders:
             subscriptions.callback(leader.watch_role(self.review))
         subscriptions.callback(self.stop)
+        self._bank.end_by(self._role.channel, self._ends_by)
+        subscriptions.callback(self._bank.end_by, self._role.channel, None)
         self.review()
 
     def stop(self) -> None:
@@ -50,7 +60,7 @@ class Follower:
         """Go off at once, unless a leader is on. Return whether it has."""
         self.stop()
         if self._role.is_on and not self._is_needed():
-            with suppress(FieldbusError):
+            with suppress(FieldbusError), caused_by(self._cause):
                 await self._role.switch_off()
                 return not self._role.is_on
         return False
@@ -60,6 +70,8 @@ class Follower:
         if self._is_stopped:
             return
         delays, roles = self._delays, self._leading_roles()
+        for role in reversed(roles):
+            self._cause = Cause(Why.LEADER, role.id) if role.is_on else self._cause
         before, absent = delays.decision, [None] * (len(self.leaders) - len(roles))
         delays.update(
             # The loop may call a timer up to its clock's resolution early.
@@ -71,11 +83,31 @@ class Follower:
         # A leader that was on for less than the start delay still ends a run by hand.
         has_passed = was_needed and not self._was_needed and delays.decision is False
         if delays.decision is not before or has_passed:
-            self._bank.decide(self._role.channel, delays.decision, self._is_needed)
+            self._bank.decide(
+                self._role.channel, delays.decision, self._cause, self._may_start
+            )
         self._deadline.set(delays.deadline)
 
     def _is_needed(self) -> bool:
         return any(role.is_on for role in self._leading_roles())
+
+    def _may_start(self) -> bool:
+        """Whether a leader is on that cannot have been ended since it was read."""
+        now = self._loop.time()
+        return any(r.is_on and r.board_ends_at > now for r in self._leading_roles())
+
+    def _ends_by(self) -> float:
+        """Return when its board is to end it, since its leaders' boards end them."""
+        config, now, roles = self._role.config, self._loop.time(), self._leading_roles()
+        if ends := [role.board_ends_at for role in roles if role.is_on]:
+            return max(*ends, now) + (config.stop_delay or 0) + _GRACE
+        own = self._role.board_ends_at
+        if own == math.inf or self._delays.decision is False or config.fail_safe:
+            return math.inf
+        # Its timer has only to last until the stop delay is over.
+        are_off = [role.is_on for role in roles] == [False] * len(self.leaders)
+        is_short = are_off and own < self._delays.deadline + _GRACE / 3
+        return self._delays.deadline + _GRACE if is_short else own
 
     def _leading_roles(self) -> list[Switchable[Any]]:
         roles = (leader.role for leader in self.leaders)

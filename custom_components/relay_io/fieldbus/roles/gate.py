@@ -7,12 +7,14 @@ from typing import override
 
 from ..alarm import Alarm
 from ..boards.driver import Kind, Point
+from ..causes import OUTSIDE, current_cause
 from ..errors import InvalidCommand, NotDelivered, OutcomeUnknown
 from ..outputs import SHORTEST_RUN, Duty, Policy
-from .base import Host, RoleConfig, declare
+from .base import Host, RoleConfig, Stored, declare
 from .gate_travel import GateFault, GateTravel
 from .handle import ChannelHandle
 from .impulses import ImpulseSender
+from .lock_setting import STAY, Locks
 from .motor import Direction
 from .settings import BorrowedChannel, DeviceClass, Number, setting
 from .things import MOVING, Movable
@@ -35,6 +37,7 @@ class GateConfig(RoleConfig):
     closed_contact: str = setting(_CONTACT)
     open_contact: str | None = setting(_CONTACT, None)
     travel_time: float = setting(Number(1, 600, "s"), 20)
+    locks: list[Stored] | None = setting(Locks((STAY,)), None, is_rare=True)
     duration: float = setting(Number(SHORTEST_RUN, 5, "s", 1), 0.5, is_rare=True)
     device_class: str = setting(
         DeviceClass("cover"), "garage", cosmetic=True, is_rare=True
@@ -146,18 +149,19 @@ class Gate(Movable[GateConfig]):
 
     def _pulsed(self, direction: Direction | None) -> None:
         self._travel.pulsed(direction, self._loop.time())
+        self.cause = current_cause()
         self._publish()
 
     def _see(self, is_baseline: bool) -> None:
         levels = [contact.level for contact in self._contacts]
         had_contacts, self._has_contacts = self._has_contacts, None not in levels
         closed, opened, *_ = map(bool, [*levels, False])
-        self._travel.see(
-            closed,
-            opened,
-            self._loop.time(),
-            is_baseline=is_baseline or not (had_contacts and self._has_contacts),
-        )
+        is_baseline |= not (had_contacts and self._has_contacts)
+        if is_baseline or not (self._travel.sent or self.is_moving):
+            self.cause = self._impulses.cause or (None if is_baseline else OUTSIDE)
+        self._travel.see(closed, opened, self._loop.time(), is_baseline=is_baseline)
+        if self.fault is GateFault.NOT_ARRIVING:
+            self.cause = OUTSIDE
         self._publish()
 
     def _publish(self) -> None:

@@ -64,7 +64,9 @@ class ChannelHandle:
         """Switch it, if it is a relay."""
         await self._require_host().bank.switch({self._channel.number: on})
 
-    def watch_level(self, listener: Callable[[bool], None]) -> Unsubscribe:
+    def watch_level(
+        self, listener: Callable[[bool], None], *, is_guard: bool = False
+    ) -> Unsubscribe:
         """Call back at each change, with whether it is only a new baseline."""
         need = CONTACT if self._channel.kind is Kind.INPUT else None
 
@@ -72,8 +74,11 @@ class ChannelHandle:
             if (host := self.host) is None:
                 return together()
             reading = host.board.reading(self.key)
-            return host.board.subscribe(
-                self.key, lambda: listener(reading.last_cycle > _LONGEST_GAP), need
+            return together(
+                host.board.subscribe(
+                    self.key, lambda: listener(reading.last_cycle > _LONGEST_GAP), need
+                ),
+                host.board.require(self.key) if is_guard else together(),
             )
 
         return self._follow_edits(
@@ -82,11 +87,18 @@ class ChannelHandle:
             lambda: listener(True),
         )
 
-    def watch_role(self, listener: Callable[[], None]) -> Unsubscribe:
-        """Call back whenever what its role shows may have changed."""
+    def watch_role(
+        self, listener: Callable[[], None], matters: Callable[[Role[Any]], bool] = bool
+    ) -> Unsubscribe:
+        """Call back whenever what its role shows may have changed, if that matters."""
+
+        def subscribe() -> Unsubscribe:
+            role = self.role
+            return role.subscribe(listener) if role and matters(role) else together()
+
         return self._follow_edits(
             lambda: self.role,
-            lambda: role.subscribe(listener) if (role := self.role) else together(),
+            subscribe,
             listener,
         )
 

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 
+from ..causes import Cause, current_cause
 from ..errors import NotDelivered
 from ..outputs import Tasks
 from .base import Host
@@ -13,6 +14,8 @@ class ImpulseSender:
 
     def __init__(self, host: Host, relay: int, seconds: float, rest: float) -> None:
         self.seconds = seconds
+        # The cause of a pulse, from when it is asked for until its command is over.
+        self.cause: Cause | None = None
         self._board, self._bank = host.board, host.bank
         self._relay = relay
         self._rest = rest
@@ -27,13 +30,17 @@ class ImpulseSender:
             self._deadline = deadline
             await asyncio.sleep(max(self._free_at - self._board.loop.time(), 0))
             self._check_deadline()
-            await command()
+            try:
+                await command()
+            finally:
+                self.cause = None
 
         await self._tasks.run(work)
 
     async def pulse(self) -> None:
         """Send the pulse, unless its command has waited too long."""
         self._check_deadline()
+        self.cause = current_cause()
         try:
             await self._bank.run(self._relay, lambda: self.seconds)
         finally:

@@ -25,6 +25,16 @@ class InputRole[C: RoleConfig](Role[C]):
         self._has_baseline = False
         self._cancel_wait: Unsubscribe = lambda: None
 
+    @property
+    def is_filtered(self) -> bool:
+        """Whether `is_active` is anything but the input's level."""
+        return False
+
+    @property
+    def is_active(self) -> bool | None:
+        """The level that counts."""
+        return self._active
+
     @override
     def _follow(self) -> None:
         self._subscriptions.callback(self._wait, None, self._listeners.notify)

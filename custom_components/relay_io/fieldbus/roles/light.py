@@ -5,17 +5,20 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 import logging
+import math
 from typing import override
 
 from ..boards.driver import Kind, Point
+from ..causes import OUTSIDE
 from ..errors import (
     FieldbusError,
     InvalidCommand,
     InvalidSetting,
+    Locked,
     NotDelivered,
     OutcomeUnknown,
 )
-from ..outputs import SHORTEST_RUN, Duty, Policy
+from ..outputs import SHORTEST_RUN, Duty, Hold, Policy
 from .base import Host, Role, declare
 from .handle import ChannelHandle
 from .impulses import ImpulseSender
@@ -28,7 +31,15 @@ _USUAL_PULSE = 0.4
 # An impulse relay needs a moment at rest before it takes the next pulse.
 _REST = 0.2
 _FEEDBACK_READ_INTERVAL = 0.3
-_NOT_ON_AN_IMPULSE_RELAY = ("auto_off", "invert", "max_on_time", "interlock", "follows")
+_NOT_ON_AN_IMPULSE_RELAY = (
+    "auto_off",
+    "invert",
+    "max_on_time",
+    "interlock",
+    "follows",
+    "fail_safe",
+    "min_off_time",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +107,19 @@ class ImpulseLight(Light):
     def is_on(self) -> bool | None:
         return self._feedback.level
 
+    @property
+    @override
+    def board_ends_at(self) -> float:
+        return math.inf
+
+    @override
+    def holds(self) -> dict[int, Hold]:
+        """Leave it to _set() to judge a pulse, unless it may go neither way."""
+        hold = self.locks.hold
+        if hold is None or hold.may_go_on or hold.may_go_off:
+            return {}
+        return {self.channel: replace(hold, may_go_off=True)}
+
     @override
     async def set(self, on: bool | None) -> None:
         await self._impulses.take_turn(partial(self._set, on))
@@ -105,7 +129,7 @@ class ImpulseLight(Light):
     async def switch_off(self) -> None:
         try:
             await self.set(False)
-        except NotDelivered:
+        except NotDelivered, Locked:
             raise
         except FieldbusError as error:
             # Its pulse has been sent, and a second one could switch it on.
@@ -128,13 +152,19 @@ class ImpulseLight(Light):
         self._watch_availability()
         self._subscriptions.callback(self._feedback.watch_level(self._feedback_changed))
 
+    @override
+    def _strays_from(self, state: bool) -> bool:
+        return self.is_on is not state
+
     def _feedback_changed(self, is_baseline: bool) -> None:
+        self.cause = self._impulses.cause or (None if is_baseline else OUTSIDE)
         self._changed.set()
         self._listeners.notify()
 
     async def _set(self, on: bool | None) -> None:
         await self._feedback.wait_out_copies()
         if (is_on := await self._feedback.read()) is not on:
+            self._admit(not is_on)
             # The feedback will tell.
             with suppress(OutcomeUnknown):
                 await self._impulses.pulse()

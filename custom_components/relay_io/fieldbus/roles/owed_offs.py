@@ -6,7 +6,8 @@ from contextlib import suppress
 import logging
 from typing import Any
 
-from ..errors import FieldbusError
+from ..causes import Cause, Why
+from ..errors import FieldbusError, Locked
 from .base import Host, Role
 from .handle import ChannelHandle
 from .things import Switchable
@@ -33,7 +34,11 @@ class OwedOffs:
         """Switch a target off."""
         self.targets.add(target)
         self._asked[target] = token = object()
-        self._role.spawn(self._switch_off(target, token), f"switch off {target}")
+        self._role.spawn(
+            self._switch_off(target, token),
+            f"switch off {target}",
+            Cause(Why.CONTROL, self._role.id),
+        )
 
     async def _switch_off(self, target: str, token: object) -> None:
         handle, has_failed = ChannelHandle(self._host, target), False
@@ -46,6 +51,8 @@ class OwedOffs:
                 tried = (role, role.commands)
                 try:
                     await role.switch_off()
+                    break
+                except Locked:
                     break
                 except FieldbusError as error:
                     if not has_failed:

@@ -6,7 +6,8 @@ from typing import override
 from ..boards.driver import Kind
 from ..outputs import LONGEST_FLASH, SHORTEST_RUN, Duty, Policy
 from .actions import Action
-from .base import RoleConfig, declare
+from .base import RoleConfig, Stored, declare
+from .lock_setting import STAY, Locks
 from .settings import Number, setting
 from .things import Switchable
 
@@ -22,6 +23,7 @@ class PulseConfig(RoleConfig):
     actions = (Action.TOGGLE, Action.TURN_ON)
 
     duration: float = setting(Number(SHORTEST_RUN, LONGEST_FLASH, "s"), initial=0.5)
+    locks: list[Stored] | None = setting(Locks((STAY,)), None, is_rare=True)
 
     @override
     def policies(self, channel: int) -> dict[int, Policy]:

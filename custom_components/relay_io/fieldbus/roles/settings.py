@@ -119,7 +119,7 @@ class OwnedChannels(SettingType):
 
     @override
     def parse(self, name: str, typed: Any, words: Vocabulary) -> list[int]:
-        return _parse_numbers(name, self.kind, _as_stored(typed), words)
+        return _parse_numbers(name, self.kind, as_stored(typed), words)
 
     @override
     def format(self, value: Any, words: Vocabulary) -> str:
@@ -183,7 +183,7 @@ class Leaders(SettingType):
 
     @override
     def parse(self, name: str, typed: Any, words: Vocabulary) -> list[str]:
-        return _parse_references(name, (Kind.RELAY,), _as_stored(typed), words)
+        return _parse_references(name, (Kind.RELAY,), as_stored(typed), words)
 
     @override
     def format(self, value: Any, words: Vocabulary) -> str:
@@ -231,18 +231,11 @@ class Controls(SettingType):
 
     @override
     def parse(self, name: str, typed: Any, words: Vocabulary) -> list[dict[str, Any]]:
-        if isinstance(typed := _as_stored(typed), str):
-            parts = re.split(r"[;\n\N{FULLWIDTH SEMICOLON}]", typed)
-            typed = [part.strip() for part in parts if part.strip()]
-        if not isinstance(typed, list):
-            raise InvalidSetting(name, "setting_unfit")
-        if len(typed) > MOST_CONTROLS:
-            raise InvalidSetting(name, "too_many", most=MOST_CONTROLS)
         return [
             _control(name, each.get("when"), each.get("do"), each.get("targets"), words)
             if isinstance(each, dict)
             else self._parse_text(name, str(each), words)
-            for each in typed
+            for each in parts_of(name, as_stored(typed), MOST_CONTROLS)
         ]
 
     @override
@@ -304,11 +297,23 @@ def _check_references(name: str, value: object, kinds: tuple[Kind, ...]) -> None
         raise InvalidSetting(name, "setting_unfit")
 
 
-def _as_stored(typed: Any) -> Any:
+def as_stored(typed: Any) -> Any:
     """Return the list that a cell holds as it is stored, or else the cell."""
     if isinstance(typed, str) and typed.startswith("["):
         with suppress(ValueError, RecursionError):
             return json.loads(typed)
+    return typed
+
+
+def parts_of(name: str, typed: Any, most: int) -> list[Any]:
+    """Return the parts of a cell that lists controls or locks."""
+    if isinstance(typed, str):
+        parts = re.split(r"[;\n\N{FULLWIDTH SEMICOLON}]", typed)
+        typed = [part.strip() for part in parts if part.strip()]
+    if not isinstance(typed, list):
+        raise InvalidSetting(name, "setting_unfit")
+    if len(typed) > most:
+        raise InvalidSetting(name, "too_many", most=most)
     return typed
 
 

@@ -4,17 +4,22 @@ from dataclasses import dataclass
 from typing import ClassVar, override
 
 from ..boards.driver import Kind, Point
+from ..errors import InvalidSetting
 from ..outputs import SHORTEST_RUN, Duty, Policy
 from .actions import Action
-from .base import Host, RoleConfig, declare
+from .base import Host, RoleConfig, Stored, declare
 from .delays import StartStopDelays
 from .follower import Follower
+from .lock_setting import LOCKS, STAY, Locks, read_locks
 from .settings import Flag, GroupName, Leaders, Number, setting
 from .table import group_key
 from .things import SWITCHING, Switchable
 
 RUN_TIME = Number(SHORTEST_RUN, 7 * 86400, "s", 1)
 _DELAY = Number(0, 3600, "s")
+# Up to what the longest of the boards' timers can do.
+FAIL_SAFE = Number(10, 3276, "s", 0)
+MIN_OFF_TIME = Number(1, 86400, "s", 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,15 +27,26 @@ class LoadConfig(RoleConfig):
     """What a switch, a light and a valve share. All of it speaks of the load."""
 
     kinds = (Kind.RELAY,)
-    is_timed = True
+    is_timed = has_hours = True
     actions: ClassVar[tuple[Action, ...]] = SWITCHING
 
     invert: bool = setting(Flag(), False, sparse=True, is_rare=True)
     max_on_time: float | None = setting(RUN_TIME, None)
+    locks: list[Stored] | None = setting(
+        Locks(("turn_off", "turn_on", STAY)), None, is_rare=True
+    )
+    fail_safe: int | None = setting(FAIL_SAFE, None, is_rare=True)
+    min_off_time: float | None = setting(MIN_OFF_TIME, None, is_rare=True)
     interlock: str | None = setting(GroupName(), None, is_rare=True)
     follows: list[str] | None = setting(Leaders(), None, is_rare=True)
     start_delay: float | None = setting(_DELAY, None, is_rare=True)
     stop_delay: float | None = setting(_DELAY, None, is_rare=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        is_held_on = any(lock.state for lock in read_locks(self.locks))
+        if is_held_on and (self.max_on_time or self.interlock):
+            raise InvalidSetting(LOCKS, "guarded_held_on")
 
     @override
     def policies(self, channel: int) -> dict[int, Policy]:
@@ -39,6 +55,8 @@ class LoadConfig(RoleConfig):
             held_by="follower" if self.follows else None,
             inverted=self.invert,
             max_on_time=self.max_on_time,
+            min_off_time=self.min_off_time,
+            fail_safe=self.fail_safe,
             interlock=group_key(self.interlock or "") or None,
         )
         return {channel: policy}
@@ -65,6 +83,11 @@ class Load[C: LoadConfig](Switchable[C]):
     @override
     def is_starting(self) -> bool:
         return self._bank.is_starting(self.channel)
+
+    @property
+    @override
+    def board_ends_at(self) -> float:
+        return self._bank.board_ends_at(self.channel)
 
     @override
     async def set(self, on: bool | None) -> None:
@@ -97,8 +120,12 @@ class Load[C: LoadConfig](Switchable[C]):
         return bool(self._follower and await self._follower.leave())
 
     @override
+    def _strays_from(self, state: bool) -> bool:
+        return state and (self.is_on is False or self._bank.will_end(self.channel))
+
+    @override
     def _follow(self) -> None:
-        super()._follow()
+        self._watch_relays([self.channel], self._listeners.notify)
         if self._follower is not None:
             self._follower.start(self._subscriptions)
 
@@ -123,6 +150,10 @@ class ValveConfig(LoadConfig):
     role = "valve"
     rank = 3
     actions = (*SWITCHING, Action.OPEN, Action.CLOSE)
+
+    locks: list[Stored] | None = setting(
+        Locks(("close", "open", STAY), also=("turn_off", "turn_on")), None, is_rare=True
+    )
 
 
 @declare(ValveConfig)

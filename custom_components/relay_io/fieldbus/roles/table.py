@@ -5,15 +5,17 @@ from copy import copy
 from dataclasses import replace
 from typing import Any
 
-from ..boards.driver import Channel, Kind, Point
+from ..boards.driver import Channel, Driver, Kind, Point
 from ..errors import InvalidSetting
 from ..outputs import Duty, Policy
 from .actions import Action, When
 from .base import PLAIN_CONFIGS, ROLE, ROLE_CONFIGS, RoleConfig, Stored, read_controls
+from .lock_setting import LOCKS
 from .unused import UnusedConfig
 
 CHANNELS = "channels"
 INTERLOCK = "interlock"
+_FAIL_SAFE = "fail_safe"
 _LATE = (When.LONG_PRESS, When.DOUBLE_PRESS)
 
 
@@ -25,8 +27,9 @@ def group_key(name: str) -> str:
 class RoleTable:
     """A board's stored roles, checked. One that is damaged still owns its channels."""
 
-    def __init__(self, stored: object, points: Mapping[str, Point]) -> None:
-        self._points = points
+    def __init__(self, stored: object, driver: Driver) -> None:
+        self._driver = driver
+        self._points = points = driver.points
         self._channels = {k: p for k, p in points.items() if p.kind in PLAIN_CONFIGS}
         # The channels that roles of its bus have borrowed.
         self.lent: Set[str] = frozenset()
@@ -110,9 +113,9 @@ class RoleTable:
     ) -> tuple[RoleTable, dict[str, InvalidSetting]]:
         """Return it with these roles, or none, in place, and the faults of each."""
         stored = {key: each for key, each in self.stored.items() if key not in changes}
-        kept = RoleTable(stored, self._points)
+        kept = RoleTable(stored, self._driver)
         given = {key: each for key, each in changes.items() if each is not None}
-        new = RoleTable(given, self._points)
+        new = RoleTable(given, self._driver)
         faults = dict(new.damaged)
         for key in changes:
             if key in given and key not in self._points:
@@ -135,7 +138,7 @@ class RoleTable:
                         name, "channel_taken", relay=_number(channel)
                     )
                     faults.setdefault(key, taken)
-        return RoleTable(stored | given, self._points), faults
+        return RoleTable(stored | given, self._driver), faults
 
     def name_of(self, channel: str) -> str:
         """Return the name of the role that owns a channel, if it has one."""
@@ -162,12 +165,22 @@ class RoleTable:
         }
         policies = dict.fromkeys(relays, Policy())
         for key, config in self.configs.items():
-            policies |= config.policies(self._points[key].channel)
+            has_locks = bool(getattr(config, LOCKS, None))
+            for number, policy in config.policies(self._points[key].channel).items():
+                policies[number] = (
+                    replace(policy, has_locks=True) if has_locks else policy
+                )
         for number, key in relays.items():
             if self.owners.get(key) in self.damaged:
                 policies[number] = self._out_of_order(self.owners[key])
             if self._has_own_control(number):
                 policies[number] = replace(policies[number], has_own_control=True)
+        times = [policy.fail_safe for policy in policies.values() if policy.fail_safe]
+        if times and self._driver.timer is None:
+            # One watchdog serves the whole board.
+            return {
+                n: replace(p, watchdog_time=min(times)) for n, p in policies.items()
+            }
         return policies
 
     def _text(self, key: str, name: str) -> str:
@@ -218,6 +231,8 @@ class RoleTable:
             raise InvalidSetting(ROLE, "setting_unfit")
         config = config_type.read(self.values_of(key))
         config.check_on(point.channel)
+        if seconds := getattr(config, _FAIL_SAFE, None):
+            self._check_fail_safe(seconds, inverted=getattr(config, "invert", False))
         for channel, name in [(key, ROLE), *config.other_channels(key).items()]:
             number = _number(channel)
             if channel not in self._points:
@@ -225,6 +240,16 @@ class RoleTable:
             if channel in self.owners or (channel == key and name != ROLE):
                 raise InvalidSetting(name, "channel_taken", relay=number)
         return config
+
+    def _check_fail_safe(self, seconds: float, *, inverted: bool) -> None:
+        longest = self._driver.longest_fail_safe(inverted=inverted)
+        if seconds > longest > 0:
+            raise InvalidSetting(_FAIL_SAFE, "fail_safe_too_long", seconds=int(longest))
+        if not longest:
+            has_timer = self._driver.timer is not None
+            raise InvalidSetting(
+                _FAIL_SAFE, "fail_safe_inverted" if has_timer else "no_fail_safe"
+            )
 
 
 def _number(key: str) -> str:

@@ -3,22 +3,31 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from contextlib import suppress
+import math
 from typing import override
 
+from ..boards.driver import Point
 from ..errors import OffUnconfirmed, OffWaitsForBoard, Superseded
 from .actions import Action
-from .base import Role, RoleConfig
+from .base import Host, RoleConfig
+from .hours import HOURS, HourMeter
 from .motor import Direction
+from .output import Output
 
 SWITCHING = (Action.TOGGLE, Action.TURN_ON, Action.TURN_OFF)
 MOVING = (Action.OPEN, Action.CLOSE, Action.STOP, Action.STEP, Action.TOGGLE)
 
 
-class Switchable[C: RoleConfig](Role[C], ABC):
+class Switchable[C: RoleConfig](Output[C], ABC):
     """Something that is on or off."""
 
     # Counts the commands that worked, for a switch_off() that must tell a newer one.
     commands = 0
+
+    def __init__(self, config: C, point: Point, host: Host) -> None:
+        super().__init__(config, point, host)
+        key = f"{HOURS}_{self.key}"
+        self.hours = HourMeter(host.memory, key, lambda: self.is_on, self.subscribe)
 
     @property
     @abstractmethod
@@ -29,6 +38,16 @@ class Switchable[C: RoleConfig](Role[C], ABC):
     def is_starting(self) -> bool:
         """Whether it has been told to go on, and does not show that yet."""
         return False
+
+    @property
+    def board_ends_at(self) -> float:
+        """When its board would switch it off without us, if at all."""
+        return math.inf
+
+    @override
+    def close(self) -> None:
+        self.hours.close()
+        super().close()
 
     @abstractmethod
     async def set(self, on: bool | None) -> None:
@@ -42,14 +61,20 @@ class Switchable[C: RoleConfig](Role[C], ABC):
         """Switch it off for a contact. An error means that it is to be tried again."""
         await self.set(False)
 
+    @override
+    async def _go_to(self, state: bool) -> None:
+        await self.set(state)
+
     async def _insist_on_off(self, relays: Collection[int]) -> None:
         """Hand the "off" to the relay bank, which tries until it is confirmed."""
         with suppress(OffUnconfirmed, OffWaitsForBoard, Superseded):
             await self._bank.stop(relays, insists=True)
 
 
-class Movable[C: RoleConfig](Role[C], ABC):
+class Movable[C: RoleConfig](Output[C], ABC):
     """Something that opens and closes."""
+
+    travels = True
 
     @property
     @abstractmethod

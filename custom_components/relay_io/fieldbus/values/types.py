@@ -50,8 +50,12 @@ class Vocabulary:
         """Return the references of the channels that a text names."""
         raise InvalidSetting(setting, "channel_unknown", value=text.shown(typed))
 
+    def find_condition(self, setting: str, typed: str) -> str:
+        """Return the input that a text names, or an entity that is on or off."""
+        raise InvalidSetting(setting, "condition_unknown", value=text.shown(typed))
+
     def name(self, reference: str) -> str:
-        """Return how a cell names a channel."""
+        """Return how a cell names a channel or an entity."""
         return reference
 
 
@@ -174,7 +178,7 @@ class Number(SettingType):
     @override
     def _parse_text(self, name: str, typed: str, words: Vocabulary) -> float | None:
         read: Callable[[str], float] = text.whole_number
-        if self.digits != 0:
+        if self.digits != 0 or self.unit == "s":
             read = text.seconds if self.unit == "s" else text.number
             if text.is_ambiguous(typed) or (
                 words.decimal_comma and _POINT_OR_THOUSANDS.search(text.tidy(typed))

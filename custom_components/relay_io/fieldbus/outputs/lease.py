@@ -1,0 +1,142 @@
+"""Holds a load on with the board's timer, so that it goes off if we fail.
+
+Take a fail-safe of 60 s. The "on" at 0 s is a flash of 60 s, and at 30 s we send
+another. If we die at 40 s, the board switches the load off at 90 s. Renewing at half
+time leaves the other half for lost frames and short outages.
+
+A flash would also close a relay that has opened. So each renewal follows straight on a
+read that shows the relay on, and none is sent while the timer may be firing. Should a
+read have been old all the same, the "off" that it hid shows a moment later, and the
+relay then switches itself off.
+"""
+
+from collections.abc import Callable
+from functools import partial
+import math
+
+from ..boards.driver import BoardTimer
+from ..line.jobs import Priority
+from .commands import Agenda, Write, WriteResult
+from .ending import READ_FRESHNESS
+from .record import RelayRecord
+from .runs import TIMER_SLACK, Timer
+
+# With less than this left of a timer, a renewal might come after its end.
+_LAST_MOMENT = 0.5
+# A reply that took longer, as when the host has stalled, shows too old a state.
+_SLOWEST_READ = 1.0
+_PROMPT_TRIES = 5
+# Nobody tells us when a leader's own end moves.
+_RECHECK = 1.0
+
+
+class Lease:
+    """Decides for how long one relay's timer is set, and when it is set again."""
+
+    def __init__(self, relay: RelayRecord) -> None:
+        self._relay = relay
+        # Returns by when a follower must be off, for the sake of its leaders.
+        self.leaders_end: Callable[[], float] | None = None
+        # It is to be renewed once more, however new it is.
+        self.is_urged = False
+        self._due_since = math.inf
+        self._retry_at = -math.inf
+        self._failures = 0
+
+    def end(self, now: float) -> float:
+        """Return by when the board is to switch the load off without us, if at all."""
+        relay = self._relay
+        policy, timer = relay.policy, relay.timer
+        if timer is None:
+            return math.inf
+        end = now + (policy.fail_safe or math.inf)
+        if self.leaders_end is not None:
+            end = min(end, self.leaders_end())
+        # No write is known to cancel a timer, so a lease outlives the reason for it. It
+        # also takes the place of a timer whose doing we could not put right at once.
+        goes_on = relay.runs.lease is not None and policy.inverted is not None
+        if policy.min_off_time or (policy.hold and not policy.hold.may_go_off):
+            goes_on |= relay.runs.has_timer(sets_on=False)
+        if end < math.inf or goes_on or (policy.max_on_time or 0) > timer.longest:
+            return min(end, now + timer.longest)
+        return math.inf
+
+    def record(self, steps: int, result: WriteResult) -> None:
+        """Enter one whose write has gone on the wire, acknowledged or not."""
+        relay, runs = self._relay, self._relay.runs
+        seconds, old = steps * self._timer.step, runs.off_timer
+        ends = (result.started + seconds, result.ended + seconds)
+        lease = Timer(False, *ends, certain=result.acknowledged, lease=seconds)
+        if not lease.certain and old is not None and old.earliest > result.ended:
+            # Either of the two may be running.
+            lease.earliest = min(lease.earliest, old.earliest)
+            lease.latest = max(lease.latest, old.latest)
+        self._failures = 0 if lease.certain else self._failures + 1
+        if self._failures >= _PROMPT_TRIES:
+            self._retry_at = result.ended + (lease.earliest - result.ended) / 8
+        runs.add_timer(lease, replaces=True)
+        relay.flashed = True
+        if (run := runs.run) is not None and not runs.is_due_off(result.ended):
+            run.due, run.timer_ends_at, run.backed = run.ends_at, None, True
+
+    def renewal(self, agenda: Agenda) -> Write | None:
+        """Return the write that sets the timer of a load that is on, if that is due."""
+        relay, now = self._relay, agenda.now
+        end, run, timer = self.end(now), relay.runs.run, relay.runs.off_timer
+        if end < math.inf and run is not None:
+            end = min(end, run.ends_at)
+        is_on = relay.on and relay.surely_reads(True) and not (run and run.ends_on)
+        if not (is_on and now + _LAST_MOMENT < end and self._is_due(end, agenda)):
+            self._due_since, self.is_urged = math.inf, False
+            return None
+        self._due_since = min(self._due_since, relay.board.loop.time())
+        deadline = min(
+            relay.read_received_at + READ_FRESHNESS, relay.read_at + _SLOWEST_READ
+        )
+        if timer is not None and timer.earliest > now:
+            deadline = min(deadline, timer.earliest - _LAST_MOMENT)
+        if relay.read_at < self._due_since or agenda.has_reached(deadline):
+            agenda.read(now, urgent=True)
+            return None
+        steps = self._timer.steps(end - now)
+        return Write(
+            relay=relay.number,
+            on=True,
+            priority=Priority.PRECAUTION,
+            calls=frozenset(),
+            ready_at=self._due_since,
+            deadline=deadline,
+            request=relay.flash(True, steps),
+            finish=partial(self._renewed, steps),
+        )
+
+    @property
+    def _timer(self) -> BoardTimer:
+        assert self._relay.timer is not None
+        return self._relay.timer
+
+    def _is_due(self, end: float, agenda: Agenda) -> bool:
+        """Whether the timer is to be set now, so that it runs until this time."""
+        relay, timer = self._relay, self._relay.runs.off_timer
+        if end == math.inf or not agenda.has_reached(self._retry_at):
+            return False
+        if timer is None:
+            # It was found on. The read may be old, or of another relay.
+            is_wanted = relay.lag.is_fresh or relay.policy.fail_safe is not None
+            return relay.switched_on or (is_wanted and relay.driver.inference is None)
+        if agenda.now >= timer.earliest - _LAST_MOMENT:
+            return agenda.has_reached(timer.earliest + relay.lag.settle_time)
+        if not timer.certain or timer.earliest > end + self._timer.step + TIMER_SLACK:
+            return True
+        if not (self.is_urged or agenda.has_reached(timer.earliest - timer.lease / 2)):
+            return False
+        agenda.wake(agenda.now + _RECHECK)
+        return end > timer.latest + TIMER_SLACK
+
+    def _renewed(self, steps: int, result: WriteResult) -> None:
+        self._due_since = math.inf
+        self.is_urged &= not result.acknowledged
+        if result.refusal is None:
+            self.record(steps, result)
+        else:
+            self._retry_at = result.ended + _LAST_MOMENT

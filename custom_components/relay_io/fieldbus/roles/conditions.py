@@ -1,0 +1,64 @@
+"""Something that is on or off: a contact of any bus, or an entity."""
+
+from typing import Any, Protocol, TypeGuard
+
+from ..listeners import Listener, Unsubscribe, together
+from .base import Host, Role
+from .directory import id_of, is_entity_id
+from .handle import ChannelHandle
+from .inputs import InputRole
+
+
+class Condition(Protocol):
+    """What both kinds have."""
+
+    # The entity's id, or the channel's.
+    id: str
+
+    @property
+    def is_on(self) -> bool | None:
+        """Its state, or None while that cannot be read."""
+
+    def watch(self, listener: Listener) -> Unsubscribe:
+        """Call back whenever that may have changed."""
+
+
+def condition_of(host: Host, named: str) -> Condition:
+    """Return what a role of this board names."""
+    return (_Entity if is_entity_id(named) else _Contact)(host, named)
+
+
+class _Entity:
+    def __init__(self, host: Host, entity_id: str) -> None:
+        self.id = entity_id
+        self._home = host.directory.home
+
+    @property
+    def is_on(self) -> bool | None:
+        return self._home.is_on(self.id)
+
+    def watch(self, listener: Listener) -> Unsubscribe:
+        return self._home.watch(self.id, listener)
+
+
+class _Contact:
+    """It is read as often as a guarded relay at least, and keeps its debounce."""
+
+    def __init__(self, host: Host, reference: str) -> None:
+        self._handle = handle = ChannelHandle(host, reference)
+        self.id = id_of((handle.board_id, handle.key))
+
+    @property
+    def is_on(self) -> bool | None:
+        role = self._handle.role
+        return role.is_active if _is_filtered(role) else self._handle.level
+
+    def watch(self, listener: Listener) -> Unsubscribe:
+        return together(
+            self._handle.watch_role(listener, _is_filtered),
+            self._handle.watch_level(lambda _: listener(), is_guard=True),
+        )
+
+
+def _is_filtered(role: Role[Any] | None) -> TypeGuard[InputRole[Any]]:
+    return isinstance(role, InputRole) and role.is_filtered
