@@ -5,6 +5,7 @@ from asyncio.subprocess import PIPE
 from functools import partial
 import os
 from pathlib import Path
+import re
 import signal
 import sys
 from urllib.parse import urlsplit
@@ -68,7 +69,7 @@ async def test_demo_in_a_browser(demo, tmp_path):
         boards = page.frame_locator("iframe")
 
         def tile(name):
-            return page.locator("hui-tile-card", has_text=name)
+            return page.locator("hui-tile-card", has_text=re.compile(name))
 
         def lamp(board, name):
             card = boards.get_by_role("article", name=board.title)
@@ -93,6 +94,17 @@ async def test_demo_in_a_browser(demo, tmp_path):
         valve = lamp(house.GARDEN, "relay 1")
         await expect(valve).to_have_attribute("aria-pressed", "true")
         await expect(tile("Pump")).to_contain_text("On")
+
+        main_valve = lamp(house.GARDEN, "relay 9")
+        await tile("Main valve").click()
+        await tile("Well pump").click()
+        for relay in (main_valve, lamp(house.GARDEN, "relay 10")):
+            await expect(relay).to_have_attribute("aria-pressed", "true")
+        for sensor in ("input 2", "input 3"):
+            await lamp(house.GARDEN, sensor).click(modifiers=["Shift"])
+        await expect(main_valve).to_have_attribute("aria-pressed", "false")
+        await expect(tile("Storm lock")).to_contain_text("Locked")
+        await expect(tile("Awning")).to_contain_text(re.compile("Closing|Closed"))
 
         await tile("Garage door").get_by_role("button", name="Open").click()
         await expect(tile("Garage door")).to_contain_text("Opening")

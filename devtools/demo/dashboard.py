@@ -12,6 +12,10 @@ _HINT = (
     "Press the round **input 1** of the Hall board: it is the wall button, and "
     "controls the light. Then cut a board's power, or unplug a line."
 )
+_LOCKS_HINT = (
+    "Shift-click the Garden board's **input 2** for wind, or **input 3** for a leak. "
+    "Start the well pump and unplug the Garden line: **relay 10** drops within 10 s."
+)
 
 
 def dashboard(entity_ids: Mapping[str, str], simulator_url: str) -> dict[str, Any]:
@@ -51,6 +55,16 @@ def dashboard(entity_ids: Mapping[str, str], simulator_url: str) -> dict[str, An
         ),
         wide(GARDEN, "relay_3", "Fan", "fan-speed"),
         wide(GARDEN, "analog_output_1", "Terrace", "light-brightness"),
+        _heading("Locks and a fail-safe", "mdi:shield-lock"),
+        {"type": "markdown", "content": _LOCKS_HINT, "text_only": True},
+        wide(GARDEN, "relay_7", "Awning", "cover-open-close"),
+        _pairs(
+            tile(GARDEN, "input_2", "Wind", icon="mdi:weather-windy"),
+            tile(GARDEN, "relay_7_locked", "Storm lock"),
+            tile(GARDEN, "input_3", "Leak"),
+            switch(GARDEN, "relay_9", "Main valve", "mdi:pipe-valve"),
+            switch(GARDEN, "relay_10", "Well pump", "mdi:water-pump"),
+        ),
         _heading("Electricity", "mdi:lightning-bolt"),
         _pairs(
             tile(CELLAR, "input_1", "Energy"),

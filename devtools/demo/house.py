@@ -81,6 +81,23 @@ GARDEN = Board(
             },
             "relay_3": {"role": "fan", "name": "Fan", "speed_relays": [3, 4, 5]},
             "input_1": _button("Dimmer button", "dim", "analog_output_1"),
+            "input_2": {"role": "contact", "name": "Wind"},
+            "relay_7": {
+                "role": "cover",
+                "name": "Awning",
+                "device_class": "awning",
+                "close_relay": 8,
+                "open_time": 6,
+                "close_time": 6,
+                "locks": [{"by": "input_2", "hold": "close", "release_delay": 10}],
+            },
+            "input_3": {"role": "contact", "name": "Leak", "device_class": "moisture"},
+            "relay_9": {
+                "role": "valve",
+                "name": "Main valve",
+                "locks": [{"by": "input_3", "hold": "close"}],
+            },
+            "relay_10": {"role": "switch", "name": "Well pump", "fail_safe": 10},
             "analog_output_1": {
                 "role": "dimmer",
                 "name": "Terrace",
