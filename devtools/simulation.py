@@ -110,6 +110,10 @@ class Simulation:
         body = {"rate": share, "kinds": ["lost_reply"]}
         await self._request("POST", f"lines/{self.lines.index(line)}/faults", body)
 
+    async def unplug(self, line: Line) -> None:
+        """Take a line's port away."""
+        await self._request("POST", f"lines/{self.lines.index(line)}/unplug", {})
+
     async def relay(self, board: Board, channel: int) -> bool:
         """Tell whether a relay is really on."""
         line, index = self._place(board)
