@@ -15,9 +15,13 @@ import pytest
 from custom_components import relay_io
 from custom_components.relay_io.config_flow import BusOptionsFlow, RelayIoConfigFlow
 from custom_components.relay_io.const import DOMAIN
-from custom_components.relay_io.fieldbus import ROLE_CONFIGS, Action, When, errors
+from custom_components.relay_io.fieldbus import ROLE_CONFIGS, Action, When, Why, errors
 from custom_components.relay_io.fieldbus.boards.models import MODELS
 from custom_components.relay_io.fieldbus.outputs import Duty
+from custom_components.relay_io.fieldbus.roles.lock_setting import (
+    HELD_STATES,
+    IF_UNKNOWN,
+)
 from custom_components.relay_io.flows.board import BoardFlow
 from custom_components.relay_io.flows.board_step import IN_SECTION
 from custom_components.relay_io.runtime.issues import ALERTS
@@ -51,9 +55,10 @@ _KEY_ARGUMENT = {
     "validation_error": 0,
     "Target": 2,
     "_read": 3,
+    "UnsafeSetting": 2,
 }
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
-_ADD_PLACEHOLDERS = ("Target", "_read")
+_ADD_PLACEHOLDERS = ("Target", "_read", "UnsafeSetting")
 _BUS_FORMS = ("config_flow.py", "flows/bus_forms.py")
 # Only a form's own reads let a missing reply through as it is.
 _ONLY_IN_FORMS = ("no_reply",)
@@ -127,6 +132,7 @@ _ENDINGS = {
     "role_": ROLE_CONFIGS,
     "channel_": CHANNEL_KINDS,
     "cannot_read_": CHANNEL_KINDS,
+    "cause_": set(Why) - {Why.ACTION},
     "when_": When,
     "do_": Action,
     "control_": ("when", "do", "targets"),
@@ -269,6 +275,8 @@ def test_phrases():
             used |= literals(node.slice)
         elif called(node) == "get" and "phrases" in ast.unparse(node.func):
             used |= literals(node.args[0])
+        elif called(node) == "phrase" and len(node.args) > 1:
+            used |= literals(node.args[1])
         elif isinstance(node, ast.FunctionDef) and node.name.endswith("_phrase"):
             used |= returned(node)
     page = "".join(path.read_text("utf-8") for path in ROOT.glob("panel/page/*.js"))
@@ -297,6 +305,8 @@ def test_issues():
                 keys |= literals(node.value)
             case ast.Call(func=ast.Attribute(attr="async_set")):
                 keys |= literals(node.args[1])
+            case ast.For(ast.Tuple([ast.Name("key"), _]), ast.Tuple(pairs)):
+                keys.update(*(literals(pair.elts[0]) for pair in pairs))
     assert keys == EN["issues"].keys()
 
 
@@ -379,6 +389,7 @@ async def test_fields_and_selectors(rig):
         for declared in config.settings().values():
             if key := getattr(declared.type, "translation_key", None):
                 options[key].update(declared.type.options)
+    options |= {"hold": {*HELD_STATES}, "if_unknown": {*IF_UNKNOWN.options}}
     for action in SERVICES.values():
         for field in action.get("fields", {}).values():
             select = field["selector"].get("select", {})
@@ -392,7 +403,7 @@ async def test_fields_and_selectors(rig):
 async def test_entities_devices_and_icons(rig):
     gauge = {"role": "scaled", "signal": "4-20mA", "low": 0, "high": 1}
     roles = {
-        "relay_1": {"role": "switch"},
+        "relay_1": {"role": "switch", "locks": [{"by": "input_5", "hold": "stay"}]},
         "relay_2": {"role": "light"},
         "relay_3": {"role": "valve"},
         "relay_4": {"role": "fan", "speed_relays": [4, 5]},
@@ -416,6 +427,8 @@ async def test_entities_devices_and_icons(rig):
         if entity.translation_key and not is_nameless:
             known = entity.capabilities or {}
             values = known.get("options") or known.get("event_types") or ()
+            if entity.translation_key == "locked":
+                values = ("on", "off")
             used[entity.domain, entity.translation_key].update(values)
     assert used == {
         (platform, key): set(

@@ -8,11 +8,12 @@ from homeassistant.config_entries import ConfigEntryState
 import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
+from tests.outputs.support import outcome
+
 FORMATS = sorted(Path(__file__).with_name("formats").glob("*.json"))
 
 
-@pytest.mark.parametrize("path", FORMATS, ids=lambda path: path.stem)
-async def test_a_stored_format_opens_whole(rig, path):
+async def open_format(rig, path):
     stored = json.loads(path.read_text())
     house, shed = rig.board("damt3232m", relays=8), rig.board("vdo")
     garden = rig.board(
@@ -30,9 +31,14 @@ async def test_a_stored_format_opens_whole(rig, path):
     rig.disk.files[stored["storage"]["key"]] = stored["storage"]
     began = rig.now
     rig.host.step_clock(stored["stored_at"] - rig.host.wall_clock())
-
     await rig.start()
     await asyncio.sleep(8.9 - (rig.now - began) + 1)
+    return house, shed, garden
+
+
+@pytest.mark.parametrize("path", FORMATS, ids=lambda path: path.stem)
+async def test_a_stored_format_opens_whole(rig, path):
+    house, shed, garden = await open_format(rig, path)
     # As the timer that a newer command overtook would.
     house.sim.switch_by_hand(5, True)
     await asyncio.sleep(9)
@@ -63,6 +69,25 @@ async def test_a_stored_format_opens_whole(rig, path):
     assert (garden.state("relay_4"), garden.state("relay_12")) == ("off", "on")
 
 
+async def test_stored_locks_rests_and_hours_open_whole(rig):
+    path = Path(__file__).with_name("formats") / "version_1_with_locks.json"
+    house, shed, _ = await open_format(rig, path)
+    await rig.enable(house, "relay_7_hours", "relay_7_starts")
+
+    refusals = []
+    for _ in range(2):
+        refusals.append(await outcome(house.call("switch.turn_on", "relay_7")))
+        await asyncio.sleep(100)
+
+    assert refusals == ["locked", "resting"]
+    assert (house.state("relay_7_hours"), house.state("relay_7_starts")) == (
+        "2.0",
+        "12",
+    )
+    house.assert_writes({4: False})
+    shed.assert_writes({2: True, 7: True})
+
+
 def topics(**data):
     return lambda board: {"version": 1, "data": {"boards": {board: data}}}
 
@@ -74,6 +99,12 @@ DAMAGE = {
     "no topics": lambda board: {"version": 1, "data": {"boards": {board: 7}}},
     "wrong types": topics(runs=[1], restore={"a": 1}, learned=3, cover_1_2="x"),
     "wrong policies": topics(policies=[1], timed_only="1", contact_1=3),
+    "wrong locks": topics(
+        leases={"1": 5, "2": {"ends_at": "x"}},
+        rests={"3": [1]},
+        locks_relay_1=[1],
+        hours_relay_3={"seconds": "x", "on_at": []},
+    ),
     "wrong insides": topics(
         policies={"1": 5, "2": {"inverted": "x", "held_by": 3}},
         runs={"3": 5, "4": {"timers": [1, {"fired_by": "x"}]}, "99": {"run": {}}},

@@ -115,7 +115,7 @@ async def test_nothing_may_leave_a_guarded_relay_on_unchecked(rig, roles):
         ("switch.turn_on", "power_on_state_1", {}),
         ("switch.turn_on", "safe_state_1", {}),
     ):
-        with pytest.raises(ServiceValidationError, match="has a maximum on-time"):
+        with pytest.raises(ServiceValidationError, match="a maximum on-time"):
             await unit.call(action, key, **data)
 
     assert not unit.sim.setting_writes
@@ -188,14 +188,16 @@ async def test_flashes_stay_within_the_maximum(rig):
     unit.assert_writes(("flash_on", 1, 5), ("flash_on", 1, 5.9))
 
 
-async def test_past_the_timers_range_we_keep_the_time(rig):
+async def test_past_the_timers_range_the_timer_is_set_again(rig):
     unit = rig.board("r421a08", channels=limited(300))
     await rig.start()
 
     await unit.call("switch.turn_on", "relay_1")
     await asyncio.sleep(301)
 
-    unit.assert_writes({1: True}, {1: False})
+    on, off = unit.sim.moves
+    assert off.time - on.time == pytest.approx(300, abs=0.15)
+    unit.assert_writes(("flash_on", 1, 255), ("flash_on", 1, 173), *unit.stop_writes(1))
 
 
 async def test_a_second_toggle_takes_back_one_that_is_waiting_out_the_pause(rig):

@@ -36,8 +36,10 @@ async def test_an_overtaken_timer_is_not_trusted_to_end_our_run(rig):
     await unit.call("switch.turn_on", "relay_1")
 
     await shut_down(rig, unit)
+    await asyncio.sleep(3300)
 
-    unit.assert_writes(("flash_on", 1, 1800), {1: True}, {1: False})
+    assert unit.on() == []
+    unit.assert_writes(("flash_on", 1, 1800), ("flash_on", 1, 3276.7))
 
 
 @pytest.mark.parametrize("delay", [0, 1])

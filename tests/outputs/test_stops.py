@@ -129,9 +129,10 @@ async def test_a_relay_that_fails_keeps_no_cover_running(rig, model, link, role,
     await unit.call("cover.open_cover", "relay_1")
     await unit.call("switch.turn_on", "relay_3")
     assert_offs(unit, 0, 1, [2])
+    seconds = 255 if model == "r421a08" else 600
     unit.assert_writes(
         *unit.run_start(1, FULL_RUN),
-        *(unit.run_start(3, 600) if role else [{3: True}]),
+        *(unit.run_start(3, seconds) if role else [{3: True}]),
     )
     rig.line.fail_next(fault, when=writes_to(unit, 3), times=1000)
 
@@ -241,12 +242,16 @@ async def test_all_off_reaches_every_relay_however_long_it_takes(
         for number in numbers:
             unit.sim.switch_by_hand(number, True)
     await rig.start()
-    await asyncio.sleep(3)
+    await asyncio.sleep(10)
+    for unit in units if role else ():
+        unit.assert_writes(*(("flash_on", n, 255) for n in numbers), any_order=True)
 
     entities = [unit.entity(key) for unit in units for key in keys]
     result = await outcome(rig.call("switch.turn_off", entity_id=entities))
 
     offs = [{number: False} for number in numbers]
+    if role:
+        offs += [("cancel_timer", number) for number in numbers]
     if model == "waveshare_relay":
         offs = [dict.fromkeys(numbers, False)]
     for unit in units:

@@ -256,7 +256,7 @@ async def test_a_follower_is_on_by_hand_until_its_leaders_next_change(rig):
     await unit.call("relay_io.flash_on", "relay_5", duration=2)
     await rig.settle(5)
 
-    unit.assert_writes({1: True}, ("flash_on", 5, 2), {1: False})
+    unit.assert_writes({1: True}, ("flash_on", 5, 2), ("flash_on", 1, 5), {1: False})
 
 
 async def test_a_follower_that_restarts_its_board_is_given_up(rig):

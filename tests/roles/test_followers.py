@@ -54,7 +54,7 @@ async def test_it_starts_and_stops_after_its_delays(rig):
 
     opened, started, closed, stopped = (move.time for move in unit.sim.moves)
     assert (started - opened, stopped - closed) == pytest.approx((2, 5), abs=0.15)
-    unit.assert_writes(("flash_on", 1, 10), {8: True}, {8: False})
+    unit.assert_writes(("flash_on", 1, 10), ("flash_on", 8, 16), {8: False})
 
 
 @pytest.mark.parametrize("is_interlocked", [False, True])
@@ -162,7 +162,7 @@ async def test_a_power_cut_starts_no_pump_against_closed_valves(rig, stop_delay)
     await rig.settle(700)
 
     assert [move.on for move in unit.sim.moves if move.relay == 8] == [True, False]
-    unit.assert_writes(("flash_on", 1, 600), {8: True})
+    unit.assert_writes(("flash_on", 1, 600), ("flash_on", 8, 603 + stop_delay))
 
 
 async def test_a_lost_link_does_not_start_its_maximum_on_time_anew(rig):

@@ -2,6 +2,8 @@
 
 import asyncio
 
+import pytest
+
 from simulator import GateDrive, ImpulseRelay
 from tests.outputs.support import repairs
 from tests.panel.support import saved as give
@@ -217,7 +219,8 @@ async def work_the_utilities(house):
     await house.rig.settle(5)
 
     unit.assert_writes(
-        *({3: True}, ("flash_on", 4, 1800), {MASTER_VALVE: True}),
+        *({3: True}, ("flash_on", 4, 1800)),
+        ("flash_on", MASTER_VALVE, pytest.approx(1803, abs=0.3)),
         *(
             w
             for zone in (5, 6, 7)

@@ -39,8 +39,11 @@ def entity_id_of(hass: HomeAssistant, named: str) -> str | None:
 
 def name_of(hass: HomeAssistant, named: str) -> str:
     """Return what the user knows an entity or a channel by."""
-    if state := hass.states.get(entity_id_of(hass, named) or ""):
+    entity_id = entity_id_of(hass, named) or ""
+    if state := hass.states.get(entity_id):
         return one_line(state.name)
+    if registered := er.async_get(hass).async_get(entity_id):
+        return one_line(er.async_get_full_entity_name(hass, registered)) or entity_id
     if is_entity_id(named):
         return named
     board_id, key = place_of(named, "")

@@ -271,12 +271,11 @@ class InstalledBoard(Board):
 
     def _set_policies(self) -> None:
         holds = {n: hold for r in self.roles.values() for n, hold in r.holds().items()}
-        policies = {
-            relay: policy.under(
-                holds.get(relay), is_disabled=self._is_disabled(Kind.RELAY.key(relay))
-            )
-            for relay, policy in self.config.roles.policies().items()
-        }
+        policies = {}
+        for relay, policy in self.config.roles.policies().items():
+            key = Kind.RELAY.key(relay)
+            hold = holds.get(relay) or self.host.directory.holds.get((self.id, key))
+            policies[relay] = policy.under(hold, is_disabled=self._is_disabled(key))
         self.bank.set_policies(policies, self._find_interlock)
 
     def _watch_address(self, config: BoardConfig | None) -> None:

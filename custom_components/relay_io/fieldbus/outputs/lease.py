@@ -73,7 +73,7 @@ class Lease:
             lease.latest = max(lease.latest, old.latest)
         self._failures = 0 if lease.certain else self._failures + 1
         if self._failures >= _PROMPT_TRIES:
-            self._retry_at = result.ended + (lease.earliest - result.ended) / 8
+            self._retry_at = result.ended + (lease.earliest - result.ended) / 2
         runs.add_timer(lease, replaces=True)
         relay.flashed = True
         if (run := runs.run) is not None and not runs.is_due_off(result.ended):
@@ -86,6 +86,9 @@ class Lease:
         if end < math.inf and run is not None:
             end = min(end, run.ends_at)
         is_on = relay.on and relay.surely_reads(True) and not (run and run.ends_on)
+        if not relay.written_on:
+            # An "on" may show late, after the "off" that has ended it.
+            is_on = is_on and relay.read_at >= relay.written_at + relay.lag.settle_time
         if not (is_on and now + _LAST_MOMENT < end and self._is_due(end, agenda)):
             self._due_since, self.is_urged = math.inf, False
             return None

@@ -440,6 +440,10 @@ class Relay(RelayRecord):
         starts = [t.earliest for t in runs.timers if runs.undoes(t, t.earliest)]
         if self.pending:
             starts.append(self.pending[-1].last_at)
+        shown_by = self.written_at + (self.lag.observed or 0.0)
+        if runs.lease and not self.lag.seems_prompt and self.read_at < shown_by:
+            # Only now can reads show an "off" from just before the last renewal.
+            agenda.read(self.read_at + READ_BACK_PAUSE)
         for start in starts:
             pause = (self.read_at - start) / 4
             pause = min(max(pause, READ_BACK_PAUSE), _LONGEST_READ_PAUSE)

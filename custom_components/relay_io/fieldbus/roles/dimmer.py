@@ -136,6 +136,18 @@ class Dimmer(Switchable[DimmerConfig]):
                 await self.set_level(self._goal)
 
     @override
+    def close(self) -> None:
+        if self._relay is not None:
+            self._relay.hold(None)
+        super().close()
+
+    @override
+    def _hold_changed(self) -> None:
+        if self._relay is not None:
+            self._relay.hold(self.locks.hold)
+        super()._hold_changed()
+
+    @override
     def _follow(self) -> None:
         self._was_available = self.available
         self._watch(self.key, self._changed)

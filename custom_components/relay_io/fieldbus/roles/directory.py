@@ -6,6 +6,7 @@ from typing import Any
 
 from ..boards.driver import Channel
 from ..listeners import Listener, Listeners, Unsubscribe, together
+from ..outputs import Hold
 
 _REFERENCE = re.compile(
     r"(?:(\w+?)_)??((?:relay|input|analog_(?:in|out)put)_[1-9]\d{0,3})"
@@ -87,5 +88,7 @@ class Directory[H]:
     def __init__(self, home: Home | None = None) -> None:
         self.home = home or Home()
         self.hosts: dict[str, H] = {}
+        # What locks demand of the relays that their roles have only borrowed.
+        self.holds: dict[Place, Hold] = {}
         # Told when boards or roles have come or gone.
         self.changes = Listeners[()]()

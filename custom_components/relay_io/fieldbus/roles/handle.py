@@ -7,6 +7,7 @@ from typing import Any
 from ..boards.driver import Channel, Kind
 from ..errors import NotDelivered
 from ..listeners import Unsubscribe, together
+from ..outputs import Hold
 from ..polling.demand import CONTACT
 from ..polling.requests import refresh
 from .base import Host, Role
@@ -63,6 +64,15 @@ class ChannelHandle:
     async def switch(self, on: bool) -> None:
         """Switch it, if it is a relay."""
         await self._require_host().bank.switch({self._channel.number: on})
+
+    def hold(self, hold: Hold | None) -> None:
+        """Have it obey a lock, if it is a relay. None ends that."""
+        holds, place = self._directory.holds, (self.board_id, self.key)
+        before = holds.pop(place, None)
+        if hold is not None:
+            holds[place] = hold
+        if hold != before and (host := self.host):
+            host.review_policies()
 
     def watch_level(
         self, listener: Callable[[bool], None], *, is_guard: bool = False

@@ -114,11 +114,12 @@ class ImpulseLight(Light):
 
     @override
     def holds(self) -> dict[int, Hold]:
-        """Leave it to _set() to judge a pulse, unless it may go neither way."""
-        hold = self.locks.hold
-        if hold is None or hold.may_go_on or hold.may_go_off:
+        """Allow just the pulse that takes the light where it may go."""
+        hold, is_on = self.locks.hold, self.is_on
+        if hold is None or (is_on is not None and hold.allows(not is_on)):
             return {}
-        return {self.channel: replace(hold, may_go_off=True)}
+        no_pulse = replace(hold, may_go_on=False, may_go_off=True, state=None)
+        return {self.channel: no_pulse}
 
     @override
     async def set(self, on: bool | None) -> None:
@@ -158,13 +159,14 @@ class ImpulseLight(Light):
 
     def _feedback_changed(self, is_baseline: bool) -> None:
         self.cause = self._impulses.cause or (None if is_baseline else OUTSIDE)
+        if self.locks.hold is not None:
+            self._host.review_policies()
         self._changed.set()
         self._listeners.notify()
 
     async def _set(self, on: bool | None) -> None:
         await self._feedback.wait_out_copies()
         if (is_on := await self._feedback.read()) is not on:
-            self._admit(not is_on)
             # The feedback will tell.
             with suppress(OutcomeUnknown):
                 await self._impulses.pulse()

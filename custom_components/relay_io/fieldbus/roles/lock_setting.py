@@ -25,7 +25,7 @@ HELD_STATES = {
 }
 
 _RELEASE_DELAY = Number(0, 86400, "s", 1)
-_IF_UNKNOWN = Choice(("lock", "ignore"), "if_unknown")
+IF_UNKNOWN = Choice(("lock", "ignore"), "if_unknown")
 _KINDS = (Kind.INPUT,)
 # A comma between two digits is a decimal mark.
 _OPTION_END = re.compile(r",(?!\d)|(?<!\d),|\N{IDEOGRAPHIC COMMA}")
@@ -73,7 +73,7 @@ class Locks(SettingType):
             if hold not in (*self.holds, *self.also):
                 raise InvalidSetting(name, "hold_unfit", holds=", ".join(self.holds))
             _RELEASE_DELAY.check(name, lock.get("release_delay", 0))
-            _IF_UNKNOWN.check(name, lock.get("if_unknown", "lock"))
+            IF_UNKNOWN.check(name, lock.get("if_unknown", "lock"))
 
     @override
     def parse(self, name: str, typed: Any, words: Vocabulary) -> list[dict[str, Any]]:
@@ -106,7 +106,7 @@ class Locks(SettingType):
             "kinds": _KINDS,
             "most": MOST_LOCKS,
             "holds": Choice(self.holds, "hold").describe(words)["options"],
-            "if_unknown": _IF_UNKNOWN.describe(words)["options"],
+            "if_unknown": IF_UNKNOWN.describe(words)["options"],
         }
 
     @override
@@ -129,7 +129,7 @@ class Locks(SettingType):
         else:
             raise InvalidSetting(name, "lock_unreadable", value=text.shown(typed))
         given = {"by": typed[: colon.start()], "hold": hold}
-        unknowns = words.spellings(_IF_UNKNOWN.options, "if_unknown")
+        unknowns = words.spellings(IF_UNKNOWN.options, "if_unknown")
         for option in filter(str.strip, options):
             key = "if_unknown" if text.fold(option) in unknowns else "release_delay"
             if given.setdefault(key, option) != option:
@@ -154,7 +154,7 @@ class Locks(SettingType):
         }
         for key, kind in (
             ("release_delay", _RELEASE_DELAY),
-            ("if_unknown", _IF_UNKNOWN),
+            ("if_unknown", IF_UNKNOWN),
         ):
             if given.get(key) not in (None, ""):
                 lock[key] = kind.parse(name, given[key], words)
