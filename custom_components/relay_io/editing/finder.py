@@ -26,6 +26,7 @@ from .spellings import Spellings
 
 _SHOWN_CANDIDATES = 3
 _ON_OR_OFF = (STATE_ON, STATE_OFF, STATE_UNAVAILABLE, STATE_UNKNOWN)
+_OURS_ON_OR_OFF = ("switch.", "light.", "fan.")
 # A number that does not say which kind of channel it is of: 4, CH4, 第4路.
 _BARE_NUMBER = re.compile(
     r"(?:(?:ch|chan|channel|no|通道|第)[ _.-]*)?#?([0-9]{1,9}) ?路?", re.IGNORECASE
@@ -44,9 +45,10 @@ class Finder:
         self.spellings = spellings
         # The ids of its boards.
         self.bus = house.boards_of(entry)
-        # The names that the edit at hand gives, and the rows that it regroups.
+        # The names and ids that the edit at hand gives, and the rows that it regroups.
         # Set them before the first search.
         self.new_names: Mapping[Place, str] = {}
+        self.new_ids: Mapping[str, Place] = {}
         self.regrouped: Collection[Place] = ()
 
     @cached_property
@@ -180,13 +182,15 @@ class Finder:
             return id_of(first)
         entity_id = text.tidy(typed).lower()
         state = self.house.state_of(entity_id) if is_entity_id(entity_id) else None
+        if entity_id in self.new_ids and entity_id.startswith(_OURS_ON_OR_OFF):
+            state = state or STATE_UNKNOWN
         if state is None:
             raise InvalidSetting(column, "condition_unknown", value=shown(typed))
         if state not in _ON_OR_OFF:
             raise InvalidSetting(
                 column, "not_on_or_off", entity=entity_id, state=shown(state)
             )
-        if self.house.shows(entity_id, own):
+        if self.house.shows(entity_id, own) or self.new_ids.get(entity_id) == own:
             raise InvalidSetting(column, "names_itself", entity=entity_id)
         return entity_id
 

@@ -9,11 +9,26 @@ from homeassistant.helpers import entity_registry as er
 from ..entities.base import entities_for
 from ..entities.manager import is_of_channel
 from ..entities.statistics import meter_factor
-from ..fieldbus import ROLE, Kind, Meter, Place, RoleTable, UnusedConfig, references
+from ..fieldbus import (
+    LOCKS,
+    ROLE,
+    Contact,
+    Kind,
+    Meter,
+    Place,
+    RoleTable,
+    UnusedConfig,
+    is_entity_id,
+    place_of,
+    references,
+)
 from .plan import Plan
 from .registry_edit import entities_of
 from .rows import NAME
 from .units import UNIT
+
+# The things that each input or entity locks, in their order.
+type _Locked = dict[Place | str, dict[Place, None]]
 
 
 def lost_entities(
@@ -44,7 +59,14 @@ def find_losses(plan: Plan) -> Iterator[str]:
     yield from chain.from_iterable(board.relays_on() for board in boards)
     broken, redirected = references.affected(*edit.uses)
     yield from _name_users(plan, page["loses_target"], broken)
+    locked = _locked_things(plan)
+    redirected = {
+        target: others
+        for target, users in redirected.items()
+        if (others := {u: None for u in users if u not in locked.get(target, ())})
+    }
     yield from _name_users(plan, page["keeps_target"], redirected)
+    yield from _changed_causes(plan, locked, lost)
     yield from _left_devices(plan)
 
 
@@ -171,6 +193,54 @@ def _left_devices(plan: Plan) -> Iterator[str]:
         row = plan.house.row(old) if old[0] != new[0] else None
         if row and row.device and (users := plan.usage.of_id(row.device.id)):
             yield plan.texts.page["loses_device"].format(users=", ".join(users))
+
+
+def _locked_things(plan: Plan) -> _Locked:
+    """Return what each input or entity locks, both before the edit and after it."""
+    edit = plan.roles
+    kept = {*_locks(edit.after)}
+    locked: _Locked = {}
+    for cause, thing in _locks(edit.before):
+        new_cause = cause if isinstance(cause, str) else plan.moves.get(cause, cause)
+        if (new_cause, plan.moves.get(thing, thing)) in kept:
+            locked.setdefault(cause, {})[thing] = None
+    return locked
+
+
+def _locks(configs: references.Configs) -> Iterator[tuple[Place | str, Place]]:
+    """Yield each lock's cause, and its thing."""
+    for board_id, config in configs.items():
+        for key, role in config.roles.configs.items():
+            for by in (lock["by"] for lock in getattr(role, LOCKS, None) or ()):
+                cause = by if is_entity_id(by) else place_of(by, board_id)
+                yield cause, (board_id, key)
+
+
+def _changed_causes(
+    plan: Plan, locked: _Locked, lost: Collection[str]
+) -> Iterator[str]:
+    """Name the locks whose cause goes, moves, or comes to mean something else."""
+    page = plan.texts.page
+    before, after = (uses.roles for uses in plan.roles.uses)
+    repurposed = {
+        edit.place
+        for edit in plan.edits
+        if edit.changes(ROLE) and edit.role is not Contact.config_type
+    }
+    for cause, places in locked.items():
+        things = ", ".join(_named(plan, place) for place in places)
+        if isinstance(cause, str):
+            if cause in lost:
+                yield page["lock_loses_cause"].format(entity=cause, things=things)
+            continue
+        say = {"channel": _named(plan, cause), "things": things}
+        old, new = before.get(cause), after.get(cause)
+        if cause in plan.moves:
+            yield page["lock_moves"].format(to=plan.label(plan.moves[cause]), **say)
+        elif getattr(old, "invert", False) != getattr(new, "invert", False):
+            yield page["lock_turns_round"].format(**say)
+        elif cause in repurposed:
+            yield page["lock_stays"].format(**say)
 
 
 def _name_users(plan: Plan, text: str, users: references.Users) -> Iterator[str]:

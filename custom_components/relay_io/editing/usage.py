@@ -16,6 +16,8 @@ from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 from homeassistant.helpers.entity_platform import async_get_platforms
 
+from ..const import DOMAIN
+
 # A user's name, and its configuration.
 type _Source = tuple[str, object]
 
@@ -88,6 +90,9 @@ def _running(hass: HomeAssistant) -> Iterator[_Source]:
     for state in hass.states.async_all("group"):
         yield state.name, state.attributes.get(ATTR_ENTITY_ID)
     for entry in hass.config_entries.async_entries():
+        if entry.domain == DOMAIN:
+            # Our locks follow a new id, and the review names each that loses its cause.
+            continue
         yield entry.title, (entry.data, entry.options)
         for subentry in entry.subentries.values():
             yield subentry.title, subentry.data

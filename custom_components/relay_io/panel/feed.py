@@ -1,5 +1,6 @@
 """Keeps an open page up to date: the rows after each edit, and the live states."""
 
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from typing import Any, override
@@ -14,7 +15,17 @@ from homeassistant.helpers import (
 
 from ..const import DOMAIN
 from ..editing.rows import House, Row
-from ..fieldbus import ONLINE, Alarm, InstalledBoard, Kind, Value, id_of
+from ..fieldbus import (
+    ONLINE,
+    Alarm,
+    InstalledBoard,
+    Kind,
+    Listener,
+    Output,
+    Unsubscribe,
+    Value,
+    id_of,
+)
 from ..runtime.config import boards_of, endpoint_of
 from ..runtime.coordinator import RelayIoConfigEntry
 from .subscription import Send, Subscription, running_boards
@@ -27,6 +38,8 @@ _REGISTRY_EVENTS = (
 # The states that change within this time go in one message.
 _STATES_DELAY = 0.02
 
+type _State = Value | str
+
 
 class TableFeed(Subscription):
     """Every bus's rows and states. It has nothing read sooner."""
@@ -34,7 +47,7 @@ class TableFeed(Subscription):
     def __init__(self, hass: HomeAssistant, send: Send) -> None:
         super().__init__(hass, send)
         self._table: object = None
-        self._states: dict[str, Value] = {}
+        self._states: dict[str, _State] = {}
         self._alarm = Alarm(self._flush)
 
     @callback
@@ -53,22 +66,21 @@ class TableFeed(Subscription):
         entries = self._hass.config_entries.async_entries(DOMAIN, include_ignore=False)
         for entry in entries:
             for board in running_boards(entry):
-                keys = board.config.roles.channels()
-                for key in (ONLINE, *(k for k in keys if _is_on_or_off(board, k))):
-                    states[id_of((board.id, key))] = _state(board, key)
-                    changed = partial(self._changed, board, key)
-                    subscriptions.callback(board.observe(key, changed))
+                for key, read, watch in _live_states(board):
+                    name = id_of((board.id, key))
+                    states[name] = read()
+                    subscriptions.callback(watch(partial(self._changed, name, read)))
         areas = sorted(area.name for area in ar.async_get(self._hass).areas.values())
         table = {"buses": [_bus(house, entry) for entry in entries], "areas": areas}
         self._states.clear()
         self._send({"all_states": states} | ({} if table == self._table else table))
         self._table = table
 
-    def _changed(self, board: InstalledBoard, key: str) -> None:
-        if (row := id_of((board.id, key))) in self._states:
+    def _changed(self, name: str, read: Callable[[], _State]) -> None:
+        if name in self._states:
             # A short press is to be seen too.
             self._flush()
-        self._states[row] = _state(board, key)
+        self._states[name] = read()
         self._alarm.ring_within(_STATES_DELAY)
 
     def _flush(self) -> None:
@@ -96,12 +108,30 @@ class PressFeed(Subscription):
         self._send({"row": id_of((board_id, key))})
 
 
-def _is_on_or_off(board: InstalledBoard, key: str) -> bool:
-    return board.driver.points[key].kind in (Kind.RELAY, Kind.INPUT)
+def _live_states(
+    board: InstalledBoard,
+) -> Iterator[tuple[str, Callable[[], _State], Callable[[Listener], Unsubscribe]]]:
+    """Yield the key of each, how to read it, and how to hear of its changes."""
+    yield ONLINE, lambda: board.is_online, partial(board.observe, ONLINE)
+    for key, point in board.config.roles.channels().items():
+        if point.kind in (Kind.RELAY, Kind.INPUT):
+            yield key, partial(_level, board, key), partial(board.observe, key)
+    for key, role in board.roles.items():
+        if isinstance(role, Output) and role.locks.locks:
+            yield (
+                f"{key}_locked",
+                partial(_locked_by, role),
+                role.lock_changes.subscribe,
+            )
 
 
-def _state(board: InstalledBoard, key: str) -> Value:
-    return board.is_online if key == ONLINE else board.values.get(key)
+def _level(board: InstalledBoard, key: str) -> Value:
+    return board.values.get(key)
+
+
+def _locked_by(role: Output[Any]) -> str | None:
+    hold = role.locks.hold
+    return hold.cause.by if hold and hold.is_active else None
 
 
 def _bus(house: House, entry: ConfigEntry) -> dict[str, Any]:

@@ -18,9 +18,12 @@ async def async_describe(hass: HomeAssistant, language: str) -> dict[str, Any]:
     roles = sorted(ROLE_CONFIGS.values(), key=lambda role: role.rank)
     texts = await async_load_texts(hass, language, DEVICE_CLASSES)
     exceptions = {f"exception_{key}": text for key, text in texts.exceptions.items()}
+    holds = {f"hold_{k}": v for k, v in texts.under("selector.hold.options").items()}
     return {
-        "texts": texts.phrases | texts.page | exceptions,
-        "plain_actions": {kind: each.actions for kind, each in PLAIN_CONFIGS.items()},
+        "texts": texts.phrases | texts.page | exceptions | holds,
+        "plain_roles": {
+            kind: each.role for kind, each in PLAIN_CONFIGS.items() if each.actions
+        },
         "roles": [_role(role, texts) for role in roles],
         "most_characters": MOST_CHARACTERS,
         "most_bytes": MOST_BYTES,

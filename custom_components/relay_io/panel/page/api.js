@@ -18,16 +18,20 @@ export class Api {
     return this.getHass().callWS({ type: `relay_io/${command}`, ...fields });
   }
 
+  /** @template T @param {string} command @param {object} fields @param {(event: T) => void} listener */
+  subscribe(command, fields, listener) {
+    return this.listen({ type: `relay_io/${command}`, ...fields }, listener);
+  }
+
   /**
    * Subscribes until the returned function is called. The frontend would subscribe again just
    * once, and after a restart that can be before the integration is there.
    *
    * @template T
-   * @param {string} command @param {object} fields @param {(event: T) => void} listener
+   * @param {object} message @param {(event: T) => void} listener
    */
-  subscribe(command, fields, listener) {
+  listen(message, listener) {
     const { connection } = this.getHass();
-    const message = { type: `relay_io/${command}`, ...fields };
     /** @type {(() => Promise<void>) | undefined} */
     let unsubscribe;
     let timer = 0;

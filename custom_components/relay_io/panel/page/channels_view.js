@@ -114,6 +114,7 @@ export class ChannelsView {
     this.bus = bus;
     fill(this.#areas, ...this.model.areas.map((area) => new Option(area)));
     this.table.show(bus);
+    this.#details.refresh();
     this.#drawFooter();
   }
 
@@ -125,8 +126,9 @@ export class ChannelsView {
     this.table.revealBoard(id);
   }
 
-  /** Ends what has inputs read sooner, and what has a motor running. */
+  /** Ends what has inputs read sooner, the logbook followed, or a motor running. */
   leave() {
+    this.#details.leave();
     this.#identify.end();
     this.#dialog?.close();
   }

@@ -1,66 +1,49 @@
 // The list of what an input does to other things.
 
 /** @import { Editing } from "./fields.js" */
-/** @import { Control, Row } from "./types.js" */
-import { button, h, select } from "./dom.js";
-import { picker } from "./picker.js";
+/** @import { Control } from "./types.js" */
+import { h, select } from "./dom.js";
+import { listInput } from "./list_input.js";
+import { likeliestFirst, picker } from "./picker.js";
 import { t } from "./texts.js";
 
-/** A control that has no target yet is only on the page. @param {Editing} editing */
-export function controlsInput({ model, row, field, value, onchange }) {
+/** @param {Editing} editing */
+export function controlsInput(editing) {
+  const { model, row, field } = editing;
   const { whens = [], actions = [] } = field;
-  const blank = () => ({ when: whens[0], do: actions[0], targets: [] });
-  /** @type {Control[]} */
-  const controls = value?.length ? structuredClone(value) : [blank()];
-  const report = () => onchange(structuredClone(controls.filter((each) => each.targets.length)));
-  const rank = (/** @type {Row} */ other) =>
-    2 * Number(other.bus.id !== row.bus.id) + Number(!model.cellsOf(other).name);
 
-  /** @param {Control} control @param {"when" | "do"} part @param {string[]} options */
-  const choice = (control, part, options) => {
-    const node = select(
-      options.map((each) => [each, t(`${part}_${each}`)]),
-      control[part],
-      { ariaLabel: t(`control_${part}`) },
-    );
-    node.onchange = () => {
-      control[part] = node.value;
-      report();
+  /** @param {Control} control @param {() => void} report */
+  const draw = (control, report) => {
+    const choice = (/** @type {"when" | "do"} */ part, /** @type {string[]} */ options) => {
+      const node = select(
+        options.map((each) => [each, t(`${part}_${each}`)]),
+        control[part],
+        { ariaLabel: t(`control_${part}`) },
+      );
+      node.onchange = () => {
+        control[part] = node.value;
+        report();
+      };
+      return node;
     };
-    return node;
-  };
-  const drawControl = (/** @type {Control} */ control) => {
-    const remove = button("×", () => {
-      controls.splice(controls.indexOf(control), 1);
-      element.remove();
-      add.focus();
-      report();
-    });
-    remove.ariaLabel = t("remove_control");
     const targets = picker(model, {
       label: t("control_targets"),
       picked: control.targets,
       startsOpen: !control.targets.length,
       candidates: () =>
-        [...model.rows.values()]
-          .filter((other) => model.actionsOf(other).includes(control.do))
-          .sort((one, other) => rank(one) - rank(other)),
+        likeliestFirst(model, row, (other) => model.actionsOf(other).includes(control.do)),
       onchange(ids) {
         control.targets = ids;
         report();
       },
     });
-    const head = [choice(control, "when", whens), choice(control, "do", actions), remove];
-    const element = h("div", { className: "control" }, h("div", {}, ...head), targets);
-    return element;
+    return [h("div", {}, choice("when", whens), choice("do", actions)), targets];
   };
-  const addControl = () => {
-    const control = blank();
-    const element = drawControl(control);
-    controls.push(control);
-    add.before(element);
-    element.querySelector("select")?.focus();
-  };
-  const add = button(t("add_control"), addControl, "link");
-  return h("div", { className: "controls" }, ...controls.map(drawControl), add);
+  return listInput(editing, {
+    blank: () => /** @type {Control} */ ({ when: whens[0], do: actions[0], targets: [] }),
+    completed: (control) => control.targets.length > 0 && control,
+    draw,
+    labels: { add: t("add_control"), remove: t("remove_control") },
+    startsWithOne: true,
+  });
 }

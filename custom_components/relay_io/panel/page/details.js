@@ -10,8 +10,10 @@ import { DAMAGE, isEmpty, isSame } from "./cells.js";
 import { arrange, button, fill, h, select, setText } from "./dom.js";
 import { faultNote } from "./faults.js";
 import { fieldInput } from "./fields.js";
-import { connections, roleOptions } from "./labels.js";
+import { connections, heldText, lockedNow, lockFor, roleOptions } from "./labels.js";
+import { draftOfferedLocks, offeredLocks } from "./locks.js";
 import { HOLDING } from "./model.js";
+import { MovesList } from "./moves_list.js";
 import { place } from "./names.js";
 import { t } from "./texts.js";
 
@@ -28,6 +30,8 @@ export class Details {
   #parts = new Map();
   /** What each field's input shows, and the faults below it. */
   #drawn = /** @type {WeakMap<Element, {value: unknown, faults?: string}>} */ (new WeakMap());
+  #locked = h("strong", { className: "locked", role: "status" });
+  #moves;
 
   /**
    * @param {Api} api @param {Model} model
@@ -37,9 +41,9 @@ export class Details {
     this.api = api;
     this.model = model;
     this.actions = actions;
-    model.addEventListener("edit", () => {
-      if (!this.element.hidden) this.rows.length ? this.#draw() : this.close();
-    });
+    this.#moves = new MovesList(api, model);
+    model.addEventListener("edit", () => this.refresh());
+    model.addEventListener("states", () => this.#drawLocked());
     this.element.addEventListener("keydown", (event) => {
       if (event.key === "Escape" && !event.isComposing) this.close();
     });
@@ -59,8 +63,18 @@ export class Details {
     (this.element.querySelector("input") ?? this.element).focus();
   }
 
+  refresh() {
+    if (!this.element.hidden) this.rows.length ? this.#draw() : this.close();
+  }
+
+  /** Stops following the logbook, until it is next drawn. */
+  leave() {
+    this.#moves.follow();
+  }
+
   close() {
     const [row] = this.rows;
+    this.leave();
     this.#ids = [];
     this.element.hidden = true;
     this.actions.closed(row);
@@ -79,9 +93,9 @@ export class Details {
     return part;
   }
 
-  /** @param {string} key @param {string | false | undefined} text */
-  #paragraph(key, text) {
-    const part = this.#part(key, () => h("p"));
+  /** @param {string} key @param {string | false | undefined} text @param {"p" | "small"} tag */
+  #paragraph(key, text, tag = "p") {
+    const part = this.#part(key, () => h(tag));
     setText(part, text || "");
     return Boolean(text) && part;
   }
@@ -92,6 +106,9 @@ export class Details {
     const isOne = rows.length === 1;
     const role = this.#value("role") === MIXED ? undefined : model.roleOf(row);
     const head = [this.#header(isOne ? place(row) : t("selected", { count: rows.length }))];
+    const isOutput = isOne && ["relay", "analog_output"].includes(row.kind);
+    this.#moves.follow(isOutput && this.element.isConnected ? row.cells.entity_id : "");
+    this.#drawLocked();
     if (rows.every((each) => !each.kind)) return arrange(this.element, ...head, this.#damage());
     // Two roles cannot hold the same channel.
     const fields = role?.fields.filter((each) => isOne || !HOLDING.includes(each.relation)) ?? [];
@@ -101,17 +118,47 @@ export class Details {
       this.element,
       ...head,
       this.#damage(),
-      this.#paragraph("users", isOne && !role && connections(model, row)),
+      this.#locked,
+      this.#paragraph("users", isOne && (role ? lockFor : connections)(model, row)),
       isOne && this.#text("name"),
       this.#text("area"),
       rows.every((each) => each.kind === row.kind) && this.#role(),
       role && this.#notes(role, row),
-      ...usual.map((field) => this.#setting(field, role)),
+      this.#paragraph(
+        "plain",
+        isOutput && !role && !model.holdersOf(row).length && t("plain_hint"),
+        "small",
+      ),
+      ...usual.flatMap((field) => [
+        this.#setting(field, role),
+        isOne && field.relation === "controls" && this.#offer(row),
+      ]),
       isOne && role?.timed_runs && this.#tools("cover", ["timeRuns", "swap"]),
       role && rare.length > 0 && this.#rare(role, rare),
       isOne && this.#text("entity_id"),
       isOne && this.#tools("channel", row.kind === "relay" ? ["tryRelay", "move"] : ["move"]),
+      this.#moves.element,
     );
+  }
+
+  #drawLocked() {
+    const { rows } = this;
+    setText(this.#locked, rows.length === 1 ? lockedNow(this.model, rows[0]) : "");
+  }
+
+  /** Offers locks where a contact looks like an alarm. @param {Row} row */
+  #offer(row) {
+    const { model } = this;
+    const offered = offeredLocks(model, row);
+    const part = this.#part("offer", () => {
+      const accept = button(t("accept_locks"), () => {
+        draftOfferedLocks(model, row);
+        this.element.scrollTop = 0;
+      });
+      return h("div", { className: "offer" }, h("p"), accept);
+    });
+    setText(part.children[0], t("offer_locks", { things: heldText(model, offered) }));
+    return offered.length > 0 && part;
   }
 
   /** @param {string} title */
@@ -161,9 +208,10 @@ export class Details {
 
   /** It opens when something in it needs to be seen. @param {Role} role @param {Field[]} fields */
   #rare(role, fields) {
-    const part = this.#part(`rare ${role.role}`, () =>
-      h("details", {}, h("summary", {}, t("more_settings")), h("div")),
-    );
+    const part = this.#part(`rare ${role.role}`, () => {
+      const contents = h("small", {}, fields.map(({ label }) => label).join(" · "));
+      return h("details", {}, h("summary", {}, t("more_settings"), contents), h("div"));
+    });
     const needsLook = (/** @type {Field} */ { name, default: usual }) =>
       !(isEmpty(this.#value(name)) || this.#value(name) === usual) || this.#fault(name);
     const reasons = fields.filter(needsLook).map(({ name }) => [name, Boolean(this.#fault(name))]);

@@ -1,10 +1,11 @@
 // One entry for each type of setting. No other file knows the types, and none knows a role.
 
 /** @import { Model } from "./model.js" */
-/** @import { Control, Field, Row } from "./types.js" */
+/** @import { Control, Field, Lock, Row } from "./types.js" */
 import { isEmpty } from "./cells.js";
 import { controlsInput } from "./controls_input.js";
 import { h, select } from "./dom.js";
+import { locksInput } from "./locks_input.js";
 import { picker } from "./picker.js";
 import { t } from "./texts.js";
 
@@ -32,7 +33,7 @@ import { t } from "./texts.js";
 /** @type {Record<string, FieldType>} */
 const TYPES = {
   flag: { input: flagInput, text: () => t("yes"), labelled: (_, field) => field.label },
-  number: { input: textInput, text: (value, field) => `${value} ${field.unit ?? ""}`.trim() },
+  number: { input: textInput, text: (value, field) => withUnit(value, field.unit) },
   text: { input: textInput, text: String },
   choice: {
     input: choiceInput,
@@ -59,6 +60,12 @@ const TYPES = {
     text: (/** @type {Control[]} */ controls, _, name) =>
       controls.map((each) => controlText(each, name)).join("; "),
     labelled: (text) => text,
+  },
+  locks: {
+    input: locksInput,
+    rows: (/** @type {Lock[]} */ locks) => locks.map((each) => each.by),
+    text: (/** @type {Lock[]} */ locks, field, name) =>
+      locks.map((each) => lockText(each, field, name)).join(", "),
   },
 };
 
@@ -146,6 +153,21 @@ function rowsInput({ model, row, field, value, onchange }, { single, byNumber, w
 /** @param {number | number[]} numbers @param {Field} field @param {Row} row */
 function rowsByNumber(numbers, field, row) {
   return [numbers].flat().map((number) => `${row.board.id}_${field.kinds?.[0]}_${number}`);
+}
+
+/** What was typed may have a unit of its own. @param {unknown} value @param {string | null} [unit] */
+function withUnit(value, unit) {
+  return unit && /\d$/.test(String(value)) ? `${value} ${unit}` : String(value);
+}
+
+/** @param {Lock} lock @param {Field} field @param {Namer} name */
+function lockText({ by, hold, release_delay, if_unknown }, field, name) {
+  const parts = [
+    t(`hold_${hold}`),
+    release_delay && t("released_after", { time: withUnit(release_delay, "s") }),
+    field.if_unknown?.find(([each]) => each === if_unknown)?.[1],
+  ];
+  return t("lock", { name: name(by), hold: parts.filter(Boolean).join(", ") });
 }
 
 /** @param {Control} control @param {Namer} name */

@@ -44,6 +44,7 @@ export class HandoverView {
     // It shows what is saved, and no draft.
     const saved = new Model(this.model.description);
     saved.rows = this.model.rows;
+    saved.entities = this.model.entities;
     if (!page.head.querySelector("link")) page.head.append(stylesheet("handover.css"));
     page.documentElement.lang = language;
     page.title = t("handover_title", { bus: bus.name });

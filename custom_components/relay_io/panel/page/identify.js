@@ -96,7 +96,9 @@ export class Identify {
   #open(row) {
     const { model } = this;
     const { role, damage } = model.cellsOf(row);
-    if (!role && !damage) model.set([[row, "role", model.rolesFor(row)[0].role]]);
+    // An input that a lock or a gate reads is no wall button.
+    const isFree = !role && !damage && !model.usersOf(row).length;
+    if (isFree) model.set([[row, "role", model.rolesFor(row)[0].role]]);
     this.#dismiss(row);
     this.view.open(row);
   }

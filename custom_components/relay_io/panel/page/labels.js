@@ -1,10 +1,12 @@
 // The words for a row's cells.
 
 /** @import { Namer } from "./fields.js" */
+/** @import { Held } from "./locks.js" */
 /** @import { Model } from "./model.js" */
 /** @import { Cells, Field, Row } from "./types.js" */
 import { DAMAGE, isSetting } from "./cells.js";
 import { settingText, valueText } from "./fields.js";
+import { heldBy } from "./locks.js";
 import { nameOf, terminal } from "./names.js";
 import { t } from "./texts.js";
 
@@ -47,8 +49,30 @@ export function connections(model, row) {
     ...model
       .holdersOf(row)
       .map((user) => t("pair", { label: name(user.row.id), text: user.field.label })),
+    lockFor(model, row),
     ...settings(model, row, name, isConnection),
-  ].join(" · ");
+  ]
+    .filter(Boolean)
+    .join(" · ");
+}
+
+/** Says what an input locks. @param {Model} model @param {Row} row */
+export function lockFor(model, row) {
+  const held = heldBy(model, row);
+  return held.length ? t("lock_for", { things: heldText(model, held) }) : "";
+}
+
+/** @param {Model} model @param {Held[]} held */
+export function heldText(model, held) {
+  return held
+    .map(({ row, hold }) => t("lock", { name: nameOf(model, row.id), hold: t(`hold_${hold}`) }))
+    .join(", ");
+}
+
+/** Says what holds a thing at this moment. @param {Model} model @param {Row} row */
+export function lockedNow(model, row) {
+  const cause = model.states[`${row.id}_locked`];
+  return typeof cause === "string" ? t("locked_now", { name: nameOf(model, cause) }) : "";
 }
 
 /** Lists the rest of those that are not at their defaults. @param {Model} model @param {Row} row */

@@ -1,6 +1,6 @@
 // The rows as the server has them, with the user's drafts laid over. It knows no DOM.
 
-/** @import { Board, Bus, Cells, Description, Draft, Fault, Field, Relation, Row, SentDraft, States, TableEvent } from "./types.js" */
+/** @import { Board, Bus, Cells, Description, Draft, Fault, Field, Hass, Relation, Row, SentDraft, States, TableEvent } from "./types.js" */
 import { isEmpty, isSame, isSetting } from "./cells.js";
 import { firstValue, rowsNamedBy } from "./fields.js";
 
@@ -17,6 +17,8 @@ export class Model extends EventTarget {
   rows = new Map();
   /** @type {States} */
   states = {};
+  /** All of Home Assistant's. @type {Hass["states"]} */
+  entities = {};
   /** @type {Map<string, Draft>} */
   drafts = new Map();
   /** @type {Map<string, Fault[]>} */
@@ -50,6 +52,11 @@ export class Model extends EventTarget {
   /** @param {Row} row */
   roleOf(row) {
     return this.roles.get(this.cellsOf(row).role);
+  }
+
+  /** Returns a row's role, or the one that a channel with none is like. @param {Row} row */
+  worksAs(row) {
+    return this.roleOf(row) ?? this.roles.get(this.description.plain_roles[row.kind]);
   }
 
   /** @param {Row} row */
@@ -90,7 +97,7 @@ export class Model extends EventTarget {
   /** Returns what a control can do to a row. @param {Row} row */
   actionsOf(row) {
     if (this.ownerOf(row) || (this.holdersOf(row).length && !this.roleOf(row))) return [];
-    return this.roleOf(row)?.actions ?? this.description.plain_actions[row.kind] ?? [];
+    return this.worksAs(row)?.actions ?? [];
   }
 
   /** @param {Row} row @param {string} column */

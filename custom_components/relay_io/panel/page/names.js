@@ -1,4 +1,4 @@
-// What a row is called.
+// What a row or an entity is called.
 
 /** @import { Model } from "./model.js" */
 /** @import { Row } from "./types.js" */
@@ -14,8 +14,17 @@ export function place(row) {
   return `${row.board.name} ${terminal(row)}`;
 }
 
-/** Returns a row's name, or where it is. @param {Model} model @param {string} id */
+/** Returns an entity's name, or a row's, or where that is. @param {Model} model @param {string} id */
 export function nameOf(model, id) {
   const row = model.rows.get(id);
-  return row ? model.cellsOf(row).name || place(row) : t("gone");
+  if (row) return model.cellsOf(row).name || place(row);
+  return id.includes(".") ? model.entities[id]?.attributes.friendly_name || id : t("gone");
+}
+
+/** Returns what tells it from another of that name. @param {Model} model @param {string} id */
+export function whereIs(model, id) {
+  const row = model.rows.get(id);
+  if (!row) return id;
+  const { name, area } = model.cellsOf(row);
+  return [area, name && place(row)].filter(Boolean).join(" · ");
 }

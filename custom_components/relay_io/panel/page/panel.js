@@ -48,6 +48,7 @@ class Panel extends HTMLElement {
   set hass(hass) {
     const before = this.#hass;
     this.#hass = hass;
+    if (this.#model) this.#model.entities = hass.states;
     if (before?.language !== hass.language) this.#start();
     if (before?.connected !== hass.connected) this.#drawBanner();
     if (before?.states !== hass.states) this.#views?.channels.table.drawValues();
@@ -122,6 +123,7 @@ class Panel extends HTMLElement {
     await keepDrafts(model, this.#hass.user?.id);
     if (isOver) return;
     this.#model = model;
+    model.entities = this.#hass.states;
     this.#views = undefined;
     this.#drawnHeader = "";
     model.addEventListener("table", () => this.#draw());

@@ -1,9 +1,9 @@
-// Picks channels by typing a part of a name, an area or a terminal.
+// Picks channels or entities by typing a part of a name, an area or a terminal.
 
 /** @import { Model } from "./model.js" */
 /** @import { Row } from "./types.js" */
 import { button, fill, h } from "./dom.js";
-import { nameOf, place } from "./names.js";
+import { nameOf, whereIs } from "./names.js";
 import { t } from "./texts.js";
 
 const MOST_OPTIONS = 60;
@@ -22,21 +22,35 @@ export function matcher(typed) {
 }
 
 /**
+ * Returns the rows that fit: those of a row's own bus first, and of each the named ones.
+ * @param {Model} model @param {Row} row @param {(other: Row) => boolean} fits
+ */
+export function likeliestFirst(model, row, fits) {
+  const rank = (/** @type {Row} */ other) =>
+    2 * Number(other.bus.id !== row.bus.id) + Number(!model.cellsOf(other).name);
+  return [...model.rows.values()].filter(fits).sort((one, other) => rank(one) - rank(other));
+}
+
+/**
  * @param {Model} model
  * @param {object} options
  * @param {string} options.label
- * @param {string[]} options.picked the ids of rows
- * @param {() => Row[]} options.candidates
+ * @param {string[]} options.picked the ids of rows or entities
+ * @param {() => {id: string}[]} options.candidates
  * @param {(ids: string[]) => void} options.onchange
+ * @param {string} [options.placeholder]
  * @param {boolean} [options.single]
  * @param {boolean} [options.startsOpen]
  */
-export function picker(model, { label, picked, candidates, onchange, single, startsOpen }) {
+export function picker(
+  model,
+  { label, picked, candidates, onchange, placeholder = t("pick"), single, startsOpen },
+) {
   const chips = h("div", { className: "chips" });
   const list = h("div", { role: "listbox", id: `picker-${++count}`, ariaLabel: label });
-  const input = h("input", { role: "combobox", ariaLabel: label, placeholder: t("pick") });
+  const input = h("input", { role: "combobox", ariaLabel: label, placeholder });
   input.setAttribute("aria-controls", list.id);
-  /** @type {Row[]} */
+  /** @type {string[]} */
   let options = [];
   let active = 0;
 
@@ -56,25 +70,23 @@ export function picker(model, { label, picked, candidates, onchange, single, sta
     drawChips();
     drawList(false);
   };
-  const pick = (/** @type {Row} */ row) => change(single ? [row.id] : [...picked, row.id]);
-  const drawOption = (/** @type {Row} */ row, /** @type {number} */ index) => {
-    const { name, area } = model.cellsOf(row);
+  const pick = (/** @type {string} */ id) => change(single ? [id] : [...picked, id]);
+  const drawOption = (/** @type {string} */ id, /** @type {number} */ index) => {
     const option = h(
       "div",
       { role: "option", id: `${list.id}-${index}`, ariaSelected: String(index === active) },
-      name || place(row),
-      name && h("small", {}, [area, place(row)].filter(Boolean).join(" · ")),
+      nameOf(model, id),
+      h("small", {}, whereIs(model, id)),
     );
-    option.onclick = () => pick(row);
+    option.onclick = () => pick(id);
     return option;
   };
   const drawList = (/** @type {boolean} */ isOpen) => {
     const matches = matcher(input.value);
-    const isWanted = (/** @type {Row} */ row) => {
-      const { name = "", area = "" } = model.cellsOf(row);
-      return !picked.includes(row.id) && matches(`${name} ${area} ${place(row)}`);
-    };
-    options = isOpen ? candidates().filter(isWanted).slice(0, MOST_OPTIONS) : [];
+    const isWanted = (/** @type {string} */ id) =>
+      !picked.includes(id) && matches(`${nameOf(model, id)} ${whereIs(model, id)}`);
+    const ids = isOpen ? candidates().map(({ id }) => id) : [];
+    options = ids.filter(isWanted).slice(0, MOST_OPTIONS);
     active = Math.max(0, Math.min(active, options.length - 1));
     fill(list, ...options.map(drawOption));
     if (isOpen && !options.length) list.append(h("small", {}, t("nothing_found")));

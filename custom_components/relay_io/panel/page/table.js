@@ -8,7 +8,7 @@
 import { COMMON_COLUMNS, DAMAGE } from "./cells.js";
 import { arrange, fill, h, setText } from "./dom.js";
 import { faultNote } from "./faults.js";
-import { connections, roleText } from "./labels.js";
+import { connections, lockedNow, roleText } from "./labels.js";
 import { place, terminal } from "./names.js";
 import { t } from "./texts.js";
 
@@ -25,6 +25,7 @@ const ON_OR_OFF = ["switch", "light", "binary_sensor", "button", "event"];
  * @property {HTMLInputElement} box
  * @property {HTMLElement} lamp
  * @property {HTMLElement} value
+ * @property {HTMLElement} locked
  * @property {object} [entityState]
  */
 
@@ -155,6 +156,8 @@ export class Table {
   drawStates(ids) {
     const { states } = this.model;
     for (const id of ids ?? this.lines.keys()) {
+      const line = this.lines.get(id.replace(/_locked$/, ""));
+      if (line) setText(line.locked, lockedNow(this.model, line.row));
       const lamp = this.lines.get(id)?.lamp;
       const state = states[id] == null ? "unknown" : states[id] ? "on" : "off";
       if (lamp && lamp.dataset.state !== state) {
@@ -222,7 +225,9 @@ export class Table {
     fill(cells.terminal, box, h("span", { className: "opens" }, terminal(row)));
     const tryIt = row.kind === "relay" && h("button", { className: "try", tabIndex: -1 }, t("try"));
     fill(cells.state, lamp, value, tryIt);
-    return { row, element, cells, drawn: {}, box, lamp, value };
+    const locked = h("strong", { className: "locked" });
+    fill(cells.controls, locked);
+    return { row, element, cells, drawn: {}, box, lamp, value, locked };
   }
 
   /** @param {Line} line */

@@ -4,8 +4,10 @@ export interface Hass {
   language: string;
   connected: boolean;
   user?: { id: string };
-  states: Record<string, { state: string } | undefined>;
-  formatEntityState(state: object): string;
+  config: { components: string[]; time_zone: string };
+  locale: { language: string; time_format: "12" | "24"; time_zone: string };
+  states: Record<string, { state: string; attributes: { friendly_name?: string } } | undefined>;
+  formatEntityState(entity: object, state?: string): string;
   callWS<T>(message: object): Promise<T>;
   connection: {
     subscribeMessage<T>(
@@ -24,11 +26,33 @@ export interface Control {
   targets: string[];
 }
 
+export interface Lock {
+  // The id of a row or of an entity.
+  by: string;
+  hold: string;
+  release_delay?: number | string;
+  if_unknown?: string;
+}
+
+// One of the logbook's. It has a state or a message.
+export interface LogEntry {
+  when: number;
+  entity_id: string;
+  state?: string;
+  message?: string;
+  context_event_type?: string;
+  context_domain?: string;
+  context_service?: string;
+  context_name?: string;
+  context_entity_id?: string;
+  context_user_id?: string;
+}
+
 // By column. The type of a setting's value is that of its field.
 export type Cells = Record<string, any>;
 
 // What a role is to the channels that a setting names.
-export type Relation = "owns" | "borrows" | "follows" | "controls" | undefined;
+export type Relation = "owns" | "borrows" | "follows" | "controls" | "is_locked_by" | undefined;
 
 export interface Field {
   name: string;
@@ -49,6 +73,9 @@ export interface Field {
   action?: string;
   whens?: string[];
   actions?: string[];
+  most?: number;
+  holds?: [string, string][];
+  if_unknown?: [string, string][];
 }
 
 export interface Role {
@@ -69,7 +96,8 @@ export interface Role {
 export interface Description {
   texts: Record<string, string>;
   roles: Role[];
-  plain_actions: Record<string, string[]>;
+  // By kind, the role that a channel with none is like, if a control can work it.
+  plain_roles: Record<string, string>;
   most_characters: number;
   most_bytes: number;
   encodings: string[];
@@ -107,7 +135,8 @@ export interface Bus {
   boards: Board[];
 }
 
-export type States = Record<string, boolean | null>;
+// By row, whether it is on. With "_locked" after that, the id of the cause that holds it.
+export type States = Record<string, boolean | string | null>;
 
 export interface TableEvent {
   buses?: Bus[];

@@ -1,0 +1,105 @@
+// The list of what holds a thing, the most important first.
+
+/** @import { Editing } from "./fields.js" */
+/** @import { Model } from "./model.js" */
+/** @import { Lock, Row } from "./types.js" */
+import { h, select } from "./dom.js";
+import { listInput } from "./list_input.js";
+import { likeliestFirst, picker } from "./picker.js";
+import { t } from "./texts.js";
+
+// These are on or off, even while their state cannot be read.
+const ON_OR_OFF = /^(binary_sensor|input_boolean|switch)\./;
+
+/** @param {Editing} editing */
+export function locksInput(editing) {
+  const { model, row, field } = editing;
+  const { holds = [], if_unknown: unknowns = [] } = field;
+  const usual = unknowns[0][0];
+
+  /** @param {Lock} lock @param {() => void} report */
+  const draw = (lock, report) => {
+    /** @param {"hold" | "if_unknown"} part @param {[string, string][]} options @param {string} label */
+    const choice = (part, options, label) => {
+      const node = select(options, lock[part] ?? options[0][0], { ariaLabel: label });
+      node.onchange = () => {
+        lock[part] = node.value;
+        report();
+      };
+      return h("label", {}, h("small", {}, label), node);
+    };
+    const cause = picker(model, {
+      label: t("lock_by"),
+      placeholder: t("pick_cause"),
+      picked: lock.by ? [lock.by] : [],
+      single: true,
+      candidates: () => causesFor(model, row, field.kinds ?? []),
+      onchange([id]) {
+        lock.by = id;
+        report();
+      },
+    });
+    const delay = h("input", {
+      ariaLabel: t("lock_release_delay"),
+      value: String(lock.release_delay ?? ""),
+      placeholder: "0",
+    });
+    delay.oninput = () => {
+      const typed = delay.value.trim();
+      lock.release_delay = String(Number(typed)) === typed ? Number(typed) : typed;
+      report();
+    };
+    // Another role may have left a hold that this one lacks.
+    const shown = [...new Set([...holds.map(([each]) => each), lock.hold])];
+    const withUnit = h("div", { className: "with-unit" }, delay, "s");
+    return [
+      h("small", {}, t("lock_by")),
+      cause,
+      h(
+        "div",
+        { className: "parts" },
+        choice(
+          "hold",
+          shown.map((each) => [each, t(`hold_${each}`)]),
+          t("lock_hold"),
+        ),
+        h("label", {}, h("small", {}, t("lock_release_delay")), withUnit),
+        choice("if_unknown", unknowns, t("lock_if_unknown")),
+      ),
+    ];
+  };
+  return listInput(editing, {
+    blank: () => /** @type {Lock} */ ({ by: "", hold: holds[0][0] }),
+    // With no defaults, as it is stored. An edit that is taken back then leaves no draft.
+    completed: ({ by, hold, release_delay, if_unknown = usual }) =>
+      Boolean(by) && {
+        by,
+        hold,
+        ...(release_delay ? { release_delay } : {}),
+        ...(if_unknown !== usual && { if_unknown }),
+      },
+    draw,
+    labels: {
+      add: t("add_lock"),
+      remove: t("remove_lock"),
+      up: t("lock_up"),
+      down: t("lock_down"),
+    },
+  });
+}
+
+/**
+ * Returns our inputs, and then the other entities that are on or off.
+ * @param {Model} model @param {Row} row @param {string[]} kinds
+ */
+export function causesFor(model, row, kinds) {
+  const inputs = likeliestFirst(model, row, (other) => kinds.includes(other.kind));
+  const taken = new Set([row, ...inputs].map((each) => each.cells.entity_id));
+  const isLikely = (/** @type {string} */ id) => Number(ON_OR_OFF.test(id));
+  const entities = Object.entries(model.entities)
+    .filter(([id, entity]) => isLikely(id) || ["on", "off"].includes(entity?.state ?? ""))
+    .map(([id]) => ({ id }))
+    .filter(({ id }) => !taken.has(id))
+    .sort((one, other) => isLikely(other.id) - isLikely(one.id) || (one.id < other.id ? -1 : 1));
+  return [...inputs, ...entities];
+}
