@@ -6,7 +6,18 @@ import sys
 import time
 
 from ..processes import run_until_interrupted
-from . import commands, cycles, guards, guests, house, inputs, panel, report, resources
+from . import (
+    commands,
+    cycles,
+    guards,
+    guests,
+    house,
+    inputs,
+    locks,
+    panel,
+    report,
+    resources,
+)
 from .figures import Figure, figure_table
 from .run import Run
 
@@ -24,6 +35,7 @@ SCENARIOS: dict[str, Callable[[Run], Awaitable[None]]] = {
         inputs.lost_replies,
         house.house,
         house.house_in_use,
+        locks.locked_house,
         house.other_houses,
         guests.beside_a_meter,
         guests.house_and_meter,

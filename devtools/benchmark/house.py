@@ -17,6 +17,7 @@ from .resources import SETTLING, at_rest
 from .run import Run
 from .site import Site
 
+_HOUSE = "The house"
 # Both are far from a multiple of the house's cycle, so that they sweep it.
 _SCENE_SPACING = 2.0309
 _LIGHT_SPACING = 0.7309
@@ -42,47 +43,65 @@ async def _seen(
 
 
 def _presses(
-    when: str, milliseconds: int, count: int, seen: Sequence[int], share: float = 1
+    what: str, milliseconds: int, count: int, seen: Sequence[int], share: float = 1
 ) -> Figure:
     return Figure(
-        work=f"The house {when}: presses of {milliseconds} ms seen, of {count}",
+        work=f"{what}: presses of {milliseconds} ms seen, of {count}",
         unit="",
-        ours=seen[0],
-        core=seen[1] if len(seen) > 1 else None,
+        **_ours_and_core(seen),
         target=share * count,
         more_is_better=True,
     )
 
 
+def _ours_and_core(values: Sequence[float]) -> dict[str, Any]:
+    return dict(zip(("ours", "core"), values, strict=False))
+
+
 async def house(run: Run) -> None:
     """Count the presses in a house at rest, and time one to its light."""
-    line, count = house_line("House"), run.size(500)
+    line = house_line("House")
     async with run.both(line) as sites, sites[0].running(line):
-        await asyncio.sleep(SETTLING)
-        cpu = await asyncio.gather(*(at_rest(s, run.size(30)) for s in sites))
-        seen = await asyncio.gather(*(_seen(s, s.boards, count, 120) for s in sites))
-        ours = await _press_to_light(sites[0], run.size(80), 0.15)
-        core = await _press_to_light(sites[1], run.size(15), 1.5)
+        run.figures += await rows_at_rest(run, _HOUSE, sites)
+        run.figures += await rows_of_a_light(run, _HOUSE, sites)
+
+
+async def rows_at_rest(run: Run, title: str, sites: Sequence[Site]) -> list[Figure]:
+    """Measure the CPU and the presses of our house, and of core's if that follows."""
+    count = run.size(500)
+    await asyncio.sleep(SETTLING)
+    cpu = await asyncio.gather(*(at_rest(s, run.size(30)) for s in sites))
+    seen = await asyncio.gather(*(_seen(s, s.boards, count, 120) for s in sites))
+    return [
+        _presses(f"{title} at rest", 120, count, seen),
+        Figure(
+            work=f"{title} at rest: CPU, share of a core",
+            unit="%",
+            **_ours_and_core([share for share, _ in cpu]),
+            target=0.04,
+        ),
+    ]
+
+
+async def rows_of_a_light(run: Run, title: str, sites: Sequence[Site]) -> list[Figure]:
+    """Time a press to its light, in the same houses."""
+    # Core needs longer presses to see them.
+    presses = ((run.size(80), 0.15), (run.size(15), 1.5))
+    medians = [
+        median(await _press_to_light(site, *each))
+        for site, each in zip(sites, presses, strict=False)
+    ]
     reply = wire.TURNAROUND + wire.sending(wire.bits_reply(32))
     cycle = 3 * wire.input_read() + wire.input_read(inputs=32)
     limit = cycle / 2 + reply + wire.gap() + wire.call_to_relay()
-    run.figures += [
-        _presses("at rest", 120, count, seen),
+    return [
         Figure(
-            work="The house at rest: CPU, share of a core",
-            unit="%",
-            ours=cpu[0][0],
-            core=cpu[1][0],
-            target=0.04,
-        ),
-        Figure(
-            work="The house: press to light through an automation, median",
-            ours=median(ours),
-            core=median(core),
+            work=f"{title}: press to light through an automation, median",
+            **_ours_and_core(medians),
             limit=limit,
             target=1.15 * limit,
             rule="1.15 \N{MULTIPLICATION SIGN} limit",
-        ),
+        )
     ]
 
 
@@ -109,35 +128,40 @@ async def _press_to_light(site: Site, count: int, seconds: float) -> list[float]
 
 async def house_in_use(run: Run) -> None:
     """Count the presses in that house during scenes, and during a scan."""
-    line, count = house_line("Busy"), run.size(200)
+    line = house_line("Busy")
+    async with run.both(line) as sites, sites[0].running(line):
+        run.figures += await rows_in_use(run, _HOUSE, sites)
+
+
+async def rows_in_use(run: Run, title: str, sites: Sequence[Site]) -> list[Figure]:
+    """Measure our house during scenes and a scan, and core's during the scenes."""
+    ours, count = sites[0], run.size(200)
     scenes = 2 * round(count * PRESS_SPACING / _SCENE_SPACING / 2 + 1)
-    async with run.both(line) as sites, (ours := sites[0]).running(line):
-        for site in sites:
-            # The first write also shows the order of the board's bytes.
-            await site.api.call(
-                "switch.turn_on", entity_id=site.entity(site.boards[0], "relay_22")
-            )
-        async with asyncio.TaskGroup() as group:
-            seen = [group.create_task(_seen(s, s.boards, count, 120)) for s in sites]
-            times = [
-                group.create_task(by_scene(s, scenes, LIGHTS, _SCENE_SPACING))
-                for s in sites
-            ]
-        async with scanning(ours.api, line.entry_id):
-            short = await _seen(ours, line.boards, 2 * count, 120)
-            longer = await _seen(ours, line.boards, 2 * count, 200)
-    our_time, core_time = (max(each.result()[1]) for each in times)
-    run.figures += [
-        _presses("during all-off and all-on", 120, count, [s.result() for s in seen]),
+    for site in sites:
+        # The first write also shows the order of the board's bytes.
+        await site.api.call(
+            "switch.turn_on", entity_id=site.entity(site.boards[0], "relay_22")
+        )
+    async with asyncio.TaskGroup() as group:
+        seen = [group.create_task(_seen(s, s.boards, count, 120)) for s in sites]
+        times = [
+            group.create_task(by_scene(s, scenes, LIGHTS, _SCENE_SPACING))
+            for s in sites
+        ]
+    async with scanning(ours.api, ours.lines[0].entry_id):
+        short = await _seen(ours, ours.boards, 2 * count, 120)
+        longer = await _seen(ours, ours.boards, 2 * count, 200)
+    in_scenes = [each.result() for each in seen]
+    return [
+        _presses(f"{title} during all-off and all-on", 120, count, in_scenes),
         Figure(
-            work="The house: a scene of 21 lights, until the last moves, worst",
-            ours=our_time,
-            core=core_time,
+            work=f"{title}: a scene of 21 lights, until the last moves, worst",
+            **_ours_and_core([max(each.result()[1]) for each in times]),
             limit=wire.sending(12) + wire.gap(),
             target=0.3,
         ),
-        _presses("during a scan", 120, 2 * count, [short], 0.95),
-        _presses("during a scan", 200, 2 * count, [longer]),
+        _presses(f"{title} during a scan", 120, 2 * count, [short], 0.95),
+        _presses(f"{title} during a scan", 200, 2 * count, [longer]),
     ]
 
 
@@ -154,4 +178,6 @@ async def other_houses(run: Run) -> None:
             async with site.running(line):
                 await asyncio.sleep(SETTLING)
                 seen = await _seen(site, line.boards, count, milliseconds)
-            run.figures.append(_presses(when, milliseconds, count, [seen]))
+            run.figures.append(
+                _presses(f"{_HOUSE} {when}", milliseconds, count, [seen])
+            )
