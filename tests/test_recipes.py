@@ -1,4 +1,4 @@
-"""Runs the docs' YAML as it is printed, and checks the M610 page's delays."""
+"""Runs the docs' examples as printed, and checks the M610 page's delays."""
 
 import asyncio
 from datetime import timedelta
@@ -6,6 +6,7 @@ from pathlib import Path
 import re
 import shutil
 
+from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.service import async_call_from_config
 from homeassistant.setup import async_setup_component
 from homeassistant.util import dt as dt_util
@@ -13,19 +14,22 @@ from homeassistant.util.yaml import parse_yaml
 import pytest
 from pytest_homeassistant_custom_component.common import async_fire_time_changed
 
-from tests.panel.support import saved
+from tests.panel.support import saved, take
 
 DOCS = Path(__file__).parent.parent / "docs"
-_BLOCK = re.compile(r"```yaml\n(.*?)```", re.DOTALL)
+_BLOCK = re.compile(r"```(yaml|csv)\n(.*?)```", re.DOTALL)
 
 
 def examples(page):
-    """Return the YAML blocks of a page, by heading."""
+    """Return the YAML and the wiring lists of a page, by heading."""
     _, *sections = re.split(
         r"^## ", (DOCS / page).read_text("utf-8"), flags=re.MULTILINE
     )
     return {
-        section.partition("\n")[0]: [parse_yaml(b) for b in _BLOCK.findall(section)]
+        section.partition("\n")[0]: [
+            parse_yaml(text) if language == "yaml" else text
+            for language, text in _BLOCK.findall(section)
+        ]
         for section in sections
     }
 
@@ -57,6 +61,27 @@ async def follow(rig, heading):
     assert [state.state for state in rig.hass.states.async_all("automation")] == ["on"]
 
 
+async def imported(rig, heading):
+    """Return a board that has been given a recipe's wiring list."""
+    unit = rig.board()
+    # Fewer reads make the minutes pass sooner.
+    await rig.start(options={"input_interval": 1000})
+    await take(rig, *RECIPES[heading])
+    await rig.settle(2)
+    return unit
+
+
+async def sense(unit, on, seconds=2):
+    unit.sim.set_input(1, on)
+    await unit.rig.settle(seconds)
+
+
+async def refusal(unit, action):
+    with pytest.raises(HomeAssistantError) as raised:
+        await unit.call(action, "relay_1")
+    return raised.value.translation_key
+
+
 async def press(rig, unit, channel):
     unit.sim.press(channel, 0.12)
     await rig.settle()
@@ -71,12 +96,136 @@ async def run(rig, example, unit):
 def test_no_recipe_is_without_a_test():
     assert {heading: len(blocks) for heading, blocks in RECIPES.items()} == {
         "With no automation": 0,
+        "Wind": 1,
+        "A patio door": 1,
+        "A leak": 1,
+        "A dry run": 1,
+        "A boiler": 1,
         "A button for anything else": 1,
-        "A thermostat and a lock": 0,
+        "A thermostat and a door lock": 0,
         "A schedule": 1,
         "An energy meter": 1,
         "A tank level": 1,
     }
+
+
+async def test_wind(rig):
+    unit = await imported(rig, "Wind")
+
+    await sense(unit, True, 40)
+    assert unit.state("relay_1") == "closed"
+    await sense(unit, False, 295)
+    assert await refusal(unit, "cover.open_cover") == "locked"
+    await rig.settle(10)
+    unit.assert_writes(("flash_on", 2, 33))
+
+    await unit.call("cover.open_cover", "relay_1")
+    await rig.settle(40)
+    unit.assert_writes(("flash_on", 1, 33))
+
+
+async def test_patio_door(rig):
+    door = "binary_sensor.patio_door"
+    rig.hass.states.async_set(door, "off")
+    unit = await imported(rig, "A patio door")
+    await unit.call("cover.close_cover", "relay_1")
+    rig.hass.states.async_set(door, "unavailable")
+    await rig.settle(120)
+    unit.assert_writes(("flash_on", 2, 19.8))
+
+    rig.hass.states.async_set(door, "on")
+    await rig.settle(30)
+    assert await refusal(unit, "cover.close_cover") == "locked"
+    unit.assert_writes(("flash_on", 1, 22))
+
+
+async def test_leak(rig):
+    unit = await imported(rig, "A leak")
+    await unit.call("valve.open_valve", "relay_1")
+
+    await sense(unit, True)
+    assert await refusal(unit, "valve.open_valve") == "locked"
+    await sense(unit, False, 60)
+    unit.assert_writes({1: True}, {1: False})
+
+    await unit.call("valve.open_valve", "relay_1")
+    unit.assert_writes({1: True})
+
+
+async def test_dry_run(rig):
+    unit = await imported(rig, "A dry run")
+    await unit.call("switch.turn_on", "relay_1")
+
+    await sense(unit, True)
+    await sense(unit, False, 55)
+    assert await refusal(unit, "switch.turn_on") == "locked"
+    await rig.settle(120)
+    assert await refusal(unit, "switch.turn_on") == "resting"
+    await rig.settle(10)
+    await unit.call("switch.turn_on", "relay_1")
+    await rig.crash()
+    await asyncio.sleep(300)
+
+    assert unit.on() == []
+    unit.assert_writes(("flash_on", 1, 300), {1: False}, ("flash_on", 1, 300))
+
+
+PUMP, BOILER = 3, 4
+PUMP_LEASE, BOILER_LEASE = ("flash_on", PUMP, 900), ("flash_on", BOILER, 300)
+
+
+async def heating(rig, seconds):
+    """Return the boiler's board, this long after a room has called for heat."""
+    unit = await imported(rig, "A boiler")
+    await unit.call("switch.turn_on", "relay_2")
+    await rig.settle(seconds)
+    unit.assert_writes({2: True}, PUMP_LEASE, BOILER_LEASE, *renewals_by(seconds))
+    return unit
+
+
+def renewals_by(seconds):
+    due = {350: BOILER_LEASE, 500: BOILER_LEASE, 630: PUMP_LEASE, 650: BOILER_LEASE}
+    return [write for at, write in due.items() if at < seconds]
+
+
+def assert_pump_ran_first_and_last(unit):
+    moves = [(m.relay, m.on) for m in unit.sim.moves if m.relay in (PUMP, BOILER)]
+    assert moves == [(PUMP, True), (BOILER, True), (BOILER, False), (PUMP, False)]
+
+
+async def test_boiler_in_a_normal_run(rig):
+    unit = await heating(rig, 210)
+
+    await unit.call("switch.turn_off", "relay_2")
+    await rig.settle(125)
+
+    assert_pump_ran_first_and_last(unit)
+    unit.assert_writes({2: False}, {BOILER: False}, {PUMP: False})
+
+
+# Just before and after a renewal of the pump's fail-safe, and after the boiler's.
+@pytest.mark.parametrize("seconds", [629, 632, 653])
+async def test_boiler_after_a_crash(rig, seconds):
+    unit = await heating(rig, seconds)
+
+    await rig.crash()
+    running = []
+    for wait in (300, 120, 480):
+        await asyncio.sleep(wait)
+        running.append(unit.on())
+
+    assert running == [[2, PUMP], [2, PUMP], [2]]
+    assert_pump_ran_first_and_last(unit)
+
+
+async def test_boiler_with_no_flow(rig):
+    unit = await heating(rig, 210)
+
+    await sense(unit, True)
+
+    assert unit.on() == [2, PUMP]
+    unit.assert_writes({BOILER: False})
+    await rig.crash()
 
 
 async def test_wall_button(rig):
@@ -175,7 +324,7 @@ async def test_tank_level(rig):
     await give_roles(
         garden,
         analog_input_1={**level, "name": "Tank level"},
-        relay_7={"role": "switch", "name": "Tank pump", "max_on_time": 3000},
+        relay_7={"role": "switch", "name": "Tank pump", "fail_safe": 300},
     )
     await follow(rig, "A tank level")
 
@@ -185,7 +334,7 @@ async def test_tank_level(rig):
         await rig.settle(3)
         pumping.append(garden.on() == [7])
     assert pumping == [False, False, True, True, False, True, False]
-    garden.assert_writes({7: False}, *[("flash_on", 7, 3000), {7: False}] * 2)
+    garden.assert_writes({7: False}, *[("flash_on", 7, 300), {7: False}] * 2)
 
 
 async def test_examples_of_flashes(rig):
