@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 import json
 from typing import Any
 
@@ -46,11 +47,12 @@ _SHOWN_DAMAGE = 300
 type Cells = dict[str, Any]
 
 
-def setting_columns() -> list[str]:
+@cache
+def setting_columns() -> tuple[str, ...]:
     """Return the stored key of every setting that any role has."""
     roles = sorted(ROLE_CONFIGS.values(), key=lambda role: (role.kinds, role.rank))
     names = dict.fromkeys(name for role in roles for name in role.settings())
-    return [name for name in names if name != NAME]
+    return tuple(name for name in names if name != NAME)
 
 
 def cell_columns() -> list[str]:
