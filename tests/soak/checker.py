@@ -17,7 +17,9 @@ from tests.soak.equipment import copy_inputs, follows_input, has_pulse_output
 from tests.soak.followers import Followers
 from tests.soak.handovers import Handovers
 from tests.soak.interlocks import Interlocks
+from tests.soak.leases import Leases
 from tests.soak.loads import Loads
+from tests.soak.locks import Locks
 from tests.soak.moves import Moves
 from tests.soak.odds import Odds
 from tests.soak.outcomes import Outcomes
@@ -25,13 +27,12 @@ from tests.soak.overstays import Overstays
 from tests.soak.positions import Position
 from tests.soak.pulses import Pulses
 from tests.soak.record import Record
+from tests.soak.rests import Rests
 from tests.soak.script import board_id
 from tests.soak.tracks import Layout
 
 # The reply still arrives whole and in time, so these spoil nothing.
 HARMLESS = (Fault.NOISE, Fault.HEARTBEAT, Fault.FOREIGN_FRAME, Fault.SPLIT_REPLY)
-# The checks that go by state are made this often.
-REVIEW_INTERVAL = 0.4
 
 
 class Checker:
@@ -41,11 +42,14 @@ class Checker:
         self._rig = rig
         self.record = record = Record(rig)
         self.edges = Edges(record)
-        self.moves = Moves(record)
         self.deadlines = Deadlines(record)
         self.interlocks = Interlocks(record)
         self.overstays = Overstays(record)
         self.outcomes = Outcomes(record)
+        self.leases = Leases(record, self.outcomes, self._has_repair)
+        self.moves = Moves(record, self.leases)
+        self.locks = Locks(record, self.deadlines, self._has_repair)
+        self.rests = Rests(record)
         self.handovers = Handovers(record, self.deadlines, self.outcomes)
         self.followers = Followers(record, self._has_repair)
         self.controls = Controls(record, self.outcomes)
@@ -97,6 +101,8 @@ class Checker:
         """Note that Home Assistant has gone, with what its disk held at that time."""
         record = self.record
         record.restarted_at = record.now
+        record.unstored.append((stored_until, record.now))
+        self.locks.restarted(stored_until)
         self.runs_may_end()
         self.deadlines.forget(stored_until)
         self.outcomes.forget(stored_until)
@@ -153,6 +159,7 @@ class Checker:
         if is_edited:
             record.layouts.append(Layout(self._rig.units, record.now, record.layout))
             self._take_layout()
+        self.locks.review()
 
     def _put_spare_in_place(self, unit):
         old, unit.sim = unit.sim, self.spares.pop(unit.title)
@@ -176,6 +183,7 @@ class Checker:
             for track in layout.tracks.values()
             if track.policy.thing == "cover" and track.relay == track.policy.relays[0]
         }
+        self.locks.review()
         self.interlocks.regroup()
         self.followers.regroup()
         self.controls.rewire()
@@ -197,10 +205,15 @@ class Checker:
                 former.retired_at = min(former.retired_at, record.now)
 
     def _review(self):
-        self._reviews = self._rig.hass.loop.call_later(REVIEW_INTERVAL, self._review)
+        self._reviews = self._rig.hass.loop.call_later(
+            limits.REVIEW_INTERVAL, self._review
+        )
         self._look_at_boards()
         for track in self.record.layout.tracks.values():
             self._note_if_driven(track)
+        self.locks.review()
+        self.locks.check()
+        self.leases.check()
         self.loads.review()
         self.controls.review()
         self.followers.review()
@@ -211,7 +224,7 @@ class Checker:
     def _note_if_driven(self, track):
         unit, relay = track.unit, track.relay
         if follows_input(unit, relay) or has_pulse_output(unit, relay):
-            track.driven_at = self.record.now + REVIEW_INTERVAL
+            track.driven_at = self.record.now + limits.REVIEW_INTERVAL
             self.deadlines.release(track)
 
     def _look_at_boards(self):
@@ -276,6 +289,9 @@ class Checker:
         self.interlocks.moved(track, move)
         self.overstays.moved(track, move)
         self.pulses.moved(track, move)
+        self.locks.moved(track, move)
+        self.leases.moved(track, move)
+        self.rests.moved(track, move)
         if position := self.position_of(track):
             position.moved(move)
         for each in (track, *track.formers):
@@ -285,6 +301,7 @@ class Checker:
     def _input_changed(self, unit, edge):
         self.edges.changed(unit, edge)
         self.controls.changed(unit, edge)
+        self.locks.review()
         self.followers.review()
 
     def _power(self, unit, powered):

@@ -7,7 +7,7 @@ from homeassistant.exceptions import HomeAssistantError
 
 from custom_components.relay_io.fieldbus import FieldbusError
 from tests.soak import limits, permits
-from tests.soak.script import board_id, place_of
+from tests.soak.script import board_id
 
 STILL_TRYING = ("off_unconfirmed", "off_waits_for_board", "superseded")
 SWITCHING = {"on": "turn_on", "off": "turn_off", "toggle": "toggle"}
@@ -60,6 +60,9 @@ class Commands:
         if verb == "off" and is_plain_sailing:
             self._note_stop(track, state)
         succeeded = await self._call(call, asks, patience)
+        for ask in own[:1] if is_plain_sailing else ():
+            self._checker.locks.answered(track, ask)
+            self._checker.rests.answered(track, ask)
         if position:
             self._check_cover(position, track, verb, amount, asks, succeeded)
         elif succeeded and len(own) == 1 and track.policy.thing == "load":
@@ -105,14 +108,15 @@ class Commands:
         wishes = [
             permit
             for layout in record.layouts
-            if (supply := layout.dimmers.get((unit.number, key), {}).get("relay"))
-            and (track := layout.track_at(*place_of(supply, unit.number)))
+            if (track := layout.supply_of((unit.number, key)))
             for permit in permits.for_role(layout, track, "on" if percent else "off")
         ]
         data = {"entity_id": state.entity_id, "brightness_pct": percent}
         # Its relay's turn comes after the level's, and a newer command may take it.
         asks = self._grant(wishes, limits.LIFE, gave_up=True)
-        await self._call(partial(self._rig.call, "light.turn_on", **data), {})
+        began = record.now
+        if await self._call(partial(self._rig.call, "light.turn_on", **data), {}):
+            self._checker.locks.dimmed((unit.number, key), bool(percent), began)
         for ask in asks.values():
             ask.ended = record.now
             ask.persists |= ask.kind == "off"
@@ -184,7 +188,7 @@ class Commands:
             for each in self._record.layout.siblings(track):
                 is_moving = state.state in ("opening", "closing")
                 self._checker.deadlines.stop_asked(each, shows_on=is_moving)
-        elif policy.thing == "load":
+        elif policy.thing == "load" and track.locked_at[False] < self._record.now - 1:
             shows_on = self._states.shows_on(track)
             self._checker.deadlines.stop_asked(track, shows_on=shows_on)
 

@@ -173,10 +173,8 @@ class Controls:
                     self._offs.append((unit, ask, wait + limits.LIFE))
 
     def _permits(self, layout, place, action):
-        if dimmer := layout.dimmers.get(place):
-            supply = dimmer["relay"] and layout.track_at(
-                *place_of(dimmer["relay"], place[0])
-            )
+        if place in layout.dimmers:
+            supply = layout.supply_of(place)
             verb = _SWITCHING.get(action) or (action == "dim" and "toggle")
             return permits.for_role(layout, supply, verb) if supply and verb else []
         if (track := layout.track_at(*place)) is None:

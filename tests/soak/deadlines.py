@@ -207,7 +207,8 @@ class Deadlines:
         """Whether its asks tell what each write is. Overstays checks the rest."""
         is_current = self._record.layout.tracks.get(track.place) is track
         is_settled = not track.formers or track.settled_at < self._record.now - 1
-        return is_current and is_settled and track.driven_at < self._record.now - 1
+        is_free = max(track.driven_at, track.held_on_at) < self._record.now - 1
+        return is_current and is_settled and is_free
 
     def _latest(self, unit, off):
         record = self._record
@@ -280,6 +281,11 @@ class Deadlines:
             for ask in track.asks
         )
         if not asks and not (may_end_flash_off and before and before.sent):
+            return
+        if (write.seconds or 0) >= max(
+            (a.longest or math.inf for a in asks), default=0
+        ) + 1:
+            # It is a renewal, and the run has yet to be sent.
             return
         self._replaced[track] = (frame, before)
         # The frame may restore what a power cut took, while a flash still waits.

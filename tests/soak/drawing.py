@@ -75,7 +75,7 @@ class _ScriptDraw:
         self._give_roles()
         for number, board in enumerate(boards, 1):
             board.roles = deepcopy(self.house.roles[number])
-        steps = StepDraw(self.house, boards, self.hardware)
+        steps = StepDraw(self.house, self.hardware)
         rounds = [
             Round(0, steps.draw(CALM, CALM_STEPS))
             if calm
@@ -104,7 +104,7 @@ class _ScriptDraw:
         used = {kind: min(counts[f"{kind}s"], n) for kind, n in MOST_USED.items()}
         # An edit may take the last relay away.
         used["relay"] -= data.get("relays") == 8 and model != "23io"
-        self.house.counts[number] = used
+        self.house.counts[number], self.house.models[number] = used, model
         self.house.roles.setdefault(number, {})
         if settings.unkind and random.random() < (0.5 if model in BYTE_BOARDS else 0.3):
             data["restore_outputs"] = True

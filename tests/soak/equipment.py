@@ -1,5 +1,7 @@
 """Builds a script's line, and knows what each model can physically do."""
 
+import math
+
 from homeassistant.config_entries import ConfigSubentryData
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
@@ -7,7 +9,7 @@ from custom_components.relay_io.const import DOMAIN
 from simulator import Fault, QueueingGateway, StoringGateway
 from simulator.boards import e3025
 from tests.sharing.support import PORT
-from tests.soak.script import board_id
+from tests.soak.script import ENTITIES, board_id
 
 # These have no keys, and set a whole byte or register of relays with each write.
 BYTE_BOARDS = ("m610", "vdo", "23io")
@@ -29,6 +31,8 @@ def build(rig, script):
         unit.hand_writes_to_checker()
         preset(unit.sim, board.presets)
     _wire(rig, script)
+    for entity_id in ENTITIES:
+        rig.hass.states.async_set(entity_id, "off")
     sharing = {"share_port": PORT, "share_writes": True}
     rig.entry = MockConfigEntry(
         domain=DOMAIN,
@@ -112,6 +116,31 @@ def has_timer(unit, *, inverted):
     """Whether the board can itself end the run of a load that is wired so."""
     model = unit.sim.model
     return model in TENTHS_TIMER or (model in SECONDS_TIMER and not inverted)
+
+
+def can_fail_safe(model, *, inverted):
+    """Whether a model can end such a load by itself, if we fall silent."""
+    return model in (*TENTHS_TIMER, *WITH_WATCHDOG, *SECONDS_TIMER * (not inverted))
+
+
+def longest_timer(unit):
+    return 255 if unit.sim.model in SECONDS_TIMER else 3276.7
+
+
+def falls_off_at(unit, relay, *, inverted):
+    """Return when the board would switch a load off, if it heard nothing more."""
+    sim, key = unit.sim, relay
+    if sim.model in WITH_WATCHDOG:
+        key, ends_off = "watchdog", sim.safe_states[relay - 1] is inverted
+    else:
+        flash = last_flash(unit, relay)
+        ends_off = flash and flash.states[relay] is not inverted
+    return sim._timers[key].when() if ends_off and key in sim._timers else math.inf
+
+
+def last_flash(unit, relay):
+    writes = reversed(unit.sim.writes)
+    return next((w for w in writes if w.seconds and relay in w.states), None)
 
 
 def timer_step(unit):

@@ -78,7 +78,7 @@ class Follower:
     def moved(self, move):
         policy, track = self._policy, self._track
         self._disturbed_at = move.time
-        has_guard = policy.is_guarded or policy.auto_off
+        has_guard = policy.group or policy.limit < math.inf
         if move.cause == "power":
             # A coil that the board closes by itself hides that it was a power cut.
             is_overruled = any(getattr(track.sim, "power_on_states", ()))
@@ -202,6 +202,12 @@ class Follower:
         if track.is_on is demand or self._has_other_master(demand):
             return
         due = max(decided_by, record.seen_by(track.unit, self._disturbed_at))
+        due = max(due, track.locked_at[demand])
+        if demand and self._policy.min_off_time:
+            due = (
+                max(due, record.seen_by(track.unit, self._disturbed_at))
+                + self._policy.min_off_time
+            )
         if record.troubled_until() > due - limits.RETRY:
             # An "on" that has failed is tried again after a while.
             due = max(due, record.troubled_until() if demand else due) + limits.RETRY

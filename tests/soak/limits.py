@@ -49,3 +49,13 @@ RESTS = {"gate": 0.5, "impulse": 0.2}
 RELOAD_AFTER_ENABLING = 30.0
 # A board's settings are read within this time of its return.
 SETTINGS_READ = 25.0
+# A lock's cause that cannot be read is taken to be as it was for this long.
+LONGEST_UNKNOWN = 30.0
+# A follower's board ends it within its stop delay and this, of its leaders' ends.
+AFTER_LEADER = 5.0
+# A renewal goes by a read that was sent at most this long before.
+RENEWALS_READ = 1.0
+# A read may be taken to be older than a write for this long.
+SETTLING = 4.0
+# The checks that go by state are made this often.
+REVIEW_INTERVAL = 0.4

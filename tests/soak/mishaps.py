@@ -44,6 +44,15 @@ class Mishaps:
             self._set_input(unit, channel, level)
             await asyncio.sleep(DOUBLE_PRESS_GAP)
 
+    async def entity(self, unit, entity_id, state):
+        """Give an entity a state, or with None remove it."""
+        self._checker.locks.review()
+        if state is None:
+            self._rig.hass.states.async_remove(entity_id)
+        else:
+            self._rig.hass.states.async_set(entity_id, state)
+        self._checker.locks.review()
+
     async def key(self, unit, relay):
         sim = unit.sim
         if sim.model not in BYTE_BOARDS and sim.powered and relay <= len(sim.relays):
@@ -141,6 +150,8 @@ class Mishaps:
                 self._rig.host.reboot()
                 self._step_clock(reboot_step)
             await asyncio.sleep(seconds)
+            if reboot_step is not None and self._days_ahead(stored_until) > 0:
+                self._record.aged_at = self._rig.now
             if self._days_ahead(stored_until) >= 3:
                 for position in self._checker.positions_on():
                     position.lose(0)

@@ -15,8 +15,9 @@ MOST_RESTORES = 3
 
 
 class Moves:
-    def __init__(self, record):
+    def __init__(self, record, leases):
         self._record = record
+        self._leases = leases
         self._last_write = {}
         self._restores = {}
 
@@ -32,6 +33,7 @@ class Moves:
         )
         if (fault := next(faults)) and all(faults):
             self._record.report(fault, track, write, track.asks[-4:], track.moves[-3:])
+        self._leases.flashed(track, write)
 
     def moved(self, track, move):
         """Check a move of a coil, before it is added to its tracks."""
@@ -86,7 +88,7 @@ class Moves:
             return
         timers = [m.time for m in moves if m.cause == "timer" and m.time > ask.began]
         changed_at = max([ask.ended + ask.longest, *timers])
-        if not unit.sim.powered:
+        if not unit.sim.powered or track.held_on_at > since:
             return
         if not wanted:
             troubled = record.offs_troubled_until(unit)
@@ -128,7 +130,9 @@ class Moves:
             if ask.kind == write.kind and self._is_open(track, ask, write.heard)
         ]
         fitting = self._flashing(track, write)
-        if ask := _unused(fitting, "flashed"):
+        if self._leases.takes(track, write):
+            pass
+        elif ask := _unused(fitting, "flashed"):
             ask.flashed = [] if ask.implied else fitting
         elif write.kind == "flash_off" and write.seconds >= PUT_OFF:
             # It replaces a timer that would have closed the coil.
@@ -171,6 +175,9 @@ class Moves:
         heard, asks = write.heard, track.asks
         if any(self._ends_run(track, ask, move.on, heard) for ask in asks):
             return True
+        is_leased = move.on and self._leases.is_lease(track, write)
+        if is_leased and not self._moving(track, True, heard):
+            return self._leases.may_close(track, write)
         if self._undoes_board(track, move, write):
             return True
         if not move.on and (
@@ -397,7 +404,8 @@ class Moves:
     def _may_restore(self, track, move):
         record, unit, policy = self._record, track.unit, track.policy
         # To put an inverted relay back is to switch its load off, which no guard minds.
-        is_allowed = policy.is_plain or (policy.kind == FREE and policy.inverted)
+        is_free = not (policy.has_limits or policy.auto_off)
+        is_allowed = policy.kind == FREE and (is_free or policy.inverted)
         is_kept = unit.data.get("restore_outputs") and is_allowed
         if not (is_kept and move.on is not policy.inverted):
             return False
@@ -431,6 +439,8 @@ class Moves:
         return ended_at >= track.moves[-1].time - 15
 
     def _name_of_fault(self, track, on, write):
+        if on and self._leases.is_lease(track, write):
+            return "closed by a renewal"
         fitting = [ask for ask in track.asks if ask.allows(on) and not ask.implied]
         if any(self._is_open(track, ask, write.heard) for ask in fitting):
             return "acted twice"

@@ -52,10 +52,12 @@ class Odds:
         if mode != "normal" and (
             is_decided
             or policy.group is not None
+            or policy.locks
+            or policy.min_off_time
             or self._controls_itself(layout, track)
             or (
                 mode in ("follow", "unknown")
-                and (policy.max_on_time or policy.auto_off)
+                and (policy.max_on_time or policy.auto_off or policy.fail_safe)
             )
         ):
             yield f"mode {mode}"

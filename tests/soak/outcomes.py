@@ -55,7 +55,7 @@ class Outcomes:
     def _is_overtaken(self, outcome):
         record, track = self._record, outcome.track
         since = outcome.since - limits.UNSEEN_WITH_FAULTS - record.unseen(track.unit)
-        if track.driven_at > since or (
+        if max(track.driven_at, track.locked_at[outcome.on]) > since or (
             outcome.needs_calm and record.troubled_until() > since
         ):
             return True

@@ -45,7 +45,7 @@ class Overstays:
 
     def _due(self, track, since):
         policy = track.policy
-        since = max(since, track.settled_at, track.driven_at)
+        since = max(since, track.settled_at, track.driven_at, track.held_on_at)
         due = self._record.seen_by(track.unit, since) + policy.limit
         if policy.max_on_time and not policy.auto_off:
             return due

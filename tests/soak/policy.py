@@ -6,6 +6,7 @@ roles' declarations, and so cannot share a mistake with the code that enforces t
 
 from dataclasses import dataclass, field, replace
 import math
+from typing import NamedTuple
 
 from custom_components.relay_io.fieldbus import ROLE_CONFIGS, InvalidSetting, settings
 from tests.soak import limits
@@ -14,6 +15,16 @@ from tests.soak.script import number_of, place_of
 FREE, TIMED, FAN, FOLLOWER, DAMAGED = "free", "timed", "fan", "follower", "damaged"
 USUAL_IMPULSE = 0.4
 OVERRUN = 1.1
+_HELD = {"turn_on": True, "open": True, "turn_off": False, "close": False, "stay": None}
+
+
+class Lock(NamedTuple):
+    # An entity's id, or an input's place.
+    by: object
+    # On or open, off or closed, or with None as it is.
+    state: bool | None
+    release_delay: float
+    ignores_unknown: bool
 
 
 @dataclass(frozen=True)
@@ -28,6 +39,10 @@ class Policy:
     inverted: bool = False
     max_on_time: float | None = None
     auto_off: float | None = None
+    min_off_time: float | None = None
+    fail_safe: float | None = None
+    # The most important first.
+    locks: tuple = ()
     group: object = None
     pause: float = limits.PAUSE
     # The length of a pulse, or of a cover's longest run this way.
@@ -47,7 +62,13 @@ class Policy:
 
     @property
     def is_guarded(self):
-        return self.group is not None or self.max_on_time is not None
+        return self.has_limits or bool(self.locks)
+
+    @property
+    def has_limits(self):
+        """Whether it has a guard other than a lock."""
+        times = (self.max_on_time, self.min_off_time, self.fail_safe)
+        return self.group is not None or any(times)
 
     @property
     def is_plain(self):
@@ -106,6 +127,19 @@ def links_of(board, stored):
     ]
 
 
+def locks_of(board, role):
+    """Return the locks of a role that has been read."""
+    return tuple(
+        Lock(
+            each["by"] if "." in each["by"] else place_of(each["by"], board),
+            _HELD[each["hold"]],
+            each.get("release_delay", 0),
+            each.get("if_unknown") == "ignore",
+        )
+        for each in role.get("locks") or ()
+    )
+
+
 def policies_of(board, roles, before=None):
     """Return the policies of a board's relays that have a role, by their numbers.
 
@@ -119,9 +153,12 @@ def policies_of(board, roles, before=None):
             found = _damaged(key, stored, before or {})
         else:
             found = _READERS[role["role"]](board, number_of(key), role)
-        name = role["role"] if role else DAMAGED
+        shared = {"role": DAMAGED, "owner": key}
+        if role:
+            shared |= {"role": role["role"], "locks": locks_of(board, role)}
+            shared |= {name: role.get(name) for name in ("min_off_time", "fail_safe")}
         for relay, policy in found.items():
-            policies[relay] = replace(policy, role=name, owner=key)
+            policies[relay] = replace(policy, **shared)
     return policies
 
 

@@ -142,9 +142,9 @@ class Position:
         return allowed < 20
 
     def _is_last_word(self):
-        """Whether it has a target, and no control has had a wish since."""
+        """Whether it has a target, and no control or lock has had a wish since."""
         return self._target and all(
-            ask.began <= self._target[1].began
+            (ask.began if ask.life < math.inf else ask.ended) <= self._target[1].began
             for track in self.tracks
             for ask in track.asks
         )

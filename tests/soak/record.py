@@ -31,6 +31,10 @@ class Record:
         self.disabled, self.disabled_from, self.disabled_until = None, 0.0, -math.inf
         self.outages = []
         self.restarted_at = self.reloaded_at = self.edited_at = -math.inf
+        # The times whose changes a crash kept from the disk, each from and to.
+        self.unstored = []
+        # The last start at which the clock made all that was stored look old.
+        self.aged_at = -math.inf
         self.ended_runs_at = defaultdict(lambda: -math.inf)
         self.fault_at = self.stalled_at = -math.inf
         self._stall = 0.0
@@ -60,6 +64,11 @@ class Record:
         return self.disabled in ((None, None), (board, None)) or (
             self.disabled == (board, key) and is_unedited
         )
+
+    def remembers(self, time):
+        """Whether what we knew at a time has come through each restart since."""
+        is_lost = any(since - 1 < time < until for since, until in self.unstored)
+        return not is_lost and self.aged_at < time
 
     def report(self, rule, *details):
         self.violations.append((rule, f"at {self.now:.3f}", *details))

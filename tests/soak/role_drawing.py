@@ -9,11 +9,16 @@ from custom_components.relay_io.fieldbus import (
     InvalidSetting,
     settings,
 )
+from custom_components.relay_io.fieldbus.roles.lock_setting import Locks
+from tests.soak.equipment import can_fail_safe
 from tests.soak.policy import channels_of, links_of
-from tests.soak.script import board_id, number_of, place_of
+from tests.soak.script import ENTITIES, board_id, number_of, place_of
 
 # Short enough for many runs to end within a round.
 NUMBERS = (0.3, 0.5, 1, 2, 3, 4, 6)
+# A fifth of these settings outlast a restart, or the range of a board's timer.
+LONG_TIMES = {"max_on_time": (300, 4000), "min_off_time": (20,), "fail_safe": (15,)}
+RELEASE_DELAYS = (0.5, 2, 6, 20)
 GROUPS = ("group", "Group", "other")
 WORDS = ("Hall", "Pump", "Yard")
 # The share of roles that have an optional setting, by its type.
@@ -33,6 +38,7 @@ class House:
         # By the board's number: how many channels of each kind are used, and its roles.
         self.counts = {}
         self.roles = {}
+        self.models = {}
 
     def keys(self, board, kind):
         return [f"{kind}_{n + 1}" for n in range(self.counts[board].get(kind, 0))]
@@ -110,9 +116,12 @@ class RoleDraw:
     def _fill(self, role, names):
         config = ROLE_CONFIGS[role["role"]]
         try:
-            role |= {name: self._value(config.settings()[name].type) for name in names}
+            role |= {name: self._setting(config, name) for name in names}
         except Unfit:
             return None
+        model = self._house.models[self._board]
+        if not can_fail_safe(model, inverted=role.get("invert")):
+            role.pop("fail_safe", None)
         while True:
             try:
                 config.read(role)
@@ -121,6 +130,11 @@ class RoleDraw:
                     return None
             else:
                 return role
+
+    def _setting(self, config, name):
+        if name in LONG_TIMES and self._random.random() < 0.2:
+            return self._random.choice(LONG_TIMES[name])
+        return self._value(config.settings()[name].type)
 
     def _some(self, options, count):
         if not options:
@@ -213,6 +227,21 @@ class RoleDraw:
         places = self._able_to(Action.TURN_OFF, "relay")
         places = [place for place in places if not self._house.leads_to(place, own)]
         return self._names(self._some(places, self._random.randint(1, 2)))
+
+    @_value.register(Locks)
+    def _(self, kind):
+        random, locks = self._random, []
+        contacts = self._names(self._house.places("input"))
+        for _ in range(random.choice((1, 1, 2, 3))):
+            causes = contacts if contacts and random.random() < 0.6 else ENTITIES
+            lock = {"by": random.choice(causes)}
+            lock["hold"] = random.choice((*kind.holds, *kind.also))
+            if random.random() < 0.4:
+                lock["release_delay"] = random.choice(RELEASE_DELAYS)
+            if random.random() < 0.3:
+                lock["if_unknown"] = "ignore"
+            locks.append(lock)
+        return locks
 
     @_value.register(settings.Controls)
     def _(self, kind):

@@ -7,6 +7,9 @@ from dataclasses import asdict, dataclass, field
 import json
 from typing import NamedTuple
 
+# What a lock can name beside a contact. Each is off at first.
+ENTITIES = ("binary_sensor.wind", "input_boolean.holiday")
+
 
 class Step(NamedTuple):
     """Something that is done to a board. It does not wait for the steps before it."""

@@ -131,6 +131,8 @@ class States:
             track = self._record.layout.tracks.get((board, int(number)))
             if track and track.policy.max_on_time and _IS_ON.get(new):
                 self._checker.deadlines.limited_shown_on(track)
+            elif track and _IS_ON.get(new) is False:
+                self._checker.leases.shown_off(track)
         elif kind == "input" and entry.domain in ("binary_sensor", "event"):
             self._input(self._rig.units[board - 1], key, entry.domain, old, new)
 

@@ -8,9 +8,9 @@ from dataclasses import asdict
 
 from custom_components.relay_io.fieldbus import ROLE_CONFIGS
 from tests.soak.equipment import WITH_MODES, WITH_WATCHDOG
-from tests.soak.policy import Policy, channels_of, policies_of, read_role
+from tests.soak.policy import Policy, channels_of, locks_of, policies_of, read_role
 from tests.soak.role_drawing import RoleDraw
-from tests.soak.script import Step, number_of
+from tests.soak.script import ENTITIES, Step, number_of
 
 DURATIONS = (0.1, 0.3, 0.5, 1, 2, 2.5, 5)
 DAY = 86_400
@@ -28,14 +28,24 @@ COMMANDS = {
     "flood": 0.5,
     "edge": 14,
     "press": 8,
+    "cause": 5,
+    "entity": 2,
     "work_load": 1,
 }
-EDITS = {"new_role": 2, "vary_role": 2, "invert": 0.7, "remove_role": 0.7, "move": 0.8}
+EDITS = {
+    "new_role": 2,
+    "vary_role": 2,
+    "invert": 0.7,
+    "vary_guard": 1,
+    "remove_role": 0.7,
+    "move": 0.8,
+}
 EDITS |= {"rename": 0.5, "damage": 0.4, "setting": 1.5, "pulse_output": 0.5}
 INTERRUPTIONS = {"power_cut": 1.4, "link": 0.8, "reload": 0.6, "crash": 0.4}
 INTERRUPTIONS |= {"shutdown": 0.3}
 EVERYTHING = (COMMANDS | EDITS | INTERRUPTIONS) | {
     "key": 4.5,
+    "long_absence": 0.3,
     "change_options": 0.3,
     "recount": 0.3,
     "replace": 0.1,
@@ -52,9 +62,9 @@ CALM = COMMANDS | EDITS | {"pause": 2, "travel": 2, "key": 2, "clock_step": 1}
 class StepDraw:
     """Each name among the weights is a method, which adds one step or a few."""
 
-    def __init__(self, house, boards, draw_hardware):
+    def __init__(self, house, draw_hardware):
         self._house, self._random = house, house.random
-        self._models = {n: board.model for n, board in enumerate(boards, 1)}
+        self._models = house.models
         self._draw_hardware = draw_hardware
         self._steps, self._weights = [], {}
         self._board, self._wait = 1, 0.0
@@ -189,6 +199,35 @@ class StepDraw:
         times = self._random.choice((1, 1, 1, 2))
         self._add("press", channel=self._input("button"), seconds=seconds, times=times)
 
+    def entity(self, entity_id=None):
+        random = self._random
+        state = random.choice(("on", "on", "off", "off", "off", "unavailable", None))
+        self._add("entity", entity_id=entity_id or random.choice(ENTITIES), state=state)
+
+    def cause(self):
+        """Change the cause of a lock, often close to a command to its thing."""
+        random, board = self._random, self._board
+        locks = [
+            (key, lock)
+            for key, role in self._house.roles[board].items()
+            for lock in locks_of(board, read_role(role) or {})
+        ]
+        if not locks:
+            return
+        key, lock = random.choice(locks)
+        when = random.choice(("before", "after", None)) if "relay" in key else None
+        if when == "before":
+            self._command(number_of(key), "on", "on", "flash_on")
+            self._wait = random.choice((0, 0.02, 0.3, 1))
+        if lock.by in ENTITIES:
+            self.entity(lock.by)
+        else:
+            self._board = lock.by[0]
+            self._add("edge", channel=number_of(lock.by[1]))
+        if when == "after":
+            self._board, self._wait = board, random.choice((0, 0.3, 2))
+            self._command(number_of(key), *VERBS)
+
     def key(self):
         self._add("key", relay=self._relay())
 
@@ -198,6 +237,16 @@ class StepDraw:
     def link(self):
         fault = self._random.choice(("unplug", "drop_connection", "freeze"))
         self._add("link", fault=fault, seconds=self._random.choice((0.5, 3, 10)))
+
+    def long_absence(self):
+        """Outlast any fail-safe, or the time for which a lock waits for its cause."""
+        match self._random.choice(("crash", "crash", "shutdown", "link", "cut")):
+            case "link":
+                self._add("link", fault="unplug", seconds=18)
+            case "cut":
+                self._add("power_cut", seconds=40)
+            case name:
+                self._add(name, seconds=18)
 
     def reload(self):
         self._add("reload")
@@ -242,7 +291,6 @@ class StepDraw:
     def replace(self):
         house, board = self._house, self._board
         hardware = self._draw_hardware(board)
-        self._models[board] = hardware.model
         kept = {key for kind in house.counts[board] for key in house.keys(board, kind)}
         for key, role in list(house.roles[board].items()):
             if not kept.issuperset(channels_of(key, role)):
@@ -271,6 +319,9 @@ class StepDraw:
 
     def invert(self):
         self.vary_role("invert")
+
+    def vary_guard(self):
+        self.vary_role(self._random.choice(("locks", "fail_safe", "min_off_time")))
 
     def rename(self):
         if key := self._key_with_role():

@@ -113,6 +113,7 @@ CASES = [
         JUYING * 3,
         {"new_role": 1, "remove_role": 1, "pause": 0.3},
         roles={},
+        seed=4,
     ),
     case(
         "a fan that lets go",

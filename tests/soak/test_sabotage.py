@@ -52,7 +52,9 @@ def returns(owner, name, value=None):
 def wraps(owner, name, wrapper):
     """Replace a method by a function that is also given the real one."""
     real = getattr(owner, name)
-    return patch.object(owner, name, lambda *args: wrapper(real, *args))
+    return patch.object(
+        owner, name, lambda *args, **kwargs: wrapper(real, *args, **kwargs)
+    )
 
 
 def any_crc(request, received, head, size):
@@ -128,7 +130,7 @@ async def rest_from_the_pulses_start(pulse, sender):
 
 
 def case(name, rule, patches, models, weights, faults=(), **settings):
-    settings = {"framing": "rtu", "roles": ROLES} | settings
+    settings = {"seed": 1, "framing": "rtu", "roles": ROLES} | settings
     settings |= {"models": models, "weights": weights, "unkind": False}
     settings |= {"fault_kinds": faults} if faults else {"fault_rate": 0}
     return pytest.param(rule, patches, settings, id=name)
@@ -453,7 +455,7 @@ CASES = [
 
 async def broken_by(rig, rule, patches, settings):
     """Return the rules that a line breaks while the integration is patched."""
-    script = draw_script(Settings(1, rounds=(False,) * 10, **settings))
+    script = draw_script(Settings(rounds=(False,) * 10, **settings))
     with ExitStack() as stack:
         for sabotage in patches:
             stack.enter_context(sabotage)

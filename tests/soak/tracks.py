@@ -6,7 +6,7 @@ import math
 from simulator.records import Move
 from tests.soak import limits
 from tests.soak.policy import DAMAGED, FOLLOWER, FREE, Policy, policies_of, read_role
-from tests.soak.script import number_of
+from tests.soak.script import number_of, place_of
 
 ONS = ("on", "toggle", "flash_on", "flash_off")
 _OTHER_WAY = {"flash_on": "flash_off", "flash_off": "flash_on"}
@@ -84,6 +84,10 @@ class Track:
         self.formers = []
         # The last time at which a work mode or pulse output had the relay in hand.
         self.driven_at = -math.inf
+        # For on and for off, the last time at which a lock may have refused that.
+        self.locked_at = {True: -math.inf, False: -math.inf}
+        # The last time at which one may have held it on.
+        self.held_on_at = -math.inf
 
     def __repr__(self):
         return f"<board {self.unit.number} relay {self.relay} {self.policy}>"
@@ -115,6 +119,7 @@ class Track:
         """Take the relay over from an earlier policy."""
         old, new = former.policy, self.policy
         self.settled_at, self.driven_at = math.inf, former.driven_at
+        self.locked_at, self.held_on_at = dict(former.locked_at), former.held_on_at
         self.formers = [former, *former.formers]
         is_turned = old.inverted is not new.inverted
         self.moves = [replace(m, on=m.on is not is_turned) for m in former.moves]
@@ -161,6 +166,11 @@ class Layout:
     def rivals(self, track):
         """Return the other relays of a track's interlock."""
         return [t for t in self.groups.get(track.policy.group, ()) if t is not track]
+
+    def supply_of(self, place):
+        """Return the track of a dimmer's relay, if it has one."""
+        relay = self.dimmers.get(place, {}).get("relay")
+        return relay and self.track_at(*place_of(relay, place[0]))
 
     def level(self, units, board, key):
         """Return an input as its contact's role has it, or None if there is none."""
