@@ -20,7 +20,7 @@ from tests.outputs.support import (
     start_board,
     start_line,
 )
-from tests.panel.support import refused
+from tests.panel.support import refused, saved
 from tests.policy.support import FAN, FOLLOWER, closings, cut_power
 from tests.rig import Rig
 
@@ -279,6 +279,119 @@ async def test_a_follower_ends_after_its_leader(rig, leader, stop_delay, crash_a
     for unit in (zones, pumps):
         any_lease = ("flash_on", 1, pytest.approx(50, abs=45))
         unit.assert_repeated_writes(any_lease, 1, 6)
+
+
+async def test_a_follower_on_a_fast_board_outlasts_its_leader(rig):
+    zones, pumps = rig.board("dam"), rig.board("dam", 2, sim={"clock_error": -0.01})
+    await rig.start()
+    role = FOLLOWER | {"follows": [zones.channel("relay_1")]}
+    await edit(pumps, channels={"relay_1": role})
+
+    await zones.call("relay_io.flash_on", "relay_1", duration=900)
+    await rig.settle(930)
+
+    assert (len(spans(pumps)), opened_at(pumps) > opened_at(zones)) == (1, True)
+    zones.assert_writes(("flash_on", 1, 900))
+    leases = (("flash_on", 1, pytest.approx(each, abs=0.3)) for each in (903, 90.3, 9))
+    pumps.assert_writes(*leases, {1: False})
+
+
+async def test_a_lease_grows_as_soon_as_the_leaders_allow(rig):
+    pump = {"role": "switch", "follows": ["relay_2", "relay_3"], "stop_delay": 120}
+    unit = await start_board(rig, "dam", role=pump | {"fail_safe": 900})
+    await unit.call("relay_io.flash_on", "relay_2", duration=60)
+    await asyncio.sleep(10)
+
+    await unit.call("switch.turn_on", "relay_3")
+    await asyncio.sleep(2)
+    await rig.crash()
+
+    unit.assert_writes(
+        *(("flash_on", 2, 60), ("flash_on", 1, 183)), *({3: True}, ("flash_on", 1, 900))
+    )
+
+
+async def test_a_fail_safe_does_not_lengthen_a_stop_delay(rig):
+    pump = FOLLOWER | {"stop_delay": 20, "fail_safe": 900}
+    unit = await start_board(rig, "dam", role=pump)
+
+    await unit.call("relay_io.flash_on", "relay_5", duration=10)
+    await asyncio.sleep(15)
+    await rig.crash()
+
+    unit.assert_writes(("flash_on", 5, 10), ("flash_on", 1, 33))
+
+
+async def test_it_holds_on_a_slow_link(rig):
+    unit = rig.board("dam", channels={"relay_1": SAFE | {"fail_safe": 120}})
+    await rig.start(framing="tcp", latency=1.05, options={"timeout": 3})
+    await rig.settle(20)
+
+    await unit.call("switch.turn_on", "relay_1")
+    await rig.settle(200)
+    await rig.crash()
+
+    unit.assert_writes(*[("flash_on", 1, 120)] * 4)
+
+
+async def test_a_follower_ends_after_a_leader_that_the_watchdog_ends(rig):
+    other = Rig(rig.hass, rig.lines, rig.host)
+    zones = other.board("dam_e3025", channels={"relay_1": SAFE})
+    await other.start(framing="tcp")
+    pump = FOLLOWER | {"follows": [zones.channel("relay_2")]}
+    pumps = await start_board(rig, "dam", role=pump)
+    await zones.call("switch.turn_on", "relay_2")
+    await rig.settle(30)
+
+    other.line.unplug()
+    rig.line.unplug()
+    await asyncio.sleep(60)
+
+    assert 0 < opened_at(pumps) - opened_at(zones, 2) <= 5
+    zones.assert_writes({2: True})
+    pumps.assert_repeated_writes(("flash_on", 1, pytest.approx(21, abs=3)), 6, 8)
+
+
+@pytest.mark.parametrize("what", ["board", "bus"])
+async def test_a_board_that_is_removed_has_its_watchdog_off(rig, what):
+    unit = await start_board(rig, "dam_e3025", "tcp", SAFE)
+    await rig.settle(2)
+    await unit.act("set_relays", turn_on=[1, 2])
+
+    if what == "board":
+        rig.hass.config_entries.async_remove_subentry(rig.entry, unit.id)
+    else:
+        await rig.hass.config_entries.async_remove(rig.entry.entry_id)
+    await rig.settle(60)
+
+    assert unit.on() == [2]
+    unit.assert_writes({1: True, 2: True}, {1: False})
+
+
+async def test_the_users_own_watchdog_comes_back(rig):
+    unit = await start_board(rig, "dam_e3025", "tcp")
+    await rig.enable(unit, "watchdog", "watchdog_time")
+    await unit.call("number.set_value", "watchdog_time", value=60000)
+    await unit.call("switch.turn_on", "watchdog")
+    shown = unit.history("watchdog_time")
+
+    for roles in ({"relay_1": SAFE}, {"relay_1": SAFE | {"fail_safe": 30}}, {}):
+        await edit(unit, channels=roles)
+        await rig.settle(5)
+
+    assert [float(each) for each in shown] == [20000, 30000, 60000]
+    assert unit.state("watchdog") == "on"
+
+
+async def test_our_watchdog_starts_no_load(rig):
+    unit = await start_board(rig, "dam_e3025", "tcp", SAFE)
+    await saved(unit, "switch", "relay_2", invert="yes", may_reset=True)
+
+    faults = await refused(unit, "switch", "relay_2", invert="no")
+
+    assert len(faults) == 1
+    await saved(unit, "switch", "relay_2", invert="no", may_reset=True)
+    assert not any(unit.sim.safe_states)
 
 
 async def test_the_watchdog_serves_where_there_is_no_timer(rig):

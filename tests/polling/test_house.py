@@ -8,7 +8,7 @@ import pytest
 from devtools import reference_house as house
 from simulator import Fault
 from tests.flows.dialog import add_board
-from tests.outputs.support import GROUPED, lengths, repairs
+from tests.outputs.support import GROUPED, OneOf, edit, lengths, repairs
 
 READ_RELAYS, READ_INPUTS, READ_ANALOG = 1, 2, 4
 BUTTON_BOARDS = (2, 3, 5)
@@ -68,6 +68,30 @@ async def test_at_rest_every_read_keeps_its_deadline(rig):
     assert reads.longest([6], READ_ANALOG) < 3
     assert reads.longest([5], READ_RELAYS) < 16
     assert (rig.line.gap_violations, repairs(rig, "slow_line")) == (0, [])
+
+
+async def test_ten_fail_safes_cost_no_press(rig):
+    lights, _, _, utility, *_ = await start_house(rig)
+    await lights.call("switch.turn_on", "relay_22")
+    lights.assert_writes({22: True})
+    loads = [(lights, range(25, 32)), (utility, (1, 2, 3))]
+    safe = {"role": "switch", "fail_safe": 30}
+    for unit, relays in loads:
+        keys = [f"relay_{relay}" for relay in relays]
+        await edit(unit, channels=unit.data["channels"] | dict.fromkeys(keys, safe))
+        await unit.call("switch.turn_on", keys)
+    await rig.settle(3)
+
+    reads = await watch(rig, 130)
+    await rig.crash()
+
+    assert reads.longest(BUTTON_BOARDS) + SLACK < 0.12
+    # Every turn is taken on this line, so each renewal puts these off.
+    assert reads.longest([1, 2, 3, 4], READ_RELAYS) < 1.6
+    for unit, relays in loads:
+        assert all(move.on for move in unit.sim.moves)
+        leases = OneOf(*(("flash_on", relay, 30) for relay in relays))
+        unit.assert_repeated_writes(leases, 9 * len(relays), 15 * len(relays))
 
 
 async def test_with_two_more_boards_of_contacts(rig):

@@ -82,7 +82,11 @@ async def test_a_move_never_has_an_earlier_actions_context(logbook, rig):
     await rig.settle(2)
     await logbook.use(unit, "switch.turn_on", "relay_1")
 
-    assert await logbook.read(unit) == ["on: Float", "off: At the board", "on: Person"]
+    assert await logbook.read(unit) == [
+        "on: Float",
+        "off: Switching at the board",
+        "on: Person",
+    ]
     unit.assert_writes({1: False}, *[{1: True}] * 3)
 
 
@@ -102,7 +106,7 @@ async def test_guards_timers_and_leaders(logbook, rig, model):
     assert [await logbook.read(unit, f"relay_{n}") for n in (1, 2, 4, 5)] == [
         ["on: Person", "off: Maximum on-time"],
         ["on: Person", "off: Interlock"],
-        ["on: Following Zone", "off: Following Zone"],
+        ["on: Leader: Zone", "off: Leader: Zone"],
         ["on: Person", "off: Timer"],
     ]
     on_board = model == "dam"
@@ -166,6 +170,36 @@ async def test_a_cover_that_a_lock_brings_in(logbook, rig):
     unit.assert_writes(("flash_on", 1, FULL_RUN), ("flash_on", 2, FULL_RUN))
 
 
+async def test_a_run_that_is_taken_over_arrives_with_the_newer_cause(logbook, rig):
+    cover = COVER | {"locks": [{"by": "input_1", "hold": "close"}]}
+    unit = rig.board(channels={"relay_1": cover})
+    await rig.start()
+    await logbook.use(unit, "cover.open_cover", "relay_1")
+    await rig.settle(15)
+
+    await logbook.use(unit, "cover.set_cover_position", "relay_1", position=50)
+    unit.sim.set_input(1, True)
+    await rig.settle(15)
+
+    *_, start, end = await logbook.read(unit)
+    assert (start, end) == ("closing: Person", "closed: Lock: Board 1 Input 1")
+    to_the_end = ("flash_on", 2, pytest.approx(FULL_RUN, abs=0.3))
+    unit.assert_writes(("flash_on", 1, FULL_RUN), ("flash_on", 2, 5), to_the_end)
+
+
+async def test_a_dimmer_has_the_cause_of_its_relay(logbook, rig):
+    dimmer = {"role": "dimmer", "signal": "0-10V", "relay": "relay_1"}
+    roles = {"relay_1": SWITCH, "analog_output_1": dimmer}
+    unit = rig.board("damt3232m", channels=roles)
+    await rig.start()
+
+    await logbook.use(unit, "light.turn_on", "analog_output_1")
+    await logbook.use(unit, "switch.turn_off", "relay_1")
+
+    assert await logbook.read(unit, "analog_output_1") == ["on: Person", "off: Person"]
+    unit.assert_writes({1: True}, {1: False})
+
+
 async def test_an_impulse_light_and_a_pulse(logbook, rig):
     bell = control("press", "turn_on", "relay_3", role="button") | {"name": "Bell"}
     roles = {"relay_1": IMPULSE_LIGHT, "relay_3": PULSE, "input_1": bell}
@@ -179,7 +213,10 @@ async def test_an_impulse_light_and_a_pulse(logbook, rig):
     unit.sim.press(1)
     await rig.settle(2)
 
-    assert await logbook.read(unit) == ["on: Person", "off: Outside Home Assistant"]
+    assert await logbook.read(unit) == [
+        "on: Person",
+        "off: Something outside Home Assistant",
+    ]
     assert await logbook.read(unit, "relay_3") == ["Sent a pulse: Bell"]
     unit.assert_writes(("flash_on", 1, 0.4), ("flash_on", 3, 0.5))
 

@@ -166,3 +166,15 @@ async def test_they_follow_an_edited_and_moved_role(rig, connect):
 
     assert report["is_saved"]
     assert (unit.entity("relay_4_hours"), counted(unit, "relay_4")) == (hours, (100, 1))
+
+
+async def test_an_old_rest_does_not_come_back_with_the_setting(rig):
+    unit = await start_running(rig)
+    await edit(unit, channels={})
+    await by_command(unit)
+    await asyncio.sleep(400)
+
+    await edit(unit, channels={"relay_1": COMPRESSOR})
+    await unit.call("switch.turn_on", "relay_1")
+
+    unit.assert_writes({1: True})

@@ -182,7 +182,7 @@ CASES = [
     case(
         "a safe state beside a guard",
         "setting at odds was taken",
-        [admits(Way.PRESET)],
+        [admits(Way.POWER_ON, Way.SAFE_STATE)],
         E3025,
         {"setting": 1},
         roles=FAN,

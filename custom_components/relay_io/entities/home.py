@@ -83,7 +83,9 @@ class HassHome(Home):
             if board_id in entry.subentries:
                 is_loaded = entry.state is ConfigEntryState.LOADED
                 board = entry.runtime_data.boards.get(board_id) if is_loaded else None
-                return board is not None and key not in board.driver.points
+                return board is not None and (
+                    key not in board.driver.points or board.host.is_damaged(key)
+                )
         return True
 
     @override

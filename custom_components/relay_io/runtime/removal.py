@@ -26,7 +26,7 @@ async def async_remove_bus(hass: HomeAssistant, entry: ConfigEntry) -> None:
     installation.alerts.subscribe(issues.async_alert)
     installation.configure(read_boards(entry).configs)
     boards, bus = installation.boards.values(), installation.bus
-    if any(board.bank.left_on() for board in boards):
+    if any(b.bank.left_on() or b.bank.settings.watchdog.is_changed for b in boards):
         with suppress(LinkError):
             await bus.open()
             hass.async_create_background_task(bus.run(), f"bus {entry.entry_id}")

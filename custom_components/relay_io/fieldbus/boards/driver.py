@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
+from functools import lru_cache
 import math
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -66,6 +67,7 @@ class Channel(NamedTuple):
     number: int
 
     @classmethod
+    @lru_cache(maxsize=1024)
     def parse(cls, key: str) -> Self:
         """Return the channel that a key stands for, or raise ValueError."""
         kind, _, number = key.rpartition("_")

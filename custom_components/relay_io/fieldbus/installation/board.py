@@ -93,6 +93,7 @@ class InstalledBoard(Board):
             directory,
             self.role_at,
             self._is_disabled,
+            self._is_damaged,
             self._set_policies,
         )
 
@@ -226,6 +227,7 @@ class InstalledBoard(Board):
         if driver is None:
             await self.make_safe()
             await self.bank.let_go()
+            await self.bank.give_back_watchdog()
         elif driver.spec.address in self._moving_to and is_same_hardware:
             self.bank.follow_board(driver)
             await self._park()
@@ -269,13 +271,19 @@ class InstalledBoard(Board):
     def _is_disabled(self, key: str) -> bool:
         return self.config.roles.owners.get(key, key) in self._disabled
 
+    def _is_damaged(self, key: str) -> bool:
+        return self.config.roles.owners.get(key) in self.config.roles.damaged
+
     def _set_policies(self) -> None:
         holds = {n: hold for r in self.roles.values() for n, hold in r.holds().items()}
-        policies = {}
+        lent, policies = self.host.directory.holds, {}
         for relay, policy in self.config.roles.policies().items():
             key = Kind.RELAY.key(relay)
-            hold = holds.get(relay) or self.host.directory.holds.get((self.id, key))
-            policies[relay] = policy.under(hold, is_disabled=self._is_disabled(key))
+            policies[relay] = policy.under(
+                holds.get(relay) or lent.get((self.id, key)),
+                is_lent_to_locks=(self.id, key) in lent,
+                is_disabled=self._is_disabled(key),
+            )
         self.bank.set_policies(policies, self._find_interlock)
 
     def _watch_address(self, config: BoardConfig | None) -> None:

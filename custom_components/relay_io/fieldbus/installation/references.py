@@ -10,7 +10,9 @@ from ..errors import InvalidSetting
 from ..roles.actions import Action
 from ..roles.base import RoleConfig
 from ..roles.directory import Place, place_of
+from ..roles.lock_setting import LOCKS
 from ..roles.settings import Reference
+from ..roles.switch import LoadConfig
 from ..roles.unused import UnusedConfig
 from .config import BoardConfig
 
@@ -128,6 +130,11 @@ def faults(before: Uses, after: Uses) -> Iterator[tuple[Place, InvalidSetting]]:
                     channel=Channel.parse(target[1]).number,
                 )
                 yield (use.user if is_new else target), error
+            elif isinstance(load := after.roles[target], LoadConfig):
+                try:
+                    load.check_locks(getattr(after.roles[use.user], LOCKS, None))
+                except InvalidSetting as unfit_lock:
+                    yield use.user, unfit_lock
 
 
 def affected(before: Uses, after: Uses) -> tuple[Users, Users]:

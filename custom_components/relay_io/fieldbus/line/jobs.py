@@ -24,7 +24,7 @@ class Priority(Enum):
     # Switches off a guarded relay that is off as far as we know.
     PRECAUTION = auto()
     COMMAND = auto()
-    # Another program's request.
+    # Another program's request, or one of ours that can wait for a free turn.
     GUEST = auto()
     # A scan's request. It waits for no late reply: what it finds is checked.
     BACKGROUND = auto()

@@ -185,12 +185,15 @@ class RelayBank:
     ) -> None:
         """Switch relays on and off. None toggles one, after a read if that is asked."""
         closing: dict[object, int] = {}
+        states = dict(states)
         for number, on in sorted(states.items()):
             if number not in self._relays:
                 count = len(self._relays)
                 raise InvalidCommand("no_such_relay", relay=number, count=count)
             relay = self._relays[number]
-            if on is not False or relay.policy.duty is Duty.COVER:
+            if on is None and relay.on and relay.policy.hold is not None:
+                states[number] = False
+            if states[number] is not False or relay.policy.duty is Duty.COVER:
                 relay.admit(way)
             closes = not self.is_on(number) if on is None else on
             if (
@@ -276,6 +279,16 @@ class RelayBank:
                 relay.let_go()
         await self._wait_until(lambda: not self._is_working())
 
+    async def give_back_watchdog(self) -> None:
+        """End the loads that it guards, and set it as it was: we feed it no more."""
+        guarded = [r for r in self._relays.values() if r.policy.fail_safe]
+        if self.settings.watchdog.is_changed:
+            for relay in guarded:
+                relay.let_go()
+            await self._wait_until(lambda: not self._is_working())
+            if not any(relay.may_be_on for relay in guarded):
+                await self.settings.watchdog.give_back()
+
     def left_on(self) -> set[int]:
         """Return the relays that may be or come on, and need us to go off."""
         held = {r.number for r in self._held() if r.may_be_on}
@@ -329,9 +342,8 @@ class RelayBank:
     ) -> None:
         for number, on in states.items():
             relay = self._relays[number]
-            ends = seconds is not None or (on is not True and relay.on is not False)
-            if ends and (hold := relay.policy.hold) and not hold.may_go_off:
-                raise hold.error
+            if seconds is not None or (on is not True and relay.on is not False):
+                relay.admit_off()
         for number in states:
             if self._relays[number].has_old_wiring:
                 self._board.require_online()

@@ -25,10 +25,7 @@ from .relay import Relay
 from .tasks import Tasks
 from .tracker import SURELY_SHOWN
 from .unsafe_settings import UnsafeSetting, settings_to_read, unsafe_settings
-
-# Stored while the watchdog is on only because we have switched it on.
-_OUR_WATCHDOG = "our_watchdog"
-_TRIES_AT_THE_WATCHDOG = 3
+from .watchdog_setting import WatchdogSetting
 
 
 class BoardSettings:
@@ -43,14 +40,14 @@ class BoardSettings:
         on_alert: OnAlert,
     ) -> None:
         self._board = board
-        self._memory = memory
         self._relays = relays
         self._switch_off = switch_off
         self._on_alert = on_alert
         self._tasks = Tasks()
         self._pulse_endings: dict[int, asyncio.Task[None]] = {}
-        self._watchdog_task: asyncio.Task[None] | None = None
-        self._watchdog_tries = 0
+        self.watchdog = WatchdogSetting(
+            board, memory, self._tasks, self.write, self.compare
+        )
         self._reported: set[int] | None = None
         # Every setting that could be unsafe is so for a relay that is out of order.
         strictest = dict.fromkeys(relays, Policy(duty=Duty.OUT_OF_ORDER))
@@ -147,31 +144,13 @@ class BoardSettings:
 
     def _sets_watchdog(self, unsafe: Collection[UnsafeSetting]) -> bool:
         """Set it as the fail-safes need it. Return whether that is under way."""
-        if self._watchdog_task is not None and not self._watchdog_task.done():
-            return True
-        is_on = self._board.values.get(Kind.WATCHDOG)
-        wanted = {s.point.key: s.safe_value for s in unsafe if s.is_watchdog}
+        if not any(relay.policy.watchdog_time for relay in self._relays.values()):
+            return self.watchdog.follow(None)
         if any(each.point.kind is Kind.SAFE_STATE for each in unsafe):
             # It would switch that load on.
             return False
-        if Kind.WATCHDOG in wanted:
-            self._memory.set(_OUR_WATCHDOG, True)
-        elif self._memory.get(_OUR_WATCHDOG) and not any(
-            relay.policy.watchdog_time for relay in self._relays.values()
-        ):
-            wanted = {Kind.WATCHDOG: 0} if is_on else {}
-            self._memory.set(_OUR_WATCHDOG, is_on is not False or None)
-        self._watchdog_tries = self._watchdog_tries + 1 if wanted else 0
-        if not 0 < self._watchdog_tries <= _TRIES_AT_THE_WATCHDOG:
-            return False
-
-        async def set_all() -> None:
-            for key, value in wanted.items():
-                await self.write(key, value)
-
-        self._watchdog_task = self._tasks.start(set_all())
-        self._watchdog_task.add_done_callback(lambda _: self.compare())
-        return True
+        wanted = {s.point.key: s.safe_value for s in unsafe if s.is_watchdog}
+        return self.watchdog.follow(wanted)
 
     def _check_range(self, key: str, value: int) -> Point:
         point = self._board.driver.points[key]

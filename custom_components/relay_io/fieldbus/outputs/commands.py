@@ -106,6 +106,8 @@ class Write:
     may_close: bool = False
     # It shares its frame with no other write.
     alone: bool = False
+    # Nobody waits for it, so even alone it takes turns with the reads of buttons.
+    takes_turns: bool = False
     # None for a pending write.
     command: Command | None = None
     # Called with how the exchange went, unless nothing was sent.

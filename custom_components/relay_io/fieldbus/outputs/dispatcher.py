@@ -141,7 +141,7 @@ class Dispatcher:
         )
         if not self._is_closed:
             self._writer.follow(agenda)
-            self._reader.follow(agenda, writing=self._writer.is_busy)
+            self._reader.follow(agenda, writing=self._writer.is_commanding)
 
     def _take_news(self) -> None:
         self._update()

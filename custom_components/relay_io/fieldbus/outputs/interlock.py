@@ -60,8 +60,10 @@ class Interlock:
         self.review()
 
     def check(self, relay: Relay) -> None:
-        """Refuse an "on" if a board could close another relay by itself."""
+        """Refuse an "on" if another relay must stay on, or could close by itself."""
         for other in self._relays:
+            if other is not relay and other.on:
+                other.admit_off()
             board, number = other.board, other.number
             if other.is_driven_by_inputs:
                 raise InvalidCommand(

@@ -2,7 +2,9 @@
 
 Take a fail-safe of 60 s. The "on" at 0 s is a flash of 60 s, and at 30 s we send
 another. If we die at 40 s, the board switches the load off at 90 s. Renewing at half
-time leaves the other half for lost frames and short outages.
+time leaves the other half for lost frames and short outages. On a line that its wall
+buttons fill, a read and a write in a row would lose a press. There a renewal may go up
+to 10 s early, in a free turn after one of the usual reads.
 
 A flash would also close a relay that has opened. So each renewal follows straight on a
 read that shows the relay on, and none is sent while the timer may be firing. Should a
@@ -23,8 +25,13 @@ from .runs import TIMER_SLACK, Timer
 
 # With less than this left of a timer, a renewal might come after its end.
 _LAST_MOMENT = 0.5
-# A reply that took longer, as when the host has stalled, shows too old a state.
-_SLOWEST_READ = 1.0
+# A reply that is this much slower than others, as after a stall, shows too old a state.
+_LATEST_REPLY = 1.0
+_LONGEST_LEAD = 10.0
+# A renewal that gains less than this is not worth its write.
+_LEAST_GAIN = 1.0
+# A fast clock cannot take a follower's grace out of a lease that is this short.
+_EXACT_LEASE = 40.0
 _PROMPT_TRIES = 5
 # Nobody tells us when a leader's own end moves.
 _RECHECK = 1.0
@@ -39,9 +46,12 @@ class Lease:
         self.leaders_end: Callable[[], float] | None = None
         # It is to be renewed once more, however new it is.
         self.is_urged = False
+        # How urgent a renewal is, and since when.
+        self._priority: Priority | None = None
         self._due_since = math.inf
         self._retry_at = -math.inf
         self._failures = 0
+        self._quickest_read = math.inf
 
     def end(self, now: float) -> float:
         """Return by when the board is to switch the load off without us, if at all."""
@@ -89,26 +99,34 @@ class Lease:
         if not relay.written_on:
             # An "on" may show late, after the "off" that has ended it.
             is_on = is_on and relay.read_at >= relay.written_at + relay.lag.settle_time
-        if not (is_on and now + _LAST_MOMENT < end and self._is_due(end, agenda)):
-            self._due_since, self.is_urged = math.inf, False
+        priority = self._urgency(end, agenda) if is_on else None
+        if priority is not self._priority:
+            self._priority, self._due_since = priority, relay.board.loop.time()
+        if priority is None:
+            self.is_urged = False
             return None
-        self._due_since = min(self._due_since, relay.board.loop.time())
+        self._quickest_read = min(
+            self._quickest_read, relay.read_received_at - relay.read_at
+        )
         deadline = min(
-            relay.read_received_at + READ_FRESHNESS, relay.read_at + _SLOWEST_READ
+            relay.read_received_at + READ_FRESHNESS,
+            relay.read_at + self._quickest_read + _LATEST_REPLY,
         )
         if timer is not None and timer.earliest > now:
             deadline = min(deadline, timer.earliest - _LAST_MOMENT)
         if relay.read_at < self._due_since or agenda.has_reached(deadline):
-            agenda.read(now, urgent=True)
+            if priority is not Priority.GUEST:
+                agenda.read(now, urgent=True)
             return None
         steps = self._timer.steps(end - now)
         return Write(
             relay=relay.number,
             on=True,
-            priority=Priority.PRECAUTION,
+            priority=priority,
             calls=frozenset(),
             ready_at=self._due_since,
             deadline=deadline,
+            takes_turns=True,
             request=relay.flash(True, steps),
             finish=partial(self._renewed, steps),
         )
@@ -118,26 +136,49 @@ class Lease:
         assert self._relay.timer is not None
         return self._relay.timer
 
-    def _is_due(self, end: float, agenda: Agenda) -> bool:
-        """Whether the timer is to be set now, so that it runs until this time."""
-        relay, timer = self._relay, self._relay.runs.off_timer
-        if end == math.inf or not agenda.has_reached(self._retry_at):
-            return False
+    def _urgency(self, end: float, agenda: Agenda) -> Priority | None:
+        """Return how soon the timer is to be set to run until this time, if at all."""
+        relay, timer, now = self._relay, self._relay.runs.off_timer, agenda.now
+        if not now + _LAST_MOMENT < end < math.inf:
+            return None
+        if not agenda.has_reached(self._retry_at):
+            return None
         if timer is None:
             # It was found on. The read may be old, or of another relay.
             is_wanted = relay.lag.is_fresh or relay.policy.fail_safe is not None
-            return relay.switched_on or (is_wanted and relay.driver.inference is None)
-        if agenda.now >= timer.earliest - _LAST_MOMENT:
-            return agenda.has_reached(timer.earliest + relay.lag.settle_time)
-        if not timer.certain or timer.earliest > end + self._timer.step + TIMER_SLACK:
-            return True
-        if not (self.is_urged or agenda.has_reached(timer.earliest - timer.lease / 2)):
-            return False
-        agenda.wake(agenda.now + _RECHECK)
-        return end > timer.latest + TIMER_SLACK
+            is_due = relay.switched_on or (is_wanted and relay.driver.inference is None)
+        elif now >= timer.earliest - _LAST_MOMENT:
+            is_due = agenda.has_reached(timer.earliest + relay.lag.settle_time)
+        elif timer.certain and timer.earliest <= end + self._timer.step + TIMER_SLACK:
+            return self._urgency_of_renewal(timer, end, agenda)
+        else:
+            is_due = True
+        return Priority.PRECAUTION if is_due else None
+
+    def _urgency_of_renewal(
+        self, timer: Timer, end: float, agenda: Agenda
+    ) -> Priority | None:
+        """Return the same for a timer that is running as it should."""
+        relay, longest = self._relay, self._timer.longest
+        whole = min(relay.policy.fail_safe or longest, longest)
+        half_time = timer.earliest - whole / 2
+        is_near = agenda.has_reached(half_time - min(whole / 5, _LONGEST_LEAD))
+        if is_near or self.leaders_end is not None:
+            agenda.wake(agenda.now + _RECHECK)
+        if end <= timer.latest + _LEAST_GAIN:
+            may_end_early = self.leaders_end is not None and timer.lease > _EXACT_LEASE
+            is_due = agenda.has_reached(timer.earliest - timer.lease / 10)
+            return Priority.COMMAND if may_end_early and is_due else None
+        if self.is_urged or agenda.has_reached(timer.earliest - timer.lease / 4):
+            return Priority.PRECAUTION
+        if agenda.has_reached(half_time):
+            return Priority.COMMAND
+        cost = 2 * relay.board.relay_reading.slot.cost
+        is_line_full = relay.board.bus.schedule.should_split(cost)
+        return Priority.GUEST if is_near and is_line_full else None
 
     def _renewed(self, steps: int, result: WriteResult) -> None:
-        self._due_since = math.inf
+        self._priority = None
         self.is_urged &= not result.acknowledged
         if result.refusal is None:
             self.record(steps, result)

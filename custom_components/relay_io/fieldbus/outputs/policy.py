@@ -30,8 +30,9 @@ class Way(Enum):
     FLASH_OFF = auto()
     RESTORE = auto()
     PULSE_OUTPUT = auto()
-    # The board's power-on state or safe state.
-    PRESET = auto()
+    POWER_ON = auto()
+    # The state that the board's watchdog puts it in.
+    SAFE_STATE = auto()
     # A work mode in which an input switches the relay, as a key would.
     INPUT_MODE = auto()
     # One in which the board ignores our "off", or may do anything.
@@ -39,10 +40,11 @@ class Way(Enum):
 
 
 _MODES = {Way.INPUT_MODE, Way.OVERRIDING_MODE}
-_OF_THE_BOARD = {Way.PRESET, *_MODES}
+_PRESETS = {Way.POWER_ON, Way.SAFE_STATE}
+_OF_THE_BOARD = {*_PRESETS, *_MODES}
 _BY_HAND = {Way.COMMAND, Way.FLASH_ON, Way.FLASH_OFF}
 # These put a load on at a time when nobody checks its guards.
-_UNCHECKED = {Way.FLASH_OFF, Way.RESTORE, Way.PULSE_OUTPUT, Way.PRESET}
+_UNCHECKED = {Way.FLASH_OFF, Way.RESTORE, Way.PULSE_OUTPUT, *_PRESETS}
 
 
 class Duty(Enum):
@@ -84,6 +86,11 @@ class Hold:
     def allows(self, on: bool) -> bool:
         """Whether a command may take it this way."""
         return self.may_go_on if on else self.may_go_off
+
+    def for_run(self, *, ends_it: bool) -> Hold:
+        """Return what it demands of a relay whose run would go against it."""
+        state = False if ends_it else None
+        return replace(self, may_go_on=False, may_go_off=True, state=state)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,11 +137,19 @@ class Policy:
         """Whether it is on only for a run of its role, or never."""
         return self.duty not in (Duty.FREE, Duty.FAN, Duty.FOLLOWER)
 
-    def under(self, hold: Hold | None, *, is_disabled: bool) -> Policy:
+    def under(
+        self, hold: Hold | None, *, is_lent_to_locks: bool, is_disabled: bool
+    ) -> Policy:
         """Return it with what can change while its role stays the same."""
         is_held_on = hold is not None and hold.state and not self.rests_off
         run_time = None if is_held_on else self.run_time
-        return replace(self, hold=hold, is_disabled=is_disabled, run_time=run_time)
+        return replace(
+            self,
+            hold=hold,
+            has_locks=self.has_locks or is_lent_to_locks,
+            is_disabled=is_disabled,
+            run_time=run_time,
+        )
 
     def refusal(self, way: Way) -> str | None:
         """Return why the load may not come on this way, as the key of an error."""
@@ -150,9 +165,8 @@ class Policy:
         is_guarded = self._has_limits if way is Way.RESTORE else self.is_guarded
         if is_guarded and way in _UNCHECKED:
             return "relay_guarded"
-        if way is Way.PRESET and self.watchdog_time and self.inverted:
-            # Our own watchdog would start it, with the factory's safe state.
-            return "safe_state_is_on"
+        if way is Way.SAFE_STATE and self.watchdog_time:
+            return "watchdog_would_start"
         if way not in self.duty.ways:
             return self.duty.error
         if self.is_disabled and way not in _OF_THE_BOARD:

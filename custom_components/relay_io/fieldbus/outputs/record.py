@@ -68,7 +68,7 @@ class RelayRecord(RelayTracker):
         if (timer := self.runs.off_timer) is not None:
             return timer.latest
         watchdog, seconds = self.board.watchdog, self.policy.watchdog_time
-        if watchdog and seconds and self.policy.fail_safe:
+        if watchdog and seconds:
             return watchdog.fed_at + seconds
         return math.inf
 

@@ -150,6 +150,11 @@ class Relay(RelayRecord):
         if error := self.refusal(way):
             raise error
 
+    def admit_off(self) -> None:
+        """Raise Locked if no command may end the load."""
+        if (hold := self.policy.hold) is not None and not hold.may_go_off:
+            raise hold.error
+
     def state_to_repeat(self, now: float) -> bool | None:
         """Return what a neighbour's frame should set it to."""
         # Were an "on" lost, that frame would deliver it, and it must not do so late.
@@ -167,6 +172,8 @@ class Relay(RelayRecord):
             self.runs.withdraw_on()
         if policy.max_on_time is not None and self.runs.needs_off:
             self.runs.limit_to(policy.max_on_time, self._clock())
+        if before.min_off_time and not policy.min_off_time:
+            self.rest.since = -math.inf
         if before.held_by not in (None, policy.held_by):
             self.let_go()
         if (hold := policy.hold) is not None and not hold.may_go_on:

@@ -46,6 +46,14 @@ class Decision:
     command: Command | None = None
     has_failed: bool = False
     attempts: Attempts = field(default_factory=Attempts)
+    # A lock has put its relay in a state of its own.
+    is_overruled: bool = False
+
+    def meet(self, hold: Hold | None, relay: Relay) -> None:
+        """Take in a change of lock. Only what a lock has undone is carried out anew."""
+        self.is_due |= self.is_overruled
+        state = hold.state if hold else None
+        self.is_overruled = bool(state or (state is False and relay.may_be_on))
 
 
 class Supervisor:
@@ -83,10 +91,10 @@ class Supervisor:
         left: dict[Relay, Interlock | None] = {}
         for number, relay in self._relays.items():
             before, policy = relay.policy, policies[number]
+            if policy.hold != before.hold and number in self.decisions:
+                self.decisions[number].meet(policy.hold, relay)
             if policy != before:
                 relay.set_policy(policy)
-            if before.hold and before.hold.is_active and number in self.decisions:
-                self.decisions[number].is_due |= policy.hold != before.hold
             is_new = policy.duty is not before.duty and relay.wiring is not None
             if policy.rests_off and is_new:
                 self.unchecked[number] = self._board.loop.time()
@@ -243,7 +251,9 @@ class Supervisor:
         if attempts.is_under_way:
             return
         error, decision.command = decision.command and decision.command.error, None
-        if error and not isinstance(error, (Superseded, Locked)):
+        if isinstance(error, Locked):
+            decision.is_due = True
+        elif error and not isinstance(error, Superseded):
             if not decision.has_failed:
                 place = (relay.number, self._board.name)
                 _LOGGER.warning("Relay %d of %s could not follow: %s", *place, error)

@@ -11,7 +11,8 @@ _PRESETS = (Kind.POWER_ON_STATE, Kind.SAFE_STATE)
 _WATCHDOG = (Kind.WATCHDOG_TIME, Kind.WATCHDOG)
 _SETTINGS = {
     Way.OVERRIDING_MODE: (Kind.MODE, Kind.RELAY_MODE),
-    Way.PRESET: (*_PRESETS, *_WATCHDOG),
+    Way.POWER_ON: (Kind.POWER_ON_STATE,),
+    Way.SAFE_STATE: (Kind.SAFE_STATE, *_WATCHDOG),
     Way.PULSE_OUTPUT: (Kind.PULSE_OUTPUT,),
 }
 
@@ -84,4 +85,4 @@ def _way_of(point: Point, policy: Policy, values: Values) -> Way | None:
     if point.kind is Kind.SAFE_STATE and not (value or has_watchdog):
         # That is how boards come, and it does nothing without the watchdog.
         return None
-    return Way.PULSE_OUTPUT if point.kind is Kind.PULSE_OUTPUT else Way.PRESET
+    return next(way for way, kinds in _SETTINGS.items() if point.kind in kinds)

@@ -58,12 +58,18 @@ class Writer:
         """Whether a write is queued or on the wire."""
         return self._job is not None
 
+    @property
+    def is_commanding(self) -> bool:
+        """Whether that write is one which a read-back should let go first."""
+        return self._job is not None and self._job.priority is not Priority.GUEST
+
     def follow(self, agenda: Agenda) -> None:
         """Queue the frame that an agenda calls for, in place of any other."""
         self._read_ahead(agenda)
         if self._job is not None and self._frame.started is not None:
             return
-        self._is_scene = len(agenda.writes) > 1
+        awaited = sum(not write.takes_turns for write in agenda.writes)
+        self._is_scene = awaited != 1
         if (frame := self._choose(agenda)) is None:
             self.withdraw()
             return

@@ -185,8 +185,9 @@ class Host(NamedTuple):
     directory: Directory[Host]
     # Returns the role that owns a channel of this board.
     role_at: Callable[[str], Role[Any] | None]
-    # Tells whether the user has disabled the device of one.
+    # Tell whether the user has disabled the device of one, and if its role is damaged.
     is_disabled: Callable[[str], bool]
+    is_damaged: Callable[[str], bool]
     # Gives the relays their policies anew, since a lock has changed.
     review_policies: Callable[[], None]
 

@@ -115,13 +115,15 @@ class Controller:
             self._switch([r for r in roles if isinstance(r, Switchable)], action)
         movables = [role for role in roles if isinstance(role, Movable)]
         # A contact states a wish, as a wind alarm does, where a button takes turns.
-        stops = control.when not in (When.ACTIVE, When.INACTIVE)
-        stops |= action not in _DIRECTIONS
-        if action is Action.STOP or (stops and any(r.is_moving for r in movables)):
-            for role in movables:
+        takes_turns = control.when not in (When.ACTIVE, When.INACTIVE)
+        free = [role for role in movables if not role.is_locked]
+        # "Open" must not leave out in the wind an awning that its lock is bringing in.
+        stoppable = (free if takes_turns else []) if action in _DIRECTIONS else movables
+        if action is Action.STOP or any(role.is_moving for role in stoppable):
+            for role in stoppable:
                 self._start(role, role.stop(), "stop")
         elif movables and may_move:
-            direction = _DIRECTIONS.get(action) or movables[0].next_direction
+            direction = _DIRECTIONS.get(action) or (free or movables)[0].next_direction
             tilts = is_short and action in _TILTING
             for role in movables:
                 if tilts and isinstance(role, Cover) and _is_blind(role):
@@ -142,7 +144,8 @@ class Controller:
     def _switch(self, roles: Sequence[Switchable[Any]], action: Action) -> None:
         on = _STATES.get(action)
         if on is None and len(roles) > 1:
-            on = not any(role.is_on or role.is_starting for role in roles)
+            free = (role for role in roles if not role.is_locked)
+            on = not any(role.is_on or role.is_starting for role in free)
         for role in roles:
             self._start(role, role.set(on), "switch")
 

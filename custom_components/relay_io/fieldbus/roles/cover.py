@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, override
 
 from ..alarm import Alarm
 from ..boards.driver import Kind, Point
-from ..causes import PRECAUTION, Cause, Why
+from ..causes import PRECAUTION, Cause, Why, current_cause
 from ..errors import FieldbusError, InvalidCommand, NotDelivered, Superseded
 from ..memory import is_number
 from ..outputs import (
@@ -151,9 +151,8 @@ class Cover(Movable[CoverConfig]):
         """Keep the relay of each way off that is not allowed. A stop always works."""
         if (hold := self.locks.hold) is None:
             return {}
-        state = False if hold.is_active else None
         return {
-            relay: replace(hold, may_go_on=False, may_go_off=True, state=state)
+            relay: hold.for_run(ends_it=hold.is_active)
             for direction, relay in self._relays.items()
             if not hold.allows(direction is Direction.OPENING)
         }
@@ -282,6 +281,8 @@ class Cover(Movable[CoverConfig]):
         self._report_progress(is_moving=True)
         try:
             await self._bank.run(self._relays[direction], seconds)
+            # It may have taken over a run, with no move of a relay.
+            self.cause = current_cause()
         except Superseded:
             if self._is_parked:
                 raise NotDelivered("stopping") from None

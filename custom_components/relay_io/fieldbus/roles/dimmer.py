@@ -7,7 +7,7 @@ from functools import partial
 from typing import override
 
 from ..boards.driver import Kind, Point
-from ..causes import AT_THE_BOARD, current_cause
+from ..causes import AT_THE_BOARD, Cause, current_cause
 from ..errors import FieldbusError, InvalidCommand
 from ..memory import is_number
 from ..outputs import Tasks
@@ -136,9 +136,15 @@ class Dimmer(Switchable[DimmerConfig]):
                 await self.set_level(self._goal)
 
     @override
-    def close(self) -> None:
-        if self._relay is not None:
+    def start(self) -> None:
+        if self._relay is not None and self.config.locks:
             self._relay.hold(None)
+        super().start()
+
+    @override
+    def close(self) -> None:
+        if self._relay is not None and self.config.locks:
+            self._relay.release()
         super().close()
 
     @override
@@ -151,14 +157,14 @@ class Dimmer(Switchable[DimmerConfig]):
     def _follow(self) -> None:
         self._was_available = self.available
         self._watch(self.key, self._changed)
-        if self._relay is not None:
-            watching = self._relay.watch_level(lambda _: self._changed())
+        if (relay := self._relay) is not None:
+            watching = relay.watch_level(lambda _: self._changed(relay.cause))
             self._subscriptions.callback(watching)
 
-    def _changed(self) -> None:
+    def _changed(self, cause: Cause | None = None) -> None:
         was_available, self._was_available = self._was_available, self.available
         if self._passing is None and not self._tasks.turn.locked():
-            self.cause = AT_THE_BOARD if was_available else None
+            self.cause = (cause or AT_THE_BOARD) if was_available else None
         self._listeners.notify()
 
     @override

@@ -89,6 +89,6 @@ class Directory[H]:
         self.home = home or Home()
         self.hosts: dict[str, H] = {}
         # What locks demand of the relays that their roles have only borrowed.
-        self.holds: dict[Place, Hold] = {}
+        self.holds: dict[Place, Hold | None] = {}
         # Told when boards or roles have come or gone.
         self.changes = Listeners[()]()

@@ -109,6 +109,7 @@ class Fan(Switchable[FanConfig]):
         self._changes_under_way += 1
         try:
             await self._bank.switch({relays[speed - 1]: True}, Way.ROLE)
+            self.commands += 1
         finally:
             self._changes_under_way -= 1
             self._changed()

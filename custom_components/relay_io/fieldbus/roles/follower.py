@@ -102,11 +102,12 @@ class Follower:
         if ends := [role.board_ends_at for role in roles if role.is_on]:
             return max(*ends, now) + (config.stop_delay or 0) + _GRACE
         own = self._role.board_ends_at
-        if own == math.inf or self._delays.decision is False or config.fail_safe:
+        if own == math.inf or self._delays.decision is False:
             return math.inf
+        if [role.is_on for role in roles] != [False] * len(self.leaders):
+            return math.inf if config.fail_safe else own
         # Its timer has only to last until the stop delay is over.
-        are_off = [role.is_on for role in roles] == [False] * len(self.leaders)
-        is_short = are_off and own < self._delays.deadline + _GRACE / 3
+        is_short = own < self._delays.deadline + _GRACE / 3
         return self._delays.deadline + _GRACE if is_short else own
 
     def _leading_roles(self) -> list[Switchable[Any]]:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..boards.driver import Channel, Kind
+from ..causes import Cause
 from ..errors import NotDelivered
 from ..listeners import Unsubscribe, together
 from ..outputs import Hold
@@ -39,10 +40,15 @@ class ChannelHandle:
     @property
     def level(self) -> bool | None:
         """Its state, turned round if its own role says so."""
-        if (host := self.host) is None:
+        if (host := self.host) is None or self._is_inverted is None:
             return None
         value = host.board.values.get(self.key)
         return None if value is None else bool(value) is not self._is_inverted
+
+    @property
+    def cause(self) -> Cause | None:
+        """Why it has just moved, if it is a relay."""
+        return (host := self.host) and host.bank.cause_of(self._channel.number)
 
     @property
     def copy_age(self) -> float:
@@ -66,13 +72,14 @@ class ChannelHandle:
         await self._require_host().bank.switch({self._channel.number: on})
 
     def hold(self, hold: Hold | None) -> None:
-        """Have it obey a lock, if it is a relay. None ends that."""
-        holds, place = self._directory.holds, (self.board_id, self.key)
-        before = holds.pop(place, None)
-        if hold is not None:
-            holds[place] = hold
-        if hold != before and (host := self.host):
-            host.review_policies()
+        """Put it under a role's locks, which now demand this, if it is a relay."""
+        self._directory.holds[self.board_id, self.key] = hold
+        self._review_policies()
+
+    def release(self) -> None:
+        """End that."""
+        self._directory.holds.pop((self.board_id, self.key), None)
+        self._review_policies()
 
     def watch_level(
         self, listener: Callable[[bool], None], *, is_guard: bool = False
@@ -113,8 +120,15 @@ class ChannelHandle:
         )
 
     @property
-    def _is_inverted(self) -> bool:
+    def _is_inverted(self) -> bool | None:
+        """Whether its role turns it round. Of a damaged one, that is not known."""
+        if (host := self.host) and host.is_damaged(self.key):
+            return None
         return (role := self.role) is not None and getattr(role.config, "invert", False)
+
+    def _review_policies(self) -> None:
+        if host := self.host:
+            host.review_policies()
 
     def _require_host(self) -> Host:
         if (host := self.host) is None:

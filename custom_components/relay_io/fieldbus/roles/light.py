@@ -118,8 +118,7 @@ class ImpulseLight(Light):
         hold, is_on = self.locks.hold, self.is_on
         if hold is None or (is_on is not None and hold.allows(not is_on)):
             return {}
-        no_pulse = replace(hold, may_go_on=False, may_go_off=True, state=None)
-        return {self.channel: no_pulse}
+        return {self.channel: hold.for_run(ends_it=False)}
 
     @override
     async def set(self, on: bool | None) -> None:

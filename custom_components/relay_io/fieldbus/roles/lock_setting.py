@@ -71,7 +71,7 @@ class Locks(SettingType):
             if not (is_named and lock.keys() <= {*LockConfig._fields}):
                 raise InvalidSetting(name, "setting_unfit")
             if hold not in (*self.holds, *self.also):
-                raise InvalidSetting(name, "hold_unfit", holds=", ".join(self.holds))
+                raise InvalidSetting(name, "hold_unfit")
             _RELEASE_DELAY.check(name, lock.get("release_delay", 0))
             IF_UNKNOWN.check(name, lock.get("if_unknown", "lock"))
 

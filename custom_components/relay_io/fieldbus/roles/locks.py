@@ -1,6 +1,6 @@
 """A thing's locks: watches their causes, and works out what they demand together."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 import math
@@ -18,15 +18,12 @@ from .lock_timing import LockTiming
 class Lock:
     """One of them."""
 
-    def __init__(
-        self, config: LockConfig, host: Host, active: Mapping[str, object]
-    ) -> None:
-        """Take until when each cause kept its lock active, when we last ran."""
+    def __init__(self, config: LockConfig, host: Host, stored: object) -> None:
+        """Take what dump() gave, when we last ran."""
         self.config = config
         self.condition = condition_of(host, config.by)
         self._home = host.directory.home
         self._offset = host.memory.clock_offset
-        stored = active.get(self.condition.id)
         ends_at = math.inf if stored == "on" else -math.inf
         if is_number(stored):
             longest = host.board.loop.time() + config.release_delay
@@ -46,8 +43,10 @@ class Lock:
         self.timing.update(now, is_on, if_unknown=if_unknown)
         self.is_gone = is_gone and self.timing.has_given_up
 
-    def dump(self) -> str | float:
+    def dump(self, now: float) -> str | float | None:
         """Return until when it is active, as plain data."""
+        if not self.timing.is_active(now):
+            return None
         ends_at = self.timing.ends_at
         return "on" if ends_at == math.inf else ends_at + self._offset
 
@@ -85,7 +84,15 @@ class LockSet:
         stored = self._memory.get(memory_key)
         if not isinstance(stored, dict) or self._memory.origin is Origin.BACKUP:
             stored = {}
-        self.locks = [Lock(config, host, stored) for config in configs]
+        causes = [condition_of(host, config.by).id for config in configs]
+        # One that has a new id, or has been moved, is known by its place in the list.
+        new = (cause for cause in causes if cause not in stored)
+        gone = (state for cause, state in stored.items() if cause not in causes)
+        stored = stored | dict(zip(new, gone, strict=False))
+        self.locks = [
+            Lock(config, host, stored.get(cause))
+            for config, cause in zip(configs, causes, strict=True)
+        ]
         self.hold: Hold | None = None
         self._alarm = Alarm(self._review)
         self._subscriptions = ExitStack()
@@ -106,12 +113,10 @@ class LockSet:
         now = self._loop.time() + 1e-6
         for lock in self.locks:
             lock.review(now)
-        active = {
-            lock.condition.id: lock.dump()
-            for lock in self.locks
-            if lock.timing.is_active(now)
-        }
-        self._memory.set(self._memory_key, active or None)
+        states: dict[str, object] = {}
+        for lock in self.locks:
+            states[lock.condition.id] = lock.dump(now) or states.get(lock.condition.id)
+        self._memory.set(self._memory_key, states if any(states.values()) else None)
         deadlines = (lock.timing.deadline(now) for lock in self.locks)
         self._alarm.set(min(deadlines, default=math.inf))
         if (hold := self._decide(now)) != self.hold:
@@ -127,6 +132,9 @@ class LockSet:
         first = first or next(iter(guesses), None)
         hold = first.hold(is_active=True) if first else None
         if hold and first in guesses:
+            hold = replace(hold, state=None, may_go_off=True)
+        elif hold and first and first.timing.is_unread and self._travels:
+            # Only our store says that it is active.
             hold = replace(hold, state=None)
         for lock in self.locks[: self.locks.index(first) if first else None]:
             if lock.timing.is_unread:

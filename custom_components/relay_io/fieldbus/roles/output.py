@@ -39,6 +39,11 @@ class Output[C: RoleConfig](Role[C]):
         self.defies_lock = False
         self._holding: asyncio.Task[None] | None = None
 
+    @property
+    def is_locked(self) -> bool:
+        """Whether a lock is active."""
+        return self.locks.hold is not None and self.locks.hold.is_active
+
     @override
     def holds(self) -> dict[int, Hold]:
         if (hold := self.locks.hold) is None:
@@ -118,8 +123,8 @@ class Output[C: RoleConfig](Role[C]):
             await self._go_to(state)
         except Refused:
             return 1
-        except InvalidCommand, NotDelivered:
-            return 0
+        except (InvalidCommand, NotDelivered) as error:
+            return MOST_TRIES if error.key == "device_disabled" else 0
         except FieldbusError as error:
             # An impulse relay may have turned over, and a second pulse would undo that.
             return MOST_TRIES if error.key == "no_feedback" else 1

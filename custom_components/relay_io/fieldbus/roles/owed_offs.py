@@ -52,10 +52,8 @@ class OwedOffs:
                 try:
                     await role.switch_off()
                     break
-                except Locked:
-                    break
                 except FieldbusError as error:
-                    if not has_failed:
+                    if not (has_failed or isinstance(error, Locked)):
                         _LOGGER.warning("%s is not off yet: %s", role.label, error)
                     has_failed = True
             elif handle.board_id in self._host.directory.hosts:

@@ -44,7 +44,11 @@ class LoadConfig(RoleConfig):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        is_held_on = any(lock.state for lock in read_locks(self.locks))
+        self.check_locks(self.locks)
+
+    def check_locks(self, locks: list[Stored] | None) -> None:
+        """Raise InvalidSetting if one of these could keep it on against its guards."""
+        is_held_on = any(lock.state for lock in read_locks(locks))
         if is_held_on and (self.max_on_time or self.interlock):
             raise InvalidSetting(LOCKS, "guarded_held_on")
 
@@ -92,6 +96,7 @@ class Load[C: LoadConfig](Switchable[C]):
     @override
     async def set(self, on: bool | None) -> None:
         await self._bank.switch({self.channel: on})
+        self.commands += 1
 
     @override
     async def switch_off(self) -> None:
