@@ -48,7 +48,7 @@ class Checker:
         self.outcomes = Outcomes(record)
         self.leases = Leases(record, self.outcomes, self._has_repair)
         self.moves = Moves(record, self.leases)
-        self.locks = Locks(record, self.deadlines, self._has_repair)
+        self.locks = Locks(record, self.deadlines, self.position_of, self._has_repair)
         self.rests = Rests(record)
         self.handovers = Handovers(record, self.deadlines, self.outcomes)
         self.followers = Followers(record, self._has_repair)

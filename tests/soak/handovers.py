@@ -3,6 +3,7 @@
 import math
 
 from tests.soak import limits, permits
+from tests.soak.equipment import last_flash
 from tests.soak.policy import DAMAGED, FAN, FOLLOWER, FREE, TIMED
 
 
@@ -19,6 +20,10 @@ class Handovers:
         is_turned = old.inverted is not new.inverted
         is_let_go = old.kind in (FAN, FOLLOWER) and new.kind != old.kind
         had_run = old.limit < math.inf or any(a.kind == "flash_on" for a in former.asks)
+        flash = last_flash(track.unit, track.relay)
+        # A lease is a run too, and its timer may be running though the load is off.
+        had_run |= bool(flash) and flash.time + flash.seconds > record.now - limits.LIFE
+        had_run |= bool(old.fail_safe)
         is_new_board = former.sim is not track.sim
         if not (is_turned and new.states_wiring):
             for ask in former.asks:

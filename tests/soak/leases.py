@@ -139,6 +139,8 @@ class Leases:
         if rule == "fail-safe was taken" or since == math.inf:
             return since
         is_ours = last.cause == "write" and track.is_steady(last.time - limits.LIFE)
+        # A power cut takes the timer, and leaves an inverted load on.
+        is_ours &= record.unreachable_until(unit) < since - limits.REVIEW_INTERVAL
         if is_ours and rule == "no fail-safe":
             return since
         if not is_ours and (
@@ -174,11 +176,12 @@ class Leases:
         must_not_fire = (
             policy.min_off_time or policy.locks or track.place in self._leases
         )
-        is_shortened = (
-            track.place in self._leases
-            and self._leases[track.place].time == before.time
+        end = write.heard + write.seconds - timer_step(unit) - limits.LATEST_WRITE
+        is_for_a_run = write.seconds < policy.limit + 1 < math.inf or any(
+            ask.kind == "flash_on" and end < ask.closes + ask.longest
+            for ask in track.asks
         )
-        return bool(is_running and must_not_fire and (is_longest or is_shortened))
+        return bool(is_running and must_not_fire and (is_longest or is_for_a_run))
 
     def _check_need(self, track, before, write):
         """Check that a lease is not renewed before half of it has run."""

@@ -13,21 +13,24 @@ from tests.soak.equipment import BYTE_BOARDS, last_flash, read_age
 from tests.soak.moves import ends_timer
 from tests.soak.permits import Permit
 from tests.soak.policy import locks_of
-from tests.soak.script import ENTITIES
+from tests.soak.script import ENTITIES, number_of
 
 BARRED, HELD = "barred", "held"
 
 
 class Locks:
-    def __init__(self, record, deadlines, has_repair):
+    def __init__(self, record, deadlines, position_of, has_repair):
         self._record = record
         self._deadlines = deadlines
+        self._position_of = position_of
         self._has_repair = has_repair
         self._causes = {}
         # The asks that stand for the moves which locks may force, by their permits.
         self._wishes = {}
         # Since when each demand has been sure, by (place, BARRED or HELD, on).
         self._sure = {}
+        # The wishes for a cover that somebody may have stopped.
+        self._stopped = set()
 
     def restarted(self, stored_until):
         for cause in self._causes.values():
@@ -104,28 +107,46 @@ class Locks:
                 record.report(rule, track, since, track.asks[-3:], track.moves[-3:])
 
     def _fault_of(self, track, on):
-        policy, layout = track.policy, self._record.layout
+        policy, record = track.policy, self._record
         if policy.thing == "cover":
-            is_against = track.is_on and on is not _way_of(track)
-            return is_against and "on against a lock"
-        if policy.thing not in ("load", "fan") or on in (None, track.is_on):
+            if on is not _way_of(track):
+                return track.is_on and "on against a lock"
+            strays = self._is_short_of_its_end(track)
+        elif policy.thing == "impulse":
             return None
-        if not on:
-            return "on against a lock"
-        is_excused = (
-            self._record.disabled_until > self._record.now - limits.LONGEST_CALL
+        elif on is False:
+            return track.is_on and "on against a lock"
+        else:
+            strays = on and not track.is_on
+        is_excused = strays and (
+            record.disabled_until > record.now - limits.LONGEST_CALL
             # A dimmer's relay waits for the dimmer's board.
-            or any(track is layout.supply_of(each) for each in layout.dimmers)
+            or track in map(record.layout.supply_of, record.layout.dimmers)
             or self._has_repair("lock_defied")
             or self._has_repair("unsafe_setting")
         )
-        return not is_excused and "off against a lock"
+        return strays and not is_excused and "off against a lock"
+
+    def _is_short_of_its_end(self, track):
+        """Whether a cover stands short of where its lock wants it, unstopped."""
+        position = self._position_of(track)
+        wish = next(
+            a for key, a in self._wishes.items() if key[:2] == (track, "flash_on")
+        )
+        if any(a.life < math.inf and a.closes > wish.began for a in track.asks):
+            self._stopped.add(wish)
+        is_there = position.is_moving or position.may_be_at(100 * _way_of(track))
+        return not (is_there or wish in self._stopped)
 
     def _due(self, track, rule, since):
         record, unit = self._record, track.unit
         due = max(since, record.seen_by(unit, track.moves[-1].time))
         if rule == "on against a lock":
             return due
+        for each in record.layout.rivals(track):
+            due = max(
+                due, record.seen_by(unit, each.moves[-1].time) + each.policy.pause
+            )
         due += track.policy.min_off_time or 0
         if record.troubled_until() > due - limits.RETRY:
             # An "on" that has failed is tried again after a while.
@@ -146,7 +167,17 @@ class Locks:
         policy = track.policy
         if policy.thing == "cover":
             return [_way_of(track)]
-        return [True, False] if policy.thing == "impulse" else [True]
+        if policy.thing != "impulse":
+            return [True]
+        record, (board, key) = self._record, policy.contacts[0]
+        unit = record.rig.units[board - 1]
+        since = record.now - record.unseen(unit) - limits.LIFE
+        is_on = record.layout.level(record.rig.units, board, key)
+        has_changed = any(
+            edge.input == number_of(key) and edge.time > since
+            for edge in unit.sim.edges
+        )
+        return [True, False] if has_changed or is_on is None else [not is_on]
 
     def _could_not_know(self, track, write):
         """Whether a write only repeats a state which the relay has left unseen."""

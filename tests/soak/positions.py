@@ -141,6 +141,11 @@ class Position:
                 record.report("target missed", self.tracks[0], self._target, self._real)
         return allowed < 20
 
+    def may_be_at(self, percent):
+        """Whether we may rightly take it to be somewhere."""
+        allowed = ROUNDING + 100 * self._error / min(self._times.values())
+        return self._is_adrift or abs(self._real - percent) <= allowed
+
     def _is_last_word(self):
         """Whether it has a target, and no control or lock has had a wish since."""
         return self._target and all(

@@ -13,12 +13,21 @@ from custom_components.relay_io.fieldbus.outputs.policy import Way
 from custom_components.relay_io.fieldbus.outputs.relay import Relay
 from custom_components.relay_io.fieldbus.outputs.rest import Rest
 from custom_components.relay_io.fieldbus.outputs.supervisor import Supervisor
+from custom_components.relay_io.fieldbus.roles.cover import Cover
 from custom_components.relay_io.fieldbus.roles.follower import Follower
 from custom_components.relay_io.fieldbus.roles.lock_timing import LockTiming
 from custom_components.relay_io.fieldbus.roles.locks import Lock, LockSet
 from custom_components.relay_io.fieldbus.roles.switch import Load
 from tests.soak.script import ENTITIES
-from tests.soak.test_sabotage import JUYING, PUMP, broken_by, case, returns, wraps
+from tests.soak.test_sabotage import (
+    COVER,
+    JUYING,
+    PUMP,
+    broken_by,
+    case,
+    returns,
+    wraps,
+)
 
 
 def switches(count=1, **settings):
@@ -108,6 +117,14 @@ CASES = [
         JUYING,
         {"cause": 1, "pause": 0.3},
         roles=locked("turn_on"),
+    ),
+    case(
+        "an awning that stays out",
+        "off against a lock",
+        [returns(Cover, "_strays_from", False)],
+        JUYING,
+        {"entity": 1, "pause": 1},
+        roles={"relay_1": COVER | {"locks": [{"by": ENTITIES[0], "hold": "close"}]}},
     ),
     case(
         "an off against a lock",
