@@ -10,8 +10,8 @@ from tests.soak.script import number_of
 
 GONE = "gone"
 _STOPPED = (ConfigEntryState.NOT_LOADED, ConfigEntryState.SETUP_RETRY)
-# A "may" is noted at one review, and must hold until the next.
-_SLACK = 2 * limits.REVIEW_INTERVAL
+# A change may be noted a review late.
+_SLACK = limits.REVIEW_INTERVAL + limits.TRANSIT
 
 
 class Cause:
@@ -38,6 +38,8 @@ class Cause:
         record, now = self._record, self._record.now
         if self._is_surely_on:
             self._on_until = now
+        # What it may have been at the last review, it may have been until this one.
+        self._review_doubts()
         values = {self._read(layout) for layout in record.layouts}
         if values != {self._value}:
             self._value, self._since = self._read(record.layout), now

@@ -66,6 +66,7 @@ class Checker:
         self._absences = {}
         self._away = record.outage()
         self._reviews = None
+        self._sent_at = record.now
         rig.line.on_frame = self._frame
         rig.line.on_fault = self._fault
         for unit in rig.units:
@@ -253,15 +254,18 @@ class Checker:
 
     def _frame(self, frame):
         if frame.direction == "request":
+            self._sent_at = self.record.now
             self._look_at_boards()
             self.deadlines.request(frame.data)
             self.interlocks.check()
             if self.guests:
                 self.guests.request(frame.data)
+        else:
+            self.record.exchanged(self._sent_at)
 
     def _fault(self, fault, frame, delay):
         record = self.record
-        record.fault_at = record.now
+        record.faulted()
         if self.guests:
             self.guests.fault(fault, frame)
         unit, writes = self.deadlines.decode(frame)

@@ -210,6 +210,7 @@ class Leases:
         # It is renewed at half time, or as soon after that as the board is back.
         away_until = record.unreachable_until(unit)
         is_held_up = record.transit(unit) == limits.GATEWAY_QUEUE
+        is_held_up |= record.jammed_for(now - seconds / 2) > 0.75 * seconds / 2
         if away_until > now - limits.LIFE or is_held_up or not track.is_steady(began):
             return
         if (

@@ -80,10 +80,11 @@ class Locks:
 
     def answered(self, track, ask):
         """Check that a command was refused for a lock only if one may be in force."""
-        is_locked = max(track.locked_at.values()) >= ask.began - limits.REVIEW_INTERVAL
-        is_current = self._record.layout.since < ask.began
-        if ask.error in ("locked", "lock_unread") and is_current and not is_locked:
-            self._record.report("locked for nothing", track, ask)
+        is_refused = ask.error in ("locked", "lock_unread")
+        if is_refused and self._record.layout.since < ask.began:
+            self.review()
+            if max(track.locked_at.values()) < ask.began - limits.REVIEW_INTERVAL:
+                self._record.report("locked for nothing", track, ask)
 
     def dimmed(self, place, on, began):
         """Check a command to a dimmer that has succeeded."""

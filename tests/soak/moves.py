@@ -339,7 +339,7 @@ class Moves:
             if unit.sim.model in BYTE_BOARDS and earlier[-2].cause == "power":
                 # A frame has undone a power cut, which a read had shown meanwhile.
                 opens = move.on is track.policy.inverted
-                return opens and since_last < record.unseen(unit)
+                return opens and write.heard < record.seen_by(unit, last.time)
         if last.cause not in ("hand", "power"):
             return False
         if since_last < limits.RACE + record.transit(unit):

@@ -38,6 +38,8 @@ class Record:
         self.ended_runs_at = defaultdict(lambda: -math.inf)
         self.fault_at = self.stalled_at = -math.inf
         self._stall = 0.0
+        # The times from a fault until the next exchange that went well.
+        self._jams = []
         self.spoiled_write_at = defaultdict(lambda: -math.inf)
 
     @property
@@ -84,6 +86,20 @@ class Record:
         self._stall = self.recent_stall() + seconds
         self.stalled_at = self.now + seconds
         self.outage().end = self.stalled_at
+
+    def faulted(self):
+        self.fault_at = self.now
+        if not self._jams or self._jams[-1].end < math.inf:
+            self._jams.append(Outage(None, self.now))
+
+    def exchanged(self, sent_at):
+        if self._jams and self.fault_at < sent_at:
+            self._jams[-1].end = min(self._jams[-1].end, self.now)
+
+    def jammed_for(self, since):
+        """Return how much of the line's time faults have taken since then."""
+        spans = (min(j.end, self.now) - max(j.start, since) for j in self._jams)
+        return sum(max(span, 0) for span in spans)
 
     def recent_stall(self, within=limits.UNSEEN):
         """Return the length of a stall that has just held up what we had read."""
@@ -171,6 +187,7 @@ class Record:
         self.outages = [
             outage for outage in self.outages if outage.end > self.now - limits.OFF_LIFE
         ]
+        self._jams.clear()
         for track in self.layout.tracks.values():
             if track.driven_at > self.now - limits.OFF_LIFE:
                 # An "off" that the board ignores is still being tried.

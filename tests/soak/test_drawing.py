@@ -10,7 +10,7 @@ from tests.soak.drawing import Settings, draw_script
 from tests.soak.edits import Edits
 from tests.soak.jobs import draw_line
 from tests.soak.mishaps import Mishaps
-from tests.soak.script import Script
+from tests.soak.script import ENTITIES, Script
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +48,18 @@ def test_every_action_of_a_control_is_drawn(roles):
     controls = [c for role in roles for c in role.get("controls", ())]
 
     assert {control["do"] for control in controls} == set(Action)
+
+
+def test_every_hold_and_kind_of_cause_is_drawn(roles):
+    locks = [(role["role"], lock) for role in roles for lock in role.get("locks", ())]
+
+    assert {(role, lock["hold"]) for role, lock in locks} >= {
+        (role, hold)
+        for role, config in ROLE_CONFIGS.items()
+        if "locks" in config.settings()
+        for hold in config.settings()["locks"].type.holds
+    }
+    assert {lock["by"] for _, lock in locks} > {*ENTITIES, "input_1", "board2_input_1"}
 
 
 def test_every_model_with_relays_is_drawn(scripts):
