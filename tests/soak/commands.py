@@ -195,7 +195,9 @@ class Commands:
     def _check_load(self, track, verb, ask):
         if verb == "flash_on":
             self._checker.deadlines.run_confirmed(track, ask)
-        elif ask.kind in ("on", "off") and not self._scenario.restarting:
+        elif ask.kind == "on":
+            self._checker.deadlines.on_confirmed(track, ask)
+        if ask.kind in ("on", "off") and not self._scenario.restarting:
             self._checker.moves.returned(track, ask, self._states.shows_on(track))
 
     def _check_cover(self, position, track, verb, amount, asks, succeeded):

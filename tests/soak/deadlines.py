@@ -134,6 +134,12 @@ class Deadlines:
             due = ask.ended + ask.longest + limits.TIMER_CHECK
             self._offs[track] = DueOff(self._rule(track), ask.began, due, by_board=True)
 
+    def on_confirmed(self, track, ask):
+        """Take in an "on" that has ended a run, though a refusal of it was lost."""
+        off = self._offs.get(track)
+        if off and off.began < ask.began and ask.ended < off.due:
+            del self._offs[track]
+
     def limited_shown_on(self, track):
         """Start the count for a relay that a key has switched on."""
         now, longest = self._record.now, track.policy.max_on_time

@@ -88,7 +88,8 @@ class Moves:
             return
         timers = [m.time for m in moves if m.cause == "timer" and m.time > ask.began]
         changed_at = max([ask.ended + ask.longest, *timers])
-        if not unit.sim.powered or track.held_on_at > since:
+        standing = (a for a in track.asks if a.life == math.inf and a.allows(True))
+        if not unit.sim.powered or any(a.closes > since for a in standing):
             return
         if not wanted:
             troubled = record.offs_troubled_until(unit)
