@@ -146,6 +146,8 @@ class BoardSettings:
         """Set it as the fail-safes need it. Return whether that is under way."""
         if not any(relay.policy.watchdog_time for relay in self._relays.values()):
             return self.watchdog.follow(None)
+        if any(Kind.SAFE_STATE.key(n) not in self._board.values for n in self._relays):
+            return True
         if any(each.point.kind is Kind.SAFE_STATE for each in unsafe):
             # It would switch that load on.
             return False

@@ -141,7 +141,8 @@ class Relay(RelayRecord):
             return InvalidCommand("resting", relay=self.number, seconds=math.ceil(left))
         if policy.fail_safe and policy.watchdog_time:
             is_short = values.get(Kind.WATCHDOG_TIME) == policy.watchdog_time * 1000
-            if not (values.get(Kind.WATCHDOG) and is_short):
+            ends_off = values.get(Kind.SAFE_STATE.key(self.number)) == self.coil(False)
+            if not (values.get(Kind.WATCHDOG) and is_short and ends_off):
                 return InvalidCommand("watchdog_not_set", relay=self.number)
         return None
 
