@@ -26,7 +26,7 @@ class Cause:
         # What our last read of it may have shown, and whether that is surely its value.
         self._seems, self._is_known = {True, False}, False
         # The disk may say that it was on.
-        self._is_stored_on = False
+        self._is_stored_on, self._inherited_at = False, -math.inf
         self._unknown_since = math.inf
         self._started_at = record.now
         # The last times at which it may have counted as on, long unknown or gone.
@@ -69,12 +69,18 @@ class Cause:
     def restarted(self, stored_until):
         self._is_stored_on |= self._was_active(stored_until)
 
+    def may_inherit(self):
+        """Take in that its lock may go on from the state of an earlier cause."""
+        self._is_stored_on |= not self._is_known
+        self._inherited_at = self._record.now
+
     def may_be_on(self, lock):
         """Whether the lock may be active because its cause was read as on."""
         return self._record.now <= self._may_be_on_at + lock.release_delay + _SLACK
 
     def may_hold(self, lock):
         lost_at = self._may_be_gone_at if lock.ignores_unknown else self._may_be_lost_at
+        lost_at = max(lost_at, self._inherited_at + limits.REVIEW_INTERVAL)
         is_lost = self._record.now <= lost_at + lock.release_delay + _SLACK
         return is_lost or self.may_be_on(lock)
 

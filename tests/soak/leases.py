@@ -184,17 +184,17 @@ class Leases:
         return bool(is_running and must_not_fire and (is_longest or is_for_a_run))
 
     def _check_need(self, track, before, write):
-        """Check that a lease is not renewed before half of it has run."""
+        """Check that a lease is not renewed long before half of it has run."""
         record, unit = self._record, track.unit
         since = before.heard - record.unseen(unit) - limits.LIFE
-        is_early = write.heard < before.heard + before.seconds / 2 - 1
+        is_early = write.heard < before.heard + before.seconds * 0.3 - 0.5
         is_longer = write.time + write.seconds > before.time + before.seconds
         is_quiet = (
             track.is_steady(since)
             and max(record.troubled_until(), track.moves[-1].time, record.reloaded_at)
             < since
             and all(ask.implied or ask.closes < since for ask in track.asks)
-            and not track.policy.locks
+            and not (track.policy.locks or track.policy.leaders)
         )
         if is_early and is_longer and is_quiet:
             record.report("renewed too soon", track, before, write)

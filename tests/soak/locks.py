@@ -48,6 +48,16 @@ class Locks:
         }
         for cause in self._causes.values():
             cause.review()
+        if record.layouts[1:]:
+            old = {
+                (p, each.by)
+                for p, _, locks in _locked(record.layouts[0])
+                for each in locks
+            }
+            for _, place, _, locks in things:
+                for lock in locks:
+                    if (place, lock.by) not in old:
+                        self._causes[lock.by].may_inherit()
         wishes, sure = [], defaultdict(list)
         for layout, place, track, locks in things:
             wishes += self._allow(layout, track, locks) if track else ()
@@ -62,7 +72,7 @@ class Locks:
 
     def moved(self, track, move):
         """Check a move, before it is added to its track."""
-        if move.cause != "write" or not any(k[0] == track.place for k in self._sure):
+        if move.cause != "write" or not track.policy.locks:
             return
         self.review()
         record, write = self._record, track.sim.writes[-1]
@@ -265,14 +275,12 @@ class Locks:
 
 def _locked(layout):
     """Yield the place, the track and the locks of each relay or dimmer that has any."""
-    borrowed = defaultdict(tuple)
+    for place, track in layout.tracks.items():
+        if track.policy.locks:
+            yield place, track, track.policy.locks
     for place, role in layout.dimmers.items():
         if locks := locks_of(place[0], role):
-            borrowed[layout.supply_of(place)] += locks
             yield place, None, locks
-    for place, track in layout.tracks.items():
-        if locks := track.policy.locks + borrowed.get(track, ()):
-            yield place, track, locks
 
 
 def _way_of(track):

@@ -61,15 +61,21 @@ class Odds:
             )
         ):
             yield f"mode {mode}"
-        if sim.model not in WITH_WATCHDOG or not (is_decided or policy.is_guarded):
+        if sim.model not in WITH_WATCHDOG:
+            return
+        is_armed = any(
+            t.policy.fail_safe for t in layout.tracks.values() if t.unit is unit
+        )
+        is_safe = sim.safe_states[track.relay - 1] is policy.inverted
+        if is_armed and not is_safe:
+            yield "safe state"
+        if not (is_decided or policy.is_guarded):
             return
         if has_pulse_output(unit, track.relay):
             yield "pulse output"
         if sim.power_on_states[track.relay - 1] is not policy.inverted:
             yield "power-on state"
-        if sim.safe_states[track.relay - 1] is not policy.inverted and (
-            has_watchdog_on(unit) or not policy.inverted
-        ):
+        if not is_safe and (has_watchdog_on(unit) or not policy.inverted):
             yield "safe state"
 
     def _controls_itself(self, layout, track):

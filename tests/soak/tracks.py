@@ -5,7 +5,15 @@ import math
 
 from simulator.records import Move
 from tests.soak import limits
-from tests.soak.policy import DAMAGED, FOLLOWER, FREE, Policy, policies_of, read_role
+from tests.soak.policy import (
+    DAMAGED,
+    FOLLOWER,
+    FREE,
+    Policy,
+    locks_of,
+    policies_of,
+    read_role,
+)
 from tests.soak.script import number_of, place_of
 
 ONS = ("on", "toggle", "flash_on", "flash_off")
@@ -142,13 +150,14 @@ class Layout:
         self.tracks, self.inputs, self.dimmers = {}, {}, {}
         self.stored = {unit.number: unit.data.get("channels", {}) for unit in units}
         for unit in units:
-            self._add_relays(unit, before.tracks if before else {}, now)
             for key, stored in self.stored[unit.number].items():
                 role = read_role(stored) or {"role": None}
                 if key.startswith("input"):
                     self.inputs[unit.number, number_of(key)] = role
                 elif role["role"] == "dimmer":
                     self.dimmers[unit.number, key] = role
+        for unit in units:
+            self._add_relays(unit, before.tracks if before else {}, now)
         self.groups = {}
         for track in self.tracks.values():
             if track.policy.group is not None:
@@ -173,10 +182,10 @@ class Layout:
         return relay and self.track_at(*place_of(relay, place[0]))
 
     def level(self, units, board, key):
-        """Return an input as its contact's role has it, or None if there is none."""
+        """Return an input as its contact's role has it, or None if none or damaged."""
         inputs, channel = units[board - 1].sim.inputs, number_of(key)
         role = self.inputs.get((board, channel), {})
-        if channel > len(inputs):
+        if channel > len(inputs) or role == {"role": None}:
             return None
         return inputs[channel - 1] is not role.get("invert", False)
 
@@ -184,6 +193,11 @@ class Layout:
         board = unit.number
         before = {n: track.policy for (b, n), track in earlier.items() if b == board}
         policies = policies_of(board, self.stored[board], before)
+        for (own, _), role in self.dimmers.items():
+            if role["relay"] and (place := place_of(role["relay"], own))[0] == board:
+                policy = policies.get(relay := number_of(place[1]), Policy())
+                locks = policy.locks + locks_of(own, role)
+                policies[relay] = replace(policy, locks=locks)
         for relay in range(1, len(unit.sim.relays) + 1):
             policy, track = policies.get(relay, Policy()), earlier.get((board, relay))
             if track and track.policy == policy and track.sim is unit.sim:
