@@ -56,9 +56,10 @@ _KEY_ARGUMENT = {
     "Target": 2,
     "_read": 3,
     "UnsafeSetting": 2,
+    "fault": 1,
 }
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
-_ADD_PLACEHOLDERS = ("Target", "_read", "UnsafeSetting")
+_ADD_PLACEHOLDERS = ("Target", "_read", "UnsafeSetting", "fault")
 _BUS_FORMS = ("config_flow.py", "flows/bus_forms.py")
 # Only a form's own reads let a missing reply through as it is.
 _ONLY_IN_FORMS = ("no_reply",)
@@ -180,14 +181,11 @@ def raised_errors():
             given = frozenset(keyword.arg for keyword in node.keywords)
             known = None if name in _ADD_PLACEHOLDERS else given
             for key in literals(node.args[index]):
-                yield Raised(module, key, known, name == "InvalidSetting")
+                yield Raised(module, key, known, name in ("InvalidSetting", "fault"))
         elif isinstance(node, _FUNCTIONS) and node.name.endswith("_cause"):
             for key in returned(node):
                 yield Raised(module, key, frozenset({"link"}))
-        elif isinstance(node, _FUNCTIONS) and (module, node.name) == (
-            _POLICY,
-            "refusal",
-        ):
+        elif isinstance(node, _FUNCTIONS) and node.name == "refusal":
             for key in returned(node):
                 yield Raised(module, key, frozenset({"relay"}))
 

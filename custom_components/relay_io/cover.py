@@ -118,18 +118,26 @@ class RelayCover(MovingCover[Cover]):
 class GateCover(MovingCover[Gate]):
     """A gate or a garage door, as its contacts show it."""
 
-    _attr_supported_features = _MOVING
     shows_pulses = True
 
     @override
     def configure(self) -> None:
         chosen = try_parse_enum(CoverDeviceClass, self.role.config.device_class)
         self._attr_device_class = chosen or CoverDeviceClass.GARAGE
+        self._attr_assumed_state = self.role.is_assumed
+        self._attr_supported_features = _MOVING
+        if not self.role.can_stop:
+            self._attr_supported_features &= ~CoverEntityFeature.STOP
 
     @property
     @override
     def is_closed(self) -> bool | None:
         return self.role.is_closed
+
+    @command
+    @override
+    async def async_toggle(self, **kwargs: Any) -> None:
+        await self.role.step()
 
 
 async_setup_entry = platform_setup(Platform.COVER)

@@ -20,15 +20,13 @@ PARALLEL_UPDATES = 0
 class RelayFan(OutputEntity[Fan], FanEntity):
     """A fan whose speeds are interlocked."""
 
-    _attr_supported_features = (
-        FanEntityFeature.SET_SPEED
-        | FanEntityFeature.TURN_ON
-        | FanEntityFeature.TURN_OFF
-    )
-
     @override
     def configure(self) -> None:
         self._attr_speed_count = len(self.role.config.speed_relays)
+        features = FanEntityFeature.TURN_ON | FanEntityFeature.TURN_OFF
+        if self._attr_speed_count > 1:
+            features |= FanEntityFeature.SET_SPEED
+        self._attr_supported_features = features
         self._speeds = list(range(1, self._attr_speed_count + 1))
 
     @property

@@ -13,7 +13,7 @@ from homeassistant.const import ATTR_ENTITY_ID, ATTR_NAME
 from homeassistant.core import HomeAssistant, callback
 
 from .const import DOMAIN, EVENT_CAUSE, EVENT_PULSE
-from .entities.home import phrase
+from .entities.names import phrase
 
 type Describe = Callable[[LazyEventPartialState], dict[str, Any]]
 

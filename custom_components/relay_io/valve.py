@@ -7,7 +7,7 @@ from homeassistant.const import Platform
 
 from .entities.base import OutputEntity, command, shows
 from .entities.manager import platform_setup
-from .fieldbus import Valve
+from .fieldbus import Direction, MotorValve, Valve
 
 PARALLEL_UPDATES = 0
 
@@ -38,6 +38,49 @@ class RelayValve(OutputEntity[Valve], ValveEntity):
     @override
     async def async_toggle(self) -> None:
         await self.role.set(None)
+
+
+@shows(MotorValve, Platform.VALVE)
+class MotorisedValve(OutputEntity[MotorValve], ValveEntity):
+    """A valve whose position is reckoned from its travel times."""
+
+    _attr_reports_position = _attr_assumed_state = True
+    _attr_supported_features = (
+        ValveEntityFeature.OPEN
+        | ValveEntityFeature.CLOSE
+        | ValveEntityFeature.STOP
+        | ValveEntityFeature.SET_POSITION
+    )
+
+    @property
+    @override
+    def current_valve_position(self) -> int | None:
+        return None if (position := self.role.position) is None else round(position)
+
+    @property
+    @override
+    def is_opening(self) -> bool:
+        return self.role.direction is Direction.OPENING
+
+    @property
+    @override
+    def is_closing(self) -> bool:
+        return self.role.direction is Direction.CLOSING
+
+    @command
+    @override
+    async def async_set_valve_position(self, position: int) -> None:
+        # "Open" and "close" come here too, and must reach their end whatever we reckon.
+        ends = {direction.end: direction for direction in Direction}
+        if position in ends:
+            await self.role.move(ends[position])
+        else:
+            await self.role.move_to(position)
+
+    @command
+    @override
+    async def async_stop_valve(self) -> None:
+        await self.role.stop()
 
 
 async_setup_entry = platform_setup(Platform.VALVE)

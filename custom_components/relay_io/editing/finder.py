@@ -194,6 +194,21 @@ class Finder:
             raise InvalidSetting(column, "names_itself", entity=entity_id)
         return entity_id
 
+    def outside_target(self, column: str, typed: str, action: str) -> str | None:
+        """Return the area, the label or the entity that a text names, if it is one."""
+        kind, _, name = (part.strip() for part in text.tidy(typed).partition(":"))
+        if kind.lower() in ("area", "label"):
+            if (found := self.house.group_id(kind.lower(), name)) is None:
+                raise InvalidSetting(column, "group_unknown", value=shown(typed))
+            return f"{kind.lower()}:{found}"
+        if not is_entity_id(entity_id := text.tidy(typed).lower()):
+            return None
+        if not self.house.has_entity(entity_id):
+            raise InvalidSetting(column, "entity_unknown", entity=entity_id)
+        if not self.house.can_do(entity_id, action):
+            raise InvalidSetting(column, "entity_unfit", entity=entity_id)
+        return entity_id
+
     def _is_of_kind(self, place: Place, kinds: tuple[Kind, ...]) -> bool:
         config = self.house.configs.get(place[0])
         point = config.roles.channels().get(place[1]) if config else None

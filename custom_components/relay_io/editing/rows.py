@@ -18,6 +18,7 @@ from homeassistant.helpers import (
 from ..const import DOMAIN
 from ..entities.devices import children_of
 from ..entities.manager import is_of_channel
+from ..entities.outsiders import group_id, service_for
 from ..fieldbus import (
     ROLE,
     ROLE_CONFIGS,
@@ -167,6 +168,19 @@ class House:
         """Return the state of any entity of the home, if there is such an entity."""
         state = self._hass.states.get(entity_id)
         return state.state if state else None
+
+    def has_entity(self, entity_id: str) -> bool:
+        """Whether the home has it, running or not."""
+        is_registered = er.async_get(self._hass).async_is_registered(entity_id)
+        return is_registered or self.state_of(entity_id) is not None
+
+    def can_do(self, entity_id: str, action: str) -> bool:
+        """Whether a control can do this to an entity of another integration."""
+        return service_for(self._hass, entity_id, action) is not None
+
+    def group_id(self, kind: str, name: str) -> str | None:
+        """Return the id of the area or the label that has this id or name."""
+        return group_id(self._hass, kind, name)
 
     def shows(self, entity_id: str, place: Place) -> bool:
         """Whether an entity is one of this channel's own."""

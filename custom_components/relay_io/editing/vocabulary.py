@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, override
 
-from ..fieldbus import group_key, id_of, is_entity_id, place_of, settings
+from ..fieldbus import group_key, id_of, is_outside, place_of, settings
 from .finder import Finder
 from .texts import Texts
 
@@ -53,7 +53,11 @@ class RowVocabulary(settings.Vocabulary):
         return self.finder.condition(setting, typed, (self.board_id, self.key))
 
     @override
+    def find_target(self, setting: str, typed: str, action: str) -> str | None:
+        return self.finder.outside_target(setting, typed, action)
+
+    @override
     def name(self, reference: str) -> str:
-        if is_entity_id(reference):
+        if is_outside(reference):
             return reference
         return self.finder.name(place_of(reference, self.board_id), self.board_id)

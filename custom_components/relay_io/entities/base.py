@@ -12,7 +12,6 @@ from homeassistant.helpers.entity import Entity, EntityDescription, ToggleEntity
 from ..const import EVENT_PULSE, unique_id
 from ..errors import translated_errors
 from ..fieldbus import (
-    ROLE_LOGIC,
     Cause,
     InstalledBoard,
     Kind,
@@ -23,9 +22,10 @@ from ..fieldbus import (
     Switchable,
     Unsubscribe,
     Value,
+    logic_for,
 )
 from .causes import acting_for, async_context_for
-from .home import name_of
+from .names import name_of
 
 
 def command[M: Callable[..., Awaitable[None]]](method: M) -> M:
@@ -277,7 +277,7 @@ def entities_for(
 ) -> Iterator[tuple[Platform, type[RoleEntity[Any]]]]:
     """Yield the entities that show a role, of the platforms that have been imported."""
     for role, platform, entity in _ROLE_ENTITIES:
-        if issubclass(ROLE_LOGIC[type(config)], role) and entity.is_for(config):
+        if issubclass(logic_for(config), role) and entity.is_for(config):
             yield platform, entity
 
 

@@ -10,7 +10,7 @@ from homeassistant.core import Context, HomeAssistant, callback
 
 from ..const import EVENT_CAUSE
 from ..fieldbus import Cause, Why, caused_by
-from .home import entity_id_of, name_of
+from .names import entity_id_of, name_of
 
 
 def acting_for(context: Context | None) -> AbstractContextManager[object]:

@@ -5,54 +5,22 @@ from typing import override
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import STATE_OFF, STATE_ON
 from homeassistant.core import CoreState, HomeAssistant, callback
-from homeassistant.helpers import entity_registry as er, translation
 from homeassistant.helpers.event import async_track_state_change_event
 
-from ..const import DOMAIN, PLATFORMS
+from ..const import DOMAIN
 from ..fieldbus import (
-    Channel,
+    Action,
     Home,
     Listener,
     Unsubscribe,
+    current_cause,
     is_entity_id,
-    one_line,
+    is_outside,
     place_of,
 )
-
-
-def phrase(hass: HomeAssistant, key: str, **placeholders: object) -> str:
-    """Return one of our common texts, in the server's language."""
-    texts = translation.async_get_cached_translations(
-        hass, hass.config.language, "common", DOMAIN
-    )
-    return texts.get(f"component.{DOMAIN}.common.{key}", key).format_map(placeholders)
-
-
-def entity_id_of(hass: HomeAssistant, named: str) -> str | None:
-    """Return an entity's id, or that of the entity which shows a channel."""
-    if is_entity_id(named):
-        return named
-    registry = er.async_get(hass)
-    found = (registry.async_get_entity_id(each, DOMAIN, named) for each in PLATFORMS)
-    return next(filter(None, found), None)
-
-
-def name_of(hass: HomeAssistant, named: str) -> str:
-    """Return what the user knows an entity or a channel by."""
-    entity_id = entity_id_of(hass, named) or ""
-    if state := hass.states.get(entity_id):
-        return one_line(state.name)
-    if registered := er.async_get(hass).async_get(entity_id):
-        return one_line(er.async_get_full_entity_name(hass, registered)) or entity_id
-    if is_entity_id(named):
-        return named
-    board_id, key = place_of(named, "")
-    kind, number = Channel.parse(key)
-    terminal = phrase(hass, f"channel_{kind}", channel=number)
-    for entry in hass.config_entries.async_entries(DOMAIN):
-        if board := entry.subentries.get(board_id):
-            return one_line(f"{board.title} {terminal}")
-    return terminal
+from . import outsiders
+from .causes import async_context_for
+from .names import name_of
 
 
 class HassHome(Home):
@@ -63,8 +31,7 @@ class HassHome(Home):
 
     @override
     def is_on(self, entity_id: str) -> bool | None:
-        state = self._hass.states.get(entity_id)
-        return {STATE_ON: True, STATE_OFF: False}.get(state.state) if state else None
+        return {STATE_ON: True, STATE_OFF: False}.get(self.state_of(entity_id) or "")
 
     @override
     def watch(self, entity_id: str, listener: Listener) -> Unsubscribe:
@@ -73,11 +40,26 @@ class HassHome(Home):
         )
 
     @override
+    def state_of(self, entity_id: str) -> str | None:
+        return state.state if (state := self._hass.states.get(entity_id)) else None
+
+    @override
+    def members(self, target: str, action: Action) -> list[str]:
+        return outsiders.members(self._hass, target, action)
+
+    @override
+    async def act(self, entity_id: str, action: Action, amount: int | None) -> None:
+        context = async_context_for(self._hass, entity_id, current_cause())
+        await outsiders.async_act(self._hass, entity_id, action, amount, context)
+
+    @override
     def is_gone(self, named: str) -> bool:
         hass = self._hass
         if is_entity_id(named):
             # Its integration may still be starting.
             return hass.state is CoreState.running and hass.states.get(named) is None
+        if is_outside(named):
+            return outsiders.group_id(hass, *named.split(":")) is None
         board_id, key = place_of(named, "")
         for entry in hass.config_entries.async_entries(DOMAIN):
             if board_id in entry.subentries:

@@ -17,7 +17,7 @@ from .boards.driver import (
 )
 from .boards.models import MODELS, Model
 from .boards.probing import Guess
-from .causes import Cause, Why, caused_by
+from .causes import Cause, Why, caused_by, current_cause
 from .discovery.access import DirectAccess
 from .discovery.line_move import LineMove
 from .discovery.readdressing import OWN_ADDRESS, Readdressing
@@ -61,22 +61,23 @@ from .polling.requests import require_identity
 from .protocols import Framing, Request
 from .roles import settings
 from .roles.actions import Action, When
+from .roles.actuator import Actuator
 from .roles.analog_input import AnalogInput
 from .roles.analog_output import AnalogOutput
 from .roles.base import (
     PLAIN_CONFIGS,
     ROLE,
     ROLE_CONFIGS,
-    ROLE_LOGIC,
     Host,
     Role,
     RoleConfig,
     Stored,
+    logic_for,
     roles_for,
 )
 from .roles.button import Button
 from .roles.contact import Contact
-from .roles.cover import TRAVEL_TIME, Cover
+from .roles.cover import Cover
 from .roles.dimmer import Dimmer
 from .roles.directory import (
     Directory,
@@ -84,6 +85,7 @@ from .roles.directory import (
     Place,
     id_of,
     is_entity_id,
+    is_outside,
     is_reference,
     place_of,
 )
@@ -91,6 +93,7 @@ from .roles.fan import Fan
 from .roles.gate import Gate
 from .roles.gate_travel import GateFault
 from .roles.gestures import MULTI_PRESS, Gesture
+from .roles.inputs import InputRole
 from .roles.light import Light
 from .roles.lock_setting import LOCKS
 from .roles.meter import Meter
@@ -98,9 +101,11 @@ from .roles.motor import CLOSED, OPEN, Direction
 from .roles.output import Output
 from .roles.pulse import Pulse
 from .roles.scaled import Scaled, ScaledConfig
-from .roles.switch import Load, Switch, Valve
+from .roles.switch import Load, Switch
 from .roles.table import CHANNELS, INTERLOCK, RoleTable, group_key
 from .roles.things import Switchable
 from .roles.unused import UnusedConfig
+from .roles.valve import MotorValve, Valve
+from .roles.windings import TRAVEL_TIME
 from .values import text
 from .values.text import fold, one_line, plain, shown

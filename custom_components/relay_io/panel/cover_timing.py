@@ -4,6 +4,7 @@ The cover runs through its own interlock, and its relay's moves give the time.
 """
 
 import asyncio
+from typing import Any
 
 from homeassistant.components.websocket_api import ActiveConnection
 
@@ -11,7 +12,7 @@ from ..const import DOMAIN
 from ..errors import translated_errors
 from ..fieldbus import (
     TRAVEL_TIME,
-    Cover,
+    Actuator,
     Direction,
     FieldbusError,
     InstalledBoard,
@@ -28,7 +29,9 @@ _RUN = f"{DOMAIN} timed run"
 class _TimedMotor:
     """A motor that one page has started."""
 
-    def __init__(self, board_name: str, cover: Cover, direction: Direction) -> None:
+    def __init__(
+        self, board_name: str, cover: Actuator[Any], direction: Direction
+    ) -> None:
         self.board_name = board_name
         self._cover = cover
         self._direction = direction
@@ -52,7 +55,7 @@ async def async_start(
     """Run a cover until this connection stops it, or ends."""
     cover = board.roles.get(key)
     with translated_errors(board.name):
-        if not isinstance(cover, Cover):
+        if not isinstance(cover, Actuator):
             raise InvalidCommand("not_a_cover")
         _abandon(connection)
         run = connection.subscriptions[_RUN] = _TimedMotor(board.name, cover, direction)

@@ -9,7 +9,7 @@ from ..editing.row_edit import is_kept
 from ..editing.rows import NAME
 from ..editing.texts import DEVICE_CLASSES, Texts, async_load_texts
 from ..editing.wiring_list import MOST_CHARACTERS
-from ..fieldbus import PLAIN_CONFIGS, ROLE_CONFIGS, Cover, RoleConfig, UnusedConfig
+from ..fieldbus import PLAIN_CONFIGS, ROLE_CONFIGS, RoleConfig, UnusedConfig
 from .cover_timing import TIMED_SETTINGS
 
 
@@ -41,7 +41,7 @@ def _role(role: type[RoleConfig], texts: Texts) -> dict[str, Any]:
         "actions": role.actions,
         "is_sensor": role.is_sensor,
         "is_free": role is UnusedConfig,
-        "timed_runs": TIMED_SETTINGS if role is Cover.config_type else None,
+        "timed_runs": TIMED_SETTINGS if "open_time" in role.settings() else None,
         "fields": [
             {
                 "name": name,

@@ -7,15 +7,18 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 
 from ..const import DOMAIN, rows_path
-from ..entities.home import name_of
+from ..entities.home import HassHome
+from ..entities.names import name_of
 from ..fieldbus import (
     CHANNELS,
     LOCKS,
     SHORTEST_PRESS,
+    InputRole,
     Installation,
     InstalledBoard,
     InvalidSetting,
     Output,
+    Place,
     plain,
     references,
 )
@@ -29,6 +32,7 @@ _NOISY_SHARE = 0.05
 _CLEAN_SHARE = 0.01
 # A gateway that takes longer over an absent board makes the others lose presses.
 _SLOW_GATEWAY = 1.0
+_CHATTER_SHOWN = 3600.0
 _DAMAGED = "damaged_"
 _SHOWN_CHARACTERS = 40
 
@@ -46,6 +50,10 @@ class Inspection:
         self._judged_exchanges = self._judged_corrupt = 0
         self._is_slow = False
         self._judged_boards: object = None
+        self._home = HassHome(hass)
+        self._broken_users: set[Place] = set()
+        # The entities, areas and labels that each role names.
+        self._outside: dict[Place, list[str]] = {}
 
     @callback
     def async_inspect_line(self) -> None:
@@ -56,6 +64,8 @@ class Inspection:
         self._inspect_gateway(holds_up_others=0 < len(silent) < len(self._boards))
         self._inspect_speed()
         self._inspect_noise()
+        for board in self._boards.values():
+            self._inspect_inputs(board, now)
 
     @callback
     def async_inspect_edit(self, damaged: Mapping[str, InvalidSetting]) -> None:
@@ -81,16 +91,13 @@ class Inspection:
         stored = [
             (s.subentry_id, s.data) for e in entries for s in e.subentries.values()
         ]
-        if stored == self._judged_boards:
-            return
-        self._judged_boards, configs = stored, read_all_boards(self._hass)
-        damaged = {board_id for board_id, _ in stored} - configs.keys()
-        uses = references.Uses(configs)
-        users = {
-            use.user
-            for use in uses.targets
-            if use.reference.setting != LOCKS
-            and any(board_id not in damaged for board_id, _ in uses.broken(use))
+        if stored != self._judged_boards:
+            self._judged_boards = stored
+            self._judge_references({board_id for board_id, _ in stored})
+        users = self._broken_users | {
+            user
+            for user, named in self._outside.items()
+            if any(map(self._home.is_gone, named))
         }
         for board in self._boards.values():
             table = board.config.roles
@@ -102,6 +109,22 @@ class Inspection:
             key = "target_gone" if roles else None
             details = {"roles": ", ".join(roles), "rows": rows_path(board.id)}
             self._issues.async_set(f"target_{board.id}", key, [(board, 0)], **details)
+
+    def _judge_references(self, board_ids: set[str]) -> None:
+        configs = read_all_boards(self._hass)
+        damaged, uses = board_ids - configs.keys(), references.Uses(configs)
+        self._broken_users = {
+            use.user
+            for use in uses.targets
+            if use.reference.setting != LOCKS
+            and any(board_id not in damaged for board_id, _ in uses.broken(use))
+        }
+        self._outside = {
+            (board.id, key): named
+            for board in self._boards.values()
+            for key, config in board.config.roles.configs.items()
+            if (named := config.outside_targets())
+        }
 
     @callback
     def async_inspect_locks(self) -> None:
@@ -148,6 +171,20 @@ class Inspection:
         else:
             self._issues.async_clear(name)
         return False
+
+    def _inspect_inputs(self, board: InstalledBoard, now: float) -> None:
+        inputs = ", ".join(
+            name_of(self._hass, role.id)
+            for role in board.roles.values()
+            if isinstance(role, InputRole) and now < role.chattered_at + _CHATTER_SHOWN
+        )
+        self._issues.async_set(
+            f"chatter_{board.id}",
+            "input_chatters" if inputs else None,
+            [(board, 0)],
+            inputs=plain(inputs),
+            rows=rows_path(board.id),
+        )
 
     def _inspect_gateway(self, *, holds_up_others: bool) -> None:
         quirks = self._bus.link.quirks

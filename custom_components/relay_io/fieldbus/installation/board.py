@@ -25,10 +25,11 @@ from ..outputs import (
 from ..polling.board import LEARNED, Board
 from ..polling.demand import BUTTON, CONTACT
 from ..polling.requests import refresh
-from ..roles.base import ROLE_CONFIGS, ROLE_LOGIC, Host, Role, RoleConfig
+from ..roles.base import ROLE_CONFIGS, Host, Role, RoleConfig, logic_for
 from ..roles.button import Button
 from ..roles.directory import Directory
 from ..roles.hours import HOURS
+from ..roles.input_supply import InputSupply
 from ..roles.lock_setting import LOCKS
 from ..roles.table import RoleTable
 from ..roles.unused import UnusedConfig
@@ -89,6 +90,7 @@ class InstalledBoard(Board):
             self,
             self.bank,
             memory,
+            InputSupply(self, self._is_inverted),
             board_id,
             directory,
             self.role_at,
@@ -120,7 +122,7 @@ class InstalledBoard(Board):
             if key in self.roles:
                 self.roles[key].config = role_config
             else:
-                logic = ROLE_LOGIC[type(role_config)].variant_for(role_config)
+                logic = logic_for(role_config)
                 self.roles[key] = logic(role_config, self.driver.points[key], self.host)
                 self.roles[key].start()
 
@@ -270,6 +272,9 @@ class InstalledBoard(Board):
 
     def _is_disabled(self, key: str) -> bool:
         return self.config.roles.owners.get(key, key) in self._disabled
+
+    def _is_inverted(self, key: str) -> bool:
+        return getattr(self.config.roles.configs.get(key), "invert", False)
 
     def _is_damaged(self, key: str) -> bool:
         return self.config.roles.owners.get(key) in self.config.roles.damaged

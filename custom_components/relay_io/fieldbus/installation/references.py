@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..boards.driver import Channel
 from ..errors import InvalidSetting
-from ..roles.actions import Action
+from ..roles.actions import ALTERNATING, Action
 from ..roles.base import RoleConfig
 from ..roles.directory import Place, place_of
 from ..roles.lock_setting import LOCKS
@@ -44,9 +44,17 @@ class Uses:
             for use, channels in named.items()
         }
         self._followers = defaultdict[Place, set[Place]](set)
+        # The thing whose moves each contact shows.
+        self._shown_by: dict[Place, Place] = {}
+        # What each input keeps moving, if it is set off again and again.
+        self._driven = defaultdict[Place, list[set[Place]]](list)
         for use, targets in self.targets.items():
             for target in targets if use.reference.is_leader else ():
                 self._followers[target].add(use.user)
+            if use.reference.borrowed:
+                self._shown_by |= dict.fromkeys(targets, use.user)
+            if use.reference.action in ALTERNATING:
+                self._driven[use.user].append(targets)
         # The role that each channel belongs to, unless it is lent or that is damaged.
         self.roles: dict[Place, RoleConfig | None] = {}
         for board_id, config in configs.items():
@@ -56,7 +64,7 @@ class Uses:
         self._able = defaultdict[Action | None, set[Place]](set)
         for place, role in self.roles.items():
             # A borrowed channel asks for no action.
-            for action in (None, *(role.actions if role else ())):
+            for action in (None, *(filter(role.can, role.actions) if role else ())):
                 self._able[action].add(place)
 
     def board_name(self, place: Place) -> str:
@@ -73,6 +81,42 @@ class Uses:
             reached |= further
             pending += further
         return self.targets[use] & reached
+
+    def feeding_back(self, use: Use) -> set[Place]:
+        """Return the targets with which it closes a loop of contacts and controls."""
+        if use.reference.borrowed:
+            return {
+                t for t in self.targets[use] if t in self._contacts_before(use.user)
+            }
+        if use.reference.action in ALTERNATING and use.user in self._shown_by:
+            things = {self._shown_by[e] for e in self._contacts_before(use.user)}
+            return self.targets[use] & things
+        return set()
+
+    def _contacts_before(self, place: Place) -> set[Place]:
+        """Return things' contacts whose change comes round to a thing or an input."""
+        reached = {place} & self._shown_by.keys()
+        things = {self._shown_by.get(place, place)}
+        while further := {
+            contact
+            for contact in (self._shown_by.keys() & self._driven.keys()) - reached
+            if any(not things.isdisjoint(each) for each in self._driven[contact])
+        }:
+            reached |= further
+            things |= {self._shown_by[contact] for contact in further}
+        return reached
+
+    def fault(self, use: Use, key: str, target: Place) -> InvalidSetting:
+        """Return an error about a target, which gives its name if it has one."""
+        config = self.configs.get(target[0])
+        name = config.roles.name_of(target[1]) if config else ""
+        number = Channel.parse(target[1]).number
+        return InvalidSetting(
+            use.reference.setting,
+            key,
+            board=self.board_name(target),
+            channel=f"{number} ({name})" if name else number,
+        )
 
     def broken(self, use: Use) -> set[Place]:
         """Return the targets that cannot serve a use, or lead round in a loop."""
@@ -109,13 +153,13 @@ def faults(before: Uses, after: Uses) -> Iterator[tuple[Place, InvalidSetting]]:
         new = targets - before.targets.get(use, set())
         if unfit := new & after.broken(use):
             target = min((looping := unfit & after.looping(use)) or unfit)
-            error = InvalidSetting(
-                use.reference.setting,
-                "follower_loop" if looping else "target_unfit",
-                board=after.board_name(target),
-                channel=Channel.parse(target[1]).number,
+            error = after.fault(
+                use, "follower_loop" if looping else "target_unfit", target
             )
             yield use.user, error
+            continue
+        if new and (closing := new & after.feeding_back(use)):
+            yield use.user, after.fault(use, "control_loop", min(closing))
             continue
         for target in targets & after.roles.keys() if use.reference.borrowed else ():
             is_new = target in new
@@ -123,12 +167,7 @@ def faults(before: Uses, after: Uses) -> Iterator[tuple[Place, InvalidSetting]]:
                 is_new or not _has_other_role(before.configs, use, target)
             )
             if has_other_role or (is_new and borrowers[target] > 1):
-                error = InvalidSetting(
-                    use.reference.setting,
-                    "already_lent",
-                    board=after.board_name(target),
-                    channel=Channel.parse(target[1]).number,
-                )
+                error = after.fault(use, "already_lent", target)
                 yield (use.user if is_new else target), error
             elif isinstance(load := after.roles[target], LoadConfig):
                 try:

@@ -36,6 +36,7 @@ _TOGGLE_READ_AGE = 0.9
 _UNTOUCHED_READ_AGE = 3.0
 # A bus that is closing stays for a run that ends within this time.
 _SHORT_REST = 1.5
+_TIMER_JITTER = 0.1
 
 
 class RelayBank:
@@ -119,6 +120,11 @@ class RelayBank:
         """Have the board end a follower by itself, by the time that this returns."""
         self._relays[number].lease.leaders_end = when
 
+    @property
+    def restores(self) -> bool:
+        """Whether its board's outputs are put back after a power cut."""
+        return self._restorer is not None
+
     def set_restoring(self, is_wanted: bool) -> None:
         """Say whether the outputs are to be put back after a power cut."""
         if not is_wanted or self._board.driver.remembers_relays:
@@ -199,6 +205,7 @@ class RelayBank:
             if (
                 closes
                 and relay.group
+                and not relay.policy.combinations
                 and closing.setdefault(relay.group, number) != number
             ):
                 both = f"{closing[relay.group]}, {number}"
@@ -225,6 +232,23 @@ class RelayBank:
     async def stop(self, numbers: Collection[int], *, insists: bool = False) -> None:
         """Switch a role's relays off. With `insists`, try until that is confirmed."""
         await self._command(dict.fromkeys(numbers, False), insists=insists)
+
+    async def wait_for_end(self, number: int) -> bool:
+        """Wait out a short run. Return whether it has outlasted its board's timer."""
+        relay, run = self._relays[number], self._table[number].run
+        late = ((run and run.timer_ends_at) or math.inf) + (relay.lag.observed or 0.0)
+        has_overrun = False
+
+        def is_over() -> bool:
+            nonlocal has_overrun
+            is_late = relay.read_at > late + _TIMER_JITTER and relay.lag.is_fresh
+            has_overrun |= bool(relay.reads_on) and is_late
+            return relay.runs.run is not run
+
+        if run is not None:
+            await asyncio.sleep(max(run.ends_at - self._loop.time(), 0))
+            await self._wait_until(is_over)
+        return has_overrun
 
     def pending_offs(self, *, on_board_too: bool) -> set[int]:
         """Return the relays that only we would switch off, or all in such a run."""
@@ -384,6 +408,7 @@ class RelayBank:
                 relay=number,
                 on=on,
                 call=call,
+                together=frozenset(n for n, each in states.items() if each),
                 created=now,
                 deadline=self._board.deadline(),
                 **traits,

@@ -27,6 +27,8 @@ class Command:
     # From this time on, it is not sent at all.
     deadline: float
     way: Way = Way.COMMAND
+    # The relays that its call switches on.
+    together: frozenset[int] = frozenset()
     cause: Cause = PRECAUTION
     # It is an "off" that is tried until it is confirmed or overtaken.
     insists: bool = False

@@ -1,7 +1,6 @@
-"""Relays of which at most one is ever on: a cover's pair, or an interlock group."""
+"""Relays of which at most one is ever on, or one of a fan's combinations."""
 
 from collections.abc import Callable, Iterable
-import math
 from typing import NamedTuple
 
 from ..causes import Cause, Why
@@ -36,6 +35,8 @@ class Interlock:
         self._on_conflict = on_conflict
         self._suspected_at: float | None = None
         self._joined_on = False
+        # The combination that the last command was for.
+        self._wanted: frozenset[int] = frozenset()
 
     def __bool__(self) -> bool:
         return bool(self._relays)
@@ -45,7 +46,7 @@ class Interlock:
         relay.group = self
         self._relays.append(relay)
         self.wait_for(left._former if left is not None else ())  # noqa: SLF001
-        self._joined_on = len(self._found_on()) > 1
+        self._joined_on = bool(self._clashing())
         self.review()
 
     def wait_for(self, relays: Iterable[Relay]) -> None:
@@ -82,6 +83,8 @@ class Interlock:
         except InvalidCommand as error:
             command.finish(error)
             return
+        is_listed = command.together in relay.policy.combinations
+        self._wanted = command.together if is_listed else frozenset()
         command.deadline += relay.policy.pause
         closes = not (relay.on and relay.reads_on)
         command.takes_over = relay.rest.is_running(beside=relay)
@@ -119,7 +122,7 @@ class Interlock:
             for relay in self._former
             if relay.out_of_the_way_at > relay.board.loop.time()
         ]
-        if len(on := self._found_on()) < 2:
+        if not (on := self._clashing()):
             self._suspected_at, self._joined_on = None, False
         else:
             if self._suspected_at is None:
@@ -136,11 +139,19 @@ class Interlock:
             if relay.queue.waiting:
                 relay.wake()
 
-    def _found_on(self) -> list[Relay]:
-        return [relay for relay in self._relays if relay.on and relay.reads_on]
+    def _clashing(self) -> list[Relay]:
+        """Return the relays that are found on, if they must not be so together."""
+        on = [relay for relay in self._relays if relay.on and relay.reads_on]
+        numbers = {relay.number for relay in on}
+        is_allowed = len(on) < 2 or any(
+            map(numbers.issubset, on[0].policy.combinations)
+        )
+        return [] if is_allowed else on
 
     def _others(self, relay: Relay) -> list[Relay]:
-        return [other for other in self._relays if other is not relay]
+        """Return those that must be off for a relay to close."""
+        beside = self._wanted if relay.number in self._wanted else ()
+        return [o for o in self._relays if o is not relay and o.number not in beside]
 
 
 def _cause_for(relay: Relay, command: Command) -> Cause:
@@ -156,6 +167,4 @@ def _is_off(relay: Relay, command: Command) -> bool:
     if relay.must_go_off:
         relay.stop(_cause_for(relay, command))
         return False
-    paused_at = (relay.off_since or -math.inf) + relay.policy.pause
-    has_been_read = relay.want_read(max(command.created, paused_at))
-    return has_been_read and relay.off_since is not None
+    return relay.has_paused(command.created)

@@ -114,9 +114,13 @@ class Policy:
     hold: Hold | None = None
     # Of the relays on a bus that share this key, at most one is on.
     interlock: str | None = None
+    # But these relays of its board may be on together, and so may any part of each.
+    combinations: frozenset[frozenset[int]] = frozenset()
+    # It moves, either way, only while this relay of its board is off.
+    feeder: int | None = None
     # The time between its "off" and the "on" of another relay of its interlock.
     pause: float = PAUSE
-    # Names the fan or the follower that decides its state. It goes off when let go.
+    # Names the fan, follower or motor that decides its state. It goes off when let go.
     held_by: str | None = None
     # The input of its own number has a control on it, which a work mode would undo.
     has_own_control: bool = False

@@ -44,6 +44,9 @@ class Relay(RelayRecord):
     ) -> None:
         super().__init__(number, board, runs, publish)
         self.group: Interlock | None = None
+        # A motor's power relay, and the one that picks its direction, know each other.
+        self.feeder: Relay | None = None
+        self.selector: Relay | None = None
         self.queue = CommandQueue(self, commit)
         self.ending: Ending | None = None
         self.lease = Lease(self)
@@ -76,6 +79,11 @@ class Relay(RelayRecord):
             or self.has_old_wiring
             or (self.on and self.lease.end(self._clock()) < math.inf)
         )
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether no write of it is asked for, due or in doubt."""
+        return not (self.queue or self.ending or self.pending or self.runs.run)
 
     @property
     def is_found_on(self) -> bool:
@@ -167,6 +175,7 @@ class Relay(RelayRecord):
         """Go over to another policy. Nothing from before it may switch the load on."""
         before, self.policy = self.policy, policy
         is_rewired = bool(policy.inverted) is not bool(before.inverted)
+        is_rewired |= policy.combinations != before.combinations
         if is_rewired or policy.duty is not before.duty:
             self.queue.cancel_ons()
         if policy.is_guarded and not before.is_guarded:
@@ -238,13 +247,21 @@ class Relay(RelayRecord):
             self.wake()
         return False
 
+    def has_paused(self, since: float) -> bool:
+        """Whether it has been off for its pause, by a read from this time on."""
+        paused_at = (self.off_since or -math.inf) + self.policy.pause
+        has_been_read = self.want_read(max(since, paused_at))
+        return has_been_read and self.off_since is not None
+
     def claim(self, command: Command) -> None:
         """Tell its interlock that it is to close."""
         if self.group is not None:
             self.group.claim(self, command)
 
     def is_cleared(self, command: Command, agenda: Agenda) -> bool:
-        """Whether its interlock lets it close."""
+        """Whether its interlock lets it close, and any direction is settled."""
+        if (selector := self.selector) and not selector.is_at_rest:
+            return False
         return self.group is None or self.group.is_clear(self, command, agenda)
 
     def overtaken(self) -> None:
@@ -378,7 +395,17 @@ class Relay(RelayRecord):
         if self.ending is not None and self.ending.on:
             self.ending.close(Superseded())
 
+    def _is_under_power(self) -> bool:
+        """Whether it has a write to come, which must wait for its feeder."""
+        if (feeder := self.feeder) is None or not (self.ending or self.queue):
+            return False
+        first = self.queue.sent or self.queue.waiting
+        since = self.ending.since if self.ending else first[0].created
+        return bool(feeder.in_flight or feeder.ending) or not feeder.has_paused(since)
+
     def _next_write(self, agenda: Agenda) -> Write | None:
+        if self._is_under_power():
+            return None
         if self.ending is not None:
             if write := self._pending_write(agenda):
                 return write

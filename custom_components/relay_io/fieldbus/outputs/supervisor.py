@@ -29,6 +29,8 @@ _LOGGER = logging.getLogger(__name__)
 
 # An "off" that is not confirmed within this many seconds is reported.
 OFF_ALERT_AFTER = 10.0
+# A motor's next step is often in the same direction.
+_DIRECTION_KEPT = 3.0
 
 
 @dataclass
@@ -113,6 +115,7 @@ class Supervisor:
                     r for r in self._relays.values() if r.group is None
                 )
         self._share_rests()
+        self._pair_motor_relays()
         self._board.driver.has_interlocks = any(p.interlock for p in policies.values())
         stop_watching, self._stop_watching = self._stop_watching, None
         if any(policy.is_guarded for policy in policies.values()):
@@ -177,6 +180,8 @@ class Supervisor:
             if number in self.unchecked:
                 self._check_new_role(relay)
             self._keep_off(relay, relay.policy.hold)
+            if relay.feeder is not None:
+                self._release_direction(relay, relay.feeder, agenda)
             if relay.policy.min_off_time:
                 relay.rest.review(agenda.now)
             if number in self.decisions:
@@ -207,6 +212,28 @@ class Supervisor:
                 rest = Rest(relays, max(relay.rest.since for relay in relays))
                 for relay in relays:
                     relay.rest = rest
+
+    def _pair_motor_relays(self) -> None:
+        for selector in self._relays.values():
+            feeder = self._relays.get(selector.policy.feeder or 0)
+            if feeder is None or selector.feeder is feeder:
+                continue
+            for former in self._relays.values():
+                if former.feeder and {former, former.feeder} & {selector, feeder}:
+                    former.feeder.selector = None
+                    former.feeder = None
+            selector.feeder, feeder.selector = feeder, selector
+
+    def _release_direction(self, relay: Relay, feeder: Relay, agenda: Agenda) -> None:
+        """Let its coil rest once the motor does. Till then the pair outlasts a role."""
+        if not relay.is_at_rest:
+            return
+        if relay.policy.feeder is None:
+            relay.feeder = feeder.selector = None
+        elif relay.is_found_on and feeder.is_at_rest and feeder.off_since is not None:
+            since = max(relay.written_at, feeder.off_since)
+            if agenda.has_reached(since + _DIRECTION_KEPT):
+                relay.stop()
 
     def _keep_off(self, relay: Relay, hold: Hold | None) -> None:
         """Switch off what has come on against a lock."""

@@ -27,6 +27,8 @@ class Action(StrEnum):
     # Open, stop, close, stop.
     STEP = auto()
     DIM = auto()
+    # To the control's position.
+    MOVE = auto()
 
 
 class Control(NamedTuple):
@@ -34,10 +36,14 @@ class Control(NamedTuple):
 
     when: When
     do: Action
+    # Channels, entities, areas and labels.
     targets: tuple[str, ...]
+    position: int | None = None
 
 
 # These can end something. "Close" does so for a valve, but starts a cover.
 STOPPING = (Action.TURN_OFF, Action.CLOSE, Action.STOP)
+# These move a thing again and again, if its own contact sets them off.
+ALTERNATING = (Action.TOGGLE, Action.STEP, Action.OPEN, Action.CLOSE, Action.MOVE)
 # Dimming lasts for as long as a button is held.
 CAN_DIM = (When.PRESS, When.LONG_PRESS)

@@ -17,7 +17,8 @@ from ..outputs import Hold, Policy, RelayBank
 from ..polling.board import Board
 from ..polling.demand import Need
 from .actions import Action, Control, When
-from .directory import Directory, Place, id_of, is_entity_id, place_of, reference_to
+from .directory import Directory, Place, id_of, is_outside, place_of, reference_to
+from .input_supply import InputSupply
 from .settings import References, Setting, Text, setting
 
 _LOGGER = logging.getLogger(__name__)
@@ -30,7 +31,12 @@ type Stored = dict[str, Any]
 def read_controls(stored: list[Stored] | None) -> list[Control]:
     """Return the controls of a setting that has been checked."""
     return [
-        Control(When(each["when"]), Action(each["do"]), tuple(each["targets"]))
+        Control(
+            When(each["when"]),
+            Action(each["do"]),
+            tuple(each["targets"]),
+            each.get("position"),
+        )
         for each in stored or ()
     ]
 
@@ -107,7 +113,7 @@ class RoleConfig:
 
         @cache
         def rewrite(reference: str) -> str:
-            if is_entity_id(reference):
+            if is_outside(reference):
                 return reference
             place = place_of(reference, board_id)
             return reference_to((moves or {}).get(place, place), new_board_id)
@@ -147,6 +153,19 @@ class RoleConfig:
             if value := getattr(self, name):
                 yield from declared.type.references(name, value)
 
+    def outside_targets(self) -> list[str]:
+        """Return the entities, areas and labels that it works or follows."""
+        return [
+            named
+            for name, declared in self.settings().items()
+            if (value := getattr(self, name))
+            for named in declared.type.outside(value)
+        ]
+
+    def can(self, action: Action) -> bool:
+        """Whether a control can do this to a role with these settings."""
+        return action in self.actions
+
     def check_on(self, channel: int) -> None:
         """Raise InvalidSetting if its settings do not fit this channel."""
 
@@ -181,6 +200,7 @@ class Host(NamedTuple):
     board: Board
     bank: RelayBank
     memory: Memory
+    supply: InputSupply
     board_id: str
     directory: Directory[Host]
     # Returns the role that owns a channel of this board.
@@ -217,7 +237,7 @@ class Role[C: RoleConfig]:
         self._is_started = self._is_following = False
 
     @classmethod
-    def variant_for(cls, config: C) -> type[Role[C]]:
+    def variant_for(cls, config: C) -> type[Role[Any]]:
         """Return the class that works a role with these settings."""
         return cls
 
@@ -275,9 +295,17 @@ class Role[C: RoleConfig]:
             task.cancel()
 
     def spawn(
-        self, work: Coroutine[Any, Any, None], what: str, cause: Cause = PRECAUTION
+        self,
+        work: Coroutine[Any, Any, None],
+        what: str,
+        cause: Cause = PRECAUTION,
+        *,
+        goes_first: bool = False,
     ) -> asyncio.Task[None]:
-        """Do work that no caller waits for. If it fails, that is logged."""
+        """Do work that no caller waits for. If it fails, that is logged.
+
+        With `goes_first` it begins at once, and so before other work of the same read.
+        """
 
         def done(task: asyncio.Task[None]) -> None:
             self._background.discard(task)
@@ -289,7 +317,8 @@ class Role[C: RoleConfig]:
                 )
 
         with caused_by(cause):
-            self._background.add(task := self._loop.create_task(work))
+            task = asyncio.Task(work, loop=self._loop, eager_start=goes_first)
+        self._background.add(task)
         task.add_done_callback(done)
         return task
 
@@ -359,6 +388,11 @@ class declare:  # noqa: N801
         if self._plain:
             PLAIN_CONFIGS.update(dict.fromkeys(config.kinds, config()))
         return logic
+
+
+def logic_for(config: RoleConfig) -> type[Role[Any]]:
+    """Return the class that works a role with these settings."""
+    return ROLE_LOGIC[type(config)].variant_for(config)
 
 
 def roles_for(kind: Kind) -> list[type[RoleConfig]]:

@@ -13,13 +13,15 @@ from .actions import When
 from .base import Host, RoleConfig, Stored, declare, read_controls
 from .controls import Controller
 from .gestures import LONG_PRESS_END, LONG_PRESS_START, MULTI_PRESS, Gesture, Gestures
-from .inputs import InputRole
-from .settings import Controls, Flag, setting
+from .input_filter import InputFilter
+from .inputs import InputRole, ReadWait
+from .settings import Controls, Flag, Number, setting
 
 # Counts closer together than this are one press that bounced.
 _SHORTEST_PRESS_PERIOD = 0.15
 # A contact may still bounce, and be counted, this long after a read saw its edge.
 _BOUNCE_TIME = 0.03
+_LONGEST_PRESS_AT_A_DOOR = 2.0
 _FAILURES_TO_RELEASE = 2
 _SILENCE_CHECK_INTERVAL = 0.1
 
@@ -39,6 +41,8 @@ class ButtonConfig(RoleConfig):
     multi_press: bool = setting(Flag(), False)
     long_press: bool = setting(Flag(), False)
     press_start: bool = setting(Flag(), False, is_rare=True)
+    debounce: float = setting(Number(0, 5, "s"), 0, sparse=True, is_rare=True)
+    release_delay: float = setting(Number(0, 60, "s"), 0, sparse=True, is_rare=True)
     invert: bool = setting(Flag(), False, is_rare=True)
 
     @classmethod
@@ -67,7 +71,9 @@ class Button(InputRole[ButtonConfig]):
     works_unheard = True
 
     def __init__(self, config: ButtonConfig, point: Point, host: Host) -> None:
-        super().__init__(config, point, host, invert=config.invert)
+        level = InputFilter(config.debounce, config.release_delay)
+        super().__init__(config, point, host, invert=config.invert, level=level)
+        self._gesture_wait = ReadWait(host.board, self.key)
         self.gestures = Listeners[Gesture]()
         self._recognizer = Gestures(
             multi_press=config.multi_press,
@@ -75,24 +81,31 @@ class Button(InputRole[ButtonConfig]):
             press_start=config.press_start,
         )
         self._controller = Controller(self, host, read_controls(config.controls))
-        # Controls may tell more presses apart than the event entity is to report.
+        # The controls tell apart just the presses that they use.
         self._control_recognizer = Gestures(
-            multi_press=config.multi_press or self._controller.has(When.DOUBLE_PRESS),
-            long_press=config.long_press,
+            multi_press=self._controller.has(When.DOUBLE_PRESS), long_press=False
         )
+        # Those that wait for the end of the press, and when that began.
+        self._withheld: list[Gesture] | None = None
+        self._pressed_at = -math.inf
         self._recognizers: dict[Gestures, Callable[[Gesture], None]] = {
             self._recognizer: self.gestures.notify
         }
         if config.controls:
             self._recognizers[self._control_recognizer] = self._control
         self.gesture_types = self._recognizer.types
-        self._was_active, self._last_count = self._active, self._count
+        self._last_count = self._count
         # What was counted before now is no news.
         self._last_edge = self._loop.time()
         self._recovered_at = -math.inf
         # When the last read was sent that showed that count.
         self._count_read_at: float | None = None
         self._cancel_recovery: Unsubscribe = lambda: None
+
+    @property
+    @override
+    def chattered_at(self) -> float:
+        return self._controller.chatter.rested_at
 
     @override
     def close(self) -> None:
@@ -103,7 +116,8 @@ class Button(InputRole[ButtonConfig]):
     @override
     def _follow(self) -> None:
         super()._follow()
-        self._watch(self.key, self._changed, BUTTON)
+        self._subscriptions.callback(self._gesture_wait.cancel)
+        self._subscriptions.callback(self._watch_level(BUTTON))
         if self._has_counter:
             self._watch(self._counter_key, self._counted, BUTTON)
             reading = self._board.reading(self._counter_key)
@@ -114,26 +128,45 @@ class Button(InputRole[ButtonConfig]):
         if self._board.is_settled(self._counter_key):
             self._count_read_at = read_at
 
-    def _changed(self) -> None:
-        before, self._was_active = self._was_active, self._active
+    @override
+    def _take_baseline(self) -> None:
+        super()._take_baseline()
+        self._last_edge, self._withheld = self._read_at(self.key), None
+        for recognizer in self._recognizers:
+            recognizer.reset()
+        self._controller.release()
+        self._feed(lambda _: [])
+        self._listeners.notify()
+
+    @override
+    def _take_level(self, *, has_changed: bool) -> None:
+        if not has_changed:
+            return
         now = self._last_edge = self._read_at(self.key)
-        if before is None or self._active is None or not self._is_live:
-            for recognizer in self._recognizers:
-                recognizer.reset()
-            self._controller.release()
-            self._feed(lambda _: [])
-            self._listeners.notify()
-        elif self._active:
+        if self.is_late:
+            if self._filter.level and self._host.supply.has_just_changed:
+                # A stop button is normally closed so that it acts then.
+                self._controller.fire(When.PRESS, is_late=True)
+            self._take_baseline()
+        elif self._filter.level:
             self._press(now)
         else:
-            self._feed(lambda recognizer: recognizer.release(now))
+            self._release(now)
 
     def _press(self, now: float) -> None:
-        # That depends on its targets, which an edit of another board can change.
-        self._control_recognizer.long_press = (
-            self.config.long_press or self._controller.needs_long_press
-        )
+        # These depend on its targets, which an edit of another board can change.
+        self._control_recognizer.long_press = self._controller.needs_long_press
+        # A broken wire or a lost supply holds a normally closed button down.
+        if self.config.invert and self._controller.opens_a_door:
+            self._withheld, self._pressed_at = [], now
         self._feed(lambda recognizer: recognizer.press(now))
+
+    def _release(self, now: float) -> None:
+        self._feed(lambda recognizer: recognizer.release(now))
+        withheld, self._withheld = self._withheld or (), None
+        if withheld and now <= self._pressed_at + _LONGEST_PRESS_AT_A_DOOR:
+            for gesture in withheld:
+                self._control(gesture)
 
     def _counted(self) -> None:
         before, self._last_count = self._last_count, self._count
@@ -155,7 +188,7 @@ class Button(InputRole[ButtonConfig]):
                 self._recovered_at = now
                 for _ in range(presses):
                     self._press(now)
-                    self._feed(lambda recognizer: recognizer.release(now))
+                    self._release(now)
 
         self._cancel_recovery()
         self._cancel_recovery = self._board.after_read(self.key, now, recover)
@@ -164,7 +197,7 @@ class Button(InputRole[ButtonConfig]):
         found = [(send, step(each)) for each, send in self._recognizers.items()]
         deadlines = [each.deadline for each in self._recognizers if each.deadline]
         first = min(deadlines, default=None)
-        self._wait(
+        self._gesture_wait.set(
             first,
             lambda: self._feed(lambda r: r.expire() if r.deadline == first else []),
         )
@@ -182,7 +215,9 @@ class Button(InputRole[ButtonConfig]):
             await asyncio.sleep(_SILENCE_CHECK_INTERVAL)
 
     def _control(self, gesture: Gesture) -> None:
-        if gesture.type == LONG_PRESS_START:
+        if self._withheld is not None:
+            self._withheld.append(gesture)
+        elif gesture.type == LONG_PRESS_START:
             self._controller.hold()
             self.spawn(self._release_on_silence(), "watch its board")
         elif gesture.type == LONG_PRESS_END:

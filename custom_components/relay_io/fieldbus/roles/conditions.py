@@ -1,12 +1,11 @@
 """Something that is on or off: a contact of any bus, or an entity."""
 
-from typing import Any, Protocol, TypeGuard
+from typing import Protocol
 
-from ..listeners import Listener, Unsubscribe, together
-from .base import Host, Role
+from ..listeners import Listener, Unsubscribe
+from .base import Host
 from .directory import id_of, is_entity_id
 from .handle import ChannelHandle
-from .inputs import InputRole
 
 
 class Condition(Protocol):
@@ -42,7 +41,7 @@ class _Entity:
 
 
 class _Contact:
-    """It is read as often as a guarded relay at least, and keeps its debounce."""
+    """It is read as often as a guarded relay at least."""
 
     def __init__(self, host: Host, reference: str) -> None:
         self._handle = handle = ChannelHandle(host, reference)
@@ -50,15 +49,7 @@ class _Contact:
 
     @property
     def is_on(self) -> bool | None:
-        role = self._handle.role
-        return role.is_active if _is_filtered(role) else self._handle.level
+        return self._handle.level
 
     def watch(self, listener: Listener) -> Unsubscribe:
-        return together(
-            self._handle.watch_role(listener, _is_filtered),
-            self._handle.watch_level(lambda _: listener(), is_guard=True),
-        )
-
-
-def _is_filtered(role: Role[Any] | None) -> TypeGuard[InputRole[Any]]:
-    return isinstance(role, InputRole) and role.is_filtered
+        return self._handle.watch_level(lambda _: listener(), is_guard=True)

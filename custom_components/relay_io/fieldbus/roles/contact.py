@@ -8,6 +8,7 @@ from ..polling.demand import BUTTON, CONTACT
 from .actions import STOPPING, When
 from .base import PLAIN_CONFIGS, Host, RoleConfig, Stored, declare, read_controls
 from .controls import Controller
+from .input_filter import InputFilter
 from .inputs import InputRole
 from .owed_offs import OwedOffs
 from .settings import Controls, DeviceClass, Flag, Number, setting
@@ -29,6 +30,7 @@ class ContactConfig(RoleConfig):
         DeviceClass("binary_sensor"), None, cosmetic=True
     )
     debounce: float = setting(Number(0, 60, "s"), 0, is_rare=True)
+    release_delay: float = setting(Number(0, 3600, "s"), 0, sparse=True, is_rare=True)
     invert: bool = setting(Flag(), False, is_rare=True)
 
     @property
@@ -49,33 +51,38 @@ class ContactConfig(RoleConfig):
 
 @declare(ContactConfig, plain=True)
 class Contact(InputRole[ContactConfig]):
-    """A level that must hold for the debounce time before it counts.
+    """A level that counts once it has passed the filter.
 
     If its controls can end something, the level is stored. A change that came while it
     could not be read then still closes its valve.
     """
 
     def __init__(self, config: ContactConfig, point: Point, host: Host) -> None:
-        super().__init__(config, point, host, invert=config.invert)
+        level = InputFilter(config.debounce, config.release_delay, both_ways=True)
+        super().__init__(config, point, host, invert=config.invert, level=level)
         self._level = self._active
         controls = read_controls(config.controls)
         self._owed = OwedOffs(self, host, self._store)
         self._controller = Controller(self, host, controls, self._owed.add)
         self.works_unheard = bool(controls)
-        self._to_stop = {t for c in controls if c.do in STOPPING for t in c.targets}
-        # The level that its controls last acted on, and whether the next comes late.
+        self._can_stop = any(control.do in STOPPING for control in controls)
+        # The level that its controls last acted on.
         self._acted_on: bool | None = None
-        self._is_late = True
 
     @property
     @override
-    def is_filtered(self) -> bool:
-        return bool(self.config.debounce)
+    def delay(self) -> float:
+        return self._filter.delay
 
     @property
     @override
     def is_active(self) -> bool | None:
         return self._level
+
+    @property
+    @override
+    def chattered_at(self) -> float:
+        return self._controller.chatter.rested_at
 
     @override
     def _follow(self) -> None:
@@ -83,51 +90,48 @@ class Contact(InputRole[ContactConfig]):
         self._level = self._acted_on = self._active
         is_rocker = self._controller.has(When.CHANGE)
         need = BUTTON if self.config.is_plain or is_rocker else CONTACT
-        self._watch(self.key, self._changed, need)
-        if self._to_stop and not self._has_baseline:
+        self._subscriptions.callback(self._watch_level(need))
+        if self._can_stop and not self._has_baseline:
             self._acted_on = None
         stored = self._memory.get(self._memory_key)
-        if self._to_stop and isinstance(stored, dict):
+        if self._can_stop and isinstance(stored, dict):
             if isinstance(level := stored.get("level"), bool):
                 self._acted_on = level != self.config.invert
             if isinstance(owed := stored.get("owed"), list):
-                for target in filter(owed.__contains__, sorted(self._to_stop)):
+                for target in filter(self._controller.may_stop, owed):
                     self._owed.add(target)
         self._store()
         if self._level is not self._acted_on:
-            debounce = 0 if self._acted_on is None else self.config.debounce
-            self._wait(self._loop.time() + debounce, self._accept)
+            self._filter.reset(self._acted_on)
+            self._filter_wait.set(self._loop.time(), self._apply_filter)
 
-    def _changed(self) -> None:
-        active, debounce = self._active, self.config.debounce
-        is_baseline = active is None or self._level is None
-        self._is_late = is_baseline or not self._is_live
-        if is_baseline:
-            self._level = active
-        if debounce and active is not None and self._acted_on is not None:
-            is_same = active is self._acted_on and active is self._level
-            self._wait(
-                None if is_same else self._read_at(self.key) + debounce, self._accept
-            )
-            if is_baseline:
-                self._listeners.notify()
-        else:
-            self._wait(None, self._accept)
-            self._accept()
-
-    def _accept(self) -> None:
-        active = self._level = self._active
-        if active not in (None, self._acted_on):
-            before, self._acted_on = self._acted_on, active
-            if before is not None:
-                for when in (When.CHANGE, When.ACTIVE if active else When.INACTIVE):
-                    self._controller.fire(when, is_late=self._is_late)
-            self._store()
+    @override
+    def _take_baseline(self) -> None:
+        # On AC, one read that is off says nothing.
+        is_bridged = self._filter.level and self.config.release_delay
+        self._level = True if is_bridged and self._active is False else self._active
         self._listeners.notify()
+
+    @override
+    def _take_level(self, *, has_changed: bool) -> None:
+        level, shown = self._filter.level, self._level
+        if self._active is None or not (has_changed or self._filter.deadline is None):
+            return
+        self._level = level
+        if level is not self._acted_on:
+            before, self._acted_on = self._acted_on, level
+            if before is not None:
+                for when in (When.CHANGE, When.ACTIVE if level else When.INACTIVE):
+                    self._controller.fire(
+                        when, is_late=self.is_late, is_release=not level
+                    )
+            self._store()
+        if level is not shown:
+            self._listeners.notify()
 
     def _store(self) -> None:
         stored = None
-        if self._to_stop and self._acted_on is not None:
+        if self._can_stop and self._acted_on is not None:
             level = self._acted_on != self.config.invert
             stored = {"level": level, "owed": sorted(self._owed.targets)}
         self._memory.set(self._memory_key, stored)

@@ -7,7 +7,7 @@ from functools import partial
 from typing import override
 
 from ..boards.driver import Kind, Point
-from ..causes import AT_THE_BOARD, Cause, current_cause
+from ..causes import AT_THE_BOARD, RESTORE, Cause, current_cause
 from ..errors import FieldbusError, InvalidCommand
 from ..memory import is_number
 from ..outputs import Tasks
@@ -63,7 +63,9 @@ class Dimmer(Switchable[DimmerConfig]):
         # While a transition runs: where it has got to, and where it is to end.
         self._passing: float | None = None
         self._goal = 0.0
-        self._last_ramp_was_up = self._was_available = False
+        self._last_ramp_was_up = self._was_available = self._was_restored = False
+        # How often its board had been silent, when it was last seen lit.
+        self._lit_at_silences: int | None = None
 
     @property
     @override
@@ -165,7 +167,22 @@ class Dimmer(Switchable[DimmerConfig]):
         was_available, self._was_available = self._was_available, self.available
         if self._passing is None and not self._tasks.turn.locked():
             self.cause = (cause or AT_THE_BOARD) if was_available else None
+            self._review_restore(cause)
         self._listeners.notify()
+
+    def _review_restore(self, cause: Cause | None) -> None:
+        """Put its level back after a power cut, where outputs are restored."""
+        counts, silences = self._board.counts(self.key), self._board.health.silences
+        self._was_restored |= cause == RESTORE
+        if counts is None:
+            return
+        is_dark = counts < self._counts(LOWEST)
+        was_cut = self._lit_at_silences not in (None, silences) and self._bank.restores
+        is_fed = self._relay is None or self._relay.level
+        if is_dark and is_fed and (was_cut or self._was_restored):
+            self.spawn(self.set_level(self.last_level), "be restored", RESTORE)
+        self._lit_at_silences = None if is_dark else silences
+        self._was_restored = False
 
     @override
     def _strays_from(self, state: bool) -> bool:
@@ -231,6 +248,7 @@ class Dimmer(Switchable[DimmerConfig]):
                 await self._relay.switch(False)
         finally:
             await self._bank.settings.set_value(self.key, self._counts(level))
+            self._lit_at_silences = self._board.health.silences if level else None
 
     def _counts(self, level: float) -> int:
         share = (level - LOWEST) / (1 - LOWEST)

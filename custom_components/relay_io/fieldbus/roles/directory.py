@@ -7,11 +7,13 @@ from typing import Any
 from ..boards.driver import Channel
 from ..listeners import Listener, Listeners, Unsubscribe, together
 from ..outputs import Hold
+from .actions import Action
 
 _REFERENCE = re.compile(
     r"(?:(\w+?)_)??((?:relay|input|analog_(?:in|out)put)_[1-9]\d{0,3})"
 )
 _ENTITY_ID = re.compile(r"[a-z0-9_]{1,64}\.[a-z0-9_]{1,255}")
+_GROUP = re.compile(r"(area|label):[^\s:]{1,255}")
 # The same few channels are named over and over.
 _REMEMBERED = 8192
 
@@ -27,6 +29,21 @@ def is_reference(value: object, kinds: tuple[str, ...]) -> bool:
 def is_entity_id(value: object) -> bool:
     """Whether a stored value names an entity, and so no channel."""
     return isinstance(value, str) and _ENTITY_ID.fullmatch(value) is not None
+
+
+def is_outside(value: object) -> bool:
+    """Whether it names an entity, an area or a label."""
+    return is_entity_id(value) or (
+        isinstance(value, str) and _GROUP.fullmatch(value) is not None
+    )
+
+
+def channels_among(values: list[Any]) -> list[Any]:
+    """Return those values that do not. A long list seldom has any that do."""
+    joined = "".join(map(str, values))
+    if "." not in joined and ":" not in joined:
+        return values
+    return [value for value in values if not is_outside(value)]
 
 
 def are_references(values: list[Any], kinds: tuple[str, ...]) -> bool:
@@ -73,8 +90,19 @@ class Home:
         """Call back whenever that may have changed."""
         return together()
 
+    def state_of(self, entity_id: str) -> str | None:
+        """Return an entity's state, as Home Assistant has it."""
+        return None
+
+    def members(self, target: str, action: Action) -> list[str]:
+        """Return the channels and the entities that a target stands for."""
+        return []
+
+    async def act(self, entity_id: str, action: Action, amount: int | None) -> None:
+        """Do this to an entity. The amount is a position, or a step of brightness."""
+
     def is_gone(self, named: str) -> bool:
-        """Whether an entity or a channel is not just away, but no longer there."""
+        """Whether what is named is not just away, but no longer there."""
         return False
 
     def name_of(self, named: str) -> str:

@@ -1,15 +1,16 @@
-"""A fan with a relay for each speed."""
+"""A fan with a relay, or a combination of relays, for each speed."""
 
 from dataclasses import dataclass
 import math
-from typing import override
+from typing import Any, override
 
 from ..boards.driver import Kind, Point
 from ..errors import InvalidSetting
 from ..outputs import OWN_BOARD, Duty, Policy, Way
 from .base import Host, RoleConfig, Stored, declare
 from .lock_setting import STAY, Locks
-from .settings import OwnedChannels, setting
+from .settings import setting
+from .speed_setting import Speeds, relays_of
 from .switch import FAIL_SAFE, MIN_OFF_TIME
 from .things import SWITCHING, Switchable
 
@@ -24,14 +25,24 @@ class FanConfig(RoleConfig):
     has_hours = True
     actions = SWITCHING
 
-    speed_relays: list[int] = setting(OwnedChannels(Kind.RELAY, most=8))
+    speed_relays: list[Any] = setting(Speeds())
     locks: list[Stored] | None = setting(Locks(("turn_off", STAY)), None, is_rare=True)
     fail_safe: int | None = setting(FAIL_SAFE, None, is_rare=True)
     min_off_time: float | None = setting(MIN_OFF_TIME, None, is_rare=True)
 
+    @property
+    def speeds(self) -> list[frozenset[int]]:
+        """The relays that are on at each speed."""
+        return [frozenset(relays_of(each)) for each in self.speed_relays]
+
+    @property
+    def relays(self) -> list[int]:
+        """All of them."""
+        return sorted(frozenset[int]().union(*self.speeds))
+
     @override
     def check_on(self, channel: int) -> None:
-        if channel not in self.speed_relays:
+        if channel not in self.relays:
             raise InvalidSetting("speed_relays", "own_relay_missing", relay=channel)
 
     @override
@@ -42,29 +53,34 @@ class FanConfig(RoleConfig):
             inverted=False,
             min_off_time=self.min_off_time,
             fail_safe=self.fail_safe,
-            interlock=OWN_BOARD + "_".join(map(str, sorted(self.speed_relays))),
+            interlock=OWN_BOARD + "_".join(map(str, self.relays)),
+            combinations=frozenset(each for each in self.speeds if len(each) > 1),
         )
-        return dict.fromkeys(self.speed_relays, policy)
+        return dict.fromkeys(self.relays, policy)
 
 
 @declare(FanConfig)
 class Fan(Switchable[FanConfig]):
-    """Its relays are interlocked, so one speed is off before the next goes on."""
+    """Its relays are interlocked, so what a speed lacks is off before it goes on."""
 
     works_unheard = True
 
     def __init__(self, config: FanConfig, point: Point, host: Host) -> None:
         super().__init__(config, point, host)
-        self._keys = [Kind.RELAY.key(relay) for relay in config.speed_relays]
+        self._speeds, self._relays = config.speeds, config.relays
         self._changes_under_way = 0
 
     @property
     def speed(self) -> int | None:
         """From 1 up, or 0 while it is off, as the board last said."""
-        states = [self._board.values.get(key) for key in self._keys]
-        if None in states:
+        states = {n: self._board.values.get(Kind.RELAY.key(n)) for n in self._relays}
+        if None in states.values():
             return None
-        return max((speed for speed, on in enumerate(states, 1) if on), default=0)
+        on = {relay for relay, state in states.items() if state}
+        # Keys may make any combination, which then shows as the nearest.
+        distances = [len(on ^ each) for each in (frozenset[int](), *self._speeds)]
+        speeds = range(len(self._speeds), 0, -1) if on else [0]
+        return min(speeds, key=distances.__getitem__)
 
     @property
     @override
@@ -74,12 +90,12 @@ class Fan(Switchable[FanConfig]):
     @property
     @override
     def is_starting(self) -> bool:
-        return any(map(self._bank.is_starting, self.config.speed_relays))
+        return any(map(self._bank.is_starting, self._relays))
 
     @property
     @override
     def board_ends_at(self) -> float:
-        relays = filter(self._bank.is_on, self.config.speed_relays)
+        relays = filter(self._bank.is_on, self._relays)
         return max(map(self._bank.board_ends_at, relays), default=math.inf)
 
     @override
@@ -88,27 +104,27 @@ class Fan(Switchable[FanConfig]):
         if on is None:
             on = not (self.is_on or self.is_starting)
         last = self._memory.get(self._memory_key)
-        is_known = type(last) is int and 0 < last <= len(self._keys)
+        is_known = type(last) is int and 0 < last <= len(self._speeds)
         await self.set_speed((last if is_known else 1) if on else 0)
 
     @override
     async def switch_off(self) -> None:
-        await self._insist_on_off(self.config.speed_relays)
+        await self._insist_on_off(self._relays)
 
     @override
     async def try_relay(self, relay: int) -> None:
-        speed = self.config.speed_relays.index(relay) + 1
+        speed = next(n for n, each in enumerate(self._speeds, 1) if relay in each)
         await self.set_speed(0 if speed == self.speed else speed)
 
     async def set_speed(self, speed: int) -> None:
         """Go to a speed, or with 0 off."""
-        relays = self.config.speed_relays
         if not speed:
-            await self._bank.stop(relays)
+            await self._bank.stop(self._relays)
             return
         self._changes_under_way += 1
         try:
-            await self._bank.switch({relays[speed - 1]: True}, Way.ROLE)
+            states = dict.fromkeys(self._speeds[speed - 1], True)
+            await self._bank.switch(states, Way.ROLE)
             self.commands += 1
         finally:
             self._changes_under_way -= 1
@@ -116,12 +132,12 @@ class Fan(Switchable[FanConfig]):
 
     @override
     def _follow(self) -> None:
-        self._watch_relays(self.config.speed_relays, self._changed)
+        self._watch_relays(self._relays, self._changed)
 
     def _changed(self) -> None:
-        speed = self.speed
-        if speed and self._is_started:
+        # An automation would take what lies between two speeds for one, or for "off".
+        if self._changes_under_way and self.speed is not None:
+            return
+        if (speed := self.speed) and self._is_started:
             self._memory.set(self._memory_key, speed)
-        # An automation would take the break between two speeds for an "off".
-        if speed != 0 or not self._changes_under_way:
-            self._listeners.notify()
+        self._listeners.notify()

@@ -1,4 +1,4 @@
-"""Decides when a pump or a master valve is on: while any of its leaders is.
+"""Decides when a pump or a motion light is on: while any of its leaders is.
 
 The relay bank carries each decision out, and again after a power cut. In between, a
 maximum on-time or a person has the last word.
@@ -10,10 +10,13 @@ import math
 from typing import Any
 
 from ..alarm import Alarm
+from ..boards.driver import Kind
 from ..causes import Cause, Why, caused_by
 from ..errors import FieldbusError
 from .base import Host
+from .conditions import Condition, condition_of
 from .delays import StartStopDelays
+from .directory import is_reference
 from .handle import ChannelHandle
 from .things import Switchable
 
@@ -32,7 +35,11 @@ class Follower:
         leaders: Sequence[str],
         delays: StartStopDelays,
     ) -> None:
-        self.leaders = [ChannelHandle(host, leader) for leader in leaders]
+        relays = [each for each in leaders if is_reference(each, (Kind.RELAY,))]
+        self._loads = [ChannelHandle(host, each) for each in relays]
+        self._conditions = [
+            condition_of(host, each) for each in leaders if each not in relays
+        ]
         self._role = role
         self._bank, self._loop = host.bank, host.board.loop
         self._delays = delays
@@ -43,8 +50,10 @@ class Follower:
 
     def start(self, subscriptions: ExitStack) -> None:
         """Follow until the subscriptions are closed."""
-        for leader in self.leaders:
-            subscriptions.callback(leader.watch_role(self.review))
+        for load in self._loads:
+            subscriptions.callback(load.watch_role(self.review))
+        for condition in self._conditions:
+            subscriptions.callback(condition.watch(self.review))
         subscriptions.callback(self.stop)
         self._bank.end_by(self._role.channel, self._ends_by)
         subscriptions.callback(self._bank.end_by, self._role.channel, None)
@@ -70,13 +79,14 @@ class Follower:
         if self._is_stopped:
             return
         delays, roles = self._delays, self._leading_roles()
-        for role in reversed(roles):
-            self._cause = Cause(Why.LEADER, role.id) if role.is_on else self._cause
-        before, absent = delays.decision, [None] * (len(self.leaders) - len(roles))
+        leaders: list[Switchable[Any] | Condition] = [*roles, *self._conditions]
+        for leader in reversed(leaders):
+            self._cause = Cause(Why.LEADER, leader.id) if leader.is_on else self._cause
+        before = delays.decision
         delays.update(
             # The loop may call a timer up to its clock's resolution early.
             self._loop.time() + 1e-6,
-            [*(role.is_on for role in roles), *absent],
+            self._states(),
             is_starting=any(role.is_starting for role in roles),
         )
         was_needed, self._was_needed = self._was_needed, self._is_needed()
@@ -89,27 +99,39 @@ class Follower:
         self._deadline.set(delays.deadline)
 
     def _is_needed(self) -> bool:
-        return any(role.is_on for role in self._leading_roles())
+        return any(self._states())
+
+    def _states(self) -> list[bool | None]:
+        roles = self._leading_roles()
+        absent = [None] * (len(self._loads) - len(roles))
+        conditions = (condition.is_on for condition in self._conditions)
+        return [*(role.is_on for role in roles), *conditions, *absent]
+
+    def _ends(self) -> list[float]:
+        """Return when each leader that is on would go off without us."""
+        return [
+            *(role.board_ends_at for role in self._leading_roles() if role.is_on),
+            *(math.inf for condition in self._conditions if condition.is_on),
+        ]
 
     def _may_start(self) -> bool:
         """Whether a leader is on that cannot have been ended since it was read."""
-        now = self._loop.time()
-        return any(r.is_on and r.board_ends_at > now for r in self._leading_roles())
+        return max(self._ends(), default=-math.inf) > self._loop.time()
 
     def _ends_by(self) -> float:
         """Return when its board is to end it, since its leaders' boards end them."""
-        config, now, roles = self._role.config, self._loop.time(), self._leading_roles()
-        if ends := [role.board_ends_at for role in roles if role.is_on]:
+        config, now = self._role.config, self._loop.time()
+        if ends := self._ends():
             return max(*ends, now) + (config.stop_delay or 0) + _GRACE
         own = self._role.board_ends_at
         if own == math.inf or self._delays.decision is False:
             return math.inf
-        if [role.is_on for role in roles] != [False] * len(self.leaders):
+        if None in self._states():
             return math.inf if config.fail_safe else own
         # Its timer has only to last until the stop delay is over.
         is_short = own < self._delays.deadline + _GRACE / 3
         return self._delays.deadline + _GRACE if is_short else own
 
     def _leading_roles(self) -> list[Switchable[Any]]:
-        roles = (leader.role for leader in self.leaders)
+        roles = (load.role for load in self._loads)
         return [role for role in roles if isinstance(role, Switchable)]

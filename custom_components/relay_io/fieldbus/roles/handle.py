@@ -13,9 +13,11 @@ from ..polling.demand import CONTACT
 from ..polling.requests import refresh
 from .base import Host, Role
 from .directory import place_of
+from .inputs import InputRole
 
 # After a longer gap between two reads, nothing tells when a change came.
 _LONGEST_GAP = 5.0
+_READ_PAUSE = 0.05
 
 
 class ChannelHandle:
@@ -25,6 +27,7 @@ class ChannelHandle:
         self._directory = host.directory
         self.board_id, self.key = place_of(reference, host.board_id)
         self._channel = Channel.parse(self.key)
+        self.kind = self._channel.kind
 
     @property
     def host(self) -> Host | None:
@@ -39,7 +42,23 @@ class ChannelHandle:
 
     @property
     def level(self) -> bool | None:
-        """Its state, turned round if its own role says so."""
+        """Its state, turned round and filtered if its own role says so."""
+        if contact := self._filtering:
+            return contact.is_active
+        return self._unfiltered
+
+    @property
+    def delay(self) -> float:
+        """For how long that may lag behind the channel."""
+        return contact.delay if (contact := self._filtering) else 0.0
+
+    @property
+    def _filtering(self) -> InputRole[Any] | None:
+        role = self.role
+        return role if isinstance(role, InputRole) and role.delay else None
+
+    @property
+    def _unfiltered(self) -> bool | None:
         if (host := self.host) is None or self._is_inverted is None:
             return None
         value = host.board.values.get(self.key)
@@ -60,9 +79,16 @@ class ChannelHandle:
         await asyncio.sleep(self.copy_age)
 
     async def read(self) -> bool:
-        """Return its state from a read that is sent now."""
+        """Return its state from a read that is sent now, once that is filtered."""
         board = self._require_host().board
-        await refresh(board, board.reading(self.key).poll, [self.key])
+        deadline = board.deadline()
+        while True:
+            await refresh(board, board.reading(self.key).poll, [self.key])
+            if self.level is self._unfiltered:
+                break
+            if board.loop.time() >= deadline:
+                raise NotDelivered("contact_unsettled")
+            await asyncio.sleep(_READ_PAUSE)
         if (level := self.level) is None:
             raise NotDelivered("borrowed_channel_gone")
         return level
@@ -91,27 +117,30 @@ class ChannelHandle:
             if (host := self.host) is None:
                 return together()
             reading = host.board.reading(self.key)
-            return together(
-                host.board.subscribe(
+            if contact := self._filtering:
+                watching = contact.subscribe(lambda: listener(contact.is_late))
+            else:
+                watching = host.board.subscribe(
                     self.key, lambda: listener(reading.last_cycle > _LONGEST_GAP), need
-                ),
-                host.board.require(self.key) if is_guard else together(),
-            )
+                )
+            required = host.board.require(self.key) if is_guard else together()
+            return together(watching, required)
 
         return self._follow_edits(
-            lambda: ((host := self.host) and host.board, self._is_inverted),
+            lambda: (
+                (host := self.host) and host.board,
+                self._is_inverted,
+                self._filtering,
+            ),
             subscribe,
             lambda: listener(True),
         )
 
-    def watch_role(
-        self, listener: Callable[[], None], matters: Callable[[Role[Any]], bool] = bool
-    ) -> Unsubscribe:
-        """Call back whenever what its role shows may have changed, if that matters."""
+    def watch_role(self, listener: Callable[[], None]) -> Unsubscribe:
+        """Call back whenever what its role shows may have changed."""
 
         def subscribe() -> Unsubscribe:
-            role = self.role
-            return role.subscribe(listener) if role and matters(role) else together()
+            return role.subscribe(listener) if (role := self.role) else together()
 
         return self._follow_edits(
             lambda: self.role,

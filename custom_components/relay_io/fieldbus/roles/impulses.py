@@ -37,12 +37,12 @@ class ImpulseSender:
 
         await self._tasks.run(work)
 
-    async def pulse(self) -> None:
-        """Send the pulse, unless its command has waited too long."""
+    async def pulse(self, relay: int | None = None) -> None:
+        """Send the pulse, perhaps on another relay, unless it has waited too long."""
         self._check_deadline()
         self.cause = current_cause()
         try:
-            await self._bank.run(self._relay, lambda: self.seconds)
+            await self._bank.run(relay or self._relay, lambda: self.seconds)
         finally:
             self._free_at = self._board.loop.time() + self.seconds + self._rest
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 import logging
 import math
-from typing import override
+from typing import Any, override
 
 from ..boards.driver import Kind, Point
 from ..causes import OUTSIDE
@@ -82,14 +82,14 @@ class Light(Load[LightConfig]):
 
     @classmethod
     @override
-    def variant_for(cls, config: LightConfig) -> type[Role[LightConfig]]:
+    def variant_for(cls, config: LightConfig) -> type[Role[Any]]:
         return ImpulseLight if config.feedback else cls
 
 
 class ImpulseLight(Light):
     """Each pulse turns the light over, and only the feedback tells how it is."""
 
-    works_unheard = True
+    works_unheard = takes_pulses = True
 
     def __init__(self, config: LightConfig, point: Point, host: Host) -> None:
         super().__init__(config, point, host)
@@ -174,6 +174,7 @@ class ImpulseLight(Light):
     async def _wait_for_feedback(self, on: bool) -> None:
         host, seconds = self._feedback.host or self._host, self._impulses.seconds
         until = self._loop.time() + seconds + host.board.lag.settle_time
+        until += self._feedback.delay
         while self.is_on is not on:
             self._changed.clear()
             try:

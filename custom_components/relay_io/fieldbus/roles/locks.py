@@ -74,12 +74,13 @@ class LockSet:
         memory_key: str,
         *,
         travels: bool,
+        is_load: bool,
         on_change: Callable[[], None],
     ) -> None:
-        """With `travels`, going off is a start too, and no hold is a load's "on"."""
+        """With `travels`, going off is a start too. No guess puts a load on."""
         self._memory, self._memory_key = host.memory, memory_key
         self._loop = host.board.loop
-        self._travels = travels
+        self._travels, self._is_load = travels, is_load
         self._on_change = on_change
         stored = self._memory.get(memory_key)
         if not isinstance(stored, dict) or self._memory.origin is Origin.BACKUP:
@@ -142,7 +143,7 @@ class LockSet:
         return hold
 
     def _is_guessed_on(self, lock: Lock) -> bool:
-        is_on = lock.config.state is True and not self._travels
+        is_on = lock.config.state is True and self._is_load
         return is_on and not lock.timing.is_proven
 
     def _wait_for(self, unread: Hold, hold: Hold | None) -> Hold:

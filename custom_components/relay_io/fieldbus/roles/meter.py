@@ -5,11 +5,12 @@ import math
 from typing import Any, override
 
 from ..boards.driver import Kind, Point
-from ..listeners import Unsubscribe
+from ..listeners import Unsubscribe, together
 from ..memory import Origin, is_number
 from ..polling.board import ONLINE
 from ..polling.demand import BUTTON, Need
 from .base import Host, RoleConfig, declare
+from .input_filter import InputFilter
 from .inputs import InputRole
 from .rate import Rate, counted_since
 from .settings import Choice, Flag, Number, setting
@@ -54,15 +55,14 @@ class Meter(InputRole[MeterConfig]):
     works_unheard = True
 
     def __init__(self, config: MeterConfig, point: Point, host: Host) -> None:
-        super().__init__(config, point, host, invert=config.invert)
+        # A bounce, at either end of a pulse, is a pause that is too short.
+        level = InputFilter(0, config.debounce or 0)
+        super().__init__(config, point, host, invert=config.invert, level=level)
+        self._cancel_wait: Unsubscribe = together()
         memory, channel = host.memory, self.channel
         self._enabled_key = Kind.COUNTER_ENABLED.key(channel)
         self._pulses_per_unit = config.pulses_per_unit
-        # No board's counter can tell a bounce from a pulse.
-        self._has_counter &= not config.debounce
-        self._released_at = -math.inf
         self._rate = Rate()
-        self._was_active: bool | None = None
         self._counting = False
         self._stop_polling: Unsubscribe | None = None
         self._told_at = -math.inf
@@ -133,6 +133,7 @@ class Meter(InputRole[MeterConfig]):
         self._store(lazily=True)
         self._watch(ONLINE, self._listeners.notify)
         self._subscriptions.callback(self._poll, False)
+        self._subscriptions.callback(lambda: self._cancel_wait())  # noqa: PLW0108
         if self._has_counter:
             self._watch(self._enabled_key, self._choose_source)
             self._watch(self._counter_key, self._counted)
@@ -158,25 +159,31 @@ class Meter(InputRole[MeterConfig]):
 
     def _poll(self, wanted: bool) -> None:
         if wanted and self._stop_polling is None:
-            self._was_active = self._active
             self._restart_rate(self._active is not None)
             need = BUTTON
             if pulse := self.config.shortest_pulse:
                 reads = 1 if self._board.driver.has_checksum else 2
                 need = Need(pulse * _PULSE_SHARE / reads, is_firm=True)
-            self._stop_polling = self._board.subscribe(self.key, self._changed, need)
+            self._stop_polling = self._watch_level(need)
         elif not wanted and self._stop_polling is not None:
             self._stop_polling()
             self._stop_polling = None
 
-    def _changed(self) -> None:
-        before, self._was_active = self._was_active, self._active
-        if self._active is None or before is None:
-            self._restart_rate(self._active is not None)
-        elif not self._active:
-            self._released_at = self._read_at(self.key)
-        elif self._read_at(self.key) - self._released_at >= (self.config.debounce or 0):
-            # A bounce, at either end of a pulse, is a pause that is too short.
+    @override
+    def _input_changed(self) -> None:
+        if self._active and self._last_read is False:
+            # A short pause may show in one read alone, so it counts until now.
+            self._filter.update(self._read_at(self.key), False)
+        super()._input_changed()
+
+    @override
+    def _take_baseline(self) -> None:
+        super()._take_baseline()
+        self._restart_rate(self._active is not None)
+
+    @override
+    def _take_level(self, *, has_changed: bool) -> None:
+        if has_changed and self._filter.level:
             self._add(1, self.key)
 
     def _counted(self) -> None:

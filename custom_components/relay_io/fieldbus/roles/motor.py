@@ -6,7 +6,7 @@ after 4 s, it stands at 45. From an unknown position, only a full run places it.
 
 A blind's slats turn first, and it travels only once they are at their end. With a tilt
 time of 2 s and its slats at 50, the same run to 75 takes 1 s more, and leaves them at
-100.
+100. A motor with a start delay gets its power that much longer.
 """
 
 from enum import IntEnum
@@ -47,7 +47,10 @@ class Motor:
         position: float | None,
         tilt_time: float = 0.0,
         tilt: float | None = None,
+        *,
+        start_delay: float = 0.0,
     ) -> None:
+        self._start_delay = start_delay
         self._times = {Direction.OPENING: open_time, Direction.CLOSING: close_time}
         self._position = position
         self._tilt_time = tilt_time
@@ -79,9 +82,15 @@ class Motor:
         return min(max(self._tilt + self.direction * turned, CLOSED), OPEN)
 
     def start(self, direction: Direction, now: float) -> None:
-        """Note that the motor began to turn."""
+        """Note that the motor got its power."""
         self.stop(now)
-        self.direction, self._since = direction, now
+        self.direction, self._since = direction, now + self._start_delay
+
+    def with_start(self, seconds: float, direction: Direction, now: float) -> float:
+        """Return for how long it needs power, to turn this way for so long."""
+        is_starting = self.direction is direction
+        delay = max(self._since - now, 0.0) if is_starting else self._start_delay
+        return seconds + delay if seconds >= _SHORTEST_TRAVEL else seconds
 
     def stop(self, now: float) -> None:
         """Note that the motor stopped."""

@@ -24,6 +24,13 @@ class Output[C: RoleConfig](Role[C]):
 
     # It has two directions, and not an "on" and an "off".
     travels: ClassVar[bool] = False
+    # To go on, or to open, sets something running or flowing.
+    is_load: ClassVar[bool] = True
+    # Its relay gives pulses to something that has a life of its own.
+    takes_pulses: ClassVar[bool] = False
+
+    # Counts the commands that worked, for an "off" that must tell a newer one.
+    commands = 0
 
     def __init__(self, config: C, point: Point, host: Host) -> None:
         super().__init__(config, point, host)
@@ -33,6 +40,7 @@ class Output[C: RoleConfig](Role[C]):
             host,
             f"{LOCKS}_{self.key}",
             travels=self.travels,
+            is_load=self.is_load,
             on_change=self._hold_changed,
         )
         # We have given up on putting it where its lock wants it.
@@ -61,12 +69,13 @@ class Output[C: RoleConfig](Role[C]):
         super().close()
 
     def subscribe_to_pulses(self, listener: Callable[[Cause], None]) -> Unsubscribe:
-        """Call back with the cause each time that its own relay is closed."""
+        """Call back with the cause each time that a relay of it is closed."""
+        relays = self.config.policies(self.channel)
 
         def changed(change: RelayChange) -> None:
-            if change.relay == self.channel and change.on:
+            if change.relay in relays and change.on:
                 if change.basis is Basis.WRITE:
-                    listener(self._bank.cause_of(self.channel, on=True) or PRECAUTION)
+                    listener(self._bank.cause_of(change.relay, on=True) or PRECAUTION)
                 elif change.basis is Basis.BOARD:
                     listener(AT_THE_BOARD)
 

@@ -38,6 +38,7 @@ class OwedOffs:
             self._switch_off(target, token),
             f"switch off {target}",
             Cause(Why.CONTROL, self._role.id),
+            goes_first=True,
         )
 
     async def _switch_off(self, target: str, token: object) -> None:

@@ -36,6 +36,8 @@ class PulseConfig(RoleConfig):
 class Pulse(Switchable[PulseConfig]):
     """Shows only whether it can be pressed."""
 
+    takes_pulses = True
+
     async def press(self) -> None:
         """Send one pulse."""
         await self._bank.run(self.channel, lambda: self.config.duration)

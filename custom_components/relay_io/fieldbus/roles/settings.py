@@ -7,6 +7,7 @@ the form and the wiring list all work from these declarations.
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 import json
 import re
 from typing import Any, NamedTuple, override
@@ -25,11 +26,20 @@ from ..values.types import (
     setting,
 )
 from .actions import CAN_DIM, Action, When
-from .directory import are_references, is_reference, place_of
+from .directory import (
+    are_references,
+    channels_among,
+    is_entity_id,
+    is_reference,
+    place_of,
+)
 
 MOST_CONTROLS = 16
 MOST_TARGETS = 256
 TARGET_KINDS = (Kind.RELAY, Kind.ANALOG_OUTPUT)
+_LEADER_KINDS = (Kind.RELAY, Kind.INPUT)
+_POSITION = Number(0, 100, "%", 0)
+_LEADING_POSITION = re.compile(r"(\d+)(?: ?%|\s)[\s:]*(.*)", re.DOTALL)
 _WORD_END = re.compile(r"[\s:]+")
 _LONGEST_KEYWORD = 30
 
@@ -98,45 +108,7 @@ class OwnedChannel(SettingType):
 
     @override
     def _parse_text(self, name: str, typed: str, words: Vocabulary) -> int:
-        return _only(name, _parse_numbers(name, self.kind, typed, words))
-
-
-@dataclass(frozen=True)
-class OwnedChannels(SettingType):
-    """The numbers of several channels of the board, the role's own among them."""
-
-    claims_own = True
-
-    kind: Kind
-    most: int
-
-    @override
-    def check(self, name: str, value: object) -> None:
-        if not isinstance(value, list) or any(type(one) is not int for one in value):
-            raise InvalidSetting(name, "setting_unfit")
-        if not 2 <= len(set(value)) == len(value) <= self.most:
-            raise InvalidSetting(name, "channel_count", most=self.most)
-
-    @override
-    def parse(self, name: str, typed: Any, words: Vocabulary) -> list[int]:
-        return _parse_numbers(name, self.kind, as_stored(typed), words)
-
-    @override
-    def format(self, value: Any, words: Vocabulary) -> str:
-        return ", ".join(map(str, value))
-
-    @override
-    def describe(self, words: Vocabulary) -> dict[str, Any]:
-        return {"type": "channels", "relation": "owns", "kinds": [self.kind]}
-
-    @override
-    def claims(self, value: Any) -> list[str]:
-        numbers = value[: self.most] if isinstance(value, list) else ()
-        return [self.kind.key(number) for number in numbers]
-
-    @override
-    def renumbered(self, value: Any, numbers: Mapping[str, int]) -> list[int]:
-        return [numbers[key] for key in self.claims(value)]
+        return _only(name, parse_numbers(name, self.kind, typed, words))
 
 
 @dataclass(frozen=True)
@@ -175,15 +147,22 @@ class BorrowedChannel(SettingType):
 
 @dataclass(frozen=True)
 class Leaders(SettingType):
-    """Relays of any board, whose states the role follows."""
+    """Relays and inputs of any board, and entities, whose states the role follows."""
 
     @override
     def check(self, name: str, value: object) -> None:
-        _check_references(name, value, (Kind.RELAY,))
+        _check_references(name, value, _LEADER_KINDS)
+        assert isinstance(value, list)
+        if any(":" in each for each in value):
+            raise InvalidSetting(name, "setting_unfit")
 
     @override
     def parse(self, name: str, typed: Any, words: Vocabulary) -> list[str]:
-        return _parse_references(name, (Kind.RELAY,), as_stored(typed), words)
+        def entity(one: str) -> str | None:
+            is_entity = is_entity_id(one.lower())
+            return words.find_condition(name, one) if is_entity else None
+
+        return _parse_references(name, _LEADER_KINDS, as_stored(typed), words, entity)
 
     @override
     def format(self, value: Any, words: Vocabulary) -> str:
@@ -194,14 +173,23 @@ class Leaders(SettingType):
         return {
             "type": "leaders",
             "relation": "follows",
-            "kinds": [Kind.RELAY],
+            "kinds": _LEADER_KINDS,
             "action": Action.TURN_OFF,
         }
 
     @override
     def references(self, name: str, value: Any) -> References:
         # Whatever can be switched off has a state to follow.
-        yield Reference(name, Action.TURN_OFF, is_leader=True), value
+        channels = channels_among(value)
+        inputs = [each for each in channels if is_reference(each, (Kind.INPUT,))]
+        relays = [each for each in channels if each not in inputs]
+        yield Reference(name, Action.TURN_OFF, is_leader=True), relays
+        if inputs:
+            yield Reference(name), inputs
+
+    @override
+    def outside(self, value: Any) -> list[str]:
+        return [each for each in value if "." in each]
 
     @override
     def rewritten(self, value: Any, rewrite: Callable[[str], str]) -> list[str]:
@@ -228,11 +216,14 @@ class Controls(SettingType):
             _check_references(name, control["targets"], TARGET_KINDS)
             if control["do"] == Action.DIM and control["when"] not in CAN_DIM:
                 raise InvalidSetting(name, "dim_needs_hold")
+            if (control["do"] == Action.MOVE) is (control.get("position") is None):
+                raise InvalidSetting(name, "move_needs_position")
+            _POSITION.check(name, control.get("position") or 0)
 
     @override
     def parse(self, name: str, typed: Any, words: Vocabulary) -> list[dict[str, Any]]:
         return [
-            _control(name, each.get("when"), each.get("do"), each.get("targets"), words)
+            _control(name, each, words)
             if isinstance(each, dict)
             else self._parse_text(name, str(each), words)
             for each in parts_of(name, as_stored(typed), MOST_CONTROLS)
@@ -242,6 +233,7 @@ class Controls(SettingType):
     def format(self, value: Any, words: Vocabulary) -> str:
         return "; ".join(
             f"{words.label(each['when'], 'when')}: {words.label(each['do'], 'do')} "
+            + (f"{each['position']}% " if each["do"] == Action.MOVE else "")
             + ", ".join(map(words.name, each["targets"]))
             for each in value
         )
@@ -258,7 +250,12 @@ class Controls(SettingType):
     @override
     def references(self, name: str, value: Any) -> References:
         for control in value:
-            yield Reference(name, Action(control["do"])), control["targets"]
+            channels = channels_among(control["targets"])
+            yield Reference(name, Action(control["do"])), channels
+
+    @override
+    def outside(self, value: Any) -> list[str]:
+        return [t for each in value for t in each["targets"] if "." in t or ":" in t]
 
     @override
     def rewritten(self, value: Any, rewrite: Callable[[str], str]) -> Any:
@@ -276,8 +273,11 @@ class Controls(SettingType):
         found, errors = [], []
         for when, rest in _keywords(text.tidy(typed), whens, self.whens[0].value):
             for do, targets in _keywords(rest, actions, Action.TOGGLE.value):
+                given = {"when": when, "do": do, "targets": targets}
+                if do == Action.MOVE and (at := _LEADING_POSITION.match(targets)):
+                    given |= {"position": at[1], "targets": at[2]}
                 try:
-                    found.append(_control(name, when, do, targets, words))
+                    found.append(_control(name, given, words))
                 except InvalidSetting as error:
                     errors.append(error)
         if not found:
@@ -293,7 +293,7 @@ class Controls(SettingType):
 def _check_references(name: str, value: object, kinds: tuple[Kind, ...]) -> None:
     if isinstance(value, list) and len(value) > MOST_TARGETS:
         raise InvalidSetting(name, "too_many", most=MOST_TARGETS)
-    if not isinstance(value, list) or not are_references(value, kinds):
+    if not isinstance(value, list) or not are_references(channels_among(value), kinds):
         raise InvalidSetting(name, "setting_unfit")
 
 
@@ -317,7 +317,7 @@ def parts_of(name: str, typed: Any, most: int) -> list[Any]:
     return typed
 
 
-def _parse_numbers(name: str, kind: Kind, typed: Any, words: Vocabulary) -> list[int]:
+def parse_numbers(name: str, kind: Kind, typed: Any, words: Vocabulary) -> list[int]:
     """Return channels of the role's own board, in the order given."""
     if isinstance(typed, str) and not re.search(r"[^\d\s,;+.]", text.tidy(typed)):
         typed = re.findall(r"\d+", text.without_decimals(typed))
@@ -333,31 +333,45 @@ def _parse_numbers(name: str, kind: Kind, typed: Any, words: Vocabulary) -> list
 
 
 def _parse_references(
-    name: str, kinds: tuple[Kind, ...], typed: Any, words: Vocabulary
+    name: str,
+    kinds: tuple[Kind, ...],
+    typed: Any,
+    words: Vocabulary,
+    outside: Callable[[str], str | None] = lambda _: None,
 ) -> list[str]:
+    """Return channels, and what `outside` makes of a text that names none."""
     if isinstance(typed, str):
         parts = text.LIST_SEPARATORS.split(text.tidy(typed.replace("\n", ",")))
         if len(parts) > 1 and len(typed) <= text.LONGEST_TEXT:
             # The comma may be part of one name.
             with suppress(InvalidSetting):
-                return _parse_references(name, kinds, [typed], words)
+                return _parse_references(name, kinds, [typed], words, outside)
         typed = [part for part in parts if part.strip()]
     if not isinstance(typed, list):
         raise InvalidSetting(name, "setting_unfit")
     found: dict[str, None] = {}
     for count, each in enumerate(typed, 1):
         one = str(each)[: text.LONGEST_TEXT].strip()
-        found |= dict.fromkeys(words.find(name, one, kinds))
+        try:
+            found |= dict.fromkeys(words.find(name, one, kinds))
+        except InvalidSetting as error:
+            if error.key != "channel_unknown" or not (other := outside(one)):
+                raise
+            found[other] = None
         if max(count, len(found)) > MOST_TARGETS:
             raise InvalidSetting(name, "too_many", most=MOST_TARGETS)
     return list(found)
 
 
-def _control(
-    name: str, when: Any, do: Any, targets: Any, words: Vocabulary
-) -> dict[str, Any]:
-    found = _parse_references(name, TARGET_KINDS, targets or [], words)
-    return {"when": when, "do": do, "targets": found}
+def _control(name: str, given: dict[str, Any], words: Vocabulary) -> dict[str, Any]:
+    do, position = given.get("do"), given.get("position")
+    outside = partial(words.find_target, name, action=str(do))
+    targets = given.get("targets") or []
+    found = _parse_references(name, TARGET_KINDS, targets, words, outside)
+    control = {"when": given.get("when"), "do": do, "targets": found}
+    if do == Action.MOVE and position not in (None, ""):
+        control["position"] = _POSITION.parse(name, position, words)
+    return control
 
 
 def _keywords(

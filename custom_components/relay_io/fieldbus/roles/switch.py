@@ -146,21 +146,3 @@ class SwitchConfig(LoadConfig):
 @declare(SwitchConfig, plain=True)
 class Switch(Load[SwitchConfig]):
     """Any load."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class ValveConfig(LoadConfig):
-    """A valve. It is open while it is on."""
-
-    role = "valve"
-    rank = 3
-    actions = (*SWITCHING, Action.OPEN, Action.CLOSE)
-
-    locks: list[Stored] | None = setting(
-        Locks(("close", "open", STAY), also=("turn_off", "turn_on")), None, is_rare=True
-    )
-
-
-@declare(ValveConfig)
-class Valve(Load[ValveConfig]):
-    """A solenoid, or a heating actuator."""

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection
 from contextlib import suppress
 import math
-from typing import override
+from typing import ClassVar, override
 
 from ..boards.driver import Point
 from ..errors import OffUnconfirmed, OffWaitsForBoard, Superseded
@@ -20,9 +20,6 @@ MOVING = (Action.OPEN, Action.CLOSE, Action.STOP, Action.STEP, Action.TOGGLE)
 
 class Switchable[C: RoleConfig](Output[C], ABC):
     """Something that is on or off."""
-
-    # Counts the commands that worked, for a switch_off() that must tell a newer one.
-    commands = 0
 
     def __init__(self, config: C, point: Point, host: Host) -> None:
         super().__init__(config, point, host)
@@ -75,6 +72,12 @@ class Movable[C: RoleConfig](Output[C], ABC):
     """Something that opens and closes."""
 
     travels = True
+    is_load: ClassVar[bool] = False
+
+    @property
+    def can_stop(self) -> bool:
+        """Whether it can be stopped between its ends."""
+        return True
 
     @property
     @abstractmethod
@@ -94,9 +97,6 @@ class Movable[C: RoleConfig](Output[C], ABC):
     async def stop(self) -> None:
         """Stop it where it is."""
 
-    @override
-    async def try_relay(self, relay: int) -> None:
-        await (self.stop() if self.is_moving else self.move(self._direction_of(relay)))
-
-    def _direction_of(self, relay: int) -> Direction:
-        return self.next_direction
+    async def step(self) -> None:
+        """Take the next of open, stop, close, stop."""
+        await (self.stop() if self.is_moving else self.move(self.next_direction))

@@ -54,6 +54,10 @@ class Vocabulary:
         """Return the input that a text names, or an entity that is on or off."""
         raise InvalidSetting(setting, "condition_unknown", value=text.shown(typed))
 
+    def find_target(self, setting: str, typed: str, action: str) -> str | None:
+        """Return the entity, the area or the label that a text names, if it is one."""
+        return None
+
     def name(self, reference: str) -> str:
         """Return how a cell names a channel or an entity."""
         return reference
@@ -99,6 +103,10 @@ class SettingType:
     def references(self, name: str, value: Any) -> Iterator[Any]:
         """Yield each Reference of a value, with the channels that it names."""
         return iter(())
+
+    def outside(self, value: Any) -> list[str]:
+        """Return the entities, areas and labels that a value works or follows."""
+        return []
 
     def rewritten(self, value: Any, rewrite: Callable[[str], str]) -> Any:
         """Return a value with each of those references rewritten."""
