@@ -73,6 +73,8 @@ class Board(ABC):
         self.on_power: Callable[[bool], object] | None = None
 
         self._timers: dict[object, asyncio.TimerHandle] = {}
+        # How its contacts really are, while they have no supply.
+        self._unsupplied: list[bool] | None = None
         self._releases: dict[int, asyncio.TimerHandle] = {}
         self._late_writes = Agenda()
         self._late_count = 0
@@ -108,6 +110,9 @@ class Board(ABC):
         if release := self._releases.pop(channel, None):
             release.cancel()
         level = bool(level)
+        if self._unsupplied is not None:
+            self._unsupplied[channel - 1] = level
+            return
         if self.inputs[channel - 1] == level:
             return
         self.inputs[channel - 1] = level
@@ -123,6 +128,24 @@ class Board(ABC):
         self._releases[channel] = asyncio.get_running_loop().call_later(
             seconds, self.set_input, channel, False
         )
+
+    def flicker(self, channel: int, seconds: float, hertz: float = 50) -> None:
+        """Turn an input on and off for a time, as AC or a broken contact does."""
+        self.set_input(channel, not self.inputs[channel - 1] and seconds > 0)
+        if seconds > 0:
+            self._releases[channel] = asyncio.get_running_loop().call_later(
+                0.5 / hertz, self.flicker, channel, seconds - 0.5 / hertz, hertz
+            )
+
+    def supply_inputs(self, is_supplied: bool) -> None:
+        """Cut the supply of its contacts, so that all read off, or bring it back."""
+        if is_supplied is (self._unsupplied is None):
+            return
+        levels, contacts = self._unsupplied, list(self.inputs)
+        self._unsupplied = None
+        for channel, level in enumerate(levels or [False] * len(contacts), 1):
+            self.set_input(channel, level)
+        self._unsupplied = None if is_supplied else contacts
 
     def set_analog(self, channel: int, raw: int) -> None:
         """Set an analog input's register."""
