@@ -5,7 +5,7 @@ from .faults import Fault
 from .framing import is_write
 from .gateways import Gateway, QueueingGateway, StoringGateway
 from .line import Line
-from .loads import GateDrive, ImpulseRelay
+from .loads import GateDrive, ImpulseRelay, Motor
 from .ports import PtyPort, TcpPort
 from .records import Edge, Move, SettingWrite, Write
 from .transport import Transport
@@ -19,6 +19,7 @@ __all__ = [
     "Gateway",
     "ImpulseRelay",
     "Line",
+    "Motor",
     "Move",
     "PtyPort",
     "QueueingGateway",
