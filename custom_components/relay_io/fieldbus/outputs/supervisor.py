@@ -134,7 +134,7 @@ class Supervisor:
         if on is not None:
             is_change = has_acted and before is not None and before.on is not on
             self.decisions[number] = Decision(on, cause, may_start, is_change=is_change)
-            self.decisions[number].is_due = not (on and was_commanded)
+            self.decisions[number].is_due = not was_commanded
 
     def give_way(self, number: int) -> None:
         """Give a command to a follower the last word, also over a first decision."""

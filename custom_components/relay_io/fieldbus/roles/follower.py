@@ -91,7 +91,7 @@ class Follower:
         )
         was_needed, self._was_needed = self._was_needed, self._is_needed()
         # A leader that was on for less than the start delay still ends a run by hand.
-        has_passed = was_needed and not self._was_needed and delays.decision is False
+        has_passed = was_needed and not self._was_needed and not delays.decision
         if delays.decision is not before or has_passed:
             self._bank.decide(
                 self._role.channel, delays.decision, self._cause, self._may_start
