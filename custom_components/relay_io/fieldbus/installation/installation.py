@@ -95,6 +95,9 @@ class Installation:
             self.boards[board_id].configure(config)
         if self._is_listed:
             self._directory.hosts |= {b.id: b.host for b in self.boards.values()}
+            for board in self.boards.values():
+                # A role of a later board may have put one of its relays under locks.
+                board.host.review_policies()
             self._directory.changes.notify()
         self._interlocks = {key: each for key, each in self._interlocks.items() if each}
 
