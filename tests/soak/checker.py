@@ -271,6 +271,8 @@ class Checker:
         unit, writes = self.deadlines.decode(frame)
         if unit and fault not in HARMLESS:
             record.spoiled_write_at[unit.title] = record.now
+            if fault is Fault.IGNORED_WRITE:
+                self.leases.ignored(unit, writes)
             self.deadlines.fault(fault, frame)
             relays = {relay for write in writes for relay in write.states}
             for position in self.positions_on(unit):

@@ -4,6 +4,7 @@ A lease is a flash that stands for an "on", and that we renew. The checks go by 
 timer that really runs on the board, so a crash at any moment is taken in.
 """
 
+from collections import defaultdict
 import math
 
 from tests.soak import limits
@@ -30,6 +31,8 @@ class Leases:
         self._closed_at = {}
         # Since when each track has lacked a timer that it needs, by (track, rule).
         self._lacking = {}
+        # By the relay's place. No read can show that a renewal was ignored.
+        self._ignored_at = defaultdict(lambda: -math.inf)
 
     def takes(self, track, write):
         """Take in a flash. Return whether it may be a lease."""
@@ -45,6 +48,12 @@ class Leases:
 
     def flashed(self, track, write):
         self._flashes[track.place] = write
+
+    def ignored(self, unit, writes):
+        """Take in writes that a board has acknowledged, and has not carried out."""
+        for write in writes:
+            for relay in write.states:
+                self._ignored_at[unit.number, relay] = self._record.now
 
     def is_lease(self, track, write):
         lease = self._leases.get(track.place)
@@ -210,6 +219,7 @@ class Leases:
         # It is renewed at half time, or as soon after that as the board is back.
         away_until = record.unreachable_until(unit)
         is_held_up = record.transit(unit) == limits.GATEWAY_QUEUE
+        is_held_up |= self._ignored_at[track.place] > began
         is_held_up |= record.jammed_for(now - seconds / 2) > 0.75 * seconds / 2
         if away_until > now - limits.LIFE or is_held_up or not track.is_steady(began):
             return
