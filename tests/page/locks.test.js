@@ -6,7 +6,7 @@ import {
   heldBy,
   offeredLocks,
 } from "../../custom_components/relay_io/panel/page/locks.js";
-import { causesFor } from "../../custom_components/relay_io/panel/page/locks_input.js";
+import { conditionsFor } from "../../custom_components/relay_io/panel/page/candidates.js";
 import { Model } from "../../custom_components/relay_io/panel/page/model.js";
 
 function output(role, actions, holds) {
@@ -87,7 +87,7 @@ test("a cause is an input, or another entity that is on or off", () => {
   for (const [id, state] of Object.entries(states)) model.entities[id] = { state };
 
   assert.deepEqual(
-    causesFor(model, thing, ["input"]).map(({ id }) => id),
+    conditionsFor(model, thing, { kinds: ["input"] }).map(({ id }) => id),
     ["b_input_1", "binary_sensor.door", "light.hall"],
   );
 });

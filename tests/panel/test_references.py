@@ -142,7 +142,7 @@ async def test_a_fans_speeds(rig):
     unit, _ = await start(rig, relay_1=COVER)
 
     for relays, error in (
-        ([5], "channel_count"),
+        ([5, [5]], "channel_count"),
         ([6, 7], "own_relay_missing"),
         ([5, 2], "channel_taken"),
     ):

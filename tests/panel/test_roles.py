@@ -261,15 +261,16 @@ async def test_a_fault_names_the_field_that_is_missing(rig):
     unit = rig.board()
     await rig.start()
 
-    (fault,) = (await give(unit, "gate", "relay_1"))["faults"]
+    report = await give(unit, "cover", "relay_1", open_time=9, close_time=9)
 
-    assert fault["where"] == "Board 1 Relay 1 · Closed contact"
+    (fault,) = report["faults"]
+    assert fault["where"] == "Board 1 Relay 1 · Relay that closes it"
 
 
 async def test_a_silent_board_can_be_asked_again(rig):
     unit = rig.board()
     await rig.start()
-    assert not (await give(unit, "gate", "relay_1"))["can_retry"]
+    assert not (await give(unit, "cover", "relay_1"))["can_retry"]
     unit.sim.power_off()
 
     assert (await give(unit, "pulse", "relay_1"))["can_retry"]

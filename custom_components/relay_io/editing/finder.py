@@ -7,6 +7,7 @@ import re
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import STATE_OFF, STATE_ON, STATE_UNAVAILABLE, STATE_UNKNOWN
+from homeassistant.util import slugify
 
 from ..fieldbus import (
     InvalidSetting,
@@ -21,7 +22,7 @@ from ..fieldbus import (
     shown,
     text,
 )
-from .rows import BOARD, CHANNEL, ENTITY_ID, NAME, House
+from .rows import AREA, BOARD, CHANNEL, ENTITY_ID, NAME, House
 from .spellings import Spellings
 
 _SHOWN_CANDIDATES = 3
@@ -45,10 +46,11 @@ class Finder:
         self.spellings = spellings
         # The ids of its boards.
         self.bus = house.boards_of(entry)
-        # The names and ids that the edit at hand gives, and the rows that it regroups.
+        # The names, ids and areas that the edit at hand gives, and what it regroups.
         # Set them before the first search.
         self.new_names: Mapping[Place, str] = {}
         self.new_ids: Mapping[str, Place] = {}
+        self.given_areas: Collection[str] = ()
         self.regrouped: Collection[Place] = ()
 
     @cached_property
@@ -197,17 +199,29 @@ class Finder:
     def outside_target(self, column: str, typed: str, action: str) -> str | None:
         """Return the area, the label or the entity that a text names, if it is one."""
         kind, _, name = (part.strip() for part in text.tidy(typed).partition(":"))
-        if kind.lower() in ("area", "label"):
-            if (found := self.house.group_id(kind.lower(), name)) is None:
+        if group := self.spellings.options((AREA, "label"), "group").get(fold(kind)):
+            found = self.house.group_id(group, name)
+            if found is None and group == AREA:
+                found = self._new_area_id(name)
+            if found is None:
                 raise InvalidSetting(column, "group_unknown", value=shown(typed))
-            return f"{kind.lower()}:{found}"
+            return f"{group}:{found}"
         if not is_entity_id(entity_id := text.tidy(typed).lower()):
             return None
         if not self.house.has_entity(entity_id):
             raise InvalidSetting(column, "entity_unknown", entity=entity_id)
         if not self.house.can_do(entity_id, action):
-            raise InvalidSetting(column, "entity_unfit", entity=entity_id)
+            raise InvalidSetting(
+                column, "entity_unfit", entity=self.house.name_of(entity_id)
+            )
         return entity_id
+
+    def _new_area_id(self, typed: str) -> str | None:
+        """Return the id that an area gets which the edit creates, if that is sure."""
+        area_id = slugify(typed)
+        alike = {fold(each) for each in self.given_areas if slugify(each) == area_id}
+        is_meant = alike == {fold(typed)} or (len(alike) == 1 and typed == area_id)
+        return area_id if is_meant and not self.house.group_id(AREA, area_id) else None
 
     def _is_of_kind(self, place: Place, kinds: tuple[Kind, ...]) -> bool:
         config = self.house.configs.get(place[0])

@@ -24,7 +24,6 @@ from ..fieldbus import (
 )
 from .plan import Plan
 from .registry_edit import entities_of
-from .rows import NAME
 from .units import UNIT
 
 # The things that each input or entity locks, in their order.
@@ -59,6 +58,7 @@ def find_losses(plan: Plan) -> Iterator[str]:
     yield from chain.from_iterable(board.relays_on() for board in boards)
     broken, redirected = references.affected(*edit.uses)
     yield from _name_users(plan, page["loses_target"], broken)
+    yield from _lost_outsiders(plan, lost)
     locked = _locked_things(plan)
     redirected = {
         target: others
@@ -195,6 +195,16 @@ def _left_devices(plan: Plan) -> Iterator[str]:
             yield plan.texts.page["loses_device"].format(users=", ".join(users))
 
 
+def _lost_outsiders(plan: Plan, lost: Collection[str]) -> Iterator[str]:
+    """Name the controls and the followers that name a lost entity by its id."""
+    for board_id, config in plan.roles.after.items() if lost else ():
+        for key, role in config.roles.configs.items():
+            for entity_id in sorted({*role.outside_targets()}.intersection(lost)):
+                yield plan.texts.page["loses_target"].format(
+                    channel=_named(plan, (board_id, key)), target=entity_id
+                )
+
+
 def _locked_things(plan: Plan) -> _Locked:
     """Return what each input or entity locks, both before the edit and after it."""
     edit = plan.roles
@@ -250,6 +260,5 @@ def _name_users(plan: Plan, text: str, users: references.Users) -> Iterator[str]
 
 
 def _named(plan: Plan, place: Place) -> str:
-    row = plan.house.row(place)
-    name = row and row.cells.get(NAME)
+    name = plan.house.name_at(place)
     return f"{plan.label(place)} ({name})" if name else plan.label(place)

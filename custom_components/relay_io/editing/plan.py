@@ -21,7 +21,7 @@ from .finder import Finder
 from .registry_edit import RegistryEdit
 from .role_edit import RoleEdit
 from .row_edit import RowEdit, Typed
-from .rows import CHANNEL, ENTITY_ID, NAME, House
+from .rows import AREA, CHANNEL, ENTITY_ID, NAME, House
 from .spellings import Spellings
 from .texts import Texts
 from .usage import Usage
@@ -110,6 +110,7 @@ class Plan:
             edit.read_common_cells()
         self.finder.new_names = {edit.place: edit.after.get(NAME, "") for edit in edits}
         self.finder.new_ids = {e.after.get(ENTITY_ID, ""): e.place for e in edits}
+        self.finder.given_areas = {e.after[AREA] for e in edits if AREA in e.after}
         self.finder.regrouped = {
             edit.place
             for edit in edits

@@ -61,7 +61,10 @@ class RoleEdit:
             tables[board_id], faults = self.before[board_id].roles.edited(each)
             self.faults |= {(board_id, key): fault for key, fault in faults.items()}
         self.after = house.configs_with(tables)
-        self.uses = references.Uses(self.before), references.Uses(self.after)
+        self.uses = (
+            references.Uses(self.before),
+            references.Uses(self.after, house.name_at),
+        )
         if not self.faults:
             # A role that is unfit would make a fault of each reference to it.
             for place, fault in references.faults(*self.uses):

@@ -18,6 +18,7 @@ from homeassistant.helpers import (
 from ..const import DOMAIN
 from ..entities.devices import children_of
 from ..entities.manager import is_of_channel
+from ..entities.names import name_of
 from ..entities.outsiders import group_id, service_for
 from ..fieldbus import (
     ROLE,
@@ -163,6 +164,15 @@ class House:
         """Return a channel's row, if there is such a channel or a role under it."""
         board_id, key = place
         return self.rows_of(board_id).get(key) if board_id in self.configs else None
+
+    def name_at(self, place: Place) -> str:
+        """Return a channel's name, if it has one."""
+        return row.cells.get(NAME, "") if (row := self.row(place)) else ""
+
+    def name_of(self, entity_id: str) -> str:
+        """Return what the user knows an entity by, with its id."""
+        name = name_of(self._hass, entity_id)
+        return name if name == entity_id else f"{name} ({entity_id})"
 
     def state_of(self, entity_id: str) -> str | None:
         """Return the state of any entity of the home, if there is such an entity."""

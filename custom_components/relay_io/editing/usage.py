@@ -91,7 +91,7 @@ def _running(hass: HomeAssistant) -> Iterator[_Source]:
         yield state.name, state.attributes.get(ATTR_ENTITY_ID)
     for entry in hass.config_entries.async_entries():
         if entry.domain == DOMAIN:
-            # Our locks follow a new id, and the review names each that loses its cause.
+            # Our roles follow a new id, and the review names each that loses an entity.
             continue
         yield entry.title, (entry.data, entry.options)
         for subentry in entry.subentries.values():

@@ -6,17 +6,20 @@ from functools import partial
 from typing import Any, override
 
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.const import EVENT_STATE_CHANGED
+from homeassistant.core import EventStateChangedData, HomeAssistant, callback
 from homeassistant.helpers import (
     area_registry as ar,
     device_registry as dr,
     entity_registry as er,
+    label_registry as lr,
 )
 
 from ..const import DOMAIN
 from ..editing.rows import House, Row
 from ..fieldbus import (
     ONLINE,
+    Action,
     Alarm,
     InstalledBoard,
     Kind,
@@ -34,9 +37,12 @@ _REGISTRY_EVENTS = (
     ar.EVENT_AREA_REGISTRY_UPDATED,
     dr.EVENT_DEVICE_REGISTRY_UPDATED,
     er.EVENT_ENTITY_REGISTRY_UPDATED,
+    lr.EVENT_LABEL_REGISTRY_UPDATED,
 )
 # The states that change within this time go in one message.
 _STATES_DELAY = 0.02
+# Entities come by the hundred while an integration starts.
+_ENTITIES_DELAY = 1.0
 
 type _State = Value | str
 
@@ -49,6 +55,7 @@ class TableFeed(Subscription):
         self._table: object = None
         self._states: dict[str, _State] = {}
         self._alarm = Alarm(self._flush)
+        self._arrivals = Alarm(self._async_renew_soon)
 
     @callback
     @override
@@ -57,7 +64,13 @@ class TableFeed(Subscription):
             self._lasting.callback(
                 self._hass.bus.async_listen(str(event), self._async_renew_soon)
             )
+        self._lasting.callback(
+            self._hass.bus.async_listen(
+                EVENT_STATE_CHANGED, self._async_entity_came, _is_arrival
+            )
+        )
         self._lasting.callback(self._alarm.cancel)
+        self._lasting.callback(self._arrivals.cancel)
         super().async_start()
 
     @override
@@ -71,10 +84,18 @@ class TableFeed(Subscription):
                     states[name] = read()
                     subscriptions.callback(watch(partial(self._changed, name, read)))
         areas = sorted(area.name for area in ar.async_get(self._hass).areas.values())
-        table = {"buses": [_bus(house, entry) for entry in entries], "areas": areas}
+        table = {
+            "buses": [_bus(house, entry) for entry in entries],
+            "areas": areas,
+            "outside": _outside(self._hass, house),
+        }
         self._states.clear()
         self._send({"all_states": states} | ({} if table == self._table else table))
         self._table = table
+
+    @callback
+    def _async_entity_came(self, _: object) -> None:
+        self._arrivals.ring_within(_ENTITIES_DELAY)
 
     def _changed(self, name: str, read: Callable[[], _State]) -> None:
         if name in self._states:
@@ -132,6 +153,25 @@ def _level(board: InstalledBoard, key: str) -> Value:
 def _locked_by(role: Output[Any]) -> str | None:
     hold = role.locks.hold
     return hold.cause.by if hold and hold.is_active else None
+
+
+@callback
+def _is_arrival(change: EventStateChangedData) -> bool:
+    return change["old_state"] is None
+
+
+def _outside(hass: HomeAssistant, house: House) -> dict[str, Any]:
+    """Return what controls can work beside our own things."""
+    areas, labels = ar.async_get(hass).areas, lr.async_get(hass).labels
+    return {
+        "actions": {
+            entity_id: actions
+            for entity_id in hass.states.async_entity_ids()
+            if (actions := [each for each in Action if house.can_do(entity_id, each)])
+        },
+        "groups": {f"area:{key}": area.name for key, area in areas.items()}
+        | {f"label:{key}": label.name for key, label in labels.items()},
+    }
 
 
 def _bus(house: House, entry: ConfigEntry) -> dict[str, Any]:

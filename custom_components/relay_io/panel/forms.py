@@ -11,6 +11,7 @@ from ..editing.texts import DEVICE_CLASSES, Texts, async_load_texts
 from ..editing.wiring_list import MOST_CHARACTERS
 from ..fieldbus import PLAIN_CONFIGS, ROLE_CONFIGS, RoleConfig, UnusedConfig
 from .cover_timing import TIMED_SETTINGS
+from .variants import VARIANTS, Variant
 
 
 async def async_describe(hass: HomeAssistant, language: str) -> dict[str, Any]:
@@ -32,25 +33,49 @@ async def async_describe(hass: HomeAssistant, language: str) -> dict[str, Any]:
 
 
 def _role(role: type[RoleConfig], texts: Texts) -> dict[str, Any]:
+    *others, usual = VARIANTS.get(role.role, [None])
+    return _form(role, usual, texts) | {
+        "variants": [
+            _form(role, each, texts) | {"setting": each.setting, "value": each.value}
+            for each in others
+            if each
+        ]
+    }
+
+
+def _form(
+    role: type[RoleConfig], variant: Variant | None, texts: Texts
+) -> dict[str, Any]:
+    actions = role.actions
+    if variant:
+        actions = tuple(filter(role.read(variant.example).can, actions))
+    variant = variant or Variant()
+
+    def text(path: str) -> str:
+        own = texts.roles.get(f"{role.role}.{variant.texts}.{path}")
+        return own or texts.roles.get(f"{role.role}.{path}", "")
+
     return {
         "role": role.role,
         "label": texts.role(role.role),
-        "summary": texts.roles.get(f"{role.role}.summary", ""),
-        "hint": texts.roles.get(f"{role.role}.hint", ""),
+        "summary": text("summary"),
+        "hint": text("hint"),
         "kinds": role.kinds,
-        "actions": role.actions,
+        "actions": actions,
         "is_sensor": role.is_sensor,
         "is_free": role is UnusedConfig,
-        "timed_runs": TIMED_SETTINGS if "open_time" in role.settings() else None,
+        "timed_runs": TIMED_SETTINGS if variant.has_motor else None,
+        "can_swap": variant.can_swap,
         "fields": [
             {
                 "name": name,
-                "label": texts.setting(role.role, name),
-                "hint": texts.roles.get(f"{role.role}.data_description.{name}", ""),
+                "label": text(f"data.{name}") or name,
+                "hint": text(f"data_description.{name}"),
                 "required": declared.required,
                 "default": declared.default,
                 "initial": declared.initial,
                 "is_rare": declared.is_rare,
+                "is_hidden": name in variant.hides,
                 "kept_from": [
                     key for key, old in ROLE_CONFIGS.items() if is_kept(name, old, role)
                 ],

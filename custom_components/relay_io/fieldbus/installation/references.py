@@ -1,7 +1,7 @@
 """What the roles of several boards have to do with each other. Pure."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -34,8 +34,12 @@ class Uses:
     A house may name a hundred thousand targets, so it works on whole sets of them.
     """
 
-    def __init__(self, configs: Configs) -> None:
+    def __init__(
+        self, configs: Configs, name_of: Callable[[Place], str] = lambda _: ""
+    ) -> None:
+        """`name_of` gives the name of a channel whose role has none."""
         self.configs = configs
+        self._name_of = name_of
         named = defaultdict[Use, set[str]](set)
         for use, channels in _named(configs):
             named[use].update(channels)
@@ -109,7 +113,7 @@ class Uses:
     def fault(self, use: Use, key: str, target: Place) -> InvalidSetting:
         """Return an error about a target, which gives its name if it has one."""
         config = self.configs.get(target[0])
-        name = config.roles.name_of(target[1]) if config else ""
+        name = config and (config.roles.name_of(target[1]) or self._name_of(target))
         number = Channel.parse(target[1]).number
         return InvalidSetting(
             use.reference.setting,

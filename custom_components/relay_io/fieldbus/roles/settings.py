@@ -40,7 +40,8 @@ TARGET_KINDS = (Kind.RELAY, Kind.ANALOG_OUTPUT)
 _LEADER_KINDS = (Kind.RELAY, Kind.INPUT)
 _POSITION = Number(0, 100, "%", 0)
 _LEADING_POSITION = re.compile(r"(\d+)(?: ?%|\s)[\s:]*(.*)", re.DOTALL)
-_WORD_END = re.compile(r"[\s:]+")
+# Chinese needs no space before a position.
+_WORD_END = re.compile(r"[\s:]+|(?<=[^\s\d:])(?=\d+ ?%)")
 _LONGEST_KEYWORD = 30
 
 
@@ -153,7 +154,7 @@ class Leaders(SettingType):
     def check(self, name: str, value: object) -> None:
         _check_references(name, value, _LEADER_KINDS)
         assert isinstance(value, list)
-        if any(":" in each for each in value):
+        if ":" in "".join(value):
             raise InvalidSetting(name, "setting_unfit")
 
     @override
@@ -180,12 +181,11 @@ class Leaders(SettingType):
     @override
     def references(self, name: str, value: Any) -> References:
         # Whatever can be switched off has a state to follow.
-        channels = channels_among(value)
-        inputs = [each for each in channels if is_reference(each, (Kind.INPUT,))]
-        relays = [each for each in channels if each not in inputs]
+        relays = channels = channels_among(value)
+        if not are_references(channels, (Kind.RELAY,)):
+            relays = [each for each in channels if is_reference(each, (Kind.RELAY,))]
+            yield Reference(name), list({*channels}.difference(relays))
         yield Reference(name, Action.TURN_OFF, is_leader=True), relays
-        if inputs:
-            yield Reference(name), inputs
 
     @override
     def outside(self, value: Any) -> list[str]:
@@ -245,6 +245,7 @@ class Controls(SettingType):
             "relation": "controls",
             "whens": self.whens,
             "actions": list(Action),
+            "with_position": Action.MOVE,
         }
 
     @override

@@ -2,15 +2,16 @@
 
 /** @import { Editing } from "./fields.js" */
 /** @import { Control } from "./types.js" */
-import { h, select } from "./dom.js";
+import { targetsFor } from "./candidates.js";
+import { h, numberInput, select } from "./dom.js";
 import { listInput } from "./list_input.js";
-import { likeliestFirst, picker } from "./picker.js";
+import { picker } from "./picker.js";
 import { t } from "./texts.js";
 
 /** @param {Editing} editing */
 export function controlsInput(editing) {
   const { model, row, field } = editing;
-  const { whens = [], actions = [] } = field;
+  const { whens = [], actions = [], with_position: moving } = field;
 
   /** @param {Control} control @param {() => void} report */
   const draw = (control, report) => {
@@ -22,26 +23,39 @@ export function controlsInput(editing) {
       );
       node.onchange = () => {
         control[part] = node.value;
+        position.hidden = control.do !== moving;
         report();
       };
       return node;
     };
     const targets = picker(model, {
       label: t("control_targets"),
+      placeholder: t("pick_target"),
       picked: control.targets,
       startsOpen: !control.targets.length,
-      candidates: () =>
-        likeliestFirst(model, row, (other) => model.actionsOf(other).includes(control.do)),
+      candidates: () => targetsFor(model, row, control.do),
       onchange(ids) {
         control.targets = ids;
         report();
       },
     });
-    return [h("div", {}, choice("when", whens), choice("do", actions)), targets];
+    const percent = numberInput(t("control_position"), control.position, (typed) => {
+      control.position = typed;
+      report();
+    });
+    const position = h(
+      "label",
+      { className: "with-unit", hidden: control.do !== moving },
+      h("small", {}, t("control_position")),
+      percent,
+      "%",
+    );
+    return [h("div", {}, choice("when", whens), choice("do", actions)), position, targets];
   };
   return listInput(editing, {
     blank: () => /** @type {Control} */ ({ when: whens[0], do: actions[0], targets: [] }),
-    completed: (control) => control.targets.length > 0 && control,
+    completed: ({ position, ...control }) =>
+      control.targets.length > 0 && { ...control, ...(control.do === moving && { position }) },
     draw,
     labels: { add: t("add_control"), remove: t("remove_control") },
     startsWithOne: true,

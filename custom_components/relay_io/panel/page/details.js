@@ -30,6 +30,8 @@ export class Details {
   #parts = new Map();
   /** What each field's input shows, and the faults below it. */
   #drawn = /** @type {WeakMap<Element, {value: unknown, faults?: string}>} */ (new WeakMap());
+  /** The fields that are of no use, but had to be shown. They stay while they are emptied. */
+  #revealed = new Set();
   #locked = h("strong", { className: "locked", role: "status" });
   #moves;
 
@@ -57,6 +59,7 @@ export class Details {
   open(rows) {
     this.#ids = rows.map((row) => row.id);
     this.#parts.clear();
+    this.#revealed.clear();
     this.element.hidden = false;
     this.#draw();
     this.element.scrollTop = 0;
@@ -110,8 +113,10 @@ export class Details {
     this.#moves.follow(isOutput && this.element.isConnected ? row.cells.entity_id : "");
     this.#drawLocked();
     if (rows.every((each) => !each.kind)) return arrange(this.element, ...head, this.#damage());
-    // Two roles cannot hold the same channel.
-    const fields = role?.fields.filter((each) => isOne || !HOLDING.includes(each.relation)) ?? [];
+    const fields = (role?.fields ?? [])
+      // Two roles cannot hold the same channel.
+      .filter((field) => isOne || !HOLDING.includes(field.relation))
+      .filter((field) => this.#isShown(field));
     const usual = fields.filter((field) => !field.is_rare);
     const rare = fields.filter((field) => field.is_rare);
     arrange(
@@ -133,12 +138,24 @@ export class Details {
         this.#setting(field, role),
         isOne && field.relation === "controls" && this.#offer(row),
       ]),
-      isOne && role?.timed_runs && this.#tools("cover", ["timeRuns", "swap"]),
+      isOne && role?.timed_runs && this.#tools(role.can_swap ? ["timeRuns", "swap"] : ["timeRuns"]),
       role && rare.length > 0 && this.#rare(role, rare),
       isOne && this.#text("entity_id"),
-      isOne && this.#tools("channel", row.kind === "relay" ? ["tryRelay", "move"] : ["move"]),
+      isOne && this.#tools(row.kind === "relay" ? ["tryRelay", "move"] : ["move"]),
       this.#moves.element,
     );
+  }
+
+  /** @param {Field} field */
+  #isShown(field) {
+    if (field.is_hidden && this.#needsLook(field)) this.#revealed.add(field.name);
+    return !field.is_hidden || this.#revealed.has(field.name);
+  }
+
+  /** @param {Field} field */
+  #needsLook({ name, default: usual }) {
+    const value = this.#value(name);
+    return !(isEmpty(value) || value === usual) || Boolean(this.#fault(name));
   }
 
   #drawLocked() {
@@ -191,7 +208,7 @@ export class Details {
 
   /** What a role does, and how it will work on this board. @param {Role} role @param {Row} row */
   #notes(role, { bus, board, key }) {
-    return this.#part(`notes ${role.role}`, () => {
+    return this.#part(`notes ${role.role} ${role.hint}`, () => {
       const note = (/** @type {string} */ text) => text && h("small", {}, text);
       const element = h("div", { className: "notes" }, note(role.hint || role.summary));
       if (this.rows.some((row) => row.board.id !== board.id)) return element;
@@ -208,21 +225,21 @@ export class Details {
 
   /** It opens when something in it needs to be seen. @param {Role} role @param {Field[]} fields */
   #rare(role, fields) {
-    const part = this.#part(`rare ${role.role}`, () => {
-      const contents = h("small", {}, fields.map(({ label }) => label).join(" · "));
-      return h("details", {}, h("summary", {}, t("more_settings"), contents), h("div"));
-    });
-    const needsLook = (/** @type {Field} */ { name, default: usual }) =>
-      !(isEmpty(this.#value(name)) || this.#value(name) === usual) || this.#fault(name);
-    const reasons = fields.filter(needsLook).map(({ name }) => [name, Boolean(this.#fault(name))]);
+    const part = this.#part(`rare ${role.role}`, () =>
+      h("details", {}, h("summary", {}, t("more_settings"), h("small")), h("div")),
+    );
+    setText(part.children[0].children[0], fields.map(({ label }) => label).join(" · "));
+    const reasons = fields
+      .filter((field) => this.#needsLook(field))
+      .map(({ name }) => [name, Boolean(this.#fault(name))]);
     if (reasons.length && part.dataset.reasons !== String(reasons)) part.setAttribute("open", "");
     part.dataset.reasons = String(reasons);
     arrange(part.children[1], ...fields.map((field) => this.#setting(field, role)));
     return part;
   }
 
-  /** @param {string} key @param {Tool[]} tools */
-  #tools(key, tools) {
+  /** @param {Tool[]} tools */
+  #tools(tools) {
     const labels = {
       tryRelay: t("try"),
       move: t("move"),
@@ -231,7 +248,7 @@ export class Details {
     };
     const tool = (/** @type {Tool} */ name) =>
       button(labels[name], () => this.actions[name](this.rows[0]));
-    return this.#part(`tools ${key}`, () => h("div", { className: "bar" }, ...tools.map(tool)));
+    return this.#part(`tools ${tools}`, () => h("div", { className: "bar" }, ...tools.map(tool)));
   }
 
   /** @param {string} name */
@@ -259,7 +276,8 @@ export class Details {
   /** @param {Field} field @param {Role} [role] */
   #setting(field, role) {
     const { model } = this;
-    return this.#field(`${role?.role} ${field.name}`, field, (shown, onchange) => {
+    const key = [role?.role, field.name, field.label, field.hint].join(" ");
+    return this.#field(key, field, (shown, onchange) => {
       const isMixed = shown === MIXED;
       const value = isMixed ? undefined : shown;
       return fieldInput({ model, row: this.rows[0], field, value, isMixed, onchange });

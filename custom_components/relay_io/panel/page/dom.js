@@ -60,6 +60,19 @@ export function checkbox(label, checked, onchange) {
   return h("label", { className: "check" }, box, label);
 }
 
+/**
+ * It reports a plain number as one, and any other text, such as "2 min", as it was typed.
+ * @param {string} label @param {unknown} value @param {(typed: number | string) => void} onchange
+ */
+export function numberInput(label, value, onchange) {
+  const input = h("input", { ariaLabel: label, value: String(value ?? "") });
+  input.oninput = () => {
+    const typed = input.value.trim();
+    onchange(String(Number(typed)) === typed ? Number(typed) : typed);
+  };
+  return input;
+}
+
 /** Returns a dialog that goes when it is closed. @param {string} title @param {Child[]} content @param {Child[]} buttons */
 export function modal(title, content, buttons) {
   const element = h(

@@ -2,11 +2,14 @@
 
 /** @import { Model } from "./model.js" */
 /** @import { Control, Field, Lock, Row } from "./types.js" */
+import { conditionsFor } from "./candidates.js";
 import { isEmpty } from "./cells.js";
 import { controlsInput } from "./controls_input.js";
 import { h, select } from "./dom.js";
 import { locksInput } from "./locks_input.js";
+import { place } from "./names.js";
 import { picker } from "./picker.js";
+import { speedsInput } from "./speeds_input.js";
 import { t } from "./texts.js";
 
 /** @typedef {(id: string) => string} Namer */
@@ -24,10 +27,10 @@ import { t } from "./texts.js";
 /**
  * @typedef {object} FieldType
  * @property {(editing: Editing) => HTMLElement} input
- * @property {(value: any, field: Field, name: Namer) => string} [text] if not the rows that it names
+ * @property {(value: any, field: Field, name: Namer, row: Row) => string} [text] if not the rows that it names
  * @property {(text: string, field: Field) => string} [labelled] that text among other settings
  * @property {(value: any, field: Field, row: Row) => string[]} [rows] the ids of those it names
- * @property {(field: Field, row: Row) => unknown} [suggestion] what a new role's input begins with
+ * @property {(field: Field, row: Row) => unknown} [suggestion] what a new role's input begins with, if it is required
  */
 
 /** @type {Record<string, FieldType>} */
@@ -48,12 +51,15 @@ const TYPES = {
         ?.number,
   },
   channels: {
-    input: (editing) => rowsInput(editing, { byNumber: true, withOwn: true }),
-    rows: rowsByNumber,
+    input: (editing) =>
+      speedsInput(editing, (each) => rowsInput(each, { byNumber: true, withOwn: true })),
+    rows: (speeds, field, row) => rowsByNumber(speeds.flat(), field, row),
+    text: (/** @type {(number | number[])[]} */ speeds, field, name, row) =>
+      speeds.map((speed) => rowsByNumber(speed, field, row).map(name).join(" + ")).join(", "),
     suggestion: (_, row) => [row.number],
   },
   borrowed: { input: (editing) => rowsInput(editing, { single: true }), rows: (id) => [id] },
-  leaders: { input: (editing) => rowsInput(editing, {}), rows: (ids) => ids },
+  leaders: { input: leadersInput, rows: (ids) => ids },
   controls: {
     input: controlsInput,
     rows: (/** @type {Control[]} */ controls) => controls.flatMap((each) => each.targets),
@@ -82,13 +88,13 @@ export function rowsNamedBy(field, value, row) {
 /** Returns what a new role's form begins with. @param {Field} field @param {Row} row */
 export function firstValue(field, row) {
   const initial = field.initial === field.default ? null : field.initial;
-  return TYPES[field.type].suggestion?.(field, row) ?? initial;
+  return (field.required ? TYPES[field.type].suggestion?.(field, row) : null) ?? initial;
 }
 
 /** @param {Field} field @param {unknown} value @param {Row} row @param {Namer} name */
 export function valueText(field, value, row, name) {
   if (isEmpty(value)) return "";
-  const text = TYPES[field.type].text?.(value, field, name);
+  const text = TYPES[field.type].text?.(value, field, name, row);
   return text ?? rowsNamedBy(field, value, row).map(name).join(", ");
 }
 
@@ -136,17 +142,29 @@ function rowsInput({ model, row, field, value, onchange }, { single, byNumber, w
   const fits = (/** @type {Row} */ other) =>
     (withOwn || other.id !== row.id) &&
     (byNumber ? other.board.id === row.board.id : other.bus.id === row.bus.id) &&
-    field.kinds?.includes(other.kind) &&
-    (!field.action || model.actionsOf(other).includes(field.action));
+    field.kinds?.includes(other.kind);
   return picker(model, {
     label: field.label,
     picked: rowsNamedBy(field, value, row),
     candidates: () => [...model.rows.values()].filter(fits),
+    // Among its other relays, a role's own is not known by the role's name.
+    chipName: (id) => (id === row.id ? place(row) : ""),
     single,
     onchange(ids) {
       const values = byNumber ? ids.map((id) => model.rows.get(id)?.number) : ids;
       onchange(single ? values[0] : values);
     },
+  });
+}
+
+/** @param {Editing} editing */
+function leadersInput({ model, row, field, value, onchange }) {
+  return picker(model, {
+    label: field.label,
+    placeholder: t("pick_leader"),
+    picked: value ?? [],
+    candidates: () => conditionsFor(model, row, field),
+    onchange,
   });
 }
 
@@ -172,9 +190,11 @@ function lockText({ by, hold, release_delay, if_unknown }, field, name) {
 
 /** @param {Control} control @param {Namer} name */
 function controlText(control, name) {
+  const action = t(`do_${control.do}`);
+  const position = String(control.position ?? "").replace(/\d$/, "$&%");
   return t("control", {
     when: t(`when_${control.when}`),
-    do: t(`do_${control.do}`),
+    do: position ? `${action} ${position}` : action,
     targets: control.targets.map(name).join(", "),
   });
 }

@@ -45,6 +45,7 @@ export class HandoverView {
     const saved = new Model(this.model.description);
     saved.rows = this.model.rows;
     saved.entities = this.model.entities;
+    saved.outside = this.model.outside;
     if (!page.head.querySelector("link")) page.head.append(stylesheet("handover.css"));
     page.documentElement.lang = language;
     page.title = t("handover_title", { bus: bus.name });

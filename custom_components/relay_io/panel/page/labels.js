@@ -30,7 +30,7 @@ export function roleText(model, row) {
  * @param {Namer} name
  */
 export function cellText(model, row, cells, column, name) {
-  const role = model.roles.get(cells.role);
+  const role = model.roleWith(cells);
   if (!isSetting(column)) {
     const text = column === "role" ? role?.label : cells[column];
     const label = column === DAMAGE ? t("unreadable") : t(`column_${column}`);

@@ -12,7 +12,7 @@ import { t } from "./texts.js";
  * @param {Editing} editing
  * @param {object} list
  * @param {() => Item} list.blank
- * @param {(item: Item) => Item | false} list.completed it as the cell holds it, once it is complete
+ * @param {(item: Item) => unknown} list.completed it as the cell holds it, or false until it is complete
  * @param {(item: Item, report: () => void) => Child[]} list.draw its heading, and then the rest
  * @param {{add: string, remove: string, up?: string, down?: string}} list.labels of its buttons
  * @param {boolean} [list.startsWithOne]

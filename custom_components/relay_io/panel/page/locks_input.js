@@ -1,15 +1,12 @@
 // The list of what holds a thing, the most important first.
 
 /** @import { Editing } from "./fields.js" */
-/** @import { Model } from "./model.js" */
-/** @import { Lock, Row } from "./types.js" */
-import { h, select } from "./dom.js";
+/** @import { Lock } from "./types.js" */
+import { conditionsFor } from "./candidates.js";
+import { h, numberInput, select } from "./dom.js";
 import { listInput } from "./list_input.js";
-import { likeliestFirst, picker } from "./picker.js";
+import { picker } from "./picker.js";
 import { t } from "./texts.js";
-
-// These are on or off, even while their state cannot be read.
-const ON_OR_OFF = /^(binary_sensor|input_boolean|switch)\./;
 
 /** @param {Editing} editing */
 export function locksInput(editing) {
@@ -33,22 +30,17 @@ export function locksInput(editing) {
       placeholder: t("pick_cause"),
       picked: lock.by ? [lock.by] : [],
       single: true,
-      candidates: () => causesFor(model, row, field.kinds ?? []),
+      candidates: () => conditionsFor(model, row, field),
       onchange([id]) {
         lock.by = id;
         report();
       },
     });
-    const delay = h("input", {
-      ariaLabel: t("lock_release_delay"),
-      value: String(lock.release_delay ?? ""),
-      placeholder: "0",
-    });
-    delay.oninput = () => {
-      const typed = delay.value.trim();
-      lock.release_delay = String(Number(typed)) === typed ? Number(typed) : typed;
+    const delay = numberInput(t("lock_release_delay"), lock.release_delay, (typed) => {
+      lock.release_delay = typed;
       report();
-    };
+    });
+    delay.placeholder = "0";
     // Another role may have left a hold that this one lacks.
     const shown = [...new Set([...holds.map(([each]) => each), lock.hold])];
     const withUnit = h("div", { className: "with-unit" }, delay, "s");
@@ -86,20 +78,4 @@ export function locksInput(editing) {
       down: t("lock_down"),
     },
   });
-}
-
-/**
- * Returns our inputs, and then the other entities that are on or off.
- * @param {Model} model @param {Row} row @param {string[]} kinds
- */
-export function causesFor(model, row, kinds) {
-  const inputs = likeliestFirst(model, row, (other) => kinds.includes(other.kind));
-  const taken = new Set([row, ...inputs].map((each) => each.cells.entity_id));
-  const isLikely = (/** @type {string} */ id) => Number(ON_OR_OFF.test(id));
-  const entities = Object.entries(model.entities)
-    .filter(([id, entity]) => isLikely(id) || ["on", "off"].includes(entity?.state ?? ""))
-    .map(([id]) => ({ id }))
-    .filter(({ id }) => !taken.has(id))
-    .sort((one, other) => isLikely(other.id) - isLikely(one.id) || (one.id < other.id ? -1 : 1));
-  return [...inputs, ...entities];
 }

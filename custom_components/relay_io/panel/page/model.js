@@ -1,6 +1,6 @@
 // The rows as the server has them, with the user's drafts laid over. It knows no DOM.
 
-/** @import { Board, Bus, Cells, Description, Draft, Fault, Field, Hass, Relation, Row, SentDraft, States, TableEvent } from "./types.js" */
+/** @import { Board, Bus, Cells, Description, Draft, Fault, Field, Hass, Outside, Relation, Row, SentDraft, States, TableEvent } from "./types.js" */
 import { isEmpty, isSame, isSetting } from "./cells.js";
 import { firstValue, rowsNamedBy } from "./fields.js";
 
@@ -19,6 +19,8 @@ export class Model extends EventTarget {
   states = {};
   /** All of Home Assistant's. @type {Hass["states"]} */
   entities = {};
+  /** @type {Outside} */
+  outside = { actions: {}, groups: {} };
   /** @type {Map<string, Draft>} */
   drafts = new Map();
   /** @type {Map<string, Fault[]>} */
@@ -38,6 +40,7 @@ export class Model extends EventTarget {
   /** @param {TableEvent} event */
   take(event) {
     this.states = Object.assign(event.all_states ?? this.states, event.states);
+    this.outside = event.outside ?? this.outside;
     if (event.buses) this.#takeRows(event.buses, event.areas ?? []);
     const ids = event.states && Object.keys(event.states);
     this.dispatchEvent(new CustomEvent("states", { detail: ids }));
@@ -51,7 +54,16 @@ export class Model extends EventTarget {
 
   /** @param {Row} row */
   roleOf(row) {
-    return this.roles.get(this.cellsOf(row).role);
+    return this.roleWith(this.cellsOf(row));
+  }
+
+  /** Returns a role as these settings make it, such as a valve with a motor. @param {Cells} cells */
+  roleWith(cells) {
+    const role = this.roles.get(cells.role);
+    const variant = role?.variants?.find(({ setting, value }) =>
+      value ? cells[setting] === value : !isEmpty(cells[setting]),
+    );
+    return variant ?? role;
   }
 
   /** Returns a row's role, or the one that a channel with none is like. @param {Row} row */
@@ -277,7 +289,7 @@ export class Model extends EventTarget {
     const users = new Map();
     for (const row of this.rows.values()) {
       const cells = this.cellsOf(row);
-      for (const field of this.roles.get(cells.role)?.fields ?? []) {
+      for (const field of this.roleWith(cells)?.fields ?? []) {
         for (const id of new Set(rowsNamedBy(field, cells[field.name], row))) {
           if (id !== row.id) users.set(id, [...(users.get(id) ?? []), { row, field }]);
         }

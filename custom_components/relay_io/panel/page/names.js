@@ -1,4 +1,4 @@
-// What a row or an entity is called.
+// What a row, an entity, an area or a label is called.
 
 /** @import { Model } from "./model.js" */
 /** @import { Row } from "./types.js" */
@@ -14,17 +14,22 @@ export function place(row) {
   return `${row.board.name} ${terminal(row)}`;
 }
 
-/** Returns an entity's name, or a row's, or where that is. @param {Model} model @param {string} id */
+/** Returns its name, or where a row with none is. @param {Model} model @param {string} id */
 export function nameOf(model, id) {
   const row = model.rows.get(id);
   if (row) return model.cellsOf(row).name || place(row);
+  if (id.includes(":")) {
+    const [kind, key] = id.split(":");
+    const name = model.outside.groups[id] ?? key;
+    return t("group", { name, kind: t(kind === "area" ? "group_area" : "group_label") });
+  }
   return id.includes(".") ? model.entities[id]?.attributes.friendly_name || id : t("gone");
 }
 
 /** Returns what tells it from another of that name. @param {Model} model @param {string} id */
 export function whereIs(model, id) {
   const row = model.rows.get(id);
-  if (!row) return id;
+  if (!row) return id.includes(":") ? "" : id;
   const { name, area } = model.cellsOf(row);
   return [area, name && place(row)].filter(Boolean).join(" · ");
 }

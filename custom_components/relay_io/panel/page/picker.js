@@ -1,7 +1,6 @@
 // Picks channels or entities by typing a part of a name, an area or a terminal.
 
 /** @import { Model } from "./model.js" */
-/** @import { Row } from "./types.js" */
 import { button, fill, h } from "./dom.js";
 import { nameOf, whereIs } from "./names.js";
 import { t } from "./texts.js";
@@ -22,29 +21,20 @@ export function matcher(typed) {
 }
 
 /**
- * Returns the rows that fit: those of a row's own bus first, and of each the named ones.
- * @param {Model} model @param {Row} row @param {(other: Row) => boolean} fits
- */
-export function likeliestFirst(model, row, fits) {
-  const rank = (/** @type {Row} */ other) =>
-    2 * Number(other.bus.id !== row.bus.id) + Number(!model.cellsOf(other).name);
-  return [...model.rows.values()].filter(fits).sort((one, other) => rank(one) - rank(other));
-}
-
-/**
  * @param {Model} model
  * @param {object} options
  * @param {string} options.label
  * @param {string[]} options.picked the ids of rows or entities
  * @param {() => {id: string}[]} options.candidates
  * @param {(ids: string[]) => void} options.onchange
+ * @param {(id: string) => string} [options.chipName]
  * @param {string} [options.placeholder]
  * @param {boolean} [options.single]
  * @param {boolean} [options.startsOpen]
  */
 export function picker(
   model,
-  { label, picked, candidates, onchange, placeholder = t("pick"), single, startsOpen },
+  { label, picked, candidates, onchange, chipName, placeholder = t("pick"), single, startsOpen },
 ) {
   const chips = h("div", { className: "chips" });
   const list = h("div", { role: "listbox", id: `picker-${++count}`, ariaLabel: label });
@@ -56,7 +46,7 @@ export function picker(
 
   const drawChips = () => {
     const chip = (/** @type {string} */ id) => {
-      const name = nameOf(model, id);
+      const name = chipName?.(id) || nameOf(model, id);
       const remove = button("×", () => change(picked.filter((each) => each !== id)));
       remove.ariaLabel = t("remove", { name });
       return h("span", { className: "chip" }, name, remove);

@@ -1,4 +1,4 @@
-// Times a cover's runs with Start and Stop. The times become drafts.
+// Times a motor's runs with Start and Stop. The times become drafts.
 
 /** @import { Context } from "./review.js" */
 /** @import { Row } from "./types.js" */

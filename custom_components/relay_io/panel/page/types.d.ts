@@ -23,7 +23,9 @@ export interface Hass {
 export interface Control {
   when: string;
   do: string;
+  // The ids of rows and entities, `area:ID` and `label:ID`.
   targets: string[];
+  position?: number | string;
 }
 
 export interface Lock {
@@ -62,6 +64,8 @@ export interface Field {
   default: unknown;
   initial: unknown;
   is_rare: boolean;
+  // It is shown only to be emptied.
+  is_hidden: boolean;
   // Its entry in fields.js.
   type: string;
   relation: Relation;
@@ -73,6 +77,8 @@ export interface Field {
   action?: string;
   whens?: string[];
   actions?: string[];
+  // The action that takes a position.
+  with_position?: string;
   most?: number;
   holds?: [string, string][];
   if_unknown?: [string, string][];
@@ -87,10 +93,21 @@ export interface Role {
   is_sensor: boolean;
   // Another role can move to its channel.
   is_free: boolean;
-  // A cover's settings for the time of a run, by its direction.
+  // A motor's settings for the time of a run, by its direction.
   timed_runs: Record<string, string> | null;
+  can_swap: boolean;
   actions: string[];
   fields: Field[];
+  // The role as it is for a row that has a setting, or one value of it. The first that fits holds.
+  variants?: (Role & { setting: string; value: string | null })[];
+}
+
+// What controls can work beside our own things.
+export interface Outside {
+  // What a control can do to each entity.
+  actions: Record<string, string[]>;
+  // The names of areas and labels.
+  groups: Record<string, string>;
 }
 
 export interface Description {
@@ -141,6 +158,7 @@ export type States = Record<string, boolean | string | null>;
 export interface TableEvent {
   buses?: Bus[];
   areas?: string[];
+  outside?: Outside;
   all_states?: States;
   states?: States;
 }
