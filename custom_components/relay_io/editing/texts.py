@@ -31,6 +31,7 @@ class Texts(settings.Vocabulary):
         self.phrases = self.under("common")
         self.page = self.under("config_panel.page")
         self.roles = self.under("config_panel.roles")
+        self.variants = self.under("config_panel.variants")
         self._selectors = self.under("selector")
         self.exceptions = {
             path.removesuffix(".message"): text

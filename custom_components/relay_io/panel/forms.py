@@ -52,7 +52,7 @@ def _form(
     variant = variant or Variant()
 
     def text(path: str) -> str:
-        own = texts.roles.get(f"{role.role}.{variant.texts}.{path}")
+        own = texts.variants.get(f"{variant.texts}_{path.replace('.', '_')}")
         return own or texts.roles.get(f"{role.role}.{path}", "")
 
     return {

@@ -15,7 +15,7 @@ class Variant(NamedTuple):
     # The form is for a row that has this setting, with this value if one is given.
     setting: str | None = None
     value: str | None = None
-    # Its texts are below this key of the role's, where they differ.
+    # How the keys of its own texts begin. The others are the role's.
     texts: str = ""
     # The settings that are of no use to it.
     hides: tuple[str, ...] = ()
