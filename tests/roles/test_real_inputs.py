@@ -6,12 +6,13 @@ import pytest
 
 from custom_components.relay_io.fieldbus.roles.input_filter import InputFilter
 from simulator import GateDrive, ImpulseRelay
-from tests.outputs.support import COVER, OneOf, repairs, spans
+from tests.outputs.support import COVER, PULSE, OneOf, repairs, spans
 from tests.policy.support import GATE, IMPULSE_LIGHT, closings
 from tests.roles.test_buttons import listen
 from tests.roles.test_controls import button, does, press, start
 
 GATE_PULSE = ("flash_on", 1, 0.5)
+PUMP = {"role": "switch", "follows": ["input_1"]}
 TOGGLES = OneOf({1: True}, {1: False})
 # No multiple of the reads' rate, as no real signal is.
 MAINS = 50.7
@@ -29,6 +30,7 @@ def contact(*controls, **options):
         (0, 2, False, "01001000", "01111110"),
         (2, 3, False, "0101010000", "0001111110"),
         (2, 3, False, "01000001", "00000000"),
+        (2, 9, False, "0100010", "0000000"),
         (2, 0, True, "1001000", "1111110"),
     ],
 )
@@ -154,8 +156,8 @@ async def test_a_chattering_float_still_switches_off(rig):
     unit.sim.switch_by_hand(1, True)
     await asyncio.sleep(3)
 
-    assert (unit.on(), len(closings(unit))) == ([], 61)
-    unit.assert_repeated_writes(TOGGLES, 120, 145)
+    assert (unit.on(), len(closings(unit))) == ([], 31)
+    unit.assert_repeated_writes(TOGGLES, 60, 115)
 
 
 async def test_a_stored_loop_comes_to_rest(rig):
@@ -264,3 +266,136 @@ async def test_two_rockers_can_be_flipped_together(rig):
         await rig.settle(3)
 
     unit.assert_writes({3: True, 4: True}, {3: False, 4: False})
+
+
+async def start_closed_button(rig, *controls, **options):
+    roles = {"input_1": button(*controls, invert=True, **options), "relay_2": PULSE}
+    unit = rig.board(channels=roles)
+    for number in (1, 2):
+        unit.sim.set_input(number, True)
+    await rig.start()
+    return unit
+
+
+async def hold_closed_button(unit, seconds):
+    for level in (False, True):
+        unit.sim.set_input(1, level)
+        await unit.rig.settle(seconds)
+
+
+async def test_only_its_door_waits_for_a_closed_button(rig):
+    controls = does("turn_off", "relay_1"), does("turn_on", "relay_2")
+    unit = await start_closed_button(rig, *controls)
+
+    await hold_closed_button(unit, 3)
+
+    unit.assert_writes({1: False})
+
+
+async def test_a_mended_wire_is_no_late_press(rig):
+    double = does("toggle", "relay_3", when="double_press")
+    unit = await start_closed_button(rig, does("turn_on", "relay_2"), double)
+
+    await hold_closed_button(unit, 3)
+
+    assert unit.sim.writes == []
+
+
+async def test_a_debounced_stop_button_acts_when_the_supply_goes(rig):
+    unit = await start_closed_button(rig, does("turn_off", "relay_1"), debounce=0.4)
+
+    unit.sim.supply_inputs(False)
+    await rig.settle()
+
+    unit.assert_writes({1: False})
+
+
+async def test_a_supply_that_comes_back_over_two_reads(rig):
+    unit = await start_yard(rig, closed=False, rockers=3, gate_contact=False)
+    unit.sim.supply_inputs(False)
+    await rig.settle()
+    for number in (4, 5):
+        unit.sim.set_input(number, False)
+
+    unit.sim.supply_inputs(True)
+    await asyncio.sleep(0.06)
+    for number in (4, 5):
+        unit.sim.set_input(number, True)
+    await rig.settle()
+
+    assert unit.sim.moves == []
+
+
+async def test_rockers_whose_supply_returns_after_a_reload(rig):
+    unit = await start_yard(rig, closed=False, rockers=3, gate_contact=False)
+    unit.sim.supply_inputs(False)
+    await rig.reload()
+    await rig.settle()
+
+    unit.sim.supply_inputs(True)
+    await rig.settle()
+
+    assert unit.sim.moves == []
+
+
+async def test_a_lost_supply_starts_no_follower(rig):
+    unit = rig.board(channels={"relay_1": PUMP, "input_1": contact(invert=True)})
+    for number in (1, 2):
+        unit.sim.set_input(number, True)
+    await rig.start()
+
+    unit.sim.supply_inputs(False)
+    await rig.settle(3)
+
+    assert unit.sim.moves == []
+
+
+async def test_a_fluttering_contact_rests_its_follower(rig):
+    unit = await start(rig, relay_1=PUMP)
+
+    unit.sim.flicker(1, 90, 0.72)
+    await asyncio.sleep(100)
+
+    assert len(repairs(rig, "input_chatters")) == 1
+    unit.assert_repeated_writes(TOGGLES, 120, 120)
+
+
+async def test_a_reload_invents_no_edge_on_ac(rig):
+    bell = contact(does("turn_on", "relay_2", when="active"), release_delay=0.5)
+    unit = rig.board(channels={"input_1": bell, "relay_2": PULSE})
+    unit.sim.flicker(1, 12, MAINS)
+    await rig.start()
+
+    for _ in range(5):
+        await rig.settle(1.313)
+        await rig.reload()
+    await rig.settle(5)
+
+    assert unit.sim.moves == []
+
+
+async def test_a_press_has_the_last_word_over_a_release(rig):
+    off = contact(does("turn_off", "relay_1", when="active"))
+    on = contact(does("turn_on", "relay_1", when="inactive"))
+    unit = rig.board(channels={"input_1": off, "input_2": on})
+    unit.sim.set_input(2, True)
+    await rig.start()
+
+    unit.sim.set_input(2, False)
+    unit.sim.set_input(1, True)
+    await rig.settle(2)
+
+    unit.assert_writes({1: False})
+
+
+async def test_an_impulse_light_waits_out_a_long_debounce(rig):
+    unit = rig.board(
+        channels={"relay_1": IMPULSE_LIGHT, "input_2": contact(debounce=6)}
+    )
+    rig.load(ImpulseRelay, unit, 1, unit, 2)
+    await rig.start()
+
+    await unit.call("light.turn_on", "relay_1")
+
+    assert unit.state("relay_1") == "on"
+    unit.assert_writes(("flash_on", 1, 0.4))

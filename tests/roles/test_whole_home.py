@@ -7,11 +7,16 @@ from homeassistant.helpers import (
     entity_registry as er,
     label_registry as lr,
 )
+from homeassistant.setup import async_setup_component
 import pytest
-from pytest_homeassistant_custom_component.common import async_mock_service
+from pytest_homeassistant_custom_component.common import (
+    MockConfigEntry,
+    async_mock_service,
+)
 
 from tests.flows.dialog import roles
 from tests.outputs.support import COVER, FULL_RUN, edit, lengths, position, repairs
+from tests.panel.support import refused
 from tests.policy.support import GATE
 from tests.roles.test_controls import button, does, press, start
 
@@ -186,3 +191,90 @@ async def test_a_motion_light_stays_on_by_hand(rig):
     await rig.settle(10)
 
     unit.assert_writes({1: True})
+
+
+async def add_group(rig, domain, member, **options):
+    options |= {"group_type": domain, "name": "All", "hide_members": False}
+    entry = MockConfigEntry(
+        domain="group", title="All", options=options | {"entities": [member]}
+    )
+    entry.add_to_hass(rig.hass)
+    assert await rig.hass.config_entries.async_setup(entry.entry_id)
+    await rig.settle()
+    return f"{domain}.all"
+
+
+@pytest.mark.parametrize("kind", ["garage", "shutter"])
+async def test_an_area_opens_no_gate_in_disguise(rig, kind):
+    ar.async_get(rig.hass).async_create("Ground")
+    gate = GATE | {"device_class": kind}
+    unit = await start(rig, relay_1=gate, input_3=button(does("open", "area:ground")))
+    unit.sim.set_input(2, True)
+    member = unit.entity("relay_1")
+    if kind == "garage":
+        member = await add_group(rig, "cover", member)
+    er.async_get(rig.hass).async_update_entity(member, name="Gate", area_id="ground")
+
+    await press(unit, 3)
+
+    assert unit.sim.moves == []
+
+
+async def test_a_light_cannot_follow_a_group_that_holds_it(rig):
+    unit = await start(rig, relay_1={"role": "light"})
+    group = await add_group(rig, "light", unit.entity("relay_1"), all=False)
+
+    faults = await refused(unit, "light", "relay_1", follows=group)
+
+    assert faults == {"follows": "names_itself"}
+
+
+async def test_new_motion_ends_an_off_by_hand(rig):
+    unit = await start(rig, relay_1=MOTION | {"follows": ["input_1"]})
+    await press(unit, seconds=1)
+
+    await unit.call("light.turn_off", "relay_1")
+    await press(unit, seconds=1)
+    await rig.crash()
+
+    unit.assert_writes({1: True}, {1: False}, {1: True})
+
+
+def alarm(target):
+    return {"role": "contact", "controls": [does("turn_off", target, when="active")]}
+
+
+async def test_a_contacts_off_waits_for_an_entity_that_loads_later(rig):
+    unit = await start(rig, input_1=alarm("input_boolean.pump"))
+    unit.sim.set_input(1, True)
+    await rig.settle()
+
+    config = {"input_boolean": {"pump": {"initial": True}}}
+    await async_setup_component(rig.hass, "input_boolean", config)
+    await rig.settle(2)
+
+    assert rig.hass.states.get("input_boolean.pump").state == "off"
+
+
+async def test_an_alarm_during_a_restart_switches_an_area_off(rig):
+    ar.async_get(rig.hass).async_create("Ground")
+    unit = await start(rig, input_1=alarm("area:ground"))
+    er.async_get(rig.hass).async_update_entity(unit.entity("relay_1"), area_id="ground")
+    await rig.shut_down()
+    for entity_id in rig.hass.states.async_entity_ids():
+        rig.hass.states.async_remove(entity_id)
+
+    unit.sim.set_input(1, True)
+    await rig.start()
+
+    unit.assert_writes({1: False})
+
+
+async def test_chatter_floods_no_other_integration(rig, calls):
+    add_entity(rig, "light.desk", "off")
+    unit = await start(rig, input_1=button(does("turn_off", "light.desk")))
+
+    unit.sim.flicker(1, 20, 4)
+    await asyncio.sleep(21)
+
+    assert len(calls) == 60

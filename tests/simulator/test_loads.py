@@ -7,6 +7,8 @@ import pytest
 from simulator import GateDrive, Motor, create_board
 from simulator.loads import create_load
 
+from .master import virtual
+
 
 @pytest.mark.parametrize(
     ("options", "relays", "directions"),
@@ -16,6 +18,7 @@ from simulator.loads import create_load
         ({"close_relay": 2}, [2, 1, 1, 2], [0, 1, 1, -1]),
     ],
 )
+@virtual
 async def test_a_drives_sequence(options, relays, directions):
     board = create_board("dam0808ta", 1)
     drive = GateDrive(board, 1, **options)
@@ -30,6 +33,7 @@ async def test_a_drives_sequence(options, relays, directions):
 
 
 @pytest.mark.parametrize("wiring", ["up_down", "direction"])
+@virtual
 async def test_a_motor_starts_late_and_records_what_harms_it(wiring):
     board = create_board("dam0808ta", 1)
     wires = {"relay": 1, "close_relay": 2, "wiring": wiring}

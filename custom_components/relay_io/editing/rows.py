@@ -19,7 +19,7 @@ from ..const import DOMAIN
 from ..entities.devices import children_of
 from ..entities.manager import is_of_channel
 from ..entities.names import name_of
-from ..entities.outsiders import group_id, service_for
+from ..entities.outsiders import group_id, service_for, wrapped_by
 from ..fieldbus import (
     ROLE,
     ROLE_CONFIGS,
@@ -193,12 +193,13 @@ class House:
         return group_id(self._hass, kind, name)
 
     def shows(self, entity_id: str, place: Place) -> bool:
-        """Whether an entity is one of this channel's own."""
-        entry = er.async_get(self._hass).async_get(entity_id)
-        return bool(
-            entry
-            and entry.config_subentry_id == place[0]
-            and is_of_channel(entry, place[1])
+        """Whether an entity is one of this channel's own, or stands for one."""
+        entries = map(
+            er.async_get(self._hass).async_get, wrapped_by(self._hass, entity_id)
+        )
+        return any(
+            entry.config_subentry_id == place[0] and is_of_channel(entry, place[1])
+            for entry in filter(None, entries)
         )
 
     def _sources(self) -> list[object]:

@@ -45,6 +45,7 @@ _SERVICES: dict[str, dict[str, str]] = {
 }
 # An area or a label must not stand for a door, a valve, a scene or an automation.
 _SWITCHED_IN_GROUPS = ("light", "switch", "fan")
+_SHOW_AS = "switch_as_x"
 _DOORS = (CoverDeviceClass.DOOR, CoverDeviceClass.GARAGE, CoverDeviceClass.GATE)
 
 
@@ -110,15 +111,34 @@ async def async_act(
         raise FieldbusError("entity_failed", reason=str(error)) from error
 
 
+def wrapped_by(hass: HomeAssistant, entity_id: str) -> set[str]:
+    """Return an entity with all that it stands for, as a group or under "Show as"."""
+    found, pending = set[str](), [entity_id]
+    while pending:
+        if (each := pending.pop()) in found:
+            continue
+        found.add(each)
+        state, entry = hass.states.get(each), er.async_get(hass).async_get(each)
+        inner = state and state.attributes.get(ATTR_ENTITY_ID)
+        if entry and _SHOW_AS in entry.options:
+            inner = [entry.options[_SHOW_AS].get(ATTR_ENTITY_ID)]
+        pending += filter(
+            is_entity_id, inner if isinstance(inner, (list, tuple)) else ()
+        )
+    return found
+
+
 def _is_meant(hass: HomeAssistant, entity_id: str, action: Action) -> bool:
-    if (state := hass.states.get(entity_id)) is None:
-        return False
+    """Whether an area or a label stands for it. It may not be loaded yet."""
+    domain = split_entity_id(entity_id)[0]
     if action is Action.DIM:
-        return state.domain == "light"
+        return domain == "light"
     if action in _SWITCHING:
-        return state.domain in _SWITCHED_IN_GROUPS
-    is_door = state.attributes.get(ATTR_DEVICE_CLASS) in _DOORS
-    return state.domain == "cover" and not is_door
+        return domain in _SWITCHED_IN_GROUPS
+    states = filter(None, map(hass.states.get, wrapped_by(hass, entity_id)))
+    has_door = any(each.attributes.get(ATTR_DEVICE_CLASS) in _DOORS for each in states)
+    is_known = hass.states.get(entity_id) or _channel_of(hass, entity_id)
+    return domain == "cover" and bool(is_known) and not has_door
 
 
 def _channel_of(hass: HomeAssistant, entity_id: str) -> str | None:

@@ -93,7 +93,6 @@ from .roles.fan import Fan
 from .roles.gate import Gate
 from .roles.gate_travel import GateFault
 from .roles.gestures import MULTI_PRESS, Gesture
-from .roles.inputs import InputRole
 from .roles.light import Light
 from .roles.lock_setting import LOCKS
 from .roles.meter import Meter

@@ -13,7 +13,6 @@ from ..fieldbus import (
     CHANNELS,
     LOCKS,
     SHORTEST_PRESS,
-    InputRole,
     Installation,
     InstalledBoard,
     InvalidSetting,
@@ -176,7 +175,7 @@ class Inspection:
         inputs = ", ".join(
             name_of(self._hass, role.id)
             for role in board.roles.values()
-            if isinstance(role, InputRole) and now < role.chattered_at + _CHATTER_SHOWN
+            if now < role.chattered_at + _CHATTER_SHOWN
         )
         self._issues.async_set(
             f"chatter_{board.id}",

@@ -90,7 +90,7 @@ class InstalledBoard(Board):
             self,
             self.bank,
             memory,
-            InputSupply(self, self._is_inverted),
+            InputSupply(self, self._config_at),
             board_id,
             directory,
             self.role_at,
@@ -273,8 +273,8 @@ class InstalledBoard(Board):
     def _is_disabled(self, key: str) -> bool:
         return self.config.roles.owners.get(key, key) in self._disabled
 
-    def _is_inverted(self, key: str) -> bool:
-        return getattr(self.config.roles.configs.get(key), "invert", False)
+    def _config_at(self, key: str) -> RoleConfig | None:
+        return self.config.roles.configs.get(key)
 
     def _is_damaged(self, key: str) -> bool:
         return self.config.roles.owners.get(key) in self.config.roles.damaged

@@ -233,11 +233,14 @@ class RelayBank:
         """Switch a role's relays off. With `insists`, try until that is confirmed."""
         await self._command(dict.fromkeys(numbers, False), insists=insists)
 
-    async def wait_for_end(self, number: int) -> bool:
-        """Wait out a short run. Return whether it has outlasted its board's timer."""
+    async def wait_for_end(self, number: int) -> bool | None:
+        """Wait out a short run. Return whether it has outlasted its board's timer.
+
+        None means that no read has told.
+        """
         relay, run = self._relays[number], self._table[number].run
         late = ((run and run.timer_ends_at) or math.inf) + (relay.lag.observed or 0.0)
-        has_overrun = False
+        has_overrun, started_at = False, relay.written_at
 
         def is_over() -> bool:
             nonlocal has_overrun
@@ -248,7 +251,8 @@ class RelayBank:
         if run is not None:
             await asyncio.sleep(max(run.ends_at - self._loop.time(), 0))
             await self._wait_until(is_over)
-        return has_overrun
+        has_ended_by_itself = is_over() and relay.written_at == started_at
+        return has_overrun if has_overrun or has_ended_by_itself else None
 
     def pending_offs(self, *, on_board_too: bool) -> set[int]:
         """Return the relays that only we would switch off, or all in such a run."""

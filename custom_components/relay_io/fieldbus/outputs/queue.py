@@ -348,7 +348,9 @@ class CommandQueue:
                 if command.run is not None or command.acknowledged:
                     command.finish()
                 elif relay.on is command.on:
-                    relay.runs.keep(expectation.on)
+                    # A stop may have come during the read-back.
+                    if relay.ending is None:
+                        relay.runs.keep(expectation.on)
                     command.finish()
                 else:
                     self._conclude(command, OutcomeUnknown())

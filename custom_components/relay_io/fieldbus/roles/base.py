@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, fields
 from functools import cache, cached_property, partial
 import logging
+import math
 from typing import Any, ClassVar, NamedTuple, Self
 
 from ..boards.driver import Kind, Point
@@ -260,6 +261,11 @@ class Role[C: RoleConfig]:
     def is_disabled(self) -> bool:
         """Whether its device is disabled, so that it may start nothing."""
         return self._host.is_disabled(self.key)
+
+    @property
+    def chattered_at(self) -> float:
+        """When it was last held back, since an input would not be quiet."""
+        return -math.inf
 
     def holds(self) -> dict[int, Hold]:
         """Return what its locks demand of its relays now."""

@@ -85,8 +85,6 @@ class Button(InputRole[ButtonConfig]):
         self._control_recognizer = Gestures(
             multi_press=self._controller.has(When.DOUBLE_PRESS), long_press=False
         )
-        # Those that wait for the end of the press, and when that began.
-        self._withheld: list[Gesture] | None = None
         self._pressed_at = -math.inf
         self._recognizers: dict[Gestures, Callable[[Gesture], None]] = {
             self._recognizer: self.gestures.notify
@@ -131,7 +129,7 @@ class Button(InputRole[ButtonConfig]):
     @override
     def _take_baseline(self) -> None:
         super()._take_baseline()
-        self._last_edge, self._withheld = self._read_at(self.key), None
+        self._last_edge = self._read_at(self.key)
         for recognizer in self._recognizers:
             recognizer.reset()
         self._controller.release()
@@ -144,7 +142,7 @@ class Button(InputRole[ButtonConfig]):
             return
         now = self._last_edge = self._read_at(self.key)
         if self.is_late:
-            if self._filter.level and self._host.supply.has_just_changed:
+            if self._filter.level and self._is_of_supply:
                 # A stop button is normally closed so that it acts then.
                 self._controller.fire(When.PRESS, is_late=True)
             self._take_baseline()
@@ -157,16 +155,15 @@ class Button(InputRole[ButtonConfig]):
         # These depend on its targets, which an edit of another board can change.
         self._control_recognizer.long_press = self._controller.needs_long_press
         # A broken wire or a lost supply holds a normally closed button down.
-        if self.config.invert and self._controller.opens_a_door:
-            self._withheld, self._pressed_at = [], now
+        if self.config.invert:
+            self._pressed_at = now
+            self._controller.withhold_doors()
         self._feed(lambda recognizer: recognizer.press(now))
 
     def _release(self, now: float) -> None:
         self._feed(lambda recognizer: recognizer.release(now))
-        withheld, self._withheld = self._withheld or (), None
-        if withheld and now <= self._pressed_at + _LONGEST_PRESS_AT_A_DOOR:
-            for gesture in withheld:
-                self._control(gesture)
+        if now <= self._pressed_at + _LONGEST_PRESS_AT_A_DOOR:
+            self._controller.let_doors_go()
 
     def _counted(self) -> None:
         before, self._last_count = self._last_count, self._count
@@ -215,9 +212,7 @@ class Button(InputRole[ButtonConfig]):
             await asyncio.sleep(_SILENCE_CHECK_INTERVAL)
 
     def _control(self, gesture: Gesture) -> None:
-        if self._withheld is not None:
-            self._withheld.append(gesture)
-        elif gesture.type == LONG_PRESS_START:
+        if gesture.type == LONG_PRESS_START:
             self._controller.hold()
             self.spawn(self._release_on_silence(), "watch its board")
         elif gesture.type == LONG_PRESS_END:

@@ -24,10 +24,13 @@ class Chatter:
         self._last_event = -math.inf
         self._counts = Counter[object]()
 
+    def is_resting(self, now: float) -> bool:
+        """Whether it is to start nothing."""
+        return self._is_resting and now < self._last_event + _QUIET_AFTER_A_REST
+
     def note_event(self, now: float) -> None:
         """Take in a press or a change."""
-        quiet = _QUIET_AFTER_A_REST if self._is_resting else _QUIET
-        if now >= self._last_event + quiet:
+        if now >= self._last_event + _QUIET and not self.is_resting(now):
             self._counts.clear()
             self._is_resting = False
         self._last_event = now

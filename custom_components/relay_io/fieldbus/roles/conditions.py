@@ -22,9 +22,14 @@ class Condition(Protocol):
         """Call back whenever that may have changed."""
 
 
-def condition_of(host: Host, named: str) -> Condition:
-    """Return what a role of this board names."""
-    return (_Entity if is_entity_id(named) else _Contact)(host, named)
+def condition_of(host: Host, named: str, *, needs_supply: bool = False) -> Condition:
+    """Return what a role of this board names.
+
+    With `needs_supply`, an inverted contact is not on just because its supply is lost.
+    """
+    if is_entity_id(named):
+        return _Entity(host, named)
+    return _Contact(host, named, needs_supply=needs_supply)
 
 
 class _Entity:
@@ -43,13 +48,16 @@ class _Entity:
 class _Contact:
     """It is read as often as a guarded relay at least."""
 
-    def __init__(self, host: Host, reference: str) -> None:
+    def __init__(self, host: Host, reference: str, *, needs_supply: bool) -> None:
+        self._needs_supply = needs_supply
         self._handle = handle = ChannelHandle(host, reference)
         self.id = id_of((handle.board_id, handle.key))
 
     @property
     def is_on(self) -> bool | None:
-        return self._handle.level
+        level, host = self._handle.level, self._handle.host
+        is_in_doubt = level and self._needs_supply and host and host.supply.is_lost
+        return None if is_in_doubt else level
 
     def watch(self, listener: Listener) -> Unsubscribe:
         return self._handle.watch_level(lambda _: listener(), is_guard=True)

@@ -8,16 +8,17 @@ a switch that is flipped from "down" to "up" stops its shutter and then starts i
 
 import asyncio
 from collections.abc import Callable, Coroutine, Sequence
+from functools import partial
 import logging
 from typing import Any, TypeGuard, TypeIs
 
 from ..causes import Cause, Why
 from .actions import STOPPING, Action, Control, When
 from .actuator import Actuator
-from .base import Host, Role
+from .base import Host, Role, RoleConfig
 from .chatter import MOST_PULSES, MOST_SWITCHINGS, Chatter
 from .dimmer import Dimmer
-from .directory import is_outside, is_reference
+from .directory import is_entity_id, is_outside, is_reference
 from .handle import ChannelHandle
 from .light import ImpulseLight
 from .motor import Direction
@@ -48,9 +49,9 @@ class Controller:
         role: Role[Any],
         host: Host,
         controls: Sequence[Control],
-        switch_off: Callable[[str], None] | None = None,
+        switch_off: Callable[[str, bool], None] | None = None,
     ) -> None:
-        """Have `switch_off` take each channel that is to go off, if it is given."""
+        """Have `switch_off` take each thing that is to go off, and if it goes first."""
         self.chatter = Chatter()
         self._role, self._host = role, host
         self._cause = Cause(Why.CONTROL, role.id)
@@ -58,16 +59,17 @@ class Controller:
         self._controls = controls
         self._ramping: list[Dimmer] = []
         self._outside_ramps: list[asyncio.Task[None]] = []
+        self._withheld: list[Callable[[], None]] | None = None
         self._last_ramp_was_up = self._is_release = False
 
     def has(self, when: When) -> bool:
         """Whether any control is for this."""
         return any(control.when is when for control in self._controls)
 
-    def may_stop(self, channel: object) -> bool:
-        """Whether a control can switch this channel off, as far as its targets show."""
-        return is_reference(channel, TARGET_KINDS) and any(
-            channel in each.targets or any(map(is_outside, each.targets))
+    def may_stop(self, named: object) -> bool:
+        """Whether a control can switch this off, as far as its targets show."""
+        return (is_reference(named, TARGET_KINDS) or is_entity_id(named)) and any(
+            named in each.targets or any(map(is_outside, each.targets))
             for each in self._controls
             if each.do in STOPPING
         )
@@ -76,16 +78,6 @@ class Controller:
     def needs_long_press(self) -> bool:
         """Whether a long press does something other than a short one."""
         return self.has(When.LONG_PRESS) or any(map(self._has_hold, self._controls))
-
-    @property
-    def opens_a_door(self) -> bool:
-        """Whether a control may give a gate or a door strike its pulse."""
-        return any(
-            thing and thing.takes_pulses and not isinstance(thing, ImpulseLight)
-            for control in self._controls
-            if control.do not in (Action.STOP, Action.TURN_OFF)
-            for thing in self._look_up(control).values()
-        )
 
     @property
     def is_dimming(self) -> bool:
@@ -111,6 +103,16 @@ class Controller:
             )
             if is_hold:
                 self._carry_out(control, is_short=False, is_late=False)
+
+    def withhold_doors(self) -> None:
+        """Give no gate or door strike its pulse from now on, until let_doors_go()."""
+        self._withheld = []
+
+    def let_doors_go(self) -> None:
+        """Give them the pulses that have been withheld."""
+        withheld, self._withheld = self._withheld or (), None
+        for work in withheld:
+            work()
 
     def release(self) -> None:
         """Take in that it is held no more, or can no longer be read."""
@@ -140,11 +142,12 @@ class Controller:
                     found[member] = Outsider(home, member)
                     continue
                 role = ChannelHandle(self._host, member).role
-                if isinstance(role, (Switchable, Movable)) and role.config.can(
-                    control.do
+                is_in_group = members is not None and not is_entity_id(target)
+                if isinstance(role, (Switchable, Movable)) and _takes(
+                    role, control.do, is_in_group=is_in_group
                 ):
                     found[member] = role
-                elif role is None or members is None:
+                elif role is None or not is_in_group:
                     found[member] = None
         return found
 
@@ -157,24 +160,40 @@ class Controller:
         may_start = not is_late and self._is_quiet_enough(things, action)
         if not (may_start or action in STOPPING):
             return
-        for name, thing in found.items():
-            is_ours = isinstance(thing, Switchable)
-            if thing is None:
-                _LOGGER.warning("%s could not find %s", self._role.label, name)
+        for name in (name for name, thing in found.items() if thing is None):
+            _LOGGER.warning("%s could not find %s", self._role.label, name)
+        if action is Action.TURN_OFF and not (may_start or is_late):
+            # While it chatters, other integrations are spared the needless "offs".
+            things = [t for t in things if not isinstance(t, Outsider) or t.is_on]
+        if self._switch_off is not None and _STATES.get(action) is False:
+            ended = {thing.id for thing in things if _is_ended_by(thing, action)}
+            things = [thing for thing in things if thing.id not in ended]
+            for name, thing in found.items():
                 # Its bus may not be running yet.
-                is_ours = ChannelHandle(self._host, name).host is None
-            if self._switch_off and is_ours and _STATES.get(action) is False:
-                self._switch_off(name)
-                things = [other for other in things if other is not thing]
+                is_away = not (thing or ChannelHandle(self._host, name).host)
+                if is_away or (thing and thing.id in ended):
+                    self._switch_off(name, self._is_release)
+        work = partial(self._work, control, is_short=is_short, may_start=may_start)
+        if self._withheld is not None and action not in (Action.STOP, Action.TURN_OFF):
+            self._withheld.append(partial(work, [*filter(_is_door, things)]))
+            things = [thing for thing in things if not _is_door(thing)]
+        work(things)
+
+    def _work(
+        self, control: Control, things: list[Thing], *, is_short: bool, may_start: bool
+    ) -> None:
+        action = control.do
         if action is Action.DIM and not is_short:
             self._dim(things)
             return
-        moved = [each for each in things if _is_moved(each, action, may_start)]
+        moved = {each.id: each for each in things if _is_moved(each, action, may_start)}
         self._switch(
-            [t for t in things if t not in moved and not _only_travels(t)], action
+            [t for t in things if t.id not in moved and not _only_travels(t)], action
         )
         if moved:
-            self._move(moved, control, is_short=is_short, may_start=may_start)
+            self._move(
+                [*moved.values()], control, is_short=is_short, may_start=may_start
+            )
 
     def _is_quiet_enough(self, things: Sequence[Thing], action: Action) -> bool:
         admitted = [
@@ -182,7 +201,6 @@ class Controller:
                 thing.id, MOST_PULSES if thing.takes_pulses else MOST_SWITCHINGS
             )
             for thing in things
-            if action not in (Action.TURN_OFF, Action.STOP) or thing.takes_pulses
         ]
         return all(admitted)
 
@@ -240,6 +258,26 @@ class Controller:
         return self._role.spawn(
             work, f"{verb} {thing.label}", self._cause, goes_first=self._is_release
         )
+
+
+def _takes(role: Role[Any], action: Action, *, is_in_group: bool) -> bool:
+    """Whether an action is for a role. An area or a label never stands for a gate."""
+    config: RoleConfig = role.config
+    if not is_in_group:
+        return config.can(action)
+    is_gate = isinstance(role, Movable) and role.takes_pulses
+    return not is_gate and config.can(Action.TOGGLE if action is Action.DIM else action)
+
+
+def _is_door(thing: Thing) -> bool:
+    return thing.takes_pulses and not isinstance(thing, ImpulseLight)
+
+
+def _is_ended_by(thing: Thing, action: Action) -> bool:
+    """Whether this "off" or "close" ends something, and does not start a motor."""
+    if isinstance(thing, Outsider):
+        return action is Action.TURN_OFF or thing.is_valve
+    return isinstance(thing, Switchable)
 
 
 def _only_travels(thing: Thing) -> TypeIs[Movable[Any]]:

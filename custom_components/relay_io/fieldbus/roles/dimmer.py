@@ -4,7 +4,7 @@ import asyncio
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import override
+from typing import Any, override
 
 from ..boards.driver import Kind, Point
 from ..causes import AT_THE_BOARD, RESTORE, Cause, current_cause
@@ -25,6 +25,9 @@ LOWEST = 1 / 255
 _STEP_INTERVAL = 0.1
 # Holding a button goes through the whole range in this time.
 _RAMP_TIME = 5.0
+_BEFORE_THE_START = -1
+# A level that is to be restored is stored under this key, and any other by itself.
+_LIT = "lit"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +50,10 @@ class DimmerConfig(RoleConfig):
         super().__post_init__()
         Number(0, SIGNALS[self.signal].high - 1).check("minimum", self.minimum)
 
+    @override
+    def moved_state(self, state: Any) -> Any:
+        return _level_in(state)
+
 
 @declare(DimmerConfig)
 class Dimmer(Switchable[DimmerConfig]):
@@ -66,6 +73,9 @@ class Dimmer(Switchable[DimmerConfig]):
         self._last_ramp_was_up = self._was_available = self._was_restored = False
         # How often its board had been silent, when it was last seen lit.
         self._lit_at_silences: int | None = None
+        stored = None if host.memory.outdated else host.memory.get(self._memory_key)
+        if isinstance(stored, dict):
+            self._lit_at_silences = _BEFORE_THE_START
 
     @property
     @override
@@ -94,7 +104,7 @@ class Dimmer(Switchable[DimmerConfig]):
     @property
     def last_level(self) -> float:
         """The level at which it was last left on."""
-        stored = self._memory.get(self._memory_key)
+        stored = _level_in(self._memory.get(self._memory_key))
         return stored if is_number(stored) and LOWEST <= stored <= 1 else 1.0
 
     @property
@@ -162,6 +172,7 @@ class Dimmer(Switchable[DimmerConfig]):
         if (relay := self._relay) is not None:
             watching = relay.watch_level(lambda _: self._changed(relay.cause))
             self._subscriptions.callback(watching)
+        self._review_restore(None)
 
     def _changed(self, cause: Cause | None = None) -> None:
         was_available, self._was_available = self._was_available, self.available
@@ -174,15 +185,27 @@ class Dimmer(Switchable[DimmerConfig]):
         """Put its level back after a power cut, where outputs are restored."""
         counts, silences = self._board.counts(self.key), self._board.health.silences
         self._was_restored |= cause == RESTORE
-        if counts is None:
+        if counts is None or not self.available:
             return
         is_dark = counts < self._counts(LOWEST)
         was_cut = self._lit_at_silences not in (None, silences) and self._bank.restores
         is_fed = self._relay is None or self._relay.level
         if is_dark and is_fed and (was_cut or self._was_restored):
-            self.spawn(self.set_level(self.last_level), "be restored", RESTORE)
-        self._lit_at_silences = None if is_dark else silences
+            self.spawn(self._restore(self._newest), "be restored", RESTORE)
+        self._note_lit(not is_dark)
         self._was_restored = False
+
+    async def _restore(self, newest: int) -> None:
+        # A disk that is full may lack a later "off", so the file must prove writable.
+        if await self._memory.commit() and newest == self._newest:
+            await self.set_level(self.last_level)
+
+    def _note_lit(self, is_lit: bool) -> None:
+        self._lit_at_silences = self._board.health.silences if is_lit else None
+        level = _level_in(self._memory.get(self._memory_key))
+        is_kept = is_lit and self._bank.restores
+        if self._is_started:
+            self._memory.set(self._memory_key, {_LIT: level} if is_kept else level)
 
     @override
     def _strays_from(self, state: bool) -> bool:
@@ -248,9 +271,13 @@ class Dimmer(Switchable[DimmerConfig]):
                 await self._relay.switch(False)
         finally:
             await self._bank.settings.set_value(self.key, self._counts(level))
-            self._lit_at_silences = self._board.health.silences if level else None
+            self._note_lit(bool(level))
 
     def _counts(self, level: float) -> int:
         share = (level - LOWEST) / (1 - LOWEST)
         signal = self._low + share * (self._high - self._low) if level else self._off
         return round(signal / self.point.scale)
+
+
+def _level_in(stored: object) -> object:
+    return stored.get(_LIT) if isinstance(stored, dict) else stored

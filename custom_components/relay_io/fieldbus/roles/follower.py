@@ -14,6 +14,7 @@ from ..boards.driver import Kind
 from ..causes import Cause, Why, caused_by
 from ..errors import FieldbusError
 from .base import Host
+from .chatter import MOST_SWITCHINGS, Chatter
 from .conditions import Condition, condition_of
 from .delays import StartStopDelays
 from .directory import is_reference
@@ -38,11 +39,15 @@ class Follower:
         relays = [each for each in leaders if is_reference(each, (Kind.RELAY,))]
         self._loads = [ChannelHandle(host, each) for each in relays]
         self._conditions = [
-            condition_of(host, each) for each in leaders if each not in relays
+            condition_of(host, each, needs_supply=True)
+            for each in leaders
+            if each not in relays
         ]
         self._role = role
         self._bank, self._loop = host.bank, host.board.loop
         self._delays = delays
+        self.chatter = Chatter()
+        self._was_called = False
         self._deadline = Alarm(self.review)
         self._is_stopped = self._was_needed = False
         # The leader that is on, or was so last.
@@ -53,7 +58,7 @@ class Follower:
         for load in self._loads:
             subscriptions.callback(load.watch_role(self.review))
         for condition in self._conditions:
-            subscriptions.callback(condition.watch(self.review))
+            subscriptions.callback(condition.watch(self._condition_changed))
         subscriptions.callback(self.stop)
         self._bank.end_by(self._role.channel, self._ends_by)
         subscriptions.callback(self._bank.end_by, self._role.channel, None)
@@ -74,7 +79,20 @@ class Follower:
                 return not self._role.is_on
         return False
 
-    def review(self) -> None:
+    def _condition_changed(self) -> None:
+        was_called, self._was_called = (
+            self._was_called,
+            any(condition.is_on for condition in self._conditions),
+        )
+        is_call = self._was_called and not was_called
+        if is_call:
+            self.chatter.note_event(self._loop.time())
+            if not self._role.is_on:
+                self.chatter.admits(self, MOST_SWITCHINGS)
+        # New motion ends an "off" by hand, but not that of a maximum on-time.
+        self.review(anew=is_call and not self._role.config.max_on_time)
+
+    def review(self, *, anew: bool = False) -> None:
         """Take in that a leader may have changed."""
         if self._is_stopped:
             return
@@ -92,7 +110,7 @@ class Follower:
         was_needed, self._was_needed = self._was_needed, self._is_needed()
         # A leader that was on for less than the start delay still ends a run by hand.
         has_passed = was_needed and not self._was_needed and not delays.decision
-        if delays.decision is not before or has_passed:
+        if delays.decision is not before or has_passed or (anew and before):
             self._bank.decide(
                 self._role.channel, delays.decision, self._cause, self._may_start
             )
@@ -116,7 +134,8 @@ class Follower:
 
     def _may_start(self) -> bool:
         """Whether a leader is on that cannot have been ended since it was read."""
-        return max(self._ends(), default=-math.inf) > self._loop.time()
+        now = self._loop.time()
+        return max(self._ends(), default=now) > now and not self.chatter.is_resting(now)
 
     def _ends_by(self) -> float:
         """Return when its board is to end it, since its leaders' boards end them."""

@@ -27,7 +27,6 @@ class ChannelHandle:
         self._directory = host.directory
         self.board_id, self.key = place_of(reference, host.board_id)
         self._channel = Channel.parse(self.key)
-        self.kind = self._channel.kind
 
     @property
     def host(self) -> Host | None:
@@ -81,7 +80,7 @@ class ChannelHandle:
     async def read(self) -> bool:
         """Return its state from a read that is sent now, once that is filtered."""
         board = self._require_host().board
-        deadline = board.deadline()
+        deadline = board.deadline() + self.delay
         while True:
             await refresh(board, board.reading(self.key).poll, [self.key])
             if self.level is self._unfiltered:

@@ -8,6 +8,9 @@ so is nothing.
 
 import math
 
+# The longest gap in the reads of a signal on AC.
+LONGEST_FLICKER = 1.0
+
 
 class InputFilter:
     """A debounce, and a release delay."""
@@ -16,7 +19,9 @@ class InputFilter:
         self, debounce: float, release_delay: float, *, both_ways: bool = False
     ) -> None:
         """With `both_ways`, an "off" must last for the debounce too."""
-        self._debounce, self._release_delay = debounce, release_delay
+        self._debounce = debounce
+        # A longer gap parts two spikes, which must not add up to the debounce.
+        self.flicker = min(release_delay, LONGEST_FLICKER)
         self._off_delay = max(release_delay, debounce * both_ways)
         # The longest that it holds a change back.
         self.delay = max(debounce, release_delay)
@@ -37,12 +42,12 @@ class InputFilter:
             due = self._on_since + self._debounce
         else:
             self._off_since = min(self._off_since, now)
-            if now >= self._off_since + self._release_delay:
+            if now >= self._off_since + self.flicker:
                 self._on_since = math.inf
             due = self._off_since + self._off_delay
         if now >= due or before is None:
             self.level = is_on
         self.deadline = None if self.level is is_on else due
         if not (is_on or self.level) and self._on_since < math.inf:
-            self.deadline = self._off_since + self._release_delay
+            self.deadline = self._off_since + self.flicker
         return self.level is not before

@@ -2,10 +2,10 @@
 
 Without their supply all inputs read off. So a normally closed button seems pressed, and
 each rocker that was on seems flipped. No board reports this. The sign is that all which
-had been on for a while go off in one read, and are more than one hand works at once.
+had been on for a while go off together, and are more than one hand works at once.
 """
 
-from collections.abc import Callable, Set
+from collections.abc import Callable, Mapping, Set
 import math
 
 from ..boards.driver import Kind
@@ -21,15 +21,25 @@ _MOST_BY_HAND = 2
 class InputSupply:
     """One board's."""
 
-    def __init__(self, board: Board, is_inverted: Callable[[str], bool]) -> None:
-        self._board, self._is_inverted = board, is_inverted
+    def __init__(self, board: Board, role_of: Callable[[str], object]) -> None:
+        """Take what gives the config of an input's role, if it has one."""
+        self._board, self._role_of = board, role_of
         self._keys = [Kind.INPUT.key(n) for n in board.driver.channels(Kind.INPUT)]
         # Of the inputs that are on. None while they cannot be read.
         self._on_since: dict[str, float] | None = None
-        self._lost: Set[str] = frozenset()
+        # When each went off that had been on for a while.
+        self._dropped_at: dict[str, float] = {}
+        # Those that went with the supply. None if all were off at the first read.
+        self._lost: Set[str] | None = frozenset()
         self._changed_at = -math.inf
         for key in self._keys:
             board.observe(key, self._review)
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether it has gone, and has not come back."""
+        self._review()
+        return bool(self._lost)
 
     @property
     def has_just_changed(self) -> bool:
@@ -38,34 +48,49 @@ class InputSupply:
         return self._board.loop.time() < self._changed_at + _SPREAD
 
     def _review(self) -> None:
-        values, now, before = (
-            self._board.values,
-            self._board.loop.time(),
-            self._on_since,
-        )
+        values, before = self._board.values, self._on_since
         on = {key for key in self._keys if values.get(key)}
         if not all(key in values for key in self._keys):
             self._on_since = None
         elif before is None:
             self._on_since = dict.fromkeys(on, -math.inf)
+            self._lost = frozenset() if on else self._lost or None
         elif on != before.keys():
-            self._on_since = {key: before.get(key, now) for key in on}
-            if not on:
-                rested = {
-                    key for key, since in before.items() if now >= since + _AT_REST
-                }
-                self._lost = rested if self._is_beyond_a_hand(rested) else frozenset()
-                self._changed_at = now if self._lost else self._changed_at
-            elif not before and self._is_return(on):
-                self._changed_at = now
+            self._take_change(before, on, self._board.loop.time())
 
-    def _is_beyond_a_hand(self, keys: Set[str]) -> bool:
-        return len(keys) > _MOST_BY_HAND or self._has_closed_one_and_more(keys)
-
-    def _has_closed_one_and_more(self, keys: Set[str]) -> bool:
-        return len(keys) > 1 and any(map(self._is_inverted, keys))
+    def _take_change(
+        self, before: Mapping[str, float], on: Set[str], now: float
+    ) -> None:
+        self._on_since = {key: before.get(key, now) for key in on}
+        for key in before.keys() - on:
+            if now >= before[key] + _AT_REST:
+                self._dropped_at[key] = now
+        if on:
+            is_supply = not before and self._is_return(on)
+            self._lost = frozenset()
+        else:
+            dropped = {
+                key for key, at in self._dropped_at.items() if now < at + _SPREAD
+            }
+            is_supply = self._is_beyond_a_hand(dropped)
+            self._lost = dropped if is_supply else frozenset()
+        self._changed_at = now if is_supply else self._changed_at
 
     def _is_return(self, on: Set[str]) -> bool:
-        back = on & self._lost
-        is_back = len(back) > 1 or any(map(self._is_inverted, back))
-        return is_back or self._has_closed_one_and_more(on)
+        if self._lost is not None:
+            return not on.isdisjoint(self._lost)
+        # Buttons that are normally open are off with or without it.
+        return self._is_beyond_a_hand(
+            {
+                key
+                for key in on
+                if self._has(key, "invert") or self._has(key, "is_sensor")
+            }
+        )
+
+    def _is_beyond_a_hand(self, keys: Set[str]) -> bool:
+        has_closed_one = any(self._has(key, "invert") for key in keys)
+        return len(keys) > (1 if has_closed_one else _MOST_BY_HAND)
+
+    def _has(self, key: str, trait: str) -> bool:
+        return getattr(self._role_of(key), trait, False)

@@ -62,6 +62,10 @@ class InputRole[C: RoleConfig](Role[C]):
         self._last_read: bool | None = None
         # Nothing tells when its last change came, or that anybody meant it.
         self.is_late = True
+        # It came with the loss or the return of the inputs' supply.
+        self._is_of_supply = False
+        # On AC, an "on" until then may have been there at the baseline.
+        self._baseline_until = -math.inf
 
     @property
     def delay(self) -> float:
@@ -72,11 +76,6 @@ class InputRole[C: RoleConfig](Role[C]):
     def is_active(self) -> bool | None:
         """The level that counts."""
         return self._active
-
-    @property
-    def chattered_at(self) -> float:
-        """When its controls were last held back, since it would not be quiet."""
-        return -math.inf
 
     @override
     def _follow(self) -> None:
@@ -90,13 +89,20 @@ class InputRole[C: RoleConfig](Role[C]):
         """Have each change of the input go through the filter."""
         self._last_read = self._active
         self._filter.reset(self._active)
+        self._baseline_until = self._loop.time() + self._filter.flicker
         return self._board.subscribe(self.key, self._input_changed, need)
 
     def _input_changed(self) -> None:
         before, self._last_read = self._last_read, self._active
-        is_under_way = self.is_late and self._filter.deadline is not None
-        is_baseline = None in (before, self._active)
-        self.is_late = is_baseline or is_under_way or not self._is_live
+        now, is_under_way = self._loop.time(), self._filter.deadline is not None
+        if is_baseline := None in (before, self._active):
+            self._baseline_until = now + self._filter.flicker
+        is_watched = self._has_baseline and self._board.bus.options.polling
+        self._is_of_supply &= is_under_way
+        self._is_of_supply |= self._host.supply.has_just_changed
+        self.is_late &= is_under_way
+        self.is_late |= is_baseline or now < self._baseline_until
+        self.is_late |= self._is_of_supply or not is_watched
         if is_baseline:
             self._filter.reset(self._filter.level)
             self._take_baseline()
@@ -114,12 +120,6 @@ class InputRole[C: RoleConfig](Role[C]):
 
     def _take_level(self, *, has_changed: bool) -> None:
         """Take in a read that has gone through the filter."""
-
-    @property
-    def _is_live(self) -> bool:
-        """Whether an edge that shows now has just been made, by whatever is wired."""
-        is_watched = self._has_baseline and self._board.bus.options.polling
-        return is_watched and not self._host.supply.has_just_changed
 
     def _wait_for_baseline(self, since: float) -> None:
         def read() -> None:

@@ -8,6 +8,7 @@ from .motor import Direction
 
 # Holding a button takes a lamp through its range in five seconds, as it does a dimmer.
 _DIM_STEP, _DIM_INTERVAL = 10, 0.5
+_OFF = (None, "unavailable", "unknown", "off", "closed", "closing", "locked", "standby")
 
 
 class Outsider:
@@ -19,7 +20,7 @@ class Outsider:
     def __init__(self, home: Home, entity_id: str) -> None:
         self.id = self.label = entity_id
         self._home = home
-        domain = entity_id.partition(".")[0]
+        self._domain = domain = entity_id.partition(".")[0]
         self.travels = domain in ("cover", "valve", "lock")
         # To close it is to end something.
         self.is_valve = domain == "valve"
@@ -27,10 +28,15 @@ class Outsider:
         self.takes_pulses = self.travels or domain in ("button", "script")
 
     @property
+    def is_available(self) -> bool:
+        """Whether its integration runs, and can reach it."""
+        return self._home.state_of(self.id) not in (None, "unavailable")
+
+    @property
     def is_on(self) -> bool:
-        """Whether it is anything but off. A scene never is."""
-        state = self._home.state_of(self.id)
-        return state in ("on", "open", "opening", "playing", "paused", "idle")
+        """Whether it is anything but off. A scene's or a button's state is a time."""
+        has_state = self._domain not in ("scene", "button", "input_button")
+        return has_state and self._home.state_of(self.id) not in _OFF
 
     @property
     def is_moving(self) -> bool:

@@ -8,8 +8,11 @@ from typing import Any
 
 from ..causes import Cause, Why
 from ..errors import FieldbusError, Locked
+from ..outputs import MOST_TRIES
 from .base import Host, Role
+from .directory import is_entity_id
 from .handle import ChannelHandle
+from .outsider import Outsider
 from .things import Switchable
 
 _LOGGER = logging.getLogger(__name__)
@@ -30,7 +33,7 @@ class OwedOffs:
         self._changed = changed
         self._asked: dict[str, object] = {}
 
-    def add(self, target: str) -> None:
+    def add(self, target: str, goes_first: bool = False) -> None:
         """Switch a target off."""
         self.targets.add(target)
         self._asked[target] = token = object()
@@ -38,10 +41,35 @@ class OwedOffs:
             self._switch_off(target, token),
             f"switch off {target}",
             Cause(Why.CONTROL, self._role.id),
-            goes_first=True,
+            goes_first=goes_first,
         )
 
     async def _switch_off(self, target: str, token: object) -> None:
+        if is_entity_id(target):
+            await self._switch_entity_off(target, token)
+        else:
+            await self._switch_channel_off(target, token)
+        if self._asked[target] is token:
+            self.targets.discard(target)
+            self._changed()
+
+    async def _switch_entity_off(self, entity_id: str, token: object) -> None:
+        """Wait until it is there. No read of ours could confirm more than that."""
+        entity = Outsider(self._host.directory.home, entity_id)
+        for tries_left in reversed(range(MOST_TRIES)):
+            while not entity.is_available and self._asked[entity_id] is token:
+                await self._wait_for_a_change()
+            try:
+                if self._asked[entity_id] is token:
+                    await entity.set(False)
+            except FieldbusError as error:
+                if not tries_left:
+                    _LOGGER.warning("%s may still be on: %s", entity_id, error)
+                await self._wait_for_a_change()
+            else:
+                return
+
+    async def _switch_channel_off(self, target: str, token: object) -> None:
         handle, has_failed = ChannelHandle(self._host, target), False
         # The role that was tried last, and how many commands it had had by then.
         tried: tuple[Role[Any], int] | None = None
@@ -60,9 +88,6 @@ class OwedOffs:
             elif handle.board_id in self._host.directory.hosts:
                 break
             await self._wait_for_a_change()
-        if self._asked[target] is token:
-            self.targets.discard(target)
-            self._changed()
 
     async def _wait_for_a_change(self) -> None:
         changed = asyncio.Event()

@@ -93,6 +93,12 @@ class Load[C: LoadConfig](Switchable[C]):
     def board_ends_at(self) -> float:
         return self._bank.board_ends_at(self.channel)
 
+    @property
+    @override
+    def chattered_at(self) -> float:
+        follower = self._follower
+        return follower.chatter.rested_at if follower else super().chattered_at
+
     @override
     async def set(self, on: bool | None) -> None:
         await self._bank.switch({self.channel: on})
