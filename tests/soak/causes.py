@@ -6,7 +6,6 @@ from homeassistant.config_entries import ConfigEntryState
 
 from tests.soak import limits
 from tests.soak.equipment import read_age
-from tests.soak.script import number_of
 
 GONE = "gone"
 _STOPPED = (ConfigEntryState.NOT_LOADED, ConfigEntryState.SETUP_RETRY)
@@ -153,10 +152,8 @@ class Cause:
             return False
         if unit is None:
             return True
-        role = record.layout.inputs.get((unit.number, number_of(self._by[1])), {})
-        return record.now > record.seen_by(unit, self._since) + (
-            role.get("debounce") or 0
-        )
+        delay = record.layout.delay(*self._by)
+        return record.now > record.seen_by(unit, self._since) + delay
 
     def _age(self):
         return read_age(self._unit) + self._record.transit(self._unit)

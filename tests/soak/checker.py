@@ -10,8 +10,10 @@ from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from custom_components.relay_io.runtime.edit_lock import is_changing
 from simulator import Fault
 from tests.soak import limits
+from tests.soak.bursts import Bursts
 from tests.soak.controls import Controls
 from tests.soak.deadlines import Deadlines
+from tests.soak.directions import Directions
 from tests.soak.edges import Edges
 from tests.soak.equipment import copy_inputs, follows_input, has_pulse_output
 from tests.soak.followers import Followers
@@ -55,6 +57,8 @@ class Checker:
         self.controls = Controls(record, self.outcomes)
         self.odds = Odds(record, self._has_repair)
         self.pulses = Pulses(record)
+        self.directions = Directions(record)
+        self.bursts = Bursts(record)
         self.loads = Loads(record)
         # By the track of each cover's opening relay.
         self.positions = {}
@@ -219,6 +223,7 @@ class Checker:
         self.controls.review()
         self.followers.review()
         self.overstays.check()
+        self.directions.check()
         self.outcomes.check()
         self.odds.check()
 
@@ -295,6 +300,7 @@ class Checker:
         self.interlocks.moved(track, move)
         self.overstays.moved(track, move)
         self.pulses.moved(track, move)
+        self.directions.moved(track, move)
         self.locks.moved(track, move)
         self.leases.moved(track, move)
         self.rests.moved(track, move)

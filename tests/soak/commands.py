@@ -84,7 +84,7 @@ class Commands:
             track = self._record.layout.tracks.get((unit.number, relay))
             if verb == "off" or not track or track.policy.thing != "cover":
                 return
-            await asyncio.sleep(min(track.policy.run_time, 8) + limits.LIFE + 4)
+            await asyncio.sleep(min(track.policy.limit, 8) + limits.LIFE + 4)
 
     async def set_relays(self, unit, **lists):
         record = self._record
@@ -156,10 +156,16 @@ class Commands:
                 return f"relay_io.{verb}", {"duration": amount}
             case "button", _:
                 return None if verb == "off" else "button.press", {}
+            case "valve", _ if track.policy.thing == "cover":
+                if verb == "set":
+                    return "valve.set_valve_position", {"position": amount}
+                way = "close_valve" if index else "open_valve"
+                others = {"off": "stop_valve", "toggle": "toggle"}
+                return f"valve.{others.get(verb, way)}", {}
             case "valve", _:
                 return f"valve.{OF_VALVES[SWITCHING[verb]]}", {}
-            case "fan", "set":
-                percentage = 100 * (index + 1) // len(relays)
+            case "fan", "set" if (count := len(track.policy.speeds)) > 1:
+                percentage = 100 * (amount % count + 1) // count
                 return "fan.set_percentage", {"percentage": percentage}
             case "cover", "set" if track.policy.thing == "cover":
                 return "cover.set_cover_position", {"position": amount}
@@ -185,7 +191,8 @@ class Commands:
     def _note_stop(self, track, state):
         policy = track.policy
         if policy.thing == "cover":
-            for each in self._record.layout.siblings(track):
+            layout = self._record.layout
+            for each in dict.fromkeys(map(layout.feeder, layout.siblings(track))):
                 is_moving = state.state in ("opening", "closing")
                 self._checker.deadlines.stop_asked(each, shows_on=is_moving)
         elif policy.thing == "load" and track.locked_at[False] < self._record.now - 1:

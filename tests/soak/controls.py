@@ -10,7 +10,9 @@ from tests.soak.script import place_of
 
 _SWITCHING = {"toggle": "toggle", "turn_on": "on", "turn_off": "off"}
 _OF_VALVES = {"open": "on", "close": "off"}
-_MOVING = ("open", "close", "stop", "step", "toggle")
+_MOVING = ("open", "close", "stop", "step", "toggle", "move")
+_OF_GATES = {"open": "on", "close": "set", "stop": "off"}
+_STOPPING = ("turn_off", "close", "stop")
 # A press of this length is seen, whatever else goes on on a clean line.
 SURE_PRESS = 0.5
 
@@ -23,7 +25,13 @@ class Controls:
         self._edge_at = defaultdict(lambda: record.began_at)
         self._recent = []
         self._offs = []
+        # A contact's "close" for a motorised valve is tried until it acts.
+        self._closings = []
         self._expected = defaultdict(list)
+        # The edges that come now are surely taken for those of the inputs' supply.
+        self.is_supply = False
+        # For how long each input had the level before its last edge.
+        self._lasted = {}
 
     def changed(self, unit, edge):
         """Take in an input's edge."""
@@ -31,9 +39,13 @@ class Controls:
         before, self._edge_at[place] = self._edge_at[place], edge.time
         self._outcomes.withdraw(self._expected.pop(place, ()))
         self._recent.append((unit, edge))
+        self._lasted[place] = edge.time - before
         for layout in record.layouts:
-            self._allow(layout, unit, edge)
+            self._allow(layout, unit, edge, only_offs=self.is_supply)
         self._expect_offs(unit, edge, before)
+
+    def quiet_since(self, unit, channel):
+        return self._edge_at[unit.number, channel]
 
     def rewire(self):
         """Take in new roles, which an edge that is still on its way will meet."""
@@ -62,6 +74,12 @@ class Controls:
             if record.now > record.seen_by(unit, ask.began) + wait:
                 ask.ended = record.now
                 self._offs.remove((unit, ask, wait))
+        for unit, track, ask, wait in list(self._closings):
+            since = max(track.locked_at[False], record.disabled_until)
+            since = max(since, record.seen_by(unit, ask.began) + wait)
+            if record.now > max(since, record.troubled_until()) + limits.RETRY:
+                ask.ended = record.now
+                self._closings.remove((unit, track, ask, wait))
 
     def forget_old(self):
         self._recent = list(
@@ -73,11 +91,12 @@ class Controls:
         record, layout = self._record, self._record.layout
         role = layout.inputs.get((unit.number, channel), {})
         counts = {track: len(track.asks) for track in layout.tracks.values()}
-        is_rested = self._edge_at[unit.number, channel] < record.now - 2 - read_age(
-            unit
-        )
+        delay = layout.delay(unit.number, f"input_{channel}")
+        quiet_for = record.now - self._edge_at[unit.number, channel]
         press()
-        is_sure = seconds >= SURE_PRESS + 1.2 * read_age(unit) and is_rested
+        seconds -= role.get("debounce") or 0
+        is_sure = seconds >= SURE_PRESS + 1.2 * read_age(unit)
+        is_sure &= quiet_for > 2 + read_age(unit) + delay
         if role.get("role") != "button" or role["invert"] or not is_sure:
             return
         controls = role["controls"] or ()
@@ -93,7 +112,7 @@ class Controls:
             and track.policy.is_plain
         ):
             on = {"on": True, "off": False}.get(verb, not track.is_on)
-            due = record.now + record.unseen(unit) + record.unseen(track.unit)
+            due = record.now + record.unseen(unit) + record.unseen(track.unit) + delay
             own = track.asks[counts[track] :]
             self._expected["presses"].append(
                 self._outcomes.expect(
@@ -119,18 +138,28 @@ class Controls:
 
     def _waits(self, layout, unit, role):
         """Whether a button may wait to tell one press from another."""
+        return any(
+            control["when"] != "press" or control["do"] in ("dim", "open", "close")
+            for control in role["controls"]
+        )
+
+    def _works_a_door(self, layout, unit, role):
+        """Whether it is a normally closed button, that acts at its release."""
         return (
-            role["multi_press"]
-            or role["long_press"]
-            or any(
-                control["when"] != "press" or control["do"] in ("dim", "open", "close")
+            role["role"] == "button"
+            and role["invert"]
+            and any(
+                (track := layout.track_at(*place_of(target, unit.number)))
+                and track.policy.thing in ("gate", "pulse")
                 for control in role["controls"]
+                if control["do"] not in ("stop", "turn_off")
+                for target in control["targets"]
             )
         )
 
     def _wait(self, layout, unit, edge):
-        role = layout.inputs.get((unit.number, edge.input), {})
-        seen = self._record.unseen(unit) + limits.GESTURE + (role.get("debounce") or 0)
+        seen = self._record.unseen(unit) + limits.GESTURE
+        seen += layout.delay(unit.number, f"input_{edge.input}")
         if self._record.rig.line.fault_rate:
             seen += limits.UNSEEN_WITH_FAULTS
         return seen
@@ -143,6 +172,11 @@ class Controls:
         if role.get("role") == "contact":
             whens = ("change", "active" if is_active else "inactive")
             return [control for control in controls if control["when"] in whens]
+        if controls and self._works_a_door(layout, unit, role):
+            if is_active:
+                return [control for control in controls if control["do"] in _STOPPING]
+            longest = limits.LONGEST_PRESS_AT_A_DOOR + self._wait(layout, unit, edge)
+            return controls if self._lasted[unit.number, edge.input] < longest else ()
         return (
             controls
             if controls and (is_active or self._waits(layout, unit, role))
@@ -157,6 +191,11 @@ class Controls:
             only_offs = True
             wait += record.disabled_until - record.now
         for control in self._fired(layout, unit, edge):
+            valves = self._valves_closed_by(layout, unit, control)
+            for track in valves if role["role"] == "contact" else ():
+                for permit in permits.for_role(layout, track, "on"):
+                    ask = record.ask(*permit[:4], implied=True, life=math.inf)
+                    self._closings.append((unit, track, ask, wait))
             wishes = [
                 permit
                 for target in control["targets"]
@@ -165,12 +204,24 @@ class Controls:
                 )
                 if not only_offs
                 or permit.kind == "off"
-                or (control["do"] == "stop" and role["role"] == "contact")
+                or (control["do"] in ("stop", "close") and permit.track.policy.drive)
+                or permit.track in valves
             ]
-            for ask in permits.grant(record, wishes, wait, gave_up=True).values():
+            traits = {"gave_up": True, "control": (unit.number, edge.input)}
+            for ask in permits.grant(record, wishes, wait, **traits).values():
                 if ask.kind in ("off", "toggle"):
                     ask.persists = True
                     self._offs.append((unit, ask, wait + limits.LIFE))
+
+    def _valves_closed_by(self, layout, unit, control):
+        """Return the closing relays of the motorised valves that a control closes."""
+        return [
+            layout.siblings(track)[1]
+            for target in control["targets"]
+            if (track := layout.track_at(*place_of(target, unit.number)))
+            and (track.policy.role, track.policy.thing) == ("valve", "cover")
+            and control["do"] in ("close", "turn_off")
+        ]
 
     def _permits(self, layout, place, action):
         if place in layout.dimmers:
@@ -180,7 +231,15 @@ class Controls:
         if (track := layout.track_at(*place)) is None:
             return []
         policy = track.policy
-        if policy.thing in ("cover", "gate"):
+        if policy.thing == "gate":
+            first, verb = layout.siblings(track)[0], _OF_GATES.get(action, "toggle")
+            return (
+                permits.for_role(layout, first, verb) if action in _MOVING[:-1] else []
+            )
+        if policy.role == "valve" and policy.relays and action.startswith("turn"):
+            way = layout.siblings(track)[action == "turn_off"]
+            return permits.for_role(layout, way, "on")
+        if policy.thing == "cover":
             verb = "off" if action == "stop" else "set"
             return permits.for_role(layout, track, verb) if action in _MOVING else []
         verbs = _SWITCHING | (_OF_VALVES if policy.role == "valve" else {})
@@ -193,13 +252,14 @@ class Controls:
         if role.get("role") != "contact" or self._is_unsure():
             return
         since = max(before, layout.since + limits.LIFE)
-        wait = limits.UNSEEN_WITH_FAULTS + read_age(unit) + role["debounce"]
+        delay = layout.delay(unit.number, f"input_{edge.input}")
+        wait = limits.UNSEEN_WITH_FAULTS + read_age(unit) + delay
         known_at = record.reached_for(unit, since, wait)
         if known_at == math.inf:
             return
 
         def due():
-            return record.seen_by(unit, edge.time) + role["debounce"] + limits.UNSEEN
+            return record.seen_by(unit, edge.time) + delay + limits.UNSEEN
 
         for control in self._fired(layout, unit, edge):
             for target in control["targets"]:

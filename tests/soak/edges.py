@@ -14,6 +14,8 @@ class Edges:
         self._record = record
         self._edges = defaultdict(list)
         self._seen = defaultdict(int)
+        # The places of the inputs whose edges are too close to be told apart.
+        self.blurred = set()
 
     def changed(self, unit, edge):
         self._edges[unit.title, edge.input].append(edge)
@@ -21,6 +23,8 @@ class Edges:
     def shown(self, unit, channel, level, *, baseline):
         """Check a state or a press against the edges that it could stand for."""
         place = (unit.title, channel)
+        if place in self.blurred:
+            return
         edges, seen = self._edges[place], self._seen[place]
         matches = [
             n
@@ -38,6 +42,7 @@ class Edges:
         edges = self._edges[unit.title, channel]
         # Its wait ends with the first read after it.
         wait = limits.GESTURE + self._record.unseen(unit)
+        wait += self._record.layout.delay(unit.number, f"input_{channel}")
         if not edges or edges[-1].time < self._oldest(unit, wait) - wait:
             self._record.report("invented edge", (unit.title, channel), "gesture")
 

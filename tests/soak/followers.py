@@ -53,9 +53,10 @@ class Follower:
         self._delays = {True: track.policy.start_delay, False: track.policy.stop_delay}
         # What the leaders really call for, and since when.
         self._demand, self._demand_since = None, record.now
+        self._channels = [e for e in track.policy.leaders if not isinstance(e, str)]
         # The decision that we are sure it had come to last, and when it was sure.
         self._decision, self._decided_at = None, -math.inf
-        self._disturbed_at = -math.inf
+        self._disturbed_at = self._entity_unknown_at = -math.inf
         # A key or a guard has had the last word then.
         self._overruled_at = -math.inf
         # Since this time it has had cause to put the relay to its decision.
@@ -93,7 +94,7 @@ class Follower:
         demand = self._demand_in(record.layout)
         if demand is not self._demand or len(record.layouts) > 1:
             self._demand, self._demand_since = demand, now
-        boards = {self._track.unit.number, *(b for b, _ in self._policy.leaders)}
+        boards = {self._track.unit.number, *(b for b, _ in self._channels)}
         units = [record.rig.units[board - 1] for board in sorted(boards)]
         away_until = max(map(record.unreachable_until, units))
         unseen = max(map(record.unseen, units))
@@ -107,24 +108,29 @@ class Follower:
             self._check(demand, units)
 
     def _settled_at(self):
-        tracks = (self._record.layout.track_at(*each) for each in self._policy.leaders)
+        tracks = (self._record.layout.track_at(*each) for each in self._channels)
         return max(track.settled_at for track in (self._track, *tracks) if track)
 
     def _has_leader_moved(self, since):
         layout = self._record.layout
         return any(
             each.moves[-1].time > since
-            for leader in self._policy.leaders
+            for leader in self._channels
             if (track := layout.track_at(*leader))
             for each in layout.siblings(track)
         )
 
     def _demand_in(self, layout):
-        states = [self._state_of(layout, *leader) for leader in self._policy.leaders]
+        states = [self._state_of(layout, leader) for leader in self._policy.leaders]
         return True if any(states) else None if None in states else False
 
-    def _state_of(self, layout, board, key):
-        track = layout.tracks.get((board, number_of(key)))
+    def _state_of(self, layout, leader):
+        """Return whether a leader is on, or None if we may take it to be either."""
+        if isinstance(leader, str):
+            return self._record.rig.hass.states.is_state(leader, "on")
+        if leader[1].startswith("input"):
+            return self._level(layout, *leader)
+        track = layout.track_at(*leader)
         if track is None or track.policy.kind == DAMAGED:
             return False
         match track.policy.thing:
@@ -133,8 +139,25 @@ class Follower:
             case "fan":
                 return any(each.is_on for each in layout.siblings(track))
             case "impulse":
-                return layout.level(self._record.rig.units, *track.policy.contacts[0])
+                return self._level(layout, *track.policy.contacts[0])
+            case "cover" if track.policy.role == "valve":
+                # It is on while it is reckoned to be open at all.
+                return None
         return False
+
+    def _level(self, layout, board, key):
+        record, delay = self._record, layout.delay(board, key)
+        unit, level = (
+            record.rig.units[board - 1],
+            layout.level(record.rig.units, board, key),
+        )
+        if delay:
+            edges = (
+                e.time for e in reversed(unit.sim.edges) if e.input == number_of(key)
+            )
+            if record.now < record.seen_by(unit, next(edges, record.began_at)) + delay:
+                return None
+        return level
 
     def _review_wish(self, on, is_justified, unseen, away_until):
         record, now, track = self._record, self._record.now, self._track
@@ -222,6 +245,16 @@ class Follower:
             return 0
         record, wait = self._record, 0
         for leader in self._policy.leaders:
+            if isinstance(leader, str):
+                is_off = record.rig.hass.states.is_state(leader, "off")
+                self._entity_unknown_at = (
+                    self._entity_unknown_at if is_off else record.now
+                )
+                unknown_for = self._entity_unknown_at - self._demand_since
+                wait = max(wait, min(unknown_for + 1, limits.SILENT_LEADER))
+                continue
+            if leader[1].startswith("input"):
+                continue
             track = record.layout.track_at(*leader)
             if (
                 track is None

@@ -4,7 +4,7 @@ import math
 
 from tests.soak import limits, permits
 from tests.soak.equipment import last_flash
-from tests.soak.policy import DAMAGED, FAN, FOLLOWER, FREE, TIMED
+from tests.soak.policy import DAMAGED, FAN, FOLLOWER, FREE, SELECTOR, TIMED
 
 
 class Handovers:
@@ -18,7 +18,7 @@ class Handovers:
         record, former = self._record, track.formers[0]
         old, new, due = former.policy, track.policy, self._deadlines.release(former)
         is_turned = old.inverted is not new.inverted
-        is_let_go = old.kind in (FAN, FOLLOWER) and new.kind != old.kind
+        is_let_go = old.kind in (FAN, FOLLOWER, SELECTOR) and new.kind != old.kind
         had_run = old.limit < math.inf or any(a.kind == "flash_on" for a in former.asks)
         flash = last_flash(track.unit, track.relay)
         # A lease is a run too, and its timer may be running though the load is off.

@@ -13,9 +13,9 @@ class Interlocks:
         """Take in new roles, which may put relays that are on into one group."""
         before, self._together_since = self._together_since, {}
         for tracks in map(tuple, self._record.layout.groups.values()):
-            if sum(track.is_on for track in tracks) > 1:
+            if _clash(track for track in tracks if track.is_on):
                 self._together_since[tracks] = before.get(tracks, self._record.now)
-            if sum(map(self._may_read_on, tracks)) > 1:
+            if _clash(filter(self._may_read_on, tracks)):
                 self._allow_parting(tracks)
 
     def moved(self, track, move):
@@ -26,11 +26,11 @@ class Interlocks:
         tracks, others = tuple(layout.groups[track.policy.group]), layout.rivals(track)
         if move.on and move.cause == "write":
             self._check_alone(track, move, others)
-        if sum(each.is_on for each in tracks) < 2:
+        if not _clash(each for each in tracks if each.is_on):
             self._together_since.pop(tracks, None)
         elif move.on:
             self._together_since[tracks] = move.time
-        if move.on and any(map(self._may_read_on, others)):
+        if move.on and _clash([track, *filter(self._may_read_on, others)]):
             self._allow_parting(tracks)
 
     def check(self):
@@ -68,6 +68,8 @@ class Interlocks:
                 for other in others
                 if other.is_on and other.moves[-1].cause == "write"
             ]
+        # Those that are on, or have not had their pause.
+        beside = []
         for other in others:
             last_on, unseen = other.last_on, record.unseen(other.unit) + transit
             is_unseen = last_on and move.time - last_on.time < unseen
@@ -77,10 +79,13 @@ class Interlocks:
                 continue
             last = other.moves[-1]
             is_own_pause = last.time > max(track.settled_at, other.settled_at)
-            if other.is_on:
-                record.report("on together", track, other, other.moves[-3:])
-            elif is_own_pause and move.time - last.time < other.policy.pause - 1e-6:
-                record.report("no pause", track, other, other.moves[-3:])
+            is_pausing = move.time - last.time < other.policy.pause - 1e-6
+            if other.is_on or (is_own_pause and is_pausing):
+                beside.append(other)
+        if _clash([track, *beside]):
+            is_short = _clash([track, *(each for each in beside if each.is_on)])
+            rule = "on together" if is_short else "no pause"
+            record.report(rule, track, [(each, each.moves[-3:]) for each in beside])
         self._check_old_speeds(track)
 
     def _check_old_speeds(self, track):
@@ -97,3 +102,9 @@ class Interlocks:
             )
             if left.policy.is_plain and left.is_on and is_left_on and not is_asked:
                 self._record.report("on together", track, left)
+
+
+def _clash(tracks):
+    """Whether these relays of one interlock must not be on together."""
+    tracks = list(tracks)
+    return bool(tracks) and not tracks[0].policy.may_combine([t.relay for t in tracks])

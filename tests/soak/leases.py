@@ -129,7 +129,8 @@ class Leases:
     def _leaders_end(self, track):
         """Return by when a follower's board must end it, if its leaders' boards do."""
         layout, ends = self._record.layout, []
-        for leader in (layout.track_at(*each) for each in track.policy.leaders):
+        for name in track.policy.leaders:
+            leader = None if isinstance(name, str) else layout.track_at(*name)
             if leader is None or leader.policy.thing not in ("load", "fan"):
                 return math.inf
             for each in filter(lambda each: each.is_on, layout.siblings(leader)):

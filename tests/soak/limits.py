@@ -43,6 +43,15 @@ SHORTEST_STOP_DELAY = 0.5
 SILENT_LEADER = 10.0
 # A button tells a long or a double press from a single one within this time.
 GESTURE = 0.6
+# A normally closed button works a gate or a pulse only if it is released this soon.
+LONGEST_PRESS_AT_A_DOOR = 2.0
+# With no quiet in between, one input gives a thing so many pulses, or other starts.
+MOST_PULSES, MOST_STARTS = 10, 60
+QUIET_AFTER_CHATTER = 10.0
+# An input that has been on for this long is no button that is being pressed.
+INPUT_AT_REST = 2.0
+# A direction relay stays closed for this long after a run.
+DIRECTION_KEPT = 3.0
 # A gate's drive, and an impulse relay, need this much rest between two pulses.
 RESTS = {"gate": 0.5, "impulse": 0.2}
 # Home Assistant reloads an entry this long after one of its entities was enabled.

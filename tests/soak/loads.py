@@ -1,5 +1,7 @@
 """Wires a simulated gate or impulse relay to each relay that has such a role."""
 
+from itertools import compress
+
 from simulator import GateDrive, ImpulseRelay
 from tests.soak.equipment import work_mode
 from tests.soak.script import number_of
@@ -17,7 +19,8 @@ class Loads:
         wanted = {
             track: sims
             for track in layout.tracks.values()
-            if (sims := self._boards_of_contacts(track))
+            if track is layout.siblings(track)[0]
+            and (sims := self._boards_of_contacts(track))
         }
         for track, (load, sims) in list(self._loads.items()):
             if wanted.get(track) != sims:
@@ -65,9 +68,10 @@ class Loads:
             load = ImpulseRelay(track.sim, track.relay, sims[0], channels[0])
             load.on = sims[0].inputs[channels[0] - 1]
             return load
-        ends = _Ends(sims, channels)
+        policy = track.policy
+        ends = _Ends(compress((1, 2), policy.ends), sims, channels)
         ends.set_input(2, False)
-        (travel_time,) = track.policy.travel
+        (travel_time,) = policy.travel
         return GateDrive(
             track.sim,
             track.relay,
@@ -75,14 +79,16 @@ class Loads:
             1,
             open_contact=2,
             travel_time=0.9 * travel_time,
+            reverses=policy.drive == "reverse",
+            close_relay=policy.relays[1] if policy.relays else None,
         )
 
 
 class _Ends:
     """A gate's contacts as inputs 1 and 2, though they may be on different boards."""
 
-    def __init__(self, sims, channels):
-        self._ends = dict(enumerate(zip(sims, channels, strict=True), 1))
+    def __init__(self, ends, sims, channels):
+        self._ends = dict(zip(ends, zip(sims, channels, strict=True), strict=True))
 
     def set_input(self, end, level):
         if end in self._ends:

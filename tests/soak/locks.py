@@ -12,7 +12,7 @@ from tests.soak.causes import Cause
 from tests.soak.equipment import BYTE_BOARDS, last_flash, read_age
 from tests.soak.moves import ends_timer
 from tests.soak.permits import Permit
-from tests.soak.policy import locks_of
+from tests.soak.policy import SELECTOR, locks_of
 from tests.soak.script import ENTITIES, number_of
 
 BARRED, HELD = "barred", "held"
@@ -72,7 +72,8 @@ class Locks:
 
     def moved(self, track, move):
         """Check a move, before it is added to its track."""
-        if move.cause != "write" or not track.policy.locks:
+        policy = track.policy
+        if move.cause != "write" or not policy.locks or policy.kind == SELECTOR:
             return
         self.review()
         record, write = self._record, track.sim.writes[-1]
@@ -121,7 +122,7 @@ class Locks:
         policy, record = track.policy, self._record
         if policy.thing == "cover":
             if on is not _way_of(track):
-                return track.is_on and "on against a lock"
+                return record.layout.drives(track) and "on against a lock"
             strays = self._is_short_of_its_end(track)
         elif policy.thing == "impulse":
             return None
@@ -140,9 +141,9 @@ class Locks:
 
     def _is_short_of_its_end(self, track):
         """Whether a cover stands short of where its lock wants it, unstopped."""
-        position = self._position_of(track)
+        position, feeder = self._position_of(track), self._record.layout.feeder(track)
         wish = next(
-            a for key, a in self._wishes.items() if key[:2] == (track, "flash_on")
+            a for key, a in self._wishes.items() if key[:2] == (feeder, "flash_on")
         )
         if any(a.life < math.inf and a.closes > wish.began for a in track.asks):
             self._stopped.add(wish)
@@ -151,14 +152,17 @@ class Locks:
 
     def _due(self, track, rule, since):
         record, unit = self._record, track.unit
-        due = max(since, record.seen_by(unit, track.moves[-1].time))
+        own = record.layout.siblings(track) if track.policy.has_selector else [track]
+        due = max(since, *(record.seen_by(unit, each.moves[-1].time) for each in own))
         if rule == "on against a lock":
             return due
         for each in record.layout.rivals(track):
             due = max(
                 due, record.seen_by(unit, each.moves[-1].time) + each.policy.pause
             )
-        due += track.policy.min_off_time or 0
+        due += (
+            track.policy.min_off_time or track.policy.has_selector * track.policy.pause
+        )
         if record.troubled_until() > due - limits.RETRY:
             # An "on" that has failed is tried again after a while.
             due = max(due, record.troubled_until()) + limits.RETRY
@@ -176,6 +180,12 @@ class Locks:
     def _ways(self, track):
         """Return the ways that closing a relay may take its thing."""
         policy = track.policy
+        if policy.has_selector:
+            selector = self._record.layout.siblings(track)[1]
+            last = selector.moves[-1]
+            is_unseen = self._record.now < self._record.seen_by(track.unit, last.time)
+            is_unsure = is_unseen and last.cause != "write"
+            return [True, False] if is_unsure else [not selector.is_on]
         if policy.thing == "cover":
             return [_way_of(track)]
         if policy.thing != "impulse":
@@ -183,6 +193,7 @@ class Locks:
         record, (board, key) = self._record, policy.contacts[0]
         unit = record.rig.units[board - 1]
         since = record.now - record.unseen(unit) - limits.LIFE
+        since -= record.layout.delay(board, key)
         is_on = record.layout.level(record.rig.units, board, key)
         has_changed = any(
             edge.input == number_of(key) and edge.time > since
@@ -290,7 +301,14 @@ def _way_of(track):
 
 def _meaning(track):
     """Return all that decides what a demand on a relay comes to."""
-    return (track.sim, track.policy.thing, track.policy.relays, track.policy.inverted)
+    policy = track.policy
+    return (
+        track.sim,
+        policy.thing,
+        policy.relays,
+        policy.inverted,
+        policy.has_selector,
+    )
 
 
 def _locked_since(track, lock):

@@ -7,7 +7,8 @@ from functools import partial
 from itertools import accumulate
 
 from tests.soak import limits
-from tests.soak.equipment import BYTE_BOARDS
+from tests.soak.bursts import shows_lost_supply
+from tests.soak.equipment import BYTE_BOARDS, work_mode
 from tests.soak.step_drawing import DAY
 
 # Far enough apart for each state that is shown to belong to one edge.
@@ -44,6 +45,57 @@ class Mishaps:
             self._set_input(unit, channel, level)
             await asyncio.sleep(DOUBLE_PRESS_GAP)
 
+    async def burst(self, unit, channel, seconds, gap, times):
+        """Press a button many times, or have a wire flicker or chatter."""
+        checker, span = self._checker, times * (seconds + gap)
+        delay = self._record.layout.delay(unit.number, f"input_{channel}")
+        quiet = delay + limits.QUIET_AFTER_CHATTER
+        if work_mode(unit, channel) != "normal" or not self._take_input(
+            unit, channel, span + quiet
+        ):
+            return
+        self._tally["bursts"] += 1
+        level, since = (
+            unit.sim.inputs[channel - 1],
+            checker.controls.quiet_since(unit, channel),
+        )
+        burst = checker.bursts.begin(unit, channel, since, (seconds, gap, times))
+        checker.edges.blurred.add((unit.title, channel))
+        for _ in range(times):
+            self._set_input(unit, channel, not level)
+            await asyncio.sleep(seconds)
+            self._set_input(unit, channel, level)
+            await asyncio.sleep(gap)
+        await asyncio.sleep(quiet)
+        checker.edges.blurred.discard((unit.title, channel))
+        self._tally["bursts whose presses were counted"] += checker.bursts.end(burst)
+
+    async def lose_supply(self, unit, seconds):
+        """Take the supply of a board's inputs away, once nobody is working them."""
+        record, controls, sim = self._record, self._checker.controls, unit.sim
+        channels = range(1, len(sim.inputs) + 1)
+        places = [(unit.number, channel) for channel in channels]
+        wait = max([0, *(self._busy_until[each] - record.now for each in places)])
+        if wait > EDGE_SPACING + 2:
+            return
+        for place in places:
+            self._busy_until[place] = record.now + wait + seconds + EDGE_SPACING
+        await asyncio.sleep(wait)
+        on = [channel for channel in channels if sim.inputs[channel - 1]]
+        since = max((controls.quiet_since(unit, channel) for channel in on), default=0)
+        is_sure, lost_at = shows_lost_supply(record, unit, on, since), record.now
+        self._tally["lost supplies"] += 1
+        self._tally["lost supplies that must be told"] += is_sure
+        self._supply(sim, False, is_sure)
+        await asyncio.sleep(seconds)
+        is_sure &= max(record.reloaded_at, record.edited_at) < lost_at
+        self._supply(sim, True, is_sure)
+
+    def _supply(self, sim, is_supplied, is_sure):
+        self._checker.controls.is_supply = is_sure
+        sim.supply_inputs(is_supplied)
+        self._checker.controls.is_supply = False
+
     async def entity(self, unit, entity_id, state):
         """Give an entity a state, or with None remove it."""
         self._checker.locks.review()
@@ -52,6 +104,7 @@ class Mishaps:
         else:
             self._rig.hass.states.async_set(entity_id, state)
         self._checker.locks.review()
+        self._checker.followers.review()
 
     async def key(self, unit, relay):
         sim = unit.sim

@@ -4,7 +4,7 @@ import math
 
 from tests.soak import limits
 from tests.soak.equipment import BYTE_BOARDS, is_queued, timer_step
-from tests.soak.policy import DAMAGED, FOLLOWER, FREE, TIMED
+from tests.soak.policy import DAMAGED, FOLLOWER, FREE, SELECTOR, TIMED
 from tests.soak.tracks import ONS
 
 # The flash with which a driver ends a running timer.
@@ -137,7 +137,7 @@ class Moves:
             ask.flashed = [] if ask.implied else fitting
         elif write.kind == "flash_off" and write.seconds >= PUT_OFF:
             # It replaces a timer that would have closed the coil.
-            is_timed = policy.kind in (TIMED, DAMAGED)
+            is_timed = policy.kind in (TIMED, DAMAGED, SELECTOR)
             return None if is_timed or _was_put_off(track, write) else "moved unasked"
         elif write.kind == "flash_on" and self._may_hand_over(track, write, step):
             pass
@@ -424,7 +424,8 @@ class Moves:
         """Whether its time is up for a relay that we did not switch on."""
         record, limit = self._record, track.policy.limit
         if limit == math.inf:
-            return False
+            # A direction relay's time is for Directions to check.
+            return track.policy.kind == SELECTOR
         key_at, unseen = math.inf, record.unseen(track.unit)
         for move in reversed(track.moves):
             if move.on and heard - move.time >= limit - 0.2:

@@ -3,6 +3,7 @@
 A wish that the policy refuses allows nothing, so any move that it makes is reported.
 """
 
+import math
 from typing import NamedTuple
 
 from tests.soak import limits
@@ -25,7 +26,8 @@ def for_role(layout, track, verb, amount=None):
     """Return what a wish allows that goes through a relay's role.
 
     The verbs are on, off, toggle, flash_on, flash_off, set, tilt and try. For a cover,
-    "on" is the way that this relay drives it, and "off" is a stop.
+    "on" is the way that this relay drives it, and "off" is a stop. A gate is the same,
+    and "set" closes it.
     """
     policy = track.policy
     match policy.thing:
@@ -34,14 +36,19 @@ def for_role(layout, track, verb, amount=None):
         case "cover":
             return _for_cover(layout, track, verb)
         case "fan":
-            return _for_fan(layout, track, verb)
+            return _for_fan(layout, track, verb, amount)
         case "pulse" if verb == "flash_on":
             return [Permit(track, "flash_on", amount, amount)]
         case _ if verb.startswith("flash") or (policy.thing, verb) == ("pulse", "off"):
             return []
+        case "gate" if verb == "off" and policy.drive != "step":
+            return []
     # A gate's or a light's pulse first waits for its turn, and then for the line.
-    life = limits.LIFE + bool(policy.contacts) * limits.COMMAND_LIFE
-    return [Permit(track, "flash_on", policy.run_time, policy.run_time, life)]
+    life = limits.LIFE + policy.takes_pulses * limits.COMMAND_LIFE
+    both, seconds = layout.siblings(track), policy.run_time
+    pulsed = {"toggle": both, "set": both[-1:]}.get(verb, [track])
+    pulses = [Permit(each, "flash_on", seconds, seconds, life) for each in pulsed]
+    return pulses + _offs(both if both[1:] else ())
 
 
 def for_relay(layout, track, verb):
@@ -81,25 +88,42 @@ def _for_cover(layout, track, verb):
     if verb.startswith("flash"):
         return []
     moved = {"off": [], "on": [track], "try": [track]}.get(verb, both)
-    life = _life(both)
-    permits = [Permit(t, "flash_on", 0, t.policy.run_time, life) for t in moved]
+    # Its direction relay's "on" comes first, and has a life of its own.
+    life = _life(both) * (1 + track.policy.has_selector)
+    permits = _runs(layout, moved, math.inf, life, is_later=False)
     if (tilt_time := track.policy.travel[2]) and verb in ("set", "tilt"):
         # The slats are turned once the blind has arrived.
-        life = 2 * life + max(each.policy.run_time for each in both) + limits.RETRY
-        permits += [
-            Permit(t, "flash_on", 0, tilt_time, life, False, True) for t in both
-        ]
+        life = 2 * life + max(each.longest for each in permits) + limits.RETRY
+        seconds = tilt_time + track.policy.start_delay
+        permits += _runs(layout, both, seconds, life, is_later=True)
     return permits + _offs(both)
 
 
-def _for_fan(layout, track, verb):
-    speeds = layout.siblings(track)
+def _runs(layout, ways, seconds, life, *, is_later):
+    """Return the permits to drive a motor the ways of these relays."""
+    permits = []
+    for way in ways:
+        feeder = layout.feeder(way)
+        longest = min(seconds, feeder.policy.run_time)
+        permits.append(Permit(feeder, "flash_on", 0, longest, life, False, is_later))
+        if way is not feeder:
+            permits.append(Permit(way, "on", 0, 0, life, True, is_later))
+    return permits
+
+
+def _for_fan(layout, track, verb, amount):
+    policy, windings = track.policy, layout.siblings(track)
     if verb.startswith("flash"):
         return []
-    chosen = {"off": [], "tilt": [], "set": [track], "try": [track]}.get(verb, speeds)
-    if not chosen:
-        return [Permit(each, "off") for each in speeds]
-    return [Permit(each, "on") for each in chosen] + _offs(speeds)
+    if verb in ("off", "tilt"):
+        return [Permit(each, "off") for each in windings]
+    chosen = policy.relays
+    if verb == "set":
+        chosen = policy.speeds[amount % len(policy.speeds)]
+    elif verb == "try":
+        chosen = next(each for each in policy.speeds if track.relay in each)
+    ons = [Permit(each, "on") for each in windings if each.relay in chosen]
+    return ons + _offs(windings)
 
 
 def _life(rivals):
@@ -113,7 +137,7 @@ def _offs(tracks):
 
 def grant(record, permits, wait=0.0, **traits):
     """Note permits, each once, and return their asks. They may first have to wait."""
-    asks = {}
+    asks, pulses = {}, {}
     for permit in dict.fromkeys(permits):
         track, kind, shortest, longest, life, implied, is_later = permit
         life = limits.OFF_LIFE if kind == "off" else life
@@ -126,5 +150,12 @@ def grant(record, permits, wait=0.0, **traits):
             kind, shortest, longest = "off", 0.0, 0.0
         own = {"life": life + wait} | ({"implied": True} if implied else {})
         own |= {"gave_up": True} if is_later else {}
-        asks[permit] = record.ask(track, kind, shortest, longest, **(own | traits))
+        gate = track.policy.drive and (track.unit.number, track.policy, kind)
+        if kind == "flash_on" and gate in pulses and track.policy.relays:
+            # It is one pulse, on whichever of the gate's relays.
+            track.asks.append(ask := pulses[gate])
+        else:
+            ask = record.ask(track, kind, shortest, longest, **(own | traits))
+        asks[permit] = ask
+        pulses |= {gate: ask} if gate else {}
     return asks

@@ -9,10 +9,13 @@ import math
 from typing import NamedTuple
 
 from custom_components.relay_io.fieldbus import ROLE_CONFIGS, InvalidSetting, settings
+from custom_components.relay_io.fieldbus.roles.speed_setting import Speeds
 from tests.soak import limits
 from tests.soak.script import number_of, place_of
 
 FREE, TIMED, FAN, FOLLOWER, DAMAGED = "free", "timed", "fan", "follower", "damaged"
+# A motor's direction relay.
+SELECTOR = "selector"
 USUAL_IMPULSE = 0.4
 OVERRUN = 1.1
 _HELD = {"turn_on": True, "open": True, "turn_off": False, "close": False, "stay": None}
@@ -32,10 +35,16 @@ class Policy:
     """One relay's. All of it speaks of the load."""
 
     kind: str = FREE
-    # load, pulse, gate, impulse, cover or fan
+    # load, pulse, gate, impulse, cover or fan. A motorised valve counts as a cover.
     thing: str = "load"
-    # All the relays of a cover, opening first, or of a fan, slowest first.
+    # All the relays of a cover or a gate, its own first, or of a fan, slowest first.
     relays: tuple = ()
+    # The relays that are on at each of a fan's speeds.
+    speeds: tuple = ()
+    # A cover's first relay is its power, and the second turns it round.
+    has_selector: bool = False
+    # What a gate's drive does at a pulse: step, reverse, or with two relays separate.
+    drive: str | None = None
     inverted: bool = False
     max_on_time: float | None = None
     auto_off: float | None = None
@@ -49,11 +58,15 @@ class Policy:
     run_time: float | None = None
     # A cover's times to open, to close and to tilt, or a gate's to travel.
     travel: tuple = ()
+    # The places of relays and inputs, and entities' ids.
     leaders: tuple = ()
+    # A follower's, or a motor's.
     start_delay: float = 0
     stop_delay: float = 0
     # An impulse light's feedback, or a gate's contacts, closed first.
     contacts: tuple = ()
+    # Whether a gate has a contact at its closed end, and at its open one.
+    ends: tuple = ()
     # No role has said which way round the load of this damaged one is.
     is_unwired: bool = False
     # The role's name, and the key that it is stored under.
@@ -74,6 +87,15 @@ class Policy:
     def is_plain(self):
         """Whether it simply stays as it is told."""
         return self.kind == FREE and not self.is_guarded and not self.auto_off
+
+    @property
+    def takes_pulses(self):
+        """Whether its load turns over at each pulse."""
+        return self.thing in limits.RESTS
+
+    def may_combine(self, relays):
+        """Whether these relays of its interlock may be on together."""
+        return len(relays) < 2 or any({*relays} <= {*each} for each in self.speeds)
 
     @property
     def states_wiring(self):
@@ -109,10 +131,20 @@ def channels_of(key, stored):
     keys = [key]
     for name, declared in config.settings().items() if config else ():
         kind, value = declared.type, stored.get(name)
-        if isinstance(kind, settings.OwnedChannel | settings.OwnedChannels) and value:
-            numbers = value if isinstance(value, list) else [value]
-            keys += [f"{kind.kind}_{number}" for number in numbers]
+        if isinstance(kind, settings.OwnedChannel) and value:
+            keys.append(f"{kind.kind}_{value}")
+        elif isinstance(kind, Speeds) and value:
+            keys += [f"relay_{relay}" for each in _speeds(value) for relay in each]
     return list(dict.fromkeys(keys))
+
+
+def _speeds(stored):
+    return tuple(tuple(each) if isinstance(each, list) else (each,) for each in stored)
+
+
+def _named(name, board):
+    """Return an entity's id, or a channel's place."""
+    return name if "." in name else place_of(name, board)
 
 
 def links_of(board, stored):
@@ -131,7 +163,7 @@ def locks_of(board, role):
     """Return the locks of a role that has been read."""
     return tuple(
         Lock(
-            each["by"] if "." in each["by"] else place_of(each["by"], board),
+            _named(each["by"], board),
             _HELD[each["hold"]],
             each.get("release_delay", 0),
             each.get("if_unknown") == "ignore",
@@ -195,11 +227,16 @@ def _load(board, relay, role):
         policy = replace(
             policy,
             kind=FOLLOWER,
-            leaders=tuple(place_of(each, board) for each in role["follows"]),
+            leaders=tuple(_named(each, board) for each in role["follows"]),
             start_delay=role["start_delay"] or 0,
             stop_delay=max(role["stop_delay"] or 0, limits.SHORTEST_STOP_DELAY),
         )
     return {relay: policy}
+
+
+def _valve(board, relay, role):
+    motor = {"tilt_time": None, "pause": limits.PAUSE, "wiring": "up_down"}
+    return (_cover if role["close_relay"] else _load)(board, relay, motor | role)
 
 
 def _pulse(board, relay, role):
@@ -207,37 +244,48 @@ def _pulse(board, relay, role):
 
 
 def _gate(board, relay, role):
-    contacts = filter(None, (role["closed_contact"], role["open_contact"]))
+    contacts = (role["closed_contact"], role["open_contact"])
     policy = Policy(
         TIMED,
         "gate",
         run_time=role["duration"],
         travel=(role["travel_time"],),
-        contacts=tuple(place_of(each, board) for each in contacts),
+        contacts=tuple(place_of(each, board) for each in contacts if each),
+        ends=tuple(map(bool, contacts)),
+        drive=role["drive"],
     )
-    return {relay: policy}
+    if not role["close_relay"]:
+        return {relay: policy}
+    relays = (relay, role["close_relay"])
+    group = (board, *sorted(relays))
+    policy = replace(policy, relays=relays, group=group, drive="separate")
+    return dict.fromkeys(relays, policy)
 
 
 def _cover(board, relay, role):
     relays = (relay, role["close_relay"])
     travel = (role["open_time"], role["close_time"], role["tilt_time"] or 0)
+    delay = role["start_delay"] or 0
+    runs = [round(delay + travel[2] + OVERRUN * each + 0.05, 2) for each in travel[:2]]
+    policy = Policy(
+        TIMED, "cover", relays, pause=role["pause"], travel=travel, start_delay=delay
+    )
+    if role["wiring"] == "direction":
+        policy = replace(policy, has_selector=True)
+        return {
+            relay: replace(policy, group=(board, relay), run_time=max(runs)),
+            relays[1]: replace(policy, kind=SELECTOR, group=(board, relays[1])),
+        }
     return {
-        each: Policy(
-            TIMED,
-            "cover",
-            relays,
-            group=(board, *sorted(relays)),
-            pause=role["pause"],
-            run_time=round(travel[2] + OVERRUN * seconds + 0.05, 2),
-            travel=travel,
-        )
-        for each, seconds in zip(relays, travel, strict=False)
+        each: replace(policy, group=(board, *sorted(relays)), run_time=seconds)
+        for each, seconds in zip(relays, runs, strict=True)
     }
 
 
 def _fan(board, relay, role):
-    relays = tuple(role["speed_relays"])
-    policy = Policy(FAN, "fan", relays, group=(board, *sorted(relays)))
+    speeds = _speeds(role["speed_relays"])
+    relays = tuple(dict.fromkeys(relay for each in speeds for relay in each))
+    policy = Policy(FAN, "fan", relays, speeds, group=(board, *sorted(relays)))
     return dict.fromkeys(relays, policy)
 
 
@@ -245,7 +293,7 @@ def _fan(board, relay, role):
 _READERS = {
     "switch": _load,
     "light": _load,
-    "valve": _load,
+    "valve": _valve,
     "pulse": _pulse,
     "gate": _gate,
     "cover": _cover,

@@ -29,7 +29,8 @@ class Position:
         self._longest = max(opening, closing) + self._tilt_time
         self._real = self._tilt = 50.0
         self._since = record.now
-        self._direction = tracks[0].is_on - tracks[1].is_on
+        self._direction = self._way()
+        self._delay, self._turns_at = tracks[0].policy.start_delay, record.now
         # A cover that an edit has brought may have brought its position along.
         self._is_adrift = bool(tracks[0].formers)
         self._error = 0.0
@@ -70,7 +71,8 @@ class Position:
 
     @property
     def is_moving(self):
-        return any(track.is_on for track in self.tracks)
+        own, other = self.tracks
+        return own.is_on or (other.is_on and not own.policy.has_selector)
 
     def lose(self, seconds=None):
         """Allow for travel that we could not have followed."""
@@ -83,22 +85,27 @@ class Position:
     def moved(self, move):
         record, unit = self._record, self._unit
         self._advance()
+        if not (self._direction or self.is_moving):
+            # It is the direction relay alone, or the second of two that clashed.
+            self._moved_at = move.time
+            if move.cause != "write" or not self.tracks[0].policy.has_selector:
+                self.lose()
+            return
         was_full_run = self._direction and (
             move.time - self._run_began
-            > self._times[self._direction] + self._tilt_time + 0.2
+            > self._times[self._direction] + self._tilt_time + self._delay + 0.2
         )
         is_ours = move.cause in ("write", "timer") and self.tracks[0].is_steady(
             self._run_began
         )
         if was_full_run and is_ours and record.troubled_until() < self._run_began:
             self._may_be_unknown = self._is_adrift = False
-        opens, closes = (track.is_on for track in self.tracks)
         is_brief = self._direction and move.time - self._run_began < limits.READ_BACK
         if is_brief and unit.sim.model == "m610":
             # It acknowledges nothing, and no read may have shown the run.
             self._may_be_unknown = True
-        self._direction, self._run_began = opens - closes, move.time
-        self._moved_at = move.time
+        self._direction, self._run_began = self._way(), move.time
+        self._moved_at, self._turns_at = move.time, move.time + self._delay
         if self._target and move.on and move.time > self._target[1].ended + 1:
             self._target = None
         self._error += limits.MOVE_ERROR + is_queued(unit) * limits.GATEWAY_PAUSE
@@ -107,7 +114,7 @@ class Position:
         if unit.sim.model in BYTE_BOARDS and unit.sim.options.write_delay:
             # Nothing tells a write that acts late from its repeat in a later frame.
             self.lose(unit.sim.options.write_delay)
-        if move.cause in ("hand", "power") or (opens and closes):
+        if move.cause in ("hand", "power") or (self.is_moving and not self._direction):
             self.lose()
         elif record.writes_troubled_until(unit) > move.time - limits.UNSEEN_WITH_FAULTS:
             self.lose(limits.UNSEEN_WITH_FAULTS)
@@ -149,16 +156,32 @@ class Position:
     def _is_last_word(self):
         """Whether it has a target, and no control or lock has had a wish since."""
         return self._target and all(
-            (ask.began if ask.life < math.inf else ask.ended) <= self._target[1].began
+            self._made_by(ask) <= self._target[1].began
             for track in self.tracks
             for ask in track.asks
         )
 
+    def _made_by(self, ask):
+        """Return by when a wish has been made. A control's first waits for a read."""
+        if ask.control:
+            return (
+                ask.began
+                + ask.life
+                - (limits.OFF_LIFE if ask.kind == "off" else limits.LIFE)
+            )
+        return ask.began if ask.life < math.inf else ask.ended
+
+    def _way(self):
+        own, other = self.tracks
+        if own.policy.has_selector:
+            return own.is_on * (-1 if other.is_on else 1)
+        return own.is_on - other.is_on
+
     def _advance(self):
         """Move it until now. Its slats turn first."""
         now, way = self._record.now, self._direction
-        seconds, self._since = now - self._since, now
-        if not way:
+        seconds, self._since = now - max(self._since, self._turns_at), now
+        if not way or seconds < 0:
             return
         if self._tilt_time:
             tilt = min(max(self._tilt + way * 100 * seconds / self._tilt_time, 0), 100)

@@ -50,7 +50,7 @@ class Pulses:
         since = move.time - limits.UNSEEN_WITH_FAULTS - (track.policy.run_time or 0)
         is_late = unit.sim.options.write_delay or is_queued(unit)
         return (
-            bool(track.policy.contacts)
+            track.policy.takes_pulses
             and track.is_steady(since)
             and record.troubled_until() < since
             and not (
@@ -67,7 +67,8 @@ class Pulses:
         unit = record.rig.units[board - 1]
         is_on = record.layout.level(record.rig.units, board, key)
         edges = [edge for edge in unit.sim.edges[-20:] if edge.input == number_of(key)]
-        if read_age(unit) or (edges and edges[-1].time > record.now - 0.3):
+        settled_by = record.now - 0.3 - record.layout.delay(board, key)
+        if read_age(unit) or (edges and edges[-1].time > settled_by):
             return
         asks = [
             ask

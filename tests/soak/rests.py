@@ -13,6 +13,11 @@ class Rests:
         record, seconds = self._record, track.policy.min_off_time
         if not (seconds and move.on and move.cause == "write"):
             return
+        if any(
+            each.is_on for each in record.layout.siblings(track) if each is not track
+        ):
+            # The fan is running, and only gains a winding.
+            return
         write = track.sim.writes[-1]
         for each in record.layout.siblings(track):
             off = each.moves[-1]

@@ -1,6 +1,7 @@
 """Draws roles from their declarations, so that a new role or setting is drawn too."""
 
 from functools import singledispatchmethod
+from itertools import combinations
 
 from custom_components.relay_io.editing.texts import DEVICE_CLASSES
 from custom_components.relay_io.fieldbus import (
@@ -10,8 +11,9 @@ from custom_components.relay_io.fieldbus import (
     settings,
 )
 from custom_components.relay_io.fieldbus.roles.lock_setting import Locks
+from custom_components.relay_io.fieldbus.roles.speed_setting import Speeds
 from tests.soak.equipment import can_fail_safe
-from tests.soak.policy import channels_of, links_of
+from tests.soak.policy import channels_of, links_of, read_role
 from tests.soak.script import ENTITIES, board_id, number_of, place_of
 
 # Short enough for many runs to end within a round.
@@ -19,11 +21,15 @@ NUMBERS = (0.3, 0.5, 1, 2, 3, 4, 6)
 # A fifth of these settings outlast a restart, or the range of a board's timer.
 LONG_TIMES = {"max_on_time": (300, 4000), "min_off_time": (20,), "fail_safe": (15,)}
 RELEASE_DELAYS = (0.5, 2, 6, 20)
+TRAVEL_TIMES = ("open_time", "close_time")
 GROUPS = ("group", "Group", "other")
 WORDS = ("Hall", "Pump", "Yard")
 # The share of roles that have an optional setting, by its type.
 SHARES = {settings.Controls: 0.7, settings.Leaders: 0.25, settings.BorrowedChannel: 0.4}
 USUAL_SHARE = 0.3
+# And by the role and the setting's name.
+SHARES |= {("gate", "closed_contact"): 0.7, ("cover", "wiring"): 0.8}
+SHARES |= {("gate", "drive"): 0.6}
 
 
 class Unfit(Exception):
@@ -56,6 +62,13 @@ class House:
         if stored is None and key.startswith("relay"):
             return None if (board, key) in self.linked() else ROLE_CONFIGS["switch"]
         return ROLE_CONFIGS.get(stored["role"]) if isinstance(stored, dict) else None
+
+    def can(self, place, action):
+        """Whether a control can do this to a channel."""
+        stored = self.roles[place[0]].get(self.owner(*place))
+        if (config := self.config_at(*place)) and read_role(stored):
+            return config.read(stored).can(action)
+        return bool(config) and action in config.actions
 
     def linked(self):
         return {
@@ -100,7 +113,10 @@ class RoleDraw:
             name
             for name, declared in config.settings().items()
             if declared.required
-            or self._random.random() < SHARES.get(type(declared.type), USUAL_SHARE)
+            or self._random.random()
+            < SHARES.get(
+                (config.role, name), SHARES.get(type(declared.type), USUAL_SHARE)
+            )
         ]
         return self._fill({"role": config.role}, names)
 
@@ -126,7 +142,11 @@ class RoleDraw:
             try:
                 config.read(role)
             except InvalidSetting as error:
-                if role.pop(error.setting, None) is None:
+                if error.key == "motor_incomplete" and "close_relay" in role:
+                    return self._fill(role, [error.setting])
+                if error.key == "motor_incomplete":
+                    role = {k: v for k, v in role.items() if k not in TRAVEL_TIMES}
+                elif role.pop(error.setting, None) is None:
                     return None
             else:
                 return role
@@ -156,11 +176,7 @@ class RoleDraw:
 
     def _able_to(self, action, *kinds):
         house = self._house
-        return [
-            place
-            for place in house.places(*kinds)
-            if (config := house.config_at(*place)) and action in config.actions
-        ]
+        return [place for place in house.places(*kinds) if house.can(place, action)]
 
     @singledispatchmethod
     def _value(self, kind):
@@ -201,10 +217,17 @@ class RoleDraw:
     def _(self, kind):
         return self._further_channels(kind.kind, 1)[0]
 
-    @_value.register(settings.OwnedChannels)
+    @_value.register(Speeds)
     def _(self, kind):
-        others = self._further_channels(kind.kind, self._random.randint(1, 2))
-        return self._some([number_of(self._key), *others], kind.most)
+        random = self._random
+        others = self._further_channels("relay", random.choice((0, 1, 1, 2, 2, 2)))
+        relays = self._some([number_of(self._key), *others], 3)
+        if not others or random.random() < 0.5:
+            return relays
+        sets = [[*each] for n in (1, 2, 3) for each in combinations(relays, n)]
+        speeds = sorted(self._some(sets, random.randint(1, 4)), key=len)
+        speeds += [[n] for n in relays if not any(n in each for each in speeds)]
+        return [each if each[1:] else each[0] for each in speeds]
 
     @_value.register(settings.BorrowedChannel)
     def _(self, kind):
@@ -226,7 +249,10 @@ class RoleDraw:
         own = (self._board, self._key)
         places = self._able_to(Action.TURN_OFF, "relay")
         places = [place for place in places if not self._house.leads_to(place, own)]
-        return self._names(self._some(places, self._random.randint(1, 2)))
+        kinds = [self._names(places)] * 3
+        kinds += [self._names(self._house.places("input")) or ENTITIES, ENTITIES]
+        chosen = self._random.sample(kinds, self._random.randint(1, 2))
+        return [*dict.fromkeys(self._some(each, 1)[0] for each in chosen)]
 
     @_value.register(Locks)
     def _(self, kind):
@@ -255,4 +281,6 @@ class RoleDraw:
                     {"when": str(when), "do": str(action)}
                     | {"targets": self._names(targets)}
                 )
+                if action is Action.MOVE:
+                    controls[-1]["position"] = self._random.choice((0, 30, 70, 100))
         return self._some(controls, len(controls))

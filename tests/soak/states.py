@@ -1,5 +1,7 @@
 """Hands the checker what Home Assistant shows."""
 
+from itertools import compress
+
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.core import callback
 from homeassistant.helpers import entity_registry as er
@@ -71,7 +73,7 @@ class States:
     def _agrees(self, track, state):
         layout, policy = self._record.layout, track.policy
         levels = [layout.level(self._rig.units, *each) for each in policy.contacts]
-        ons = [each.is_on for each in layout.siblings(track)]
+        ons = [*map(layout.drives, layout.siblings(track))]
         if state is None:
             return None in levels or self._is_supply(track)
         match policy.thing:
@@ -79,11 +81,17 @@ class States:
                 return _IS_ON.get(state.state) is track.is_on
             case "impulse":
                 return _IS_ON.get(state.state) is levels[0]
-            case "gate":
+            case "gate" if policy.ends[0]:
                 return levels == [True, True] or (state.state == "closed") is levels[0]
+            case "gate":
+                return levels != [True] or state.state == "open"
             case "fan":
-                speed = max((n for n, on in enumerate(ons, 1) if on), default=0)
-                return state.attributes["percentage"] == speed * 100 // len(ons)
+                on = {*compress(policy.relays, ons)}
+                speeds = [{*each} for each in policy.speeds]
+                if on not in speeds or len(speeds) == 1:
+                    return _IS_ON.get(state.state) is bool(on)
+                percentage = (speeds.index(on) + 1) * 100 // len(speeds)
+                return state.attributes["percentage"] == percentage
             case "cover":
                 moving = {(True, False): ("opening",), (False, True): ("closing",)}
                 return state.state in moving.get((*ons,), ("open", "closed", "unknown"))
@@ -142,6 +150,8 @@ class States:
         if domain == "event":
             if baseline:
                 edges.forget(unit, channel)
+            elif new != "unknown":
+                self._checker.bursts.press_shown(place)
             # After a crash, the time of an earlier press is restored.
             if new == "unknown" or new <= self._last_press.get(place, ""):
                 return
@@ -154,6 +164,9 @@ class States:
         is_inverted = role.get("invert", False)
         if domain != "event":
             level = (new == "on") is not is_inverted
+            if baseline and new == "on" and role.get("release_delay"):
+                # A gap in the reads is bridged like any other.
+                return
             edges.shown(unit, channel, level, baseline=baseline)
         elif role.get("multi_press") or role.get("long_press"):
             edges.gesture(unit, channel)

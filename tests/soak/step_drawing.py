@@ -13,6 +13,10 @@ from tests.soak.role_drawing import RoleDraw
 from tests.soak.script import ENTITIES, Step, number_of
 
 DURATIONS = (0.1, 0.3, 0.5, 1, 2, 2.5, 5)
+# For how long an input is turned over, the gap after that, and how often: a spike,
+# a bell on AC, slow and fast presses, and a broken contact.
+BURSTS = ((0.01, 1, 1), (0.01, 0.01, 30), (3, 1, 2), (0.5, 0.5, 10), (0.6, 0.6, 14))
+BURSTS += ((0.12, 0.12, 70),)
 DAY = 86_400
 VERBS = ("on", "on", "off", "toggle", "flash_on", "flash_off", "set", "tilt", "try")
 COMMANDS = {
@@ -28,6 +32,8 @@ COMMANDS = {
     "flood": 0.5,
     "edge": 14,
     "press": 8,
+    "burst": 1,
+    "lose_supply": 0.6,
     "cause": 5,
     "entity": 2,
     "work_load": 1,
@@ -136,7 +142,7 @@ class StepDraw:
         self._add("flood", relay=self._relay(lambda p: p.is_plain))
 
     def hurry(self):
-        self._add("hurry", relay=self._relay(lambda p: p.contacts))
+        self._add("hurry", relay=self._relay(lambda p: p.takes_pulses))
 
     def work_load(self):
         self._add("work_load", relay=self._relay(lambda p: p.contacts))
@@ -198,6 +204,14 @@ class StepDraw:
         seconds = self._random.choice((0.2, 0.5, 0.5, 1))
         times = self._random.choice((1, 1, 1, 2))
         self._add("press", channel=self._input("button"), seconds=seconds, times=times)
+
+    def burst(self):
+        channel = self._input(self._random.choice(("button", "button", "contact")))
+        seconds, gap, times = self._random.choice(BURSTS)
+        self._add("burst", channel=channel, seconds=seconds, gap=gap, times=times)
+
+    def lose_supply(self):
+        self._add("lose_supply", seconds=self._random.choice((0.5, 1.5, 6)))
 
     def entity(self, entity_id=None):
         random = self._random

@@ -166,7 +166,10 @@ CASES = [
     case(
         "a contact that changed unread",
         "a contact's off was lost",
-        [wraps(Contact, "_changed", forgets_its_level), returns(Contact, "_store")],
+        [
+            wraps(Contact, "_input_changed", forgets_its_level),
+            returns(Contact, "_store"),
+        ],
         JUYING,
         {"switch": 6, "edge": 3, "crash": 2, "pause": 3},
         roles=LEAK,

@@ -71,7 +71,7 @@ def send_until_acknowledged(finish, writer, outcome, started):
 
 
 def baseline_is_an_edge(changed, button):
-    button._was_active = button._was_active or False
+    button._last_read = button._last_read or False
     changed(button)
 
 
@@ -124,8 +124,8 @@ def with_a_fixed_length(init, sender, host, relay, seconds, rest):
     init(sender, host, relay, 0.5, rest)
 
 
-async def rest_from_the_pulses_start(pulse, sender):
-    await pulse(sender)
+async def rest_from_the_pulses_start(pulse, sender, *relay):
+    await pulse(sender, *relay)
     sender._free_at -= sender.seconds
 
 
@@ -182,7 +182,7 @@ CASES = [
     case(
         "baseline",
         "invented edge",
-        [wraps(Button, "_changed", baseline_is_an_edge)],
+        [wraps(Button, "_input_changed", baseline_is_an_edge)],
         JUYING,
         {"edge": 5, "power_cut": 1},
         roles={f"input_{n}": {"role": "button"} for n in range(1, 7)},

@@ -44,6 +44,8 @@ class Ask:
     forgotten: bool = False
     # Its caller was cancelled, or it had none, so its result is unknown.
     gave_up: bool = False
+    # The place of the input whose control it stands for.
+    control: tuple | None = None
     # The state that an impulse light is to have.
     wanted: bool | None = None
     # Once it has moved its relay, or sent its flash: all the asks that could have.
@@ -172,6 +174,17 @@ class Layout:
         relays = track.policy.relays or (track.relay,)
         return [self.tracks[track.unit.number, relay] for relay in relays]
 
+    def feeder(self, track):
+        """Return the track of the relay that gives power for this one's way."""
+        return self.siblings(track)[0] if track.policy.has_selector else track
+
+    def drives(self, track):
+        """Whether a motor is driven this relay's way. A power relay's is to open."""
+        if not track.policy.has_selector:
+            return track.is_on
+        power, selector = self.siblings(track)
+        return power.is_on and selector.is_on is (track is selector)
+
     def rivals(self, track):
         """Return the other relays of a track's interlock."""
         return [t for t in self.groups.get(track.policy.group, ()) if t is not track]
@@ -188,6 +201,11 @@ class Layout:
         if channel > len(inputs) or role == {"role": None}:
             return None
         return inputs[channel - 1] is not role.get("invert", False)
+
+    def delay(self, board, key):
+        """Return for how long an input's filter may hold a change back."""
+        role = self.inputs.get((board, number_of(key)), {})
+        return max(role.get("debounce") or 0, role.get("release_delay") or 0)
 
     def _add_relays(self, unit, earlier, now):
         board = unit.number
