@@ -283,7 +283,7 @@ async def test_rare_settings_are_folded_away_until_they_matter(user):
     pause = user.field("Reversing pause")
     await expect(user.details).to_contain_text("The board has its own timer")
     await expect(pause).to_be_hidden()
-    await user.details.get_by_text("More settings").click()
+    await user.details.locator("summary").click()
     await pause.fill("2")
     await user.open_row("Shutters Relay 1")
     await expect(pause).to_be_visible()
