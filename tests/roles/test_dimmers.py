@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 
 from tests.outputs.support import edit
+from tests.policy.support import cut_power
 
 DIMMER = {"role": "dimmer", "signal": "0-10V", "minimum": 1}
 KEY = "analog_output_1"
@@ -124,3 +125,64 @@ async def test_a_transition_outlasts_a_lost_link(rig):
     await rig.settle(20)
 
     assert unit.state(KEY) == "off"
+
+
+async def start_lit(rig, model, *, restores=True, **role):
+    unit = rig.board(model, channels={KEY: DIMMER | role}, restore_outputs=restores)
+    unit.hand_writes_to_checker()
+    await rig.start()
+    await unit.call("light.turn_on", KEY, brightness=128)
+    await rig.settle(2)
+    return unit
+
+
+wirings = pytest.mark.parametrize(
+    ("model", "role"),
+    [
+        ("waveshare_analog_output", {}),
+        ("damt3232m", {}),
+        ("damt3232m", {"relay": "relay_1"}),
+    ],
+    ids=str,
+)
+
+
+@wirings
+async def test_its_level_is_restored_after_a_power_cut(rig, model, role):
+    unit = await start_lit(rig, model, **role)
+    before = (unit.sim.analog_outputs[0], unit.on())
+
+    await cut_power(unit, 3)
+    await rig.settle(20)
+
+    assert ((unit.sim.analog_outputs[0], unit.on()), brightness(unit)) == (before, 128)
+
+
+@wirings
+async def test_its_level_is_restored_after_the_host_has_lost_power_too(
+    rig, model, role
+):
+    unit = await start_lit(rig, model, **role)
+
+    await rig.crash()
+    await cut_power(unit, 10)
+    rig.host.reboot()
+    await rig.start()
+    await rig.settle(10)
+
+    assert brightness(unit) == 128
+
+
+@wirings
+@pytest.mark.parametrize("restores", [False, True])
+async def test_a_power_cut_lights_nothing_unasked(rig, model, role, restores):
+    unit = await start_lit(rig, model, restores=restores, **role)
+    if restores:
+        await unit.call("light.turn_off", KEY)
+
+    await cut_power(unit, 3)
+    await rig.settle(6)
+    await rig.reload()
+    await rig.settle(3)
+
+    assert (unit.sim.analog_outputs[0], unit.on()) == (0, [])

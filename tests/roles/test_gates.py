@@ -1,4 +1,4 @@
-"""A gate on a pulse relay, with one contact or two."""
+"""A gate on a pulse relay, with two contacts, one or none."""
 
 import asyncio
 
@@ -8,18 +8,44 @@ import pytest
 from custom_components.relay_io.fieldbus.roles.gate_travel import GateTravel
 from custom_components.relay_io.fieldbus.roles.motor import Direction
 from simulator import Fault, GateDrive, is_write
+from tests.outputs.support import assert_offs, edit, outcome
+from tests.policy.support import cut_power, lose_link
 
 PULSE = ("flash_on", 8, 0.5)
 one_or_two = pytest.mark.parametrize("contacts", [1, 2])
 
 
-async def start(rig, contacts=2):
-    role = {"role": "gate", "closed_contact": "input_1", "travel_time": 10}
-    role |= {"open_contact": "input_2"} if contacts == 2 else {}
-    unit = rig.board(channels={"relay_8": role})
-    drive = rig.load(GateDrive, unit, 8, unit, 1, open_contact=2)
+def gate(contacts=2, **settings):
+    both = [("closed_contact", "input_1"), ("open_contact", "input_2")]
+    return {"role": "gate", "travel_time": 10, **dict(both[:contacts]), **settings}
+
+
+async def start(rig, contacts=2, *, others=None, model="dam0808ta", **settings):
+    channels = {"relay_8": gate(contacts, **settings), **(others or {})}
+    unit = rig.board(model, channels=channels)
+    drive = rig.load(
+        GateDrive,
+        *(unit, 8, unit, 1),
+        open_contact=2,
+        reverses=settings.get("drive") == "reverse",
+        close_relay=settings.get("close_relay"),
+    )
     await rig.start()
     return unit, drive
+
+
+async def send(unit, wish, seconds=0):
+    """Return the key of the error, if there is one, once some time has passed."""
+    action = "cover.toggle" if wish == "toggle" else f"cover.{wish}_cover"
+    error = await outcome(unit.call(action, "relay_8"))
+    await unit.rig.settle(seconds)
+    return error
+
+
+def assert_shown_truly(unit, drive):
+    at_rest = "open" if drive.position else "closed"
+    true = {1: "opening", -1: "closing"}.get(drive.direction, at_rest)
+    assert (unit.state("relay_8"), fault(unit)) == (true, None)
 
 
 def fault(unit):
@@ -48,7 +74,7 @@ def fault(unit):
     ],
 )
 def test_travel(contacts, steps, end, direction, cause):
-    travel = GateTravel(10, has_open_contact=contacts == 2)
+    travel = GateTravel(10, list(Direction)[:contacts])
     pulses = {"+open": Direction.OPENING, "+close": Direction.CLOSING, "+stop": None}
 
     for now, step in enumerate(steps.split()):
@@ -192,12 +218,12 @@ async def test_a_gate_that_has_not_left_yet_gets_no_second_pulse(rig):
     ],
 )
 def test_whether_it_may_have_arrived_unseen(contacts, from_end, read_age, now, is_sure):
-    travel = GateTravel(10, has_open_contact=contacts == 2)
+    travel = GateTravel(10, list(Direction)[:contacts])
     travel.see(True, False, 0, is_baseline=True)
     travel.see(False, False, 0, is_baseline=False)
     if not from_end:
-        travel.pulsed(None, 0)
-        travel.pulsed(Direction.OPENING, 0)
+        for _ in ("stop", "close", "stop", "open"):
+            travel.pulsed(None, 0)
 
     assert travel.is_surely_moving(now, read_age) is is_sure
 
@@ -212,6 +238,189 @@ async def test_with_polling_off_an_old_change_is_no_departure(rig):
     drive.pulse()
     await rig.settle(60)
 
-    await unit.call("cover.stop_cover", "relay_8")
+    assert await send(unit, "stop") == "gate_unsure"
 
     assert (unit.state("relay_8"), unit.sim.writes) == ("open", [])
+
+
+@pytest.mark.parametrize("contacts", [0, 1, 2])
+async def test_what_one_pulse_cannot_do_is_refused(rig, contacts):
+    unit, drive = await start(rig, contacts)
+    steps = [
+        ("open", None, 1),
+        ("close", "gate_would_stop", 1),
+        ("stop", None, 0),
+        ("open", "gate_would_turn", 0),
+        ("close", None, -1),
+        ("open", "gate_would_stop", -1),
+    ]
+
+    for wish, error, direction in steps:
+        assert (await send(unit, wish, 1.5), drive.direction) == (error, direction)
+        assert_shown_truly(unit, drive)
+    await rig.settle(10)
+
+    assert_shown_truly(unit, drive)
+    unit.assert_writes(*[PULSE] * 3)
+
+
+@one_or_two
+async def test_toggles_follow_the_drives_sequence(rig, contacts):
+    unit, drive = await start(rig, contacts)
+
+    for seconds in (6, 1, 2, 1, 12, 12):
+        assert await send(unit, "toggle", seconds) is None
+        assert_shown_truly(unit, drive)
+
+    assert drive.position == 0
+    unit.assert_writes(*[PULSE] * 6)
+
+
+@pytest.mark.parametrize("contacts", [0, 1, 2])
+@pytest.mark.parametrize(
+    "settings", [{"drive": "reverse"}, {"close_relay": 7}], ids=str
+)
+async def test_a_drive_with_no_stop_turns_round(rig, contacts, settings):
+    unit, drive = await start(rig, contacts, **settings)
+    steps = [("open", 6, 1), ("close", 2, -1), ("toggle", 12, 0), ("close", 12, 0)]
+
+    for wish, seconds, direction in steps:
+        assert (await send(unit, wish, seconds), drive.direction) == (None, direction)
+        assert_shown_truly(unit, drive)
+
+    assert drive.position == 0
+    closing = ("flash_on", settings.get("close_relay", 8), 0.5)
+    unit.assert_writes(PULSE, closing, PULSE, closing)
+
+
+async def test_separate_inputs_put_a_wrong_guess_right(rig):
+    unit, drive = await start(rig, 0, close_relay=7)
+    drive.pulse()
+    await rig.settle(11)
+
+    await send(unit, "close", 11)
+
+    assert (drive.position, unit.state("relay_8")) == (0, "closed")
+    unit.assert_writes(("flash_on", 7, 0.5))
+
+
+async def reload(rig):
+    await rig.reload()
+    await rig.settle(1)
+
+
+async def restart(rig):
+    await rig.shut_down()
+    await rig.start()
+
+
+async def drop_link(rig):
+    await lose_link(rig)
+    rig.line.plug_in()
+    await rig.settle(3)
+
+
+@pytest.mark.parametrize("contacts", [0, 1])
+@pytest.mark.parametrize("trouble", [reload, restart, drop_link])
+async def test_its_travel_outlasts_trouble(rig, contacts, trouble):
+    unit, drive = await start(rig, contacts)
+    await send(unit, "open", 11)
+    await send(unit, "close", 0.2)
+
+    await trouble(rig)
+
+    assert_shown_truly(unit, drive)
+    assert (await send(unit, "close"), drive.direction) == (None, -1)
+    assert (await send(unit, "stop", 1), drive.direction) == (None, 0)
+    assert drive.position > 0
+    assert_shown_truly(unit, drive)
+    unit.assert_writes(*[PULSE] * 3)
+
+
+@pytest.mark.parametrize("contacts", [0, 1, 2])
+async def test_it_arrives_during_a_long_restart(rig, contacts):
+    unit, drive = await start(rig, contacts)
+    await send(unit, "open", 2)
+
+    await rig.shut_down()
+    await asyncio.sleep(120)
+    await rig.start()
+
+    assert_shown_truly(unit, drive)
+    unit.assert_writes(PULSE)
+
+
+@pytest.mark.parametrize(("before", "after"), [(0, 1), (0, 2), (1, 0), (2, 1), (1, 2)])
+@pytest.mark.parametrize("is_opened", [False, True])
+async def test_it_is_given_other_contacts(rig, before, after, is_opened):
+    unit, drive = await start(rig, before)
+    if is_opened:
+        drive.pulse()
+        await rig.settle(11)
+
+    await edit(unit, channels={"relay_8": gate(after)})
+    await rig.settle(1)
+
+    assert_shown_truly(unit, drive)
+    await send(unit, "close" if is_opened else "open", 11)
+    assert drive.position == (not is_opened)
+    unit.assert_writes(PULSE)
+
+
+async def test_with_no_contact_a_lost_sequence_shows_no_wish(rig):
+    unit, drive = await start(rig, 0)
+    await send(unit, "open", 11)
+    await send(unit, "close", 1)
+    await send(unit, "toggle", 2)
+    await send(unit, "toggle", 2)
+    assert await send(unit, "toggle", 25) is None
+    assert unit.state("relay_8") == "unknown"
+
+    await send(unit, "close", 1)
+
+    assert (unit.state("relay_8"), drive.direction) == ("unknown", 1)
+    unit.assert_writes(*[PULSE] * 6)
+
+
+@pytest.mark.parametrize("setting", ["debounce", "release_delay"])
+async def test_a_reed_that_closes_twice_is_filtered(rig, setting):
+    unit, drive = await start(
+        rig, others={"input_1": {"role": "contact", setting: 0.5}}
+    )
+    await send(unit, "open", 11)
+    states = unit.history("relay_8")
+    await send(unit, "close", 10.1)
+
+    unit.sim.set_input(1, False)
+    await asyncio.sleep(0.2)
+    unit.sim.set_input(1, True)
+    await rig.settle(3)
+
+    assert states == ["closing", "closed"]
+    assert_shown_truly(unit, drive)
+    unit.assert_writes(PULSE, PULSE)
+
+
+@pytest.mark.parametrize("contacts", [0, 2])
+@pytest.mark.parametrize(("after", "dip"), [(0.1, 0.3), (0.05, 0.1), (0.2, 8)])
+async def test_a_dip_that_makes_two_pulses_of_one_is_a_fault(rig, contacts, after, dip):
+    unit, drive = await start(rig, contacts)
+    await send(unit, "open", after)
+
+    await cut_power(unit, dip)
+    await rig.settle(15)
+
+    assert (drive.direction, fault(unit), unit.on()) == (0, "pulse_broken", [])
+    unit.assert_repeated_writes(PULSE, 1, 1)
+    assert_offs(unit, 1, 6, [8])
+
+
+async def test_a_lost_read_during_a_pulse_is_no_fault(rig):
+    unit, drive = await start(rig)
+    await send(unit, "open")
+
+    rig.line.fail_next(Fault.LOST_REPLY)
+    await rig.settle(11)
+
+    assert_shown_truly(unit, drive)
+    unit.assert_writes(PULSE)

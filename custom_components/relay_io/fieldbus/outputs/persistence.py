@@ -93,6 +93,7 @@ class Persistence:
                     "duty": relay.policy.duty.name.lower(),
                     "inverted": relay.inverted,
                     "held_by": relay.policy.held_by,
+                    **({"feeder": relay.feeder.number} if relay.feeder else {}),
                 }
         self._memory.set(_TIMED_ONLY, timed_only)
         self._memory.set(_POLICIES, policies)
@@ -113,6 +114,7 @@ class Persistence:
             duty=Duty.FREE if is_known and relay not in timed_only else duty,
             inverted=inverted if isinstance(inverted, bool) else None,
             held_by=held_by if isinstance(held_by, str) else None,
+            feeder=feeder if type(feeder := stored.get("feeder")) is int else None,
         )
 
     def _entry(self, key: str, relay: int) -> object:

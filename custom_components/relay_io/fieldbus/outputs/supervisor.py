@@ -91,6 +91,8 @@ class Supervisor:
     ) -> None:
         """Give each relay its policy, and its place in an interlock."""
         left: dict[Relay, Interlock | None] = {}
+        # At a start, these are the pairs from when we last ran.
+        self._pair_motor_relays()
         for number, relay in self._relays.items():
             before, policy = relay.policy, policies[number]
             if policy.hold != before.hold and number in self.decisions:
@@ -227,6 +229,8 @@ class Supervisor:
     def _release_direction(self, relay: Relay, feeder: Relay, agenda: Agenda) -> None:
         """Let its coil rest once the motor does. Till then the pair outlasts a role."""
         if not relay.is_at_rest:
+            if relay.ending and feeder.is_found_on and not feeder.ending:
+                feeder.stop()
             return
         if relay.policy.feeder is None:
             relay.feeder = feeder.selector = None

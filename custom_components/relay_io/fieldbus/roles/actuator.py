@@ -349,7 +349,8 @@ class Actuator[C: RoleConfig](Movable[C]):
         """Take in that something else has moved the direction relay under power."""
         self._motor.lose()
         if change.on is not None and change.basis is Basis.BOARD:
-            self.spawn(self.stop(), "stop")
+            self._journey = self._stopped_under = None
+            self.spawn(self._bank.stop(self._windings.feeding), "stop")
         self._publish()
 
     def _check_arrival(self, direction: Direction) -> None:

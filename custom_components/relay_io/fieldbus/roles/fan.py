@@ -47,14 +47,17 @@ class FanConfig(RoleConfig):
 
     @override
     def policies(self, channel: int) -> dict[int, Policy]:
+        combinations = [each for each in self.speeds if len(each) > 1]
+        # With other combinations its relays join a new group, as they are then.
+        group = [*self.relays, *sorted(map(sorted, combinations))]
         policy = Policy(
             duty=Duty.FAN,
             held_by=self.memory_key(channel),
             inverted=False,
             min_off_time=self.min_off_time,
             fail_safe=self.fail_safe,
-            interlock=OWN_BOARD + "_".join(map(str, self.relays)),
-            combinations=frozenset(each for each in self.speeds if len(each) > 1),
+            interlock=OWN_BOARD + "_".join(map(str, group)),
+            combinations=frozenset(combinations),
         )
         return dict.fromkeys(self.relays, policy)
 

@@ -222,9 +222,11 @@ class Gate(Movable[GateConfig]):
         """Tell a dip in the supply, after which such a board closes the relay again.
 
         The board then has missed a request, and has lost the timer that ends the pulse.
+        Where no read has shown that, a single request may just have been lost.
         """
         has_overrun = await self._bank.wait_for_end(relay)
-        if has_overrun and self._board.health.counts.timeouts > timeouts:
+        missed = self._board.health.counts.timeouts - timeouts
+        if has_overrun is not False and missed > (0 if has_overrun else 1):
             self._travel.break_pulse(self._loop.time())
             self._publish()
 

@@ -22,7 +22,7 @@ from .motor import Direction
 START_TIME = 6.0
 _MARGIN_SHARE = 0.25
 _MARGIN = 2.0
-# A travel that should have ended longer ago than this says nothing any more.
+# A travel that should have ended longer ago than this says less than the contacts.
 _LONGEST_MEMORY = 60.0
 _STORED_WAYS = ("end", "direction", "last_direction", "sent", "contact")
 
@@ -97,18 +97,28 @@ class GateTravel:
         if not isinstance(stored, dict):
             return
         deadline, arrives_at = stored.get("deadline"), stored.get("arrives_at")
+        ways = {
+            name: next((way for way in Direction if way == stored.get(name)), None)
+            for name in _STORED_WAYS
+        }
+        is_old = is_number(deadline) and deadline - offset < now - _LONGEST_MEMORY
+        # An edit may have given its end a contact, or taken that away.
+        if ways["end"] not in self._contacts:
+            ways["contact"] = None
+        elif ways["contact"] is None:
+            return
+        if is_old and self._contacts:
+            return
         if is_number(deadline):
-            if deadline - offset < now - _LONGEST_MEMORY:
-                return
             self.deadline = min(deadline - offset, now + self._longest_travel)
-        for name in _STORED_WAYS:
-            setattr(
-                self, name, next((d for d in Direction if d == stored.get(name)), None)
-            )
+        for name, way in ways.items():
+            setattr(self, name, way)
         if is_number(arrives_at):
             self._arrives_at = min(arrives_at - offset, now + self._travel_time)
         self.fault = next((f for f in GateFault if f == stored.get("fault")), None)
         self._is_known = True
+        if is_old:
+            self.expire()
 
     def see(self, closed: bool, opened: bool, now: float, *, is_baseline: bool) -> None:
         """Take in the contacts. A baseline says where it is, but not how it came."""
@@ -166,7 +176,7 @@ class GateTravel:
 
     def is_surely_moving(self, now: float, read_age: float) -> bool:
         """Whether it cannot have arrived unseen. A pulse would then start it again."""
-        if self.direction is None:
+        if self.direction is None or now >= self.deadline:
             return False
         has_contact = self.direction in self._contacts
         # An old read shows both its leaving and its arrival late.
