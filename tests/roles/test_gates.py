@@ -367,19 +367,30 @@ async def test_it_is_given_other_contacts(rig, before, after, is_opened):
     unit.assert_writes(PULSE)
 
 
-async def test_with_no_contact_a_lost_sequence_shows_no_wish(rig):
+async def test_with_no_contact_it_keeps_the_sequence_through_stops(rig):
     unit, drive = await start(rig, 0)
     await send(unit, "open", 11)
-    await send(unit, "close", 1)
-    await send(unit, "toggle", 2)
-    await send(unit, "toggle", 2)
-    assert await send(unit, "toggle", 25) is None
-    assert unit.state("relay_8") == "unknown"
 
-    await send(unit, "close", 1)
+    for seconds in (4, 2, 2, 2, 25):
+        assert await send(unit, "toggle", seconds) is None
 
-    assert (unit.state("relay_8"), drive.direction) == ("unknown", 1)
+    assert (unit.state("relay_8"), drive.position) == ("closed", 0)
     unit.assert_writes(*[PULSE] * 6)
+
+
+async def test_with_no_contact_a_lost_sequence_takes_only_a_toggle(rig):
+    unit, _ = await start(rig, 0)
+    await send(unit, "open", 3)
+    await send(unit, "stop", 1)
+    await rig.reload()
+    await send(unit, "toggle", 2)
+    await send(unit, "toggle", 25)
+
+    assert (await send(unit, "close", 1), unit.state("relay_8")) == (
+        "gate_lost",
+        "unknown",
+    )
+    unit.assert_writes(*[PULSE] * 4)
 
 
 @pytest.mark.parametrize("setting", ["debounce", "release_delay"])

@@ -276,8 +276,9 @@ def entities_for(
     config: RoleConfig,
 ) -> Iterator[tuple[Platform, type[RoleEntity[Any]]]]:
     """Yield the entities that show a role, of the platforms that have been imported."""
+    logic = logic_for(config)
     for role, platform, entity in _ROLE_ENTITIES:
-        if issubclass(logic_for(config), role) and entity.is_for(config):
+        if issubclass(logic, role) and entity.is_for(config):
             yield platform, entity
 
 

@@ -20,6 +20,7 @@ from ..fieldbus import (
     Framing,
     InvalidCommand,
     InvalidSetting,
+    Kind,
     Model,
     settings,
 )
@@ -78,7 +79,8 @@ def board_fields(model: Model, framing: str, *, named: bool = True) -> Fields:
     """Return the fields for a board of this model."""
     declared = {**model.parameters, **COMMON}
     sample = model.build(Framing(framing), {CONF_ADDRESS: model.factory_address})
-    if not sample.spec.relays or sample.remembers_relays:
+    has_outputs = sample.spec.relays or sample.channels(Kind.ANALOG_OUTPUT)
+    if not has_outputs or sample.remembers_relays:
         del declared[RESTORE_OUTPUTS]
     fields: Fields = {probatio.Optional(CONF_NAME): TextSelector()} if named else {}
     return fields | address_field() | draw(declared)

@@ -68,8 +68,10 @@ class GateTravel:
         # When to call expire(), if no contact has changed by then.
         self.deadline = math.inf
         self._is_known = self._is_adrift_by_pulse = False
-        # When it would reach the other end, if it has come all the way from one.
+        # When it would reach the end, if we know where it set off.
         self._arrives_at = -math.inf
+        # How long it takes back to the end that it came from, once it has been stopped.
+        self._way_back: float | None = None
 
     @property
     def is_starting(self) -> bool:
@@ -138,7 +140,8 @@ class GateTravel:
             if self.is_adrift or (is_baseline and self.sent is None):
                 self._drift(now, self.fault if self.is_adrift else None)
             else:
-                self._travel(left.opposite, now, from_end=not is_baseline)
+                seconds = None if is_baseline else self._travel_time
+                self._travel(left.opposite, now, seconds)
 
     def needs_pulse(self, wish: Direction | None) -> bool:
         """Whether it is not yet doing this. None is a wish to stop it."""
@@ -167,7 +170,7 @@ class GateTravel:
         if self.is_adrift or not (wish or self.is_surely_moving(now, read_age)):
             return "gate_unsure"
         if wish is None or self.last_direction is None:
-            return None
+            return None if wish is None or self._contacts else "gate_lost"
         if self.direction is not None and self.drive is Drive.STEP:
             return "gate_would_stop"
         if wish is self.end:
@@ -188,6 +191,10 @@ class GateTravel:
         """Take in a pulse, which may have been lost unless it `is_sure`."""
         is_separate, last = self.drive is Drive.SEPARATE, self.last_direction
         way = wish if is_separate else last and last.opposite
+        way_back = self._travel_time if self.end else self._way_back
+        if self.direction is not None:
+            is_timed = now < self._arrives_at and way is not self.direction
+            way_back = now + self._travel_time - self._arrives_at if is_timed else None
         if self.contact is not None:
             self.fault, self.deadline = None, now + START_TIME
             self.sent = self.contact.opposite
@@ -197,11 +204,11 @@ class GateTravel:
         elif self.direction is not None and self.drive is Drive.STEP:
             if self.is_surely_moving(now, 0.0):
                 self._rest(None)
-                self.last_direction = last
+                self.last_direction, self._way_back = last, way_back
             else:
                 self._drift(now)
         elif way is not self.end:
-            self._travel(way, now, from_end=self.end is not None)
+            self._travel(way, now, way_back)
             self.deadline += START_TIME * (way in self._contacts)
             self.sent = way
 
@@ -227,13 +234,14 @@ class GateTravel:
     def _longest_travel(self) -> float:
         return self._travel_time * (1 + _MARGIN_SHARE) + _MARGIN + START_TIME
 
-    def _travel(self, direction: Direction, now: float, *, from_end: bool) -> None:
+    def _travel(self, direction: Direction, now: float, seconds: float | None) -> None:
+        """Take in that it is on its way, and how long that takes if it is known."""
         self.end = self.fault = None
         self.direction = self.last_direction = direction
-        self.deadline = now + self._travel_time
-        self._arrives_at = self.deadline if from_end else -math.inf
+        self._arrives_at = -math.inf if seconds is None else now + seconds
+        self.deadline = now + (self._travel_time if seconds is None else seconds)
         if direction in self._contacts:
-            self.deadline += self._travel_time * _MARGIN_SHARE + _MARGIN
+            self.deadline = now + self._travel_time * (1 + _MARGIN_SHARE) + _MARGIN
 
     def _drift(self, now: float, fault: GateFault | None = None) -> None:
         self._rest(self.contact, fault)
@@ -241,6 +249,6 @@ class GateTravel:
 
     def _rest(self, end: Direction | None, fault: GateFault | None = None) -> None:
         self.end = self.last_direction = end
-        self.direction = self.sent = None
+        self.direction = self.sent = self._way_back = None
         self.fault, self.deadline = fault, math.inf
         self._is_adrift_by_pulse = False

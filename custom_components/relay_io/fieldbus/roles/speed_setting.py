@@ -13,6 +13,7 @@ from .settings import as_stored, parse_numbers
 
 MOST_SPEEDS = 8
 _AND = re.compile(r"[+&]")
+_BETWEEN_SPEEDS = re.compile(r"[,;\N{IDEOGRAPHIC COMMA}]")
 
 
 def relays_of(speed: Any) -> list[Any]:
@@ -40,7 +41,7 @@ class Speeds(SettingType):
     def parse(self, name: str, typed: Any, words: Vocabulary) -> list[Any]:
         typed = as_stored(typed)
         if isinstance(typed, str) and _AND.search(line := text.tidy(typed)):
-            parts = text.LIST_SEPARATORS.split(line)
+            parts = _BETWEEN_SPEEDS.split(line)
             if len(parts) == 1:
                 # Three windings that are meant as three speeds must not be on together.
                 raise InvalidSetting(name, "speeds_ambiguous", value=text.shown(typed))
