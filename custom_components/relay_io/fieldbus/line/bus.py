@@ -184,7 +184,9 @@ class Bus:
 
     def extra_reads_needed(self, request: Request) -> int:
         """Return how many replies in a row to this request could be late ones."""
-        return self.link.receiver.extra_reads_needed(request, self.loop.time())
+        receiver = self.link.receiver
+        # A stall may have come between a reply and its being taken in.
+        return receiver.extra_reads_needed(request, receiver.last_sent_at)
 
     def describe(self) -> dict[str, Any]:
         """Return the line's health, and what has been learned of its link."""

@@ -65,6 +65,7 @@ class Receiver:
         self.header = Header()
         self._on_late_reply = on_late_reply
         self._in_flight: _Sent | None = None
+        self.last_sent_at = 0.0
         self._buffer = b""
         self._overdue: dict[Hashable, _Sent] = {}
         self._overdue_buffer = b""
@@ -148,6 +149,7 @@ class Receiver:
                 overdue.is_only_repeated &= overdue.request is request
         self._count_stray_bytes()
         self._in_flight = _Sent(request, request.frame(transaction), transaction, now)
+        self.last_sent_at = now
         self._buffer = b""
         return self._in_flight.frame
 
