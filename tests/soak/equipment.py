@@ -177,3 +177,8 @@ def has_watchdog_on(unit):
     sim = unit.sim
     is_able = sim.model in WITH_WATCHDOG
     return is_able and bool(sim.registers[e3025.WATCHDOG] & e3025.ENABLED)
+
+
+def has_tripped(unit):
+    """Whether its watchdog has run out, and has not been fed since."""
+    return has_watchdog_on(unit) and "watchdog" not in unit.sim._timers

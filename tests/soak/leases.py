@@ -13,6 +13,7 @@ from tests.soak.equipment import (
     can_fail_safe,
     falls_off_at,
     has_timer,
+    has_tripped,
     longest_timer,
     read_age,
     timer_step,
@@ -150,6 +151,9 @@ class Leases:
         is_ours = last.cause == "write" and track.is_steady(last.time - limits.LIFE)
         # A power cut takes the timer, and leaves an inverted load on.
         is_ours &= record.unreachable_until(unit) < since - limits.REVIEW_INTERVAL
+        if record.troubled_until() > since - limits.LIFE:
+            # One that has tripped runs again only from the next feed that gets through.
+            is_ours &= not has_tripped(unit)
         if is_ours and rule == "no fail-safe":
             return since
         if not is_ours and (

@@ -93,7 +93,10 @@ class Locks:
         is_refused = ask.error in ("locked", "lock_unread")
         if is_refused and self._record.layout.since < ask.began:
             self.review()
-            if max(track.locked_at.values()) < ask.began - limits.REVIEW_INTERVAL:
+            # Another relay of its interlock may be locked on.
+            rivals = self._record.layout.rivals(track)
+            times = (*track.locked_at.values(), *(t.locked_at[False] for t in rivals))
+            if max(times) < ask.began - limits.REVIEW_INTERVAL:
                 self._record.report("locked for nothing", track, ask)
 
     def dimmed(self, place, on, began):
