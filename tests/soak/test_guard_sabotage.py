@@ -58,9 +58,9 @@ def with_no_read(renewal, lease, agenda):
         return renewal(lease, agenda)
 
 
-def always_urged(is_due, lease, *arguments):
+def always_urged(urgency, lease, *arguments):
     lease.is_urged = True
-    return is_due(lease, *arguments)
+    return urgency(lease, *arguments)
 
 
 def only_after_our_off(review, rest, now):
@@ -186,7 +186,7 @@ CASES = [
     case(
         "renewals all the time",
         "renewed too soon",
-        [wraps(Lease, "_is_due", always_urged)],
+        [wraps(Lease, "_urgency", always_urged)],
         JUYING,
         {"guarded": 1, "pause": 1},
         roles=switches(fail_safe=10),
