@@ -186,7 +186,7 @@ CASES = [
     case(
         "renewals all the time",
         "renewed too soon",
-        [wraps(Lease, "_urgency_of_renewal", always_urged)],
+        [wraps(Lease, "_urgency", always_urged)],
         JUYING,
         {"guarded": 1, "pause": 1},
         roles=switches(fail_safe=10),
