@@ -91,6 +91,7 @@ async def test_an_alarm_becomes_a_lock_and_each_move_has_its_cause(tmp_path):
         row = user.cell("Yard Relay 1", "controls")
         await user.hass.api.call("switch.turn_on", entity_id=pump)
         await page.goto("/relay-io")
+        await expect(row).to_contain_text("Fail-safe: 90 s · Minimum off-time: 180 s")
 
         await user.open_row("Yard Input 1")
         await user.button("Make it a lock").press("Enter")

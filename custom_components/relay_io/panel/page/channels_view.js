@@ -9,7 +9,7 @@ import { draftsDialog, moveDialog, swapDialog } from "./dialogs.js";
 import { arrange, button, fill, h, select, setText } from "./dom.js";
 import { Identify } from "./identify.js";
 import { importDialog } from "./import_dialog.js";
-import { connections, roleText } from "./labels.js";
+import { controlsAndSettings, roleText } from "./labels.js";
 import { place } from "./names.js";
 import { matcher } from "./picker.js";
 import { Table } from "./table.js";
@@ -193,7 +193,8 @@ export class ChannelsView {
     const [passes, matches] = [this.#filters[this.#filter.value], matcher(typed)];
     const words = (/** @type {Row} */ row) => {
       const { name, area, entity_id } = model.cellsOf(row);
-      return [place(row), name, area, roleText(model, row), connections(model, row), entity_id];
+      const settings = controlsAndSettings(model, row);
+      return [place(row), name, area, roleText(model, row), ...settings, entity_id];
     };
     this.table.setFilter((row) => passes(row) && (!typed || matches(words(row).join(" "))));
     // An edit must not reach rows that are out of sight.

@@ -37,7 +37,8 @@ export function cellText(model, row, cells, column, name) {
     return { label, text: String(text ?? "") };
   }
   const field = role?.fields.find((each) => each.name === column);
-  return { label: field?.label, text: field ? valueText(field, cells[column], row, name) : "" };
+  const namer = field?.relation === "owns" ? byTerminal(model) : name;
+  return { label: field?.label, text: field ? valueText(field, cells[column], row, namer) : "" };
 }
 
 /** Says what controls a row, and what the row works with. @param {Model} model @param {Row} row */
@@ -75,14 +76,18 @@ export function lockedNow(model, row) {
   return typeof cause === "string" ? t("locked_now", { name: nameOf(model, cause) }) : "";
 }
 
-/** Lists the rest of those that are not at their defaults. @param {Model} model @param {Row} row */
-export function otherSettings(model, row) {
-  // A role's further channels are on its own board.
-  const name = (/** @type {string} */ id) => {
-    const other = model.rows.get(id);
-    return other ? terminal(other) : t("gone");
+/** Lists its connections, then what else is not at its default. @param {Model} model @param {Row} row */
+export function controlsAndSettings(model, row) {
+  const others = settings(model, row, byTerminal(model), (field) => !isConnection(field));
+  return [connections(model, row), ...others].filter(Boolean);
+}
+
+/** A role's further channels are on its own board. @param {Model} model @returns {Namer} */
+function byTerminal(model) {
+  return (id) => {
+    const row = model.rows.get(id);
+    return row ? terminal(row) : t("gone");
   };
-  return settings(model, row, name, (field) => !isConnection(field));
 }
 
 /** @param {Field} field */

@@ -8,7 +8,7 @@
 import { COMMON_COLUMNS, DAMAGE } from "./cells.js";
 import { arrange, fill, h, setText } from "./dom.js";
 import { faultNote } from "./faults.js";
-import { connections, lockedNow, roleText } from "./labels.js";
+import { controlsAndSettings, lockedNow, roleText } from "./labels.js";
 import { place, terminal } from "./names.js";
 import { t } from "./texts.js";
 
@@ -239,7 +239,8 @@ export class Table {
     const { name, area, entity_id, damage } = model.cellsOf(row);
     element.classList.toggle("damaged", Boolean(damage));
     const role = roleText(model, row);
-    const texts = { name, area, role, controls: connections(model, row), entity_id };
+    const controls = controlsAndSettings(model, row).join(" · ");
+    const texts = { name, area, role, controls, entity_id };
     const drafted = Object.keys(model.drafts.get(row.id)?.cells ?? {}).map(cellOf);
     for (const [column, text] of Object.entries(texts)) {
       const cell = cells[column];
