@@ -12,7 +12,6 @@ _SWITCHING = {"toggle": "toggle", "turn_on": "on", "turn_off": "off"}
 _OF_VALVES = {"open": "on", "close": "off"}
 _MOVING = ("open", "close", "stop", "step", "toggle", "move")
 _OF_GATES = {"open": "on", "close": "set", "stop": "off"}
-_STOPPING = ("turn_off", "close", "stop")
 # A press of this length is seen, whatever else goes on on a clean line.
 SURE_PRESS = 0.5
 
@@ -143,19 +142,11 @@ class Controls:
             for control in role["controls"]
         )
 
-    def _works_a_door(self, layout, unit, role):
-        """Whether it is a normally closed button, that acts at its release."""
-        return (
-            role["role"] == "button"
-            and role["invert"]
-            and any(
-                (track := layout.track_at(*place_of(target, unit.number)))
-                and track.policy.thing in ("gate", "pulse")
-                for control in role["controls"]
-                if control["do"] not in ("stop", "turn_off")
-                for target in control["targets"]
-            )
-        )
+    def _waits_for_release(self, layout, unit, role, control, target):
+        """Whether it is a normally closed button's pulse for a gate or a strike."""
+        track = layout.track_at(*place_of(target, unit.number))
+        is_door = track and track.policy.thing in ("gate", "pulse")
+        return is_door and role["invert"] and control["do"] not in ("stop", "turn_off")
 
     def _wait(self, layout, unit, edge):
         seen = self._record.unseen(unit) + limits.GESTURE
@@ -172,16 +163,20 @@ class Controls:
         if role.get("role") == "contact":
             whens = ("change", "active" if is_active else "inactive")
             return [control for control in controls if control["when"] in whens]
-        if controls and self._works_a_door(layout, unit, role):
-            if is_active:
-                return [control for control in controls if control["do"] in _STOPPING]
-            longest = limits.LONGEST_PRESS_AT_A_DOOR + self._wait(layout, unit, edge)
-            return controls if self._lasted[unit.number, edge.input] < longest else ()
-        return (
-            controls
-            if controls and (is_active or self._waits(layout, unit, role))
-            else ()
-        )
+        acts = bool(controls) and (is_active or self._waits(layout, unit, role))
+        longest = limits.LONGEST_PRESS_AT_A_DOOR + self._wait(layout, unit, edge)
+        is_let_go = not is_active and self._lasted[unit.number, edge.input] < longest
+
+        def is_worked(control, target):
+            if not self._waits_for_release(layout, unit, role, control, target):
+                return acts
+            # A lost supply may still stop a gate that is moving.
+            return is_let_go or (is_active and control["do"] == "close")
+
+        return [
+            each | {"targets": [t for t in each["targets"] if is_worked(each, t)]}
+            for each in controls
+        ]
 
     def _allow(self, layout, unit, edge, *, only_offs=False):
         record, wait = self._record, self._wait(layout, unit, edge)

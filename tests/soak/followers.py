@@ -146,18 +146,20 @@ class Follower:
         return False
 
     def _level(self, layout, board, key):
-        record, delay = self._record, layout.delay(board, key)
-        unit, level = (
-            record.rig.units[board - 1],
-            layout.level(record.rig.units, board, key),
-        )
-        if delay:
-            edges = (
-                e.time for e in reversed(unit.sim.edges) if e.input == number_of(key)
-            )
-            if record.now < record.seen_by(unit, next(edges, record.began_at)) + delay:
-                return None
-        return level
+        record, channel = self._record, number_of(key)
+        unit, delay = record.rig.units[board - 1], layout.delay(board, key)
+        level = layout.level(record.rig.units, board, key)
+        if level and not any(unit.sim.inputs):
+            # It is inverted, and may only have lost its supply.
+            return None
+        edges = [edge.time for edge in unit.sim.edges if edge.input == channel]
+        seen_by = record.seen_by(unit, max(edges, default=record.began_at))
+        if (
+            sum(time > record.now - limits.LONGEST_CALL for time in edges)
+            > limits.MOST_STARTS
+        ):
+            delay += limits.QUIET_AFTER_CHATTER
+        return None if delay and record.now < seen_by + delay else level
 
     def _review_wish(self, on, is_justified, unseen, away_until):
         record, now, track = self._record, self._record.now, self._track

@@ -26,9 +26,9 @@ class Mishaps:
         self._tally = scenario.tally
         self._busy_until = Counter()
 
-    async def edge(self, unit, channel):
+    async def edge(self, unit, channel, level=None):
         if self._take_input(unit, channel, 0):
-            unit.sim.set_input(channel, not unit.sim.inputs[channel - 1])
+            unit.sim.set_input(channel, level or not unit.sim.inputs[channel - 1])
 
     async def press(self, unit, channel, seconds, times):
         """Turn an input over for a time, once or twice."""
@@ -78,6 +78,8 @@ class Mishaps:
         wait = max([0, *(self._busy_until[each] - record.now for each in places)])
         if wait > EDGE_SPACING + 2:
             return
+        # Long enough for the last of them to be at rest, also under faults.
+        wait += 1.5
         for place in places:
             self._busy_until[place] = record.now + wait + seconds + EDGE_SPACING
         await asyncio.sleep(wait)

@@ -211,6 +211,9 @@ class StepDraw:
         self._add("burst", channel=channel, seconds=seconds, gap=gap, times=times)
 
     def lose_supply(self):
+        keys = self._house.keys(self._board, "input")
+        for key in self._random.sample(keys, min(len(keys), 3)):
+            self._add("edge", channel=number_of(key), level=True)
         self._add("lose_supply", seconds=self._random.choice((0.5, 1.5, 6)))
 
     def entity(self, entity_id=None):
