@@ -12,7 +12,11 @@ class Directions:
 
     def moved(self, track, move):
         """Check a move, before it is added to its track."""
-        if track.policy.kind != SELECTOR or move.cause != "write":
+        if move.cause != "write":
+            return
+        if track.formers and track.formers[0].policy.kind == SELECTOR:
+            self._check_old_run(track, track.formers[0], move)
+        if track.policy.kind != SELECTOR:
             return
         record, unit = self._record, track.unit
         power, transit = record.layout.feeder(track), record.transit(unit)
@@ -36,6 +40,17 @@ class Directions:
             record.report("turned under power", track, move, power.moves[-3:])
         elif is_own_pause and move.time - last.time < power.policy.pause - 1e-6:
             record.report("turned with no pause", track, move, power.moves[-3:])
+
+    def _check_old_run(self, track, former, move):
+        """Check that an edit does not turn a run round that began before it."""
+        if former.sim is not track.sim:
+            return
+        relay = former.policy.relays[0]
+        power = self._record.layout.tracks[track.unit.number, relay]
+        last, is_fed = power.moves[-1], track.sim.relays[relay - 1]
+        is_old = former.settled_at < last.time < track.since
+        if is_fed and is_old and last.cause == track.moves[-1].cause == "write":
+            self._record.report("turned under power", track, move, power.moves[-3:])
 
     def check(self):
         """Report each direction relay that stays closed after its motor has stopped."""
