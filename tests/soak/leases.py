@@ -130,8 +130,7 @@ class Leases:
     def _leaders_end(self, track):
         """Return by when a follower's board must end it, if its leaders' boards do."""
         layout, ends = self._record.layout, []
-        for name in track.policy.leaders:
-            leader = None if isinstance(name, str) else layout.track_at(*name)
+        for leader in layout.leaders(track):
             if leader is None or leader.policy.thing not in ("load", "fan"):
                 return math.inf
             for each in filter(lambda each: each.is_on, layout.siblings(leader)):
@@ -249,9 +248,7 @@ class Leases:
     def _is_needed(self, track, since):
         """Whether a leader has been on since a time, on a line with no trouble."""
         layout = self._record.layout
-        leaders = filter(
-            None, (layout.track_at(*each) for each in track.policy.leaders)
-        )
+        leaders = filter(None, layout.leaders(track))
         return self._record.troubled_until() < since and any(
             each.policy.kind == FREE
             and each.is_on

@@ -174,6 +174,11 @@ class Layout:
         relays = track.policy.relays or (track.relay,)
         return [self.tracks[track.unit.number, relay] for relay in relays]
 
+    def leaders(self, track):
+        """Return the tracks of a follower's leaders, with None for what is no relay."""
+        names = track.policy.leaders
+        return [None if isinstance(e, str) else self.track_at(*e) for e in names]
+
     def feeder(self, track):
         """Return the track of the relay that gives power for this one's way."""
         return self.siblings(track)[0] if track.policy.has_selector else track
