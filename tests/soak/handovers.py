@@ -35,6 +35,12 @@ class Handovers:
             # It may be an "on" that has yet to be sent, and then has the new limit.
             wishes = permits.for_role(record.layout, track, "on")
             permits.grant(record, [each._replace(implied=True) for each in wishes])
+        if is_load and any(
+            ask.allows(True) and record.now < ask.closes for ask in former.asks
+        ):
+            # An "on" that has yet to be sent first clears its new interlock.
+            for rival in record.layout.rivals(track):
+                record.ask(rival, "off", implied=True)
         ends_in_new_terms = (had_run or old.kind != FREE) and new.states_wiring
         if new.kind in (TIMED, DAMAGED, FAN) or (is_turned and ends_in_new_terms):
             record.ask(track, "off", implied=True)
