@@ -56,6 +56,9 @@ class Leases:
             for relay in write.states:
                 self._ignored_at[unit.number, relay] = self._record.now
 
+    def has_had_one(self, track):
+        return track.place in self._leases
+
     def is_lease(self, track, write):
         lease = self._leases.get(track.place)
         return write.kind == "flash_on" and lease and lease.time == write.time

@@ -324,6 +324,7 @@ class Moves:
         if ends_timer(write) and (
             any(ask.kind == write.kind and ask.began < write.heard for ask in asks)
             or track.policy.max_on_time
+            or self._leases.has_had_one(track)
         ):
             # It closes a relay that opened late, or in a way that we have not seen.
             late = record.writes_troubled_until(unit) > write.heard - 3
