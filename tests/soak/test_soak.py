@@ -27,7 +27,7 @@ async def test_no_rule_is_broken(rig, framing, gateway, seed):
 
 @pytest.mark.parametrize("framing", ["rtu", "ascii", "tcp"])
 async def test_nor_with_guests(rig, ports, framing):
-    name = f"quick {framing}"
+    name = f"quick guests {framing}"
     settings = Settings(name, framing, rounds=(False, True), has_guests=True)
     scenario = Scenario(rig, draw_script(settings), ports)
 
