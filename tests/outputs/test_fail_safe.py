@@ -439,3 +439,14 @@ async def test_a_board_that_cannot_do_it_refuses(rig, model, cells, fault):
     faults = await refused(unit, "switch", "relay_1", **{"fail_safe": "60"} | cells)
 
     assert faults == {"fail_safe": fault}
+
+
+async def test_nothing_starts_on_a_watchdog_that_has_tripped(rig):
+    unit = await start_board(rig, "dam_e3025", "tcp", SAFE)
+    await rig.settle(2)
+    spoil_writes(rig, Fault.LOST_REQUEST, times=1000)
+    await asyncio.sleep(25)
+
+    result = await outcome(unit.call("switch.turn_on", "relay_1"))
+
+    assert result == "watchdog_not_set"

@@ -150,7 +150,9 @@ class Relay(RelayRecord):
         if policy.fail_safe and policy.watchdog_time:
             is_short = values.get(Kind.WATCHDOG_TIME) == policy.watchdog_time * 1000
             ends_off = values.get(Kind.SAFE_STATE.key(self.number)) == self.coil(False)
-            if not (values.get(Kind.WATCHDOG) and is_short and ends_off):
+            # One that has tripped guards nothing until it is fed again.
+            is_fed = self.board_ends_at > self._clock()
+            if not (values.get(Kind.WATCHDOG) and is_short and ends_off and is_fed):
                 return InvalidCommand("watchdog_not_set", relay=self.number)
         return None
 
