@@ -6,7 +6,7 @@ import pytest
 
 from simulator import Fault, is_write
 from tests.flows.dialog import TEXTS, reconfigure_board, written
-from tests.outputs.support import COVER, limited, opened_at, start_board
+from tests.outputs.support import COVER, opened_at, start_board
 
 STATUSES = {text: key for key, text in TEXTS["common"].items() if key[:5] == "line_"}
 
@@ -199,14 +199,15 @@ async def test_a_write_that_did_not_take_is_reported_and_tried_again(rig, model,
 
 
 async def test_no_board_is_moved_while_we_time_a_run(rig):
-    unit = rig.board("waveshare_relay", channels={"relay_1": limited(5000)})
+    stairs = {"role": "light", "auto_off": 5000}
+    unit = rig.board("waveshare_relay", channels={"relay_1": stairs})
     await rig.start()
-    await unit.call("switch.turn_on", "relay_1")
+    await unit.call("light.turn_on", "relay_1")
     dialog = await asked_for(unit, baudrate="19200")
 
     assert await dialog.refused() == {"base": "line_busy"}
 
-    await unit.call("switch.turn_off", "relay_1")
+    await unit.call("light.turn_off", "relay_1")
     unit.assert_writes({1: True}, {1: False})
     assert (await dialog.submit()).outcome == "line_changed"
 

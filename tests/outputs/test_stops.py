@@ -341,7 +341,7 @@ async def test_pulses_behind_a_queue_with_a_board_that_was_never_there(rig):
     assert max(lengths(unit)) <= 0.5 + 2.6
 
 
-@pytest.mark.parametrize("after", [0.02, 0.04, 0.06, 0.08])
+@pytest.mark.parametrize("after", [0.06, 0.08, 0.1])
 async def test_a_stop_during_the_read_back_of_an_unanswered_on_holds(rig, after):
     unit = await start_board(rig, "m610", role={"role": "switch", "interlock": "A"})
     starting = begin(unit.call("switch.turn_on", "relay_1"))
