@@ -14,6 +14,8 @@ from custom_components.relay_io.fieldbus.line.schedule import (
 
 PRIORITIES = {
     "s": Priority.STOP,
+    # The read that a stop needs.
+    "r": Priority.STOP,
     "p": Priority.PRECAUTION,
     "c": Priority.COMMAND,
     "b": Priority.BACKGROUND,
@@ -33,7 +35,9 @@ def schedule_of(names):
     schedule = Schedule()
     for name in names.split():
         if name[0] in PRIORITIES:
-            schedule.add(Job(name, None, priority=PRIORITIES[name[0]], cost=COST))
+            job = Job(name, None, priority=PRIORITIES[name[0]], cost=COST)
+            job.is_write = name[0] == "s"
+            schedule.add(job)
         elif name[0] == "f":
             poll(schedule, name, 0, fast=True)
         else:
@@ -111,7 +115,7 @@ def test_a_stop_is_next_wherever_a_flood_has_got_to(after):
 
 @pytest.mark.parametrize(
     ("name", "sent_at"),
-    [("s", 0), ("p", 0), ("b", 0), ("c", 1), ("f", 1), ("u", 1), ("l", 1)],
+    [("s", 0), ("p", 0), ("b", 0), ("r", 1), ("c", 1), ("f", 1), ("u", 1), ("l", 1)],
 )
 def test_who_waits_for_a_late_reply(name, sent_at):
     assert play(schedule_of(name), 2, lambda request: 1)[0] == (sent_at, name)

@@ -351,3 +351,24 @@ async def test_a_stop_during_the_read_back_of_an_unanswered_on_holds(rig, after)
     await starting
 
     unit.assert_writes({1: True}, {1: False})
+
+
+@on_links("vdo", "m610")
+async def test_the_read_that_a_stop_waits_for_goes_first_too(rig, model, link):
+    """The stop repeats relay 3, which a power cut may have dropped since its read."""
+    unit = rig.board(model, channels={"relay_1": limited(60)})
+    others = [rig.board("generic_modbus", address) for address in (2, 3)]
+    await start_line(rig, link)
+    await unit.call("switch.turn_on", "relay_3")
+    await unit.call("switch.turn_on", "relay_1")
+    await asyncio.sleep(3)
+    rig.host.stall(2)
+
+    starts = [begin(other.call("switch.turn_on", "relay_1")) for other in others]
+    await unit.call("switch.turn_off", "relay_1")
+    await asyncio.gather(*starts)
+
+    unit.assert_writes({3: True}, {1: True}, {1: False})
+    for other in others:
+        other.assert_writes({1: True})
+        assert opened_at(unit) < other.sim.moves[0].time

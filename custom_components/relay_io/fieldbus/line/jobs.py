@@ -19,7 +19,7 @@ type ReadyAt = Callable[[Request], float]
 class Priority(Enum):
     """How a single request ranks against others."""
 
-    # Switches off a relay that is on, or ends a timed run.
+    # Switches off a relay that is on, ends a timed run, or reads what that must repeat.
     STOP = auto()
     # Switches off a guarded relay that is off as far as we know.
     PRECAUTION = auto()

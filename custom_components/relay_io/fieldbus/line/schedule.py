@@ -175,7 +175,7 @@ class Schedule:
         """Return the job to start now, or else the time at which to ask again.
 
         `ready_at` tells which requests must wait for a late reply, and until when.
-        A stop never does.
+        A stop never does, unless it is the read that one needs.
         """
         if self._credited_at is not None:
             # Time in which the line stood idle was nobody's, and counts in full.
@@ -202,8 +202,10 @@ class Schedule:
     def _choose(
         self, now: float, ready_at: ReadyAt | None, fast: Slot | None, *, was_idle: bool
     ) -> Job | None:
-        if self._stops:
-            return self._stops.pop(0)
+        for stop in self._stops:
+            if stop.is_write or not ready_at or ready_at(stop.request) <= now:
+                self._stops.remove(stop)
+                return stop
         if not self._precautions or self._precautions_in_a_row >= COMMAND_BURST:
             self._precautions_in_a_row = 0
             command = self._next_command(now, ready_at, fast)
@@ -347,7 +349,8 @@ class Schedule:
         else:
             slots = (*self._fast, *self._urgent, *self._slow)
             times = [max(slot.due, ready_at(slot.request)) for slot in slots]
-            times += [ready_at(job.request) for job in self._commands + self._guests]
+            jobs = self._stops + self._commands + self._guests
+            times += [ready_at(job.request) for job in jobs]
         return min((time for time in times if time > now), default=math.inf)
 
     def _queue(self, slot: Slot) -> list[Slot]:

@@ -142,6 +142,8 @@ class Agenda:
     read_at: float = math.inf
     # A write waits for that read.
     read_is_urgent: bool = False
+    # A stop does, and it is the first read since, so it goes ahead as the stop would.
+    read_is_for_stop: bool = False
     # How many relays' commands or stops wait for it, which would need no turn alone.
     prompt_reads: int = 0
 

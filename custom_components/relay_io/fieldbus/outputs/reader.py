@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 import math
 
-from ..line.jobs import Job, Outcome
+from ..line.jobs import Job, Outcome, Priority
 from ..polling.board import Board
 from .commands import Agenda
 
@@ -52,8 +52,11 @@ class Reader:
         if may_wait and not agenda.has_reached(self._wanted_since + _LONGEST_DEFERRAL):
             self.withdraw()
             return
+        priority = Priority.STOP if agenda.read_is_for_stop else Priority.COMMAND
+        if self._job is not None and self._job.priority is not priority:
+            self.withdraw()
         if self._job is None:
-            self._job = Job(reading.slot.request, self._finish)
+            self._job = Job(reading.slot.request, self._finish, priority=priority)
             self._bus.submit(self._job)
         self._job.takes_turns = agenda.prompt_reads != 1
 

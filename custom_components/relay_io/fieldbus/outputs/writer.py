@@ -156,8 +156,12 @@ class Writer:
         return True
 
     def _wait_for_read(self, writes: Sequence[Write], agenda: Agenda) -> None:
+        reading, first = self._board.relay_reading, writes[0]
         agenda.read(agenda.now, urgent=True, prompt=len(writes) == 1)
-        if self._board.relay_reading.streak.failures:
+        if not reading.streak.failures:
+            is_unread = reading.read_at is None or reading.read_at < first.ready_at
+            agenda.read_is_for_stop |= is_unread and first.priority is Priority.STOP
+        else:
             for command in filter(None, (write.command for write in writes)):
                 # From here on, even an "off" is not just waiting behind our writes.
                 command.deadline = min(command.deadline, agenda.now + COMMAND_LIFE)
