@@ -5,16 +5,28 @@ import json
 from pathlib import Path
 
 from homeassistant.config_entries import ConfigEntryState
+from homeassistant.helpers import area_registry as ar, issue_registry as ir
 import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from tests.outputs.support import outcome
 
-FORMATS = sorted(Path(__file__).with_name("formats").glob("*.json"))
+FORMATS = Path(__file__).with_name("formats")
+
+
+async def start_from(rig, path):
+    stored = json.loads(path.read_text())
+    rig.wire(framing=stored["entry"]["data"]["framing"])
+    rig.entry = MockConfigEntry(domain="relay_io", **stored["entry"])
+    rig.entry.add_to_hass(rig.hass)
+    rig.disk.files[stored["storage"]["key"]] = stored["storage"]
+    began = rig.now
+    rig.host.step_clock(stored["stored_at"] - rig.host.wall_clock())
+    await rig.start()
+    await asyncio.sleep(8.9 - (rig.now - began) + 1)
 
 
 async def open_format(rig, path):
-    stored = json.loads(path.read_text())
     house, shed = rig.board("damt3232m", relays=8), rig.board("vdo")
     garden = rig.board(
         "waveshare_relay",
@@ -25,18 +37,13 @@ async def open_format(rig, path):
     house.sim.switch_by_hand(4, True)
     house.sim.set_analog(1, 12000)
     garden.sim.switch_by_hand(12, True)
-    rig.wire()
-    rig.entry = MockConfigEntry(domain="relay_io", **stored["entry"])
-    rig.entry.add_to_hass(rig.hass)
-    rig.disk.files[stored["storage"]["key"]] = stored["storage"]
-    began = rig.now
-    rig.host.step_clock(stored["stored_at"] - rig.host.wall_clock())
-    await rig.start()
-    await asyncio.sleep(8.9 - (rig.now - began) + 1)
+    await start_from(rig, path)
     return house, shed, garden
 
 
-@pytest.mark.parametrize("path", FORMATS, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted(FORMATS.glob("version_*")), ids=lambda path: path.stem
+)
 async def test_a_stored_format_opens_whole(rig, path):
     house, shed, garden = await open_format(rig, path)
     # As the timer that a newer command overtook would.
@@ -70,7 +77,7 @@ async def test_a_stored_format_opens_whole(rig, path):
 
 
 async def test_stored_locks_rests_and_hours_open_whole(rig):
-    path = Path(__file__).with_name("formats") / "version_1_with_locks.json"
+    path = FORMATS / "version_1_with_locks.json"
     house, shed, _ = await open_format(rig, path)
     await rig.enable(house, "relay_7_hours", "relay_7_starts")
 
@@ -86,6 +93,25 @@ async def test_stored_locks_rests_and_hours_open_whole(rig):
     )
     house.assert_writes({4: False})
     shed.assert_writes({2: True, 7: True})
+
+
+async def test_stored_motors_gates_and_watchdogs_open_whole(rig):
+    yard, well = rig.board("damt3232m", 3, relays=16), rig.board("dam_e3025")
+    ar.async_get(rig.hass).async_create("Garden")
+    rig.hass.states.async_set("cover.awning", "closed")
+    rig.hass.states.async_set("binary_sensor.porch", "off")
+    await start_from(rig, FORMATS / "yard_version_1.json")
+
+    await yard.call("fan.turn_on", "relay_8")
+
+    yard.assert_writes({8: True, 9: True})
+    cover, valve = yard.full_state("relay_1"), yard.full_state("relay_3")
+    assert cover.attributes["current_position"] == 30
+    assert valve.attributes["current_position"] == 60
+    assert (yard.state("relay_5"), yard.state("relay_7")) == ("open", "open")
+    assert yard.full_state("analog_output_1").attributes["brightness"] == 128
+    assert [(w.address, *w.values) for w in well.sim.setting_writes] == [(513, 25000)]
+    assert not ir.async_get(rig.hass).issues
 
 
 def topics(**data):
