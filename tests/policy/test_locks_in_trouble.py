@@ -1,7 +1,9 @@
 """Locks through restarts, and on lines that do not behave."""
 
-from tests.outputs.support import outcome
-from tests.policy.test_locks import storm
+import pytest
+
+from tests.outputs.support import COVER, FULL_RUN, assert_started, outcome
+from tests.policy.test_locks import STORM, locked, storm
 from tests.policy.test_locks_and_others import start_dimmer
 
 
@@ -13,3 +15,20 @@ async def test_a_dimmers_relay_on_an_earlier_board_is_locked_after_a_start(rig):
     await rig.settle()
 
     assert await outcome(relays.act("set_relays", turn_on=[1])) == "locked"
+
+
+@pytest.mark.parametrize("before", ["on", "off"])
+async def test_a_motor_valve_is_not_closed_against_a_cause_that_is_unread(rig, before):
+    valve = locked(COVER | {"role": "valve"}, "turn_on", STORM)
+    unit = rig.board("dam", channels={"relay_1": valve})
+    rig.hass.states.async_set(STORM, "off")
+    await rig.start()
+    await unit.call("valve.open_valve", "relay_1")
+    await storm(rig, before, 15)
+    await storm(rig, "unavailable", 1)
+
+    await rig.reload()
+    await rig.settle()
+
+    assert await outcome(unit.call("valve.close_valve", "relay_1")) is not None
+    assert_started(unit, FULL_RUN)

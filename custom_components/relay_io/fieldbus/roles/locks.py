@@ -125,7 +125,7 @@ class LockSet:
             self._on_change()
 
     def _decide(self, now: float) -> Hold | None:
-        """Return the first active lock's hold, less what unread ones above forbid."""
+        """Return the first active lock's hold, less what unread ones up to it bar."""
         active = [lock for lock in self.locks if lock.timing.is_active(now)]
         # A guess must neither start a load, nor outrank a lock that is known.
         guesses = [lock for lock in active if self._is_guessed_on(lock)]
@@ -137,7 +137,7 @@ class LockSet:
         elif hold and first and first.timing.is_unread and self._travels:
             # Only our store says that it is active.
             hold = replace(hold, state=None)
-        for lock in self.locks[: self.locks.index(first) if first else None]:
+        for lock in self.locks[: self.locks.index(first) + 1 if first else None]:
             if lock.timing.is_unread:
                 hold = self._wait_for(lock.hold(is_active=False), hold)
         return hold
