@@ -227,6 +227,34 @@ async def test_a_load_that_a_key_put_on_is_held_too(rig):
     unit.assert_writes(LEASE)
 
 
+async def test_a_load_that_no_read_may_lease_is_switched_off(rig):
+    """Its board's byte order is a guess, so a flash might close another relay."""
+    unit = await start_board(rig, "waveshare_relay", role=SAFE, relays=16)
+
+    unit.sim.switch_by_hand(1, True)
+    await asyncio.sleep(3)
+
+    assert unit.on() == []
+    unit.assert_writes({1: False})
+
+
+async def test_a_follower_that_no_read_may_lease_goes_on_for_its_leader(rig):
+    rig.hass.states.async_set("binary_sensor.heat", "on")
+    role = SAFE | {"follows": ["binary_sensor.heat"]}
+    unit = rig.board("waveshare_relay", relays=16, channels={"relay_1": role})
+    unit.sim.switch_by_hand(1, True)
+
+    await rig.start()
+    await asyncio.sleep(5)
+    assert unit.on() == [1]
+    await rig.crash()
+    await asyncio.sleep(20)
+
+    assert len(spans(unit)) == 1
+    assert unit.on() == []
+    unit.assert_writes(LEASE)
+
+
 async def test_a_run_ends_at_its_own_time(rig):
     unit = await start_board(rig, "dam", role=SAFE)
 

@@ -75,6 +75,14 @@ class Leases:
         record.ask(track, "off", implied=True)
         return True
 
+    def may_be_refused(self, track):
+        """Whether a load may go off because only a read says that it needs a lease."""
+        sim, last = track.sim, track.moves[-1]
+        is_ours = last.cause == "write" and track.is_steady(last.time - limits.LIFE)
+        is_ours &= last.time > self._record.restarted_at
+        has_two_orders = sim.model == "waveshare_relay" and len(sim.relays) > 8
+        return bool(track.policy.fail_safe) and has_two_orders and not is_ours
+
     def shown_off(self, track):
         """Take in that a read shows the "off" which a renewal has undone."""
         now = self._record.now
@@ -160,8 +168,7 @@ class Leases:
         if is_ours and rule == "no fail-safe":
             return since
         if not is_ours and (
-            unit.sim.model == "waveshare_relay"
-            or (unit.sim.model in WITH_WATCHDOG and self._has_repair("unsafe_setting"))
+            (unit.sim.model in WITH_WATCHDOG and self._has_repair("unsafe_setting"))
             or not track.policy.fail_safe
         ):
             return math.inf

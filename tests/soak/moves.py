@@ -424,6 +424,8 @@ class Moves:
     def _is_guards_off(self, track, heard):
         """Whether its time is up for a relay that we did not switch on."""
         record, limit = self._record, track.policy.limit
+        if self._leases.may_be_refused(track):
+            return True
         if limit == math.inf:
             # A direction relay's time is for Directions to check.
             return track.policy.kind == SELECTOR

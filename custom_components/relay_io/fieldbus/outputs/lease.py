@@ -53,6 +53,13 @@ class Lease:
         self._failures = 0
         self._quickest_read = math.inf
 
+    @property
+    def needs_command(self) -> bool:
+        """Whether a fail-safe has no timer, on a board whose reads may not set one."""
+        relay = self._relay
+        is_unheld = relay.runs.off_timer is None and not relay.switched_on
+        return bool(relay.policy.fail_safe and relay.driver.inference) and is_unheld
+
     def end(self, now: float) -> float:
         """Return by when the board is to switch the load off without us, if at all."""
         relay = self._relay

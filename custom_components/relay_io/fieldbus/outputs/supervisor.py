@@ -11,7 +11,7 @@ import logging
 import math
 
 from ..boards.driver import Kind
-from ..causes import Cause
+from ..causes import Cause, Why
 from ..errors import Locked, Superseded
 from ..listeners import Unsubscribe
 from ..polling.board import Board
@@ -265,6 +265,8 @@ class Supervisor:
         policy = relay.policy
         if policy.duty is Duty.OUT_OF_ORDER and relay.wiring is not None:
             relay.stop()
+        if relay.lease.needs_command and not relay.queue:
+            relay.stop(Cause(Why.FAIL_SAFE))
         if policy.run_time and relay.runs.run is None and not relay.queue:
             seconds = policy.run_time
             relay.runs.start(Run(False, now + seconds, seconds, adopted=True))
@@ -290,7 +292,8 @@ class Supervisor:
                 _LOGGER.warning("Relay %d of %s could not follow: %s", *place, error)
             decision.is_due = decision.has_failed = True
         is_on, hold = relay.on, relay.policy.hold
-        if not decision.is_due or (is_on is decision.on and not decision.is_change):
+        must_write = decision.is_change or (decision.on and relay.lease.needs_command)
+        if not decision.is_due or (is_on is decision.on and not must_write):
             decision.is_due = False
             attempts.note_holding(agenda.now)
         elif hold is not None and not hold.allows(decision.on):
