@@ -372,3 +372,21 @@ async def test_the_read_that_a_stop_waits_for_goes_first_too(rig, model, link):
     for other in others:
         other.assert_writes({1: True})
         assert opened_at(unit) < other.sim.moves[0].time
+
+
+async def test_an_on_that_a_runs_end_has_overtaken_does_not_succeed(rig):
+    """An M610 acknowledges nothing, so only a read lets the "on" replace the run."""
+    unit = await start_board(rig, "m610")
+    await unit.call("switch.turn_on", "relay_3")
+    await unit.call("relay_io.flash_on", "relay_1", duration=3)
+    await asyncio.sleep(unit.sim.moves[-1].time + 2.7 - rig.now)
+    starting = begin(unit.call("switch.turn_on", "relay_1"))
+    while len(unit.sim.writes) < 3:
+        await asyncio.sleep(0.001)
+    rig.host.stall(2)
+
+    assert await starting == "superseded"
+    await asyncio.sleep(3)
+
+    assert unit.on() == [3]
+    unit.assert_writes({3: True}, {1: True}, {1: True}, {1: False})

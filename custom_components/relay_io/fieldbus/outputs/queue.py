@@ -349,9 +349,11 @@ class CommandQueue:
                     command.finish()
                 elif relay.on is command.on:
                     # A stop may have come during the read-back.
-                    if relay.ending is None:
+                    if (ending := relay.ending) is None:
                         relay.runs.keep(expectation.on)
-                    command.finish()
+                    is_undone = ending is not None and ending.on is not command.on
+                    is_vain = is_undone and not expectation.moves
+                    command.finish(Superseded() if is_vain else None)
                 else:
                     self._conclude(command, OutcomeUnknown())
             case Verdict.UNMOVED if command.acknowledged:
