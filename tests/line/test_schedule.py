@@ -113,6 +113,10 @@ def test_a_stop_is_next_wherever_a_flood_has_got_to(after):
     assert schedule.next(0) is stop
 
 
+def test_the_read_for_a_stop_goes_after_other_stops_and_before_all_else():
+    assert [name for _, name in play(schedule_of("c p r s"), 1)] == ["s", "r", "p", "c"]
+
+
 @pytest.mark.parametrize(
     ("name", "sent_at"),
     [("s", 0), ("p", 0), ("b", 0), ("r", 1), ("c", 1), ("f", 1), ("u", 1), ("l", 1)],

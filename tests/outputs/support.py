@@ -79,6 +79,16 @@ def begin(call):
     return asyncio.Task(outcome(call), loop=loop, eager_start=True)
 
 
+async def next_write(unit):
+    """Return as soon as one more write has reached a board."""
+    count = len(unit.sim.writes)
+    for _ in range(5000):
+        await asyncio.sleep(0.001)
+        if len(unit.sim.writes) > count:
+            return
+    pytest.fail("No write has come")
+
+
 def spoil_writes(rig, fault, **how):
     framing = rig.entry_data["framing"]
     rig.line.fail_next(fault, when=lambda request: is_write(request, framing), **how)

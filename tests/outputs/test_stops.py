@@ -15,6 +15,7 @@ from tests.outputs.support import (
     both_off,
     lengths,
     limited,
+    next_write,
     on_links,
     opened_at,
     outcome,
@@ -381,8 +382,7 @@ async def test_an_on_that_a_runs_end_has_overtaken_does_not_succeed(rig):
     await unit.call("relay_io.flash_on", "relay_1", duration=3)
     await asyncio.sleep(unit.sim.moves[-1].time + 2.7 - rig.now)
     starting = begin(unit.call("switch.turn_on", "relay_1"))
-    while len(unit.sim.writes) < 3:
-        await asyncio.sleep(0.001)
+    await next_write(unit)
     rig.host.stall(2)
 
     assert await starting == "superseded"

@@ -202,7 +202,7 @@ class Schedule:
     def _choose(
         self, now: float, ready_at: ReadyAt | None, fast: Slot | None, *, was_idle: bool
     ) -> Job | None:
-        for stop in self._stops:
+        for stop in sorted(self._stops, key=lambda job: not job.is_write):
             if stop.is_write or not ready_at or ready_at(stop.request) <= now:
                 self._stops.remove(stop)
                 return stop
