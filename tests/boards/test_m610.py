@@ -6,6 +6,7 @@ from random import Random
 import pytest
 
 from simulator import Fault, is_write
+from tests.outputs.support import next_write
 
 POLL = 0.142
 
@@ -176,3 +177,22 @@ async def test_a_byte_write_keeps_a_relay_that_changed_since_the_last_poll(rig, 
 
     assert unit.on() == [1, 7]
     unit.assert_writes({1: True, 7: True})
+
+
+async def test_an_on_is_not_taken_back_as_a_corrupt_write(rig):
+    """A dip has put the inverted load on, and shows just after a neighbour's write."""
+    unit = rig.board("m610", channels={"relay_5": {"role": "switch", "invert": True}})
+    await rig.start()
+    await unit.call("switch.turn_off", "relay_5")
+    await unit.call("switch.turn_on", "relay_9")
+    writing = asyncio.ensure_future(unit.call("switch.turn_off", "relay_9"))
+    await next_write(unit)
+
+    unit.sim.power_off()
+    unit.sim.power_on()
+    await unit.call("switch.turn_on", "relay_5")
+    await writing
+    await rig.settle(3)
+
+    assert unit.on() == []
+    unit.assert_writes({5: True}, {9: True}, {9: False}, {5: False})

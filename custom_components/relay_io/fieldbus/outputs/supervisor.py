@@ -171,9 +171,9 @@ class Supervisor:
         self.corrections = [c for c in self.corrections if not c.done.is_set()]
         last_write = max(relay.written_at for relay in relays)
         if not driver.has_checksum and self._read_at < last_write <= read_at:
-            for number in changed:
-                if self._relays[number].is_found_on:
-                    self.corrections += self._submit({number: False})
+            for relay in (self._relays[number] for number in changed):
+                if relay.is_found_on and not relay.queue.has_on:
+                    self.corrections += self._submit({relay.number: False})
         self._energised, self._read_at = energised, read_at
 
     def compare(self, agenda: Agenda) -> None:
