@@ -274,6 +274,21 @@ async def test_a_hundred_roles_change_in_one_update_and_back(rig):
     assert {other.state(f"relay_{n}") for n in range(1, 33)} == {"off"}
 
 
+async def test_an_entity_that_went_while_its_board_was_disabled_comes_back(rig):
+    unit = rig.board()
+    await rig.start()
+    devices = dr.async_get(rig.hass)
+    devices.async_update_device(unit.device.id, disabled_by=dr.DeviceEntryDisabler.USER)
+    await rig.settle()
+    await edit(unit, channels={"relay_1": {"role": "unused"}})
+    devices.async_update_device(unit.device.id, disabled_by=None)
+    await rig.settle(40)
+
+    await edit(unit, channels={})
+
+    assert unit.state("relay_1") == "off"
+
+
 async def test_a_disabled_entity_stays_so_and_its_role_works(rig):
     unit = rig.board(channels={"input_1": METER})
     await rig.start()

@@ -8,6 +8,7 @@ change. Only the others are added or removed.
 from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
+import attr
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant, callback
@@ -164,8 +165,16 @@ class EntityManager:
             if entity_id and device:
                 # The removal of its old device would take it along.
                 self._registry.async_update_entity(entity_id, device_id=device.id)
+            elif not (device and device.disabled):
+                self._forget_disabling((platform, DOMAIN, str(entity.unique_id)))
         if entities:
             self._platforms[platform].add(entities, config_subentry_id=board.id)
+
+    def _forget_disabling(self, key: tuple[str, str, str]) -> None:
+        """Keep an entity that went while its device was disabled from returning so."""
+        deleted = self._registry.deleted_entities
+        if (entry := deleted.get(key)) and entry.disabled_by is _BY_DEVICE:
+            deleted[key] = attr.evolve(entry, disabled_by=None)
 
     def _rebind(self, entity: BoardEntity, board: InstalledBoard) -> None:
         entity.async_rebind(board)
