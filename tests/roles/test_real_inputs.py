@@ -350,6 +350,26 @@ async def test_a_lost_supply_starts_no_follower(rig):
     assert unit.sim.moves == []
 
 
+@pytest.mark.parametrize("debounce", [0, 2])
+@pytest.mark.parametrize("has_opened", [False, True])
+async def test_a_follower_goes_by_its_contact_when_the_supply_is_back(
+    rig, has_opened, debounce
+):
+    leader = contact(invert=True, debounce=debounce)
+    unit = rig.board(channels={"relay_1": PUMP, "input_1": leader})
+    for number in (1, 2):
+        unit.sim.set_input(number, True)
+    await rig.start()
+    unit.sim.supply_inputs(False)
+    await rig.settle(3)
+
+    unit.sim.set_input(1, not has_opened)
+    unit.sim.supply_inputs(True)
+    await rig.settle(5)
+
+    unit.assert_writes(*[{1: True}] * has_opened)
+
+
 async def test_a_fluttering_contact_rests_its_follower(rig):
     unit = await start(rig, relay_1=PUMP)
 

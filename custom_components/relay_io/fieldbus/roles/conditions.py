@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from ..listeners import Listener, Unsubscribe
+from ..listeners import Listener, Unsubscribe, together
 from .base import Host
 from .directory import id_of, is_entity_id
 from .handle import ChannelHandle
@@ -60,4 +60,7 @@ class _Contact:
         return None if is_in_doubt else level
 
     def watch(self, listener: Listener) -> Unsubscribe:
-        return self._handle.watch_level(lambda _: listener(), is_guard=True)
+        watching = self._handle.watch_level(lambda _: listener(), is_guard=True)
+        if self._needs_supply:
+            return together(watching, self._handle.watch_supply(listener))
+        return watching

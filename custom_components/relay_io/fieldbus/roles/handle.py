@@ -13,7 +13,7 @@ from ..polling.demand import CONTACT
 from ..polling.requests import refresh
 from .base import Host, Role
 from .directory import place_of
-from .inputs import InputRole
+from .inputs import InputRole, ReadWait
 
 # After a longer gap between two reads, nothing tells when a change came.
 _LONGEST_GAP = 5.0
@@ -133,6 +133,24 @@ class ChannelHandle:
             ),
             subscribe,
             lambda: listener(True),
+        )
+
+    def watch_supply(self, listener: Callable[[], None]) -> Unsubscribe:
+        """Call back when its board's input supply is back, and its level stands."""
+
+        def settled() -> None:
+            if self.level is self._unfiltered:
+                listener()
+
+        def subscribe() -> Unsubscribe:
+            if (host := self.host) is None:
+                return together()
+            wait = ReadWait(host.board, self.key)
+            returned = host.supply.returns.subscribe(lambda at: wait.set(at, settled))
+            return together(returned, wait.cancel)
+
+        return self._follow_edits(
+            lambda: (host := self.host) and host.supply, subscribe, listener
         )
 
     def watch_role(self, listener: Callable[[], None]) -> Unsubscribe:

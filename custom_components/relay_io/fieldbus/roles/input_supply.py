@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Set
 import math
 
 from ..boards.driver import Kind
+from ..listeners import Listeners
 from ..polling.board import Board
 
 # An input that has been on for less may be a button that is being pressed.
@@ -32,6 +33,8 @@ class InputSupply:
         # Those that went with the supply. None if all were off at the first read.
         self._lost: Set[str] | None = frozenset()
         self._changed_at = -math.inf
+        # It is no longer lost, and all inputs show that from the time given.
+        self.returns = Listeners[float]()
         for key in self._keys:
             board.observe(key, self._review)
 
@@ -48,7 +51,7 @@ class InputSupply:
         return self._board.loop.time() < self._changed_at + _SPREAD
 
     def _review(self) -> None:
-        values, before = self._board.values, self._on_since
+        values, before, was_lost = self._board.values, self._on_since, self._lost
         on = {key for key in self._keys if values.get(key)}
         if not all(key in values for key in self._keys):
             self._on_since = None
@@ -57,6 +60,8 @@ class InputSupply:
             self._lost = frozenset() if on else self._lost or None
         elif on != before.keys():
             self._take_change(before, on, self._board.loop.time())
+        if was_lost and not self._lost:
+            self.returns.notify(self._board.loop.time() + _SPREAD)
 
     def _take_change(
         self, before: Mapping[str, float], on: Set[str], now: float
