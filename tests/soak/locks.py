@@ -78,7 +78,12 @@ class Locks:
         self.review()
         record, write = self._record, track.sim.writes[-1]
         if move.on:
-            since = max(self._since(track, BARRED, way) for way in self._ways(track))
+            # A pulse that switches a light off starts nothing, so it need not wait.
+            also = {False: HELD} if policy.thing == "impulse" else {}
+            since = max(
+                self._since(track, BARRED, way, also.get(way))
+                for way in self._ways(track)
+            )
             is_late = write.heard > since + record.transit(track.unit)
             if is_late and not self._could_not_know(track, track.write_of_load(write)):
                 record.report(

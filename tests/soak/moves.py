@@ -24,14 +24,14 @@ class Moves:
     def written(self, unit, write):
         """Check a write that a board has carried out. A flash may act only once."""
         self._last_write[unit.title] = write
-        if write.kind not in ("flash_on", "flash_off") or ends_timer(write):
+        if write.kind not in ("flash_on", "flash_off"):
             return
         track = self._record.layout.tracks[unit.number, *write.states]
         faults = (
             self._fault_of_flash(each, each.write_of_load(write))
             for each in self._in_charge(track, write, write.states[track.relay])
         )
-        if (fault := next(faults)) and all(faults):
+        if not ends_timer(write) and (fault := next(faults)) and all(faults):
             self._record.report(fault, track, write, track.asks[-4:], track.moves[-3:])
         self._leases.flashed(track, write)
 
