@@ -289,6 +289,20 @@ async def test_an_entity_that_went_while_its_board_was_disabled_comes_back(rig):
     assert unit.state("relay_1") == "off"
 
 
+async def test_a_channel_is_enabled_again_when_its_disabled_role_goes(rig):
+    unit = rig.board(channels={"input_1": {"role": "contact", "name": "Door"}})
+    await rig.start()
+    device_id = er.async_get(rig.hass).async_get(unit.entity("input_1")).device_id
+    disabler = dr.DeviceEntryDisabler.USER
+    dr.async_get(rig.hass).async_update_child_device(device_id, disabled_by=disabler)
+    await rig.settle()
+
+    await edit(unit, channels={})
+    await rig.settle(40)
+
+    assert unit.state("input_1") == "off"
+
+
 async def test_a_disabled_entity_stays_so_and_its_role_works(rig):
     unit = rig.board(channels={"input_1": METER})
     await rig.start()

@@ -12,7 +12,7 @@ import attr
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers import device_registry as dr, entity_registry as er
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from ..const import DOMAIN
@@ -159,22 +159,25 @@ class EntityManager:
             self._entities[platform, entity.unique_id] = entity
             device = self._devices.async_device_for(board, entity.channel_key)
             entity.device_entry = device
-            entity_id = self._registry.async_get_entity_id(
-                platform, DOMAIN, str(entity.unique_id)
-            )
-            if entity_id and device:
-                # The removal of its old device would take it along.
-                self._registry.async_update_entity(entity_id, device_id=device.id)
-            elif not (device and device.disabled):
-                self._forget_disabling((platform, DOMAIN, str(entity.unique_id)))
+            if device is not None:
+                self._put_on(device, (platform, DOMAIN, str(entity.unique_id)))
         if entities:
             self._platforms[platform].add(entities, config_subentry_id=board.id)
 
-    def _forget_disabling(self, key: tuple[str, str, str]) -> None:
-        """Keep an entity that went while its device was disabled from returning so."""
-        deleted = self._registry.deleted_entities
-        if (entry := deleted.get(key)) and entry.disabled_by is _BY_DEVICE:
-            deleted[key] = attr.evolve(entry, disabled_by=None)
+    def _put_on(self, device: dr.AnyDeviceEntry, key: tuple[str, str, str]) -> None:
+        """Free a known entity of its old device, which may go or have disabled it."""
+        registry, disabler = self._registry, _BY_DEVICE if device.disabled else None
+        if entity_id := registry.async_get_entity_id(*key):
+            before = registry.entities[entity_id].disabled_by
+            registry.async_update_entity(
+                entity_id,
+                device_id=device.id,
+                disabled_by=disabler if before in (None, _BY_DEVICE) else before,
+            )
+        gone = registry.deleted_entities.get(key)
+        if gone and gone.disabled_by is _BY_DEVICE:
+            # The registry would bring it back as it was.
+            registry.deleted_entities[key] = attr.evolve(gone, disabled_by=disabler)
 
     def _rebind(self, entity: BoardEntity, board: InstalledBoard) -> None:
         entity.async_rebind(board)
@@ -208,9 +211,6 @@ class EntityManager:
             await self._async_drop((platform, old_id))
             await self._async_drop((platform, new_id))
             if entity_id := registry.async_get_entity_id(platform, DOMAIN, old_id):
-                disabled_by = registry.entities[entity_id].disabled_by
-                if disabled_by in (None, _BY_DEVICE):
-                    disabled_by = _BY_DEVICE if device and device.disabled else None
                 if displaced := registry.async_get_entity_id(platform, DOMAIN, new_id):
                     registry.async_remove(displaced)
                 registry.async_update_entity(
@@ -218,5 +218,4 @@ class EntityManager:
                     new_unique_id=new_id,
                     config_subentry_id=board.id,
                     device_id=device.id if device else None,
-                    disabled_by=disabled_by,
                 )
