@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from tests.soak import limits
-from tests.soak.equipment import read_age
+from tests.soak.equipment import WITH_COUNTERS, read_age
 
 # The age that a reading can have: a late reply, and the reads that must agree with it.
 STALE = 2.0
@@ -20,7 +20,7 @@ class Edges:
     def changed(self, unit, edge):
         self._edges[unit.title, edge.input].append(edge)
 
-    def shown(self, unit, channel, level, *, baseline):
+    def shown(self, unit, channel, level, *, baseline, is_press=False):
         """Check a state or a press against the edges that it could stand for."""
         place = (unit.title, channel)
         if place in self.blurred:
@@ -32,7 +32,11 @@ class Edges:
             if edges[n].level is level
         ]
         number = matches[-1] + 1 if matches else 0
-        outlived = number < len(edges) and edges[number].time < self._oldest(unit)
+        oldest = self._oldest(unit)
+        if is_press and unit.sim.model in WITH_COUNTERS:
+            # One that no read saw is found in the counter, and then waits for a read.
+            oldest -= self._record.unseen(unit)
+        outlived = number < len(edges) and edges[number].time < oldest
         if outlived or (not matches and (level or not baseline)):
             self._record.report("invented edge", place, level)
         self._seen[place] = max(number, seen)

@@ -17,6 +17,7 @@ BYTE_BOARDS = ("m610", "vdo", "23io")
 SECONDS_TIMER = ("r421a08", "r421b16", "n4d8b08", "n4d3e16")
 TENTHS_TIMER = ("dam", "dam0808ta", "damt3232m", "waveshare_relay")
 WITH_MODES = ("dam", "dam0808ta", "n4d8b08", "waveshare_relay")
+WITH_COUNTERS = ("dam_e3025",)
 WITH_WATCHDOG = ("dam_e3025",)
 WATCHDOG_MILLISECONDS = 3000
 

@@ -171,4 +171,4 @@ class States:
         elif role.get("multi_press") or role.get("long_press"):
             edges.gesture(unit, channel)
         else:
-            edges.shown(unit, channel, not is_inverted, baseline=False)
+            edges.shown(unit, channel, not is_inverted, baseline=False, is_press=True)
