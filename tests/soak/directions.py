@@ -64,7 +64,7 @@ class Directions:
                 for each in (track, power)
                 for time in (
                     *(each.moves[-1].time, each.settled_at, each.driven_at),
-                    *(ask.closes for ask in each.asks if ask.kind != "off"),
+                    *(a.began if a.kind == "off" else a.closes for a in each.asks),
                     record.offs_troubled_until(track.unit),
                 )
             )
