@@ -207,7 +207,7 @@ def _damaged(key, stored, before):
             DAMAGED,
             inverted=values.get("invert", old.inverted),
             group=_group(values.get("interlock")),
-            is_unwired=not old.states_wiring,
+            is_unwired=not old.states_wiring and values.get("role") != "unused",
         )
     return policies
 
