@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from simulator import Fault
+from simulator import Fault, is_write
 from tests.outputs.support import (
     COVER,
     FULL_RUN,
@@ -390,3 +390,21 @@ async def test_an_on_that_a_runs_end_has_overtaken_does_not_succeed(rig):
 
     assert unit.on() == [3]
     unit.assert_writes({3: True}, {1: True}, {1: True}, {1: False})
+
+
+async def test_an_on_that_met_a_busy_board_does_not_follow_its_stop(rig):
+    unit = await start_board(rig, "dam", role=limited(60))
+    stopping = []
+
+    def stop_during_it(request):
+        if is_write(request, "rtu") and not stopping:
+            stopping.append(begin(unit.call("switch.turn_off", "relay_1")))
+            return True
+        return False
+
+    rig.line.fail_next(Fault.BUSY, when=stop_during_it)
+    result = await outcome(unit.call("switch.turn_on", "relay_1"))
+    await asyncio.sleep(5)
+
+    assert (result, await stopping[0], unit.sim.moves) == ("refused", None, [])
+    assert_offs(unit, 1, 1)

@@ -36,6 +36,8 @@ class Command:
     seconds: Callable[[], float] | None = None
     # It is not sent again if it was lost.
     once: bool = False
+    # A stop has come since its write went out, so not even a refusal brings another.
+    is_withdrawn: bool = False
     # It only moves a relay that is on to the board's timer.
     hands_over: bool = False
     # It moves a load that is running to this relay, as a fan's change of speed does.

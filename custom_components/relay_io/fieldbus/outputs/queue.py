@@ -70,7 +70,8 @@ class CommandQueue:
             if command.may_start and command is not self.in_flight:
                 command.finish(error or Superseded())
         for command in filter(None, [*self.sent, self.in_flight]):
-            command.once |= bool(command.on)
+            if command.on:
+                command.once = command.is_withdrawn = True
 
     def cancel_own_runs(self) -> None:
         """Drop a run that has waited for the disk, since only we would end it."""
@@ -309,12 +310,12 @@ class CommandQueue:
     ) -> None:
         assert result.refusal is not None
         relay = self._relay
-        if result.refusal == BUSY:
+        if result.refusal == BUSY and not command.is_withdrawn:
             command.not_before = result.ended + BUSY_PAUSE
         elif command.sent_at is not None:
             # The try before it may have acted, so the reads decide.
             command.once = True
-        elif result.shared:
+        elif result.shared and not command.is_withdrawn:
             command.alone = True
         else:
             command.finish(Refused(result.refusal))
