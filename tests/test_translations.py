@@ -186,8 +186,9 @@ def raised_errors():
             for key in returned(node):
                 yield Raised(module, key, frozenset({"link"}))
         elif isinstance(node, _FUNCTIONS) and node.name == "refusal":
+            subject = "thing" if module.startswith("fieldbus/roles/") else "relay"
             for key in returned(node):
-                yield Raised(module, key, frozenset({"relay"}))
+                yield Raised(module, key, frozenset({subject}))
 
 
 RAISED = list(raised_errors())

@@ -243,6 +243,14 @@ async def test_with_polling_off_an_old_change_is_no_departure(rig):
     assert (unit.state("relay_8"), unit.sim.writes) == ("open", [])
 
 
+async def test_a_refusal_names_the_gate(rig):
+    unit = rig.board(channels={"relay_1": {"role": "gate", "name": "Drive"}})
+    await rig.start()
+
+    with pytest.raises(ServiceValidationError, match="Drive has no contact"):
+        await unit.call("cover.close_cover", "relay_1")
+
+
 @pytest.mark.parametrize("contacts", [0, 1, 2])
 async def test_what_one_pulse_cannot_do_is_refused(rig, contacts):
     unit, drive = await start(rig, contacts)

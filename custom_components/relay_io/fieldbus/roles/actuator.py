@@ -124,7 +124,7 @@ class Actuator[C: RoleConfig](Movable[C]):
         self._admit({OPEN: True, CLOSED: False}.get(target))
         motor, now = self._motor, self._loop.time
         if (direction := motor.direction_to(target, now())) is None:
-            raise InvalidCommand("position_unknown")
+            raise InvalidCommand("position_unknown", thing=self.title)
         tilt = self.tilt
         if self._is_ours and self._journey is not None:
             tilt = self._journey.tilt
@@ -144,7 +144,7 @@ class Actuator[C: RoleConfig](Movable[C]):
             return
         motor, now = self._motor, self._loop.time
         if (direction := motor.direction_to_tilt(target, now())) is None:
-            raise InvalidCommand("position_unknown")
+            raise InvalidCommand("position_unknown", thing=self.title)
         self._tilt_target = target
         await self._run(
             direction, lambda: motor.seconds_to_tilt(target, direction, now())

@@ -243,6 +243,11 @@ class Role[C: RoleConfig]:
         return cls
 
     @property
+    def title(self) -> str:
+        """What the user knows it by."""
+        return self._host.directory.home.name_of(self.id)
+
+    @property
     def label(self) -> str:
         """Its name and its place, for the log."""
         place = f"{self.key} of {self._board.name}"

@@ -176,13 +176,13 @@ class Gate(Movable[GateConfig]):
             contacts = self._contacts.values()
             read_age = max((each.copy_age + each.delay for each in contacts), default=0)
             if key := self._travel.refusal(wish, self._loop.time(), read_age):
-                raise InvalidCommand(key)
+                raise InvalidCommand(key, thing=self.title)
             await self._pulse(wish)
 
     async def _send_step(self) -> None:
         await self._read_contacts(waits=not self.is_moving)
         if self._travel.is_starting:
-            raise InvalidCommand("gate_unsure")
+            raise InvalidCommand("gate_unsure", thing=self.title)
         await self._pulse(self.next_direction)
 
     async def _read_contacts(self, *, waits: bool) -> None:
@@ -191,7 +191,7 @@ class Gate(Movable[GateConfig]):
         for contact in self._contacts.values():
             await contact.read()
         if self.fault is GateFault.BOTH_CONTACTS:
-            raise InvalidCommand("gate_contacts")
+            raise InvalidCommand("gate_contacts", thing=self.title)
 
     async def _pulse(self, wish: Direction | None) -> None:
         closes = wish is Direction.CLOSING
