@@ -2,7 +2,15 @@
 
 import pytest
 
-from tests.outputs.support import COVER, FULL_RUN, assert_started, outcome
+from simulator import Fault
+from tests.outputs.support import (
+    COVER,
+    FULL_RUN,
+    assert_started,
+    lengths,
+    outcome,
+    spoil_writes,
+)
 from tests.policy.test_locks import STORM, locked, storm
 from tests.policy.test_locks_and_others import start_dimmer
 
@@ -32,3 +40,17 @@ async def test_a_motor_valve_is_not_closed_against_a_cause_that_is_unread(rig, b
 
     assert await outcome(unit.call("valve.close_valve", "relay_1")) is not None
     assert_started(unit, FULL_RUN)
+
+
+async def test_a_lock_does_not_renew_a_pulse_whose_reply_was_lost(rig):
+    pulse = locked({"role": "pulse", "duration": 3}, "stay", STORM)
+    unit = rig.board("dam", channels={"relay_1": pulse})
+    rig.hass.states.async_set(STORM, "off")
+    await rig.start()
+    spoil_writes(rig, Fault.LOST_REPLY)
+    await unit.call("button.press", "relay_1")
+
+    await storm(rig, "on", 5)
+
+    assert_started(unit, 3)
+    assert lengths(unit) == pytest.approx([3], abs=0.1)

@@ -72,7 +72,8 @@ class Lease:
         # No write is known to cancel a timer, so a lease outlives the reason for it. It
         # also takes the place of a timer whose doing we could not put right at once.
         goes_on = relay.runs.lease is not None and policy.inverted is not None
-        if policy.min_off_time or (policy.hold and not policy.hold.may_go_off):
+        must_stay = policy.hold and not (policy.hold.may_go_off or policy.rests_off)
+        if policy.min_off_time or must_stay:
             goes_on |= relay.runs.has_timer(sets_on=False)
         if end < math.inf or goes_on or (policy.max_on_time or 0) > timer.longest:
             return min(end, now + timer.longest)
