@@ -25,8 +25,12 @@ async def test_a_dimmers_relay_on_an_earlier_board_is_locked_after_a_start(rig):
     assert await outcome(relays.act("set_relays", turn_on=[1])) == "locked"
 
 
-@pytest.mark.parametrize("before", ["on", "off"])
-async def test_a_motor_valve_is_not_closed_against_a_cause_that_is_unread(rig, before):
+@pytest.mark.parametrize(
+    ("before", "error"), [("on", "locked"), ("off", "lock_unread")]
+)
+async def test_a_motor_valve_is_not_closed_against_a_cause_that_is_unread(
+    rig, before, error
+):
     valve = locked(COVER | {"role": "valve"}, "turn_on", STORM)
     unit = rig.board("dam", channels={"relay_1": valve})
     rig.hass.states.async_set(STORM, "off")
@@ -38,7 +42,7 @@ async def test_a_motor_valve_is_not_closed_against_a_cause_that_is_unread(rig, b
     await rig.reload()
     await rig.settle()
 
-    assert await outcome(unit.call("valve.close_valve", "relay_1")) is not None
+    assert await outcome(unit.call("valve.close_valve", "relay_1")) == error
     assert_started(unit, FULL_RUN)
 
 

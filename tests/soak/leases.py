@@ -78,8 +78,7 @@ class Leases:
     def may_be_refused(self, track):
         """Whether a load may go off because only a read says that it needs a lease."""
         sim, last = track.sim, track.moves[-1]
-        is_ours = last.cause == "write" and track.is_steady(last.time - limits.LIFE)
-        is_ours &= last.time > self._record.restarted_at
+        is_ours = _is_as_we_put_it(track) and last.time > self._record.restarted_at
         has_two_orders = sim.model == "waveshare_relay" and len(sim.relays) > 8
         return bool(track.policy.fail_safe) and has_two_orders and not is_ours
 
@@ -156,10 +155,10 @@ class Leases:
 
     def _due(self, track, rule, since):
         """Return by when a load must have the timer that it has lacked since a time."""
-        record, unit, last = self._record, track.unit, track.moves[-1]
+        record, unit = self._record, track.unit
         if rule == "fail-safe was taken" or since == math.inf:
             return since
-        is_ours = last.cause == "write" and track.is_steady(last.time - limits.LIFE)
+        is_ours = _is_as_we_put_it(track)
         # A power cut takes the timer, and leaves an inverted load on.
         is_ours &= record.unreachable_until(unit) < since - limits.REVIEW_INTERVAL
         if record.troubled_until() > since - limits.LIFE:
@@ -270,6 +269,12 @@ class Leases:
     def _watchdog_time(self, unit):
         tracks = self._record.layout.tracks.values()
         return min(t.policy.fail_safe or math.inf for t in tracks if t.unit is unit)
+
+
+def _is_as_we_put_it(track):
+    """Whether our write made its last move, under the policy that it has now."""
+    last = track.moves[-1]
+    return last.cause == "write" and track.is_steady(last.time - limits.LIFE)
 
 
 def _end_of(track):
