@@ -82,4 +82,9 @@ async def test_both_yaml_hubs_and_the_shared_connection(tmp_path):
                 await page.get_by_role("button", name="Line monitor").click()
                 card = page.get_by_role("article", name="Shared device at 10")
                 await expect(card).to_contain_text("Requests")
+
+            # Core logs a read that the shutdown cuts off. This puts the next 5 s away.
+            names = [f"{k}_{name}" for k in kinds for name in energy_meter.READINGS]
+            sensors = [await api.entity_id(name) for name in names]
+            await api.call("homeassistant.update_entity", entity_id=sensors)
     assert hass.warnings(HUB_WAS_FIRST) == []
