@@ -14,8 +14,9 @@ from tests.roles.test_controls import button, does, press, start
 GATE_PULSE = ("flash_on", 1, 0.5)
 PUMP = {"role": "switch", "follows": ["input_1"]}
 TOGGLES = OneOf({1: True}, {1: False})
-# No multiple of the reads' rate, as no real signal is.
-MAINS = 50.7
+MAINS, CHATTER = 60, 50.7
+# The reads of a line with these boards come round every 50, 100, 60 and 83 ms.
+LINES = [(1, 50, 0.001), (1, 100, 0.001), (2, 50, 0.0081), (3, 50, 0.0059)]
 
 
 def contact(*controls, **options):
@@ -94,6 +95,27 @@ async def test_one_ring_on_ac_is_one_event(rig, debounce):
     assert events == ["press_start"] * 5
 
 
+@pytest.mark.parametrize("hertz", [50, 59.95, 60])
+@pytest.mark.parametrize(("boards", "interval", "turnaround"), LINES)
+@pytest.mark.parametrize("role", ["button", "contact"])
+async def test_no_ring_is_lost_or_split_at_any_pace(  # noqa: PLR0917
+    rig, role, boards, interval, turnaround, hertz
+):
+    bell, sim = {"role": role, "release_delay": 0.5}, {"turnaround": turnaround}
+    channels = {f"input_{n}": {"role": "unused"} for n in range(2, 9)}
+    unit = rig.board(channels=channels | {"input_1": bell}, sim=sim)
+    for address in range(2, boards + 1):
+        rig.board(address=address, sim=sim)
+    await rig.start(options={"input_interval": interval})
+    shown = unit.history("input_1")
+
+    for _ in range(12):
+        unit.sim.flicker(1, 1.5, hertz)
+        await asyncio.sleep(3.00137)
+
+    assert len(shown) == (12 if role == "button" else 24)
+
+
 async def test_a_contact_on_ac_is_steady_and_so_is_its_light(rig):
     steady = {"role": "contact", "release_delay": 0.5}
     unit = await start(rig, relay_1=IMPULSE_LIGHT, input_2=steady)
@@ -119,7 +141,7 @@ async def test_a_contact_on_ac_is_steady_and_so_is_its_light(rig):
 async def test_chatter_rests_its_controls_until_it_is_quiet(rig, role):
     unit = await start(rig, input_1=role | {"name": "Hall"})
 
-    unit.sim.flicker(1, 40, MAINS)
+    unit.sim.flicker(1, 40, CHATTER)
     await asyncio.sleep(41)
     assert len(closings(unit)) <= 60
     assert repairs(rig, "input_chatters")[0]["inputs"] == "Hall"
@@ -138,7 +160,7 @@ async def test_chatter_gives_a_gate_ten_pulses_at_most(rig):
     rig.load(GateDrive, unit, 1, unit, 2)
     await rig.start()
 
-    unit.sim.flicker(1, 30, MAINS)
+    unit.sim.flicker(1, 30, CHATTER)
     await asyncio.sleep(31)
 
     unit.assert_repeated_writes(GATE_PULSE, 1, 10)

@@ -303,9 +303,10 @@ class Bus:
 
     async def _perform(self, job: Job) -> None:
         request = job.request
-        trial_at = self.quirks.pause.trial_at(request.station)
-        if not request.writes and trial_at > self.loop.time():
-            await self._sleep(trial_at - self.loop.time())
+        now = self.loop.time()
+        start = job.starts_at(max(self.quirks.pause.trial_at(request.station), now))
+        if not request.writes and start > now + 1e-6:
+            await self._sleep(start - now)
             self.choices.notify()
             if self.schedule.has_stop:
                 self.schedule.put_back(job)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ..errors import FieldbusError
 from ..protocols import Request
 from .endpoint import Endpoint
+from .mains import out_of_step
 
 type Outcome = bytes | FieldbusError
 # Tells until when a request must wait for a late reply.
@@ -54,6 +55,10 @@ class Job:
     # The line settings for this one exchange, if they are not the bus's own.
     endpoint: Endpoint | None = None
 
+    def starts_at(self, now: float) -> float:
+        """Return when it is to be sent, if it has been chosen now."""
+        return now
+
 
 @dataclass(eq=False, slots=True)
 class Slot(Job):
@@ -70,6 +75,14 @@ class Slot(Job):
     read_at: float = -math.inf
     # The schedule's total of delays, when a fast read last had its turn.
     delayed_before: float = 0.0
+    # It may bring an input that is on AC.
+    sees_ac: bool = False
+
+    def starts_at(self, now: float) -> float:
+        """Wait a few milliseconds, rather than fall into step with the mains."""
+        if not self.sees_ac or self.read_at == -math.inf:
+            return now
+        return self.read_at + out_of_step(now - self.read_at, longer=True)
 
 
 class Exchange(NamedTuple):

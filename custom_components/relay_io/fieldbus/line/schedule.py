@@ -23,6 +23,7 @@ from operator import attrgetter
 
 from .extra_turns import ExtraTurns, waits
 from .jobs import Job, Priority, ReadyAt, Slot
+from .mains import out_of_step
 from .workload import Workload
 
 # The shortest press that people make, and a cycle that leaves room for a late timer.
@@ -130,6 +131,10 @@ class Schedule:
         slot.interval, slot.longest_wait, slot.fast = interval, longest_wait, fast
         self.place(slot, due, urgent=urgent)
 
+    @property
+    def _sees_ac(self) -> bool:
+        return any(slot.sees_ac for slot in self._fast)
+
     def poll_soon(self, slot: Slot, due: float) -> None:
         """Bring a read forward."""
         self.place(
@@ -148,6 +153,8 @@ class Schedule:
         elif interval:
             # One beat for all, so that the idle time is in one piece for slow reads.
             # A late turn is not made up for with a burst.
+            if self._sees_ac:
+                interval = out_of_step(interval, longer=False) or interval
             beat = math.floor(min(slot.due, started) / interval + 1e-6) + 1
             due = max(beat * interval, started)
         else:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..boards.driver import Pace
 from ..line.bus import BusOptions
+from ..line.mains import READS_TO_SEE_AC
 from ..line.schedule import SHORTEST_PRESS
 
 
@@ -16,6 +17,11 @@ class Need(NamedTuple):
     within: float
     # It holds even against a longer input interval.
     is_firm: bool = False
+    may_be_ac: bool = False
+
+    def bridging(self, gap: float) -> Need:
+        """Return it for an input whose shorter gaps do not count, as those of AC."""
+        return Need(min(self.within, gap / READS_TO_SEE_AC), self.is_firm, True)
 
 
 BUTTON = Need(0.0)
@@ -65,6 +71,11 @@ class Demand:
         """Whether anyone wants it at the pace of inputs."""
         return any(+self.needs)
 
+    @property
+    def may_be_ac(self) -> bool:
+        """Whether any of them may have an input on AC."""
+        return any(need and need.may_be_ac for need in +self.needs)
+
     def cadence(
         self, options: BusOptions, priority: BoardPriority, *, shows_life: bool
     ) -> Cadence:
@@ -93,7 +104,7 @@ class Demand:
 
 def _for_inputs(needs: list[Need], interval: float, priority: BoardPriority) -> Cadence:
     waits = []
-    for within, is_firm in needs:
+    for within, is_firm, _ in needs:
         if is_firm:
             interval = min(interval, within)
             waits.append(within)

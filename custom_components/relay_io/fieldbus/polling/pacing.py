@@ -62,6 +62,7 @@ class Pacing:
         has_inputs = any(reading.demand.has_needs for reading in self._readings)
         for reading in self._readings:
             demand, slot = reading.demand, reading.slot
+            slot.sees_ac = demand.may_be_ac
             shows_life = reading is self._ping and not (
                 has_inputs and demand.needs[None] > 0
             )

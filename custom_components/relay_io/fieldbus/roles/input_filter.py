@@ -19,7 +19,7 @@ class InputFilter:
         self, debounce: float, release_delay: float, *, both_ways: bool = False
     ) -> None:
         """With `both_ways`, an "off" must last for the debounce too."""
-        self._debounce = debounce
+        self._debounce, self.release_delay = debounce, release_delay
         # A longer gap parts two spikes, which must not add up to the debounce.
         self.flicker = min(release_delay, LONGEST_FLICKER)
         self._off_delay = max(release_delay, debounce * both_ways)

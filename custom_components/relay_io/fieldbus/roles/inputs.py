@@ -90,6 +90,8 @@ class InputRole[C: RoleConfig](Role[C]):
         self._last_read = self._active
         self._filter.reset(self._active)
         self._baseline_until = self._loop.time() + self._filter.flicker
+        if self._filter.release_delay and not self.config.counts_pulses:
+            need = need.bridging(self._filter.release_delay)
         return self._board.subscribe(self.key, self._input_changed, need)
 
     def _input_changed(self) -> None:
