@@ -117,12 +117,15 @@ async def test_a_slow_guest_has_a_timeout_of_its_own(rig, ports, think, failures
     assert board.describe()["timeout_ms"] < 60
 
 
-async def test_a_guest_that_needs_a_pause_gets_it(rig, ports):
-    await start_shared(rig, meter={"needs_pause": 0.008}, options={"input_interval": 0})
+@pytest.mark.parametrize(("pause", "misses"), [(0.008, 3), (0.012, 6), (0.03, 9)])
+async def test_a_guest_is_tried_with_a_pause_and_gets_it(rig, ports, pause, misses):
+    await start_shared(rig, meter={"needs_pause": pause}, options={"input_interval": 0})
 
     with polling(ports.connect(), VOLTAGE) as replies:
         await asyncio.sleep(90)
 
+    assert replies[1] == VOLTS
+    assert len(replies) - replies.count(VOLTS) <= misses
     assert replies[-30:] == [VOLTS] * 30
 
 

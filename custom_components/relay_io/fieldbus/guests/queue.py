@@ -266,6 +266,7 @@ class GuestQueue:
                 busy + LATE_WINDOW * is_ours,
                 silent_others=self._count_backed_off(now),
                 at_once=is_ours,
+                may_need_pause=self._is_due_a_trial(request),
             )
         else:
             guest.note_answer(now - started - bus.endpoint.wire_time(request))
@@ -274,6 +275,11 @@ class GuestQueue:
                 self._set_cost(cost)
         self._free_at = max(self._free_at, started - _BURST / SHARE) + charged / SHARE
         waiting.account.used_until = waiting.start + charged
+
+    def _is_due_a_trial(self, request: Request) -> bool:
+        """Whether it will next be tried after a pause. Not if others are silent too."""
+        is_alone = all(g.has_answered or not g.silences for g in self.records.values())
+        return is_alone and self._bus.quirks.pause.trial_at(request.station) > -math.inf
 
     def _set_cost(self, cost: float) -> None:
         self._bus.schedule.guest_cost = cost

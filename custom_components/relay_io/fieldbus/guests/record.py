@@ -93,13 +93,14 @@ class GuestRecord:
         *,
         silent_others: int,
         at_once: bool,
+        may_need_pause: bool,
     ) -> None:
         """Take in a request that held the line for so long in vain, and back off."""
         self.silences += 1
         if len(self._unanswered) >= _KEPT_REQUESTS:
             self._unanswered.clear()
         self._unanswered[frame], self._next_trial = now, None
-        is_spared = self.has_answered and not at_once
+        is_spared = (self.has_answered or may_need_pause) and not at_once
         steps = self.silences - (_SILENCES_FOR_BACK_OFF if is_spared else 1)
         if steps >= 0:
             delay = min(_FIRST_BACK_OFF * 2 ** min(steps, 8), _LONGEST_BACK_OFF)

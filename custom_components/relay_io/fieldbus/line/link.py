@@ -185,7 +185,10 @@ class Link:
                 self._watch.cancel()
         now = self._loop.time()
         if request.reply_size and (is_expected or reply is not None):
-            quirks.pause.record(request.station, sent, None if reply is None else now)
+            answered_at = None if reply is None else now
+            quirks.pause.record(
+                request.station, sent, answered_at, is_guest=request.for_guest
+            )
         if reply is None:
             garbled = self.receiver.give_up(now)
             if request.reply_size:

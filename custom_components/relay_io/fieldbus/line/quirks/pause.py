@@ -72,14 +72,22 @@ class Pause:
             return -math.inf
         return self._last_reply[1] + _STEPS[-1]
 
-    def record(self, station: Station, sent: float, answered_at: float | None) -> None:
-        """Take in an exchange."""
+    def record(
+        self,
+        station: Station,
+        sent: float,
+        answered_at: float | None,
+        *,
+        is_guest: bool = False,
+    ) -> None:
+        """Take in an exchange. A guest is seldom asked, so each miss earns a trial."""
         if self._fixed:
             return
         evidence, gap = self._evidence_of(station), sent - self._last_reply[1]
         is_close = gap < _STEPS[-1] - _JITTER
         if answered_at is None:
-            self._record_miss(evidence, gap, is_close=is_close)
+            weight = _MISSES_FOR_TRIAL if is_guest else 1
+            self._record_miss(evidence, gap, weight, is_close=is_close)
             return
         self._last_reply = (station, answered_at)
         evidence.shortest_answered = min(evidence.shortest_answered, gap)
@@ -103,7 +111,9 @@ class Pause:
     def _evidence_of(self, station: Station) -> _Evidence:
         return self._evidence[station, self._last_reply[0] == station]
 
-    def _record_miss(self, evidence: _Evidence, gap: float, *, is_close: bool) -> None:
+    def _record_miss(
+        self, evidence: _Evidence, gap: float, weight: int, *, is_close: bool
+    ) -> None:
         if not is_close:
             if evidence.is_trial_due:
                 evidence.misses_for_trial = min(
@@ -114,4 +124,5 @@ class Pause:
         evidence.misses += 1
         if evidence.misses >= _MISSES_TO_FORGET_AN_ANSWER:
             evidence.shortest_answered = math.inf
-        evidence.misses_toward_trial += gap < evidence.shortest_answered - _JITTER
+        if gap < evidence.shortest_answered - _JITTER:
+            evidence.misses_toward_trial += weight
