@@ -1,5 +1,6 @@
 """Relay boards at byte level, and the line that they share."""
 
+from .arbitration import ARBITRATION_CHARACTERS
 from .boards import MODELS, Board, create_board
 from .faults import Fault
 from .framing import is_write
@@ -11,6 +12,7 @@ from .records import Edge, Move, SettingWrite, Write
 from .transport import Transport
 
 __all__ = [
+    "ARBITRATION_CHARACTERS",
     "MODELS",
     "Board",
     "Edge",

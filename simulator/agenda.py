@@ -14,6 +14,15 @@ def now() -> float:
         return 0.0
 
 
+def has_loop() -> bool:
+    """Tell whether a timer can be started."""
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return False
+    return True
+
+
 class Agenda:
     """Unlike asyncio's own timers, keeps callbacks of one instant in their order."""
 

@@ -8,6 +8,8 @@ type Framing = Literal["rtu", "ascii", "tcp"]
 
 FRAMINGS = ("rtu", "ascii", "tcp")
 WRITE_FUNCTIONS = frozenset({0x05, 0x06, 0x0F, 0x10, 0x15, 0x16, 0x17})
+# Wiren Board's function, two of its subfunctions, and the address that asks all.
+EVENTS, ASK_EVENTS, CONFIGURE_EVENTS, EVERY_MODULE = 0x46, 0x10, 0x18, 0xFD
 
 M610_REQUEST = re.compile(rb"\xAA.\x0A(.)(.)(.)\x55", re.DOTALL)
 _VDO_REQUEST = re.compile(rb"([#&]\d{4}[@-O]{0,2})([`-o]{2})\r")
@@ -100,6 +102,12 @@ def is_write(frame: bytes, framing: Framing = "rtu") -> bool:
     return (vdo_request(frame) or b"").startswith(b"&")
 
 
+def asks_for_events(frame: bytes, framing: Framing) -> bool:
+    """Tell whether the bytes have the shape of a request for all modules' events."""
+    head = bytes((EVERY_MODULE, EVENTS, ASK_EVENTS))
+    return framing == "rtu" and len(frame) == 9 and frame.startswith(head)
+
+
 def _rtu_length(data: bytes) -> int:
     function = data[1]
     if 1 <= function <= 6:
@@ -112,6 +120,10 @@ def _rtu_length(data: bytes) -> int:
         return 13 + data[10]
     if function in {0x14, 0x15}:
         return 5 + data[2]
+    if (function, data[2]) == (EVENTS, ASK_EVENTS):
+        return 9
+    if (function, data[2]) == (EVENTS, CONFIGURE_EVENTS):
+        return 6 + data[3]
     return len(data)
 
 

@@ -8,17 +8,28 @@ from typing import Literal, NamedTuple
 
 from . import faults
 from .agenda import Agenda, now
+from .arbitration import ARBITRATION_CHARACTERS, arbitration_bytes
 from .assembler import Assembler
 from .boards import Board
 from .fault_source import FaultSource
 from .faults import Fault
-from .framing import FRAMINGS, Framing, spoil_header, unwrap, wrap
+from .framing import (
+    FRAMINGS,
+    Framing,
+    Message,
+    asks_for_events,
+    spoil_header,
+    unwrap,
+    wrap,
+)
 from .gateways import Gateway, Listener, Request, Wiring
 from .transport import Settings, Transport
 
 LOG_LENGTH = 10_000
 # Not 0, or a master that polls without a pause would halt a virtual clock.
 GATEWAY_TURNAROUND = 0.001
+# The most bytes of an event frame that reach the master at once.
+LONGEST_PIECE = 16
 
 
 class Frame(NamedTuple):
@@ -250,6 +261,9 @@ class Line(FaultSource):
         if self.echo and exchange.deadline is None:
             echoed = end + self.latency / 2
             self._agenda.at(echoed, self._deliver, request.frame, request)
+        if asks_for_events(request.frame, self.framing):
+            # The arbitration keeps time in characters, at any rate.
+            gap = 3.5 * character
         self._agenda.at(end + gap, self._arrive, exchange, start, end + gap)
 
     def _in_tune(self, board: Board, master: Settings) -> bool:
@@ -267,6 +281,21 @@ class Line(FaultSource):
             pause = max(pause, board.options.needs_pause)
         return pause > 0 and start < self._reply_end + pause - 1e-6
 
+    def _listening(self, settings: Settings, start: float) -> list[Board]:
+        for board in self.boards:
+            board.neighbours = self.boards
+        return [
+            board
+            for board in self.boards
+            if board.powered
+            and self._in_tune(board, settings)
+            and not self._too_soon(board, start)
+        ]
+
+    def _exception(self, message: Message, fault: Fault) -> bytes:
+        pdu = bytes((message.pdu[0] | 0x80, faults.EXCEPTION_CODES[fault]))
+        return wrap(message._replace(pdu=pdu), self.framing)
+
     def _arrive(self, exchange: _Exchange, start: float, time: float) -> None:
         (request, settings, _), fault = exchange.request, exchange.fault
         if fault is Fault.LOST_REQUEST:
@@ -277,31 +306,59 @@ class Line(FaultSource):
             request = faults.flip_bit(request, self._random)
         message = unwrap(request, self.framing)
         replies: dict[Board, bytes] = {}
-        for board in self.boards:
-            board.neighbours = self.boards
-            if not board.powered or not self._in_tune(board, settings):
-                continue
-            if self._too_soon(board, start):
-                continue
+        listening = self._listening(settings, start)
+        for board in listening:
             if not (answer := board.hear(request, message, self.framing)):
                 continue
             reply, effect = answer
             if message and fault in faults.EXCEPTION_CODES:
-                pdu = bytes((message.pdu[0] | 0x80, faults.EXCEPTION_CODES[fault]))
-                reply = wrap(message._replace(pdu=pdu), self.framing)
+                reply = self._exception(message, fault)
             elif effect and fault is not Fault.IGNORED_WRITE:
                 board.apply(effect, exchange.delay if fault is Fault.LATE_WRITE else 0)
             if reply:
                 replies[board] = reply
+        winner = None
+        if message and asks_for_events(request, self.framing):
+            won = self._arbitrate(listening, message, fault)
+            replies |= won
+            winner = next(iter(won), None)
         heard = max(replies.values(), key=len, default=b"")
         if len(replies) > 1:
             heard = self._random.randbytes(len(heard))
         if exchange.listener and exchange.deadline is None:
             exchange.listener(heard)
-        if replies:
+        if winner:
+            self._reply_after_arbitration(heard, exchange, time, winner)
+        elif replies:
             time += max(board.turnaround for board in replies)
             send = self._reply if exchange.deadline is None else self._reply_to_gateway
             send(heard, exchange, time, list(replies))
+
+    def _arbitrate(
+        self, boards: Sequence[Board], message: Message, fault: Fault | None
+    ) -> dict[Board, bytes]:
+        """Return the one reply to a request for events, if any module is there."""
+        bids = {board: bid for board in boards if (bid := board.bid(message.pdu))}
+        if not bids:
+            return {}
+        winner = min(bids, key=lambda board: bids[board].rank)
+        if fault in faults.EXCEPTION_CODES:
+            return {winner: self._exception(message, fault)}
+        return {winner: bids[winner].speak()}
+
+    def _reply_after_arbitration(
+        self, reply: bytes, exchange: _Exchange, heard: float, winner: Board
+    ) -> None:
+        if exchange.fault is Fault.LOST_REPLY:
+            return
+        character, _ = self._pace(exchange.request.settings)
+        wait = (ARBITRATION_CHARACTERS - 3.5) * character or winner.turnaround
+        start = max(heard + wait, self._reply_end)
+        late = exchange.delay if exchange.fault is Fault.LATE_REPLY else 0
+        damaged = winner.options.damages_arbitration
+        for ahead, piece in arbitration_bytes(winner.address, damaged, self._random):
+            self._send(start + late - ahead * character, piece, exchange.request)
+        self._reply(reply, exchange, start, [winner], in_pieces=True)
 
     def _reply_to_gateway(
         self, reply: bytes, exchange: _Exchange, start: float, boards: Sequence[Board]
@@ -317,7 +374,12 @@ class Line(FaultSource):
             self._agenda.at(whole, listener, reply)
 
     def _reply(
-        self, reply: bytes, exchange: _Exchange, start: float, boards: Sequence[Board]
+        self,
+        reply: bytes,
+        exchange: _Exchange,
+        start: float,
+        boards: Sequence[Board],
+        in_pieces: bool = False,
     ) -> None:
         """Send the master a reply of these boards, or with none, of the gateway."""
         request, fault, random = exchange.request, exchange.fault, self._random
@@ -334,15 +396,18 @@ class Line(FaultSource):
         if boards:
             character, _ = self._pace(request.settings)
             end = max(start, self._reply_end) + self._wire_length(reply) * character
+        pace = character if in_pieces else None
         if fault is Fault.LATE_REPLY:
             # It is held up past the wire, which is free meanwhile.
-            self._send(end + exchange.delay, reply, request)
+            self._send_paced(end + exchange.delay, reply, request, pace)
             return
         trailer = b""
         if fault is Fault.SPLIT_REPLY:
+            left = len(reply)
             *pieces, reply = faults.split(reply, random)
             for piece in pieces:
-                self._send(end, piece, request)
+                left -= len(piece)
+                self._send_paced(end - left * (pace or 0), piece, request, pace)
                 end += exchange.delay
         elif fault in faults.STRAY_BYTES:
             stray = self._stray_bytes(fault, request)
@@ -355,7 +420,7 @@ class Line(FaultSource):
                 trailer = stray
         if boards:
             self._reply_end, self._last_repliers = end, boards
-        self._send(end, reply, request)
+        self._send_paced(end, reply, request, pace)
         if trailer:
             self._send(end + len(trailer) * character, trailer, request)
 
@@ -364,6 +429,15 @@ class Line(FaultSource):
         if message := unwrap(request.frame, self.framing):
             taken.add(message.unit)
         return faults.stray_bytes(fault, self.framing, taken, self._random)
+
+    def _send_paced(
+        self, end: float, data: bytes, request: Request, character: float | None
+    ) -> None:
+        """Send bytes whole, or with a character time, as they come off the wire."""
+        while character is not None and len(data) > LONGEST_PIECE:
+            piece, data = data[:LONGEST_PIECE], data[LONGEST_PIECE:]
+            self._send(end - len(data) * character, piece, request)
+        self._send(end, data, request)
 
     def _send(self, time: float, data: bytes, request: Request) -> None:
         time += self.latency / 2

@@ -127,4 +127,5 @@ class Rig:
             for board in each.line.boards:
                 for log in board.moves, board.writes, board.setting_writes, board.edges:
                     del log[:-LOG_LENGTH]
+                del board.counted[:-LOG_LENGTH]
         self._agenda.at(now() + TRIM_SECONDS, self._trim_logs)

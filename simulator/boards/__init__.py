@@ -12,6 +12,8 @@ from .m610 import M610
 from .options import Options
 from .vdo import Vdo
 from .waveshare import WaveshareAnalog, WaveshareAnalogOutput, WaveshareRelay
+from .wirenboard import WbMcm8
+from .wirenboard_relay import WbMr6c
 
 __all__ = ["MODELS", "Board", "create_board"]
 
@@ -34,6 +36,8 @@ MODELS: dict[str, type[Board]] = {
         N4dih32,
         Io23,
         R4dcb08,
+        WbMr6c,
+        WbMcm8,
         GenericModbus,
         EnergyMeter,
     )

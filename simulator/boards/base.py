@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar
 
 from ..agenda import Agenda, now
+from ..arbitration import Bid
 from ..framing import Framing, Message
 from ..records import Cause, Edge, Move, SettingWrite, Write, WriteKind
 from .options import Options
@@ -57,6 +58,7 @@ class Board(ABC):
         self.mode = options.mode
         self.modes: list[int] = []
         self.counters: list[int] = []
+        self.counted: list[tuple[float, int]] = []
         self.lamp: bool | None = None
         for channel in options.restarts_on:
             check_channel(channel, self.relays, "relay")
@@ -93,6 +95,10 @@ class Board(ABC):
         self, frame: bytes, message: Message | None, framing: Framing
     ) -> Answer | None:
         """Answer a frame, if it is for this board. `message` is it read as Modbus."""
+
+    def bid(self, pdu: bytes) -> Bid | None:
+        """Take part in answering a request for events, if the board has any."""
+        return None
 
     def apply(self, effect: Effect, delay: float = 0) -> None:
         """Carry out a write, after the delay and after all earlier writes."""

@@ -103,8 +103,7 @@ class ModbusBoard(Board):
             return data[::-1] if function == 1 and self.options.reversed_coils else data
         if function == 4:
             return struct.pack(f">{count}H", *self._read_analog(start, count))
-        values = map(self._read_register, range(start, start + count))
-        return struct.pack(f">{count}H", *values)
+        return struct.pack(f">{count}H", *self._read_registers(start, count))
 
     def _read_bits(self, bank: list[bool], start: int, count: int) -> Sequence[bool]:
         size = self.options.bank_size
@@ -126,6 +125,9 @@ class ModbusBoard(Board):
         if self.options.whole_bank_only and count != len(self.analog_inputs):
             raise Refused
         return window(self.analog_inputs, start, count)
+
+    def _read_registers(self, start: int, count: int) -> Sequence[int]:
+        return [self._read_register(each) for each in range(start, start + count)]
 
     def _read_register(self, address: int) -> int:
         raise Refused

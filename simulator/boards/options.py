@@ -73,6 +73,17 @@ class Options:
     reversed_coils: bool = False
     firmware: int = 300
 
+    # Wiren Board and Ebyte
+    model_text: str = ""
+
+    # Wiren Board
+    firmware_text: str = "1.20.0"
+    has_events: bool = True
+    refuses_events: Collection[int] = ()
+    repeats_stale: bool = False
+    damages_arbitration: bool = False
+    events_feed_safe_mode: bool = False
+
     # DAM-E3025
     version_record: int = 0x20
     record_unit: Literal["byte", "word"] = "byte"
