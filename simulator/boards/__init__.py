@@ -3,10 +3,14 @@
 from typing import Any
 
 from .base import Board
+from .dingtian import Dingtian
 from .e3025 import DamE3025
-from .eletechsup import Io23, N4d3e16, N4d8b08, N4dih32, R4dcb08, R421a08, R421b16
+from .ebyte import Ebyte
+from .eletechsup import N4d3e16, N4d8b08, N4dih32, R4dcb08, R421a08, R421b16
+from .eletechsup_23io import Io23, Io23Coils
 from .energy_meter import EnergyMeter
 from .generic import GenericModbus
+from .industrial import Adam4150, Adam6050, Adam6060, Logo8, Wago750
 from .juying import Dam, Dam0808ta, Damt3232m
 from .m610 import M610
 from .options import Options
@@ -14,6 +18,7 @@ from .vdo import Vdo
 from .waveshare import WaveshareAnalog, WaveshareAnalogOutput, WaveshareRelay
 from .wirenboard import WbMcm8
 from .wirenboard_relay import WbMr6c
+from .zhongsheng import Zhongsheng
 
 __all__ = ["MODELS", "Board", "create_board"]
 
@@ -35,9 +40,18 @@ MODELS: dict[str, type[Board]] = {
         N4d3e16,
         N4dih32,
         Io23,
+        Io23Coils,
         R4dcb08,
         WbMr6c,
         WbMcm8,
+        Ebyte,
+        Zhongsheng,
+        Dingtian,
+        Adam4150,
+        Adam6050,
+        Adam6060,
+        Wago750,
+        Logo8,
         GenericModbus,
         EnergyMeter,
     )

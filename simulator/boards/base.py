@@ -309,9 +309,13 @@ class Board(ABC):
 
     def _flash(self, channel: int, on: bool, seconds: float) -> None:
         self._log_write("flash_on" if on else "flash_off", {channel: on}, seconds)
-        seconds *= 1 + self.options.clock_error
-        self._later(channel, seconds, lambda: self._move(channel, not on, "timer"))
+        self._end_after(channel, seconds, not on)
         self._move(channel, on, "write")
+
+    def _end_after(self, channel: int, seconds: float, on: bool) -> None:
+        """Start a relay's timer, which leaves it in this state."""
+        seconds *= 1 + self.options.clock_error
+        self._later(channel, seconds, lambda: self._move(channel, on, "timer"))
 
     def _later(self, key: object, seconds: float, effect: Effect) -> None:
         """Start a timer, in place of any with the same key."""

@@ -25,9 +25,9 @@ class Eletechsup(ModbusBoard):
             return window(words(self.inputs), address - INPUT_BITS, 1)[0]
         return window(words(self._reported_relays()), address - OUTPUT_BITS, 1)[0]
 
-    def _write_bitmap(self, address: int, value: int) -> Effect:
-        window(words(self.relays), address - OUTPUT_BITS, 1)
-        before = 16 * (address - OUTPUT_BITS)
+    def _write_bitmap(self, index: int, value: int) -> Effect:
+        window(words(self.relays), index, 1)
+        before = 16 * index
         count = min(len(self.relays) - before, 16)
         return partial(self._set, unpack(value, count, before + 1))
 
@@ -109,7 +109,7 @@ class N4d3e16(R421a08):
         if address == MODE:
             return self._setting("talks_unasked", address, value)
         if address >= OUTPUT_BITS:
-            return self._write_bitmap(address, value)
+            return self._write_bitmap(address - OUTPUT_BITS, value)
         return super()._write_register(address, value)
 
 
@@ -126,19 +126,6 @@ class N4dih32(Eletechsup):
         if address >= INPUT_BITS:
             return self._read_bitmaps(address)
         return window(self.inputs, address - 0x0080, 1)[0]
-
-
-class Io23(Eletechsup):
-    """The 23IO series: 8 to 64 channels as bitmaps."""
-
-    model = "23io"
-    defaults: ClassVar[dict[str, Any]] = Eletechsup.defaults | {"inputs": 8}
-
-    def _read_register(self, address: int) -> int:
-        return self._read_bitmaps(address)
-
-    def _write_register(self, address: int, value: int) -> Effect:
-        return self._write_bitmap(address, value)
 
 
 class R4dcb08(Eletechsup):

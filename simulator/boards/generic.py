@@ -5,11 +5,20 @@ from functools import partial
 import struct
 from typing import Any, ClassVar
 
+from ..records import WriteKind
 from .base import Effect, check_channel, pack, unpack
 from .modbus import ILLEGAL_VALUE, ModbusBoard, Refused, in_turn, window
 from .options import Options
 
 _FORMATS = {"uint16": "H", "int16": "h", "uint32": "I", "int32": "i", "float32": "f"}
+_READ_FUNCTIONS = {
+    "coil": 1,
+    "discrete": 2,
+    "register": 3,
+    "bits": 3,
+    "input_register": 4,
+    "input_bits": 4,
+}
 
 
 def words(bits: Sequence[bool]) -> list[int]:
@@ -22,6 +31,7 @@ class GenericModbus(ModbusBoard):
 
     model = "generic_modbus"
     defaults: ClassVar[dict[str, Any]] = {"inputs": 8}
+    addresses = range(256)
     takes_broadcasts = True
 
     def __init__(self, address: int, options: Options) -> None:
@@ -33,6 +43,10 @@ class GenericModbus(ModbusBoard):
         }
         # What the last register of relay bits holds beyond the relays.
         self.spare_bits = 0
+        self.commands = list(self.relays)
+        self._state_table = options.state_table
+        if options.first_state is not None:
+            self._state_table = options.state_table or options.relay_table
 
     def set_analog(self, channel: int, raw: Any) -> None:
         """Set an analog input to a value of its type."""
@@ -45,6 +59,40 @@ class GenericModbus(ModbusBoard):
         except struct.error as error:
             raise ValueError(f"This is no {self.options.analog_type}") from error
         self.analog_inputs[channel - 1] = raw
+
+    def _start(self) -> None:
+        super()._start()
+        self.commands[:] = self.relays
+
+    def _set(self, states: dict[int, bool], kind: WriteKind = "set") -> None:
+        for channel, on in states.items():
+            self.commands[channel - 1] = on
+        super()._set(states, kind)
+
+    def _read_back(self) -> list[bool]:
+        """Return what the coils or registers that take commands show."""
+        return self.commands if self._state_table else self._reported_relays()
+
+    def _state_values(self, table: str) -> Sequence[int]:
+        on = 1 if self.options.state_on is None else self.options.state_on
+        if table.endswith("register"):
+            off = self.options.state_off
+            values = int(not on) if off is None else off, on
+            return [values[state] for state in self._reported_relays()]
+        bits = [state == bool(on) for state in self._reported_relays()]
+        return words(bits) if table.endswith("bits") else bits
+
+    def _read_table(self, function: int, start: int, count: int) -> Sequence[int]:
+        read, table = partial(super()._read_table, function), self._state_table
+        if not table or _READ_FUNCTIONS[table] != function:
+            return read(start, count)
+        if (first := self.options.first_state) is None:
+            first = self.options.first_relay
+        states = dict(enumerate(self._state_values(table), first))
+        addresses = range(start, start + count)
+        if states.keys().isdisjoint(addresses):
+            return read(start, count)
+        return [states[at] if at in states else read(at, 1)[0] for at in addresses]
 
     def _encode(self, value: float) -> list[int]:
         data = struct.pack(f">{_FORMATS[self.options.analog_type]}", value)
@@ -64,7 +112,8 @@ class GenericModbus(ModbusBoard):
             return window(self.inputs, start - first, count)
         if self.options.relay_table != "coil":
             raise Refused
-        return super()._read_coils(start, count)
+        start -= self.options.first_relay
+        return self._read_bits(self._read_back(), start, count)
 
     def _read_inputs(self, start: int, count: int) -> Sequence[bool]:
         if self.options.input_table != "discrete":
@@ -85,7 +134,7 @@ class GenericModbus(ModbusBoard):
         return window(registers, start - self.options.first_analog_input, count)
 
     def _read_register(self, address: int) -> int:
-        options, relays = self.options, self._reported_relays()
+        options, relays = self.options, self._read_back()
         banks: list[tuple[int, Sequence[int]]] = [
             (options.first_analog_output, self.analog_outputs)
         ]
@@ -94,7 +143,8 @@ class GenericModbus(ModbusBoard):
             banks.append((options.first_relay, [*full, last | self.spare_bits]))
         elif options.relay_table == "register":
             values = {on: value for value, on in self._states.items()}
-            shown = [values[on] if options.reads_as_written else on for on in relays]
+            as_written = options.reads_as_written or self._state_table
+            shown = [values[on] if as_written else on for on in relays]
             banks.append((options.first_relay, shown))
         if options.input_table in ("register", "bits"):
             banks.append((options.first_input, self._input_registers()))

@@ -17,12 +17,6 @@ FLASH_KINDS = {4: True, 2: False}
 BAUD_RATES = (9600, 2400, 4800, 9600, 19200, 38400, 115200, 57600, 56000, 14400, 1200)
 PARITIES = ("N", "E", "O")
 STOP_BITS = (1, 2, 1.5)
-# The manual gives this order, but no numbers.
-MODES = dict(
-    enumerate(
-        ("normal", "follow", "toggle", "interlock", "paired_follow", "paired_toggle")
-    )
-)
 
 
 class Dam(ModbusBoard):
@@ -58,7 +52,8 @@ class Dam(ModbusBoard):
         return unit > 0 and (unit == ANY_BOARD or super()._answers_to(unit))
 
     def _work_mode(self, channel: int) -> str:
-        return MODES.get(self.mode, "normal")
+        names = self.options.mode_numbers
+        return names[self.mode] if self.mode < len(names) else "normal"
 
     def _input_changed(self, channel: int, level: bool) -> None:
         mode = self._work_mode(channel)
@@ -67,8 +62,9 @@ class Dam(ModbusBoard):
             return
         # The frames between a pair are unpublished, so none appear on the line.
         for peer in self.neighbours:
-            paired = (peer.address, peer.mode) == (self.address, self.mode)
-            if paired and peer is not self and peer.powered and isinstance(peer, Dam):
+            if peer is self or not peer.powered or not isinstance(peer, Dam):
+                continue
+            if (peer.address, Dam._work_mode(peer, channel)) == (self.address, mode):
                 Dam._drive(peer, channel, level, mode.removeprefix("paired_"))
 
     def _serve(self, pdu: bytes) -> Served:
@@ -130,10 +126,15 @@ class Dam0808ta(Dam):
         return self.options.dip or 1  # All switches off counts as 1.
 
     def _read_analog(self, start: int, count: int) -> Sequence[int]:
-        if start < 3:
-            bits = [0, pack(self._reported_relays()), pack(self.inputs)]
-            return window(bits, start, count)
-        return super()._read_analog(start, count)
+        layout = self.options.state_registers
+        if start >= 3 or layout == "absent":
+            return super()._read_analog(start, count)
+        banks = [pack(self._reported_relays()), pack(self.inputs)]
+        if layout != "low":
+            banks = [(bits & 0xFF) << 8 | bits >> 8 for bits in banks]
+        if layout == "swapped":
+            banks.reverse()
+        return window([0, *banks], start, count)
 
 
 class Damt3232m(Dam):

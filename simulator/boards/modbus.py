@@ -97,13 +97,18 @@ class ModbusBoard(Board):
     def _read(self, function: int, start: int, count: int) -> bytes:
         if not 1 <= count <= (2000 if function <= 2 else 125):
             raise Refused(ILLEGAL_VALUE)
+        values = self._read_table(function, start, count)
         if function <= 2:
-            read = self._read_coils if function == 1 else self._read_inputs
-            data = pack(read(start, count)).to_bytes((count + 7) // 8, "little")
+            data = pack(map(bool, values)).to_bytes((count + 7) // 8, "little")
             return data[::-1] if function == 1 and self.options.reversed_coils else data
+        return struct.pack(f">{count}H", *values)
+
+    def _read_table(self, function: int, start: int, count: int) -> Sequence[int]:
+        if function == 3:
+            return [self._read_register(each) for each in range(start, start + count)]
         if function == 4:
-            return struct.pack(f">{count}H", *self._read_analog(start, count))
-        return struct.pack(f">{count}H", *self._read_registers(start, count))
+            return self._read_analog(start, count)
+        return (self._read_coils if function == 1 else self._read_inputs)(start, count)
 
     def _read_bits(self, bank: list[bool], start: int, count: int) -> Sequence[bool]:
         size = self.options.bank_size
@@ -125,9 +130,6 @@ class ModbusBoard(Board):
         if self.options.whole_bank_only and count != len(self.analog_inputs):
             raise Refused
         return window(self.analog_inputs, start, count)
-
-    def _read_registers(self, start: int, count: int) -> Sequence[int]:
-        return [self._read_register(each) for each in range(start, start + count)]
 
     def _read_register(self, address: int) -> int:
         raise Refused

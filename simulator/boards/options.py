@@ -1,8 +1,12 @@
 """The ways in which boards of one model differ, or may differ for all we know."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal
+
+type Table = Literal[
+    "discrete", "coil", "register", "bits", "input_register", "input_bits"
+]
 
 
 @dataclass(slots=True, kw_only=True)
@@ -55,9 +59,11 @@ class Options:
     on_value: int | None = None
     off_value: int | None = None
     reads_as_written: bool = False
-    input_table: Literal[
-        "discrete", "coil", "register", "bits", "input_register", "input_bits"
-    ] = "discrete"
+    state_table: Table | None = None
+    first_state: int | None = None
+    state_on: int | None = None
+    state_off: int | None = None
+    input_table: Table = "discrete"
     analog_table: Literal["input", "holding"] = "input"
     analog_type: Literal["uint16", "int16", "uint32", "int32", "float32"] = "uint16"
     word_order: Literal["high_first", "low_first"] = "high_first"
@@ -68,6 +74,12 @@ class Options:
     hides_address: bool = False
     long_ack_quantity: bool = False
     port: Literal["rs232", "rs485"] = "rs485"
+    state_registers: Literal["high", "low", "swapped", "absent"] = "high"
+    # The manual gives this order, but no numbers.
+    mode_numbers: Sequence[str] = (
+        *("normal", "follow", "toggle", "interlock"),
+        *("paired_follow", "paired_toggle"),
+    )
 
     # Waveshare
     reversed_coils: bool = False

@@ -185,21 +185,15 @@ class WirenBoard(ModbusBoard):
             return None
         return count >> 16 * (self.counter_words - 1 - word) & 0xFFFF
 
-    def _read_span(self, kind: int, start: int, count: int) -> Sequence[int]:
-        values = [self._value(kind, each) for each in range(start, start + count)]
+    def _read_table(self, function: int, start: int, count: int) -> Sequence[int]:
+        # An event's type is the number of the function that reads its register.
+        if function == COIL:
+            return super()._read_table(function, start, count)
+        values = [self._value(function, each) for each in range(start, start + count)]
         holes = values.count(None)
         if holes == count or (holes and self.registers[SPANS_HOLES] != 1):
             raise Refused
         return [value or 0 for value in values]
-
-    def _read_inputs(self, start: int, count: int) -> Sequence[bool]:
-        return list(map(bool, self._read_span(DISCRETE, start, count)))
-
-    def _read_analog(self, start: int, count: int) -> Sequence[int]:
-        return self._read_span(INPUT, start, count)
-
-    def _read_registers(self, start: int, count: int) -> Sequence[int]:
-        return self._read_span(HOLDING, start, count)
 
     def _write_register(self, address: int, value: int) -> Effect:
         if address == RESTART:
