@@ -26,11 +26,12 @@ _SHARED_WITH_THE_SIMULATOR = (
     *("relays", "inputs", "analog_inputs", "analog_outputs"),
     *("first_relay", "first_input", "first_analog_input", "first_analog_output"),
     *("relay_table", "on_value", "off_value", "input_table"),
+    *("state_table", "first_state", "state_on", "state_off"),
     *("analog_table", "analog_type", "word_order"),
 )
 
 # One frame of these boards sets a whole byte of relays.
-_REPEAT_NEIGHBOURS = ("m610", "vdo", "23io")
+_REPEAT_NEIGHBOURS = ("m610", "vdo")
 
 
 class _Timer(NamedTuple):

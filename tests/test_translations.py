@@ -185,10 +185,11 @@ def raised_errors():
         elif isinstance(node, _FUNCTIONS) and node.name.endswith("_cause"):
             for key in returned(node):
                 yield Raised(module, key, frozenset({"link"}))
-        elif isinstance(node, _FUNCTIONS) and node.name == "refusal":
-            subject = "thing" if module.startswith("fieldbus/roles/") else "relay"
+        elif isinstance(node, _FUNCTIONS) and node.name.startswith("refusal"):
+            subject = {"thing" if module.startswith("fieldbus/roles/") else "relay"}
+            subject |= {"input"} if node.name == "refusal_of" else set()
             for key in returned(node):
-                yield Raised(module, key, frozenset({subject}))
+                yield Raised(module, key, frozenset(subject))
 
 
 RAISED = list(raised_errors())

@@ -15,7 +15,10 @@ PARALLEL_UPDATES = 0
 SETTINGS = (
     *(
         SelectEntityDescription(key=kind, entity_category=EntityCategory.CONFIG)
-        for kind in (Kind.MODE, Kind.RELAY_MODE, Kind.ANALOG_RANGE)
+        for kind in (
+            *(Kind.MODE, Kind.RELAY_MODE, Kind.INPUT_MODE),
+            *(Kind.POWER_ON_MODE, Kind.ANALOG_RANGE),
+        )
     ),
     SelectEntityDescription(
         key=Kind.COUNTER_EDGE,
@@ -41,10 +44,7 @@ class SettingSelect(PointEntity, SelectEntity):
     @property
     @override
     def current_option(self) -> str | None:
-        options = self.point.options.items()
-        return next(
-            (option for option, value in options if value == self.reported), None
-        )
+        return self.point.option_of(self.reported)
 
     @command
     @override

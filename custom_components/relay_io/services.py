@@ -188,7 +188,8 @@ async def _require_control(
 
 def _mode_point(board: InstalledBoard, call: ServiceCall) -> Point:
     points = board.driver.points
-    channels = board.driver.channels(Kind.RELAY_MODE)
+    kind = Kind.INPUT_MODE if Kind.INPUT_MODE.key(1) in points else Kind.RELAY_MODE
+    channels = board.driver.channels(kind)
     if not channels and Kind.MODE not in points:
         raise InvalidCommand("no_modes")
     if call.data.get(ATTR_CHANNEL) is None:
@@ -200,7 +201,7 @@ def _mode_point(board: InstalledBoard, call: ServiceCall) -> Point:
     channel = _read(call, ATTR_CHANNEL, text.whole_number, "not_a_number")
     if channel not in channels:
         raise InvalidCommand("mode_needs_channel", count=len(channels))
-    return points[Kind.RELAY_MODE.key(channel)]
+    return points[kind.key(channel)]
 
 
 def _mode_value(point: Point, mode: object) -> int:

@@ -51,6 +51,11 @@ set_mode:
             - paired_follow
             - paired_toggle
             - toggle_on_edge
+            - momentary
+            - pair_interlock
+            - latching
+            - all_off
+            - edge_matrix
     channel:
       selector:
         number:

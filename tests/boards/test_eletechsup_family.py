@@ -51,14 +51,14 @@ async def test_inputs_in_two_registers(rig, model, counts):
     assert "01 03 00 C0 00 02 C4 37" in frames(rig)
 
 
-async def test_a_23io_is_written_as_bits(rig):
+async def test_a_23io_takes_commands_from_register_0(rig):
     unit = rig.board("23io", relays=64, inputs=64)
     await rig.start()
     unit.sim.switch_by_hand(7, True)
 
     await unit.act("set_relays", turn_on=[1, 64])
 
-    assert "01 06 00 70 00 41 48 21" in frames(rig)
+    assert "01 06 00 00 01 00 88 5A" in frames(rig)
     assert unit.on() == [1, 7, 64]
     unit.assert_writes({1: True}, {64: True})
 

@@ -46,6 +46,18 @@ E3025_RARE = {
     *bank("number", "pulse_high", 5),
     *bank("number", "pulse_low", 5),
 }
+RARE = {
+    "dam_e3025": E3025_RARE,
+    "wb_mr6c": {
+        *bank("sensor", "counter", 7),
+        *bank("switch", "safe_state", 6),
+        *MODE,
+        ("select", "power_on_mode"),
+    },
+    "wb_mcm8": bank("sensor", "counter", 8),
+    "ebyte": bank("select", "relay_mode", 4),
+    "zhongsheng": bank("select", "relay_mode", 8),
+}
 
 # The subentry's counts, the device's maker, model, firmware and id, and the entities.
 BOARDS = {
@@ -90,8 +102,35 @@ BOARDS = {
     "23io": (
         {"relays": 24, "inputs": 24},
         ("Eletechsup", "23IO", None, None),
-        channels(24, 24),
+        channels(24, 24) | MODE,
     ),
+    "23io_coils": (
+        {"relays": 16, "inputs": 16},
+        ("Eletechsup", "23IO (M0 closed)", None, None),
+        channels(16, 16) | MODE,
+    ),
+    "wb_mr6c": (
+        {},
+        ("Wiren Board", "WB-MR6C", "1.20.0", None),
+        channels(6, 7) | bank("select", "input_mode", 7),
+    ),
+    "wb_mcm8": ({}, ("Wiren Board", "WB-MCM8", "1.20.0", None), channels(0, 8)),
+    "ebyte": (
+        {},
+        ("Ebyte", "MA01/ME31", None, None),
+        channels(4, 4) | bank("switch", "power_on_state", 4),
+    ),
+    "zhongsheng": (
+        {"inputs": 8},
+        ("Zhongsheng", "Relay board", None, None),
+        channels(8, 8),
+    ),
+    "dingtian": ({}, ("Dingtian", "Relay board", None, None), channels(8, 8)),
+    "adam_4150": ({}, ("Advantech", "ADAM-4150", None, None), channels(8, 7)),
+    "adam_6050": ({}, ("Advantech", "ADAM-6050", None, None), channels(6, 12)),
+    "adam_6060": ({}, ("Advantech", "ADAM-6060", None, None), channels(6, 6)),
+    "wago_750": ({}, ("WAGO", "750", None, None), channels(8, 8)),
+    "logo_8": ({}, ("Siemens", "LOGO! 8", None, None), channels(4, 8)),
     "generic_modbus": (
         {"relays": 2, "inputs": 3, "analog_inputs": 1},
         (None, "Modbus board", None, None),
@@ -112,7 +151,7 @@ def entities(rig, unit, *, disabled):
 @pytest.mark.parametrize("model", MODELS)
 async def test_a_model_has_its_device_and_entities_and_is_only_read(rig, model, caplog):
     counts, identity, expected = BOARDS[model]
-    framing = "tcp" if model == "dam_e3025" else "rtu"
+    framing = "rtu" if "rtu" in MODELS[model].framings else "tcp"
     unit = rig.board(model, **counts)
     if unit.sim.relays:
         unit.sim.switch_by_hand(2, True)
@@ -125,7 +164,7 @@ async def test_a_model_has_its_device_and_entities_and_is_only_read(rig, model, 
     assert shown == identity
     enabled = entities(rig, unit, disabled=False)
     assert enabled.keys() == expected | {("binary_sensor", "connectivity")}
-    rare = E3025_RARE if model == "dam_e3025" else set()
+    rare = RARE.get(model, set())
     if ("binary_sensor", "input_1") in expected:
         rare = rare | {("sensor", "longest_cycle")}
     assert entities(rig, unit, disabled=True).keys() == ERROR_COUNTS | rare

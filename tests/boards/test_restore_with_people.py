@@ -35,7 +35,7 @@ async def cut_power(unit, seconds):
 
 def assert_restored(unit, *relays):
     assert unit.on() == list(relays)
-    if unit.sim.model in ("23io", "damt3232m"):
+    if unit.sim.model == "damt3232m":
         unit.assert_writes(dict.fromkeys(relays, True))
     else:
         unit.assert_writes(*({relay: True} for relay in relays))

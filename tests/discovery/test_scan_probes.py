@@ -2,9 +2,9 @@
 
 import pytest
 
-from custom_components.relay_io.fieldbus.boards import generic
 from custom_components.relay_io.fieldbus.boards.models import IDENTIFIERS, MODELS
 from custom_components.relay_io.fieldbus.boards.probing import Probe
+from custom_components.relay_io.fieldbus.boards.profiles import generic
 from custom_components.relay_io.fieldbus.discovery import scan_plan
 from custom_components.relay_io.fieldbus.line.endpoint import SerialEndpoint
 from custom_components.relay_io.fieldbus.protocols import Framing

@@ -130,7 +130,7 @@ async def test_the_review_names_a_sensor_that_drives_its_relay(rig, row, is_said
     text = f"channel,role,pulses_per_unit,unit\ninput 3,{row}"
     report = await take(rig, text, dry_run=True)
 
-    said = [line for line in report["losses"] if "Input 3 also switches the" in line]
+    said = [line for line in report["losses"] if "Input 3 also switches a" in line]
     assert len(said) == is_said
 
 

@@ -98,7 +98,7 @@ async def test_one_ring_on_ac_is_one_event(rig, debounce):
 @pytest.mark.parametrize("hertz", [50, 59.95, 60])
 @pytest.mark.parametrize(("boards", "interval", "turnaround"), LINES)
 @pytest.mark.parametrize("role", ["button", "contact"])
-async def test_no_ring_is_lost_or_split_at_any_pace(  # noqa: PLR0917
+async def test_no_ring_is_lost_or_split_at_any_pace(
     rig, role, boards, interval, turnaround, hertz
 ):
     bell, sim = {"role": role, "release_delay": 0.5}, {"turnaround": turnaround}

@@ -50,7 +50,10 @@ def find_losses(plan: Plan) -> Iterator[str]:
     """Yield a sentence for each loss of a plan that has no faults."""
     edit, page = plan.roles, plan.texts.page
     boards = [_BoardLosses(plan, each) for each in filter(edit.touches, edit.after)]
-    for find in (_BoardLosses.resets, _BoardLosses.driving_inputs, _BoardLosses.roles):
+    for find in (
+        *(_BoardLosses.resets, _BoardLosses.linkages),
+        *(_BoardLosses.driving_inputs, _BoardLosses.roles),
+    ):
         yield from chain.from_iterable(map(find, boards))
     yield from _restarted_meters(plan)
     lost = {entity.entity_id: entity for board in boards for entity in board.entities}
@@ -102,7 +105,7 @@ class _BoardLosses:
         label = self._plan.finder.labels[self._id]
         yield from dict.fromkeys(
             self._page[f"resets_{each.point.kind}"].format(
-                board=label, relay=each.relay
+                board=label, relay=each.relay, input=each.input
             )
             for each in self._unsafe
         )
@@ -110,16 +113,41 @@ class _BoardLosses:
             seconds = self._after.policies()[1].watchdog_time
             yield self._page["sets_watchdog"].format(board=label, seconds=seconds)
 
+    def linkages(self) -> Iterator[str]:
+        """Say what the inputs come to do on the board, and what they do no longer."""
+        before, after = self._before.on_board, self._after.on_board
+        wished = {wish.input for wish in after.wishes}
+        for linkage in after.linkages:
+            keys = Kind.INPUT.key(linkage.input), Kind.RELAY.key(linkage.relay)
+            is_wired = all(
+                key in self._after.channels()
+                and self._after.role_of(key) is not UnusedConfig
+                for key in keys
+            )
+            if linkage in before.linkages or not is_wired:
+                continue
+            if linkage.overrides:
+                yield self._say_linkage("linkage_holds", *keys)
+            elif linkage.input not in wished:
+                yield self._say_linkage("linkage_toggles", *keys)
+        kept = {(each.input, each.relay) for each in after.linkages}
+        for linkage in before.linkages:
+            if (linkage.input, linkage.relay) not in kept:
+                keys = Kind.INPUT.key(linkage.input), Kind.RELAY.key(linkage.relay)
+                if keys[0] in self._after.channels():
+                    yield self._say_linkage("linkage_ends", *keys)
+
     def driving_inputs(self) -> Iterator[str]:
         """Name the inputs that get a use which is no button's, and switch a relay."""
         if (board := self._running) is None:
             return
         values = {**board.values, **{s.point.key: s.safe_value for s in self._unsafe}}
+        values |= board.bank.settings.modes.planned(self._after.on_board.wishes)
+        on_board = self._after.on_board
         for number in sorted(
             self._after.sensor_inputs() - self._before.sensor_inputs()
         ):
-            has_relay = Kind.RELAY.key(number) in self._after.channels()
-            if has_relay and board.driver.inputs_drive(number, values):
+            if not all(map(on_board.is_control, on_board.linked(number, values))):
                 yield self._say(
                     self._page["input_drives_relay"], Kind.INPUT.key(number)
                 )
@@ -140,6 +168,10 @@ class _BoardLosses:
             is_left = self._before.owners.get(key, key) in (*self._roles, *self._moved)
             if is_left or any(is_of_channel(entity, key) for entity in self.entities):
                 yield self._say(self._page["relay_is_on"], key)
+
+    def _say_linkage(self, text: str, *keys: str) -> str:
+        channel, relay = (_named(self._plan, (self._id, key)) for key in keys)
+        return self._page[text].format(channel=channel, relay=relay)
 
     def _say(self, text: str, key: str) -> str:
         return text.format(channel=_named(self._plan, (self._id, key)))

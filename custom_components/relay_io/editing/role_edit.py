@@ -25,11 +25,13 @@ from .rows import House
 
 def _refusal_of(unsafe: UnsafeSetting) -> tuple[str, InvalidCommand]:
     """Return the channel whose new role a setting rules out, and why."""
-    relay = unsafe.relay
+    number, relay = unsafe.input, unsafe.relay
     if unsafe.refusal == "mode_would_undo_control":
-        return Kind.INPUT.key(relay), InvalidCommand("mode_undoes_control", relay=relay)
+        return Kind.INPUT.key(number), InvalidCommand(
+            "mode_undoes_control", relay=relay
+        )
     error = InvalidCommand(
-        "mode_drives_relay" if unsafe.is_mode else "board_switches_relay", relay=relay
+        "mode_drives_relay" if number else "board_switches_relay", relay=relay
     )
     return Kind.RELAY.key(relay), error
 

@@ -113,6 +113,8 @@ class PointEntity(BoardEntity):
         self._attr_translation_key = self.aspect or point.kind.value
         if point.channel:
             self._attr_translation_placeholders = {"channel": str(point.channel)}
+        if point.is_rare:
+            self._attr_entity_registry_enabled_default = False
         super().__init__(board, self._key_for(point.key))
 
     @classmethod

@@ -15,7 +15,8 @@ from .boards.driver import (
     Spec,
     Value,
 )
-from .boards.models import MODELS, Model
+from .boards.model import Model
+from .boards.models import MODELS
 from .boards.probing import Guess
 from .causes import Cause, Why, caused_by, current_cause
 from .discovery.access import DirectAccess
@@ -97,6 +98,7 @@ from .roles.light import Light
 from .roles.lock_setting import LOCKS
 from .roles.meter import Meter
 from .roles.motor import CLOSED, OPEN, Direction
+from .roles.on_board import FALLBACK, ON_BOARD, choices_on
 from .roles.output import Output
 from .roles.pulse import Pulse
 from .roles.scaled import Scaled, ScaledConfig

@@ -12,6 +12,7 @@ from ..fieldbus import (
     InvalidSetting,
     Kind,
     Model,
+    Point,
     Spec,
     Value,
 )
@@ -103,9 +104,13 @@ def _describe(
             shown = [
                 phrases["read_no_number"]
                 if value is None
-                else f"{float(value) * driver.points[kind.key(n)].scale:.10g}"
+                else _reading(driver.points[kind.key(n)], float(value))
                 for n, value in read.items()
             ]
         if read:
             lines.append(f"- {phrases[f'read_{kind}']}".format(values=", ".join(shown)))
     return phrases["readings"].format(lines="\n".join(lines))
+
+
+def _reading(point: Point, counts: float) -> str:
+    return f"{counts * point.scale + point.offset:.10g}"

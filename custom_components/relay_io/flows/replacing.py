@@ -122,6 +122,10 @@ class ReplacingSteps(BoardFormSteps):
             details = filter(None, [role.name, phrases[f"role_{role.role}"]])
             label = plain(f"{texts.terminal(key)} ({', '.join(details)})")
             lines.append(phrases["loses_role"].format(channel=label))
+        for key in plan.off_board:
+            name = board.config.roles.name_of(key)
+            label = texts.terminal(key) + (f" ({name})" if name else "")
+            lines.append(phrases["loses_on_board"].format(channel=plain(label)))
         for entity in entities:
             entity_id, users = entity.entity_id, usage.of_entity(entity)
             phrase = phrases["loses_used_entity" if users else "loses_entity"]

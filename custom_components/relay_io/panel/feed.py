@@ -1,6 +1,6 @@
 """Keeps an open page up to date: the rows after each edit, and the live states."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from functools import partial
 from typing import Any, override
@@ -31,6 +31,7 @@ from ..fieldbus import (
 )
 from ..runtime.config import boards_of, endpoint_of
 from ..runtime.coordinator import RelayIoConfigEntry
+from . import standalone
 from .subscription import Send, Subscription, running_boards
 
 _REGISTRY_EVENTS = (
@@ -45,6 +46,7 @@ _STATES_DELAY = 0.02
 _ENTITIES_DELAY = 1.0
 
 type _State = Value | str
+type _Running = Mapping[str, InstalledBoard]
 
 
 class TableFeed(Subscription):
@@ -75,17 +77,21 @@ class TableFeed(Subscription):
 
     @override
     def _follow(self, subscriptions: ExitStack) -> None:
-        house, states = House(self._hass), {}
+        house, states, running = House(self._hass), {}, {}
         entries = self._hass.config_entries.async_entries(DOMAIN, include_ignore=False)
         for entry in entries:
             for board in running_boards(entry):
+                running[board.id] = board
+                relays = board.driver.channels(Kind.RELAY)
+                for key in {p.key for n in relays for p in board.driver.mode_points(n)}:
+                    subscriptions.callback(board.observe(key, self._async_renew_soon))
                 for key, read, watch in _live_states(board):
                     name = id_of((board.id, key))
                     states[name] = read()
                     subscriptions.callback(watch(partial(self._changed, name, read)))
         areas = sorted(area.name for area in ar.async_get(self._hass).areas.values())
         table = {
-            "buses": [_bus(house, entry) for entry in entries],
+            "buses": [_bus(house, running, entry) for entry in entries],
             "areas": areas,
             "outside": _outside(self._hass, house),
         }
@@ -174,7 +180,7 @@ def _outside(hass: HomeAssistant, house: House) -> dict[str, Any]:
     }
 
 
-def _bus(house: House, entry: ConfigEntry) -> dict[str, Any]:
+def _bus(house: House, running: _Running, entry: ConfigEntry) -> dict[str, Any]:
     endpoint = endpoint_of(entry.data)
     return {
         "id": entry.entry_id,
@@ -189,21 +195,24 @@ def _bus(house: House, entry: ConfigEntry) -> dict[str, Any]:
             for each in boards_of(entry)
             if each.subentry_id not in house.configs
         ],
-        "boards": [_board(house, board_id) for board_id in house.boards_of(entry)],
+        "boards": [_board(house, running.get(e), e) for e in house.boards_of(entry)],
     }
 
 
-def _board(house: House, board_id: str) -> dict[str, Any]:
+def _board(house: House, board: InstalledBoard | None, board_id: str) -> dict[str, Any]:
     config = house.configs[board_id]
     return {
         "id": board_id,
         "name": config.name,
         "model": f"{config.model.maker or ''} {config.model.name}".strip(),
         "address": config.spec.address,
-        "rows": [_row(row) for row in house.rows_of(board_id).values()],
+        "rows": [_row(house, board, row) for row in house.rows_of(board_id).values()],
     }
 
 
-def _row(row: Row) -> dict[str, Any]:
+def _row(house: House, board: InstalledBoard | None, row: Row) -> dict[str, Any]:
     kind, number = (row.point.kind, row.point.channel) if row.point else ("", 0)
-    return {"key": row.place[1], "kind": kind, "number": number, "cells": row.cells}
+    found = {"key": row.place[1], "kind": kind, "number": number, "cells": row.cells}
+    if kind is Kind.INPUT:
+        found |= standalone.describe(house, board, row.place)
+    return found

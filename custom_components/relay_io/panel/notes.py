@@ -21,12 +21,12 @@ def role_notes(
             yield phrases["beyond_the_timer"].format(seconds=f"{longest:g}")
     elif role.is_timed:
         yield phrases["timed_with_watchdog" if driver.keepalive else "timed_by_us"]
-    if role.uses_counter and Kind.COUNTER.key(point.channel) in driver.points:
+    if role.uses_counter and driver.counts_presses:
+        yield phrases["counted_when_debounced"]
+    elif role.uses_counter and Kind.COUNTER.key(point.channel) in driver.points:
         yield phrases[
             "counted_by_board" if role.counts_pulses else "button_uses_counter"
         ]
     elif role.counts_pulses:
         milliseconds = math.ceil(board.shortest_pulse(point.key) * 100) * 10
         yield phrases["counted_by_polling"].format(milliseconds=milliseconds)
-    if "controls" in role.settings() and driver.mode_point(point.channel):
-        yield phrases["has_modes"]

@@ -49,6 +49,7 @@ ALERTS = {
     Alert.OFF_ABANDONED: (_ABANDONED, "off_abandoned"),
     Alert.RESTORE_FAILED: ("restore_", "restore_failed"),
     Alert.UNSAFE_SETTING: ("setting_", "unsafe_setting"),
+    Alert.NOT_LINKED: ("linkage_", "not_linked"),
 }
 
 # The relays that an issue is about. They are kept with it, so that its text can follow

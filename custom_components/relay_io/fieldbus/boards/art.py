@@ -8,7 +8,7 @@ from ..protocols import Framing, Request, modbus, pack_bits, unpack_bits
 from .driver import FIRMWARE, SERIAL_NUMBER, Kind, Pace, Poll, Read, Spec, Value, Values
 from .probing import Guess, Probe
 from .standard import ModbusDriver
-from .table import Table
+from .table import Table, numbers
 
 RELAYS, INPUTS = 5, 6
 
@@ -50,8 +50,8 @@ class DamE3025(ModbusDriver):
         self.add_table(Kind.RELAY, coils, 0, RELAYS)
         self.add_table(Kind.INPUT, discrete, 0, INPUTS)
         self._add_watchdog()
-        counters = Table(self.modbus.read_holding, _counters, width=2)
-        self.add_table(Kind.COUNTER, counters, _COUNTERS, INPUTS)
+        counters = numbers(self.modbus.read_holding, "uint32", low_word_first=True)
+        self.add_table(Kind.COUNTER, counters, _COUNTERS, INPUTS, limits=(0, 2**32 - 1))
         self._add_masks()
         for kind, first in _LATCHES.items():
             self.add_table(kind, discrete, first, INPUTS)
@@ -135,12 +135,6 @@ def _number(values: Values, key: str) -> int:
 
 def _mask(kind: Kind, values: Values) -> int:
     return pack_bits([bool(values.get(kind.key(n))) for n in range(1, INPUTS + 1)])
-
-
-def _counters(payload: bytes) -> list[int]:
-    words = modbus.registers(payload)
-    pairs = zip(words[::2], words[1::2], strict=True)
-    return [high << 16 | low for low, high in pairs]
 
 
 def _decode_masks(words: list[int]) -> Values:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from ..protocols import modbus, unpack_bits
 from .driver import Kind, Poll, Read, Values
+from .register_map import Bank
 from .table import ReadBuilder
 
 _WIDTH = 16
@@ -12,13 +13,13 @@ _WIDTH = 16
 class Bitmap:
     """One bank of such channels. A write sets a whole register."""
 
-    def __init__(self, kind: Kind, read: ReadBuilder, first: int, count: int) -> None:
+    def __init__(self, kind: Kind, read: ReadBuilder, bank: Bank, count: int) -> None:
         self._kind = kind
-        self._first = first
+        self._bank = bank
         self._count = count
         self._words = [0] * -(-count // _WIDTH)
         self.is_read = False
-        self.poll = Poll([Read(read(first, len(self._words)), self._decode)])
+        self.poll = Poll([Read(read(bank.first, len(self._words)), self._decode)])
 
     def registers_for(
         self, states: Mapping[int, bool], current: Mapping[int, bool]
@@ -31,10 +32,10 @@ class Bitmap:
             word = self._words[index] >> used << used
             for bit, channel in enumerate(range(before + 1, before + used + 1)):
                 word |= states.get(channel, current.get(channel, False)) << bit
-            registers[self._first + index] = word
+            registers[self._bank.first + index] = word
         return registers
 
     def _decode(self, payload: bytes) -> Values:
         self._words, self.is_read = modbus.registers(payload), True
         bits = [bit for word in self._words for bit in unpack_bits(word, _WIDTH)]
-        return self._kind.values(bits[: self._count])
+        return self._kind.values(map(self._bank.is_on, bits[: self._count]))

@@ -1,6 +1,6 @@
 """What a driver declares: what its board has, and the requests that work it."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
 from functools import lru_cache
@@ -8,6 +8,8 @@ import math
 from typing import Any, NamedTuple, Protocol, Self
 
 from ..protocols import Framing, Request, Station
+from ..protocols.wiren_board import Register
+from .linkages import MODE_EFFECTS, Linkage
 
 type Value = bool | int | float | str | None
 type Values = Mapping[str, Value]
@@ -17,9 +19,7 @@ type Writer = Callable[[int, Values], Sequence[Request]]
 # Keys that describe the board itself.
 FIRMWARE = "firmware"
 SERIAL_NUMBER = "serial_number"
-
-# The mode in which inputs leave the relays alone, on every board that has modes.
-NORMAL_MODE = 0
+MODEL = "model"
 
 
 class Kind(StrEnum):
@@ -35,12 +35,18 @@ class Kind(StrEnum):
     COUNTER_EDGE = auto()
     MODE = auto()
     RELAY_MODE = auto()
+    INPUT_MODE = auto()
+    # What one input does to one relay, and when a relay heeds the inputs.
+    INPUT_EFFECT = auto()
+    INPUT_USE = auto()
+    SILENCE_TIME = auto()
     LAMP = auto()
     BLINK = auto()
     LATCH_ENABLED = auto()
     RISING_LATCH = auto()
     FALLING_LATCH = auto()
     CLEAR_LATCHES = auto()
+    POWER_ON_MODE = auto()
     POWER_ON_STATE = auto()
     SAFE_STATE = auto()
     PULSE_OUTPUT = auto()
@@ -122,15 +128,25 @@ class Point:
     # From a register to the value that is shown, and to volts or milliamps.
     scale: float = 1.0
     signal_scale: float = 0.001
+    # It is added to the value that is shown.
+    offset: float = 0.0
     # Changes up to this many counts are noise.
     noise: int = 10
     # It has no value to read back.
     momentary: bool = False
+    # With this value, the setting moves no relay.
+    idle: int = 0
+    # Few need its entity.
+    is_rare: bool = False
 
     @property
     def key(self) -> str:
         """The point's name among the board's values."""
         return self.kind.key(self.channel or None)
+
+    def option_of(self, value: Value) -> str | None:
+        """Return the name of a value, if it is among the options."""
+        return next((name for name, own in self.options.items() if own == value), None)
 
 
 @dataclass(frozen=True)
@@ -177,6 +193,8 @@ class LineSetup:
     parities: Mapping[str, int]
     stopbits: Mapping[int, int]
     needs_power_cycle: bool
+    # How many registers the value takes, with its highest word first.
+    width: int = 1
 
     def encode(self, baudrate: int | None, parity: str, stopbits: int) -> int | None:
         """Return the register's value for these settings, if the board has them."""
@@ -199,6 +217,26 @@ class Spec:
     analog_outputs: int = 0
     # The values of the model's own parameters.
     parameters: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class JointRead:
+    """One read that may serve for those of the relays and of the inputs."""
+
+    request: Request
+    # Returns the replies that those two would have got, in that order.
+    split: Callable[[bytes], tuple[bytes, bytes]]
+
+
+@dataclass(frozen=True)
+class EventSetup:
+    """How a board is made to report its changes."""
+
+    # It brings the board's MODEL, which must begin like this before it is asked.
+    model_poll: Poll
+    model: str
+    # The key of the point that each register is, or is a part of.
+    keys: Mapping[Register, str]
 
 
 class Inference(Protocol):
@@ -224,6 +262,12 @@ class Driver:
     # The write that feeds its watchdog.
     keepalive: Request | None = None
     inference: Inference | None = None
+    joint_read: JointRead | None = None
+    event_setup: EventSetup | None = None
+    # The holding registers that would reset it, or do worse.
+    never_write: Collection[int] = ()
+    # Its counters are debounced, so that each count is one press.
+    counts_presses = False
     # It has no keys, and comes back from a power cut with all relays off.
     forgets_relays = False
     # It puts its relays back, or in states of its own, so we must not.
@@ -288,10 +332,6 @@ class Driver:
         for channel in range(1, count + 1):
             self.add(kind, poll, channel, **traits)
 
-    def unfit_setting(self) -> str | None:
-        """Return a parameter that does not go with the others, if there is one."""
-        return None
-
     def adapt(self, request: Request, refusal: int) -> bool:
         """Learn from a refused write. Return whether it will now be built otherwise."""
         return False
@@ -324,20 +364,48 @@ class Driver:
             return None
         return TimerEnd(self.flash(relay, not on, 1), self.timer.step)
 
-    def mode_point(self, relay: int) -> Point | None:
-        """Return the point that says what the inputs do to a relay."""
-        return self.points.get(Kind.RELAY_MODE.key(relay)) or self.points.get(Kind.MODE)
+    def mode_points(self, relay: int) -> list[Point]:
+        """Return the points that say what the inputs do to a relay."""
+        keys = (Kind.RELAY_MODE.key(relay), Kind.MODE)
+        return [self.points[key] for key in keys if key in self.points]
 
-    def inputs_drive(self, relay: int, values: Values) -> bool:
-        """Whether the board is in a mode in which its inputs may move this relay."""
-        point = self.mode_point(relay)
-        return point is not None and values.get(point.key) not in (None, NORMAL_MODE)
+    def linkages(self, relay: int, values: Values) -> list[Linkage]:
+        """Return how inputs work a relay, as far as these values tell."""
+        found = []
+        for point in Driver.mode_points(self, relay):
+            if (value := values.get(point.key)) not in (None, point.idle):
+                mode = point.option_of(value)
+                # Some boards have cycling modes, at numbers that no manual gives.
+                overrides = mode in (None, "follow")
+                effect = MODE_EFFECTS.get(mode or "")
+                found.append(Linkage(relay, relay, effect, False, point.key, overrides))
+        return found
+
+    def settings_for(
+        self, wishes: Collection[Linkage], values: Values
+    ) -> dict[str, int] | None:
+        """Return the settings that make all these linkages, in the order to set them.
+
+        They may make others too. None means that the board cannot do it.
+        """
+        settings: dict[str, int] = {}
+        for wish in wishes:
+            fitting = [
+                (point.key, value)
+                for point in self.mode_points(wish.relay)
+                for mode, value in point.options.items()
+                if MODE_EFFECTS.get(mode) == wish.effect
+            ]
+            if not fitting or wish.input != wish.relay or wish.is_fallback:
+                return None
+            if settings.setdefault(*fitting[0]) != fitting[0][1]:
+                return None
+        return settings
 
     def follows_input(self, relay: int, values: Values) -> bool:
         """Whether the board is in a mode in which this relay is just as its input."""
-        point = self.mode_point(relay)
-        return point is not None and (
-            values.get(point.key, NORMAL_MODE) == point.options.get("follow", -1)
+        return any(
+            each.overrides and each.effect for each in self.linkages(relay, values)
         )
 
     def keepalive_interval(self, values: Values) -> float | None:

@@ -7,7 +7,8 @@ from typing import Any
 from ..protocols import Framing, Request, modbus
 from .bitmap import Bitmap
 from .driver import Driver, Kind, Pace, Poll, Read, Spec, Values
-from .table import ReadBuilder, Table
+from .register_map import Bank, Layout, RegisterMap
+from .table import Table, read_of
 
 
 def contiguous_runs(relays: Mapping[int, bool]) -> list[list[int]]:
@@ -24,12 +25,9 @@ class ModbusDriver(Driver):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
-        self.modbus = build = modbus.Modbus(spec.framing, spec.address)
-        self.coils = Table(build.read_coils, modbus.bits, whole_banks=True)
-        self.discrete = Table(build.read_discrete, modbus.bits, whole_banks=True)
-        self.holding = Table(build.read_holding, modbus.registers, self.write_register)
-        self.input_registers = Table(
-            build.read_input_registers, modbus.registers, whole_banks=True
+        self.modbus = modbus.Modbus(spec.framing, spec.address, self.never_write)
+        self.holding = Table(
+            self.modbus.read_holding, modbus.registers, self.write_register
         )
 
     @property
@@ -37,13 +35,29 @@ class ModbusDriver(Driver):
         """The address, and the first coil."""
         return [self.spec.address, self.first_relay]
 
-    def add_relays(self) -> None:
-        """Declare the relays."""
-        self.add_table(Kind.RELAY, self.coils, self.first_relay, self.spec.relays)
+    def add_relays(self, bank: Bank | None = None) -> Bitmap | None:
+        """Declare the relays, which by default are read as they are written."""
+        bank = bank or Bank(Layout.COIL, self.first_relay)
+        return self.add_flags(Kind.RELAY, bank, self.spec.relays)
 
-    def add_inputs(self) -> None:
+    def add_inputs(self, bank: Bank = RegisterMap.inputs) -> None:
         """Declare the inputs."""
-        self.add_table(Kind.INPUT, self.discrete, 0, self.spec.inputs)
+        self.add_flags(Kind.INPUT, bank, self.spec.inputs)
+
+    def add_flags(self, kind: Kind, bank: Bank, count: int) -> Bitmap | None:
+        """Declare channels that are on or off. Return their bitmap, if they are one."""
+        read = read_of(self.modbus, bank.layout)
+        if bank.layout in (Layout.BITS, Layout.INPUT_BITS):
+            bitmap = Bitmap(kind, read, bank, count)
+            self.add_bank(kind, bitmap.poll, count)
+            return bitmap
+        is_bits = bank.layout in (Layout.COIL, Layout.DISCRETE)
+        unpack = modbus.bits if is_bits else modbus.registers
+        table = Table(
+            read, lambda payload: [*map(bank.is_on, unpack(payload))], None, is_bits
+        )
+        self.add_table(kind, table, bank.first, count)
+        return None
 
     def add_table(
         self,
@@ -52,17 +66,22 @@ class ModbusDriver(Driver):
         first: int,
         count: int,
         pace: Pace = Pace.STATE,
+        *,
+        from_channel: int = 1,
         **traits: Any,
     ) -> None:
-        """Declare channels 1 to `count`, which stand in a table from `first` on."""
-        poll = table.poll(kind, first, count, pace)
+        """Declare `count` channels, which stand in a table from `first` on."""
+        poll = table.poll(kind, first, count, pace, from_channel)
         for index in range(count):
-            self.add(kind, poll, index + 1, write=table.writer(first + index), **traits)
+            write = table.writer(first + index)
+            self.add(kind, poll, from_channel + index, write=write, **traits)
 
-    def add_register(self, kind: Kind, register: int, **traits: Any) -> None:
+    def add_register(
+        self, kind: Kind, register: int, pace: Pace = Pace.SETTING, **traits: Any
+    ) -> None:
         """Declare a setting of the whole board that has a register to itself."""
         poll = self.holding_poll(
-            register, 1, lambda words: {kind.key(): words[0]}, Pace.SETTING
+            register, 1, lambda words: {kind.key(): words[0]}, pace
         )
         self.add(kind, poll, write=self.holding.writer(register), **traits)
 
@@ -113,33 +132,5 @@ class ModbusDriver(Driver):
         return self.modbus.write_coils(
             self.first_relay + run[0] - 1,
             [states[relay] for relay in run],
-            any_quantity=self.misreports_quantity,
+            misreports_quantity=self.misreports_quantity,
         )
-
-
-class SingleWriteDriver(ModbusDriver):
-    """Writes one coil or register at a time, which is all that some boards take."""
-
-    # The registers that are written, if the relays have none of their own.
-    relay_bits: Bitmap | None = None
-
-    def add_bitmap(
-        self, kind: Kind, first: int, count: int, read: ReadBuilder | None = None
-    ) -> Bitmap:
-        """Declare channels that are the bits of registers, by default holding ones."""
-        bitmap = Bitmap(kind, read or self.modbus.read_holding, first, count)
-        self.add_bank(kind, bitmap.poll, count)
-        return bitmap
-
-    def needs_current(self, states: Mapping[int, bool]) -> bool:
-        """Only a register of bits has neighbours to repeat."""
-        return self.relay_bits is not None
-
-    def switch(
-        self, states: Mapping[int, bool], current: Mapping[int, bool], busy: Set[int]
-    ) -> Sequence[Request]:
-        """Write each relay alone, or each register of bits that has one of them."""
-        if self.relay_bits is None:
-            return self.switch_singly(states)
-        registers = self.relay_bits.registers_for(states, current)
-        return [self.write_register(*each) for each in registers.items()]

@@ -63,10 +63,10 @@ class DirectAccess:
         # The usual read once more, in case its reply was merely lost.
         return poll.reads[0].decode(await self._fetch(poll.reads[0].request, tries=1))
 
-    async def read_register(self, register: int) -> int:
-        """Read one holding register."""
-        request = self._modbus.read_holding(register, 1)
-        return modbus.registers(await self._fetch(request))[0]
+    async def read_register(self, register: int, width: int = 1) -> int:
+        """Read one holding register, or several as one number."""
+        request = self._modbus.read_holding(register, width)
+        return int.from_bytes(modbus.data(await self._fetch(request)))
 
     async def real_address(self) -> int:
         """Ask it for its own address, which a universal one hides."""
@@ -109,9 +109,13 @@ class DirectAccess:
             await self.bus.send(request, deadline, endpoint=self.endpoint)
         await asyncio.sleep(_STORING_TIME)
 
-    async def write_register(self, register: int, value: int) -> None:
-        """Write one holding register in that way."""
-        await self.write(self._modbus.write_register(register, value))
+    async def write_register(self, register: int, value: int, width: int = 1) -> None:
+        """Write one holding register in that way, or a number to several."""
+        if width == 1:
+            await self.write(self._modbus.write_register(register, value))
+        else:
+            words = [value >> 16 * place & 0xFFFF for place in reversed(range(width))]
+            await self.write(self._modbus.write_registers(register, words))
 
     async def confirm[T](self, look: Callable[[], Awaitable[T]]) -> T:
         """Return what a look at the outcome of a write finds.
@@ -126,7 +130,8 @@ class DirectAccess:
 
     @property
     def _modbus(self) -> modbus.Modbus:
-        return modbus.Modbus(self.driver.spec.framing, self.driver.spec.address)
+        spec = self.driver.spec
+        return modbus.Modbus(spec.framing, spec.address, self.driver.never_write)
 
     async def _fetch(self, request: Request, tries: int = asking.TRIES) -> bytes:
         return await asking.read(self.bus, request, tries, self.endpoint)

@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from ..boards import generic
 from ..boards.models import IDENTIFIERS, SILENT_FAMILY
 from ..boards.probing import Guess, Probe
+from ..boards.profiles import generic
 from ..errors import NoReply, Refused
 from ..line.bus import Bus
 from ..line.receiver import LATE_WINDOW

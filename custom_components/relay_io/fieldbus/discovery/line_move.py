@@ -101,8 +101,8 @@ class LineMove:
         with suppress(FieldbusError):
             if value is None or (own is not None and own != await board.real_address()):
                 return
-            before = await board.read_register(register)
-            if before == value or await _takes_settings(board, register, value):
+            before = await board.read_register(register, setup.width)
+            if before == value or await _takes(board, register, value, setup.width):
                 self.failed.remove(key)
                 self.written.add(key)
                 if not self._knows_source and before != value:
@@ -120,15 +120,15 @@ class LineMove:
                 return
 
 
-async def _takes_settings(board: DirectAccess, register: int, value: int) -> bool:
+async def _takes(board: DirectAccess, register: int, value: int, width: int) -> bool:
     """Write a board's line settings, and return whether it has taken them."""
 
     async def holds_them() -> bool:
         try:
-            return await board.read_register(register) == value
+            return await board.read_register(register, width) == value
         except NoReply:
             # Silence is what a board sounds like that has already moved.
             return True
 
-    await board.write_register(register, value)
+    await board.write_register(register, value, width)
     return await board.confirm(holds_them)

@@ -6,7 +6,8 @@ from dataclasses import replace
 from functools import partial
 
 from ..boards.driver import Driver
-from ..boards.models import MODELS, Model
+from ..boards.model import Model
+from ..boards.models import MODELS
 from ..boards.probing import Guess
 from ..errors import LinkError, NoReply, Refused
 from ..line.bus import Bus

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from ..boards.eletechsup import INPUT_BITS
 from ..boards.models import MODELS
+from ..boards.profiles.eletechsup import INPUT_BITS
 from ..line.endpoint import Endpoint
 from ..protocols import Framing, Request
 from ..protocols.m610 import M610Request, Opcode
@@ -143,6 +143,8 @@ def last_sweeps(endpoint: Endpoint) -> list[Sweep]:
         *(factory_sweep(other) for other in everywhere),
         *(_whole(other, "m610") for other in _others(endpoint, [_M610_BAUDRATE], "N")),
         *(full_sweeps(other)[0] for other in _others(endpoint, BAUDRATES[:6], "N")),
+        # Wiren Board's modules come so, each with an address of its own.
+        full_sweeps(replace(_tuned(endpoint, 9600, "N"), stopbits=2))[0],
         *(_whole(other, "vdo") for other in _others(endpoint, _VDO_BAUDRATES, "N")),
         *(full_sweeps(other)[0] for other in _others(endpoint, BAUDRATES[:3], "EO")),
         *(full_sweeps(other)[0] for other in _others(endpoint, BAUDRATES[6:8], "N")),

@@ -9,6 +9,7 @@ from itertools import zip_longest
 from typing import Any
 
 from ..boards.driver import Driver, Kind, Point
+from ..boards.mapped import MappedDriver
 from ..discovery.readdressing import OWN_ADDRESS
 from ..line.bus import Bus
 from ..line.health import in_ms
@@ -24,11 +25,14 @@ from ..outputs import (
 )
 from ..polling.board import LEARNED, Board
 from ..polling.demand import BUTTON, CONTACT
+from ..polling.events import EventLine
+from ..polling.joint import JointReading
 from ..polling.requests import refresh
 from ..roles.base import ROLE_CONFIGS, Host, Role, RoleConfig, logic_for
 from ..roles.button import Button
 from ..roles.directory import Directory
 from ..roles.hours import HOURS
+from ..roles.input_links import InputLinks
 from ..roles.input_supply import InputSupply
 from ..roles.lock_setting import LOCKS
 from ..roles.table import RoleTable
@@ -55,6 +59,7 @@ class InstalledBoard(Board):
         bus: Bus,
         memory: Memory,
         *,
+        events: EventLine,
         directory: Directory[Host],
         interlock_of: Callable[[str], Interlock],
         on_alert: OnBoardAlert,
@@ -86,11 +91,16 @@ class InstalledBoard(Board):
             self.driver.learned.update(learned)
         self.subscribe(LEARNED, lambda: memory.set(LEARNED, dict(self.driver.learned)))
         self.bank = RelayBank(self, memory, self._on_alert)
+        self._links = InputLinks(self, self.bank, self._on_alert)
+        self._leave_events = events.join(self)
+        if self.driver.joint_read is not None and not bus.is_remote:
+            JointReading(self, self.driver.joint_read)
         self.host = Host(
             self,
             self.bank,
             memory,
             InputSupply(self, self._config_at),
+            self._links,
             board_id,
             directory,
             self.role_at,
@@ -112,11 +122,12 @@ class InstalledBoard(Board):
         self.config, self.name = config, config.name
         self._moving_to.update(config.pending_addresses)
         self._watch_address(config)
-        self.set_priority(config.priority)
+        self.pacing.set_priority(config.priority)
         for role in self._outdated_roles(config):
             self.roles.pop(role.key).close()
         self._forget_removed_roles()
         self.bank.set_restoring(config.restore_outputs)
+        self._links.configure(config.roles.on_board)
         self._set_policies()
         for key, role_config in config.roles.with_plain_channels().items():
             if key in self.roles:
@@ -197,7 +208,7 @@ class InstalledBoard(Board):
             # A board that is away holds up only a guard. The rest get a repair.
             if policy != present.get(relay) and (self.is_online or policy.is_guarded)
         }
-        return await self.bank.settings.read_unsafe(new)
+        return await self.bank.settings.read_unsafe(new, roles.on_board.wishes)
 
     async def enable_counter(self, key: str, config: RoleConfig) -> None:
         """Switch on the counter that a role counts on, if there is one."""
@@ -248,6 +259,8 @@ class InstalledBoard(Board):
         for role in self.roles.values():
             role.close()
         self._watch_address(None)
+        self._links.close()
+        self._leave_events()
         self.close()
         if abandoned:
             self.report_abandoned()
@@ -353,4 +366,5 @@ def _memory_keys(config: RoleConfig, point: Point) -> list[str]:
 
 def _wiring(driver: Driver) -> object:
     """Return all that decides which contacts a board's relays are."""
-    return (type(driver), driver.relay_location, driver.spec.relays)
+    kind = driver.map.writes if isinstance(driver, MappedDriver) else type(driver)
+    return (kind, driver.relay_location, driver.spec.relays)

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from ..boards.driver import Driver, Spec
-from ..boards.models import COUNTS, MODELS, Model
+from ..boards.model import COUNTS, Model
+from ..boards.models import MODELS
 from ..errors import InvalidSetting
 from ..memory import is_number
 from ..polling.demand import BoardPriority
@@ -60,8 +61,6 @@ class BoardConfig:
         driver = model.build(framing, data)
         if not driver.points:
             raise InvalidSetting("channels", "no_channels")
-        if setting := driver.unfit_setting():
-            raise InvalidSetting(setting, "values_unfit")
         return cls(
             name=name,
             model=model,
@@ -87,7 +86,7 @@ class BoardConfig:
     def build_driver(self, address: int | None = None) -> Driver:
         """Return a new driver for it, at its own address or another."""
         spec = self.spec if address is None else replace(self.spec, address=address)
-        return self.model.driver(spec)
+        return self.model.driver_for(spec)
 
     def is_same_board(self, other: BoardConfig) -> bool:
         """Whether one driver serves both."""

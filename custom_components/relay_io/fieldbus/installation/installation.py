@@ -18,6 +18,7 @@ from ..line.endpoint import Endpoint
 from ..listeners import Listeners
 from ..memory import Memory
 from ..outputs import Alert, Conflict, Interlock
+from ..polling.events import EventLine
 from ..protocols import Station
 from ..roles.base import Host
 from ..roles.directory import Directory, Place
@@ -55,6 +56,7 @@ class Installation:
             self._quirks.load(learned)
             self.bus.link.set_least_pause(options.gap)
         self.boards: dict[str, InstalledBoard] = {}
+        self._events = EventLine(self.bus)
         own_boards = GuestFilter(self.bus, self.boards, stored_stations)
         self.guests = GuestQueue(self.bus, own_boards)
         # What the bus cannot put right: by board and relays, and by an interlock's key.
@@ -85,6 +87,7 @@ class Installation:
                     config,
                     self.bus,
                     self._memory_of(board_id),
+                    events=self._events,
                     directory=self._directory,
                     interlock_of=self._interlock_of,
                     on_alert=self.alerts.notify,

@@ -9,6 +9,7 @@ from ..discovery.access import DirectAccess
 from ..errors import FieldbusError, Refused
 from ..line.bus import Bus
 from ..outputs import UnsafeSetting, settings_to_read, unsafe_settings
+from ..roles.on_board import ON_BOARD
 from ..roles.table import CHANNELS, RoleTable
 from .config import REPLACEMENTS, BoardConfig
 
@@ -25,7 +26,13 @@ class Replacement:
         damaged = RoleTable(stored, self.driver).damaged
         self.unfit = [key for key in old.roles.configs if key in damaged]
         kept = {key: role for key, role in stored.items() if key not in self.unfit}
-        self.roles = RoleTable(kept, self.driver)
+        # The keys of the inputs whose controls it cannot carry out itself.
+        self.off_board: list[str] = []
+        while faults := (roles := RoleTable(kept, self.driver)).on_board.faults:
+            self.off_board += faults
+            for key in faults:
+                kept[key] = {k: v for k, v in kept[key].items() if k != ON_BOARD}
+        self.roles = roles
         self.data = {**data, REPLACEMENTS: old.replacements + 1}
         if kept and old.roles.is_readable:
             self.data[CHANNELS] = kept
@@ -58,5 +65,7 @@ class Replacement:
             # A board that lacks a setting cannot act on it.
             with suppress(Refused):
                 values |= await DirectAccess(bus, driver).read_poll(poll)
-        found = unsafe_settings(driver, policies, values)
+        # These we set ourselves, once it runs.
+        wanted = driver.settings_for(self.roles.on_board.wishes, values) or {}
+        found = unsafe_settings(driver, policies, values | wanted)
         return [each for each in found if not each.is_watchdog], values

@@ -66,7 +66,7 @@ class Link:
         self._connection = _Connection(self._received, self._ended)
         self._reply: asyncio.Future[Reply | None] = self._loop.create_future()
         self._transaction = 0
-        self._gap = self._least_pause = self._unanswered_at = 0.0
+        self._gap = self._least_pause = self._unanswered_at = self._received_at = 0.0
         self._watch: asyncio.TimerHandle | None = None
         self.retune(endpoint)
 
@@ -167,7 +167,7 @@ class Link:
         self.frames.append((sent, "sent", frame))
         self._reply = self._loop.create_future()
         due = sent + wire_time
-        timer = self._loop.call_at(due + timeout, resolve, self._reply, None)
+        self._time_out_at(due + timeout, request)
         may_be_copied = self._may_show_a_copy(request)
         if is_new := may_be_copied and quirks.copies.is_new(request):
             self._watch_for_reply(sent, sent + _LONGEST_WATCH)
@@ -180,7 +180,7 @@ class Link:
             reply = None
             await self.close()
         finally:
-            timer.cancel()
+            self._timer.cancel()
             if self._watch is not None:
                 self._watch.cancel()
         now = self._loop.time()
@@ -208,6 +208,18 @@ class Link:
         if reply.refusal is not None:
             raise Refused(reply.refusal)
         return reply.payload
+
+    def _time_out_at(self, usual: float, request: Request) -> None:
+        """End the wait then, or for a longer reply once its bytes stop coming."""
+        latest = usual + request.extra_reply_size * self.endpoint.character_time()
+
+        def expire(when: float) -> None:
+            if (later := min(self._received_at + MARGIN_LOCAL, latest)) > when:
+                self._timer = self._loop.call_at(later, expire, later)
+            else:
+                resolve(self._reply, None)
+
+        self._timer = self._loop.call_at(usual, expire, usual)
 
     def _choose_timeout(
         self, request: Request, given: float | None, now: float
@@ -252,7 +264,7 @@ class Link:
         self._on_event()
 
     def _received(self, data: bytes) -> None:
-        now = self._loop.time()
+        now = self._received_at = self._loop.time()
         self.quiet_at = now + max(self._gap, self.quirks.pause.seconds)
         self.frames.append((now, "received", data[:_KEPT_FRAME_SIZE]))
         if reply := self.receiver.feed(data, now):

@@ -101,6 +101,8 @@ class Receiver:
         overdue = self._overdue.get(request.reply_key)
         if overdue is None or overdue.heard or overdue.overtaken:
             return 0.0
+        if request.takes_late_replies:
+            return 0.0
         is_repeat = overdue.is_first and self.is_only_repeated(request)
         return 0.0 if is_repeat or self.header.is_numbered(request) else overdue.until
 
@@ -175,7 +177,8 @@ class Receiver:
             )
             self._accept(sent, reply)
             return reply
-        self._buffer = self._buffer[-max(request.reply_size, len(sent.frame)) :]
+        longest = request.reply_size + request.extra_reply_size
+        self._buffer = self._buffer[-max(longest, len(sent.frame)) :]
         return None
 
     def give_up(self, now: float) -> bool:
@@ -235,7 +238,7 @@ class Receiver:
             is_awaited = current is not None and current.reply_key == reply_key
             if is_awaited and not self.header.is_numbered(request):
                 continue
-            longest = max(longest, request.reply_size)
+            longest = max(longest, request.reply_size + request.extra_reply_size)
             data, transaction = self._overdue_buffer, sent.transaction
             if reply := self.header.find_known(request, data, transaction):
                 sent.heard = True

@@ -15,6 +15,8 @@ class Alert(Enum):
     RESTORE_FAILED = auto()
     # A setting of the board gets round their policies. With no relays, that is over.
     UNSAFE_SETTING = auto()
+    # The board is to work them from its inputs, and does not. The same holds.
+    NOT_LINKED = auto()
 
 
 type OnAlert = Callable[[Alert, Collection[int]], None]

@@ -157,6 +157,10 @@ class RelayBank:
             on = relay.coil(bool(value))
         return None if on is None else relay.cause_of(on)
 
+    def note_press(self, number: int, cause: Cause) -> None:
+        """Take in that an input has just worked a relay on the board."""
+        self._relays[number].pressed_by = (cause, self._loop.time())
+
     def board_ends_at(self, number: int) -> float:
         """Return when the board would switch a relay off without us, if at all."""
         return self._relays[number].board_ends_at

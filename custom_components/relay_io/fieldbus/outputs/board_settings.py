@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Collection, Mapping
 from functools import partial
 
 from ..boards.driver import Kind, Pace, Point
+from ..boards.linkages import Linkage
 from ..errors import (
     FieldbusError,
     InvalidCommand,
@@ -13,19 +14,20 @@ from ..errors import (
     OutcomeUnknown,
     Refused,
 )
+from ..listeners import Listeners
 from ..memory import Memory
-from ..polling.board import Board
+from ..polling.board import ONLINE, Board
 from ..polling.requests import refresh, write
 from ..protocols import Request
 from ..protocols.modbus import UNKNOWN_TO_THE_BOARD
 from .alerts import Alert, OnAlert
+from .kept_settings import ModeSetting, WatchdogSetting
 from .policy import Duty, Policy, Way
 from .reader import READ_BACK_PAUSE, READ_BACK_TIME
 from .relay import Relay
 from .tasks import Tasks
 from .tracker import SURELY_SHOWN
 from .unsafe_settings import UnsafeSetting, settings_to_read, unsafe_settings
-from .watchdog_setting import WatchdogSetting
 
 
 class BoardSettings:
@@ -45,13 +47,16 @@ class BoardSettings:
         self._on_alert = on_alert
         self._tasks = Tasks()
         self._pulse_endings: dict[int, asyncio.Task[None]] = {}
-        self.watchdog = WatchdogSetting(
-            board, memory, self._tasks, self.write, self.compare
-        )
+        tools = (board, memory, self._tasks, self.write, self.compare)
+        self.watchdog, self.modes = WatchdogSetting(*tools), ModeSetting(*tools)
+        board.observe(ONLINE, self.modes.try_again)
+        # Told after each comparison.
+        self.comparisons = Listeners[()]()
         self._reported: set[int] | None = None
         # Every setting that could be unsafe is so for a relay that is out of order.
         strictest = dict.fromkeys(relays, Policy(duty=Duty.OUT_OF_ORDER))
-        for poll in {point.poll for point in settings_to_read(board.driver, strictest)}:
+        points = settings_to_read(board.driver, strictest)
+        for poll in {point.poll for point in points}:
             board.readings[poll].reads.subscribe(lambda _: self.compare())
 
     @property
@@ -62,10 +67,14 @@ class BoardSettings:
         """Change one, unless it would get round a policy."""
         driver, values = self._board.driver, self._board.values
         point = self._check_range(key, value)
+        if self.modes.wanted().get(key, value) != value:
+            raise InvalidCommand("mode_in_use")
         before = list(unsafe_settings(driver, self._policies, values))
         for unsafe in unsafe_settings(driver, self._policies, {**values, key: value}):
-            if unsafe.point is point:
-                raise InvalidCommand(unsafe.refusal, relay=unsafe.relay)
+            if unsafe.point is point or (unsafe.input and unsafe not in before):
+                raise InvalidCommand(
+                    unsafe.refusal, relay=unsafe.relay, input=unsafe.input or ""
+                )
             if unsafe not in before:
                 raise InvalidCommand("safe_state_is_on", relay=unsafe.relay)
         await self._change(point, value)
@@ -95,9 +104,14 @@ class BoardSettings:
         await self._change(self._pulse_point(Kind.PULSE_OUTPUT, number), 0)
 
     async def read_unsafe(
-        self, policies: Mapping[int, Policy] | None = None
+        self,
+        policies: Mapping[int, Policy] | None = None,
+        wishes: Collection[Linkage] | None = None,
     ) -> list[UnsafeSetting]:
-        """Return those that get round these policies, or the present ones."""
+        """Return those that get round these policies, or the present ones.
+
+        The modes that we set for these wishes, or the present ones, are left out.
+        """
         board = self._board
         policies = self._policies if policies is None else policies
         points = settings_to_read(board.driver, policies)
@@ -109,7 +123,9 @@ class BoardSettings:
                 # A board that lacks a setting cannot act on it.
                 if refusal.code not in UNKNOWN_TO_THE_BOARD:
                     raise
-        return list(unsafe_settings(board.driver, policies, board.values))
+        has_failed = wishes is None and self.modes.has_failed
+        values = {**board.values, **({} if has_failed else self.modes.planned(wishes))}
+        return list(unsafe_settings(board.driver, policies, values))
 
     async def reset(self, settings: Collection[UnsafeSetting]) -> None:
         """Give such settings their safe values."""
@@ -117,7 +133,7 @@ class BoardSettings:
             await self._change(each.point, each.safe_value)
 
     def compare(self) -> None:
-        """Put pulse output and the watchdog right, and report what else is unsafe."""
+        """Put right the settings that are ours, and report others that are unsafe."""
         driver, values = self._board.driver, self._board.values
         for number in driver.channels(Kind.PULSE_OUTPUT):
             relay, ending = self._relays[number], self._pulse_endings.get(number)
@@ -126,6 +142,7 @@ class BoardSettings:
             if is_running and must_end and (ending is None or ending.done()):
                 ending = self._tasks.start(self.stop_pulse_output(number))
                 self._pulse_endings[number] = ending
+        values = {**values, **self.modes.follow()}
         found = list(unsafe_settings(driver, self._policies, values))
         if self._sets_watchdog(found):
             found = [each for each in found if not each.is_watchdog]
@@ -133,6 +150,7 @@ class BoardSettings:
         if unsafe != self._reported:
             self._reported = unsafe
             self._on_alert(Alert.UNSAFE_SETTING, unsafe)
+        self.comparisons.notify()
 
     async def write(self, key: str, value: int) -> None:
         """Set a point, with no regard for the relays."""
@@ -177,7 +195,7 @@ class BoardSettings:
             else:
                 # The wave stops wherever it is.
                 await self._switch_off([point.channel])
-        elif point.kind in (Kind.MODE, Kind.RELAY_MODE):
+        elif point.kind in (Kind.MODE, Kind.RELAY_MODE, Kind.INPUT_MODE):
             await refresh(board, board.relay_reading.poll, [Kind.RELAY.key(1)])
 
     async def _write(self, key: str, value: int, deadline: float) -> None:
@@ -237,6 +255,7 @@ class BoardSettings:
         keys = [
             other.key
             for other in self._board.driver.points.values()
-            if other.kind is point.kind and not other.momentary
+            if (other.kind, other.poll) == (point.kind, point.poll)
+            and not other.momentary
         ]
         await refresh(self._board, point.poll, keys, deadline)

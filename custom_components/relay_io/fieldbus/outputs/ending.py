@@ -220,7 +220,7 @@ class Ending:
                 relay.on is (not self.on)
                 and bool(timers)
                 and timers[-1].certain
-                and not relay.is_driven_by_inputs
+                and not relay.is_started_by_inputs
             )
             if is_running and self._timer_may_block and not lag.is_fresh:
                 return timers[-1].earliest - TIMER_SLACK

@@ -66,7 +66,7 @@ class Interlock:
             if other is not relay and other.on:
                 other.admit_off()
             board, number = other.board, other.number
-            if other.is_driven_by_inputs:
+            if other.is_started_by_inputs:
                 raise InvalidCommand(
                     "mode_drives_relay", board=board.name, relay=number
                 )

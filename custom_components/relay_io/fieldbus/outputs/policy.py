@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
+from ..boards.linkages import Linkage
 from ..causes import Cause
 from ..errors import Locked
 
@@ -122,8 +123,8 @@ class Policy:
     pause: float = PAUSE
     # Names the fan, follower or motor that decides its state. It goes off when let go.
     held_by: str | None = None
-    # The input of its own number has a control on it, which a work mode would undo.
-    has_own_control: bool = False
+    # These inputs of its board have a control on it, which a work mode would undo.
+    controlled_by: frozenset[int] = frozenset()
     is_disabled: bool = False
 
     @property
@@ -155,6 +156,16 @@ class Policy:
             run_time=run_time,
         )
 
+    def refusal_of(self, linkage: Linkage) -> str | None:
+        """Return why an input may not work it on the board, as the key of an error."""
+        way = Way.OVERRIDING_MODE if linkage.overrides else Way.INPUT_MODE
+        if linkage.may_start(inverted=bool(self.inverted)) and (
+            key := self.refusal(way)
+        ):
+            return key
+        is_undone = linkage.input in self.controlled_by and not linkage.is_fallback
+        return "mode_would_undo_control" if is_undone else None
+
     def refusal(self, way: Way) -> str | None:
         """Return why the load may not come on this way, as the key of an error."""
         if way in _MODES:
@@ -162,9 +173,8 @@ class Policy:
                 self.max_on_time or self.run_time or self.fail_safe
             )
             must_wait = self.has_locks or self.min_off_time or self.interlock
-            if way not in self.duty.ways or must_wait or must_end:
-                return "mode_would_drive_relay"
-            return "mode_would_undo_control" if self.has_own_control else None
+            is_refused = way not in self.duty.ways or must_wait or must_end
+            return "mode_would_drive_relay" if is_refused else None
         # A restore is a write of ours, and so meets the locks as they are then.
         is_guarded = self._has_limits if way is Way.RESTORE else self.is_guarded
         if is_guarded and way in _UNCHECKED:

@@ -43,13 +43,16 @@ class RelayRecord(RelayTracker):
         self.written_on = False
         # When that write was sent, and when the last good read came in.
         self.written_at = self.read_received_at = -math.inf
+        # The input that last worked it on the board, and when.
+        self.pressed_by = (AT_THE_BOARD, -math.inf)
         if runs.needs_off:
             self.distrust_reads(board.loop.time())
 
     @property
-    def is_driven_by_inputs(self) -> bool:
-        """Whether its board is in a mode in which an input may move it."""
-        return self.board.inputs_drive(self.number)
+    def is_started_by_inputs(self) -> bool:
+        """Whether its board is in a mode in which an input may put its load on."""
+        linkages = self.driver.linkages(self.number, self.board.values)
+        return any(each.may_start(inverted=bool(self.inverted)) for each in linkages)
 
     @property
     def timer(self) -> BoardTimer | None:
@@ -86,7 +89,10 @@ class RelayRecord(RelayTracker):
         if any(t.sets_on is on and t.may_have_fired(now) for t in runs.timers):
             return fail_safe or TIMER
         has_tripped = now - self.read_at >= (self.policy.watchdog_time or math.inf)
-        return fail_safe if fail_safe and has_tripped else AT_THE_BOARD
+        if fail_safe and has_tripped:
+            return fail_safe
+        cause, pressed_at = self.pressed_by
+        return cause if now <= pressed_at + self.lag.settle_time else AT_THE_BOARD
 
     def coil(self, on: bool) -> bool:
         """Return the coil's state for the load's, or the other way round."""

@@ -106,11 +106,10 @@ class Restorer:
     def _knows_modes(self) -> bool:
         """Whether we know what the inputs do to the relays, or cannot find out."""
         board = self._board
-        point = board.driver.mode_point(1)
-        return (
-            point is None
-            or point.key in board.values
+        return all(
+            point.key in board.values
             or board.reading(point.key).streak.failures >= _TRIES_AT_THE_MODE
+            for point in board.driver.mode_points(1)
         )
 
     def _count_trouble(self) -> tuple[int, int]:

@@ -3,15 +3,14 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from ..boards.driver import NORMAL_MODE, Driver, Kind, Point, Values
+from ..boards.driver import Driver, Kind, Point, Values
 from .policy import Policy, Way
 
 _PRESETS = (Kind.POWER_ON_STATE, Kind.SAFE_STATE)
 # In the order in which they are set.
 _WATCHDOG = (Kind.WATCHDOG_TIME, Kind.WATCHDOG)
 _SETTINGS = {
-    Way.OVERRIDING_MODE: (Kind.MODE, Kind.RELAY_MODE),
-    Way.POWER_ON: (Kind.POWER_ON_STATE,),
+    Way.POWER_ON: (Kind.POWER_ON_STATE, Kind.POWER_ON_MODE),
     Way.SAFE_STATE: (Kind.SAFE_STATE, *_WATCHDOG),
     Way.PULSE_OUTPUT: (Kind.PULSE_OUTPUT,),
 }
@@ -25,11 +24,8 @@ class UnsafeSetting(NamedTuple):
     # The key of that refusal, and the value that ends it.
     refusal: str
     safe_value: int
-
-    @property
-    def is_mode(self) -> bool:
-        """Whether it is a work mode."""
-        return self.point.kind in _SETTINGS[Way.OVERRIDING_MODE]
+    # The input that would switch the relay, if it is a work mode.
+    input: int | None = None
 
     @property
     def is_watchdog(self) -> bool:
@@ -39,14 +35,12 @@ class UnsafeSetting(NamedTuple):
 
 def settings_to_read(driver: Driver, policies: Mapping[int, Policy]) -> list[Point]:
     """Return the points whose values could be unsafe, or make others so."""
-    return [
-        point
-        for relay, policy in policies.items()
-        for way, kinds in _SETTINGS.items()
-        for kind in kinds
-        if (point := driver.points.get(kind.key(relay)) or driver.points.get(kind))
-        and policy.refusal(way)
-    ]
+    points = []
+    for relay, policy in policies.items():
+        if policy.controlled_by or policy.refusal(Way.OVERRIDING_MODE):
+            points += driver.mode_points(relay)
+        points += _other_settings(driver, relay, policy)
+    return points
 
 
 def unsafe_settings(
@@ -54,7 +48,11 @@ def unsafe_settings(
 ) -> Iterator[UnsafeSetting]:
     """Yield them, as far as they have been read."""
     for relay, policy in policies.items():
-        for point in settings_to_read(driver, {relay: policy}):
+        for linkage in driver.linkages(relay, values):
+            if refusal := policy.refusal_of(linkage):
+                point = driver.points[linkage.setting]
+                yield UnsafeSetting(point, relay, refusal, point.idle, linkage.input)
+        for point in _other_settings(driver, relay, policy):
             safe_value = _safe_value(point, policy)
             if safe_value is None or values.get(point.key) in (None, safe_value):
                 continue
@@ -66,23 +64,27 @@ def unsafe_settings(
                 yield UnsafeSetting(point, relay, refusal, safe_value)
 
 
+def _other_settings(driver: Driver, relay: int, policy: Policy) -> list[Point]:
+    return [
+        point
+        for way, kinds in _SETTINGS.items()
+        for kind in kinds
+        if (point := driver.points.get(kind.key(relay)) or driver.points.get(kind))
+        and policy.refusal(way)
+    ]
+
+
 def _safe_value(point: Point, policy: Policy) -> int | None:
     if point.kind not in _WATCHDOG:
-        return int(bool(policy.inverted)) if point.kind in _PRESETS else NORMAL_MODE
+        return int(bool(policy.inverted)) if point.kind in _PRESETS else point.idle
     if not (policy.fail_safe and policy.watchdog_time):
         return None
     return 1 if point.kind is Kind.WATCHDOG else round(policy.watchdog_time * 1000)
 
 
 def _way_of(point: Point, policy: Policy, values: Values) -> Way | None:
-    value = values[point.key]
-    if point.kind in _SETTINGS[Way.OVERRIDING_MODE]:
-        # Some boards have cycling modes, at numbers that no manual gives.
-        is_known = value in point.options.values()
-        overrides = not is_known or value == point.options.get("follow")
-        return Way.OVERRIDING_MODE if overrides else Way.INPUT_MODE
     has_watchdog = values.get(Kind.WATCHDOG) or policy.watchdog_time
-    if point.kind is Kind.SAFE_STATE and not (value or has_watchdog):
+    if point.kind is Kind.SAFE_STATE and not (values[point.key] or has_watchdog):
         # That is how boards come, and it does nothing without the watchdog.
         return None
     return next(way for way, kinds in _SETTINGS.items() if point.kind in kinds)

@@ -205,7 +205,7 @@ class Writer:
             if is_stop
             or relay.policy.is_guarded
             or not relay.is_idle
-            or relay.is_driven_by_inputs
+            or self._board.inputs_drive(number)
             or values.get(Kind.PULSE_OUTPUT.key(number))
         }
 

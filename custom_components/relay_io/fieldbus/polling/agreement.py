@@ -32,4 +32,7 @@ class Agreement:
         if not self._driver.has_checksum and self._driver.kind_of(key) is Kind.RELAY:
             # A wrong relay would be copied into the next write, so it takes one more.
             extra += (key, value) not in self.expected
+        if self._driver.counts_presses and self._driver.kind_of(key) is Kind.COUNTER:
+            # Before a fall is taken for a wrap, a module has time to tell of a reboot.
+            extra += int(value or 0) < int(self._values.get(key) or 0)
         return self.reads_for_an_edge + extra

@@ -7,7 +7,7 @@ gets one ping now and then in place of its polls.
 """
 
 import asyncio
-from collections.abc import Set
+from collections.abc import Collection, Set
 from functools import partial
 import logging
 import math
@@ -20,7 +20,7 @@ from ..line.jobs import Outcome
 from ..listeners import Listener, Unsubscribe, together
 from ..protocols import Request
 from .agreement import Agreement
-from .demand import BoardPriority, Need
+from .demand import Need
 from .health import Health
 from .identity import Identity
 from .lag import ReadLag
@@ -48,6 +48,7 @@ _FIRST_PING_DELAY = 5.0
 _PAUSE_IN_DOUBT = 0.25
 # A board moves a linked relay a moment after it shows the input.
 _LINKED_RELAY_DELAY = 0.03
+_PRESSES = {Kind.INPUT, Kind.COUNTER}
 
 
 class Board:
@@ -73,10 +74,10 @@ class Board:
         self.watchdog = Watchdog(bus, feed, self.record) if feed else None
         self._is_closed = False
         self._first_reads = asyncio.Event()
-        self._pacing = Pacing(bus, self.readings.values(), self._ping, self.poll_soon)
+        self.pacing = Pacing(bus, self.readings.values(), self._ping, self.poll_soon)
         self._unsubscribe = together(
             bus.keeper.changes.subscribe(self._link_changed),
-            bus.option_changes.subscribe(self._pacing.review),
+            bus.option_changes.subscribe(self.pacing.review),
         )
         self._schedule_ping(self.loop.time())
         if bus.link_error is not None:
@@ -126,7 +127,7 @@ class Board:
         unsubscribe = self._state.subscribe(key, listener)
         if key not in self.driver.points:
             return unsubscribe
-        return together(unsubscribe, self._pacing.add_listener(self.reading(key), need))
+        return together(unsubscribe, self.pacing.add_listener(self.reading(key), need))
 
     def observe(self, key: str, listener: Listener) -> Unsubscribe:
         """Call back when a value changes, without having it read any sooner."""
@@ -134,11 +135,25 @@ class Board:
 
     def require(self, key: str) -> Unsubscribe:
         """Have a value read as a guard needs it, even with polling switched off."""
-        return self._pacing.add_guard(self.reading(key))
+        return self.pacing.add_guard(self.reading(key))
 
-    def set_priority(self, priority: BoardPriority) -> None:
-        """Have it read sooner or later than its roles alone call for."""
-        self._pacing.set_priority(priority)
+    def set_reported(self, reading: Reading, *, is_reported: bool) -> None:
+        """Say whether events keep a reading current."""
+        if reading.demand.is_reported is not is_reported:
+            reading.demand.is_reported = is_reported
+            self.pacing.review()
+
+    def take_reported(
+        self, values: Values, current: Collection[Reading], as_of: float
+    ) -> None:
+        """Take in events, which count as a read of these readings."""
+        changed = self._state.update(values, lambda *_: 1)
+        for reading in current:
+            reading.payload = None
+            reading.succeed(as_of)
+        self._state.announce(changed)
+        for reading in current:
+            reading.reads.notify(as_of)
 
     def expect(self, writes: Set[tuple[int, bool]]) -> None:
         """Learn which relays may be about to change, and to what, through us."""
@@ -158,7 +173,12 @@ class Board:
                 unsubscribe()
                 listener()
 
-        unsubscribe = self.reading(key).reads.subscribe(check)
+        reading = self.reading(key)
+        unsubscribe = reading.reads.subscribe(check)
+        if self.driver.counts_presses:
+            # With events or counters, no read may come by itself for a long time.
+            timer = self.loop.call_at(when, self.poll_soon, reading.poll)
+            unsubscribe = together(unsubscribe, timer.cancel)
         return unsubscribe
 
     def counts(self, key: str) -> int | None:
@@ -172,7 +192,7 @@ class Board:
 
     def inputs_drive(self, relay: int) -> bool:
         """Whether it is in a mode in which its inputs may move this relay."""
-        return self.driver.inputs_drive(relay, self.values)
+        return bool(self.driver.linkages(relay, self.values))
 
     def is_settled(self, key: str) -> bool:
         """Whether the last read agreed with this value."""
@@ -197,7 +217,8 @@ class Board:
             return None
         reading = self.reading(Kind.INPUT.key(1))
         longest, reading.longest_cycle = reading.longest_cycle, None
-        return longest if reading.demand.has_needs else None
+        is_polled = reading.demand.has_needs and not reading.demand.is_reported
+        return longest if is_polled else None
 
     def deadline(self) -> float:
         """Return the time by which a command that is given now must be sent."""
@@ -317,7 +338,7 @@ class Board:
             changed.append(LEARNED)
         self._succeed(reading, started, changed)
         # A measured value may never read the same twice, and waits for its next turn.
-        is_measured = reading.poll.pace is Pace.STATE
+        is_measured = reading.poll.pace is Pace.STATE and not reading.demand.is_reported
         if any(
             _is_flag(values[key]) or not is_measured
             for key in values.keys() & self._state.unsettled.keys()
@@ -328,7 +349,7 @@ class Board:
         if changed:
             self._pace_watchdog()
         kinds = map(self.driver.kind_of, known.intersection(changed))
-        if Kind.INPUT in kinds and any(
+        if not _PRESSES.isdisjoint(kinds) and any(
             map(self.inputs_drive, self.driver.channels(Kind.RELAY))
         ):
             self.poll_soon(self.relay_reading.poll, _LINKED_RELAY_DELAY)
@@ -341,7 +362,7 @@ class Board:
         reading.lost.note_reply()
         self._schedule.repeat(slot, started)
         if reading.poll.pieces:
-            self._pacing.choose_piece(reading)
+            self.pacing.choose_piece(reading)
         self._state.announce(changed)
         reading.reads.notify(started)
 

@@ -50,10 +50,17 @@ _STATE = Cadence(0.8, 15.0)
 _SETTING = Cadence(30.0, 120.0)
 _NEVER = Cadence(math.inf, math.inf)
 # With the "off" that follows, relays that are on together are parted within a second.
-_GUARDED_WAIT = 0.85
+GUARDED_WAIT = 0.85
 # With the failures that it takes, a dead board is given up within five seconds.
 _SIGN_OF_LIFE_WAIT = 2.6
 _LOW_FACTOR = 4
+
+
+def carried(cadence: Cadence, carrier: Cadence) -> Cadence:
+    """Return a poll's cadence, where another poll's reads can bring its values too."""
+    wait = carrier.interval if carrier.is_fast else carrier.longest_wait
+    is_enough = wait <= CONTACT.within and cadence.interval == _STATE.interval
+    return _STATE._replace(interval=2 * GUARDED_WAIT) if is_enough else cadence
 
 
 class Demand:
@@ -65,6 +72,8 @@ class Demand:
         self.needs = Counter[Need | None]()
         # These want it even with polling switched off.
         self.guards = 0
+        # Events tell of its changes, which meets every need.
+        self.is_reported = False
 
     @property
     def has_needs(self) -> bool:
@@ -83,20 +92,20 @@ class Demand:
         if not options.polling and not self.guards:
             return _NEVER
         needs = [need for need in +self.needs if need and options.polling]
-        if needs:
+        if needs and not self.is_reported:
             cadence = _for_inputs(needs, options.input_interval, priority)
             if not self.guards or cadence.is_fast:
                 return cadence
             return Cadence(
                 min(cadence.interval, _STATE.interval),
-                min(cadence.longest_wait, _GUARDED_WAIT),
+                min(cadence.longest_wait, GUARDED_WAIT),
             )
         if self._pace in (Pace.ONCE, Pace.ON_DEMAND):
             return _NEVER
         if self._pace is Pace.SETTING or not (+self.needs or self.guards or shows_life):
             return _SETTING
-        if self.guards or priority is BoardPriority.HIGH:
-            return _STATE._replace(longest_wait=_GUARDED_WAIT)
+        if self.guards or (priority is BoardPriority.HIGH and not self.is_reported):
+            return _STATE._replace(longest_wait=GUARDED_WAIT)
         return (
             _STATE._replace(longest_wait=_SIGN_OF_LIFE_WAIT) if shows_life else _STATE
         )

@@ -25,6 +25,8 @@ class Health:
     # How often it has missed two requests in a row, and how often it was given up.
     silences: int = 0
     absences: int = 0
+    # How often it has said that it has started anew.
+    reboots: int = 0
 
     @property
     def has_clash(self) -> bool:

@@ -6,7 +6,7 @@ from functools import partial
 from ..boards.driver import Poll
 from ..line.bus import Bus
 from ..listeners import Unsubscribe
-from .demand import BoardPriority, Need
+from .demand import BoardPriority, Cadence, Need, carried
 from .reading import Reading
 
 
@@ -59,16 +59,11 @@ class Pacing:
 
     def review(self) -> None:
         """Give each reading the pace that is wanted now."""
-        has_inputs = any(reading.demand.has_needs for reading in self._readings)
         for reading in self._readings:
-            demand, slot = reading.demand, reading.slot
-            slot.sees_ac = demand.may_be_ac
-            shows_life = reading is self._ping and not (
-                has_inputs and demand.needs[None] > 0
-            )
-            cadence = demand.cadence(
-                self._bus.options, self._priority, shows_life=shows_life
-            )
+            slot, cadence = reading.slot, self._cadence_of(reading)
+            if reading.carrier is not None:
+                cadence = carried(cadence, self._cadence_of(reading.carrier))
+            slot.sees_ac = reading.demand.may_be_ac
             if cadence != (slot.interval, slot.longest_wait, slot.fast):
                 is_sooner = cadence.interval < slot.interval
                 self._bus.schedule.set_pace(
@@ -86,3 +81,14 @@ class Pacing:
         reading.advance(may_split=bus.schedule.should_split(whole))
         slot.cost = line_time(slot.request) + delay
         bus.schedule.place(slot, bus.loop.time() if reading.is_partway else slot.due)
+
+    def _cadence_of(self, reading: Reading) -> Cadence:
+        shows_life = reading is self._ping and not (
+            reading.demand.needs[None] > 0
+            and any(
+                r.demand.has_needs and not r.demand.is_reported for r in self._readings
+            )
+        )
+        return reading.demand.cadence(
+            self._bus.options, self._priority, shows_life=shows_life
+        )

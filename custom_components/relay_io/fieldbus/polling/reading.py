@@ -33,6 +33,8 @@ class Reading:
         self.read_at: float | None = None
         self.read_before: float | None = None
         self.demand = Demand(poll.pace)
+        # The reading whose turns bring its values too.
+        self.carrier: Reading | None = None
         self.lost = LostReads()
         # The longest time between two reads, since the last lap.
         self.longest_cycle: float | None = None

@@ -50,6 +50,10 @@ class Request(ABC):
     reply_key: Hashable
     # In bytes, or 0 where no reply comes.
     reply_size: int
+    # Its reply may be this much longer, and is waited for while bytes keep coming.
+    extra_reply_size = 0
+    # Its sender allows for a late reply, so it need not wait one out.
+    takes_late_replies = False
     writes = False
     # Another program asks it of a device of its own.
     for_guest = False

@@ -1,6 +1,6 @@
 """Modbus RTU, ASCII and TCP. The only module that uses pymodbus."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 import struct
 
@@ -52,10 +52,14 @@ class ModbusRequest(Request):
     """A PDU for one address, whose reply has a known beginning and length."""
 
     def __init__(
-        self, framing: Framing, address: int, pdu: bytes, *, any_quantity: bool = False
+        self,
+        framing: Framing,
+        address: int,
+        pdu: bytes,
+        reply: tuple[bytes, int] | None = None,
     ) -> None:
-        """Take `any_quantity` for a board that may misreport how many it wrote."""
-        head, size = _expected_reply(pdu, any_quantity=any_quantity)
+        """Take the beginning and size of its reply's PDU, unless they are standard."""
+        head, size = reply or _expected_reply(pdu)
         self.function = function = pdu[0]
         self._framing = framing
         self._address = address
@@ -157,8 +161,12 @@ class ModbusRequest(Request):
 class Modbus:
     """Builds the requests for one address."""
 
-    def __init__(self, framing: Framing, address: int) -> None:
+    def __init__(
+        self, framing: Framing, address: int, never_write: Collection[int] = ()
+    ) -> None:
+        """Raise ValueError in place of a write to any of those holding registers."""
         self._request = partial(ModbusRequest, framing, address)
+        self._never_write = never_write
 
     def read_coils(self, first: int, count: int) -> Request:
         """Build function 01."""
@@ -186,6 +194,7 @@ class Modbus:
 
     def write_register(self, register: int, value: int) -> Request:
         """Build function 06."""
+        self._check_writable(register, 1)
         return self._request(_pdu(0x06, register, value))
 
     def write_coils(
@@ -193,24 +202,29 @@ class Modbus:
         first: int,
         states: Sequence[bool],
         *,
-        any_quantity: bool = False,
+        misreports_quantity: bool = False,
         reverse_bytes: bool = False,
     ) -> Request:
         """Build function 0F, for a board that may misreport how many it wrote."""
         size = byte_count(0x0F, len(states))
         packed = pack_bits(states).to_bytes(size, "big" if reverse_bytes else "little")
         pdu = _pdu(0x0F, first, len(states)) + bytes([size]) + packed
-        return self._request(pdu, any_quantity=any_quantity)
+        return self._request(pdu, any_quantity(pdu) if misreports_quantity else None)
 
     def write_registers(self, first: int, values: Sequence[int]) -> Request:
         """Build function 10."""
-        count = len(values)
+        self._check_writable(first, count := len(values))
         packed = struct.pack(f">B{count}H", byte_count(0x10, count), *values)
         return self._request(_pdu(0x10, first, count) + packed)
 
     def read_file(self, file: int, record: int, words: int) -> Request:
         """Build function 14 for one record."""
         return self._request(struct.pack(">BBBHHH", 0x14, 7, 6, file, record, words))
+
+    def _check_writable(self, first: int, count: int) -> None:
+        for register in range(first, first + count):
+            if register in self._never_write:
+                raise ValueError(f"Register {register} must never be written")
 
 
 def encode(framing: Framing, address: int, pdu: bytes, transaction: int = 0) -> bytes:
@@ -228,18 +242,23 @@ def byte_count(function: int, count: int) -> int:
     return (count + 7) // 8 if function in _BIT_FUNCTIONS else 2 * count
 
 
+def any_quantity(pdu: bytes) -> tuple[bytes, int]:
+    """Return the reply to a write of several, whatever number it says were written."""
+    return pdu[:3], 5
+
+
 def _pdu(function: int, address: int, count_or_value: int) -> bytes:
     return struct.pack(">BHH", function, address, count_or_value)
 
 
-def _expected_reply(pdu: bytes, *, any_quantity: bool) -> tuple[bytes, int]:
+def _expected_reply(pdu: bytes) -> tuple[bytes, int]:
     """Return what the PDU of a request's reply begins with, and its size."""
     function = pdu[0]
     if function in _READ_FUNCTIONS:
         size = byte_count(function, int.from_bytes(pdu[3:5]))
         return bytes([function, size]), 2 + size
     if function in (0x0F, 0x10):
-        return pdu[: 3 if any_quantity else 5], 5
+        return pdu[:5], 5
     if function == 0x14:
         return pdu[:1], 4 + 2 * int.from_bytes(pdu[-2:])
     return pdu, len(pdu)

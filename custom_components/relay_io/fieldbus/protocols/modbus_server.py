@@ -13,6 +13,7 @@ from .modbus import (
     ILLEGAL_FUNCTION,
     MBAP_SIZE,
     ModbusRequest,
+    any_quantity,
     byte_count,
     encode,
     has_valid_crc,
@@ -143,8 +144,11 @@ def fault_of(pdu: bytes) -> int | None:
 def passed_on(framing: Framing, message: Message) -> Request:
     """Return a message that has no fault as a request for the line."""
     address, pdu, _ = message
+    is_coils = pdu[0] == 0x0F
     # Some boards misreport how many coils they wrote. That is for the client.
-    request = ModbusRequest(framing, address, pdu, any_quantity=pdu[0] == 0x0F)
+    request = ModbusRequest(
+        framing, address, pdu, any_quantity(pdu) if is_coils else None
+    )
     request.for_guest = True
     return request
 

@@ -41,6 +41,13 @@ class Control(NamedTuple):
     position: int | None = None
 
 
+# What these make of a thing that is on or off.
+STATES = {
+    Action.TURN_ON: True,
+    Action.OPEN: True,
+    Action.TURN_OFF: False,
+    Action.CLOSE: False,
+}
 # These can end something. "Close" does so for a valve, but starts a cover.
 STOPPING = (Action.TURN_OFF, Action.CLOSE, Action.STOP)
 # These move a thing again and again, if its own contact sets them off.

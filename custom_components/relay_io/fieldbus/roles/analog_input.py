@@ -37,9 +37,9 @@ class AnalogInput(Role[AnalogInputConfig]):
     def value(self) -> float | None:
         """The reading, in its unit."""
         counts = self._deadband.value
-        if counts is None or self.point.scale == 1:
+        if counts is None or (self.point.scale, self.point.offset) == (1, 0):
             return counts
-        return counts * self.point.scale
+        return counts * self.point.scale + self.point.offset
 
     @property
     def unit(self) -> str | None:

@@ -19,6 +19,7 @@ from ..polling.board import Board
 from ..polling.demand import Need
 from .actions import Action, Control, When
 from .directory import Directory, Place, id_of, is_outside, place_of, reference_to
+from .input_links import InputLinks
 from .input_supply import InputSupply
 from .settings import References, Setting, Text, setting
 
@@ -202,6 +203,7 @@ class Host(NamedTuple):
     bank: RelayBank
     memory: Memory
     supply: InputSupply
+    links: InputLinks
     board_id: str
     directory: Directory[Host]
     # Returns the role that owns a channel of this board.

@@ -7,7 +7,7 @@ import math
 from typing import override
 
 from ..boards.driver import Kind, Point
-from ..listeners import Listeners, Unsubscribe
+from ..listeners import Listeners
 from ..polling.demand import BUTTON
 from .actions import When
 from .base import Host, RoleConfig, Stored, declare, read_controls
@@ -15,12 +15,10 @@ from .controls import Controller
 from .gestures import LONG_PRESS_END, LONG_PRESS_START, MULTI_PRESS, Gesture, Gestures
 from .input_filter import InputFilter
 from .inputs import InputRole, ReadWait
+from .on_board import OnBoardChoice
+from .press_counts import CountedPresses, MissedPresses
 from .settings import Controls, Flag, Number, setting
 
-# Counts closer together than this are one press that bounced.
-_SHORTEST_PRESS_PERIOD = 0.15
-# A contact may still bounce, and be counted, this long after a read saw its edge.
-_BOUNCE_TIME = 0.03
 _LONGEST_PRESS_AT_A_DOOR = 2.0
 _FAILURES_TO_RELEASE = 2
 _SILENCE_CHECK_INTERVAL = 0.1
@@ -38,6 +36,7 @@ class ButtonConfig(RoleConfig):
     controls: list[Stored] | None = setting(
         Controls((When.PRESS, When.DOUBLE_PRESS, When.LONG_PRESS)), None
     )
+    on_board: bool | str = setting(OnBoardChoice(), False, sparse=True)
     multi_press: bool = setting(Flag(), False)
     long_press: bool = setting(Flag(), False)
     press_start: bool = setting(Flag(), False, is_rare=True)
@@ -66,7 +65,7 @@ def _has_gestures(stored: Stored) -> bool:
 
 @declare(ButtonConfig)
 class Button(InputRole[ButtonConfig]):
-    """Gestures, with presses that fell between two reads taken from a counter."""
+    """Gestures, from its level and from the board's counter where there is one."""
 
     works_unheard = True
 
@@ -92,13 +91,11 @@ class Button(InputRole[ButtonConfig]):
         if config.controls:
             self._recognizers[self._control_recognizer] = self._control
         self.gesture_types = self._recognizer.types
-        self._last_count = self._count
         # What was counted before now is no news.
-        self._last_edge = self._loop.time()
-        self._recovered_at = -math.inf
-        # When the last read was sent that showed that count.
-        self._count_read_at: float | None = None
-        self._cancel_recovery: Unsubscribe = lambda: None
+        self.last_edge = self._loop.time()
+        # A counter counts closings, which on a normally closed button are no presses.
+        is_exact = host.board.driver.counts_presses and not config.invert
+        self._is_counted = self._has_counter and is_exact
 
     @property
     @override
@@ -107,7 +104,6 @@ class Button(InputRole[ButtonConfig]):
 
     @override
     def close(self) -> None:
-        self._cancel_recovery()
         self._controller.release()
         super().close()
 
@@ -115,21 +111,18 @@ class Button(InputRole[ButtonConfig]):
     def _follow(self) -> None:
         super()._follow()
         self._subscriptions.callback(self._gesture_wait.cancel)
-        self._subscriptions.callback(self._watch_level(BUTTON))
+        need = None if self._is_counted else BUTTON
+        self._subscriptions.callback(self._watch_level(need))
         if self._has_counter:
-            self._watch(self._counter_key, self._counted, BUTTON)
-            reading = self._board.reading(self._counter_key)
-            self._count_read_at = reading.read_at
-            self._subscriptions.callback(reading.reads.subscribe(self._counter_read))
-
-    def _counter_read(self, read_at: float) -> None:
-        if self._board.is_settled(self._counter_key):
-            self._count_read_at = read_at
+            counts = CountedPresses if self._is_counted else MissedPresses
+            self._subscriptions.callback(
+                counts(self._board, self._counter_key, self).close
+            )
 
     @override
     def _take_baseline(self) -> None:
         super()._take_baseline()
-        self._last_edge = self._read_at(self.key)
+        self.last_edge = self._read_at(self.key)
         for recognizer in self._recognizers:
             recognizer.reset()
         self._controller.release()
@@ -138,20 +131,22 @@ class Button(InputRole[ButtonConfig]):
 
     @override
     def _take_level(self, *, has_changed: bool) -> None:
-        if not has_changed:
+        if not has_changed or self._is_counted:
             return
-        now = self._last_edge = self._read_at(self.key)
+        now = self.last_edge = self._read_at(self.key)
         if self.is_late:
             if self._filter.level and self._is_of_supply:
                 # A stop button is normally closed so that it acts then.
                 self._controller.fire(When.PRESS, is_late=True)
             self._take_baseline()
         elif self._filter.level:
-            self._press(now)
+            self.press(now)
         else:
-            self._release(now)
+            self.release(now)
 
-    def _press(self, now: float) -> None:
+    def press(self, now: float) -> None:
+        """Take in that it has gone down."""
+        self._controller.note_edge(is_closing=not self.config.invert)
         # These depend on its targets, which an edit of another board can change.
         self._control_recognizer.long_press = self._controller.needs_long_press
         # A broken wire or a lost supply holds a normally closed button down.
@@ -160,35 +155,12 @@ class Button(InputRole[ButtonConfig]):
             self._controller.withhold_doors()
         self._feed(lambda recognizer: recognizer.press(now))
 
-    def _release(self, now: float) -> None:
+    def release(self, now: float) -> None:
+        """Take in that it has come up."""
+        self._controller.note_edge(is_closing=self.config.invert)
         self._feed(lambda recognizer: recognizer.release(now))
         if now <= self._pressed_at + _LONGEST_PRESS_AT_A_DOOR:
             self._controller.let_doors_go()
-
-    def _counted(self) -> None:
-        before, self._last_count = self._last_count, self._count
-        since, now = self._count_read_at, self._read_at(self._counter_key)
-        if (
-            before is None
-            or self._count is None
-            or self._count < before
-            or since is None
-            or now - self._recovered_at < _SHORTEST_PRESS_PERIOD
-        ):
-            return
-        fit = max(1, int((now - since) / _SHORTEST_PRESS_PERIOD))
-        presses = min(self._count - before, fit)
-
-        def recover() -> None:
-            # Had any read seen the press, an edge would have shown by now.
-            if self._last_edge + _BOUNCE_TIME < since and self._active is False:
-                self._recovered_at = now
-                for _ in range(presses):
-                    self._press(now)
-                    self._release(now)
-
-        self._cancel_recovery()
-        self._cancel_recovery = self._board.after_read(self.key, now, recover)
 
     def _feed(self, step: Callable[[Gestures], list[Gesture]]) -> None:
         found = [(send, step(each)) for each, send in self._recognizers.items()]

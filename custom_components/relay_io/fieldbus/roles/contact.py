@@ -10,6 +10,7 @@ from .base import PLAIN_CONFIGS, Host, RoleConfig, Stored, declare, read_control
 from .controls import Controller
 from .input_filter import InputFilter
 from .inputs import InputRole
+from .on_board import OnBoardChoice
 from .owed_offs import OwedOffs
 from .settings import Controls, DeviceClass, Flag, Number, setting
 
@@ -26,6 +27,7 @@ class ContactConfig(RoleConfig):
     controls: list[Stored] | None = setting(
         Controls((When.CHANGE, When.ACTIVE, When.INACTIVE)), None
     )
+    on_board: bool | str = setting(OnBoardChoice(), False, sparse=True)
     device_class: str | None = setting(
         DeviceClass("binary_sensor"), None, cosmetic=True
     )
@@ -121,6 +123,8 @@ class Contact(InputRole[ContactConfig]):
         if level is not self._acted_on:
             before, self._acted_on = self._acted_on, level
             if before is not None:
+                if not self.is_late:
+                    self._controller.note_edge(is_closing=level != self.config.invert)
                 for when in (When.CHANGE, When.ACTIVE if level else When.INACTIVE):
                     self._controller.fire(
                         when, is_late=self.is_late, is_release=not level

@@ -13,7 +13,7 @@ import logging
 from typing import Any, TypeGuard, TypeIs
 
 from ..causes import Cause, Why
-from .actions import STOPPING, Action, Control, When
+from .actions import STATES, STOPPING, Action, Control, When
 from .actuator import Actuator
 from .base import Host, Role, RoleConfig
 from .chatter import MOST_PULSES, MOST_SWITCHINGS, Chatter
@@ -22,6 +22,7 @@ from .directory import is_entity_id, is_outside, is_reference
 from .handle import ChannelHandle
 from .light import ImpulseLight
 from .motor import Direction
+from .on_board import LATE
 from .outsider import Outsider
 from .settings import TARGET_KINDS
 from .things import Movable, Switchable
@@ -33,12 +34,6 @@ type Moved = Movable[Any] | Outsider
 type Thing = Switched | Moved
 
 _DIRECTIONS = {Action.OPEN: Direction.OPENING, Action.CLOSE: Direction.CLOSING}
-_STATES = {
-    Action.TURN_ON: True,
-    Action.OPEN: True,
-    Action.TURN_OFF: False,
-    Action.CLOSE: False,
-}
 
 
 class Controller:
@@ -93,6 +88,12 @@ class Controller:
         for control in self._controls:
             if control.when is when:
                 self._carry_out(control, is_short=when is When.PRESS, is_late=is_late)
+
+    def note_edge(self, *, is_closing: bool) -> None:
+        """Take in an edge of its contact, on which the board may have acted."""
+        self._host.links.note_edge(
+            self._role.channel, self._cause, is_closing=is_closing
+        )
 
     def hold(self) -> None:
         """Take in that the button is being held."""
@@ -155,6 +156,10 @@ class Controller:
         action = control.do
         if self._role.is_disabled or (is_late and action not in STOPPING):
             return
+        if not is_late and control.when not in LATE:
+            carried = self._host.links.carried(self._role.channel)
+            targets = tuple(each for each in control.targets if each not in carried)
+            control = control._replace(targets=targets)
         found = self._look_up(control)
         things = list(dict.fromkeys(filter(None, found.values())))
         may_start = not is_late and self._is_quiet_enough(things, action)
@@ -165,7 +170,7 @@ class Controller:
         if action is Action.TURN_OFF and not (may_start or is_late):
             # While it chatters, other integrations are spared the needless "offs".
             things = [t for t in things if not isinstance(t, Outsider) or t.is_on]
-        if self._switch_off is not None and _STATES.get(action) is False:
+        if self._switch_off is not None and STATES.get(action) is False:
             ended = {thing.id for thing in things if _is_ended_by(thing, action)}
             things = [thing for thing in things if thing.id not in ended]
             for name, thing in found.items():
@@ -205,7 +210,7 @@ class Controller:
         return all(admitted)
 
     def _switch(self, things: Sequence[Switched], action: Action) -> None:
-        on = _STATES.get(action)
+        on = STATES.get(action)
         if on is None and len(things) > 1:
             free = (thing for thing in things if not thing.is_locked)
             on = not any(thing.is_on or thing.is_starting for thing in free)

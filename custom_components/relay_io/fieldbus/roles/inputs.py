@@ -85,12 +85,12 @@ class InputRole[C: RoleConfig](Role[C]):
         if not self._has_baseline:
             self._wait_for_baseline(now)
 
-    def _watch_level(self, need: Need) -> Unsubscribe:
+    def _watch_level(self, need: Need | None) -> Unsubscribe:
         """Have each change of the input go through the filter."""
         self._last_read = self._active
         self._filter.reset(self._active)
         self._baseline_until = self._loop.time() + self._filter.flicker
-        if self._filter.release_delay and not self.config.counts_pulses:
+        if need and self._filter.release_delay and not self.config.counts_pulses:
             need = need.bridging(self._filter.release_delay)
         return self._board.subscribe(self.key, self._input_changed, need)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 import math
 from typing import Any, override
 
-from ..boards.driver import Kind, Point
+from ..boards.driver import Kind, Point, Value
 from ..listeners import Unsubscribe, together
 from ..memory import Origin, is_number
 from ..polling.board import ONLINE
@@ -140,9 +140,7 @@ class Meter(InputRole[MeterConfig]):
         self._choose_source()
 
     def _choose_source(self) -> None:
-        enabled = (
-            self._board.values.get(self._enabled_key) if self._has_counter else False
-        )
+        enabled = self._is_counter_enabled
         self._poll(enabled is False)
         self._counted()
         if enabled is False and self._has_counter:
@@ -151,6 +149,12 @@ class Meter(InputRole[MeterConfig]):
             self._subscriptions.callback(
                 self._board.after_read(self._counter_key, now, self._leave_counter)
             )
+
+    @property
+    def _is_counter_enabled(self) -> Value:
+        if self._has_counter and self._enabled_key in self._board.driver.points:
+            return self._board.values.get(self._enabled_key)
+        return self._has_counter
 
     def _leave_counter(self) -> None:
         if not self._counting:
@@ -188,15 +192,14 @@ class Meter(InputRole[MeterConfig]):
 
     def _counted(self) -> None:
         count, was_counting = self._count, self._counting
-        self._counting = count is not None and bool(
-            self._board.values.get(self._enabled_key)
-        )
+        self._counting = count is not None and bool(self._is_counter_enabled)
         if self._counting != was_counting and self._stop_polling is None:
             self._restart_rate(self._counting)
         if count is None or (not self._counting and self._last_count is None):
             return
         before, self._last_count = self._last_count, count
-        pulses = 0 if before is None else counted_since(before, count)
+        _, highest = self._board.driver.points[self._counter_key].limits
+        pulses = 0 if before is None else counted_since(before, count, highest)
         pulses, self._caught_up = max(pulses - self._caught_up, 0), 0
         # What was counted while we were away says nothing of the rate now.
         self._add(pulses, self._counter_key if was_counting else None)

@@ -1,8 +1,7 @@
 """From pulses to a total and a rate. Pure: the time is passed in."""
 
-COUNTER_RANGE = 1 << 32
-# A counter that falls has wrapped if this is the most that it would have counted.
-_LONGEST_WRAP = 1 << 24
+# A counter that falls has wrapped if it would have counted at most this share of all.
+_LONGEST_WRAP = 1 / 256
 # A rate is taken over at least this long, or the poll's jitter would be most of it.
 RATE_WINDOW = 5.0
 # While it is steady as far as the polls can tell, it is taken over this long.
@@ -13,10 +12,10 @@ _INTERVALS_TO_STOP = 8
 _FIRST_TIMEOUT = 300.0
 
 
-def counted_since(before: int, now: int) -> int:
+def counted_since(before: int, now: int, highest: int) -> int:
     """Return what a board's counter has counted, through a wrap or a reset to 0."""
-    pulses = (now - before) % COUNTER_RANGE
-    return pulses if now >= before or pulses <= _LONGEST_WRAP else now
+    pulses = (now - before) % (highest + 1)
+    return pulses if now >= before or pulses <= _LONGEST_WRAP * (highest + 1) else now
 
 
 class Rate:

@@ -1,22 +1,22 @@
 """Which role owns each channel of a board. Pure."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Collection, Mapping, Set
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from ..boards.driver import Channel, Driver, Kind, Point
 from ..errors import InvalidSetting
 from ..outputs import Duty, Policy
-from .actions import Action, When
-from .base import PLAIN_CONFIGS, ROLE, ROLE_CONFIGS, RoleConfig, Stored, read_controls
+from .base import PLAIN_CONFIGS, ROLE, ROLE_CONFIGS, RoleConfig, Stored
 from .lock_setting import LOCKS
+from .on_board import OnBoard
 from .unused import UnusedConfig
 
 CHANNELS = "channels"
 INTERLOCK = "interlock"
 _FAIL_SAFE = "fail_safe"
-_LATE = (When.LONG_PRESS, When.DOUBLE_PRESS)
 
 
 def group_key(name: str) -> str:
@@ -28,7 +28,7 @@ class RoleTable:
     """A board's stored roles, checked. One that is damaged still owns its channels."""
 
     def __init__(self, stored: object, driver: Driver) -> None:
-        self._driver = driver
+        self.driver = driver
         self._points = points = driver.points
         self._channels = {k: p for k, p in points.items() if p.kind in PLAIN_CONFIGS}
         # The channels that roles of its bus have borrowed.
@@ -113,9 +113,9 @@ class RoleTable:
     ) -> tuple[RoleTable, dict[str, InvalidSetting]]:
         """Return it with these roles, or none, in place, and the faults of each."""
         stored = {key: each for key, each in self.stored.items() if key not in changes}
-        kept = RoleTable(stored, self._driver)
+        kept = RoleTable(stored, self.driver)
         given = {key: each for key, each in changes.items() if each is not None}
-        new = RoleTable(given, self._driver)
+        new = RoleTable(given, self.driver)
         faults = dict(new.damaged)
         for key in changes:
             if key in given and key not in self._points:
@@ -138,7 +138,11 @@ class RoleTable:
                         name, "channel_taken", relay=_number(channel)
                     )
                     faults.setdefault(key, taken)
-        return RoleTable(stored | given, self._driver), faults
+        table = RoleTable(stored | given, self.driver)
+        for key, fault in () if faults else table.on_board.faults.items():
+            if key in changes or key not in self.on_board.faults:
+                faults.setdefault(table._blamed(key, fault, changes), fault)
+        return table, faults
 
     def name_of(self, channel: str) -> str:
         """Return the name of the role that owns a channel, if it has one."""
@@ -156,8 +160,22 @@ class RoleTable:
             == {key, *config.other_channels(key)}
         }
 
+    @cached_property
+    def on_board(self) -> OnBoard:
+        """Which of its controls the board is to carry out."""
+        return OnBoard(self.driver, self.configs, self._policies)
+
     def policies(self) -> dict[int, Policy]:
         """Return what may put each of the board's relays on."""
+        return {
+            relay: replace(policy, controlled_by=inputs)
+            if (inputs := self.on_board.controlled_by(relay))
+            else policy
+            for relay, policy in self._policies.items()
+        }
+
+    @cached_property
+    def _policies(self) -> dict[int, Policy]:
         relays = {
             point.channel: key
             for key, point in self.channels().items()
@@ -173,15 +191,22 @@ class RoleTable:
         for number, key in relays.items():
             if self.owners.get(key) in self.damaged:
                 policies[number] = self._out_of_order(self.owners[key])
-            if self._has_own_control(number):
-                policies[number] = replace(policies[number], has_own_control=True)
         times = [policy.fail_safe for policy in policies.values() if policy.fail_safe]
-        if times and self._driver.timer is None:
+        if times and self.driver.timer is None:
             # One watchdog serves the whole board.
             return {
                 n: replace(p, watchdog_time=min(times)) for n, p in policies.items()
             }
         return policies
+
+    def _blamed(self, key: str, fault: InvalidSetting, changed: Collection[str]) -> str:
+        """Return the changed channel that keeps an input from running on the board."""
+        named = (
+            f"{kind}_{fault.placeholders.get(kind)}"
+            for kind in (Kind.RELAY, Kind.INPUT)
+        )
+        suspects = (key, *(self.owners.get(each, each) for each in named), *changed)
+        return next(each for each in suspects if each in changed)
 
     def _text(self, key: str, name: str) -> str:
         """Return a stored text of a role that may be damaged, or else none."""
@@ -199,16 +224,6 @@ class RoleTable:
             inverted=inverted if isinstance(inverted, bool) else None,
             # The rest of its group must still wait for it.
             interlock=group_key(self._text(owner, INTERLOCK)) or None,
-        )
-
-    def _has_own_control(self, number: int) -> bool:
-        """Whether the input of a relay's number works it in a way that a mode would."""
-        config = self.configs.get(Kind.INPUT.key(number))
-        return any(
-            Kind.RELAY.key(number) in control.targets
-            # A long press may switch off what the board has switched at its start.
-            and (control.do is not Action.TURN_OFF or control.when not in _LATE)
-            for control in read_controls(getattr(config, "controls", None))
         )
 
     def _is_idle(self, key: str) -> bool:
@@ -242,11 +257,11 @@ class RoleTable:
         return config
 
     def _check_fail_safe(self, seconds: float, *, inverted: bool) -> None:
-        longest = self._driver.longest_fail_safe(inverted=inverted)
+        longest = self.driver.longest_fail_safe(inverted=inverted)
         if seconds > longest > 0:
             raise InvalidSetting(_FAIL_SAFE, "fail_safe_too_long", seconds=int(longest))
         if not longest:
-            has_timer = self._driver.timer is not None
+            has_timer = self.driver.timer is not None
             raise InvalidSetting(
                 _FAIL_SAFE, "fail_safe_inverted" if has_timer else "no_fail_safe"
             )

@@ -10,7 +10,7 @@ import { DAMAGE, isEmpty, isSame } from "./cells.js";
 import { arrange, button, fill, h, select, setText } from "./dom.js";
 import { faultNote } from "./faults.js";
 import { fieldInput } from "./fields.js";
-import { connections, heldText, lockedNow, lockFor, roleOptions } from "./labels.js";
+import { connections, heldText, lockedNow, lockFor, roleOptions, standaloneText } from "./labels.js";
 import { draftOfferedLocks, offeredLocks } from "./locks.js";
 import { HOLDING } from "./model.js";
 import { MovesList } from "./moves_list.js";
@@ -125,6 +125,7 @@ export class Details {
       this.#damage(),
       this.#locked,
       this.#paragraph("users", isOne && (role ? lockFor : connections)(model, row)),
+      this.#paragraph("standalone", isOne && standaloneText(model, row)),
       isOne && this.#text("name"),
       this.#text("area"),
       rows.every((each) => each.kind === row.kind) && this.#role(),
@@ -148,8 +149,10 @@ export class Details {
 
   /** @param {Field} field */
   #isShown(field) {
-    if (field.is_hidden && this.#needsLook(field)) this.#revealed.add(field.name);
-    return !field.is_hidden || this.#revealed.has(field.name);
+    const isHidden =
+      field.is_hidden || this.rows.some((row) => row.offers?.[field.name]?.length === 0);
+    if (isHidden && this.#needsLook(field)) this.#revealed.add(field.name);
+    return !isHidden || this.#revealed.has(field.name);
   }
 
   /** @param {Field} field */

@@ -117,9 +117,12 @@ function flagInput({ field, value, isMixed, onchange }) {
 }
 
 /** @param {Editing} editing */
-function choiceInput({ field, value, isMixed, onchange }) {
-  const options = field.options ?? [];
-  const usual = options.find(([each]) => each === field.default)?.[1] ?? "";
+function choiceInput({ row, field, value, isMixed, onchange }) {
+  const offered = row.offers?.[field.name];
+  const options = (field.options ?? []).filter(
+    ([each]) => !offered || offered.includes(each) || String(each) === String(value),
+  );
+  const usual = field.unset ?? options.find(([each]) => each === field.default)?.[1] ?? "";
   const unset = isMixed ? t("mixed") : usual;
   const node = select([["", unset], ...options], value, { ariaLabel: field.label });
   node.onchange = () => onchange(node.value);

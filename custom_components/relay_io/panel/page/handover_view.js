@@ -3,7 +3,7 @@
 /** @import { Api } from "./api.js" */
 /** @import { Board, Bus } from "./types.js" */
 import { button, checkbox, fill, h, stylesheet } from "./dom.js";
-import { controlsAndSettings, roleText } from "./labels.js";
+import { controlsAndSettings, roleText, standaloneText } from "./labels.js";
 import { Model } from "./model.js";
 import { terminal } from "./names.js";
 import { t } from "./texts.js";
@@ -68,7 +68,9 @@ export class HandoverView {
     const heads = ["terminal", "name", "area", "role", "controls"].map((c) => t(`column_${c}`));
     const lines = board.rows.flatMap((row) => {
       const { name = "", area = "" } = row.cells;
-      const notes = controlsAndSettings(model, row).join("\n");
+      const notes = [...controlsAndSettings(model, row), standaloneText(model, row)]
+        .filter(Boolean)
+        .join("\n");
       const texts = [name, area, roleText(model, row), notes];
       if (!this.#showsFree && !texts.some(Boolean)) return [];
       return h("tr", {}, ...[terminal(row), ...texts].map((text) => h("td", {}, text)));

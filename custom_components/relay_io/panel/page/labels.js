@@ -7,7 +7,7 @@
 import { DAMAGE, isSetting } from "./cells.js";
 import { settingText, valueText } from "./fields.js";
 import { heldBy } from "./locks.js";
-import { nameOf, terminal } from "./names.js";
+import { nameOf, place, terminal } from "./names.js";
 import { t } from "./texts.js";
 
 /** @param {Model} model @param {Row} row @returns {[string, string][]} */
@@ -55,6 +55,14 @@ export function connections(model, row) {
   ]
     .filter(Boolean)
     .join(" · ");
+}
+
+/** Says what a saved button does without Home Assistant. @param {Model} model @param {Row} row */
+export function standaloneText(model, { standalone }) {
+  if (!standalone) return "";
+  const things = (standalone.rows ?? []).map((id) => nameOf(model, id)).join(", ");
+  const other = model.rows.get(standalone.input ?? "");
+  return t(`standalone_${standalone.says}`, { things, input: other ? place(other) : "" });
 }
 
 /** Says what an input locks. @param {Model} model @param {Row} row */

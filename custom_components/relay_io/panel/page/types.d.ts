@@ -73,6 +73,8 @@ export interface Field {
   kept_from: string[];
   unit?: string | null;
   options?: [string | number, string][];
+  // What a choice shows while none is made.
+  unset?: string;
   kinds?: string[];
   action?: string;
   whens?: string[];
@@ -126,6 +128,10 @@ export interface Row {
   // Empty for a role that is stored under a channel which its board lacks.
   kind: string;
   number: number;
+  // The options of a setting that its board can have, if not all.
+  offers?: Record<string, unknown[]>;
+  // What it does without Home Assistant, as it is saved: the things, and any other input.
+  standalone?: { says: string; rows?: string[]; input?: string };
   // The page adds these.
   id: string;
   board: Board;

@@ -1,0 +1,135 @@
+"""The settings that we give a board for its roles, and afterwards take back."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Collection
+from contextlib import suppress
+
+from ..boards.driver import Kind, Values
+from ..boards.linkages import Linkage
+from ..errors import FieldbusError
+from ..memory import Memory
+from ..polling.board import Board
+from .attempts import MOST_TRIES
+from .tasks import Tasks
+
+# The watchdog's values that we have changed, as they were before.
+_WATCHDOG_BEFORE = "watchdog_before"
+# The keys of the work modes that we have set.
+_MODES_SET = "modes_set"
+
+
+class _KeptSettings:
+    """Writes values in the background, a few times at most."""
+
+    def __init__(
+        self,
+        board: Board,
+        memory: Memory,
+        tasks: Tasks,
+        write: Callable[[str, int], Awaitable[None]],
+        on_finish: Callable[[], None],
+    ) -> None:
+        self._board, self._memory, self._tasks = board, memory, tasks
+        self._write, self._on_finish = write, on_finish
+        self._task: asyncio.Task[None] | None = None
+        self._tries = 0
+
+    @property
+    def _is_busy(self) -> bool:
+        return self._task is not None and not self._task.done()
+
+    def _try(self, values: dict[str, int]) -> bool:
+        """Begin to set these, and return True, unless that has failed too often."""
+        self._tries = self._tries + 1 if values else 0
+        if not 0 < self._tries <= MOST_TRIES:
+            return False
+        self._task = self._tasks.start(self._set(values))
+        self._task.add_done_callback(lambda _: self._on_finish())
+        return True
+
+    async def _set(self, values: dict[str, int]) -> None:
+        for key, value in values.items():
+            await self._write(key, value)
+
+
+class WatchdogSetting(_KeptSettings):
+    """Sets a board's watchdog for its fail-safes, and afterwards as the user had it."""
+
+    @property
+    def is_changed(self) -> bool:
+        """Whether it is not as the user had it."""
+        return bool(self._before)
+
+    def follow(self, wanted: dict[str, int] | None) -> bool:
+        """Set these values, or with None the user's. Return if that is under way."""
+        if self._is_busy:
+            return True
+        if wanted is None:
+            wanted = self._still_to_give_back()
+        elif wanted:
+            present = {key: int(self._board.values[key] or 0) for key in wanted}
+            self._memory.set(_WATCHDOG_BEFORE, present | self._before)
+        return self._try(wanted)
+
+    async def give_back(self) -> None:
+        """Set the user's values now, if the board can be reached."""
+        self._tries = MOST_TRIES
+        self._task = self._tasks.start(self._set(self._still_to_give_back()))
+        with suppress(FieldbusError):
+            await self._task
+
+    @property
+    def _before(self) -> dict[str, int]:
+        stored = self._memory.get(_WATCHDOG_BEFORE)
+        stored = stored if isinstance(stored, dict) else {}
+        # In this order it is off before its time changes.
+        keys = (Kind.WATCHDOG, Kind.WATCHDOG_TIME)
+        return {key: stored[key] for key in keys if type(stored.get(key)) is int}
+
+    def _still_to_give_back(self) -> dict[str, int]:
+        before, values = self._before, self._board.values
+        left = {key: each for key, each in before.items() if values.get(key) != each}
+        if not left:
+            self._memory.set(_WATCHDOG_BEFORE, None)
+        return left if values.keys() >= left.keys() else {}
+
+
+class ModeSetting(_KeptSettings):
+    """Sets the work modes for the controls that run on a board, and ends them after."""
+
+    wishes: Collection[Linkage] = ()
+    # The board would not take them.
+    has_failed = False
+
+    def want(self, wishes: Collection[Linkage]) -> None:
+        """Have the board make these linkages from now on."""
+        if wishes != self.wishes:
+            self.wishes, self._tries, self.has_failed = wishes, 0, False
+
+    def wanted(self, wishes: Collection[Linkage] | None = None) -> dict[str, int]:
+        """Return the settings that those wishes need, or these."""
+        wishes = self.wishes if wishes is None else wishes
+        return self._board.driver.settings_for(wishes, self._board.values) or {}
+
+    def planned(self, wishes: Collection[Linkage] | None = None) -> dict[str, int]:
+        """Return the same, after the idle value of each that is no longer needed."""
+        stored, points = self._memory.get(_MODES_SET), self._board.driver.points
+        keys = reversed(stored) if isinstance(stored, list) else ()
+        wanted = self.wanted(wishes)
+        left = (key for key in keys if isinstance(key, str) and key not in wanted)
+        return {key: points[key].idle for key in left if key in points} | wanted
+
+    def follow(self) -> Values:
+        """Set what is due. Return the values that are on their way."""
+        planned, values = self.planned(), self._board.values
+        if self._is_busy or not values.keys() >= planned.keys():
+            return planned
+        due = {key: each for key, each in planned.items() if values[key] != each}
+        self._memory.set(_MODES_SET, [*(due | self.wanted())] or None)
+        is_under_way = self._try(due)
+        self.has_failed = bool(due) and not is_under_way
+        return planned if is_under_way else {}
+
+    def try_again(self) -> None:
+        """Forget the failures, since the board may have been away."""
+        self._tries = 0

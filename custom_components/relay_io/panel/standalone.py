@@ -1,0 +1,79 @@
+"""Whether a button works without Home Assistant, and if not, which wiring would."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ..editing.rows import House
+from ..fieldbus import (
+    FALLBACK,
+    ON_BOARD,
+    Channel,
+    Contact,
+    InstalledBoard,
+    Kind,
+    Place,
+    RoleConfig,
+    Value,
+    choices_on,
+    id_of,
+    is_reference,
+    place_of,
+)
+
+# A list of a thousand targets is no light switch.
+_MOST_TARGETS_TRIED = 4
+
+
+def describe(
+    house: House, board: InstalledBoard | None, place: Place
+) -> dict[str, Any]:
+    """Return what a row of an input gains: the choices of its form, and its verdict."""
+    board_id, key = place
+    table, number = house.configs[board_id].roles, Channel.parse(key).number
+    found: dict[str, Any] = {"offers": {ON_BOARD: choices_on(table.driver, number)}}
+    role = table.configs.get(key)
+    if role is None or ON_BOARD not in role.settings():
+        return found
+    values: Mapping[str, Value] = (
+        table.driver.settings_for(table.on_board.wishes, {}) or {}
+    )
+    if board is not None:
+        values = {**board.values, **board.bank.settings.modes.planned()}
+    if linkages := table.on_board.linked(number, values):
+        rows = [id_of((board_id, Kind.RELAY.key(each.relay))) for each in linkages]
+        is_fallback = all(each.is_fallback for each in linkages)
+        found["standalone"] = {
+            "says": FALLBACK if is_fallback else "works",
+            "rows": rows,
+        }
+    elif getattr(role, "controls", None) or not isinstance(role, Contact.config_type):
+        found["standalone"] = next(_other_ways(house, place, role), {"says": "no"})
+    return found
+
+
+def _other_ways(
+    house: House, place: Place, role: RoleConfig
+) -> Iterator[dict[str, Any]]:
+    """Yield each input from which its board would work one of a role's targets."""
+    controls = getattr(role, "controls", None) or ()
+    targets = [t for c in controls for t in c["targets"][:_MOST_TARGETS_TRIED]]
+    for target in dict.fromkeys(t for t in targets if is_reference(t, (Kind.RELAY,))):
+        board_id, relay = place_of(target, place[0])
+        if board_id not in house.configs:
+            continue
+        table = house.configs[board_id].roles
+        own = [
+            each | {"targets": [relay]}
+            for each in controls
+            if each["targets"] == [target]
+        ]
+        moved = role.read(vars(role) | {"controls": own or None, ON_BOARD: True})
+        numbers = table.driver.channels(Kind.INPUT)
+        free = [n for n in numbers if Kind.INPUT.key(n) not in table.owners]
+        here = [Channel.parse(place[1]).number] if board_id == place[0] else []
+        for number in dict.fromkeys([*here, *free[:1], Channel.parse(relay).number]):
+            if number in numbers and table.on_board.would_take(number, moved):
+                rows = [id_of((board_id, relay))]
+                says = "could" if number in here else "rewired"
+                to = id_of((board_id, Kind.INPUT.key(number)))
+                yield {"says": says, "rows": rows, "input": to}
