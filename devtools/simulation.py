@@ -143,7 +143,7 @@ class Simulation:
     async def records(
         self, board: Board, kind: str, since: float = 0
     ) -> list[dict[str, Any]]:
-        """Return a board's `moves`, `writes` or `edges`."""
+        """Return a board's `moves`, `writes`, `edges` or `counts`."""
         line, index = self._place(board)
         log = await self._request("GET", f"lines/{line}/log?frames=0&since={since}")
         return list(log["boards"][index][kind])

@@ -1,11 +1,13 @@
 """What the panel does not let switch a relay, on a board as it leaves the factory."""
 
+import asyncio
 from contextlib import asynccontextmanager
 
 from playwright.async_api import expect
 
 from devtools.browser import open_page
 from devtools.cabinet import Installer
+from devtools.processes import wait_until
 from devtools.simulation import Board, Line
 
 from .support import ready_entity, running
@@ -63,6 +65,49 @@ async def test_a_gate_is_saved_only_with_a_reset_of_the_work_mode(tmp_path):
         await user.hass.api.wait_for_state(gate, "closed")
         moves = await simulation.records(YARD, "moves")
         assert [move["relay"] for move in moves] == [8]
+
+
+async def test_a_light_that_is_bound_on_its_board_outlasts_sigkill(tmp_path):
+    async with at_the_panel(tmp_path) as user:
+        hass, simulation = user.hass, user.simulation
+        device = await hass.api.entity_id(YARD.unique_id("mode"))
+        await hass.api.call("select.select_option", entity_id=device, option="normal")
+        await draft_role(user, "Relay 3", "light")
+        await draft_role(user, "Input 3", "button")
+        await pick(user, "What it controls", "Relay 3")
+        await user.save_drafts()
+        await expect(user.details).to_contain_text("It would switch Yard Relay 3")
+        await user.field("Runs on the board").select_option(label="Yes")
+        await user.button("Review and save").click()
+        await expect(user.dialog).to_contain_text("Input 1 will also toggle")
+        await user.save()
+        await expect(user.details).to_contain_text("Works without Home Assistant")
+        await hass.api.wait_for_state(device, "toggle")
+        light = await ready_entity(hass, YARD.unique_id("relay_3"))
+
+        async def press(*, on):
+            await simulation.act(YARD, "press", channel=3, seconds=0.2)
+            await simulation.wait_for_relay(YARD, 3, on=on)
+            await asyncio.sleep(0.3)
+
+        await press(on=True)
+        await hass.api.wait_for_state(light, "on")
+        await press(on=False)
+        await hass.api.wait_for_state(light, "off")
+        await wait_until(lambda: is_stored(hass), "the role to be stored")
+        await user.page.close()
+        await hass.kill()
+        await press(on=True)
+        await hass.start()
+
+        await hass.api.wait_for_state(light, "on")
+        assert await hass.api.state(device) == "toggle"
+        assert await simulation.records(YARD, "writes") == []
+
+
+async def is_stored(hass):
+    entries = hass.folder / ".storage" / "core.config_entries"
+    return "on_board" in entries.read_text()
 
 
 async def test_try_waits_for_a_drafted_role_but_not_for_a_name(tmp_path):

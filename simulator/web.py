@@ -109,7 +109,10 @@ async def _log(request: web.Request) -> web.Response:
         if time >= since and request.query.get("frames") != "0"
     ]
     boards = [
-        {"name": board.name}
+        {
+            "name": board.name,
+            "counts": [{"time": t, "input": n} for t, n in board.counted if t >= since],
+        }
         | {
             log: [asdict(each) for each in getattr(board, log) if each.time >= since]
             for log in BOARD_LOGS
@@ -127,7 +130,7 @@ async def _clear_log(request: web.Request) -> web.Response:
     line.frames.clear()
     line.faults.clear()
     for board in line.boards:
-        for log in BOARD_LOGS:
+        for log in (*BOARD_LOGS, "counted"):
             getattr(board, log).clear()
     return web.json_response({"time": now()})
 

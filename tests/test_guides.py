@@ -9,12 +9,14 @@ from unittest.mock import patch
 from custom_components.relay_io import binary_sensor
 from custom_components.relay_io.entities import base as entity
 from custom_components.relay_io.fieldbus import MODELS
+from custom_components.relay_io.fieldbus.discovery.identification import identify
 from custom_components.relay_io.fieldbus.roles import base
 from simulator.boards.generic import GenericModbus
 from simulator.boards.modbus import window
 from simulator.boards.options import Options
 from tests.outputs.support import edit, repairs
 from tests.panel.support import refused, saved
+from tests.roles.test_on_board import toggles
 from tests.test_recipes import DOCS
 from tests.test_translations import PANEL
 
@@ -23,9 +25,11 @@ class ExampleBoard(GenericModbus):
     """The board that the page describes."""
 
     def _read_register(self, address):
-        return window([self.mode], address - 100, 1)[0]
+        return window([0x0808, self.mode], address - 99, 1)[0]
 
     def _write_register(self, address, value):
+        if address == 100:
+            return partial(self._set_mode, value)
         (relay,) = window(range(1, 9), address - 200, 1)
         return partial(self._flash, relay, True, value / 10)
 
@@ -42,8 +46,24 @@ def run_in(package, code, **names):
     return names
 
 
+async def test_the_profile_is_found_and_works(rig):
+    code, _ = blocks("adding-a-board.md", "python")
+    package = "custom_components.relay_io.fieldbus.boards.profiles"
+    unit = rig.board(channels={"input_1": toggles(1)})
+    unit.data["model"] = "example"
+    unit.sim = ExampleBoard(1, Options(inputs=8, first_relay=16))
+
+    with patch.dict(MODELS, example=run_in(package, code)["EXAMPLE"]):
+        await rig.start()
+        await unit.call("switch.turn_on", "relay_3")
+        guess = await identify(rig.entry.runtime_data.bus, 1)
+        assert (guess.model, unit.sim.mode) == ("example", 1)
+        unit.assert_writes({3: True})
+        await rig.finish()
+
+
 async def test_the_driver_switches_reads_and_flashes(rig):
-    (code,) = blocks("adding-a-board.md", "python")
+    _, code = blocks("adding-a-board.md", "python")
     driver = run_in("custom_components.relay_io.fieldbus.boards", code)["Example"]
     model = replace(MODELS["dam0808ta"], name="Example", driver=driver)
     unit = rig.board()

@@ -14,16 +14,18 @@ from .figures import Figure
 from .run import FLAT_OUT, Run, line_of
 from .site import Site
 
-_READ_INPUTS = "02"
+# How reads begin after their address. A DAM0808TA has one for both.
+_JOINT = "04 00 01 00 02"
+INPUTS, RELAYS = ("02", _JOINT), ("01", _JOINT)
 
 
 def cycles_in(
-    frames: Iterable[Mapping[str, Any]], function: str = _READ_INPUTS
+    frames: Iterable[Mapping[str, Any]], reads_of: tuple[str, ...] = INPUTS
 ) -> dict[str, list[float]]:
-    """Return the times between the requests with a function, by address in hex."""
+    """Return the times between the requests that begin so, by address in hex."""
     reads = defaultdict(list)
     for frame in frames:
-        if frame["direction"] == "request" and frame["data"].split()[1] == function:
+        if frame["direction"] == "request" and frame["data"][3:].startswith(reads_of):
             reads[frame["data"].split()[0]].append(frame["time"])
     return {
         address: [end - begin for begin, end in pairwise(times)]

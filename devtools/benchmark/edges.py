@@ -1,7 +1,7 @@
 """Changes inputs on a schedule, and pairs each edge with what came of it."""
 
 import asyncio
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 import math
 import time
@@ -11,6 +11,7 @@ from .site import LEAD, SPACING, Site
 
 # A time, and the level or state from then on.
 type Step = tuple[float, bool]
+type Changes = Sequence[tuple[float, str, str]]
 
 CHANNELS = range(1, 9)
 # Two input periods less, which keeps the even spread.
@@ -103,8 +104,21 @@ async def presses_seen(
     """Return how many presses came to a state "on", or to an event, of their own."""
     await site.take()
     presses = await press(site, board, count, seconds, channels=channels)
-    changes = (await site.take()).changes
-    seen = 0
+    return count_seen(site, board, presses, (await site.take()).changes)
+
+
+def count_seen(
+    site: Site, board: Board, presses: Mapping[int, list[Step]], changes: Changes
+) -> int:
+    """Return the same for presses that have been made."""
+    return sum(wait < math.inf for wait in waits_for(site, board, presses, changes))
+
+
+def waits_for(
+    site: Site, board: Board, presses: Mapping[int, list[Step]], changes: Changes
+) -> list[float]:
+    """Return how long each press took to its state "on" or its event, if it had one."""
+    waits = []
     for channel, edges in presses.items():
         entity = site.entity(board, f"input_{channel}")
         ons = [
@@ -113,8 +127,8 @@ async def presses_seen(
             if changed == entity and state not in {"off", "unknown", "unavailable"}
         ]
         # Paired, so that a press seen twice cannot make up for one that was missed.
-        seen += sum(wait < math.inf for wait in delays(edges, ons))
-    return seen
+        waits += delays(edges, ons)
+    return waits
 
 
 async def edge_to_state(

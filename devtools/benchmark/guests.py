@@ -13,7 +13,7 @@ from .. import LOOPBACK, energy_meter
 from ..reference_house import BUTTONS
 from ..simulation import Line
 from . import wire
-from .cycles import cycles_in
+from .cycles import RELAYS, cycles_in
 from .edges import CHANNELS, edge_to_state, presses_seen
 from .figures import Figure
 from .house import button_board, house_line
@@ -113,12 +113,13 @@ async def house_and_meter(run: Run) -> None:
     """Count the house's presses beside that meter, and see who gives way to it."""
     line, count = _shared(house_line("Shared house")), run.size(500)
     async with run.ours(line) as site, _reading(site, line, _VALUES) as answered:
+        await _use_each_dam0808ta(site, line)
         await asyncio.sleep(SETTLING)
         start = time.monotonic()
         seen = await presses_seen(site, button_board(line.boards), count, 0.12, BUTTONS)
         seconds = time.monotonic() - start
         frames = await site.simulation.frames(line, start)
-    guarded = cycles_in(frames, "01")
+    guarded = cycles_in(frames, RELAYS)
     run.figures += [
         Figure(
             work=f"The house beside its meter: presses of 120 ms seen, of {count}",
@@ -138,6 +139,16 @@ async def house_and_meter(run: Run) -> None:
             target=1,
         ),
     ]
+
+
+async def _use_each_dam0808ta(site: Site, line: Line) -> None:
+    """Have a relay and an input on for a moment, as on any day in a house."""
+    boards = [each for each in line.boards if each.data["model"] == "dam0808ta"]
+    for on in (True, False):
+        for board in boards:
+            await site.simulation.act(board, "relay", channel=3, on=on)
+            await site.simulation.act(board, "input", channel=1, level=on)
+        await asyncio.sleep(3)
 
 
 async def long_reads(run: Run) -> None:

@@ -1,16 +1,20 @@
 """Scenarios: how soon, and how surely, an input is seen."""
 
 import asyncio
+from itertools import product
 from statistics import median
 
 from ..simulation import Board
 from . import core_modbus, wire
 from .edges import (
     CHANNELS,
+    PRESS_SPACING,
+    count_seen,
     delays,
     edge_to_state,
     edges_by_channel,
     flip_inputs,
+    press,
     presses_seen,
 )
 from .figures import Figure
@@ -81,22 +85,39 @@ async def presses(run: Run) -> None:
 async def lost_replies(run: Run) -> None:
     """Count the short presses that are lost where replies are."""
     cases = ((1, 0.01, 0.01), (2, 0.01, 0.015), (4, 0.01, 0.05), (1, 0.05, 0.08))
-    lines = [line_of(f"Lossy {n}", case[0]) for n, case in enumerate(cases)]
     count = run.size(1000)
-    async with run.ours(*lines) as site:
-        for line, (boards, loss, target) in zip(lines, cases, strict=True):
-            async with site.running(line):
-                await site.simulation.lose_replies(line, loss)
-                seen = await presses_seen(site, line.boards[0], count, _PRESS)
-            run.figures.append(
-                Figure(
-                    work=f"{loss:.0%} of replies lost, {boards} "
-                    f"board{'s' * (boards > 1)}: presses of 120 ms lost",
-                    unit="%",
-                    ours=1 - seen / count,
-                    target=target,
-                )
+    # Each of the eight inputs is pressed every 2.2 s, or every 0.65 s.
+    paces = {
+        "each input at most every 2 s": SPACING + 0.1,
+        "12 a second": PRESS_SPACING,
+    }
+    trials = [
+        (line_of(f"Lossy {n}", case[0]), pace, *case[1:])
+        for n, (pace, case) in enumerate(product(paces, cases))
+    ]
+    lines = [line for line, *_ in trials]
+    async with run.ours(*lines) as site, site.running(*lines):
+        for line, _, loss, _ in trials:
+            await site.simulation.lose_replies(line, loss)
+        await site.take()
+        presses = await asyncio.gather(
+            *(
+                press(site, line.boards[0], count, _PRESS, spacing=paces[pace])
+                for line, pace, *_ in trials
             )
+        )
+        changes = (await site.take()).changes
+    for (line, pace, loss, target), made in zip(trials, presses, strict=True):
+        boards = len(line.boards)
+        run.figures.append(
+            Figure(
+                work=f"{loss:.0%} of replies lost, {boards} board{'s' * (boards > 1)}: "
+                f"presses of 120 ms lost, {pace}",
+                unit="%",
+                ours=1 - count_seen(site, line.boards[0], made, changes) / count,
+                target=None if paces[pace] == PRESS_SPACING else target,
+            )
+        )
 
 
 async def automation(run: Run) -> None:

@@ -38,7 +38,7 @@ async def idle(run: Run) -> None:
             unit="%",
             ours=our_cpu,
             core=core_cpu,
-            target=0.03,
+            target=0.01,
         ),
         Figure(
             work=f"Idle state writes in {seconds} s",

@@ -25,6 +25,7 @@ _CHANNELS = {
     "dam0808ta": {"relays": 8, "inputs": 8},
     "damt3232m": {"relays": 32},
     "r421a08": {"relays": 8},
+    "wb_mr6c": {"relays": 6, "inputs": 7},
 }
 
 
@@ -60,7 +61,7 @@ class Site:
         lines: Sequence[Line],
         unique_id: Callable[[Board, str], str] = Board.unique_id,
     ) -> None:
-        self.api, self.url = hass.api, hass.url
+        self.api, self.url, self.kill = hass.api, hass.url, hass.kill
         self.simulation = simulation
         self.lines = lines
         self.boards = [board for line in lines for board in line.boards]
@@ -74,7 +75,7 @@ class Site:
     async def wait_for_boards(self, lines: Sequence[Line]) -> None:
         """Wait until an input and a relay of every board that has them show."""
         wanted = [
-            self._unique_id(board, f"{kind}_8")
+            self._unique_id(board, f"{kind}_{min(channel_count(board, kind), 8)}")
             for line in lines
             for board in line.boards
             for kind in ("input", "relay")
@@ -89,11 +90,15 @@ class Site:
 
         await wait_until(ready, "every board to be read")
 
+    async def enable(self, *lines: Line) -> None:
+        """Start buses, and wait for their boards."""
+        await self._disable(lines, None)
+        await self.wait_for_boards(lines)
+
     @asynccontextmanager
     async def running(self, *lines: Line) -> AsyncIterator[None]:
         """Enable buses for a while, which is quicker than a restart for each."""
-        await self._disable(lines, None)
-        await self.wait_for_boards(lines)
+        await self.enable(*lines)
         # Let the first reads of settings pass.
         await asyncio.sleep(1)
         yield

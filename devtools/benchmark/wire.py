@@ -1,5 +1,7 @@
 """What the wire allows, in seconds, for Modbus RTU at 8N1."""
 
+from simulator import ARBITRATION_CHARACTERS
+
 # The simulator's default.
 TURNAROUND = 0.001
 # The size of a read's request, and of a single write and its acknowledgement.
@@ -39,3 +41,13 @@ def call_to_relay() -> float:
 def bits_reply(count: int) -> int:
     """Return the size of the reply to a read of inputs or coils."""
     return 5 + (count + 7) // 8
+
+
+def count_to_event() -> float:
+    """Return the median for Wiren Board's modules.
+
+    That is half an exchange that has no events, then the arbitration, and a packet
+    with a level and a count.
+    """
+    idle = sending(9 + ARBITRATION_CHARACTERS + 5) + gap()
+    return idle / 2 + sending(ARBITRATION_CHARACTERS + 19)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..simulation import Board
-from .house import BOARDS, CELLAR, GARDEN, HALL, PORCH, WORKSHOP
+from .house import BOARDS, CELLAR, GARDEN, HALL, KITCHEN, PORCH, WORKSHOP
 
 type Card = dict[str, Any]
 
@@ -15,6 +15,10 @@ _HINT = (
 _LOCKS_HINT = (
     "Shift-click the Garden board's **input 2** for wind, or **input 3** for a leak. "
     "Start the well pump and unplug the Garden line: **relay 10** drops within 10 s."
+)
+_KITCHEN_HINT = (
+    "Unplug the Kitchen line and press its **input 1**: the board still switches "
+    "**relay 2**. **Input 3** is the pantry's motion detector."
 )
 
 
@@ -56,6 +60,13 @@ def dashboard(entity_ids: Mapping[str, str], simulator_url: str) -> dict[str, An
             switch(GARDEN, "relay_9", "Main valve", "mdi:pipe-valve"),
             switch(GARDEN, "relay_10", "Well pump", "mdi:water-pump"),
         ),
+        _heading("Kitchen", "mdi:countertop"),
+        {"type": "markdown", "content": _KITCHEN_HINT, "text_only": True},
+        _pairs(
+            switch(KITCHEN, "relay_2", "Kitchen light", "mdi:ceiling-light"),
+            tile(KITCHEN, "relay_3", "Pantry"),
+        ),
+        wide(KITCHEN, "relay_5", "Mixer", "valve-open-close"),
         _heading("Garden and workshop", "mdi:flower"),
         _pairs(
             switch(GARDEN, "relay_1", "Irrigation", "mdi:sprinkler-variant"),

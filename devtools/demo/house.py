@@ -133,6 +133,34 @@ CELLAR = Board(
     },
     hardware={"counter_mask": 0x3F, "rising_mask": 0x3F},
 )
+KITCHEN = Board(
+    "Kitchen WB-MR6C",
+    {
+        "model": "wb_mr6c",
+        "address": 21,
+        "channels": {
+            "input_1": _button("Kitchen button", "toggle", "relay_2")
+            | {"on_board": True},
+            "relay_2": {"role": "light", "name": "Kitchen light"},
+            "input_3": {"role": "contact", "name": "Motion", "device_class": "motion"},
+            "relay_3": {
+                "role": "light",
+                "name": "Pantry",
+                "follows": ["input_3"],
+                "stop_delay": 5,
+            },
+            "relay_5": {
+                "role": "valve",
+                "name": "Mixer",
+                "close_relay": 6,
+                "open_time": 6,
+                "close_time": 6,
+            },
+        },
+    },
+    # Its inputs move no relay, until we say so.
+    hardware={"mode": 3},
+)
 WORKSHOP = Board("Workshop M610", {"model": "m610", "address": 1})
 
 _AT_THE_HALL = {"board": HALL.title, "inputs": HALL.title}
@@ -146,6 +174,7 @@ _LOADS = [
 GARDEN_LINE = Line("Garden", [GARDEN], guests=[METER])
 LINES = (
     Line("House", [HALL, PORCH], hardware={"loads": _LOADS}),
+    Line("Kitchen", [KITCHEN]),
     Line("Cellar", [CELLAR], tcp=True, paced=False),
     Line("Workshop", [WORKSHOP], baudrate=1200),
     GARDEN_LINE,

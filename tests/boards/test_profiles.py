@@ -174,7 +174,7 @@ async def test_an_off_that_the_plc_overrules_fails(rig):
     unit.sim.on_move = lambda _: unit.sim.switch_by_hand(1, True)
     await rig.settle()
 
-    assert await outcome(unit.call("switch.turn_off", "relay_1")) == "not_switched"
+    assert await outcome(unit.call("switch.turn_off", "relay_1")) == "ignored"
     assert unit.state("relay_1") == "on"
     unit.assert_writes({1: False})
 

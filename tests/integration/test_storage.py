@@ -195,3 +195,15 @@ async def test_removing_the_bus_removes_its_file(rig):
 
     assert f"relay_io.{rig.entry.entry_id}" not in rig.disk.files
     unit.assert_writes(("flash_on", 1, 10))
+
+
+async def test_controls_on_the_board_open_and_a_mode_of_ours_is_ended(rig):
+    lights = rig.board("wb_mr6c", sim={"mode": 3})
+    pantry = rig.board("dam0808ta", 2, sim={"mode": 2})
+
+    await start_from(rig, FORMATS / "kitchen_version_1.json")
+
+    assert lights.sim.links().items() >= {((1, 2), (3, 0)), ((2, 3), (3, 0))}
+    assert (lights.sim.acts_on(2), lights.sim.acts_on(3)) == (True, False)
+    assert pantry.sim.mode == 0
+    assert any(frame.startswith(b"\2\4\0\1\0\2") for frame in rig.line.requests)

@@ -18,13 +18,15 @@ def board(rig, model="dam0808ta", sim=None, **role):
 
 def listen(rig):
     """Return a list that grows by each event: its type, or a multiple press's count."""
-    fired, stamps = [], {"unknown", "unavailable"}
+    fired, stamps = [], set()
 
     @callback
     def note(event):
         state = event.data["new_state"]
-        if state and state.domain == "event" and state.state not in stamps:
-            stamps.add(state.state)
+        if not state or state.domain != "event" or state.state.startswith("un"):
+            return
+        if (stamp := (state.entity_id, state.state)) not in stamps:
+            stamps.add(stamp)
             attributes = state.attributes
             fired.append(attributes.get("press_count", attributes["event_type"]))
 

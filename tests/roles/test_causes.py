@@ -15,6 +15,8 @@ from simulator import GateDrive, ImpulseRelay
 from tests.outputs.support import COVER, FULL_RUN, PULSE, limited, outcome, spans
 from tests.policy.support import GATE, IMPULSE_LIGHT, control, cut_power
 from tests.roles.books import Books
+from tests.roles.test_controls import press
+from tests.roles.test_on_board import toggles
 
 SWITCH = {"role": "switch"}
 
@@ -88,6 +90,19 @@ async def test_a_move_never_has_an_earlier_actions_context(logbook, rig):
         "on: Person",
     ]
     unit.assert_writes({1: False}, *[{1: True}] * 3)
+
+
+@pytest.mark.parametrize("model", ["dam0808ta", "wb_mr6c"])
+async def test_a_press_that_the_board_carries_out_is_the_cause(logbook, rig, model):
+    unit = rig.board(model, channels={"input_1": toggles(1) | {"name": "Door"}})
+    await rig.start()
+    await rig.settle(4)
+
+    await press(unit, wait=2)
+    unit.sim.switch_by_hand(1, False)
+    await rig.settle(2)
+
+    assert await logbook.read(unit) == ["on: Door", "off: Switching at the board"]
 
 
 @pytest.mark.parametrize("model", ["dam", "generic_modbus"])

@@ -1,9 +1,13 @@
 """Controls that the board carries out itself."""
 
 import asyncio
+import json
 
 import pytest
 
+from custom_components.relay_io.editing.rows import House
+from custom_components.relay_io.fieldbus import Replacement
+from custom_components.relay_io.panel import standalone
 from simulator import Fault
 from tests.outputs.support import COVER, GROUPED, edit, limited, outcome, repairs
 from tests.panel.support import export, losses, refusal, refused, saved, take
@@ -55,12 +59,13 @@ def cells(unit, role):
 @every_model
 async def test_a_press_needs_no_write_and_shows_at_once(rig, model):
     unit = await start(rig, model, input_2=toggles(2))
-    events = listen(rig)
+    events, moved = listen(rig), asyncio.Event()
+    unit.sim.on_move = lambda _: moved.set()
 
     for state in ("on", "off") * 4:
+        moved.clear()
         unit.sim.press(2, 0.13)
-        while unit.on() != [2] * (state == "on"):
-            await asyncio.sleep(0.005)
+        await moved.wait()
         await asyncio.sleep(0.15)
         assert unit.state("relay_2") == state
         await asyncio.sleep(1.0137)
@@ -171,7 +176,7 @@ async def test_a_mode_for_the_whole_board_takes_the_other_inputs_along(rig):
         ("dam0808ta", {}, toggles(1) | {"debounce": 0.1}, "on_board_own_number"),
         ("dam0808ta", {}, toggles(1) | {"invert": True}, "on_board_own_number"),
         ("dam0808ta", {}, toggles(1, "fallback"), "on_board_no_fallback"),
-        ("dam0808ta", {"input_2": holds(2)}, toggles(1), "on_board_clash"),
+        ("dam0808ta", {"input_2": holds(2)}, toggles(1), "on_board_undoes"),
         (
             "dam0808ta",
             {"relay_5": COVER | {"close_relay": 6}},
@@ -246,7 +251,7 @@ async def test_a_board_with_other_mode_numbers_raises_a_repair(rig, meaning):
 async def test_a_board_that_ignores_the_mode_is_still_switched_by_us(rig):
     unit = rig.board(channels={"input_1": toggles(1)})
     rig.wire()
-    rig.line.fail_next(Fault.IGNORED_WRITE, count=99, when=lambda frame: frame[1] == 6)
+    rig.line.fail_next(Fault.IGNORED_WRITE, times=99, when=lambda frame: frame[1] == 6)
     await rig.start()
     await rig.settle(10)
 
@@ -294,7 +299,8 @@ async def test_a_fallback_acts_only_while_we_are_silent(rig, silence):
 async def test_the_wiring_list_has_it(rig):
     await start(rig, "wb_mr6c")
     head = "channel,role,controls,on_board\n"
-    rows = "input 1,button,press: toggle: relay 2,Yes\ninput 2,button,press: toggle: relay 3,fallback"
+    rows = "input 1,button,press: toggle: relay 2,Yes\n"
+    rows += "input 2,button,press: toggle: relay 3,fallback"
 
     await take(rig, head + rows)
     exported = await export(rig)
@@ -303,3 +309,38 @@ async def test_the_wiring_list_has_it(rig):
     assert ",fallback" in exported
     assert not (await take(rig, exported, dry_run=True))["changes"]
     assert "sometimes" in await refusal(rig, head + "input 1,button,,sometimes")
+
+
+@pytest.mark.parametrize(
+    ("role", "verdict"),
+    [
+        (toggles(1), {"says": "works", "rows": ["relay_1"]}),
+        (toggles(1, False), {"says": "could", "rows": ["relay_1"], "input": "input_1"}),
+        (
+            toggles(4, False),
+            {"says": "rewired", "rows": ["relay_4"], "input": "input_4"},
+        ),
+        (toggles(7, False), {"says": "no"}),
+        (button(), {"says": "no"}),
+        ({"role": "contact"}, None),
+    ],
+)
+async def test_the_panel_says_whether_it_works_alone(rig, role, verdict):
+    unit = await start(rig, "waveshare_relay", input_1=role, relay_7=GROUPED)
+    board = rig.entry.runtime_data.boards[unit.id]
+
+    found = standalone.describe(House(rig.hass), board, (unit.id, "input_1"))
+
+    assert found["offers"] == {"on_board": [True]}
+    said = json.dumps(found.get("standalone")).replace(f"{unit.id}_", "")
+    assert json.loads(said) == verdict
+
+
+async def test_a_board_that_cannot_do_it_takes_over_with_a_warning(rig):
+    unit = await start(rig, input_1=toggles(1))
+    old = rig.entry.runtime_data.boards[unit.id].config
+
+    plan = Replacement(old, {"model": "damt3232m", "address": 1})
+
+    assert (plan.off_board, plan.unfit) == (["input_1"], [])
+    assert plan.data["channels"] == {"input_1": button(does("toggle", "relay_1"))}

@@ -269,10 +269,13 @@ class Bus:
             await self.keeper.mend()
         else:
             # The job is chosen after the gap, so that a command that comes in it wins.
-            await self._wait_for_quiet()
+            # Where there is none to choose, that would be one more wake-up.
+            self.choices.notify()
+            if not self.schedule.is_idle_until(self.link.quiet_at):
+                await self._wait_for_quiet()
+                self.choices.notify()
             if not self.link.is_open or self._stopping:
                 return
-            self.choices.notify()
             receiver = self.link.receiver
             ready_at = receiver.ready_at if receiver.has_overdue else None
             job = self.schedule.next(self.loop.time(), ready_at)

@@ -97,6 +97,11 @@ class Schedule:
         """Whether a stop waits."""
         return bool(self._stops)
 
+    def is_idle_until(self, when: float) -> bool:
+        """Whether nothing is wanted up to then."""
+        slots = (*self._fast, *self._urgent, *self._slow)
+        return not any(self._jobs.values()) and all(each.due > when for each in slots)
+
     def __contains__(self, job: Job) -> bool:
         return job in self._jobs[job.priority]
 

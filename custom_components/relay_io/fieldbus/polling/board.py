@@ -172,11 +172,14 @@ class Board:
             if read_at >= when:
                 unsubscribe()
                 listener()
+            elif is_on_demand and self.loop.time() >= when:
+                self.poll_soon(reading.poll)
 
+        # With events or counters, no read may come by itself for a long time.
+        is_on_demand = self.driver.counts_presses
         reading = self.reading(key)
         unsubscribe = reading.reads.subscribe(check)
-        if self.driver.counts_presses:
-            # With events or counters, no read may come by itself for a long time.
+        if is_on_demand:
             timer = self.loop.call_at(when, self.poll_soon, reading.poll)
             unsubscribe = together(unsubscribe, timer.cancel)
         return unsubscribe
@@ -236,8 +239,7 @@ class Board:
             if health.online is not False and health.is_gone(outcome, self.loop.time()):
                 self._give_up("%s does not answer")
         else:
-            health.answered_at = started
-            health.silence.failures = health.garbled_in_a_row = 0
+            health.note_answer(started)
             if not health.online and not self.identity.is_in_doubt:
                 self._come_online()
 
@@ -352,7 +354,8 @@ class Board:
         if not _PRESSES.isdisjoint(kinds) and any(
             map(self.inputs_drive, self.driver.channels(Kind.RELAY))
         ):
-            self.poll_soon(self.relay_reading.poll, _LINKED_RELAY_DELAY)
+            delay = started + _LINKED_RELAY_DELAY - self.loop.time()
+            self.poll_soon(self.relay_reading.poll, delay)
 
     def _succeed(self, reading: Reading, started: float, changed: list[str]) -> None:
         slot = reading.slot

@@ -5,12 +5,13 @@ to report them and a request for events has been answered. From its next read on
 reading is `reported`: the events keep it current, and it is polled only now and then.
 
 An event carries its register's value, and presses are the differences of counters, so
-an event that comes twice does no harm. One that comes late could, and for a while after
-any lost reply, any packet may be a late or a repeated one. Its events then only say
-which readings to poll. So do those of relays, whose reads keep to one path.
+an event that comes twice does no harm. For a while after any lost reply, a packet may
+be a late or a repeated one, with old values. A count that has risen is true even then,
+but a level could invent an edge, so its event only has its reading polled. So has a
+count that has fallen, and any relay, whose reads keep to one path.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 import math
 
@@ -19,6 +20,7 @@ from ..boards.driver import MODEL, EventSetup, Kind, Value
 from ..errors import NoReply, was_sent
 from ..line.bus import Bus
 from ..line.jobs import Job, Outcome, Slot
+from ..line.receiver import EXTRA_READS_WINDOW
 from ..listeners import Unsubscribe, together
 from ..protocols.wiren_board import AskForEvents, EnableEvents, Packet, read_packet
 from .board import COMMAND_LIFE, ONLINE, Board
@@ -31,6 +33,8 @@ _LONGEST_RETRY_DELAY = 30.0
 _TRIES_TO_ENABLE = 3
 # In case the news of a reboot has gone astray.
 _RENEWAL = 120.0
+# Until the modules report, their polls fill the line. So what it takes goes first.
+_HEAD_START = 60.0
 
 
 class EventLine:
@@ -43,6 +47,8 @@ class EventLine:
         self._slot.cost = bus.endpoint.line_time(self._slot.request)
         self._silence = Alarm(partial(self._set_working, False))
         self._lowest = self._failures = self._in_a_row = self._last_unit = 0
+        # How much had come that was no reply, at the last two replies.
+        self._strays = self._strays_before = 0
         self.is_working = False
         bus.option_changes.subscribe(self.review)
         bus.keeper.changes.subscribe(self.review)
@@ -74,7 +80,7 @@ class EventLine:
             bus.schedule.set_pace(slot, bus.options.input_interval, math.inf, fast=True)
         if slot.due == math.inf:
             self._failures = 0
-            bus.schedule.place(slot, bus.loop.time())
+            bus.schedule.place(slot, bus.loop.time() - _HEAD_START)
             bus.wake()
 
     def _finish(self, outcome: Outcome, started: float) -> None:
@@ -91,13 +97,25 @@ class EventLine:
         bus.schedule.repeat(slot, started)
         packet = read_packet(outcome)
         is_sure = not bus.extra_reads_needed(slot.request)
+        self._look_for_dropped_packets()
         self._ask_next(packet)
         self._set_working(True)
         if packet is not None:
-            # Another module may be waiting.
-            bus.schedule.place(slot, started)
+            # Another module may be waiting, and after a power cut they all are.
+            bus.schedule.place(slot, started - _HEAD_START * packet.has_rebooted)
             if (module := self._modules.get(packet.unit)) is not None:
                 module.take(packet, started, is_sure=is_sure)
+
+    def _look_for_dropped_packets(self) -> None:
+        """Poll the last module if the reply that we took for its own was a late one.
+
+        We have then acknowledged a packet that we dropped, which may have held more.
+        """
+        receiver = self._bus.link.receiver
+        strays = receiver.stray_bytes + receiver.late_replies
+        if strays != self._strays_before and self._last_unit in self._modules:
+            self._modules[self._last_unit].poll()
+        self._strays_before, self._strays = self._strays, strays
 
     def _ask_next(self, packet: Packet | None) -> None:
         if packet is None and not self._last_unit:
@@ -137,13 +155,14 @@ class _Module:
         self._counters = [r for r, k in self._readings.items() if k is Kind.COUNTER]
         self._enabled: set[Reading] = set()
         self._job: Job | None = None
-        self._tries, self._renew_at = 0, -math.inf
+        self._tries = 0
+        self._renew_at = self._rebooted_at = -math.inf
         listeners: dict[Reading, Callable[[float], None]] = {
             **{each: partial(self._note_read, each) for each in self._readings},
             board.readings[setup.model_poll]: lambda _: self._review(),
         }
         self._unsubscribe = together(
-            board.observe(ONLINE, self._note_reboot),
+            board.observe(ONLINE, self._note_return),
             *(each.reads.subscribe(listener) for each, listener in listeners.items()),
         )
 
@@ -164,16 +183,21 @@ class _Module:
             self._board.set_reported(reading, is_reported=False)
 
     def take(self, packet: Packet, started: float, *, is_sure: bool) -> None:
-        """Take in its events."""
+        """Take in its events. Unless it is sure, they may be old."""
         board = self._board
+        board.health.note_answer(started)
         if packet.has_rebooted:
             board.health.reboots += 1
+            self._rebooted_at = started
             self._note_reboot()
             return
-        current = {e for e in self._readings if is_sure and self._is_current(e)}
+        current = {
+            reading
+            for reading in self._readings
+            if self._is_current(reading) and (is_sure or self._may_be_old(reading))
+        }
         values: dict[str, Value] = {}
-        # A module may have added a count to the packet that we have yet to get.
-        hinted = set() if is_sure else set(self._counters)
+        hinted: set[Reading] = set()
         for register, number in packet.events.items():
             if (key := self._setup.keys.get(register)) is None:
                 continue
@@ -186,15 +210,30 @@ class _Module:
             elif not is_sure or board.values.get(key) != value or is_count:
                 hinted.add(reading)
         board.take_reported(values, current - hinted, started)
+        self.poll(hinted)
+
+    def poll(self, readings: Collection[Reading] | None = None) -> None:
+        """Have those of its readings, or of these, read that anybody waits for."""
         # The counters come first, so that a relay's move has its press for a cause.
-        for reading in sorted(hinted, key=lambda each: each not in self._counters):
-            if reading.demand.has_needs or self._readings[reading] is Kind.RELAY:
-                board.poll_soon(reading.poll)
+        for reading in dict.fromkeys([*self._counters, *self._readings]):
+            is_wanted = (
+                reading.demand.has_needs or self._readings[reading] is Kind.RELAY
+            )
+            if is_wanted and (readings is None or reading in readings):
+                self._board.poll_soon(reading.poll)
+
+    def _may_be_old(self, reading: Reading) -> bool:
+        """Whether an old value for it would do no harm."""
+        if reading in self._counters:
+            return self._board.loop.time() > self._rebooted_at + EXTRA_READS_WINDOW
+        # Such a level only ends a press.
+        return not reading.demand.has_needs
 
     def _is_current(self, reading: Reading) -> bool:
         is_settled = all(map(self._board.is_settled, reading.keys))
-        is_read = reading.read_at is not None and not reading.slot.urgent
-        return reading.demand.is_reported and is_read and is_settled
+        # A count needs no read that is still to come: it says all by itself.
+        is_owed = reading.slot.urgent and reading not in self._counters
+        return reading.demand.is_reported and is_settled and not is_owed
 
     def _note_read(self, reading: Reading, _: float) -> None:
         if reading.poll is self._board.driver.ping:
@@ -202,6 +241,12 @@ class _Module:
         is_reported = reading in self._enabled and self._line.is_working
         if is_reported and self._readings[reading] is not Kind.RELAY:
             self._board.set_reported(reading, is_reported=True)
+
+    def _note_return(self) -> None:
+        self._note_reboot()
+        self._board.poll_soon(self._setup.model_poll, -_HEAD_START)
+        for reading in self._readings:
+            self._board.poll_soon(reading.poll, -_HEAD_START / 2)
 
     def _note_reboot(self) -> None:
         self._enabled.clear()

@@ -33,6 +33,11 @@ class Health:
         """Whether a second board seems to have its address."""
         return self.garbled_in_a_row >= _GARBLED_FOR_A_CLASH
 
+    def note_answer(self, started: float) -> None:
+        """Take in that it has been heard."""
+        self.answered_at = started
+        self.silence.failures = self.garbled_in_a_row = 0
+
     def note_silence(self, error: NoReply, started: float) -> None:
         """Count an exchange that had no reply."""
         self.silence.extend(started)
