@@ -12,6 +12,7 @@ from simulator import Fault
 from tests.soak import limits
 from tests.soak.bursts import Bursts
 from tests.soak.controls import Controls
+from tests.soak.counts import Counts
 from tests.soak.deadlines import Deadlines
 from tests.soak.directions import Directions
 from tests.soak.edges import Edges
@@ -22,6 +23,7 @@ from tests.soak.interlocks import Interlocks
 from tests.soak.leases import Leases
 from tests.soak.loads import Loads
 from tests.soak.locks import Locks
+from tests.soak.modes import Modes
 from tests.soak.moves import Moves
 from tests.soak.odds import Odds
 from tests.soak.outcomes import Outcomes
@@ -54,12 +56,15 @@ class Checker:
         self.rests = Rests(record)
         self.handovers = Handovers(record, self.deadlines, self.outcomes)
         self.followers = Followers(record, self._has_repair)
-        self.controls = Controls(record, self.outcomes)
-        self.odds = Odds(record, self._has_repair)
+        self.modes = Modes(record, self._has_repair)
+        self.controls = Controls(record, self.outcomes, self.modes)
+        self.modes.on_change = self.controls.rewire
+        self.counts = Counts(record)
+        self.odds = Odds(record, self.modes, self._has_repair)
         self.pulses = Pulses(record)
         self.directions = Directions(record)
         self.bursts = Bursts(record)
-        self.loads = Loads(record)
+        self.loads = Loads(record, self.modes)
         # By the track of each cover's opening relay.
         self.positions = {}
         self.guests = None
@@ -191,6 +196,7 @@ class Checker:
         self.locks.review()
         self.interlocks.regroup()
         self.followers.regroup()
+        self.modes.rewire()
         self.controls.rewire()
         self.loads.rewire()
 
@@ -226,6 +232,8 @@ class Checker:
         self.directions.check()
         self.outcomes.check()
         self.odds.check()
+        self.modes.check()
+        self.counts.check()
 
     def _note_if_driven(self, track):
         unit, relay = track.unit, track.relay
@@ -243,7 +251,8 @@ class Checker:
         boards = self._rig.entry.runtime_data.boards
         for unit in self._rig.units:
             board = boards.get(board_id(unit.number))
-            is_there = board is not None and "relay_1" in board.values
+            key = "relay_1" if unit.sim.relays else "input_1"
+            is_there = board is not None and key in board.values
             if not is_there and unit.title not in self._absences:
                 self._note_disturbance(unit.title)
                 self._absences[unit.title] = record.outage(unit)
@@ -261,6 +270,7 @@ class Checker:
         if frame.direction == "request":
             self._sent_at = self.record.now
             self._look_at_boards()
+            self.modes.look()
             self.deadlines.request(frame.data)
             self.interlocks.check()
             if self.guests:
@@ -290,12 +300,14 @@ class Checker:
             track = self.record.layout.tracks[unit.number, relay]
             self._note_if_driven(track)
             self.pulses.written(track, write)
+            self.modes.written(track, write)
 
     def _moved(self, unit, coil_move):
         track = self.record.layout.tracks[unit.number, coil_move.relay]
         move = track.of_load(coil_move)
         self._note_if_driven(track)
         self.moves.moved(track, coil_move)
+        self.modes.moved(track, coil_move)
         self.deadlines.moved(track, move)
         self.interlocks.moved(track, move)
         self.overstays.moved(track, move)

@@ -17,7 +17,8 @@ SURE_PRESS = 0.5
 
 
 class Controls:
-    def __init__(self, record, outcomes):
+    def __init__(self, record, outcomes, modes):
+        self._modes = modes
         self._record = record
         self._outcomes = outcomes
         # By the input's place: its last edge's time, and the asks of its "offs".
@@ -39,15 +40,16 @@ class Controls:
         self._outcomes.withdraw(self._expected.pop(place, ()))
         self._recent.append((unit, edge))
         self._lasted[place] = edge.time - before
+        carried = self._modes.carried(unit, edge)
         for layout in record.layouts:
-            self._allow(layout, unit, edge, only_offs=self.is_supply)
+            self._allow(layout, unit, edge, only_offs=self.is_supply, carried=carried)
         self._expect_offs(unit, edge, before)
 
     def quiet_since(self, unit, channel):
         return self._edge_at[unit.number, channel]
 
     def rewire(self):
-        """Take in new roles, which an edge that is still on its way will meet."""
+        """Take in new roles or modes, which an edge that is on its way will meet."""
         record, layout = self._record, self._record.layout
         self.withdraw()
         for unit, edge in self._recent:
@@ -178,7 +180,7 @@ class Controls:
             for each in controls
         ]
 
-    def _allow(self, layout, unit, edge, *, only_offs=False):
+    def _allow(self, layout, unit, edge, *, only_offs=False, carried=()):
         record, wait = self._record, self._wait(layout, unit, edge)
         role = layout.inputs.get((unit.number, edge.input), {})
         if record.is_disabled(unit.number, f"input_{edge.input}", wait):
@@ -197,6 +199,8 @@ class Controls:
                 for permit in self._permits(
                     layout, place_of(target, unit.number), control["do"]
                 )
+                # A late "off" is written all the same.
+                if permit.track not in carried or control["do"] in ("turn_off", "close")
                 if not only_offs
                 or permit.kind == "off"
                 or (control["do"] in ("stop", "close") and permit.track.policy.drive)

@@ -55,13 +55,14 @@ class Deadlines:
             if (sim := unit.sim) not in self._decoders:
                 relays = len(sim.relays)
                 self._decoders[sim] = create_board(
-                    sim.model, sim.address, relays=relays
+                    sim.model, sim.address, relays=relays, any_unit=False
                 )
             board = self._decoders[sim]
             _, effect = board.hear(frame, unwrap(frame, framing), framing) or (0, None)
             if effect:
                 effect()
-                board.close()
+            board.close()
+            if effect:
                 writes, board.writes, board.moves = board.writes, [], []
                 return unit, writes
         return None, []

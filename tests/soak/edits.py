@@ -21,12 +21,13 @@ from custom_components.relay_io.runtime.edit_lock import async_wait_for_edits
 from simulator import create_board
 from tests.panel.support import take
 from tests.soak import limits
-from tests.soak.equipment import copy_inputs, preset
+from tests.soak.equipment import RELAY_MODES, copy_inputs, preset
 from tests.soak.policy import channels_of, read_role
 from tests.soak.script import Hardware, board_id
 
 COLUMNS = sorted({name for c in ROLE_CONFIGS.values() for name in c.settings()})
 FIRST_SPARE_ADDRESS = 20
+_ONLY_OURS = ("restore_outputs", "analog_offset")
 
 
 class Edits:
@@ -42,13 +43,16 @@ class Edits:
 
     async def edit(self, unit, key, role):
         """Import a channel's role. The roles that have its channels are removed."""
-        wanted = set(channels_of(key, role))
+        await self.edit_several(unit, {key: role})
+
+    async def edit_several(self, unit, roles):
+        wanted = {each for item in roles.items() for each in channels_of(*item)}
         rows = {
             other: {}
             for other, stored in self._roles(unit).items()
             if wanted.intersection(channels_of(other, stored))
         }
-        rows[key] = role or {}
+        rows |= {key: role or {} for key, role in roles.items()}
         await self._import(unit, rows, COLUMNS)
 
     async def rename(self, unit, key, name):
@@ -101,7 +105,7 @@ class Edits:
             return
         new, old, line = Hardware(**hardware), unit.sim, self._rig.line
         self._spare_address += 1
-        counts = {k: v for k, v in new.data.items() if k != "restore_outputs"}
+        counts = {k: v for k, v in new.data.items() if k not in _ONLY_OURS}
         spare = create_board(new.model, self._spare_address, **(counts | new.sim))
         preset(spare, new.presets)
         copy_inputs(old, spare)
@@ -139,15 +143,17 @@ class Edits:
         await asyncio.sleep(limits.RELOAD_AFTER_ENABLING + 1)
 
     async def set_mode(self, unit, mode, relay, by_entity):
-        has_channels = unit.sim.model == "waveshare_relay"
+        has_channels = unit.sim.model in RELAY_MODES
         key = f"relay_mode_{relay}" if has_channels else "mode"
         state = self._scenario.states.get(unit, key)
+        self._checker.modes.asked(unit)
         if by_entity and state and mode in state.attributes["options"]:
             data = {"entity_id": state.entity_id, "option": mode}
             await self._set(partial(self._rig.call, "select.select_option", **data))
         else:
             data = {"mode": mode} | ({"channel": relay} if has_channels else {})
             await self._set(partial(unit.act, "set_mode", **data))
+        self._checker.modes.asked(unit)
 
     async def setting(self, unit, key, on):
         if state := self._scenario.states.get(unit, key):
@@ -244,7 +250,9 @@ class Edits:
         is_troubled = record.troubled_until() > began - limits.UNSEEN_WITH_FAULTS
         if not (rule and is_alone and number == self._begun):
             return
-        for board, relay, setting in sorted(odds.present() - before):
+        for board, relay, setting in sorted(odds.present() - before, key=str):
+            if "role" in rule and odds.is_passing(board, setting):
+                continue
             track = record.layout.tracks[board, relay]
             # A board that cannot be asked holds up only the roles that have a guard.
             if track.policy.is_guarded or not is_troubled or "setting" in rule:
@@ -280,7 +288,10 @@ class Edits:
                     name: value if isinstance(value, bool) else str(value)
                     for name, value in (new.data | {"address": address}).items()
                     if name in fields
-                } | ({"rare": {}} if "rare" in fields else {})
+                }
+                if "rare" in fields:
+                    rare = {str(each) for each in fields["rare"].schema.schema}
+                    form["rare"] = {k: str(v) for k, v in new.data.items() if k in rare}
             page = await manager.async_configure(page["flow_id"], form)
         with suppress(UnknownFlow):
             manager.async_abort(page["flow_id"])

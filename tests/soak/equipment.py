@@ -7,17 +7,24 @@ from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.relay_io.const import DOMAIN
 from simulator import Fault, QueueingGateway, StoringGateway
-from simulator.boards import e3025
+from simulator.boards import e3025, wirenboard_relay as mr6c
 from tests.sharing.support import PORT
 from tests.soak.script import ENTITIES, board_id
 
 # These have no keys, and set a whole byte or register of relays with each write.
-BYTE_BOARDS = ("m610", "vdo", "23io")
+BYTE_BOARDS = ("m610", "vdo")
 # Their timers count whole seconds, and can only open a coil.
 SECONDS_TIMER = ("r421a08", "r421b16", "n4d8b08", "n4d3e16")
 TENTHS_TIMER = ("dam", "dam0808ta", "damt3232m", "waveshare_relay")
-WITH_MODES = ("dam", "dam0808ta", "n4d8b08", "waveshare_relay")
-WITH_COUNTERS = ("dam_e3025",)
+WHOLE_BOARD_MODES = ("dam", "dam0808ta", "n4d8b08", "23io", "23io_coils")
+# Only the plain mode of these is confirmed.
+UNKNOWN_MODES = ("ebyte", "zhongsheng")
+RELAY_MODES = ("waveshare_relay", *UNKNOWN_MODES)
+WITH_MODES = (*WHOLE_BOARD_MODES, *RELAY_MODES)
+# Wiren Board's. Any input of the first can work any of its relays.
+MODULES = (MATRIX_BOARD := "wb_mr6c", "wb_mcm8")
+WITH_COUNTERS = ("dam_e3025", *MODULES)
+ETHERNET_BOARDS = ("dam_e3025", "adam_6050", "adam_6060", "logo_8")
 WITH_WATCHDOG = ("dam_e3025",)
 WATCHDOG_MILLISECONDS = 3000
 
@@ -56,7 +63,15 @@ def build(rig, script):
 
 
 def preset(sim, presets):
-    """Leave a DAM-E3025 as its last owner had set it."""
+    """Leave a board as its last owner had set it."""
+    if "count" in presets:
+        sim.counters[:] = [presets["count"]] * len(sim.counters)
+    if sim.model == MATRIX_BOARD:
+        sim.registers[mr6c.LEGACY_MODE] = presets.get("legacy_mode", 0)
+        sim.registers[mr6c.POWER_ON] = presets.get("power_on_mode", 0)
+        for relay in presets.get("safe_states", ()):
+            sim.registers[mr6c.SAFE_STATES + relay - 1] = 1
+        return
     for name in ("power_on_states", "safe_states"):
         for relay in presets.get(name, ()):
             getattr(sim, name)[relay - 1] = True
@@ -155,10 +170,12 @@ def work_mode(unit, relay):
     if sim.model not in WITH_MODES:
         return "normal"
     number = sim.mode
-    if sim.model == "waveshare_relay":
-        if relay > len(sim.inputs):
-            return "normal"
+    if sim.model == "waveshare_relay" and relay > len(sim.inputs):
+        return "normal"
+    if sim.model in RELAY_MODES:
         number = sim.modes[relay - 1]
+    if sim.model in UNKNOWN_MODES:
+        return "unknown" if number else "normal"
     name = sim._work_mode(relay)
     return "unknown" if number and name == "normal" else name
 
@@ -166,6 +183,16 @@ def work_mode(unit, relay):
 def follows_input(unit, relay):
     """Whether a relay obeys its input alone, and no write."""
     return unit.sim._follows(relay)
+
+
+def may_close_at_power_on(unit, relay):
+    """Whether a board is set to close a coil by itself when its power returns."""
+    sim = unit.sim
+    if sim.model == MATRIX_BOARD:
+        return any(
+            sim.registers[at] for at in (mr6c.POWER_ON, mr6c.SAFE_STATES + relay - 1)
+        )
+    return hasattr(sim, "power_on_states") and sim.power_on_states[relay - 1]
 
 
 def has_pulse_output(unit, relay):

@@ -3,6 +3,7 @@
 import math
 
 from tests.soak import limits, permits
+from tests.soak.equipment import may_close_at_power_on
 from tests.soak.policy import DAMAGED, FOLLOWER
 from tests.soak.script import number_of
 
@@ -82,7 +83,10 @@ class Follower:
         has_guard = policy.group or policy.limit < math.inf
         if move.cause == "power":
             # A coil that the board closes by itself hides that it was a power cut.
-            is_overruled = any(getattr(track.sim, "power_on_states", ()))
+            is_overruled = any(
+                may_close_at_power_on(track.unit, relay)
+                for relay in range(1, len(track.sim.relays) + 1)
+            )
         else:
             is_overruled = move.cause != "write" or (has_guard and not move.on)
         if is_overruled:

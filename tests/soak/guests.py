@@ -8,6 +8,7 @@ import struct
 from simulator import Fault, create_board
 from simulator.framing import unwrap
 from tests.sharing.support import METER, read, write, write_bytes
+from tests.soak.equipment import ETHERNET_BOARDS
 
 ABSENT = 11
 REFUSED, NO_PATH, SILENT = 0x01, 0x0A, 0x0B
@@ -107,7 +108,7 @@ class Guests:
             self._check_exception(pdu, reply)
 
     def _has_an_ethernet_board(self):
-        return any(board.model == "dam_e3025" for board in self._rig.line.boards)
+        return any(board.model in ETHERNET_BOARDS for board in self._rig.line.boards)
 
     async def _go_for_a_relay(self, client):
         sim = self._random.choice(self._rig.units).sim

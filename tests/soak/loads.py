@@ -3,12 +3,12 @@
 from itertools import compress
 
 from simulator import GateDrive, ImpulseRelay
-from tests.soak.equipment import work_mode
 from tests.soak.script import number_of
 
 
 class Loads:
-    def __init__(self, record):
+    def __init__(self, record, modes):
+        self._modes = modes
         self._record = record
         self._loads = {}
         # The places of the inputs that they work.
@@ -42,7 +42,7 @@ class Loads:
         for track, (load, _) in self._loads.items():
             load.stuck = any(
                 record.layout.inputs.get((board, number_of(key)), {}).get("controls")
-                or work_mode(record.rig.units[board - 1], number_of(key)) != "normal"
+                or self._modes.works_relays(record.rig.units[board - 1], number_of(key))
                 for board, key in track.policy.contacts
             )
 

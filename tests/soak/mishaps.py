@@ -8,7 +8,7 @@ from itertools import accumulate
 
 from tests.soak import limits
 from tests.soak.bursts import shows_lost_supply
-from tests.soak.equipment import BYTE_BOARDS, work_mode
+from tests.soak.equipment import BYTE_BOARDS
 from tests.soak.step_drawing import DAY
 
 # Far enough apart for each state that is shown to belong to one edge.
@@ -50,7 +50,7 @@ class Mishaps:
         checker, span = self._checker, times * (seconds + gap)
         delay = self._record.layout.delay(unit.number, f"input_{channel}")
         quiet = delay + limits.QUIET_AFTER_CHATTER
-        if work_mode(unit, channel) != "normal" or not self._take_input(
+        if checker.modes.works_relays(unit, channel) or not self._take_input(
             unit, channel, span + quiet
         ):
             return

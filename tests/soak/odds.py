@@ -2,17 +2,19 @@
 
 from tests.soak import limits
 from tests.soak.equipment import (
+    MATRIX_BOARD,
     WITH_WATCHDOG,
     has_pulse_output,
     has_watchdog_on,
-    work_mode,
+    may_close_at_power_on,
 )
+from tests.soak.links import Link, is_at_odds
 from tests.soak.policy import FREE
-from tests.soak.script import place_of
 
 
 class Odds:
-    def __init__(self, record, has_repair):
+    def __init__(self, record, modes, has_repair):
+        self._modes = modes
         self._record = record
         self._has_repair = has_repair
         self._since = {}
@@ -26,10 +28,15 @@ class Odds:
             for setting in self._of(layout, track)
         }
 
+    def is_passing(self, board, setting):
+        """Whether it is a work mode that we change by ourselves."""
+        unit = self._record.rig.units[board - 1]
+        return isinstance(setting, Link) and self._modes.may_replace(unit, setting)
+
     def check(self):
         record, now = self._record, self._record.now
         self._since = {each: self._since.get(each, now) for each in self.present()}
-        for (board, relay, setting), began in sorted(self._since.items()):
+        for (board, relay, setting), began in sorted(self._since.items(), key=str):
             track = record.layout.tracks[board, relay]
             since = max(
                 began,
@@ -48,20 +55,16 @@ class Odds:
     def _of(self, layout, track):
         policy, unit, sim = track.policy, track.unit, track.sim
         is_decided = policy.kind != FREE
-        mode = work_mode(unit, track.relay)
-        if mode != "normal" and (
-            is_decided
-            or policy.group is not None
-            or policy.locks
-            or policy.min_off_time
-            or self._controls_itself(layout, track)
-            or (
-                mode in ("follow", "unknown")
-                and (policy.max_on_time or policy.auto_off or policy.fail_safe)
-            )
-        ):
-            yield f"mode {mode}"
+        for link in self._modes.links(unit):
+            if link.relay == track.relay and is_at_odds(layout, unit.number, link):
+                yield link
         if sim.model not in WITH_WATCHDOG:
+            closes = may_close_at_power_on(unit, track.relay)
+            # A WB-MR6C comes with every coil open, which we leave as it is.
+            starts = closes is not policy.inverted
+            starts &= closes if sim.model == MATRIX_BOARD else sim.model == "ebyte"
+            if starts and (is_decided or policy.is_guarded):
+                yield "power-on state"
             return
         is_armed = any(
             t.policy.fail_safe for t in layout.tracks.values() if t.unit is unit
@@ -77,11 +80,3 @@ class Odds:
             yield "power-on state"
         if not is_safe and (has_watchdog_on(unit) or not policy.inverted):
             yield "safe state"
-
-    def _controls_itself(self, layout, track):
-        board, relay = track.place
-        return any(
-            place_of(target, board) == (board, f"relay_{relay}")
-            for control in layout.inputs.get(track.place, {}).get("controls") or ()
-            for target in control["targets"]
-        )

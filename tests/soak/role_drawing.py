@@ -11,6 +11,7 @@ from custom_components.relay_io.fieldbus import (
     settings,
 )
 from custom_components.relay_io.fieldbus.roles.lock_setting import Locks
+from custom_components.relay_io.fieldbus.roles.on_board import OnBoardChoice
 from custom_components.relay_io.fieldbus.roles.speed_setting import Speeds
 from tests.soak.equipment import can_fail_safe
 from tests.soak.policy import channels_of, links_of, read_role
@@ -26,6 +27,8 @@ GROUPS = ("group", "Group", "other")
 WORDS = ("Hall", "Pump", "Yard")
 # The share of roles that have an optional setting, by its type.
 SHARES = {settings.Controls: 0.7, settings.Leaders: 0.25, settings.BorrowedChannel: 0.4}
+# It is mostly refused. binding.py draws those that are not.
+SHARES |= {OnBoardChoice: 0.1}
 USUAL_SHARE = 0.3
 # And by the role and the setting's name.
 SHARES |= {("gate", "closed_contact"): 0.7, ("cover", "wiring"): 0.8}
@@ -197,6 +200,10 @@ class RoleDraw:
     @_value.register(settings.Choice)
     def _(self, kind):
         return self._random.choice(kind.options)
+
+    @_value.register(OnBoardChoice)
+    def _(self, kind):
+        return self._random.choice((True, True, "fallback"))
 
     @_value.register(settings.Text)
     def _(self, kind):

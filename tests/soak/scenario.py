@@ -46,6 +46,7 @@ class Scenario:
                     break
         finally:
             self.checker.close()
+            self.tally += self.checker.modes.tally + self.checker.counts.tally
         return [violation[0] for violation in self.record.violations]
 
     def note(self, remark):

@@ -40,7 +40,7 @@ class Hardware:
     data: dict = field(default_factory=dict)
     sim: dict = field(default_factory=dict)
     roles: dict = field(default_factory=dict)
-    # The coils that a DAM-E3025 closes by itself, and its watchdog, as it comes.
+    # The coils that it closes by itself, its watchdog and its counts, as it comes.
     presets: dict = field(default_factory=dict)
 
 

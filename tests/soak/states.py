@@ -24,6 +24,7 @@ class States:
         self._record = scenario.record
         self._registry = er.async_get(scenario.rig.hass)
         self._last_press = {}
+        self._bridged = set()
 
     def get(self, unit, key):
         """Return the state of a channel's entity, if it has one that is available."""
@@ -152,6 +153,7 @@ class States:
                 edges.forget(unit, channel)
             elif new != "unknown":
                 self._checker.bursts.press_shown(place)
+                self._checker.counts.shown(unit, channel)
             # After a crash, the time of an earlier press is restored.
             if new == "unknown" or new <= self._last_press.get(place, ""):
                 return
@@ -166,9 +168,13 @@ class States:
             level = (new == "on") is not is_inverted
             if baseline and new == "on" and role.get("release_delay"):
                 # A gap in the reads is bridged like any other.
+                self._bridged.add(place)
                 return
+            # Its end may be that of an "on" which was shown to end before the gap.
+            baseline |= place in self._bridged
+            self._bridged.discard(place)
             edges.shown(unit, channel, level, baseline=baseline)
         elif role.get("multi_press") or role.get("long_press"):
             edges.gesture(unit, channel)
-        else:
+        elif not self._checker.counts.is_counted(unit, channel):
             edges.shown(unit, channel, not is_inverted, baseline=False, is_press=True)

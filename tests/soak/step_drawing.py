@@ -7,7 +7,8 @@ runs. The house only helps to aim them.
 from dataclasses import asdict
 
 from custom_components.relay_io.fieldbus import ROLE_CONFIGS
-from tests.soak.equipment import WITH_MODES, WITH_WATCHDOG
+from tests.soak.binding import can_bind, draw_binding
+from tests.soak.equipment import MODULES, WITH_MODES, WITH_WATCHDOG
 from tests.soak.policy import Policy, channels_of, locks_of, policies_of, read_role
 from tests.soak.role_drawing import RoleDraw
 from tests.soak.script import ENTITIES, Step, number_of
@@ -32,6 +33,7 @@ COMMANDS = {
     "flood": 0.5,
     "edge": 14,
     "press": 8,
+    "bound_input": 4,
     "burst": 1,
     "lose_supply": 0.6,
     "cause": 5,
@@ -47,6 +49,7 @@ EDITS = {
     "move": 0.8,
 }
 EDITS |= {"rename": 0.5, "damage": 0.4, "setting": 1.5, "pulse_output": 0.5}
+EDITS |= {"bind": 0.8, "unbind": 0.4}
 INTERRUPTIONS = {"power_cut": 1.4, "link": 0.8, "reload": 0.6, "crash": 0.4}
 INTERRUPTIONS |= {"shutdown": 0.3}
 EVERYTHING = (COMMANDS | EDITS | INTERRUPTIONS) | {
@@ -61,6 +64,8 @@ EVERYTHING = (COMMANDS | EDITS | INTERRUPTIONS) | {
     "stall": 0.5,
     "clock_step": 1,
 }
+OF_RELAYS = {"switch", "flash", "overtake", "set_relays", "cover", "guarded"}
+OF_RELAYS |= {"anything", "hurry", "flood", "travel", "key"}
 # With nothing going wrong, every bound is at its tightest.
 CALM = COMMANDS | EDITS | {"pause": 2, "travel": 2, "key": 2, "clock_step": 1}
 
@@ -78,10 +83,16 @@ class StepDraw:
     def draw(self, weights, count):
         random, self._steps, self._weights = self._random, [], weights
         for name in random.choices(list(weights), [*weights.values()], k=count):
-            self._board = random.choice(list(self._models))
+            self._board = random.choice(self._boards_for(name))
             getattr(self, name)()
             self._wait += random.choice((0, 0.02, 0.2, 1)) * random.random() * 2
         return self._steps
+
+    def _boards_for(self, name):
+        counts, needs_relays = self._house.counts, name in OF_RELAYS
+        return [b for b in self._models if counts[b]["relay"] or not needs_relays] or [
+            1
+        ]
 
     def _add(self, name, /, **arguments):
         self._steps.append(Step(round(self._wait, 3), name, self._board, arguments))
@@ -91,7 +102,8 @@ class StepDraw:
         """Return the board's relays of some sort, or if it has none, all."""
         policies = policies_of(self._board, self._house.roles[self._board])
         relays = list(map(number_of, self._house.keys(self._board, "relay")))
-        return [n for n in relays if is_wanted(policies.get(n, Policy()))] or relays
+        wanted = [n for n in relays if is_wanted(policies.get(n, Policy()))]
+        return wanted or relays or [1]
 
     def _relay(self, *is_wanted):
         return self._random.choice(self._relays(*is_wanted))
@@ -200,10 +212,47 @@ class StepDraw:
     def edge(self):
         self._add("edge", channel=self._input("contact"))
 
-    def press(self):
-        seconds = self._random.choice((0.2, 0.5, 0.5, 1))
-        times = self._random.choice((1, 1, 1, 2))
-        self._add("press", channel=self._input("button"), seconds=seconds, times=times)
+    def press(self, channel=None):
+        lengths = (0.2, 0.5, 0.5, 1) + (0.06,) * (self._models[self._board] in MODULES)
+        seconds, times = map(self._random.choice, (lengths, (1, 1, 1, 2)))
+        channel = channel or self._input("button")
+        self._add("press", channel=channel, seconds=seconds, times=times)
+
+    def bound_input(self):
+        if key := self._go_to_bound():
+            if self._house.roles[self._board][key]["role"] == "button":
+                self.press(number_of(key))
+            else:
+                self._add("edge", channel=number_of(key))
+
+    def bind(self):
+        house = self._house
+        if boards := [board for board in self._models if can_bind(house, board)]:
+            self._board = self._random.choice(boards)
+            *others, last = draw_binding(house, self._board).items()
+            for key, role in others:
+                house.put(self._board, key, role)
+            self._add("edit_several", roles=dict(others))
+            self._wait = self._random.choice((0.3, 2))
+            self._edit(*last)
+
+    def unbind(self):
+        if key := self._go_to_bound():
+            draw = RoleDraw(self._house, self._board, key)
+            self._edit(
+                key, draw.varied(self._house.roles[self._board][key], "on_board")
+            )
+
+    def _go_to_bound(self):
+        """Go to the board of an input with on_board, and return its key."""
+        places = [
+            (board, key)
+            for board, roles in self._house.roles.items()
+            for key, role in roles.items()
+            if isinstance(role, dict) and role.get("on_board")
+        ]
+        self._board, key = self._random.choice(places or [(self._board, None)])
+        return key
 
     def burst(self):
         channel = self._input(self._random.choice(("button", "button", "contact")))
@@ -317,7 +366,7 @@ class StepDraw:
     def new_role(self):
         house, random = self._house, self._random
         kinds = [kind for kind, count in house.counts[self._board].items() if count]
-        kind = random.choice(["relay", "relay", "relay", *kinds])
+        kind = random.choice(["relay"] * 3 * ("relay" in kinds) + kinds)
         key = random.choice(house.keys(self._board, kind))
         self._edit(key, RoleDraw(house, self._board, key).any_role())
 
