@@ -4,7 +4,8 @@ import asyncio
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import replace
-from statistics import median
+import math
+from statistics import mean, median
 import time
 
 from pymodbus.client import AsyncModbusTcpClient
@@ -41,20 +42,20 @@ def _shared(line: Line, thinking: float = _THINKING) -> Line:
 async def _reading(
     site: Site, line: Line, reads: Sequence[tuple[int, int]], every: float = 1
 ) -> AsyncIterator[list[float]]:
-    """Run a bus, and read its meter meanwhile. Yield the times of the good replies."""
-    answered: list[float] = []
+    """Run a bus, and read its meter meanwhile. Yield how long each round has taken."""
+    rounds: list[float] = []
     is_over = asyncio.Event()
     address = energy_meter.METER.data["address"]
 
     async def read(client: AsyncModbusTcpClient) -> None:
         while not is_over.is_set():
-            began = time.monotonic()
+            began, has_failed = time.monotonic(), False
             for first, count in reads:
                 reply = await client.read_input_registers(
                     first, count=count, device_id=address
                 )
-                if not reply.isError():
-                    answered.append(time.monotonic())
+                has_failed |= reply.isError()
+            rounds.append(math.inf if has_failed else time.monotonic() - began)
             await asyncio.sleep(began + every - time.monotonic())
 
     async with (
@@ -63,11 +64,11 @@ async def _reading(
     ):
         task = asyncio.create_task(read(client))
         try:
-            yield answered
+            yield rounds
         finally:
             is_over.set()
             await task
-    if not answered:
+    if min(rounds, default=math.inf) == math.inf:
         raise RuntimeError("The meter was not read")
 
 
@@ -112,12 +113,12 @@ async def beside_a_meter(run: Run) -> None:
 async def house_and_meter(run: Run) -> None:
     """Count the house's presses beside that meter, and see who gives way to it."""
     line, count = _shared(house_line("Shared house")), run.size(500)
-    async with run.ours(line) as site, _reading(site, line, _VALUES) as answered:
+    async with run.ours(line) as site, _reading(site, line, _VALUES) as rounds:
         await _use_each_dam0808ta(site, line)
         await asyncio.sleep(SETTLING)
+        rounds.clear()
         start = time.monotonic()
         seen = await presses_seen(site, button_board(line.boards), count, 0.12, BUTTONS)
-        seconds = time.monotonic() - start
         frames = await site.simulation.frames(line, start)
     guarded = cycles_in(frames, RELAYS)
     run.figures += [
@@ -130,7 +131,7 @@ async def house_and_meter(run: Run) -> None:
         ),
         Figure(
             work="The same: mean time in which its three values are read",
-            ours=seconds * len(_VALUES) / sum(each > start for each in answered),
+            ours=mean(rounds),
             target=1,
         ),
         Figure(

@@ -8,6 +8,9 @@ import pytest
 from custom_components.relay_io.fieldbus.protocols import wiren_board as protocol
 from simulator import Fault, QueueingGateway
 from simulator.framing import unwrap
+from tests.discovery.test_scan_finds import scan
+from tests.flows.test_address import change
+from tests.flows.test_line import asked_for
 from tests.outputs.support import COVER, GROUPED, edit, repairs
 from tests.panel.support import losses, refused, saved
 from tests.roles.test_buttons import listen
@@ -269,3 +272,97 @@ async def test_each_way_round_a_guard_raises_the_repair(rig, registers, modes, r
     await edit(unit, channels={"relay_1": role})
 
     assert repairs(rig, "unsafe_setting")[0]["relays"] == "1"
+
+
+@pytest.mark.parametrize("model", ["wb_mr6c", "wb_mcm8"])
+@pytest.mark.parametrize("wait", [0.5, 6])
+async def test_a_new_button_replays_no_earlier_press(rig, model, wait):
+    first, second = module(rig), module(rig, 2, model, input_1={"role": "unused"})
+    await start(rig)
+
+    await press(second, 1, wait=wait)
+    toggle = does("toggle", first.channel("relay_2"))
+    await saved(second, "button", "input_1", controls=[toggle])
+    assert first.on() == []
+    await press(second, 1)
+
+    first.assert_writes({2: True})
+
+
+async def test_a_change_among_sixteen_is_no_baseline(rig):
+    contacts = {"closed_contact": "input_3", "open_contact": "input_4"}
+    for address in range(1, 16):
+        module(rig, address)
+    unit = module(rig, 16, relay_6={"role": "gate", "travel_time": 30} | contacts)
+    unit.sim.set_input(3, True)
+    await start(rig)
+    worked = []
+    stop = rig.entry.runtime_data.boards[unit.id].subscribe_to_presses(worked.append)
+
+    for level in (True, False) * 2:
+        unit.sim.set_input(3, False)
+        unit.sim.set_input(5, level)
+        await asyncio.sleep(1)
+        assert unit.state("relay_6") == "opening"
+        unit.sim.set_input(3, True)
+        await asyncio.sleep(11.3)
+
+    stop()
+    assert worked == ["input_5"] * 4
+
+
+@pytest.mark.parametrize("framing", ["rtu", "tcp"])
+async def test_a_reboot_near_the_wrap_adds_nothing_to_a_meter(rig, framing):
+    unit = module(rig, input_2={"role": "meter", "pulses_per_unit": 1, "unit": "L"})
+    unit.sim.counters[1] = 65400
+    await start(rig, framing=framing)
+
+    unit.sim.power_off()
+    await asyncio.sleep(1)
+    unit.sim.power_on()
+    await rig.settle(5)
+    await press(unit, 2, wait=5)
+
+    assert unit.state("input_2") == "1.0"
+
+
+async def test_a_board_at_253_is_never_sent_the_function(rig):
+    unit = module(rig)
+    rig.board("generic_modbus", 253)
+    await start(rig)
+    events = listen(rig)
+
+    await press(unit, seconds=0.06)
+
+    assert events == ["press_start"]
+    assert not [frame for frame in rig.line.requests if frame[:2] == b"\xfd\x46"]
+
+
+async def test_its_address_and_its_line_settings_are_changed(rig):
+    unit = module(rig)
+    await start(rig)
+    events = listen(rig)
+
+    await change(unit, 44)
+    settings = {"baudrate": "38400", "parity": "E", "stopbits": "1"}
+    await (await asked_for(unit, **settings)).submit()
+    await rig.settle(10)
+    await press(unit, seconds=0.06)
+
+    assert (unit.sim.address, unit.sim.baudrate, unit.sim.parity) == (44, 38400, "E")
+    assert (rig.entry.data["baudrate"], events) == (38400, ["press_start"])
+    assert unit.sim.events.enabled
+
+
+async def test_a_scan_beside_them_finds_a_board_and_loses_no_press(rig):
+    unit, _ = module(rig), rig.board("waveshare_relay", 2)
+    await rig.start([unit])
+    await rig.settle(3)
+    events = listen(rig)
+
+    pressing = asyncio.create_task(press(unit, seconds=0.06, times=20))
+    dialog = await scan(rig)
+    await pressing
+
+    assert "Waveshare" in dialog.placeholders["boards"]
+    assert len(events) == 20

@@ -15,11 +15,11 @@ async def board_form(rig, model):
 @pytest.mark.parametrize("model", MODELS)
 async def test_every_model_is_read_and_added(rig, model):
     unit = rig.board(model, 7)
-    await rig.start([], framing="tcp" if model == "dam_e3025" else "rtu")
+    await rig.start([], framing="rtu" if "rtu" in MODELS[model].framings else "tcp")
     dialog = await board_form(rig, model)
 
     await dialog.submit(name=" Board\n1 ", address=7.0)
-    if model == "generic_modbus":
+    if MODELS[model].needs_preview:
         await dialog.submit()
 
     assert stored(unit).items() >= {"model": model, "address": 7}.items()
@@ -33,7 +33,7 @@ async def test_every_model_is_read_and_added(rig, model):
 @pytest.mark.parametrize(
     ("framing", "missing"),
     [
-        ("rtu", {"dam_e3025"}),
+        ("rtu", {"dam_e3025", "adam_6050", "adam_6060", "logo_8"}),
         ("tcp", {"m610", "vdo"}),
         (
             "ascii",

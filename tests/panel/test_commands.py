@@ -75,7 +75,7 @@ async def test_forms_come_from_the_declarations(rig, connect):
     [
         ("relay_1", "pulse", ["has its own timer"]),
         ("input_1", "meter", ["must last at least"]),
-        ("input_1", "button", ["work mode"]),
+        ("input_1", "button", []),
         ("relay_1", "meter", []),
         ("relay_99", "pulse", []),
     ],

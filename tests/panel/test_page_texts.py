@@ -18,7 +18,9 @@ BUILT = {
     "column": "board channel terminal state name area role controls entity_id",
     "state": "on off unknown online offline",
     "filter": "all relays inputs analog used free changed",
-    "resets": "mode relay_mode power_on_state safe_state pulse_output",
+    "resets": "mode relay_mode power_on_state safe_state pulse_output "
+    "input_mode input_effect power_on_mode",
+    "standalone": "works fallback could rewired no",
     "start": "opening closing",
     "frames": "all writes errors",
     "error": "timeout garbled exception not_sent",

@@ -33,7 +33,10 @@ class Reads:
 
     def _note(self, frame):
         if frame.direction == "request":
-            self._times.setdefault(tuple(frame.data[:2]), []).append(frame.time)
+            # A DAM0808TA has one read for its relays and its inputs.
+            is_joint = frame.data[1:6] == b"\4\0\1\0\2"
+            for function in (1, 2) if is_joint else frame.data[1:2]:
+                self._times.setdefault((frame.data[0], function), []).append(frame.time)
 
     def _cycles(self, address, function):
         return [b - a for a, b in pairwise(self._times[address, function])]

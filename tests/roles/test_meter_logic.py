@@ -16,7 +16,7 @@ from custom_components.relay_io.fieldbus.roles.rate import Rate, counted_since
     ],
 )
 def test_a_counter_that_falls_has_wrapped_or_been_reset(before, now, pulses):
-    assert counted_since(before, now) == pulses
+    assert counted_since(before, now, 0xFFFFFFFF) == pulses
 
 
 def play(pulses, until):

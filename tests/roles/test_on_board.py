@@ -9,7 +9,7 @@ from custom_components.relay_io.editing.rows import House
 from custom_components.relay_io.fieldbus import Replacement
 from custom_components.relay_io.panel import standalone
 from simulator import Fault
-from tests.outputs.support import COVER, GROUPED, edit, limited, outcome, repairs
+from tests.outputs.support import COVER, GROUPED, PULSE, edit, limited, outcome, repairs
 from tests.panel.support import export, losses, refusal, refused, saved, take
 from tests.roles.test_buttons import listen
 from tests.roles.test_controls import button, does, press
@@ -54,6 +54,12 @@ def cells(unit, role):
         for each in role["controls"]
     ]
     return {k: v for k, v in role.items() if k != "role"} | {"controls": controls}
+
+
+def verdict_on(unit, key):
+    board = unit.rig.entry.runtime_data.boards[unit.id]
+    found = standalone.describe(House(unit.rig.hass), board, (unit.id, key))
+    return json.loads(json.dumps(found.get("standalone")).replace(f"{unit.id}_", ""))
 
 
 @every_model
@@ -197,6 +203,19 @@ async def test_a_mode_for_the_whole_board_takes_the_other_inputs_along(rig):
             "on_board_undoes",
         ),
         ("dam0808ta", {"input_3": {"role": "contact"}}, toggles(1), "on_board_sensor"),
+        ("dam0808ta", {"relay_3": {"role": "light"}}, holds(1), "on_board_holds"),
+        ("waveshare_relay", {"input_2": toggles(1, False)}, holds(1), "on_board_holds"),
+        (
+            "wb_mr6c",
+            {
+                "relay_2": {
+                    "role": "switch",
+                    "locks": [{"by": "input_5", "hold": "stay"}],
+                }
+            },
+            button(does("turn_off", "relay_2"), on_board=True),
+            "on_board_guarded",
+        ),
         ("wb_mr6c", {"relay_2": GROUPED}, toggles(2), "on_board_guarded"),
         ("wb_mr6c", {"input_2": toggles(3)}, toggles(3, "fallback"), "on_board_clash"),
         (
@@ -258,6 +277,7 @@ async def test_a_board_that_ignores_the_mode_is_still_switched_by_us(rig):
     await press(unit)
 
     assert repairs(rig, "not_linked")[0]["relays"] == "1"
+    assert verdict_on(unit, "input_1")["says"] != "works"
     unit.assert_writes({1: True})
 
 
@@ -327,13 +347,73 @@ async def test_the_wiring_list_has_it(rig):
 )
 async def test_the_panel_says_whether_it_works_alone(rig, role, verdict):
     unit = await start(rig, "waveshare_relay", input_1=role, relay_7=GROUPED)
-    board = rig.entry.runtime_data.boards[unit.id]
 
-    found = standalone.describe(House(rig.hass), board, (unit.id, "input_1"))
+    assert verdict_on(unit, "input_1") == verdict
 
-    assert found["offers"] == {"on_board": [True]}
-    said = json.dumps(found.get("standalone")).replace(f"{unit.id}_", "")
-    assert json.loads(said) == verdict
+
+async def test_a_button_does_not_work_alone_for_the_relay_that_it_also_moves(rig):
+    unit = await start(rig, input_1=toggles(1), input_3=toggles(6, False))
+
+    assert verdict_on(unit, "input_3")["says"] == "rewired"
+
+
+async def test_the_review_says_what_becomes_of_a_modules_factory_modes(rig):
+    unit = rig.board("wb_mr6c")
+    await rig.start()
+    await rig.settle(3)
+
+    said = await losses(
+        unit, "button", "input_1", **cells(unit, toggles(2, "fallback"))
+    )
+
+    assert "Input 2 will switch Board 1 Relay 2 on the board only while" in said
+    assert "Input 1 will no longer switch Board 1 Relay 1" in said
+
+
+async def test_the_review_names_a_relay_that_comes_into_use(rig):
+    unit = await start(rig, input_1=toggles(1), relay_3={"role": "unused"})
+
+    assert "Input 3 will also toggle" in await losses(unit, "light", "relay_3")
+
+
+async def test_a_module_that_lacks_a_setting_raises_the_repair(rig):
+    unit = rig.board("wb_mr6c", sim={"mode": 3}, channels={"input_1": toggles(1)})
+    del unit.sim.registers[946]
+    await rig.start()
+    await rig.settle(40)
+
+    assert repairs(rig, "not_linked")[0]["relays"] == "1"
+
+
+async def test_a_module_that_has_lost_its_matrix_gets_it_again(rig):
+    unit = await start(rig, "wb_mr6c", input_1=toggles(2))
+
+    unit.sim.power_off()
+    unit.sim.registers[385] = 0
+    await asyncio.sleep(0.5)
+    unit.sim.power_on()
+    await rig.settle(5)
+
+    assert unit.sim.links() == {(1, 2): (3, 0)}
+
+
+async def test_a_slow_change_of_modes_gives_way_to_an_edit_and_to_a_guard(rig):
+    sim = {"write_delay": 1}
+    unit = await start(rig, "wb_mr6c", sim, relay_6=PULSE)
+    all_on = button(
+        does("turn_on", *(f"relay_{n}" for n in range(1, 6))), on_board=True
+    )
+
+    await edit(unit, channels={"relay_6": PULSE, "input_2": all_on})
+    unit.sim.switch_by_hand(6, True)
+    await asyncio.sleep(2.5)
+    assert unit.on() == []
+    await edit(unit, channels={"relay_6": PULSE})
+    await rig.settle(15)
+
+    assert [w for w in unit.sim.setting_writes if w.address == 10] == []
+    assert unit.sim.links() == {}
+    unit.assert_repeated_writes({6: False}, 1, 5)
 
 
 async def test_a_board_that_cannot_do_it_takes_over_with_a_warning(rig):

@@ -14,10 +14,12 @@ from ..fieldbus import (
     ROLE,
     Contact,
     Kind,
+    Linkage,
     Meter,
     Place,
     RoleTable,
     UnusedConfig,
+    Value,
     is_entity_id,
     place_of,
     references,
@@ -115,35 +117,29 @@ class _BoardLosses:
 
     def linkages(self) -> Iterator[str]:
         """Say what the inputs come to do on the board, and what they do no longer."""
-        before, after = self._before.on_board, self._after.on_board
-        wished = {wish.input for wish in after.wishes}
-        for linkage in after.linkages:
-            keys = Kind.INPUT.key(linkage.input), Kind.RELAY.key(linkage.relay)
-            is_wired = all(
-                key in self._after.channels()
-                and self._after.role_of(key) is not UnusedConfig
-                for key in keys
-            )
-            if linkage in before.linkages or not is_wired:
+        wishes = self._after.on_board.wishes
+        if not (wishes or self._before.on_board.wishes):
+            return
+        before, after = self._linkages_of(self._before), self._linkages_of(self._after)
+        page, wished = self._page, {wish.input for wish in wishes}
+        for keys, linkage in after.items():
+            if linkage == before.get(keys):
                 continue
             if linkage.overrides:
-                yield self._say_linkage("linkage_holds", *keys)
+                yield self._say_of_both(page["linkage_holds"], *keys)
+            elif linkage.is_fallback and linkage.input not in wished:
+                yield self._say_of_both(page["linkage_falls_back"], *keys)
             elif linkage.input not in wished:
-                yield self._say_linkage("linkage_toggles", *keys)
-        kept = {(each.input, each.relay) for each in after.linkages}
-        for linkage in before.linkages:
-            if (linkage.input, linkage.relay) not in kept:
-                keys = Kind.INPUT.key(linkage.input), Kind.RELAY.key(linkage.relay)
-                if keys[0] in self._after.channels():
-                    yield self._say_linkage("linkage_ends", *keys)
+                yield self._say_of_both(page["linkage_toggles"], *keys)
+        for keys in before:
+            if keys not in after and self._after.is_wired(*keys):
+                yield self._say_of_both(page["linkage_ends"], *keys)
 
     def driving_inputs(self) -> Iterator[str]:
         """Name the inputs that get a use which is no button's, and switch a relay."""
-        if (board := self._running) is None:
+        if self._running is None:
             return
-        values = {**board.values, **{s.point.key: s.safe_value for s in self._unsafe}}
-        values |= board.bank.settings.modes.planned(self._after.on_board.wishes)
-        on_board = self._after.on_board
+        values, on_board = self._settings_for(self._after), self._after.on_board
         for number in sorted(
             self._after.sensor_inputs() - self._before.sensor_inputs()
         ):
@@ -169,9 +165,29 @@ class _BoardLosses:
             if is_left or any(is_of_channel(entity, key) for entity in self.entities):
                 yield self._say(self._page["relay_is_on"], key)
 
-    def _say_linkage(self, text: str, *keys: str) -> str:
+    def _settings_for(self, table: RoleTable) -> dict[str, Value]:
+        """Return its settings as these roles have them, once the unsafe are reset."""
+        wishes, board = table.on_board.wishes, self._running
+        if board is None:
+            return {**(table.driver.settings_for(wishes, {}) or {})}
+        resets = {each.point.key: each.safe_value for each in self._unsafe}
+        return {**board.values, **resets, **board.bank.settings.modes.planned(wishes)}
+
+    def _linkages_of(self, table: RoleTable) -> dict[tuple[str, str], Linkage]:
+        """Return those between channels that are wired, by their keys."""
+        values = self._settings_for(table)
+        return {
+            keys: linkage
+            for relay in table.driver.channels(Kind.RELAY)
+            for linkage in table.driver.linkages(relay, values)
+            if table.is_wired(
+                *(keys := (Kind.INPUT.key(linkage.input), Kind.RELAY.key(relay)))
+            )
+        }
+
+    def _say_of_both(self, text: str, *keys: str) -> str:
         channel, relay = (_named(self._plan, (self._id, key)) for key in keys)
-        return self._page[text].format(channel=channel, relay=relay)
+        return text.format(channel=channel, relay=relay)
 
     def _say(self, text: str, key: str) -> str:
         return text.format(channel=_named(self._plan, (self._id, key)))

@@ -15,6 +15,7 @@ from .boards.driver import (
     Spec,
     Value,
 )
+from .boards.linkages import Linkage
 from .boards.model import Model
 from .boards.models import MODELS
 from .boards.probing import Guess

@@ -38,15 +38,22 @@ def describe(
         table.driver.settings_for(table.on_board.wishes, {}) or {}
     )
     if board is not None:
-        values = {**board.values, **board.bank.settings.modes.planned()}
-    if linkages := table.on_board.linked(number, values):
+        values = {**board.values, **board.bank.settings.modes.coming}
+    has_controls = bool(getattr(role, "controls", None))
+    linkages = [
+        each
+        for each in table.on_board.linked(number, values)
+        if table.is_wired(Kind.RELAY.key(each.relay))
+        and (table.on_board.is_control(each) or not has_controls)
+    ]
+    if linkages:
         rows = [id_of((board_id, Kind.RELAY.key(each.relay))) for each in linkages]
         is_fallback = all(each.is_fallback for each in linkages)
         found["standalone"] = {
             "says": FALLBACK if is_fallback else "works",
             "rows": rows,
         }
-    elif getattr(role, "controls", None) or not isinstance(role, Contact.config_type):
+    elif has_controls or not isinstance(role, Contact.config_type):
         found["standalone"] = next(_other_ways(house, place, role), {"says": "no"})
     return found
 

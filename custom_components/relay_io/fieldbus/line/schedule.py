@@ -250,6 +250,14 @@ class Schedule:
         has_written = self._delayed_at_write > fast.delayed_before
         if len(prompt) == 1 and not has_written:
             return prompt[0]
+        urgent = _earliest(self._urgent, now, ready_at)
+        if (
+            self._command_had_last_turn
+            and urgent
+            and urgent.due < now - _SHORT_DEADLINE
+        ):
+            # Settings may be written for a minute on end.
+            return None
         pressing = _most_pressing(load, now, ready_at)
         gives_way = (
             pressing is not None

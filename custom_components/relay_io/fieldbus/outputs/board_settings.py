@@ -123,9 +123,8 @@ class BoardSettings:
                 # A board that lacks a setting cannot act on it.
                 if refusal.code not in UNKNOWN_TO_THE_BOARD:
                     raise
-        has_failed = wishes is None and self.modes.has_failed
-        values = {**board.values, **({} if has_failed else self.modes.planned(wishes))}
-        return list(unsafe_settings(board.driver, policies, values))
+        ours = self.modes.coming if wishes is None else self.modes.planned(wishes)
+        return list(unsafe_settings(board.driver, policies, {**board.values, **ours}))
 
     async def reset(self, settings: Collection[UnsafeSetting]) -> None:
         """Give such settings their safe values."""
@@ -142,7 +141,8 @@ class BoardSettings:
             if is_running and must_end and (ending is None or ending.done()):
                 ending = self._tasks.start(self.stop_pulse_output(number))
                 self._pulse_endings[number] = ending
-        values = {**values, **self.modes.follow()}
+        self.modes.follow()
+        values = {**values, **self.modes.coming}
         found = list(unsafe_settings(driver, self._policies, values))
         if self._sets_watchdog(found):
             found = [each for each in found if not each.is_watchdog]

@@ -3,8 +3,9 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Collection
 from contextlib import suppress
+from typing import override
 
-from ..boards.driver import Kind, Values
+from ..boards.driver import Kind
 from ..boards.linkages import Linkage
 from ..errors import FieldbusError
 from ..memory import Memory
@@ -119,16 +120,31 @@ class ModeSetting(_KeptSettings):
         left = (key for key in keys if isinstance(key, str) and key not in wanted)
         return {key: points[key].idle for key in left if key in points} | wanted
 
-    def follow(self) -> Values:
-        """Set what is due. Return the values that are on their way."""
+    @property
+    def coming(self) -> dict[str, int]:
+        """The values that it has, or is going to have, through us."""
+        return {} if self.has_failed else self.planned()
+
+    def follow(self) -> None:
+        """Set what is due."""
         planned, values = self.planned(), self._board.values
-        if self._is_busy or not values.keys() >= planned.keys():
-            return planned
+        if self._is_busy:
+            return
+        if unread := planned.keys() - values.keys():
+            self.has_failed = bool(self._board.is_online) and any(
+                self._board.reading(key).streak.failures >= MOST_TRIES for key in unread
+            )
+            return
         due = {key: each for key, each in planned.items() if values[key] != each}
         self._memory.set(_MODES_SET, [*(due | self.wanted())] or None)
-        is_under_way = self._try(due)
-        self.has_failed = bool(due) and not is_under_way
-        return planned if is_under_way else {}
+        self.has_failed = not self._try(due) and bool(due)
+
+    @override
+    async def _set(self, values: dict[str, int]) -> None:
+        wishes = self.wishes
+        for key, value in values.items():
+            if self.wishes is wishes:
+                await self._write(key, value)
 
     def try_again(self) -> None:
         """Forget the failures, since the board may have been away."""

@@ -159,9 +159,9 @@ class Policy:
     def refusal_of(self, linkage: Linkage) -> str | None:
         """Return why an input may not work it on the board, as the key of an error."""
         way = Way.OVERRIDING_MODE if linkage.overrides else Way.INPUT_MODE
-        if linkage.may_start(inverted=bool(self.inverted)) and (
-            key := self.refusal(way)
-        ):
+        # A lock may hold it on too.
+        matters = self.has_locks or linkage.may_start(inverted=bool(self.inverted))
+        if matters and (key := self.refusal(way)):
             return key
         is_undone = linkage.input in self.controlled_by and not linkage.is_fallback
         return "mode_would_undo_control" if is_undone else None

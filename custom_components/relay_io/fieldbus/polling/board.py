@@ -172,16 +172,17 @@ class Board:
             if read_at >= when:
                 unsubscribe()
                 listener()
-            elif is_on_demand and self.loop.time() >= when:
+            elif self.loop.time() >= when:
+                # This read was under way when the next was asked for.
+                ask()
+
+        def ask() -> None:
+            # With events or counters, no read may come by itself for a long time.
+            if self.driver.counts_presses and not reading.slot.fast:
                 self.poll_soon(reading.poll)
 
-        # With events or counters, no read may come by itself for a long time.
-        is_on_demand = self.driver.counts_presses
-        reading = self.reading(key)
-        unsubscribe = reading.reads.subscribe(check)
-        if is_on_demand:
-            timer = self.loop.call_at(when, self.poll_soon, reading.poll)
-            unsubscribe = together(unsubscribe, timer.cancel)
+        reading, timer = self.reading(key), self.loop.call_at(when, ask)
+        unsubscribe = together(reading.reads.subscribe(check), timer.cancel)
         return unsubscribe
 
     def counts(self, key: str) -> int | None:

@@ -16,13 +16,19 @@ from functools import partial
 import math
 
 from ..alarm import Alarm
-from ..boards.driver import MODEL, EventSetup, Kind, Value
+from ..boards.driver import MODEL, EventSetup, Kind, Pace, Value
 from ..errors import NoReply, was_sent
 from ..line.bus import Bus
 from ..line.jobs import Job, Outcome, Slot
 from ..line.receiver import EXTRA_READS_WINDOW
 from ..listeners import Unsubscribe, together
-from ..protocols.wiren_board import AskForEvents, EnableEvents, Packet, read_packet
+from ..protocols.wiren_board import (
+    ALL_MODULES,
+    AskForEvents,
+    EnableEvents,
+    Packet,
+    read_packet,
+)
 from .board import COMMAND_LIFE, ONLINE, Board
 from .reading import Reading
 
@@ -49,12 +55,17 @@ class EventLine:
         self._lowest = self._failures = self._in_a_row = self._last_unit = 0
         # How much had come that was no reply, at the last two replies.
         self._strays = self._strays_before = 0
+        # The boards that have the address of all modules for their own.
+        self._squatters = 0
         self.is_working = False
         bus.option_changes.subscribe(self.review)
         bus.keeper.changes.subscribe(self.review)
 
     def join(self, board: Board) -> Unsubscribe:
         """Have a board report its changes, if it can."""
+        if board.driver.station == ("modbus", ALL_MODULES):
+            self._count_squatters(1)
+            return partial(self._count_squatters, -1)
         if (setup := board.driver.event_setup) is None:
             return together()
         address = board.driver.spec.address
@@ -72,7 +83,7 @@ class EventLine:
         """Begin or end the requests."""
         bus, slot = self._bus, self._slot
         is_wanted = any(module.is_wanted for module in self._modules.values())
-        if not (is_wanted and bus.options.polling and bus.is_up):
+        if self._squatters or not (is_wanted and bus.options.polling and bus.is_up):
             bus.schedule.place(slot, math.inf)
             self._set_working(False)
             return
@@ -82,6 +93,10 @@ class EventLine:
             self._failures = 0
             bus.schedule.place(slot, bus.loop.time() - _HEAD_START)
             bus.wake()
+
+    def _count_squatters(self, step: int) -> None:
+        self._squatters += step
+        self.review()
 
     def _finish(self, outcome: Outcome, started: float) -> None:
         bus, slot = self._bus, self._slot
@@ -190,6 +205,9 @@ class _Module:
             board.health.reboots += 1
             self._rebooted_at = started
             self._note_reboot()
+            for poll in board.driver.polls:
+                if poll.pace is Pace.ONCE:
+                    board.poll_soon(poll)
             return
         current = {
             reading
@@ -213,14 +231,15 @@ class _Module:
         self.poll(hinted)
 
     def poll(self, readings: Collection[Reading] | None = None) -> None:
-        """Have those of its readings, or of these, read that anybody waits for."""
+        """Have its readings read, or these. One that nobody waits for falls behind."""
         # The counters come first, so that a relay's move has its press for a cause.
         for reading in dict.fromkeys([*self._counters, *self._readings]):
-            is_wanted = (
-                reading.demand.has_needs or self._readings[reading] is Kind.RELAY
-            )
-            if is_wanted and (readings is None or reading in readings):
+            if readings is not None and reading not in readings:
+                continue
+            if reading.demand.has_needs or self._readings[reading] is Kind.RELAY:
                 self._board.poll_soon(reading.poll)
+            else:
+                self._board.set_reported(reading, is_reported=False)
 
     def _may_be_old(self, reading: Reading) -> bool:
         """Whether an old value for it would do no harm."""

@@ -33,6 +33,11 @@ class Health:
         """Whether a second board seems to have its address."""
         return self.garbled_in_a_row >= _GARBLED_FOR_A_CLASH
 
+    @property
+    def possible_reboots(self) -> int:
+        """How often it may have started anew, whether or not it has said so."""
+        return self.reboots + self.silences + self.absences
+
     def note_answer(self, started: float) -> None:
         """Take in that it has been heard."""
         self.answered_at = started

@@ -62,10 +62,10 @@ class Reading:
 
     @property
     def last_cycle(self) -> float:
-        """The time between its last two reads, or infinity after a baseline."""
+        """For how long a change that its last read shows may have gone unseen."""
         if self.read_at is None or self.read_before is None:
             return math.inf
-        return self.read_at - self.read_before
+        return 0.0 if self.demand.is_reported else self.read_at - self.read_before
 
     @property
     def is_in_question(self) -> bool:

@@ -64,6 +64,7 @@ class Meter(InputRole[MeterConfig]):
         self._pulses_per_unit = config.pulses_per_unit
         self._rate = Rate()
         self._counting = False
+        self._reboots = host.board.health.possible_reboots
         self._stop_polling: Unsubscribe | None = None
         self._told_at = -math.inf
         self._untold = False
@@ -199,6 +200,10 @@ class Meter(InputRole[MeterConfig]):
             return
         before, self._last_count = self._last_count, count
         _, highest = self._board.driver.points[self._counter_key].limits
+        reboots, self._reboots = self._reboots, self._board.health.possible_reboots
+        # A counter of one word is near its end too often to take that for a wrap.
+        if before and count < before and reboots != self._reboots and highest < 2**16:
+            before = 0
         pulses = 0 if before is None else counted_since(before, count, highest)
         pulses, self._caught_up = max(pulses - self._caught_up, 0), 0
         # What was counted while we were away says nothing of the rate now.

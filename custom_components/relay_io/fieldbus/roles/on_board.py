@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, override
 
-from ..boards.driver import Driver, Kind, Values
+from ..boards.driver import Channel, Driver, Kind, Values
 from ..boards.linkages import Effect, Linkage, Move
 from ..errors import InvalidSetting
 from ..outputs import Duty, Policy
@@ -24,6 +24,9 @@ from .unused import UnusedConfig
 ON_BOARD, FALLBACK = "on_board", "fallback"
 
 _SPELT: dict[str, bool | str] = {"no": False, "yes": True, FALLBACK: FALLBACK}
+
+# By input and relay. None is what no board could do.
+type _Effects = dict[tuple[int, int], Effect | None]
 
 # These come when the board has long acted on the start of the press.
 LATE = (When.LONG_PRESS, When.DOUBLE_PRESS)
@@ -66,17 +69,11 @@ class OnBoard:
         driver: Driver,
         configs: Mapping[str, RoleConfig],
         policies: Mapping[int, Policy],
-        effects: Mapping[tuple[int, int], Effect | None] | None = None,
+        effects: _Effects | None = None,
     ) -> None:
         """Take the roles, and the policies that they would have without any wish."""
         self._driver, self._configs, self._policies = driver, configs, policies
-        # By input and relay. None is what no board could do.
-        self._effects = effects or {
-            (number, relay): effect
-            for number in driver.channels(Kind.INPUT)
-            if (config := configs.get(Kind.INPUT.key(number))) is not None
-            for relay, effect in _effects_of(config, policies)
-        }
+        self._effects = _effects_of(configs, policies) if effects is None else effects
         # By the key of the input whose wish cannot be met. Then no wish is.
         self.faults: dict[str, InvalidSetting] = {}
         self.wishes: list[Linkage] = []
@@ -114,9 +111,7 @@ class OnBoard:
         """Whether an input could have this role, with the others as they are."""
         key = Kind.INPUT.key(number)
         effects = {at: each for at, each in self._effects.items() if at[0] != number}
-        effects |= {
-            (number, r): each for r, each in _effects_of(config, self._policies)
-        }
+        effects |= _effects_of({key: config}, self._policies)
         configs = {**self._configs, key: config}
         return not OnBoard(self._driver, configs, self._policies, effects).faults
 
@@ -167,6 +162,11 @@ class OnBoard:
             )
         if refusal:
             raise InvalidSetting(ON_BOARD, "on_board_undoes", input=number, relay=relay)
+        has_role = is_wired and Kind.RELAY.key(relay) in self._configs
+        if linkage.overrides and (
+            policy.controlled_by or (has_role and not self.is_control(linkage))
+        ):
+            raise InvalidSetting(ON_BOARD, "on_board_holds", input=number, relay=relay)
         if config and config.is_sensor and is_wired and not self.is_control(linkage):
             raise InvalidSetting(ON_BOARD, "on_board_sensor", input=number, relay=relay)
 
@@ -197,6 +197,16 @@ def choices_on(driver: Driver, number: int) -> list[bool | str]:
 
 
 def _effects_of(
+    configs: Mapping[str, RoleConfig], policies: Mapping[int, Policy]
+) -> _Effects:
+    return {
+        (Channel.parse(key).number, relay): effect
+        for key, config in configs.items()
+        for relay, effect in _effects_of_input(config, policies)
+    }
+
+
+def _effects_of_input(
     config: RoleConfig, policies: Mapping[int, Policy]
 ) -> Iterator[tuple[int, Effect | None]]:
     """Yield each relay of its own board that an input's controls work, and how."""

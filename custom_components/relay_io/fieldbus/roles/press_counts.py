@@ -37,7 +37,10 @@ class _Counts:
     def __init__(self, board: Board, key: str, button: Pressed) -> None:
         self._board, self._key, self._button = board, key, button
         self._reading = board.reading(key)
-        self._last_count = board.counts(key)
+        # What was counted before now is no news, though no read may have shown it.
+        self._last_count = (
+            board.counts(key) if self._reading.demand.is_reported else None
+        )
         # When the last read was sent that showed that count.
         self._read_at = self._reading.read_at
         self._cancel_wait: Unsubscribe = together()
@@ -53,7 +56,7 @@ class _Counts:
 
     def _note_read(self, read_at: float) -> None:
         if self._board.is_settled(self._key):
-            self._read_at = read_at
+            self._last_count, self._read_at = self._board.counts(self._key), read_at
 
     def _changed(self) -> None:
         before, self._last_count = self._last_count, self._board.counts(self._key)
@@ -94,24 +97,26 @@ class CountedPresses(_Counts):
         super().__init__(board, key, button)
         self._levels = board.reading(button.key)
         self._is_down, self._pressed_at = False, -math.inf
-        self._trouble = self._count_trouble()
+        self._reboots = self._count_reboots()
         self._unsubscribe = together(
             self._unsubscribe, self._levels.reads.subscribe(self._note_level)
         )
 
-    def _count_trouble(self) -> int:
-        return self._board.health.silences + self._board.health.reboots
+    def _count_reboots(self) -> tuple[int, int]:
+        return self._board.health.reboots, self._board.health.possible_reboots
 
     def _note_read(self, read_at: float) -> None:
         super()._note_read(read_at)
         if self._board.is_settled(self._key):
-            self._trouble = self._count_trouble()
+            self._reboots = self._count_reboots()
 
     def _take(self, before: int, count: int, since: float, now: float) -> None:
         _, highest = self._board.driver.points[self._key].limits
         presses = (count - before) % (highest + 1)
-        may_have_rebooted = self._trouble != self._count_trouble()
-        if count < before and (may_have_rebooted or presses > _MOST_PRESSES):
+        # A module that reports would have told.
+        sign = 0 if self._reading.demand.is_reported else 1
+        has_rebooted = self._reboots[sign] != self._count_reboots()[sign]
+        if count < before and (has_rebooted or presses > _MOST_PRESSES):
             # It began at 0, and may have counted a contact that was closed already.
             presses = count - bool(self._button.is_active and self._is_down)
         is_watched = self._reading.demand.is_reported or now - since <= COMMAND_LIFE

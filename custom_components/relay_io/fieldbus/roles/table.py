@@ -88,6 +88,13 @@ class RoleTable:
         """Return the role that is stored under a channel, sound or not."""
         return ROLE_CONFIGS.get(self._text(key, ROLE))
 
+    def is_wired(self, *keys: str) -> bool:
+        """Whether the board has these channels, and none is marked as unused."""
+        return all(
+            key in self._channels and self.role_of(key) is not UnusedConfig
+            for key in keys
+        )
+
     def sensor_inputs(self) -> set[int]:
         """Return the inputs that are wired to a sensor, and not to a button."""
         return {
