@@ -253,6 +253,23 @@ async def test_restoring_a_load_that_restarts_its_board_stops_after_three_tries(
     assert repairs(rig, "restore_failed") == [ABANDONED]
 
 
+async def test_a_restore_that_is_a_guarded_loads_off_is_given_up_too(rig):
+    role = {"role": "switch", "invert": True, "min_off_time": 3, **NAME}
+    unit = await start_board(rig, "damt3232m", role=role, restore_outputs=True)
+    await unit.call("switch.turn_off", "relay_1")
+    await asyncio.sleep(2)
+    object.__setattr__(unit.sim.options, "restarts_on", (1,))
+
+    unit.sim.power_off()
+    await asyncio.sleep(2)
+    unit.sim.power_on()
+    await asyncio.sleep(30)
+
+    unit.assert_repeated_writes({1: True}, 4, 100)
+    assert len(spans(unit)) - 1 == 3
+    assert repairs(rig, "restore_failed") == [ABANDONED]
+
+
 async def test_power_cuts_that_are_far_apart_never_use_up_the_tries(rig):
     unit = await start_board(rig, "vdo", restore_outputs=True)
     await unit.call("switch.turn_on", "relay_1")

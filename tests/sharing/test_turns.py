@@ -38,13 +38,21 @@ async def test_one_board_is_as_quick_beside_a_meter(rig, ports):
     assert (len(replies), set(replies[::3])) == (180, {VOLTS})
 
 
-@pytest.mark.parametrize(("values", "rate", "guarded"), [(1, 1, 1), (3, 2.3, 1.7)])
+@pytest.mark.parametrize(
+    ("values", "is_in_use", "rate", "guarded"),
+    [(1, False, 1, 1), (3, False, 2.3, 1.7), (3, True, 2.99, 1)],
+)
 async def test_the_house_sees_every_press_beside_its_meter(
-    rig, ports, values, rate, guarded
+    rig, ports, values, is_in_use, rate, guarded
 ):
-    for data in house.BOARDS.values():
-        rig.board(**data)
+    units = [rig.board(**data) for data in house.BOARDS.values()]
     await start_shared(rig)
+    # That shows each DAM0808TA to have one read for its relays and its inputs.
+    for on in (True, False) * is_in_use:
+        for unit in units[1:4]:
+            unit.sim.switch_by_hand(3, on)
+            unit.sim.set_input(1, on)
+        await rig.settle(3)
     await rig.settle(10)
 
     with polling(ports.connect(), *VALUES[:values]) as replies:

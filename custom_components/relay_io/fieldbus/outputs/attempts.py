@@ -32,7 +32,8 @@ class Attempts:
 
     def make(self, switch_on: Callable[[], list[Command]], now: float) -> bool:
         """Try again, if that is due. Return False when it is time to give up."""
-        self._tries += any(command.sent_at is not None for command in self.commands)
+        # One that ends a run is written by that ending, and only shows its success.
+        self._tries += any(c.sent_at is not None or not c.error for c in self.commands)
         self.commands = []
         if self._tries >= MOST_TRIES:
             self._tries = 0

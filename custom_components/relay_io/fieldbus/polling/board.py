@@ -205,7 +205,10 @@ class Board:
     def poll_soon(self, poll: Poll, delay: float = 0.0) -> None:
         """Have a poll read soon."""
         if self.health.online and not self._is_closed:
-            self._schedule.poll_soon(self.readings[poll].slot, self.loop.time() + delay)
+            reading = self.readings[poll]
+            self._schedule.poll_soon(
+                reading.slot, reading.due_in(delay, self.loop.time())
+            )
             self.bus.wake()
 
     def shortest_pulse(self, key: str) -> float:
@@ -398,7 +401,7 @@ class Board:
             delay = max(delay, rationed)
         # A fast read that fails once keeps its place, and so is sent again at once.
         is_first = slot.fast and reading.streak.failures == 1
-        due = min(slot.due, now) if is_first else now + delay
+        due = min(slot.due, now) if is_first else reading.due_in(delay, now)
         self._schedule.place(slot, due, urgent=True)
         if reading.streak.has_reached_limit(now) and reading.poll.pace is not Pace.ONCE:
             reading.reset()

@@ -7,8 +7,8 @@ reading is `reported`: the events keep it current, and it is polled only now and
 An event carries its register's value, and presses are the differences of counters, so
 an event that comes twice does no harm. For a while after any lost reply, a packet may
 be a late or a repeated one, with old values. A count that has risen is true even then,
-but a level could invent an edge, so its event only has its reading polled. So has a
-count that has fallen, and any relay, whose reads keep to one path.
+but a level could invent an edge, so its event only has its reading polled. So has that
+of any relay, whose reads keep to one path.
 """
 
 from collections.abc import Callable, Collection
@@ -37,10 +37,11 @@ _MOST_PACKETS_IN_A_ROW = 3
 _PROMPT_RETRIES = 3
 _LONGEST_RETRY_DELAY = 30.0
 _TRIES_TO_ENABLE = 3
+_WORD = 1 << 16
 # In case the news of a reboot has gone astray.
 _RENEWAL = 120.0
-# Until the modules report, their polls fill the line. So what it takes goes first.
-_HEAD_START = 60.0
+# After a start, the modules' settings take a minute to read. All else goes before them.
+_HEAD_START = 120.0
 
 
 class EventLine:
@@ -168,6 +169,9 @@ class _Module:
             board.reading(key): board.driver.kind_of(key) for key in dict.fromkeys(keys)
         }
         self._counters = [r for r, k in self._readings.items() if k is Kind.COUNTER]
+        for reading in self._readings:
+            reading.head_start = _HEAD_START / 2
+        board.readings[setup.model_poll].head_start = _HEAD_START
         self._enabled: set[Reading] = set()
         self._job: Job | None = None
         self._tries = 0
@@ -177,7 +181,7 @@ class _Module:
             board.readings[setup.model_poll]: lambda _: self._review(),
         }
         self._unsubscribe = together(
-            board.observe(ONLINE, self._note_return),
+            board.observe(ONLINE, self._note_reboot),
             *(each.reads.subscribe(listener) for each, listener in listeners.items()),
         )
 
@@ -222,9 +226,13 @@ class _Module:
             reading = board.reading(key)
             is_count = reading in self._counters
             value = number if is_count else bool(number)
-            has_fallen = is_count and number < (board.counts(key) or 0)
-            if reading in current and key in self._whole_keys and not has_fallen:
-                values[key] = value
+            if reading in current and key in self._whole_keys:
+                # A count that is behind is an old one, since a reboot ends all events.
+                if (
+                    not is_count
+                    or (number - (board.counts(key) or 0)) % _WORD < _WORD / 2
+                ):
+                    values[key] = value
             elif not is_sure or board.values.get(key) != value or is_count:
                 hinted.add(reading)
         board.take_reported(values, current - hinted, started)
@@ -260,12 +268,6 @@ class _Module:
         is_reported = reading in self._enabled and self._line.is_working
         if is_reported and self._readings[reading] is not Kind.RELAY:
             self._board.set_reported(reading, is_reported=True)
-
-    def _note_return(self) -> None:
-        self._note_reboot()
-        self._board.poll_soon(self._setup.model_poll, -_HEAD_START)
-        for reading in self._readings:
-            self._board.poll_soon(reading.poll, -_HEAD_START / 2)
 
     def _note_reboot(self) -> None:
         self._enabled.clear()

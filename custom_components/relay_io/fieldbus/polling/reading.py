@@ -35,6 +35,8 @@ class Reading:
         self.demand = Demand(poll.pace)
         # The reading whose turns bring its values too.
         self.carrier: Reading | None = None
+        # When it is wanted at once, it goes before reads that have waited this long.
+        self.head_start = 0.0
         self.lost = LostReads()
         # The longest time between two reads, since the last lap.
         self.longest_cycle: float | None = None
@@ -71,6 +73,10 @@ class Reading:
     def is_in_question(self) -> bool:
         """Whether it has several variants, and none has worked yet."""
         return len(self.poll.reads) > 1 and not self._proven
+
+    def due_in(self, delay: float, now: float) -> float:
+        """Return its place in the schedule, if it is wanted after a delay."""
+        return now + delay if delay > 0 else now - self.head_start
 
     def advance(self, *, may_split: bool) -> None:
         """Go on to the next piece, or begin anew: in pieces, if that is wanted."""
