@@ -1,5 +1,6 @@
 """Presses from a board's counter of an input's closings."""
 
+from copy import copy
 import math
 from typing import Protocol
 
@@ -97,26 +98,21 @@ class CountedPresses(_Counts):
         super().__init__(board, key, button)
         self._levels = board.reading(button.key)
         self._is_down, self._pressed_at = False, -math.inf
-        self._reboots = self._count_reboots()
+        # As it was at the last read of the counter.
+        self._health = copy(board.health)
         self._unsubscribe = together(
             self._unsubscribe, self._levels.reads.subscribe(self._note_level)
         )
 
-    def _count_reboots(self) -> tuple[int, int]:
-        return self._board.health.reboots, self._board.health.possible_reboots
-
     def _note_read(self, read_at: float) -> None:
         super()._note_read(read_at)
         if self._board.is_settled(self._key):
-            self._reboots = self._count_reboots()
+            self._health = copy(self._board.health)
 
     def _take(self, before: int, count: int, since: float, now: float) -> None:
         _, highest = self._board.driver.points[self._key].limits
         presses = (count - before) % (highest + 1)
-        # A module that reports would have told.
-        sign = 0 if self._reading.demand.is_reported else 1
-        has_rebooted = self._reboots[sign] != self._count_reboots()[sign]
-        if count < before and (has_rebooted or presses > _MOST_PRESSES):
+        if count < before and (self._may_have_rebooted() or presses > _MOST_PRESSES):
             # It began at 0, and may have counted a contact that was closed already.
             presses = count - bool(self._button.is_active and self._is_down)
         is_watched = self._reading.demand.is_reported or now - since <= COMMAND_LIFE
@@ -128,6 +124,13 @@ class CountedPresses(_Counts):
             self._button.press(now)
         if self._is_down and (self._levels.read_at or 0) < now:
             self._board.poll_soon(self._levels.poll)
+
+    def _may_have_rebooted(self) -> bool:
+        before, now = self._health, self._board.health
+        if self._reading.demand.is_reported:
+            # It would have told.
+            return now.reboots != before.reboots
+        return now.possible_reboots != before.possible_reboots
 
     def _note_level(self, read_at: float) -> None:
         if not self._is_down or read_at < self._pressed_at:

@@ -10,7 +10,14 @@ import { DAMAGE, isEmpty, isSame } from "./cells.js";
 import { arrange, button, fill, h, select, setText } from "./dom.js";
 import { faultNote } from "./faults.js";
 import { fieldInput } from "./fields.js";
-import { connections, heldText, lockedNow, lockFor, roleOptions, standaloneText } from "./labels.js";
+import {
+  connections,
+  heldText,
+  lockedNow,
+  lockFor,
+  roleOptions,
+  standaloneText,
+} from "./labels.js";
 import { draftOfferedLocks, offeredLocks } from "./locks.js";
 import { HOLDING } from "./model.js";
 import { MovesList } from "./moves_list.js";
