@@ -263,10 +263,10 @@ async def test_names_and_buttons_are_whole_on_every_screen(user):
         assert table["height"] > height * 0.55
 
 
-async def test_a_button_gets_its_control_and_the_notes_of_its_board(user):
+async def test_a_button_gets_its_control_and_what_its_board_offers(user):
     await user.open_row("Shutters Input 5")
     await user.field("Role").select_option("Wall button")
-    await expect(user.details).to_contain_text("set the board's work mode instead")
+    await expect(user.details).to_contain_text("Runs on the board")
     await user.details.get_by_role("combobox", name="Targets").fill("lights relay 22")
     await user.page.keyboard.press("Enter")
     await user.save_drafts()

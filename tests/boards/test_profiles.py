@@ -202,8 +202,8 @@ async def test_a_temperature_with_an_offset(rig):
     [
         ({"address": 0}, "address_is_broadcast"),
         ({"relay_table": "bits", "first_state": 4}, "state_with_bits"),
-        ({"state_on": 2}, "states_unfit"),
-        ({"state_table": "register", "state_on": 1, "state_off": 1}, "states_unfit"),
+        ({"state_on": 2}, "state_is_no_bit"),
+        ({"state_table": "register", "state_on": 1, "state_off": 1}, "states_equal"),
     ],
 )
 def test_settings_that_are_at_odds(data, key):

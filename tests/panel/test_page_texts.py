@@ -20,11 +20,11 @@ BUILT = {
     "filter": "all relays inputs analog used free changed",
     "resets": "mode relay_mode power_on_state safe_state pulse_output "
     "input_mode input_effect power_on_mode",
-    "standalone": "works fallback could rewired no",
+    "standalone": "works fallback could rewired unable no",
     "start": "opening closing",
     "frames": "all writes errors",
     "error": "timeout garbled exception not_sent",
-    "operation": " ".join(["read", "write", *OPERATIONS.values()]),
+    "operation": " ".join(["read", "write", "events", *OPERATIONS.values()]),
 }
 
 

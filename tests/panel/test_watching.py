@@ -104,3 +104,17 @@ async def test_the_monitor_decodes_frames_and_marks_errors(rig, connect):
     figures = use[-1]["boards"][unit.id]
     assert figures["cycle"] == pytest.approx(0.09, abs=0.05)
     assert figures["share"] == pytest.approx(0.4, abs=0.15)
+
+
+async def test_the_request_for_events_counts_toward_its_modules(rig, connect):
+    units = [rig.board("wb_mr6c", address) for address in (1, 2)]
+    await rig.start()
+    await rig.settle(20)
+    events = await connect().subscribe("monitor", entry_id=rig.entry.entry_id)
+
+    await rig.settle(3)
+
+    card = events()[-1]["boards"][units[0].id]
+    assert 0.35 < card["share"] < 0.5
+    assert card["cycle"] < 0.1
+    assert 45 < float(rig.hass.states.get("sensor.bus_input_cycle").state) < 70

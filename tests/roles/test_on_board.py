@@ -168,7 +168,7 @@ async def test_a_mode_for_the_whole_board_takes_the_other_inputs_along(rig):
     await saved(unit, "button", "input_1", **role)
     await press(unit, 2)
 
-    assert "Input 3 (Bell) will also toggle Board 1 Relay 3 (Porch)" in said
+    assert "also switch Board 1 Relay 3 (Porch) from Board 1 Input 3 (Bell)" in said
     assert "Input 4" not in said
     assert (unit.on(), repairs(rig, "unsafe_setting")) == ([2], [])
 
@@ -177,9 +177,9 @@ async def test_a_mode_for_the_whole_board_takes_the_other_inputs_along(rig):
     ("model", "others", "role", "key"),
     [
         ("damt3232m", {}, toggles(1), "on_board_unable"),
-        ("dam0808ta", {}, toggles(2), "on_board_own_number"),
+        ("dam0808ta", {}, toggles(2), "on_board_rewire"),
         ("dam0808ta", {}, rocker(1), "on_board_own_number"),
-        ("dam0808ta", {}, toggles(1) | {"debounce": 0.1}, "on_board_own_number"),
+        ("dam0808ta", {}, toggles(1) | {"debounce": 0.1}, "on_board_filtered"),
         ("dam0808ta", {}, toggles(1) | {"invert": True}, "on_board_own_number"),
         ("dam0808ta", {}, toggles(1, "fallback"), "on_board_no_fallback"),
         ("dam0808ta", {"input_2": holds(2)}, toggles(1), "on_board_undoes"),
@@ -340,7 +340,7 @@ async def test_the_wiring_list_has_it(rig):
             toggles(4, False),
             {"says": "rewired", "rows": ["relay_4"], "input": "input_4"},
         ),
-        (toggles(7, False), {"says": "no"}),
+        (toggles(7, False), {"says": "unable"}),
         (button(), {"says": "no"}),
         ({"role": "contact"}, None),
     ],
@@ -354,7 +354,10 @@ async def test_the_panel_says_whether_it_works_alone(rig, role, verdict):
 async def test_a_button_does_not_work_alone_for_the_relay_that_it_also_moves(rig):
     unit = await start(rig, input_1=toggles(1), input_3=toggles(6, False))
 
-    assert verdict_on(unit, "input_3")["says"] == "rewired"
+    verdict = verdict_on(unit, "input_3")
+
+    assert (verdict["says"], verdict["also"]) == ("rewired", ["relay_3"])
+    assert verdict_on(unit, "input_4") == {"says": "works", "rows": ["relay_4"]}
 
 
 async def test_the_review_says_what_becomes_of_a_modules_factory_modes(rig):
@@ -373,7 +376,8 @@ async def test_the_review_says_what_becomes_of_a_modules_factory_modes(rig):
 async def test_the_review_names_a_relay_that_comes_into_use(rig):
     unit = await start(rig, input_1=toggles(1), relay_3={"role": "unused"})
 
-    assert "Input 3 will also toggle" in await losses(unit, "light", "relay_3")
+    assert "from Board 1 Input 3" in await losses(unit, "light", "relay_3")
+    assert "Relay 5 from" in await losses(unit, "button", "input_5")
 
 
 async def test_a_module_that_lacks_a_setting_raises_the_repair(rig):

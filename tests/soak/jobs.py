@@ -129,6 +129,7 @@ class Soak(Job):
         self._print_violations(scenario)
         if self._diaries and scenario.record.violations:
             path = self._diaries / f"{scenario.script.seed}.txt"
+            path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(diary_of(scenario))
         counted = "exchanges under faults" if self._fault_rate else "exchanges in all"
         self.is_done = self.tally[counted] >= self._exchanges

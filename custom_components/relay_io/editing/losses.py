@@ -123,14 +123,18 @@ class _BoardLosses:
         before, after = self._linkages_of(self._before), self._linkages_of(self._after)
         page, wished = self._page, {wish.input for wish in wishes}
         for keys, linkage in after.items():
-            if linkage == before.get(keys):
+            is_known = linkage == before.get(keys) and (
+                self._after.on_board.is_control(linkage)
+                or all(self._after.role_of(e) is self._before.role_of(e) for e in keys)
+            )
+            if is_known:
                 continue
             if linkage.overrides:
                 yield self._say_of_both(page["linkage_holds"], *keys)
             elif linkage.is_fallback and linkage.input not in wished:
                 yield self._say_of_both(page["linkage_falls_back"], *keys)
             elif linkage.input not in wished:
-                yield self._say_of_both(page["linkage_toggles"], *keys)
+                yield self._say_of_both(page["linkage_also"], *keys)
         for keys in before:
             if keys not in after and self._after.is_wired(*keys):
                 yield self._say_of_both(page["linkage_ends"], *keys)

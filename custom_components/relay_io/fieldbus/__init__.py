@@ -61,6 +61,7 @@ from .polling.board import ONLINE
 from .polling.demand import BoardPriority
 from .polling.requests import require_identity
 from .protocols import Framing, Request
+from .protocols.wiren_board import AskForEvents
 from .roles import settings
 from .roles.actions import Action, When
 from .roles.actuator import Actuator

@@ -41,8 +41,9 @@ type Described = tuple[str, Mapping[str, Any]]
 
 
 def models_for(framing: str) -> list[str]:
-    """Return the models that can work on a bus."""
-    return [key for key, model in MODELS.items() if framing in model.framings]
+    """Return the models that can work on a bus, by maker. The generic one is last."""
+    fitting = (key for key, model in MODELS.items() if framing in model.framings)
+    return sorted(fitting, key=lambda key: (MODELS[key].maker or "~").casefold())
 
 
 def model_label(model: Model) -> str:

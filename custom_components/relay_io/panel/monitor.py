@@ -12,7 +12,7 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.event import async_track_time_interval
 
-from ..fieldbus import Exchange, NoReply, Refused, Request
+from ..fieldbus import AskForEvents, Exchange, InstalledBoard, NoReply, Refused, Request
 from ..runtime.coordinator import RelayIoConfigEntry
 from .subscription import Send, Subscription, running_boards
 
@@ -79,6 +79,7 @@ class Monitor(Subscription):
         now = self._hass.loop.time()
         elapsed, self._since = max(now - self._since, 1e-3), now
         boards = {b.driver.station: b.id for b in running_boards(self._entry)}
+        self._share_out_events(running_boards(self._entry))
         exchanges = sorted((*self._latest, *self._notable), key=lambda e: e.started)
         self._send(
             {
@@ -105,6 +106,15 @@ class Monitor(Subscription):
         )
         for gathered in (self._latest, self._notable, self._uses):
             gathered.clear()
+
+    def _share_out_events(self, boards: list[InstalledBoard]) -> None:
+        """Count the request that asks all modules at once toward each of them."""
+        events = self._uses[AskForEvents.station, False]
+        modules = [board for board in boards if board.driver.event_setup]
+        for board in modules:
+            use = self._uses[board.driver.station, False]
+            use.busy += events.busy / len(modules)
+            use.gaps |= events.gaps
 
     def _guests(self) -> list[dict[str, Any]]:
         is_loaded = self._entry.state is ConfigEntryState.LOADED

@@ -7,8 +7,8 @@ from ..editing.rows import House
 from ..fieldbus import (
     FALLBACK,
     ON_BOARD,
+    Button,
     Channel,
-    Contact,
     InstalledBoard,
     Kind,
     Place,
@@ -31,31 +31,35 @@ def describe(
     board_id, key = place
     table, number = house.configs[board_id].roles, Channel.parse(key).number
     found: dict[str, Any] = {"offers": {ON_BOARD: choices_on(table.driver, number)}}
-    role = table.configs.get(key)
-    if role is None or ON_BOARD not in role.settings():
-        return found
-    values: Mapping[str, Value] = (
-        table.driver.settings_for(table.on_board.wishes, {}) or {}
-    )
-    if board is not None:
+    values: Mapping[str, Value]
+    if board is None:
+        values = table.driver.settings_for(table.on_board.wishes, {}) or {}
+    else:
         values = {**board.values, **board.bank.settings.modes.coming}
-    has_controls = bool(getattr(role, "controls", None))
-    linkages = [
-        each
+    linkages = {
+        id_of((board_id, relay)): each
         for each in table.on_board.linked(number, values)
-        if table.is_wired(Kind.RELAY.key(each.relay))
-        and (table.on_board.is_control(each) or not has_controls)
+        if table.is_wired(key, relay := Kind.RELAY.key(each.relay))
+    }
+    role = table.configs.get(key)
+    has_controls = bool(getattr(role, "controls", None))
+    own = [
+        row
+        for row, each in linkages.items()
+        if table.on_board.is_control(each) or not has_controls
     ]
-    if linkages:
-        rows = [id_of((board_id, Kind.RELAY.key(each.relay))) for each in linkages]
-        is_fallback = all(each.is_fallback for each in linkages)
-        found["standalone"] = {
-            "says": FALLBACK if is_fallback else "works",
-            "rows": rows,
-        }
-    elif has_controls or not isinstance(role, Contact.config_type):
-        found["standalone"] = next(_other_ways(house, place, role), {"says": "no"})
-    return found
+    verdict: dict[str, Any]
+    if own:
+        is_fallback = all(linkages[row].is_fallback for row in own)
+        verdict = {"says": FALLBACK if is_fallback else "works", "rows": own}
+    elif role is not None and has_controls:
+        verdict = next(_other_ways(house, place, role), {"says": "unable"})
+    elif isinstance(role, Button.config_type):
+        verdict = {"says": "no"}
+    else:
+        return found
+    also = [row for row in linkages if row not in own]
+    return found | {"standalone": verdict | ({"also": also} if also else {})}
 
 
 def _other_ways(

@@ -127,7 +127,7 @@ class Stopwatch:
         if not self._cycles:
             return Timing(load, None, None)
         press = max(self._shortest_press, rare_cycle * self._reads_needed)
-        return Timing(load, self._cycle_total / self._cycles, press)
+        return Timing(load, self._cycle_total / self._cycles, press or None)
 
 
 def in_ms(seconds: float) -> float:

@@ -84,6 +84,9 @@ class EventLine:
             bus.schedule.place(slot, bus.loop.time() + delay if delay else slot.due)
             return
         self._failures = 0
+        if self.is_working:
+            # However long it is, it loses no press.
+            bus.stopwatch.add_cycle(started - slot.read_at, reads_needed=0)
         bus.schedule.repeat(slot, started)
         packet = read_packet(outcome)
         is_sure = not bus.extra_reads_needed(slot.request)

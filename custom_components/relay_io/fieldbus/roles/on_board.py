@@ -138,6 +138,12 @@ class OnBoard:
             return InvalidSetting(ON_BOARD, "on_board_unable")
         if any(self._is_possible(each._replace(is_fallback=False)) for each in wishes):
             return InvalidSetting(ON_BOARD, "on_board_no_fallback")
+        config = self._configs[Kind.INPUT.key(number)]
+        if _is_filtered(config):
+            return InvalidSetting(ON_BOARD, "on_board_filtered")
+        for wish in wishes:
+            if self._is_possible(wish._replace(input=wish.relay, is_fallback=False)):
+                return InvalidSetting(ON_BOARD, "on_board_rewire", relay=wish.relay)
         if FALLBACK in choices:
             return InvalidSetting(ON_BOARD, "on_board_own_relays")
         return InvalidSetting(ON_BOARD, "on_board_own_number", relay=number)
@@ -217,7 +223,6 @@ def _effects_of_input(
         if control.do is not Action.TURN_OFF or control.when not in LATE
     ]
     named = {target for control in controls for target in control.targets}
-    is_filtered = getattr(config, "debounce", 0) or getattr(config, "release_delay", 0)
     for relay, policy in policies.items() if named else ():
         if (key := Kind.RELAY.key(relay)) not in named:
             continue
@@ -226,13 +231,17 @@ def _effects_of_input(
             [_move(each, policy) for each in own if each.when in (*whens, When.CHANGE)]
             for whens in ((When.PRESS, When.ACTIVE, *LATE), (When.INACTIVE,))
         )
-        is_plain = policy.duty is Duty.FREE and not is_filtered
+        is_plain = policy.duty is Duty.FREE and not _is_filtered(config)
         is_single = max(len(starts), len(ends)) < 2
         if is_plain and is_single and None not in (*starts, *ends):
             moves = [next(iter(each), None) or Move.NONE for each in (starts, ends)]
             yield relay, Effect(*moves[:: -1 if getattr(config, "invert", 0) else 1])
         else:
             yield relay, None
+
+
+def _is_filtered(config: RoleConfig) -> bool:
+    return bool(getattr(config, "debounce", 0) or getattr(config, "release_delay", 0))
 
 
 def _move(control: Control, policy: Policy) -> Move | None:

@@ -7,7 +7,7 @@
 /** @import { Model } from "./model.js" */
 /** @import { Field, Role, Row } from "./types.js" */
 import { DAMAGE, isEmpty, isSame } from "./cells.js";
-import { arrange, button, fill, h, select, setText } from "./dom.js";
+import { arrange, button, fill, h, select, setText, showAsMixed } from "./dom.js";
 import { faultNote } from "./faults.js";
 import { fieldInput } from "./fields.js";
 import {
@@ -274,10 +274,7 @@ export class Details {
     return this.#field("role", { name: "role", label }, (value, onchange) => {
       const options = roleOptions(this.model, this.rows[0]);
       const node = select(options, value === MIXED ? "" : value, { ariaLabel: label });
-      if (value === MIXED) {
-        node.prepend(h("option", { disabled: true }, t("mixed")));
-        node.selectedIndex = 0;
-      }
+      if (value === MIXED) showAsMixed(node);
       node.onchange = () => onchange(node.value);
       return node;
     });

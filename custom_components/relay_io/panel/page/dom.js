@@ -1,5 +1,7 @@
 // Builds nodes. Strings only ever become text nodes, so no name can be taken for markup.
 
+import { t } from "./texts.js";
+
 /** @typedef {Node | string | false | null | undefined} Child */
 
 /**
@@ -52,6 +54,12 @@ export function select(options, value, properties) {
   for (const [each, label] of options) node.add(new Option(label, String(each)));
   node.value = String(value ?? "");
   return node;
+}
+
+/** Has it stand for rows with different values, until one is chosen. @param {HTMLSelectElement} node */
+export function showAsMixed(node) {
+  node.prepend(h("option", { disabled: true }, t("mixed")));
+  node.selectedIndex = 0;
 }
 
 /** @param {string} label @param {boolean} checked @param {(checked: boolean) => void} onchange */

@@ -5,7 +5,7 @@
 import { conditionsFor } from "./candidates.js";
 import { isEmpty } from "./cells.js";
 import { controlsInput } from "./controls_input.js";
-import { h, select } from "./dom.js";
+import { h, select, showAsMixed } from "./dom.js";
 import { locksInput } from "./locks_input.js";
 import { place } from "./names.js";
 import { picker } from "./picker.js";
@@ -123,8 +123,8 @@ function choiceInput({ row, field, value, isMixed, onchange }) {
     ([each]) => !offered || offered.includes(each) || String(each) === String(value),
   );
   const usual = field.unset ?? options.find(([each]) => each === field.default)?.[1] ?? "";
-  const unset = isMixed ? t("mixed") : usual;
-  const node = select([["", unset], ...options], value, { ariaLabel: field.label });
+  const node = select([["", usual], ...options], value, { ariaLabel: field.label });
+  if (isMixed) showAsMixed(node);
   node.onchange = () => onchange(node.value);
   return node;
 }

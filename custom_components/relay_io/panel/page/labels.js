@@ -60,9 +60,11 @@ export function connections(model, row) {
 /** Says what a saved button does without Home Assistant. @param {Model} model @param {Row} row */
 export function standaloneText(model, { standalone }) {
   if (!standalone) return "";
-  const things = (standalone.rows ?? []).map((id) => nameOf(model, id)).join(", ");
+  const names = (/** @type {string[]} */ ids = []) => ids.map((id) => nameOf(model, id)).join(", ");
   const other = model.rows.get(standalone.input ?? "");
-  return t(`standalone_${standalone.says}`, { things, input: other ? place(other) : "" });
+  const said = { things: names(standalone.rows), input: other ? place(other) : "" };
+  const also = standalone.also?.length && t("standalone_also", { things: names(standalone.also) });
+  return [t(`standalone_${standalone.says}`, said), also].filter(Boolean).join(" ");
 }
 
 /** Says what an input locks. @param {Model} model @param {Row} row */

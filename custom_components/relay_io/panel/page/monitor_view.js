@@ -146,6 +146,7 @@ export class MonitorView {
   #frame(exchange, clock) {
     const { address, first, error, code } = exchange;
     const board = this.bus.boards.find(({ id }) => id === exchange.board);
+    const other = exchange.operation === "events" ? t("all_modules") : t("address", { address });
     const operation = t(`operation_${exchange.operation}`);
     const isBits = !OF_REGISTERS.test(exchange.operation) && exchange.values.every((v) => v < 2);
     const values = isBits
@@ -153,7 +154,7 @@ export class MonitorView {
       : exchange.values.join(" ");
     const cells = [
       clock.format(exchange.time * 1000),
-      exchange.for_guest ? t("guest", { address }) : (board?.name ?? t("address", { address })),
+      exchange.for_guest ? t("guest", { address }) : (board?.name ?? other),
       first == null ? operation : t("operation_at", { operation, first }),
       error ? t(`error_${error}`, { code }) : values,
       `→ ${exchange.sent}\n← ${exchange.received}`,

@@ -130,8 +130,9 @@ export interface Row {
   number: number;
   // The options of a setting that its board can have, if not all.
   offers?: Record<string, unknown[]>;
-  // What it does without Home Assistant, as it is saved: the things, and any other input.
-  standalone?: { says: string; rows?: string[]; input?: string };
+  // What it does without Home Assistant, as it is saved: the things, any other input that would
+  // work them so, and the relays that its board has it switch beside its controls.
+  standalone?: { says: string; rows?: string[]; input?: string; also?: string[] };
   // The page adds these.
   id: string;
   board: Board;

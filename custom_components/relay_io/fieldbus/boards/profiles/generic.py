@@ -73,8 +73,10 @@ def _relay_states(settings: _Settings, on: int, off: int) -> Bank:
     if state_on is None and state_off is None:
         return written if place == (written.layout, written.first) else Bank(*place)
     is_bit = place[0] not in (Layout.REGISTER, Layout.INPUT_REGISTER)
-    if state_on == state_off or (is_bit and max(state_on or 0, state_off or 0) > 1):
-        raise InvalidSetting("state_on", "states_unfit")
+    if state_on == state_off:
+        raise InvalidSetting("state_on", "states_equal")
+    if is_bit and max(state_on or 0, state_off or 0) > 1:
+        raise InvalidSetting("state_on", "state_is_no_bit")
     return Bank(*place, state_on, state_off)
 
 
