@@ -130,14 +130,15 @@ async def test_gestures_with_events_or_without(rig, model, line, sim):
 
 @pytest.mark.parametrize("framing", ["rtu", "tcp"])
 @pytest.mark.parametrize("count", [0, 1, 40, 0xFFF0, 0xFFFF])
-async def test_a_reboot_is_no_press_and_the_next_ones_count(rig, count, framing):
+@pytest.mark.parametrize("dark", [0, 0.8])
+async def test_a_reboot_is_no_press_and_the_next_ones_count(rig, count, framing, dark):
     unit = module(rig)
     unit.sim.counters[0] = count
     await start(rig, framing=framing)
     events = listen(rig)
 
     unit.sim.power_off()
-    await asyncio.sleep(0.8)
+    await asyncio.sleep(dark)
     unit.sim.power_on()
     await rig.settle(2)
     assert events == []
@@ -145,6 +146,17 @@ async def test_a_reboot_is_no_press_and_the_next_ones_count(rig, count, framing)
 
     assert events == ["press_start"] * 3
     assert bool(unit.sim.events.enabled) is (framing == "rtu")
+
+
+async def test_a_wrap_loses_no_press_behind_a_gateway(rig):
+    unit = module(rig)
+    unit.sim.counters[:2] = 0xFFFE, 700
+    await start(rig, framing="tcp")
+    events = listen(rig)
+
+    await press(unit, seconds=0.06, times=4)
+
+    assert len(events) == 4
 
 
 async def test_presses_while_nobody_listened_do_nothing_later(rig):

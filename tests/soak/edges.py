@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from tests.soak import limits
-from tests.soak.equipment import WITH_COUNTERS, read_age
+from tests.soak.equipment import MODULES, WITH_COUNTERS, read_age
 
 # The age that a reading can have: a late reply, and the reads that must agree with it.
 STALE = 2.0
@@ -46,7 +46,10 @@ class Edges:
         edges = self._edges[unit.title, channel]
         # Its wait ends with the first read after it.
         wait = limits.GESTURE + self._record.unseen(unit)
-        wait += self._record.layout.delay(unit.number, f"input_{channel}")
+        delay = self._record.layout.delay(unit.number, f"input_{channel}")
+        if delay or unit.sim.model in MODULES:
+            # So does a filter's, and a module's level is read after its count.
+            wait += delay + self._record.unseen(unit)
         if not edges or edges[-1].time < self._oldest(unit, wait) - wait:
             self._record.report("invented edge", (unit.title, channel), "gesture")
 

@@ -134,7 +134,7 @@ def gets_round_policy(layout, board, link):
     policy = layout.tracks[board, link.relay].policy
     must_wait = policy.group is not None or policy.locks or policy.min_off_time
     must_end = policy.max_on_time or policy.auto_off or policy.fail_safe
-    return link.may_start(policy) and bool(
+    return bool(policy.locks or link.may_start(policy)) and bool(
         policy.kind != FREE or must_wait or (link.overrides and must_end)
     )
 
@@ -152,7 +152,18 @@ def is_forbidden(layout, board, link):
     policy = layout.tracks[board, link.relay].policy
     role = layout.inputs.get((board, link.input), {}).get("role")
     is_sensor = role in ("contact", "meter") and not is_control(layout, board, link)
-    return is_at_odds(layout, board, link) or bool(
-        (policy.fail_safe and link.may_start(policy))
-        or (is_sensor and policy.role != "unused")
+    # A relay that follows its input obeys nothing else.
+    is_taken = link.overrides and any(
+        _controls_on(layout, board, number, link.relay)
+        if number != link.input
+        else policy.role not in (None, "unused") and not is_control(layout, board, link)
+        for number in range(1, 65)
+    )
+    return (
+        is_at_odds(layout, board, link)
+        or is_taken
+        or bool(
+            (policy.fail_safe and link.may_start(policy))
+            or (is_sensor and policy.role != "unused")
+        )
     )

@@ -186,6 +186,8 @@ class Modes:
         if is_settled and ended & wished:
             record.report("mode taken away", unit.title, ended & wished)
         if record.now < self._asked_until[board]:
+            # Whoever has made a link that the roles want, we are to end it.
+            ours |= dict.fromkeys(made & wished, record.now)
             return
         # A fallback is a setting of its relay, and takes along the links that it had.
         had = {link._replace(is_fallback=not link.is_fallback) for link in ended}

@@ -1,6 +1,5 @@
 """Presses from a board's counter of an input's closings."""
 
-from copy import copy
 import math
 from typing import Protocol
 
@@ -98,8 +97,8 @@ class CountedPresses(_Counts):
         super().__init__(board, key, button)
         self._levels = board.reading(button.key)
         self._is_down, self._pressed_at = False, -math.inf
-        # As it was at the last read of the counter.
-        self._health = copy(board.health)
+        # How often it had rebooted at the last read of the counter.
+        self._reboots = board.health.reboots
         self._unsubscribe = together(
             self._unsubscribe, self._levels.reads.subscribe(self._note_level)
         )
@@ -107,7 +106,7 @@ class CountedPresses(_Counts):
     def _note_read(self, read_at: float) -> None:
         super()._note_read(read_at)
         if self._board.is_settled(self._key):
-            self._health = copy(self._board.health)
+            self._reboots = self._board.health.reboots
 
     def _take(self, before: int, count: int, since: float, now: float) -> None:
         _, highest = self._board.driver.points[self._key].limits
@@ -126,11 +125,12 @@ class CountedPresses(_Counts):
             self._board.poll_soon(self._levels.poll)
 
     def _may_have_rebooted(self) -> bool:
-        before, now = self._health, self._board.health
         if self._reading.demand.is_reported:
             # It would have told.
-            return now.reboots != before.reboots
-        return now.possible_reboots != before.possible_reboots
+            return self._board.health.reboots != self._reboots
+        # It would have begun all its counters anew.
+        counts = map(self._board.counts, self._reading.keys)
+        return all((count or 0) <= _MOST_PRESSES for count in counts)
 
     def _note_level(self, read_at: float) -> None:
         if not self._is_down or read_at < self._pressed_at:
