@@ -15,6 +15,7 @@ from tests.outputs.support import COVER, GROUPED, edit, repairs
 from tests.panel.support import losses, refused, saved
 from tests.roles.test_buttons import listen
 from tests.roles.test_controls import button, does, press
+from tests.roles.test_real_inputs import contact
 from tests.sharing.support import VOLTAGE, VOLTS, polling, start_shared
 
 REPLY_FAULTS = [Fault.LOST_REQUEST, Fault.LOST_REPLY, Fault.LATE_REPLY, Fault.CUT_REPLY]
@@ -378,3 +379,27 @@ async def test_a_scan_beside_them_finds_a_board_and_loses_no_press(rig):
 
     assert "Waveshare" in dialog.placeholders["boards"]
     assert len(events) == 20
+
+
+@pytest.mark.parametrize("framing", ["rtu", "tcp"])
+@pytest.mark.parametrize("rockers", [(1, 2, 7), (1, 2, 3, 7), (2, 3, 4)])
+@pytest.mark.parametrize("moment", [0, 0.02, 0.04, 0.06])
+async def test_a_lost_supply_moves_nothing_though_it_takes_two_reads(
+    rig, rockers, framing, moment
+):
+    rocker = contact(does("toggle", "relay_1", when="change"))
+    unit = module(rig, **{f"input_{n}": rocker for n in rockers})
+    for number in (*rockers, 7):
+        unit.sim.set_input(number, True)
+    await asyncio.sleep(1)
+    await start(rig, framing=framing)
+    await asyncio.sleep(3 + moment)
+
+    for is_supplied in (False, True):
+        unit.sim.supply_inputs(is_supplied)
+        await rig.settle(3)
+    assert unit.sim.moves == []
+
+    unit.sim.set_input(rockers[-1], False)
+    await rig.settle(0.3)
+    unit.assert_writes({1: True})

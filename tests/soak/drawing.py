@@ -97,7 +97,9 @@ class _ScriptDraw:
         settings, random = self._settings, self._random
         link = self._link()
         models = settings.models or [None] * 3
-        if not settings.models and random.random() < SHARE_WITH_MODULES:
+        may_have_modules = MATRIX_BOARD in models_with_relays(self._framing)
+        may_have_modules &= not settings.models
+        if may_have_modules and random.random() < SHARE_WITH_MODULES:
             self._has_modules, models[random.randrange(3)] = True, MATRIX_BOARD
         boards = [self.hardware(n, model) for n, model in enumerate(models, 1)]
         self._give_roles()

@@ -189,8 +189,10 @@ class Record:
         ]
         self._jams.clear()
         for track in self.layout.tracks.values():
-            if track.driven_at > self.now - limits.OFF_LIFE:
-                # An "off" that the board ignores is still being tried.
+            is_undone = track.relay in track.sim.options.restarts_on
+            is_undone &= track.policy.inverted
+            if is_undone or track.driven_at > self.now - limits.OFF_LIFE:
+                # An "off" that the board ignores, or undoes, is still being tried.
                 continue
             track.asks = [ask for ask in track.asks if ask.closes > self.now]
             track.formers = []

@@ -5,7 +5,7 @@ each rocker that was on seems flipped. No board reports this. The sign is that a
 had been on for a while go off together, and are more than one hand works at once.
 """
 
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Collection, Mapping, Set
 import math
 
 from ..boards.driver import Kind
@@ -33,6 +33,8 @@ class InputSupply:
         # Those that went with the supply. None if all were off at the first read.
         self._lost: Set[str] | None = frozenset()
         self._changed_at = -math.inf
+        # Until when an edge may wait for the other reads of a board that has several.
+        self._doubted_until = self._doubted_read_at = -math.inf
         # It is no longer lost, and all inputs show that from the time given.
         self.returns = Listeners[float]()
         for key in self._keys:
@@ -49,6 +51,14 @@ class InputSupply:
         """Whether an edge that shows now is the supply's."""
         self._review()
         return self._board.loop.time() < self._changed_at + _SPREAD
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether a read that is on its way will tell whose an edge is."""
+        self._review()
+        return self._board.loop.time() < self._doubted_until and self._are_unread(
+            self._on_since or (), self._doubted_read_at
+        )
 
     def _review(self) -> None:
         values, before, was_lost = self._board.values, self._on_since, self._lost
@@ -70,16 +80,29 @@ class InputSupply:
         for key in before.keys() - on:
             if now >= before[key] + _AT_REST:
                 self._dropped_at[key] = now
+        dropped = {key for key, at in self._dropped_at.items() if now < at + _SPREAD}
         if on:
             is_supply = not before and self._is_return(on)
             self._lost = frozenset()
+            if dropped and self._is_beyond_a_hand(dropped | on):
+                self._read_the_rest(on, max(map(self._read_at, dropped)), now)
         else:
-            dropped = {
-                key for key, at in self._dropped_at.items() if now < at + _SPREAD
-            }
             is_supply = self._is_beyond_a_hand(dropped)
             self._lost = dropped if is_supply else frozenset()
         self._changed_at = now if is_supply else self._changed_at
+
+    def _read_the_rest(self, on: Set[str], read_at: float, now: float) -> None:
+        """Find out whether those that still show on have gone off too."""
+        if self._are_unread(on, read_at):
+            self._doubted_until, self._doubted_read_at = now + _SPREAD, read_at
+            for key in on:
+                self._board.poll_soon(self._board.reading(key).poll)
+
+    def _are_unread(self, keys: Collection[str], since: float) -> bool:
+        return bool(keys) and all(self._read_at(key) < since for key in keys)
+
+    def _read_at(self, key: str) -> float:
+        return self._board.reading(key).read_at or -math.inf
 
     def _is_return(self, on: Set[str]) -> bool:
         if self._lost is not None:

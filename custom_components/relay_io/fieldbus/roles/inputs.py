@@ -92,7 +92,14 @@ class InputRole[C: RoleConfig](Role[C]):
         self._baseline_until = self._loop.time() + self._filter.flicker
         if need and self._filter.release_delay and not self.config.counts_pulses:
             need = need.bridging(self._filter.release_delay)
-        return self._board.subscribe(self.key, self._input_changed, need)
+        return self._board.subscribe(self.key, self._await_supply, need)
+
+    def _await_supply(self) -> None:
+        if self._host.supply.is_in_doubt:
+            self._board.poll_soon(self._board.reading(self.key).poll)
+            self._filter_wait.set(self._loop.time(), self._await_supply)
+        else:
+            self._input_changed()
 
     def _input_changed(self) -> None:
         before, self._last_read = self._last_read, self._active
