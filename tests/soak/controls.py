@@ -25,7 +25,7 @@ class Controls:
         self._edge_at = defaultdict(lambda: record.began_at)
         self._recent = []
         self._offs = []
-        # A contact's "close" for a motorised valve is tried until it acts.
+        # A contact's "off" that takes an "on" is tried until it acts.
         self._closings = []
         self._expected = defaultdict(list)
         # The edges that come now are surely taken for those of the inputs' supply.
@@ -189,7 +189,8 @@ class Controls:
             wait += record.disabled_until - record.now
         for control in self._fired(layout, unit, edge):
             valves = self._valves_closed_by(layout, unit, control)
-            for track in valves if role["role"] == "contact" else ():
+            owed = valves + self._lights_pulsed_off_by(layout, unit, control)
+            for track in owed if role["role"] == "contact" else ():
                 for permit in permits.for_role(layout, track, "on"):
                     ask = record.ask(*permit[:4], implied=True, life=math.inf)
                     self._closings.append((unit, track, ask, wait))
@@ -220,6 +221,14 @@ class Controls:
             if (track := layout.track_at(*place_of(target, unit.number)))
             and (track.policy.role, track.policy.thing) == ("valve", "cover")
             and control["do"] in ("close", "turn_off")
+        ]
+
+    def _lights_pulsed_off_by(self, layout, unit, control):
+        return [
+            track
+            for target in control["targets"]
+            if (track := layout.track_at(*place_of(target, unit.number)))
+            and (track.policy.thing, control["do"]) == ("impulse", "turn_off")
         ]
 
     def _permits(self, layout, place, action):

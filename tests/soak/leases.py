@@ -72,7 +72,8 @@ class Leases:
         if last.cause == "write" or write.heard - last.time >= window:
             return False
         self._closed_at[track] = record.now
-        record.ask(track, "off", implied=True)
+        # On a board that acts late, it may be on its way already.
+        record.ask(track, "off", implied=True).began = write.heard
         return True
 
     def may_be_refused(self, track):
