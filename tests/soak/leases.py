@@ -186,6 +186,10 @@ class Leases:
             return False
         before, longest = self._flashes.get(track.place), longest_timer(unit)
         ends_at = before.time + before.seconds if before else -math.inf
+        for ask in track.asks:
+            if (ask.kind, ask.error) == ("flash_on", "outcome_unknown"):
+                # Nothing can show that its request was lost.
+                ends_at = max(ends_at, ask.closes + ask.longest)
         is_running = (
             write.heard
             < max(ends_at, self._record.unreachable_until(unit)) + limits.PUT_RIGHT
