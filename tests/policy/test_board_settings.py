@@ -207,3 +207,17 @@ async def test_pulse_output_ends_when_its_relay_becomes_a_gate(rig, connect, is_
 
     assert (closings(unit, since=edited_at), repairs(rig, "unsafe_setting")) == ([], [])
     unit.assert_repeated_writes({1: False}, 1, 2)
+
+
+async def test_the_presets_of_a_damaged_role_go_by_its_old_wiring(rig):
+    valve = {"role": "valve", "invert": True}
+    unit = rig.board("dam_e3025", channels={"relay_1": valve})
+    unit.sim.switch_by_hand(1, True)
+    await rig.start(framing="tcp")
+
+    await edit(unit, channels={"relay_1": "damaged"})
+    await rig.settle(5)
+    assert len(repairs(rig, "unsafe_setting")) == 1
+
+    await unit.call("switch.turn_on", "power_on_state_1")
+    assert repairs(rig, "unsafe_setting") == []

@@ -76,7 +76,14 @@ class Edits:
 
     async def damage(self, unit, key, how):
         roles = self._roles(unit)
-        if read_role(roles.get(key)):
+        # Until the disk has a new wiring, only the role itself tells of it.
+        is_only_witness = how == "all" and any(
+            former.policy.inverted is not track.policy.inverted
+            for track in self._record.layout.tracks.values()
+            if (track.unit, track.policy.owner) == (unit, key)
+            for former in track.formers
+        )
+        if read_role(roles.get(key)) and not is_only_witness:
             role = {"all": "damaged"}.get(how) or roles[key] | {how: 13}
             self._tally["roles damaged"] += 1
             with self._changing():

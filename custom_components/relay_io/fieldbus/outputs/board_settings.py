@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Collection, Mapping
+from dataclasses import replace
 from functools import partial
 
 from ..boards.driver import Kind, Pace, Point
@@ -61,7 +62,10 @@ class BoardSettings:
 
     @property
     def _policies(self) -> dict[int, Policy]:
-        return {number: relay.policy for number, relay in self._relays.items()}
+        return {
+            number: replace(relay.policy, inverted=relay.wiring)
+            for number, relay in self._relays.items()
+        }
 
     async def set_value(self, key: str, value: int) -> None:
         """Change one, unless it would get round a policy."""
