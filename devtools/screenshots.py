@@ -59,17 +59,20 @@ async def _first_steps(folder: Path) -> None:
 async def _demo(folder: Path) -> None:
     async with (
         running_demo(folder) as demo,
-        open_page(demo.hass.url, width=1500, height=1620) as page,
+        open_page(demo.hass.url, width=1500, height=1860) as page,
     ):
         shutter = await demo.hass.api.entity_id(house.HALL.unique_id("relay_3"))
         blind = await demo.hass.api.entity_id(house.HALL.unique_id("relay_6"))
         await demo.hass.api.call("cover.open_cover", entity_id=[shutter, blind])
+        mixer = await demo.hass.api.entity_id(house.KITCHEN.unique_id("relay_5"))
+        await demo.hass.api.call("valve.close_valve", entity_id=mixer)
         await demo.simulation.act(house.HALL, "input", channel=1, level=True)
         await demo.simulation.act(house.GARDEN, "input", channel=2, level=True)
         await page.goto(demo.url)
         tiles = page.locator("hui-tile-card")
         await expect(tiles.filter(has_text="Hall light")).to_contain_text("On")
         await demo.hass.api.wait_for_state(blind, "open")
+        await demo.hass.api.wait_for_state(mixer, "closed")
         await expect(tiles.filter(has_text="Awning")).to_contain_text("Closed")
         await expect(tiles.filter(has_text="Unknown")).to_have_count(0)
         await _save("demo", page, page.locator("hui-root"))

@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import asynccontextmanager
+import re
 
 from playwright.async_api import expect
 
@@ -83,8 +84,9 @@ async def test_a_light_that_is_bound_on_its_board_outlasts_sigkill(tmp_path):
         await expect(user.dialog).to_contain_text("Relay 1 from Yard Input 1")
         await user.save()
         await user.button("Handover").click()
-        sheet = user.panel.frame_locator("iframe").get_by_role("row", name="Input 3")
-        await expect(sheet.first).to_contain_text("Works without Home Assistant")
+        rows = user.panel.frame_locator("iframe").get_by_role("row")
+        row = rows.filter(has_text=re.compile("^Input 3")).filter(has_text="Button")
+        await expect(row).to_contain_text("Works without Home Assistant")
         await hass.api.wait_for_state(device, "toggle")
         light = await ready_entity(hass, YARD.unique_id("relay_3"))
 

@@ -229,3 +229,22 @@ async def test_the_pause_that_the_old_board_needed_goes_with_it(rig):
     await rig.settle(5)
 
     assert (await learned(rig))["pause_ms"] == 0
+
+
+async def test_a_control_that_the_new_board_cannot_run_becomes_ours(rig):
+    toggle = {"when": "press", "do": "toggle", "targets": ["relay_1"]}
+    button = {"role": "button", "name": "Hall", "controls": [toggle]}
+    unit = rig.board("n4d8b08", channels={"input_1": button | {"on_board": True}})
+    await rig.start()
+    await swap(unit, "m610")
+
+    dialog = await planned(unit, "m610")
+    said = TEXTS["common"]["loses_on_board"].format(channel="Input 1 (Hall)")
+    assert said in dialog.placeholders["changes"].replace("\\", "")
+    await dialog.submit()
+    await rig.settle()
+
+    assert roles(unit) == {"input_1": button}
+    unit.sim.press(1)
+    await rig.settle()
+    unit.assert_writes({1: True})
