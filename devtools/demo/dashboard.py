@@ -88,7 +88,7 @@ def dashboard(entity_ids: Mapping[str, str], simulator_url: str) -> dict[str, An
         ),
     ]
     cards = [
-        {"type": "iframe", "url": f"{simulator_url}/", "aspect_ratio": "96%"},
+        {"type": "iframe", "url": f"{simulator_url}/", "aspect_ratio": "135%"},
         {
             "type": "vertical-stack",
             "cards": house,
