@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 import math
+from random import Random
 import time
 
 from ..simulation import Board
@@ -76,16 +77,18 @@ async def press(
     seconds: float,
     *,
     spacing: float = PRESS_SPACING,
+    jitter: float = 0.0,
     channels: Sequence[int] = CHANNELS,
 ) -> dict[int, list[Step]]:
     """Press inputs in turn, and return when each one's presses really began."""
-    start = time.monotonic() + LEAD
+    start, random = time.monotonic() + LEAD, Random(0)
+    times = [start + n * spacing + random.uniform(0, jitter) for n in range(count)]
     await play(
         site,
         board,
         (
-            (start + n * spacing + offset, channels[n % len(channels)], level)
-            for n in range(count)
+            (at + offset, channels[n % len(channels)], level)
+            for n, at in enumerate(times)
             for offset, level in ((0, True), (seconds, False))
         ),
     )

@@ -18,9 +18,12 @@ from .run import Run
 from .site import Site
 
 _HOUSE = "The house"
-# Both are far from a multiple of the house's cycle, so that they sweep it.
+# Far from a multiple of the house's cycle, so that the scenes sweep it.
 _SCENE_SPACING = 2.0309
 _LIGHT_SPACING = 0.7309
+# Each light's write shifts the cycle, which could then fall into step with presses
+# that are evenly spaced. This is about three cycles.
+_LIGHT_JITTER = 0.3
 
 
 def house_line(name: str, *more: dict[str, Any], baudrate: int = 9600) -> Line:
@@ -86,7 +89,7 @@ async def rows_at_rest(run: Run, title: str, sites: Sequence[Site]) -> list[Figu
 async def rows_of_a_light(run: Run, title: str, sites: Sequence[Site]) -> list[Figure]:
     """Time a press to its light, in the same houses."""
     # Core needs longer presses to see them.
-    presses = ((run.size(80), 0.15), (run.size(15), 1.5))
+    presses = ((run.size(250), 0.15), (run.size(15), 1.5))
     medians = [
         median(await _press_to_light(site, *each))
         for site, each in zip(sites, presses, strict=False)
@@ -114,6 +117,7 @@ async def _press_to_light(site: Site, count: int, seconds: float) -> list[float]
         count,
         seconds,
         spacing=seconds + _LIGHT_SPACING,
+        jitter=_LIGHT_JITTER,
         channels=channels,
     )
     moves = await site.simulation.records(lights, "moves")
