@@ -21,17 +21,17 @@ OTHER_LINES = [
 ]
 
 
-async def start_at(rig, url, **line):
-    unit = rig.board("generic_modbus")
-    rig.wire(**line)
+async def start_at(rig, url, model="generic_modbus", **settings):
+    unit = rig.board(model, **settings)
+    rig.wire()
     rig.lines[url] = rig.lines.pop(DEVICE)
     rig.entry_data["device"] = url
     await rig.start()
     return unit
 
 
-def wire_other_line(rig, url):
-    other = rig.board("generic_modbus")
+def wire_other_line(rig, url, model="generic_modbus"):
+    other = rig.board(model)
     rig.lines[url] = Line([other.sim], baudrate=9600)
     return other
 
@@ -67,6 +67,33 @@ async def test_a_run_ends_on_its_own_line(rig, old, new):
 
     unit.assert_writes({1: True}, {1: False})
     assert (unit.on(), other.on(), unit.state("relay_1")) == ([], [1], "on")
+
+
+async def test_the_on_that_ends_a_pause_does_not_reach_another_line(rig):
+    old, new = OTHER_LINES[0]
+    unit = await start_at(rig, old)
+    other = wire_other_line(rig, new)
+    await unit.call("relay_io.flash_off", "relay_1", duration=10)
+
+    await move_to(rig, new)
+    await rig.settle(15)
+
+    unit.assert_writes({1: False})
+    assert other.on() == []
+
+
+async def test_no_output_is_restored_on_another_line(rig):
+    old, new = OTHER_LINES[0]
+    unit = await start_at(rig, old, "waveshare_relay", restore_outputs=True)
+    other = wire_other_line(rig, new, "waveshare_relay")
+    await unit.call("switch.turn_on", "relay_1")
+    await rig.settle(5)
+
+    await move_to(rig, new)
+    await rig.settle(15)
+
+    unit.assert_writes({1: True})
+    assert other.on() == []
 
 
 async def test_a_run_goes_on_when_only_the_key_changes(rig):

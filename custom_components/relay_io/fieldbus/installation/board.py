@@ -252,6 +252,8 @@ class InstalledBoard(Board):
             await self._park()
         await self.bank.drain()
         await self.bank.close()
+        if moves:
+            self.bank.withdraw_ons()
 
     def remove(self, *, abandoned: bool) -> None:
         """Take it off the bus, once it has wound down."""

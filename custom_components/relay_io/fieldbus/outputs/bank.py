@@ -355,6 +355,13 @@ class RelayBank:
             await self._wait_until(lambda: not dispatcher.is_writing)
             self._save()
 
+    def withdraw_ons(self) -> None:
+        """Once it is closed, leave its successor no reason to switch a relay on."""
+        self.set_restoring(False)
+        for row in self._table.values():
+            row.withdraw_on()
+        self._save()
+
     def leave_interlocks(self) -> None:
         """Let the other relays of its groups go on without it."""
         for relay in self._relays.values():
