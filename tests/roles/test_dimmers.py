@@ -148,11 +148,13 @@ wirings = pytest.mark.parametrize(
 
 
 @wirings
-async def test_its_level_is_restored_after_a_power_cut(rig, model, role):
+@pytest.mark.parametrize(("wait", "cut"), [(0, 3), (0.4, 3), (1.3, 1), (5, 0.3)])
+async def test_its_level_is_restored_after_a_power_cut(rig, model, role, wait, cut):
     unit = await start_lit(rig, model, **role)
     before = (unit.sim.analog_outputs[0], unit.on())
+    await rig.settle(wait)
 
-    await cut_power(unit, 3)
+    await cut_power(unit, cut)
     await rig.settle(20)
 
     assert ((unit.sim.analog_outputs[0], unit.on()), brightness(unit)) == (before, 128)

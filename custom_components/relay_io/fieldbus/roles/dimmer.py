@@ -11,6 +11,7 @@ from ..causes import AT_THE_BOARD, RESTORE, Cause, current_cause
 from ..errors import FieldbusError, InvalidCommand
 from ..memory import is_number
 from ..outputs import Tasks
+from ..polling.requests import refresh
 from .actions import Action
 from .analog import OUTPUT_SIGNALS, SIGNALS
 from .base import Host, RoleConfig, Stored, declare
@@ -183,22 +184,28 @@ class Dimmer(Switchable[DimmerConfig]):
 
     def _review_restore(self, cause: Cause | None) -> None:
         """Put its level back after a power cut, where outputs are restored."""
-        counts, silences = self._board.counts(self.key), self._board.health.silences
         self._was_restored |= cause == RESTORE
-        if counts is None or not self.available:
+        if not self.available:
             return
-        is_dark = counts < self._counts(LOWEST)
+        is_dark, silences = self._is_dark, self._board.health.silences
         was_cut = self._lit_at_silences not in (None, silences) and self._bank.restores
         is_fed = self._relay is None or self._relay.level
-        if is_dark and is_fed and (was_cut or self._was_restored):
+        if is_fed and (self._was_restored or (is_dark and was_cut)):
             self.spawn(self._restore(self._newest), "be restored", RESTORE)
         self._note_lit(not is_dark)
         self._was_restored = False
 
     async def _restore(self, newest: int) -> None:
+        # Its relay is read more often, so the level may date from before the cut.
+        await refresh(self._board, self.point.poll, [self.key])
         # A disk that is full may lack a later "off", so the file must prove writable.
-        if await self._memory.commit() and newest == self._newest:
+        if self._is_dark and await self._memory.commit() and newest == self._newest:
             await self.set_level(self.last_level)
+
+    @property
+    def _is_dark(self) -> bool:
+        counts = self._board.counts(self.key)
+        return counts is not None and counts < self._counts(LOWEST)
 
     def _note_lit(self, is_lit: bool) -> None:
         self._lit_at_silences = self._board.health.silences if is_lit else None
