@@ -188,6 +188,18 @@ async def test_a_plain_relay_that_nothing_names_moves_at_once(rig, connect):
     )
 
 
+async def test_an_analog_input_with_no_role_moves(rig, connect):
+    unit, old, new = rig.board("damt3232m"), "analog_input_1", "analog_input_2"
+    await rig.start()
+    entity = unit.entity(old)
+    unit.sim.set_analog(2, 5000)
+
+    await connect().move(unit, old, {old: (unit, new)})
+    await rig.settle(15)
+
+    assert (unit.entity(new), float(unit.state(new))) == (entity, 5)
+
+
 async def test_a_relay_that_is_on_does_not_leave_its_interlock(rig, connect):
     unit = rig.board(channels={"relay_1": {"role": "fan", "speed_relays": [1, 2, 3]}})
     await rig.start()

@@ -14,6 +14,10 @@ class AnalogInputConfig(RoleConfig):
 
     kinds = (Kind.ANALOG_INPUT,)
 
+    @override
+    def memory_key(self, channel: int) -> str:
+        return Kind.ANALOG_INPUT.key(channel)
+
 
 @declare(AnalogInputConfig, plain=True)
 class AnalogInput(Role[AnalogInputConfig]):
