@@ -178,6 +178,16 @@ async def test_a_pasted_column_and_drafts_on_two_buses(user):
     await expect(user.button("Not saved on Garage: 1")).to_be_visible()
 
 
+async def test_a_pasted_cell_in_quotes_fills_one_row(user):
+    await user.cell("Lights Relay 11", "name").focus()
+
+    await paste(user, '6" pipe\r\n"Two\nlines"\r\n"Shed ""A"""\r\n"B" side\r\n')
+
+    await expect(user.panel.locator(".drafted")).to_have_text(
+        ['6" pipe', "Two lines", 'Shed "A"', '"B" side']
+    )
+
+
 async def test_a_cut_during_save_ends_with_the_truth(user):
     await user.type_in("Lights Relay 15", "name", "Cut off")
     await user.button("Review and save").click()

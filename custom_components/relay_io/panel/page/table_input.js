@@ -10,6 +10,15 @@ import { t } from "./texts.js";
 
 /** @typedef {{line: Line, column: string}} Position */
 
+/** A sheet puts a cell in quotes if it holds a line break or a quote. */
+function cellsOf(/** @type {string} */ column) {
+  const lines = column.replace(/\n?$/, "\n");
+  return Array.from(
+    lines.matchAll(/(?:"((?:[^"]|"")*)"\r?|([^\n]*))\n/g),
+    ([, quoted, plain]) => plain ?? quoted.replaceAll('""', '"').replace(/\r?\n/g, " "),
+  );
+}
+
 // Several rows can have the same of these.
 const SHARED = ["area", "role"];
 /** @type {Record<string, [number, number]>} */
@@ -190,7 +199,7 @@ export class TableInput {
   #paste(/** @type {ClipboardEvent} */ event) {
     const at = this.#positionOf(event);
     const text = event.clipboardData?.getData("text/plain") ?? "";
-    const values = text.replace(/\r?\n$/, "").split(/\r?\n/);
+    const values = cellsOf(text);
     const isEditing = /** @type {HTMLElement} */ (event.target).closest(".editor");
     const hasColumns = text.includes("\t");
     if (!at || (isEditing && values.length === 1 && !hasColumns)) return;
