@@ -40,6 +40,7 @@ from .installation.board import InstalledBoard
 from .installation.config import (
     PENDING_ADDRESSES,
     PENDING_VALUE,
+    PLANNED,
     PRIORITY,
     RESTORE_OUTPUTS,
     BoardConfig,

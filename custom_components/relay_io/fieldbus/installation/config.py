@@ -19,6 +19,8 @@ RESTORE_OUTPUTS = "restore_outputs"
 PENDING_ADDRESSES = "pending_addresses"
 # What its address register holds until then, by which it is told from a new board.
 PENDING_VALUE = "pending_value"
+# It was added with no look at it, and has not yet been seen to fit its model.
+PLANNED = "planned"
 PRIORITY = "priority"
 # How often other hardware has been put in its place.
 REPLACEMENTS = "replacements"
