@@ -163,6 +163,17 @@ class Unit:
         )
         self._named += count
 
+    def assert_writes_of(self, *relays):
+        """Assert that the writes since the last call were all for these relays."""
+        __tracebackhide__ = True
+        for index in self._unnamed():
+            states = self.sim.writes[index].states
+            own = {relay: states[relay] for relay in relays if relay in states}
+            assert own == states or self._fits(own, index), self._report(
+                f"only writes of {relays}"
+            )
+        self._named = len(self.sim.writes)
+
     def expect_at_unload(self, *expected):
         """Name the writes that the fixture's final unload must send."""
         self._at_unload += expected

@@ -28,6 +28,16 @@ body:
     validations:
       required: true
   - type: textarea
+    id: check
+    attributes:
+      label: The report of the board's check
+      description: >-
+        In the Relay & I/O panel, choose "Check this board", and at the end
+        "Download the report". Drop the file here. It holds no host, key or name.
+        If the check cannot run, say why.
+    validations:
+      required: true
+  - type: textarea
     id: diagnostics
     attributes:
       label: The diagnostics download
@@ -35,9 +45,7 @@ body:
         Go to Settings > Devices & services > Relay & I/O Boards, open the menu
         of the bus, and choose "Download diagnostics" just after the fault. Drop
         the file here. Hosts and keys are redacted, but the names of channels
-        and the path of a serial port are not. If no bus could be added, say so.
-    validations:
-      required: true
+        and the path of a serial port are not. Needed only for a fault.
   - type: input
     id: versions
     attributes:

@@ -30,10 +30,12 @@ from .entities.causes import acting_for
 from .entities.targets import FLASHING, METERS, RELAYS, async_register_role_action
 from .errors import translated_errors, validation_error
 from .fieldbus import InstalledBoard, InvalidCommand, Kind, Load, Meter, Point, text
+from .runtime.checking import BoardCheck
 from .runtime.coordinator import RelayIoConfigEntry
 
 ATTR_DURATION = "duration"
 ATTR_CHANNEL = "channel"
+ATTR_RELAY = "relay"
 ATTR_HIGH_TIME = "high_time"
 ATTR_LOW_TIME = "low_time"
 ATTR_READING = "reading"
@@ -60,6 +62,7 @@ _SET_MODE = probatio.Schema(
 _SET_RELAYS = probatio.Schema(
     {**_BOARD, **{probatio.Optional(name): object for name in RELAY_LISTS}}
 )
+_CHECK_BOARD = probatio.Schema({**_BOARD, probatio.Optional(ATTR_RELAY): object})
 _EXPORT = probatio.Schema({probatio.Required(ATTR_CONFIG_ENTRY_ID): cv.string})
 _IMPORT = _EXPORT.extend(
     {
@@ -85,6 +88,7 @@ def async_setup_services(hass: HomeAssistant) -> None:
     for_admins = partial(service.async_register_admin_service, hass, DOMAIN)
     for_admins("export_channels", _export, _EXPORT, SupportsResponse.ONLY)
     for_admins("import_channels", _import, _IMPORT, SupportsResponse.OPTIONAL)
+    for_admins("check_board", _check_board, _CHECK_BOARD, SupportsResponse.OPTIONAL)
 
 
 async def _flash(on: bool, relay: Load[Any], call: ServiceCall) -> None:
@@ -112,7 +116,7 @@ async def _set_meter(meter: Meter, call: ServiceCall) -> None:
 
 
 async def _set_mode(call: ServiceCall) -> None:
-    board = _board(call)
+    _, board = _bus_and_board(call)
     with translated_errors(board.name):
         point = _mode_point(board, call)
         await _require_control(call, board, [point.key])
@@ -122,7 +126,7 @@ async def _set_mode(call: ServiceCall) -> None:
 
 
 async def _set_relays(call: ServiceCall) -> None:
-    board = _board(call)
+    _, board = _bus_and_board(call)
     with translated_errors(board.name), acting_for(call.context):
         on, off, toggle = (
             set()
@@ -139,6 +143,16 @@ async def _set_relays(call: ServiceCall) -> None:
         await board.bank.switch(
             {**states, **dict.fromkeys(toggle)}, read_first=bool(toggle)
         )
+
+
+async def _check_board(call: ServiceCall) -> ServiceResponse:
+    entry, board = _bus_and_board(call)
+    with translated_errors(board.name), acting_for(call.context):
+        relay = None
+        if call.data.get(ATTR_RELAY) is not None:
+            relay = _read(call, ATTR_RELAY, text.whole_number, "not_a_number")
+        runner = BoardCheck(call.hass, entry, board)
+        return await runner.async_run(runner.prepare(relay))
 
 
 async def _export(call: ServiceCall) -> ServiceResponse:
@@ -230,7 +244,7 @@ def _bus(call: ServiceCall) -> RelayIoConfigEntry:
     return service.async_get_config_entry(call.hass, DOMAIN, entry_id)
 
 
-def _board(call: ServiceCall) -> InstalledBoard:
+def _bus_and_board(call: ServiceCall) -> tuple[RelayIoConfigEntry, InstalledBoard]:
     entry: RelayIoConfigEntry
     device, entry = service.async_get_device_and_config_entry(
         call.hass, DOMAIN, call.data[ATTR_DEVICE_ID][0].strip()
@@ -241,4 +255,4 @@ def _board(call: ServiceCall) -> InstalledBoard:
         raise validation_error(
             "not_a_board", name=device.name_by_user or device.name or device.id
         )
-    return board
+    return entry, board

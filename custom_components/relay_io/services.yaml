@@ -110,6 +110,17 @@ set_meter:
           step: any
           mode: box
 
+check_board:
+  fields:
+    device_id: *board
+    relay:
+      example: 8
+      selector:
+        number:
+          min: 1
+          max: 64
+          mode: box
+
 export_channels:
   fields:
     config_entry_id: &bus

@@ -309,7 +309,9 @@ class Board(ABC):
 
     def _flash(self, channel: int, on: bool, seconds: float) -> None:
         self._log_write("flash_on" if on else "flash_off", {channel: on}, seconds)
-        self._end_after(channel, seconds, not on)
+        may_start = self.options.timer_restarts or channel not in self._timers
+        if self.options.timer_runs and may_start:
+            self._end_after(channel, seconds, not on)
         self._move(channel, on, "write")
 
     def _end_after(self, channel: int, seconds: float, on: bool) -> None:

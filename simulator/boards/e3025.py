@@ -126,7 +126,7 @@ class DamE3025(ModbusBoard):
             FOOD,
         ):
             self._wind_watchdog()
-        elif address == LATCH_ON:
+        elif address == LATCH_ON and not self.options.keeps_latches:
             self._keep_latches(value)
         elif address == PULSE_ON:
             for channel, on in unpack(value, len(self.relays)).items():
@@ -143,7 +143,10 @@ class DamE3025(ModbusBoard):
 
     def _pulse(self, channel: int, high: bool) -> None:
         if width := self.registers[2 * (channel - 1) + high]:
-            self._later(channel, width / 1000, partial(self._pulse, channel, not high))
+            if high or not self.options.pulses_once:
+                self._later(
+                    channel, width / 1000, partial(self._pulse, channel, not high)
+                )
             self._move(channel, high, "pulse")
         elif not high:
             self._move(channel, False, "pulse")

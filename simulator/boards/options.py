@@ -35,6 +35,8 @@ class Options:
     remembers_relays: bool = False
     write_cancels_timer: bool = False
     timer_ignores_writes: bool = False
+    timer_runs: bool = True
+    timer_restarts: bool = True
     address_needs_power_cycle: bool = False
     line_needs_power_cycle: bool = True
 
@@ -102,6 +104,8 @@ class Options:
     counter_mask: int = 0
     rising_mask: int = 0
     latch_mask: int = 0
+    keeps_latches: bool = False
+    pulses_once: bool = False
 
     # VDO
     ack_mark: Literal[">", "!"] = ">"

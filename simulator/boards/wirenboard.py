@@ -183,7 +183,9 @@ class WirenBoard(ModbusBoard):
         index, word = divmod(address - self.first_counter, self.counter_words)
         if (count := self._at_index(self.counters, index)) is None:
             return None
-        return count >> 16 * (self.counter_words - 1 - word) & 0xFFFF
+        if self.options.word_order == "high_first":
+            word = self.counter_words - 1 - word
+        return count >> 16 * word & 0xFFFF
 
     def _read_table(self, function: int, start: int, count: int) -> Sequence[int]:
         # An event's type is the number of the function that reads its register.

@@ -6,6 +6,7 @@ The integration imports from here alone. Importing a role is also what declares 
 from .alarm import Alarm
 from .boards.driver import (
     FIRMWARE,
+    MODE_NUMBERS,
     SERIAL_NUMBER,
     Channel,
     Driver,
@@ -37,6 +38,8 @@ from .guests.ports import LOOPBACK, GuestPorts, ports_from, try_port
 from .guests.queue import GuestQueue
 from .installation import references
 from .installation.board import InstalledBoard
+from .installation.check import Check
+from .installation.check.modes import has_unknown_modes
 from .installation.config import (
     PENDING_ADDRESSES,
     PENDING_VALUE,

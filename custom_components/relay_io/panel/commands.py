@@ -24,8 +24,10 @@ from ..editing.texts import async_load_texts
 from ..entities.causes import acting_for
 from ..errors import translated_errors, validation_error
 from ..fieldbus import ROLE_CONFIGS, InstalledBoard, InvalidCommand, Kind, Place
+from ..runtime.checking import BoardCheck
 from ..runtime.coordinator import RelayIoConfigEntry
 from . import cover_timing, forms
+from .checking import CheckFeed
 from .feed import PressFeed, TableFeed
 from .monitor import Monitor
 from .notes import role_notes
@@ -44,6 +46,7 @@ def _column(value: object) -> object:
 
 _ID = probatio.All(str, probatio.Length(max=100))
 _BUS: dict[Any, Any] = {probatio.Required("entry_id"): _ID}
+_BOARD: dict[Any, Any] = {**_BUS, probatio.Required("board"): _ID}
 _PLACE: dict[Any, Any] = {
     probatio.Required("board"): _ID,
     probatio.Required("key"): _ID,
@@ -250,6 +253,41 @@ async def _try_relay(call: _Call) -> None:
         if point is None or point.kind is not Kind.RELAY:
             raise InvalidCommand("not_a_relay", name=key)
         await board.try_relay(point.channel)
+
+
+@_command("describe_check", _BOARD)
+async def _describe_check(call: _Call) -> Payload:
+    runner = BoardCheck(call.hass, call.bus, call.board)
+    return {
+        "spare_relays": runner.spare_relays,
+        "has_unknown_modes": runner.has_unknown_modes,
+        "is_on_bench": runner.is_on_bench,
+    }
+
+
+@_command(
+    "check_board",
+    {
+        **_BOARD,
+        probatio.Required("relay"): probatio.Any(None, int),
+        probatio.Required("asks_for_press"): bool,
+        probatio.Required("finds_modes"): bool,
+    },
+)
+async def _check_board(call: _Call) -> Subscription:
+    runner, message = BoardCheck(call.hass, call.bus, call.board), call.message
+    with translated_errors(call.board.name):
+        check = runner.prepare(
+            message["relay"],
+            asks_for_press=message["asks_for_press"],
+            finds_modes=message["finds_modes"],
+        )
+
+    async def run(tell: Callable[..., None]) -> Payload:
+        with call.acting():
+            return await runner.async_run(check, tell)
+
+    return CheckFeed(call.hass, call.send, run)
 
 
 @_command(

@@ -19,9 +19,13 @@ async def async_describe(hass: HomeAssistant, language: str) -> dict[str, Any]:
     roles = sorted(ROLE_CONFIGS.values(), key=lambda role: role.rank)
     texts = await async_load_texts(hass, language, DEVICE_CLASSES)
     exceptions = {f"exception_{key}": text for key, text in texts.exceptions.items()}
-    holds = {f"hold_{k}": v for k, v in texts.under("selector.hold.options").items()}
+    options = {
+        f"{selector}_{option}": label
+        for selector in ("hold", "mode", "coil_order")
+        for option, label in texts.under(f"selector.{selector}.options").items()
+    }
     return {
-        "texts": texts.phrases | texts.page | exceptions | holds,
+        "texts": texts.phrases | texts.page | exceptions | options,
         "plain_roles": {
             kind: each.role for kind, each in PLAIN_CONFIGS.items() if each.actions
         },

@@ -16,6 +16,8 @@ type Values = Mapping[str, Value]
 # Builds a point's writes from its new value, and the board's values as just read.
 type Writer = Callable[[int, Values], Sequence[Request]]
 
+# Where a board's settings hold the numbers of its work modes, by their names.
+MODE_NUMBERS = "mode_numbers"
 # Keys that describe the board itself.
 FIRMWARE = "firmware"
 SERIAL_NUMBER = "serial_number"
@@ -158,6 +160,8 @@ class BoardTimer:
     ends_on_too: bool = True
     # Some boards of the family are known to ignore a plain write while it runs.
     may_block_writes: bool = False
+    # A check has not found that it fails to end a flash on time.
+    works: bool = True
 
     def steps(self, seconds: float) -> int:
         """Return the fewest steps that last this long."""
@@ -217,6 +221,8 @@ class Spec:
     analog_outputs: int = 0
     # The values of the model's own parameters.
     parameters: Mapping[str, Any] = field(default_factory=dict)
+    # Its work modes, where a check has found them.
+    mode_numbers: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -245,6 +251,10 @@ class Inference(Protocol):
     The same reply may mean something else the next time. Since the meaning rests on a
     guess, no read of such a board leads to an "on".
     """
+
+    @property
+    def conclusion(self) -> str | None:
+        """What the evidence has shown, unless that is still open."""
 
     def expect(self, writes: Set[tuple[int, bool]]) -> None:
         """Learn which relays may be about to change, and to what, through us."""

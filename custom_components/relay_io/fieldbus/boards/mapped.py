@@ -204,9 +204,17 @@ class MappedDriver(ModbusDriver):
 
     def _add_modes(self, modes: Modes) -> None:
         spec = self.spec
-        # A board with no inputs may have cycling modes at the same numbers.
-        options = {name: n for name, n in modes.options.items() if spec.inputs or not n}
-        traits: dict[str, Any] = {"options": options, "takes_raw": modes.takes_raw}
+        options, found = modes.options, spec.mode_numbers if modes.takes_raw else {}
+        # No check can find a paired mode. Its guess stands only if the others did.
+        if found and found != {k: n for k, n in options.items() if "paired" not in k}:
+            options = {name: found[name] for name in options if name in found}
+        idle = options["normal"]
+        traits: dict[str, Any] = {
+            # A board with no inputs may have cycling modes at the same numbers.
+            "options": options if spec.inputs else {"normal": idle},
+            "takes_raw": modes.takes_raw,
+            "idle": idle,
+        }
         if modes.per_relay:
             count = min(spec.inputs, spec.relays) if modes.needs_input else spec.relays
             where = (self.holding, modes.register, count, Pace.SETTING)

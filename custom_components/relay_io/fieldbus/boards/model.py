@@ -6,7 +6,7 @@ from typing import Any
 
 from ..protocols import Framing
 from ..values.types import Number, Setting
-from .driver import Driver, Spec
+from .driver import MODE_NUMBERS, Driver, Spec
 from .mapped import MappedDriver
 from .probing import Answers, Count, Guess, Probe
 from .register_map import Coils, RegisterMap
@@ -67,6 +67,7 @@ class Model:
                 address=data["address"],
                 framing=framing,
                 parameters=parameters,
+                mode_numbers=_mode_numbers(data.get(MODE_NUMBERS)),
                 **counts,
             )
         )
@@ -80,6 +81,15 @@ class Model:
                 board_map = replace(board_map, writes=writes, location=(first,))
             return MappedDriver(board_map, spec)
         return self.driver(spec)
+
+
+def _mode_numbers(stored: object) -> dict[str, int]:
+    """Return them, unless they are damaged."""
+    numbers = dict(stored) if isinstance(stored, Mapping) else {}
+    is_sound = all(
+        type(each) is int and 0 <= each <= 0xFFFF for each in numbers.values()
+    )
+    return numbers if is_sound and "normal" in numbers else {}
 
 
 async def recognise(models: Mapping[str, Model], probe: Probe) -> Guess | None:

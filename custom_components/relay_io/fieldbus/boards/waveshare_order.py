@@ -54,6 +54,11 @@ class CoilOrderInference:
             return CoilOrder(learned)
         return self._chosen
 
+    @property
+    def conclusion(self) -> str | None:
+        """The same, or None."""
+        return None if self.order is CoilOrder.AUTOMATIC else self.order.value
+
     def expect(self, writes: Set[tuple[int, bool]]) -> None:
         """Only a change that we caused is evidence of the order."""
         self._written = writes

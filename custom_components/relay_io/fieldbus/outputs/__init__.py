@@ -3,6 +3,7 @@
 from .alerts import Alert, OnAlert
 from .attempts import HOLD_TIME, MOST_TRIES, RETRY_DELAY
 from .bank import LONGEST_FLASH, RelayBank
+from .findings import FINDINGS, heed_findings
 from .interlock import Conflict, Interlock
 from .policy import OWN_BOARD, PAUSE, Duty, Hold, Policy, Way
 from .restore import KEY as RESTORED_RELAYS

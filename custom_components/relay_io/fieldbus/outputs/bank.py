@@ -10,7 +10,7 @@ from typing import Any
 
 from ..boards.driver import Driver, Kind
 from ..causes import PRECAUTION, RESTORE, Cause, current_cause
-from ..errors import InvalidCommand, NotDelivered
+from ..errors import FieldbusError, InvalidCommand, NotDelivered
 from ..listeners import Listeners, Unsubscribe
 from ..memory import Memory
 from ..polling.board import COMMAND_LIFE, Board
@@ -19,6 +19,7 @@ from .alerts import Alert, OnAlert
 from .board_settings import BoardSettings
 from .commands import Agenda, Command, results
 from .dispatcher import Dispatcher
+from .findings import heed_findings
 from .interlock import Interlock
 from .persistence import Persistence
 from .policy import Duty, Policy, Way
@@ -26,6 +27,7 @@ from .relay import Relay
 from .runs import SHORTEST_RUN, RelayRuns
 from .supervisor import OFF_ALERT_AFTER, Supervisor
 from .tracker import RelayChange
+from .trial import Trial
 
 # The range of the boards' own timers. It holds on every board, so that an
 # automation means the same on all of them.
@@ -56,6 +58,7 @@ class RelayBank:
         self._calls = itertools.count(1)
         self._planned = asyncio.Event()
         self._is_leaving = self._is_closing = self._ends_all_runs = False
+        heed_findings(board)
         self._persistence = Persistence(memory, board.driver)
         numbers = board.driver.channels(Kind.RELAY)
         table, self._lost = self._persistence.load(numbers, self._loop.time())
@@ -75,6 +78,7 @@ class RelayBank:
             relay.rest.since = self._persistence.rest_since(number, self._loop.time())
         self.settings = BoardSettings(board, memory, self._relays, self.stop, on_alert)
         self._supervisor = Supervisor(board, self._relays, self._submit, on_alert)
+        self.trial = Trial(board, memory, self._relays, self.settings, self._command)
         self._restorer: restore.Restorer | None = None
         self._dispatcher: Dispatcher | None = None
 
@@ -85,6 +89,7 @@ class RelayBank:
         for number, relay in self._relays.items() if not self._dispatcher else ():
             before = self._persistence.policy_before(number, policies[number])
             relay.policy, relay.inverted = before, before.inverted
+        self.trial.yield_to(policies)
         self._supervisor.set_policies(policies, interlock_of)
         for number, policy in policies.items():
             hold, load = policy.hold, self._relays[number].coil(True)
@@ -273,6 +278,7 @@ class RelayBank:
 
     async def end_runs(self, *, on_board_too: bool) -> None:
         """End those runs now and start no more of our own, since we are going away."""
+        await self.trial.end()
         self._is_leaving = True
         self._ends_all_runs |= on_board_too
 
@@ -319,7 +325,8 @@ class RelayBank:
                 relay.let_go()
             await self._wait_until(lambda: not self._is_working())
             if not any(relay.may_be_on for relay in guarded):
-                await self.settings.watchdog.give_back()
+                with suppress(FieldbusError):
+                    await self.settings.watchdog.give_back()
 
     def left_on(self) -> set[int]:
         """Return the relays that may be or come on, and need us to go off."""
@@ -337,6 +344,7 @@ class RelayBank:
 
     async def drain(self) -> None:
         """Take no more commands, and finish those that have begun."""
+        await self.trial.end()
         self._is_closing = True
         horizon = self._loop.time() + _SHORT_REST
 

@@ -22,7 +22,7 @@ from ..polling.requests import refresh, write
 from ..protocols import Request
 from ..protocols.modbus import UNKNOWN_TO_THE_BOARD
 from .alerts import Alert, OnAlert
-from .kept_settings import ModeSetting, WatchdogSetting
+from .kept_settings import ModeSetting, TrialSettings, WatchdogSetting
 from .policy import Duty, Policy, Way
 from .reader import READ_BACK_PAUSE, READ_BACK_TIME
 from .relay import Relay
@@ -50,7 +50,9 @@ class BoardSettings:
         self._pulse_endings: dict[int, asyncio.Task[None]] = {}
         tools = (board, memory, self._tasks, self.write, self.compare)
         self.watchdog, self.modes = WatchdogSetting(*tools), ModeSetting(*tools)
-        board.observe(ONLINE, self.modes.try_again)
+        self.on_trial = TrialSettings(*tools)
+        for kept in (self.modes, self.on_trial):
+            board.observe(ONLINE, kept.try_again)
         # Told after each comparison.
         self.comparisons = Listeners[()]()
         self._reported: set[int] | None = None
@@ -145,6 +147,7 @@ class BoardSettings:
             if is_running and must_end and (ending is None or ending.done()):
                 ending = self._tasks.start(self.stop_pulse_output(number))
                 self._pulse_endings[number] = ending
+        self.on_trial.follow(None)
         self.modes.follow()
         values = {**values, **self.modes.coming}
         found = list(unsafe_settings(driver, self._policies, values))

@@ -1,20 +1,15 @@
 """The settings that we give a board for its roles, and afterwards take back."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Collection
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Collection, Iterable
 from typing import override
 
-from ..boards.driver import Kind
 from ..boards.linkages import Linkage
-from ..errors import FieldbusError
 from ..memory import Memory
 from ..polling.board import Board
 from .attempts import MOST_TRIES
 from .tasks import Tasks
 
-# The watchdog's values that we have changed, as they were before.
-_WATCHDOG_BEFORE = "watchdog_before"
 # The keys of the work modes that we have set.
 _MODES_SET = "modes_set"
 
@@ -39,6 +34,10 @@ class _KeptSettings:
     def _is_busy(self) -> bool:
         return self._task is not None and not self._task.done()
 
+    def try_again(self) -> None:
+        """Forget the failures, since the board may have been away."""
+        self._tries = 0
+
     def _try(self, values: dict[str, int]) -> bool:
         """Begin to set these, and return True, unless that has failed too often."""
         self._tries = self._tries + 1 if values else 0
@@ -53,8 +52,13 @@ class _KeptSettings:
             await self._write(key, value)
 
 
-class WatchdogSetting(_KeptSettings):
-    """Sets a board's watchdog for its fail-safes, and afterwards as the user had it."""
+class BorrowedSettings(_KeptSettings):
+    """Settings that we change for a time, and afterwards set as the user had them."""
+
+    # The key under which the user's values are stored.
+    key: str
+    # Whoever has borrowed them is changing them just now.
+    is_in_use = False
 
     @property
     def is_changed(self) -> bool:
@@ -63,36 +67,51 @@ class WatchdogSetting(_KeptSettings):
 
     def follow(self, wanted: dict[str, int] | None) -> bool:
         """Set these values, or with None the user's. Return if that is under way."""
-        if self._is_busy:
+        if self._is_busy or self.is_in_use:
             return True
         if wanted is None:
             wanted = self._still_to_give_back()
         elif wanted:
-            present = {key: int(self._board.values[key] or 0) for key in wanted}
-            self._memory.set(_WATCHDOG_BEFORE, present | self._before)
+            self.borrow(wanted)
         return self._try(wanted)
 
+    def borrow(self, keys: Iterable[str]) -> None:
+        """Store the present values of those that are still the user's."""
+        present = {key: int(self._board.values[key] or 0) for key in keys}
+        self._memory.set(self.key, present | self._before)
+
     async def give_back(self) -> None:
-        """Set the user's values now, if the board can be reached."""
-        self._tries = MOST_TRIES
-        self._task = self._tasks.start(self._set(self._still_to_give_back()))
-        with suppress(FieldbusError):
-            await self._task
+        """Set the user's values now, or raise an error."""
+        self.is_in_use = True
+        await self._set(self._before)
+        self._memory.set(self.key, None)
 
     @property
     def _before(self) -> dict[str, int]:
-        stored = self._memory.get(_WATCHDOG_BEFORE)
+        stored = self._memory.get(self.key)
         stored = stored if isinstance(stored, dict) else {}
-        # In this order it is off before its time changes.
-        keys = (Kind.WATCHDOG, Kind.WATCHDOG_TIME)
+        # In the points' order, a watchdog is off before its time changes.
+        keys = self._board.driver.points if stored else ()
         return {key: stored[key] for key in keys if type(stored.get(key)) is int}
 
     def _still_to_give_back(self) -> dict[str, int]:
         before, values = self._before, self._board.values
         left = {key: each for key, each in before.items() if values.get(key) != each}
         if not left:
-            self._memory.set(_WATCHDOG_BEFORE, None)
+            self._memory.set(self.key, None)
         return left if values.keys() >= left.keys() else {}
+
+
+class WatchdogSetting(BorrowedSettings):
+    """The watchdog, for the board's fail-safes."""
+
+    key = "watchdog_before"
+
+
+class TrialSettings(BorrowedSettings):
+    """What a check of the board sets."""
+
+    key = "settings_before_trial"
 
 
 class ModeSetting(_KeptSettings):
@@ -145,7 +164,3 @@ class ModeSetting(_KeptSettings):
         for key, value in values.items():
             if self.wishes is wishes:
                 await self._write(key, value)
-
-    def try_again(self) -> None:
-        """Forget the failures, since the board may have been away."""
-        self._tries = 0

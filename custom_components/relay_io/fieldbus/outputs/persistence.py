@@ -11,6 +11,7 @@ from .policy import Duty, Policy
 from .relay import Relay
 from .runs import RelayRuns
 
+ON_TRIAL = "on_trial"
 _RUNS = "runs"
 _LOCATION = "relay_location"
 _TIMED_ONLY = "timed_only"
@@ -38,6 +39,9 @@ class Persistence:
             stored = self._entry(_LEASES, number)
             if lease := stored_runs.load_lease(stored, memory.clock_offset, now):
                 table.setdefault(number, RelayRuns()).timers.append(lease)
+            if self._entry(ON_TRIAL, number):
+                table.setdefault(number, RelayRuns()).end_now(False, now)
+        memory.set(ON_TRIAL, None)
         if memory.get(_LOCATION) not in (None, self._driver.relay_location):
             # These numbers now stand for other contacts.
             relays = ()

@@ -30,6 +30,8 @@ class Way(Enum):
     # The "on" that ends it.
     FLASH_OFF = auto()
     RESTORE = auto()
+    # A write of a check of the board.
+    TRIAL = auto()
     PULSE_OUTPUT = auto()
     POWER_ON = auto()
     # The state that the board's watchdog puts it in.

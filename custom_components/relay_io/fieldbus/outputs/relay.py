@@ -53,6 +53,8 @@ class Relay(RelayRecord):
         self.rest = Rest([self])
         # Its last change was the end of a lease that we could not renew.
         self.has_lapsed = False
+        # A check of the board has borrowed it.
+        self.is_on_trial = False
         # A write of it is on the wire.
         self.in_flight = False
         # Since when it has been off beyond doubt.
@@ -143,6 +145,8 @@ class Relay(RelayRecord):
         policy, values = self.policy, self.board.values
         if key := policy.refusal(way):
             return InvalidCommand(key, relay=self.number)
+        if self.is_on_trial and way is not Way.TRIAL:
+            return InvalidCommand("relay_on_trial", relay=self.number)
         if policy.hold is not None and not policy.hold.may_go_on:
             return policy.hold.error
         if left := self.rest_left:
@@ -154,6 +158,8 @@ class Relay(RelayRecord):
             is_fed = self.board_ends_at > self._clock()
             if not (values.get(Kind.WATCHDOG) and is_short and ends_off and is_fed):
                 return InvalidCommand("watchdog_not_set", relay=self.number)
+        elif policy.fail_safe and self.timer is None:
+            return InvalidCommand("timer_failed_check", relay=self.number)
         return None
 
     def admit(self, way: Way) -> None:

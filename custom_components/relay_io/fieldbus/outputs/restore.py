@@ -80,7 +80,7 @@ class Restorer:
             r.number
             for r in self._relays.values()
             # To restore an inverted relay is to switch its load off.
-            if r.policy.refusal(Way.RESTORE)
+            if (r.is_on_trial or r.policy.refusal(Way.RESTORE))
             and not (r.inverted and r.policy.duty is Duty.FREE)
         }
         refused |= {

@@ -15,7 +15,7 @@ from ..line.jobs import Job, Outcome
 from .board import Board
 from .demand import GUARDED_WAIT
 
-_AGREES = "joint_read_agrees"
+AGREES = "joint_read_agrees"
 # A short press may be over before the trial has its turn.
 _TRIALS = 12
 _TRIALS_FOR_A_FAILURE = 6
@@ -39,7 +39,7 @@ class JointReading:
     def _plan(self, read_at: float) -> None:
         """Choose the request for the inputs' next turn."""
         board, slot = self._board, self._inputs.slot
-        if not board.driver.learned.get(_AGREES):
+        if not board.driver.learned.get(AGREES):
             self._try()
             return
         is_usable = not board.bus.extra_reads_needed(self._joint.request)
@@ -95,7 +95,7 @@ class JointReading:
             (self._relays, self._inputs), self._joint.split(outcome), strict=True
         )
         if state == tuple([*r.read.decode(part).values()] for r, part in pairs):
-            self._board.learn(_AGREES, True)
+            self._board.learn(AGREES, True)
 
     def _state(self) -> tuple[list[Value], ...]:
         return tuple(

@@ -24,6 +24,26 @@ export class Api {
   }
 
   /**
+   * Follows one run of a command, which must not begin again when the connection does.
+   *
+   * @template T
+   * @param {string} command @param {object} fields
+   * @param {(event: T) => void} listener @param {(error: unknown) => void} onerror
+   */
+  follow(command, fields, listener, onerror) {
+    const { connection } = this.getHass();
+    const message = { type: `relay_io/${command}`, ...fields };
+    const subscribed = connection.subscribeMessage(listener, message, { resubscribe: false });
+    const cutOff = () => onerror(CONNECTION_LOST);
+    connection.addEventListener("disconnected", cutOff);
+    subscribed.catch(onerror);
+    return () => {
+      connection.removeEventListener("disconnected", cutOff);
+      subscribed.then((unsubscribe) => unsubscribe()).catch(() => {});
+    };
+  }
+
+  /**
    * Subscribes until the returned function is called. The frontend would subscribe again just
    * once, and after a restart that can be before the integration is there.
    *

@@ -93,6 +93,13 @@ export function modal(title, content, buttons) {
   return element;
 }
 
+/** Has the browser save a file. @param {string} name @param {string} type @param {string} text */
+export function download(name, type, text) {
+  const link = h("a", { href: URL.createObjectURL(new Blob([text], { type })), download: name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
 /** @param {string} name a file beside this one */
 export function stylesheet(name) {
   return h("link", { rel: "stylesheet", href: new URL(name, import.meta.url).href });

@@ -33,7 +33,7 @@ const ON_OR_OFF = ["switch", "light", "binary_sensor", "button", "event"];
  * @typedef {object} Section
  * @property {Board} board
  * @property {HTMLElement} element
- * @property {Record<"name" | "facts" | "health" | "mend", HTMLElement>} title
+ * @property {Record<"name" | "facts" | "health" | "check" | "mend", HTMLElement>} title
  */
 
 export class Table {
@@ -165,12 +165,11 @@ export class Table {
         lamp.title = lamp.ariaLabel = t(`state_${state}`);
       }
     }
-    for (const {
-      board,
-      title: { health },
-    } of this.#sections) {
+    for (const { board, title } of this.#sections) {
+      const { health, check } = title;
       const isOnline = states[`${board.id}_online`];
       health.dataset.state = isOnline == null ? "unknown" : isOnline ? "online" : "offline";
+      check.hidden = !isOnline;
       setText(health, t(`state_${health.dataset.state}`));
     }
     if (!ids) this.drawValues();
@@ -196,6 +195,7 @@ export class Table {
       name: h("strong"),
       facts: h("span"),
       health: h("span", { className: "health" }),
+      check: h("button", { className: "link check-board", value: board.id }, t("check_board")),
       mend: h("button", { className: "link mend", value: board.id, hidden: true }),
     };
     const header = h("div", { role: "rowheader" }, ...Object.values(title));

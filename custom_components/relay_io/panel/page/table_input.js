@@ -1,7 +1,7 @@
 // The mouse, the keyboard and the clipboard in the table, as in a spreadsheet.
 
 /** @import { Line, Table } from "./table.js" */
-/** @import { Draft, Row } from "./types.js" */
+/** @import { Board, Draft, Row } from "./types.js" */
 import { COMMON_COLUMNS } from "./cells.js";
 import { h, select } from "./dom.js";
 import { roleOptions } from "./labels.js";
@@ -42,6 +42,7 @@ export class TableInput {
    * @param {object} actions
    * @param {(rows: Row[]) => void} actions.open
    * @param {(row: Row) => void} actions.tryRelay
+   * @param {(board: Board) => void} actions.check
    * @param {(text: string) => void} actions.importText
    * @param {(text: string) => void} actions.say
    */
@@ -70,10 +71,11 @@ export class TableInput {
   #click(event) {
     const at = this.#positionOf(event);
     const target = /** @type {HTMLElement} */ (event.target);
-    if (target instanceof HTMLButtonElement && target.matches(".mend")) {
+    if (target instanceof HTMLButtonElement && target.matches(".mend, .check-board")) {
       const rows = [...this.table.lines.values()].map((line) => line.row);
       const board = rows.find((row) => row.board.id === target.value)?.board;
-      if (board) this.actions.open(this.model.damagedOn(board));
+      if (board && target.matches(".mend")) this.actions.open(this.model.damagedOn(board));
+      else if (board) this.actions.check(board);
     }
     if (!at || target.closest(".editor, .fault button")) return;
     if (target === at.line.box) this.#select(at.line, event.shiftKey);
