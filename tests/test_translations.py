@@ -69,7 +69,7 @@ _PANEL = (
     *("editing/", "panel/", "fieldbus/roles/", "fieldbus/values/"),
     *("fieldbus/installation/moving.py", "fieldbus/installation/references.py"),
 )
-_BOARD_FORMS = ("flows/", "fieldbus/discovery/")
+_BOARD_FORMS = ("flows/", "editing/board_rules.py", "fieldbus/discovery/")
 
 # Every path that Home Assistant's validator allows, of the kinds that we use.
 _KEY = r"[a-z0-9]+([-_]+[a-z0-9]+)*"
@@ -171,6 +171,7 @@ def raised_errors():
         yield Raised("fieldbus/errors.py", error.cause, frozenset({"relays"}))
     for key in IN_SECTION.values():
         yield Raised("flows/board_step.py", key, frozenset({"field", "low", "high"}))
+    yield Raised("takeover/handover.py", "hub_in_the_way", frozenset({"hubs"}))
     for duty in Duty:
         yield Raised(_POLICY, duty.error, frozenset({"relay"}))
     for module, node in nodes():

@@ -17,6 +17,7 @@ from .runtime.renaming import async_follow_renamings
 from .runtime.storage import async_get_storage
 from .services import async_setup_services
 from .sharing.ports import async_setup_sharing
+from .takeover.handover import async_take_over, store_of
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
@@ -34,6 +35,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: RelayIoConfigEntry) -> b
     """Set up a bus and its boards."""
     async with edit_lock(hass, entry):
         async_inspect_failed_setup(entry)
+        await async_take_over(hass, entry)
         storage = await async_get_storage(hass, entry.entry_id, entry.subentries)
         coordinator = entry.runtime_data = RelayIoCoordinator(hass, entry, storage)
         entry.async_on_unload(entry.add_update_listener(_async_entry_updated))
@@ -67,6 +69,7 @@ async def async_remove_entry(hass: HomeAssistant, entry: RelayIoConfigEntry) -> 
     """Leave nothing of a bus that is deleted."""
     async with edit_lock(hass, entry):
         await async_remove_bus(hass, entry)
+        await store_of(hass, entry).async_remove()
 
 
 async def _async_entry_updated(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:

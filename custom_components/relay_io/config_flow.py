@@ -8,7 +8,6 @@ from homeassistant.config_entries import (
     SOURCE_USER,
     ConfigEntry,
     ConfigEntryState,
-    ConfigFlow,
     ConfigFlowResult,
     ConfigSubentryFlow,
     FlowType,
@@ -33,14 +32,16 @@ from .flows.base import FormFlow
 from .flows.board import BoardFlow
 from .flows.fields import Fields, Form, draw, read_settings
 from .flows.language import async_phrases
+from .flows.taking_over import TakeoverStep
 from .runtime.config import endpoint_of, share_port_of, sound_boards
 from .runtime.edit_lock import async_wait_for_edits
 from .sharing.ports import async_check_port, refuse_shared_port, settings_for_guests
+from .takeover.hubs import async_has_hubs
 
 _EXAMPLE_PORT = 5020
 
 
-class RelayIoConfigFlow(ConfigFlow, FormFlow[ConfigFlowResult], domain=DOMAIN):
+class RelayIoConfigFlow(TakeoverStep, FormFlow[ConfigFlowResult], domain=DOMAIN):
     """One entry is one serial port or network endpoint."""
 
     VERSION = 1
@@ -63,8 +64,9 @@ class RelayIoConfigFlow(ConfigFlow, FormFlow[ConfigFlowResult], domain=DOMAIN):
     @override
     async def async_step_user(self, user_input: Form | None = None) -> ConfigFlowResult:
         """Ask how the boards are connected."""
+        takeover = ["takeover"] if await async_has_hubs(self.hass) else []
         return self.async_show_menu(
-            step_id="user", menu_options=[TYPE_SERIAL, TYPE_NETWORK]
+            step_id="user", menu_options=[*takeover, TYPE_SERIAL, TYPE_NETWORK]
         )
 
     async def async_step_reconfigure(

@@ -240,7 +240,11 @@ def _read[T](call: ServiceCall, field: str, parse: Callable[[Any], T], error: st
 
 
 def _bus(call: ServiceCall) -> RelayIoConfigEntry:
+    """Return the bus, running or not."""
     entry_id = call.data[ATTR_CONFIG_ENTRY_ID].strip()
+    entry = call.hass.config_entries.async_get_entry(entry_id)
+    if entry is not None and entry.domain == DOMAIN:
+        return entry
     return service.async_get_config_entry(call.hass, DOMAIN, entry_id)
 
 

@@ -12,6 +12,7 @@ import pytest
 from custom_components.relay_io.editing.plan import Plan
 from custom_components.relay_io.editing.row_edit import Typed
 from custom_components.relay_io.editing.saving import Step, async_edit
+from custom_components.relay_io.editing.spellings import BOARD_COLUMNS
 from custom_components.relay_io.editing.texts import async_load_texts
 from custom_components.relay_io.fieldbus import ROLE_CONFIGS
 from devtools import reference_house
@@ -70,7 +71,9 @@ async def export(rig):
 async def exported_rows(rig):
     rows = csv.DictReader(StringIO(await export(rig)))
     return {
-        (row.pop("board"), row.pop("channel")): {k: v for k, v in row.items() if v}
+        (row.pop("board"), row.pop("channel")): {
+            k: v for k, v in row.items() if v and k not in BOARD_COLUMNS
+        }
         for row in rows
     }
 

@@ -25,6 +25,8 @@ async def test_each_command_needs_an_administrator_and_sound_input(rig, connect)
         "edit": step | {"rows": [place | {"cells": {"role": "light"}}]},
         "move": step | place | {"to": {"relay_1": place | {"key": "relay_2"}}},
         "import": step | {"csv": "channel,role\nR1,light"},
+        "takeover": {"step": "save", "language": "en", "left": [], "token": ""},
+        "takeover_edits": {},
         "decode": {"data": "YQ==", "encoding": "utf-8"},
         "try_relay": bus | place,
         "notes": bus | place | {"role": "pulse", "language": "en"},

@@ -9,13 +9,14 @@ from tests.test_translations import EN, PANEL, ROOT
 
 SOURCES = [
     path.read_text("utf-8")
-    for folder in ("panel", "editing")
+    for folder in ("panel", "editing", "takeover")
     for path in (ROOT / folder).rglob("*.[jp][sy]")
 ]
 # The keys that are put together.
 BUILT = {
     "encoding": " ".join(ENCODINGS),
-    "column": "board channel terminal state name area role controls entity_id",
+    "column": "board channel terminal state name area role controls entity_id "
+    "model address",
     "state": "on off unknown online offline",
     "filter": "all relays inputs analog used free changed",
     "resets": "mode relay_mode power_on_state safe_state pulse_output "

@@ -51,6 +51,9 @@ def lost_entities(
 def find_losses(plan: Plan) -> Iterator[str]:
     """Yield a sentence for each loss of a plan that has no faults."""
     edit, page = plan.roles, plan.texts.page
+    for board_id, columns in plan.unchanged_boards.items():
+        label = plan.finder.labels[board_id]
+        yield page["board_unchanged"].format(board=label, columns=", ".join(columns))
     boards = [_BoardLosses(plan, each) for each in filter(edit.touches, edit.after)]
     for find in (
         *(_BoardLosses.resets, _BoardLosses.linkages),

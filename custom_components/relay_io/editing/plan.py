@@ -1,13 +1,18 @@
 """An edit of the table: all that it changes, and all that is wrong with it."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
+from uuid import NAMESPACE_OID, uuid5
 
+from homeassistant.config_entries import ConfigSubentry
 from homeassistant.core import HomeAssistant
 
+from ..const import SUBENTRY_BOARD
 from ..fieldbus import (
     INTERLOCK,
     ROLE,
+    BoardConfig,
     FieldbusError,
     InstalledBoard,
     InvalidSetting,
@@ -16,6 +21,7 @@ from ..fieldbus import (
     RoleChanges,
     changes_for_move,
 )
+from ..runtime.config import endpoint_of
 from ..runtime.coordinator import RelayIoConfigEntry
 from .finder import Finder
 from .registry_edit import RegistryEdit
@@ -40,8 +46,8 @@ class Fault(NamedTuple):
 class Plan:
     """An edit of one bus, worked out on the house as it is now.
 
-    edit_rows() and move() read only the plan's own copy of the house, so that a long
-    list can be read off the event loop. check() follows them, on the loop.
+    add_board(), edit_rows() and move() use only the plan's own copy of the house, so
+    that a long list can be read off the event loop. check() follows them, on the loop.
     """
 
     # The later stages, which check() makes. One that follows a fault changes nothing.
@@ -58,6 +64,7 @@ class Plan:
     ) -> None:
         self.hass = hass
         self._entry = entry
+        self.framing = endpoint_of(entry.data).framing
         self.texts = texts
         self.usage = usage
         self.house = House(hass)
@@ -66,6 +73,10 @@ class Plan:
         # The new place of each channel of a role that moves.
         self.moves: dict[Place, Place] = {}
         self.ignored_columns: list[str] = []
+        # The columns in which a list describes a board as other than it is.
+        self.unchanged_boards: dict[str, list[str]] = {}
+        # The ids that other entities have now, and will give up to ours.
+        self.inherited_ids: Collection[str] = ()
         self._faults: list[Fault] = []
         self._changes: RoleChanges = {}
         self._moved_roles: dict[Place, Place] = {}
@@ -94,6 +105,30 @@ class Plan:
         """Return a channel's board and terminal, as a message has them."""
         board = self.finder.labels.get(place[0], "")
         return f"{board} {self.texts.terminal(place[1])}".strip()
+
+    @property
+    def is_desk_work(self) -> bool:
+        """Whether it needs no running bus, since none of its boards has been seen."""
+        boards = {edit.place[0] for edit in self.edits} | {*self.house.new_boards}
+        return not self.moves and all(
+            map(self.house.is_planned, boards or self.finder.bus)
+        )
+
+    def add_board(self, title: str, data: dict[str, Any], config: BoardConfig) -> str:
+        """Take in a new board, before any row. Return its id."""
+        entry, house = self._entry, self.house
+        # The review and the save must agree on its id, which no board has had before.
+        seed = f"{entry.entry_id} {entry.modified_at} {len(house.stored)}"
+        board = ConfigSubentry(
+            data=MappingProxyType(data),
+            subentry_id=uuid5(NAMESPACE_OID, seed).hex,
+            subentry_type=SUBENTRY_BOARD,
+            title=title,
+            unique_id=None,
+        )
+        house.add(entry, board, config)
+        self.finder = Finder(house, entry, self.finder.spellings)
+        return board.subentry_id
 
     def edit_rows(
         self,
@@ -137,6 +172,11 @@ class Plan:
 
     def check(self, running: Mapping[str, InstalledBoard]) -> None:
         """Check what was taken in against the other roles, and the registries."""
+        running = {
+            board_id: board
+            for board_id, board in running.items()
+            if board.is_online or not self.house.is_planned(board_id)
+        }
         for board_id, _ in self._moved_roles:
             if board_id in running:
                 self._refuse_leaving_an_interlock(running[board_id])
@@ -151,6 +191,7 @@ class Plan:
             usage=self.usage,
             match_ids=self._match_ids,
             new_ids=self._new_ids,
+            inherited_ids=self.inherited_ids,
         )
 
     def _refuse_leaving_an_interlock(self, board: InstalledBoard) -> None:

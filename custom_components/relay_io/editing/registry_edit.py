@@ -18,7 +18,7 @@ from homeassistant.util import dt as dt_util, slugify
 
 from ..const import DOMAIN
 from ..entities.base import entities_for
-from ..entities.devices import children_of
+from ..entities.devices import Devices, children_of
 from ..entities.manager import is_of_channel
 from ..fieldbus import (
     ROLE,
@@ -31,6 +31,7 @@ from ..fieldbus import (
 )
 from .row_edit import RowEdit
 from .rows import AREA, ENTITY_ID, NAME
+from .texts import Texts
 from .usage import Usage
 
 # After this time an id may be in use where we cannot look, as in Node-RED.
@@ -65,6 +66,7 @@ class RegistryEdit:
         usage: Usage,
         match_ids: bool | None,
         new_ids: bool,
+        inherited_ids: Collection[str],
     ) -> None:
         """`match_ids` has ids follow new names: None only where that breaks nothing.
 
@@ -73,6 +75,8 @@ class RegistryEdit:
         self._hass = hass
         self._entry = entry
         self._edits = edits
+        self._after = after
+        self._inherited_ids = inherited_ids
         self._usage = usage
         self._new_ids = new_ids
         self._entities = er.async_get(hass)
@@ -116,7 +120,7 @@ class RegistryEdit:
         return list(self._new_areas.values())
 
     def prepare(self) -> None:
-        """Do what must come before the roles are in place."""
+        """Do what must come before the bus puts the roles in place."""
         for name in self.new_areas:
             self._areas.async_create(name)
         for edit in self._edits:
@@ -141,6 +145,33 @@ class RegistryEdit:
                     suggested_object_id=split_entity_id(wanted)[1],
                 )
                 self._rename(created.entity_id, self._ids.pop(place))
+
+    def stand_in_for_bus(self, texts: Texts) -> None:
+        """Make the devices and entities that a running bus would, to hold the cells."""
+        registry, devices = self._entities, Devices(self._hass, self._entry)
+        boards = {edit.place[0]: self._after[edit.place[0]] for edit in self._edits}
+        for board_id, config in boards.items():
+            devices.async_register_board(board_id, config)
+        for edit in self._edits:
+            (board_id, key), old = edit.place, edit.row.entity
+            domain = self._domains.get(edit.place)
+            if old and old.domain != domain:
+                registry.async_remove(old.entity_id)
+            if domain:
+                device = devices.async_device_for(board_id, boards[board_id], key)
+                name = None if edit.role else texts.terminal(key)
+                registry.async_get_or_create(
+                    domain,
+                    DOMAIN,
+                    id_of(edit.place),
+                    config_entry=self._entry,
+                    config_subentry_id=board_id,
+                    device_id=device.id if device else None,
+                    has_entity_name=True,
+                    object_id_base=name,
+                    original_name=name,
+                )
+        devices.async_remove_leftovers(boards)
 
     def finish(self) -> None:
         """Do the rest, once the entities are there."""
@@ -271,9 +302,10 @@ class RegistryEdit:
         return {each.entity_id for each in deleted if each.platform == DOMAIN}
 
     def _is_taken(self, entity_id: str) -> bool:
-        return (
-            entity_id in self._claimed
-            or self._entities.async_is_registered(entity_id)
+        if entity_id in self._claimed:
+            return True
+        return entity_id not in self._inherited_ids and (
+            self._entities.async_is_registered(entity_id)
             or not self._hass.states.async_available(entity_id)
         )
 

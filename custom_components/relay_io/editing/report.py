@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from hashlib import sha256
 from typing import Any
 
+from homeassistant.const import CONF_ADDRESS, CONF_MODEL
 from homeassistant.helpers.json import json_bytes
 
 from ..fieldbus import ROLE, InvalidCommand, InvalidSetting, id_of
+from .board_cells import cells_of_board, settings_to_show
 from .losses import find_losses
 from .plan import Fault, Plan
-from .rows import COMMON_COLUMNS, ENTITY_ID, text_of
+from .rows import BOARD, COMMON_COLUMNS, ENTITY_ID, text_of
 
 _MOST_FAULTS = 200
 # Any other fault is the line's, and may pass.
@@ -25,17 +27,20 @@ class Report:
         self.faults = plan.faults()
         self.is_saved = False
         self._changes = [] if self.faults else list(self._find_changes())
+        self._new_boards = [] if self.faults else plan.house.new_boards
         self._losses = [] if self.faults else list(find_losses(plan))
 
     @property
     def token(self) -> str:
         """What tells this outcome from any other."""
-        return sha256(json_bytes([self._changes, self._losses])).hexdigest()
+        boards = [self._cells_of(each) for each in self._new_boards]
+        return sha256(json_bytes([boards, self._changes, self._losses])).hexdigest()
 
     def for_page(self) -> dict[str, Any]:
         """Return it as the panel shows it."""
         return {
             **self._summary(),
+            "new_boards": [self._board_for_page(each) for each in self._new_boards],
             "changes": self._changes,
             "fault_count": len(self.faults),
             "faults": [
@@ -71,6 +76,7 @@ class Report:
                 for edit in ([] if self.faults else plan.edits)
                 for column in edit.changed_columns
             ],
+            "new_boards": [self._cells_of(each) for each in self._new_boards],
             **self._summary(),
         }
 
@@ -89,6 +95,22 @@ class Report:
         where, cause = self._where(fault), self._cause(fault)
         page = self._texts.page
         return page["fault"].format(where=where, cause=cause) if where else cause
+
+    def _cells_of(self, board_id: str) -> dict[str, str]:
+        board = self._plan.house.stored[board_id]
+        return {BOARD: board.title, **cells_of_board(board.data)}
+
+    def _board_for_page(self, board_id: str) -> dict[str, Any]:
+        house, texts = self._plan.house, self._texts
+        data = house.stored[board_id].data
+        return {
+            "id": board_id,
+            "name": house.configs[board_id].name,
+            "model": texts.label(data[CONF_MODEL], CONF_MODEL),
+            "address": data[CONF_ADDRESS],
+            "settings": settings_to_show(data, texts),
+            "rows": [row.for_page() for row in house.channels_of(board_id)],
+        }
 
     def _summary(self) -> dict[str, Any]:
         return {

@@ -3,7 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
+from types import MappingProxyType
 
+from homeassistant.config_entries import ConfigSubentry
 from homeassistant.core import HomeAssistant
 
 from ..const import DOMAIN
@@ -47,6 +50,7 @@ class RoleEdit:
         moves: Mapping[Place, Place],
     ) -> None:
         """Take the changes, and the new place of each role that they move."""
+        self._new_boards = [house.stored[each] for each in house.new_boards]
         self.before = house.configs
         self.running = running
         self.moves = moves
@@ -71,6 +75,16 @@ class RoleEdit:
             # A role that is unfit would make a fault of each reference to it.
             for place, fault in references.faults(*self.uses):
                 self.faults.setdefault(place, fault)
+
+    @property
+    def new_boards(self) -> list[ConfigSubentry]:
+        """The boards that are added, with their roles."""
+        return [
+            replace(board, data=MappingProxyType({**board.data, CHANNELS: roles}))
+            if (roles := self.after[board.subentry_id].roles.stored)
+            else board
+            for board in self._new_boards
+        ]
 
     def touches(self, board_id: str) -> bool:
         """Whether anything changes on a board."""
@@ -108,12 +122,15 @@ class RoleEdit:
     def store(self, hass: HomeAssistant, bus: RelayIoConfigEntry) -> None:
         """Store the roles. For several boards, do so between the bus's edits."""
         entries = hass.config_entries
-        bus.runtime_data.moved_roles.update(self.moves)
+        if self.moves:
+            bus.runtime_data.moved_roles.update(self.moves)
         for entry in entries.async_entries(DOMAIN):
             for board_id in self._changes.keys() & entry.subentries.keys():
                 board, table = entry.subentries[board_id], self.after[board_id].roles
                 data = {**board.data, CHANNELS: table.stored}
                 entries.async_update_subentry(entry, board, data=data)
+        for board in self.new_boards:
+            entries.async_add_subentry(bus, board)
 
     @contextmanager
     def _as_fault(self, board_id: str) -> Iterator[None]:

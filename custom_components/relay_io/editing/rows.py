@@ -6,7 +6,7 @@ from functools import cache
 import json
 from typing import Any
 
-from homeassistant.config_entries import ConfigEntry
+from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.const import ATTR_ENTITY_ID, CONF_NAME
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import (
@@ -21,6 +21,7 @@ from ..entities.manager import is_of_channel
 from ..entities.names import name_of
 from ..entities.outsiders import group_id, service_for, wrapped_by
 from ..fieldbus import (
+    PLANNED,
     ROLE,
     ROLE_CONFIGS,
     BoardConfig,
@@ -103,6 +104,16 @@ class Row:
         """Whether its stored role cannot be read."""
         return DAMAGE in self.cells
 
+    def for_page(self) -> dict[str, Any]:
+        """Return it as the panel takes it."""
+        kind, number = (self.point.kind, self.point.channel) if self.point else ("", 0)
+        return {
+            "key": self.place[1],
+            "kind": kind,
+            "number": number,
+            "cells": self.cells,
+        }
+
 
 class House:
     """The rows of every bus, as they are now. Each board's are built at first use."""
@@ -115,7 +126,14 @@ class House:
         self._rows: dict[str, dict[str, Row]] = {}
         self._entities: dict[str, er.RegistryEntry] = {}
         self._devices: dict[Place, dr.ChildDeviceEntry] = {}
+        # Each board's subentry, and the id of its bus.
+        self.stored: dict[str, ConfigSubentry] = {}
+        self._buses: dict[str, str] = {}
+        # Those that are only in this copy so far.
+        self.new_boards: list[str] = []
         for entry in hass.config_entries.async_entries(DOMAIN):
+            self.stored |= entry.subentries
+            self._buses |= dict.fromkeys(entry.subentries, entry.entry_id)
             found = er.async_entries_for_config_entry(
                 er.async_get(hass), entry.entry_id
             )
@@ -127,20 +145,33 @@ class House:
         """Whether the boards and their entities are still as it found them."""
         return self._made_from == self._sources()
 
+    def add(
+        self, entry: ConfigEntry, board: ConfigSubentry, config: BoardConfig
+    ) -> None:
+        """Put a board on a bus, in this copy alone."""
+        board_id = board.subentry_id
+        self.stored[board_id], self.configs[board_id] = board, config
+        self._buses[board_id] = entry.entry_id
+        self.new_boards.append(board_id)
+
+    def is_planned(self, board_id: str) -> bool:
+        """Whether a board was added at the desk, and has not been seen since."""
+        return board_id in self.stored and bool(self.stored[board_id].data.get(PLANNED))
+
     def boards_of(self, entry: ConfigEntry) -> list[str]:
         """Return the ids of a bus's sound boards, in the order of their addresses."""
-        boards = (each for each in self.configs if each in entry.subentries)
+        boards = (each for each in self.configs if self._buses[each] == entry.entry_id)
         return sorted(boards, key=lambda each: self.configs[each].spec.address)
 
     def configs_with(self, tables: Mapping[str, RoleTable]) -> dict[str, BoardConfig]:
         """Return the boards as they will be read, once these roles are stored."""
         configs: dict[str, BoardConfig] = {}
         # Each bus is read by itself, and so lends channels only to its own roles.
-        for entry in self._hass.config_entries.async_entries(DOMAIN):
+        for entry_id in dict.fromkeys(self._buses.values()):
             bus = {
                 board_id: replace(config, roles=tables.get(board_id, config.roles))
                 for board_id, config in self.configs.items()
-                if board_id in entry.subentries
+                if self._buses[board_id] == entry_id
             }
             configs |= references.with_lent_channels(bus)
         return configs

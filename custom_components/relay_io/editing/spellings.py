@@ -4,11 +4,20 @@ from collections.abc import Iterable
 import re
 from typing import Any, NamedTuple
 
+from homeassistant.const import CONF_ADDRESS, CONF_MODEL
 from homeassistant.core import HomeAssistant
 
-from ..fieldbus import ROLE_CONFIGS, Kind, fold, text
+from ..fieldbus import MODELS, ROLE_CONFIGS, Kind, fold, text
+from .board_rules import COMMON, model_label
 from .rows import BOARD, CHANNEL, COMMON_COLUMNS, ENTITY_ID, setting_columns
 from .texts import Texts, async_load_texts
+
+# The columns that describe a row's board.
+BOARD_COLUMNS = (
+    *(CONF_MODEL, CONF_ADDRESS),
+    *dict.fromkeys(name for model in MODELS.values() for name in model.parameters),
+    *COMMON,
+)
 
 _LANGUAGES = ("en", "zh-Hans")
 _TERMINAL = re.compile(r"(.*?)(\d{1,4})(?: ?[-~\N{EN DASH}] ?(\d{1,4}))?")
@@ -55,6 +64,21 @@ class Spellings:
                 *((it, min(names)) for it, names in labels.items() if len(names) == 1),
             ]
         )
+        self.board_columns = _by_spelling(
+            [
+                *((name, name) for name in BOARD_COLUMNS),
+                *(
+                    (t.page[f"column_{name}"], name)
+                    for t in languages
+                    for name in (CONF_MODEL, CONF_ADDRESS)
+                ),
+            ]
+        )
+        self._models = _by_spelling(
+            (label, key)
+            for key, model in MODELS.items()
+            for label in (model.name, model_label(model))
+        )
         self._roles = _by_spelling(
             [
                 *((role, role) for role in ROLE_CONFIGS),
@@ -71,6 +95,10 @@ class Spellings:
     def role(self, typed: str) -> str | None:
         """Return the role that a text names, which is empty for "no role"."""
         return self._roles.get(fold(typed))
+
+    def model(self, typed: str) -> str | None:
+        """Return the model that has this name, with its maker's or without."""
+        return self._models.get(fold(typed))
 
     def options[T](self, options: Iterable[T], key: str | None) -> dict[str, T]:
         """Return the options of a choice by their spellings."""

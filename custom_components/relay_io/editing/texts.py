@@ -33,6 +33,12 @@ class Texts(settings.Vocabulary):
         self.roles = self.under("config_panel.roles")
         self.variants = self.under("config_panel.variants")
         self._selectors = self.under("selector")
+        form = "config_subentries.board.step.board"
+        self._board_fields = self.under(f"{form}.data") | {
+            path.rpartition(".")[2]: text
+            for path, text in self.under(f"{form}.sections").items()
+            if ".data." in path
+        }
         self.exceptions = {
             path.removesuffix(".message"): text
             for path, text in self.under("exceptions").items()
@@ -59,6 +65,10 @@ class Texts(settings.Vocabulary):
     def setting(self, role: str, name: str) -> str:
         """Return the label of a role's field."""
         return self.roles.get(f"{role}.data.{name}", name)
+
+    def board_setting(self, name: str) -> str:
+        """Return the label of a field in a board's form."""
+        return self._board_fields.get(name, name)
 
     @override
     def label(self, option: object, key: str | None) -> str:

@@ -1,6 +1,6 @@
 """The wiring list: a bus's rows as CSV, and the reading of what spreadsheets save."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 import csv
 from difflib import get_close_matches
 from functools import partial
@@ -9,16 +9,18 @@ from itertools import islice, zip_longest
 import re
 from typing import NamedTuple
 
+from homeassistant.const import CONF_ADDRESS, CONF_MODEL
 from homeassistant.core import HomeAssistant
 
 from ..fieldbus import ROLE, ROLE_CONFIGS, InvalidSetting, Kind, Place, fold, shown
 from ..runtime.coordinator import RelayIoConfigEntry
 from ..runtime.edit_lock import async_wait_for_edits
+from .board_cells import Line, board_key, cells_of_board, take_boards
 from .finder import Finder
 from .plan import Fault, Plan
 from .row_edit import Typed
 from .rows import BOARD, CHANNEL, COMMON_COLUMNS, House, setting_columns, text_of
-from .spellings import Spellings, async_load_spellings
+from .spellings import BOARD_COLUMNS, Spellings, async_load_spellings
 from .texts import Texts
 from .vocabulary import RowVocabulary
 
@@ -26,6 +28,7 @@ MOST_ROWS = 10_000
 MOST_CHARACTERS = 1_000_000
 _MOST_COLUMNS = 256
 _ROWS_ABOVE_HEADER = 50
+_NOT_OF_CHANNEL = {BOARD, CHANNEL, *BOARD_COLUMNS}
 _DELIMITERS = ",;\t|"
 # A spreadsheet works out a cell that begins like this, unless a quote comes first.
 _FORMULA = re.compile(r"['\s]*[=+\-@]")
@@ -40,7 +43,7 @@ _SLIP = 0.85
 class Sheet(NamedTuple):
     """A file's rows below its header, each with its number, and its cells by column."""
 
-    rows: list[tuple[int, dict[str, str]]]
+    rows: list[Line]
     faults: list[Fault]
     ignored_columns: list[str]
     # Where the comma does not part the cells, it may be the decimal mark.
@@ -48,7 +51,7 @@ class Sheet(NamedTuple):
 
 
 def all_columns() -> list[str]:
-    """Return the columns of an export, in their order."""
+    """Return the columns that every export begins with, in their order."""
     return [BOARD, CHANNEL, *COMMON_COLUMNS, *setting_columns()]
 
 
@@ -75,28 +78,47 @@ async def async_read(
 
 
 def _export(finder: Finder, texts: Texts) -> str:
-    columns = all_columns()
+    columns, house = all_columns(), finder.house
+    boards = {each: cells_of_board(house.stored[each].data) for each in finder.bus}
+    used = {CONF_MODEL, CONF_ADDRESS}.union(*boards.values())
+    board_columns = [column for column in BOARD_COLUMNS if column in used]
     writer = csv.writer(text := StringIO())
-    writer.writerow(columns)
-    for board_id in finder.bus:
+    writer.writerow([*columns, *board_columns])
+    for board_id, described in boards.items():
         label, words = finder.labels[board_id], RowVocabulary(finder, texts, board_id)
-        for row in finder.house.channels_of(board_id):
+        # In every row, so that any rows can be deleted.
+        of_board = [described.get(column, "") for column in board_columns]
+        for row in house.channels_of(board_id):
             cells = (text_of(row.cells, each, words) for each in columns[2:])
-            writer.writerow(map(_escaped, (label, row.place[1], *cells)))
+            writer.writerow(map(_escaped, (label, row.place[1], *cells, *of_board)))
     return text.getvalue()
 
 
 def _take_sheet(plan: Plan, sheet: Sheet, *, new_ids: bool) -> None:
-    finder, rows, refused_boards = plan.finder, [], set()
     plan.ignored_columns = sheet.ignored_columns
     for fault in sheet.faults:
         plan.refuse(fault)
-    for line, cells in sheet.rows:
+    take_lines(plan, sheet.rows, new_ids=new_ids, decimal_comma=sheet.decimal_comma)
+
+
+def take_lines(
+    plan: Plan,
+    lines: Sequence[Line],
+    *,
+    new_ids: bool = False,
+    decimal_comma: bool = False,
+) -> None:
+    """Give a plan the rows of a list, and the boards that they add."""
+    terminals = plan.finder.spellings.terminals
+    lines = [(n, c) for n, c in lines if not _is_summary(c) or terminals(c[CHANNEL])]
+    described = take_boards(plan, lines, decimal_comma=decimal_comma)
+    finder, rows, refused_boards = plan.finder, [], set()
+    for line, cells in lines:
+        if (board_id := described.get(fold(board_key(cells)), "")) is None:
+            continue
         try:
-            place = _place_of_row(finder, cells)
+            place = _place_of_row(finder, cells, board_id)
         except InvalidSetting as error:
-            if _is_summary(cells) and not finder.spellings.terminals(cells[CHANNEL]):
-                continue
             if error.setting == BOARD:
                 # One cause is said once, though it is in every row.
                 if (board := fold(cells.get(BOARD, ""))) in refused_boards:
@@ -104,18 +126,16 @@ def _take_sheet(plan: Plan, sheet: Sheet, *, new_ids: bool) -> None:
                 refused_boards.add(board)
             plan.refuse(Fault(error, error.setting, line=line))
         else:
-            typed = {k: v for k, v in cells.items() if k not in (BOARD, CHANNEL)}
+            typed = {k: v for k, v in cells.items() if k not in _NOT_OF_CHANNEL}
             rows.append(Typed(place, typed, line))
-    plan.edit_rows(
-        rows, match_ids=False, new_ids=new_ids, decimal_comma=sheet.decimal_comma
-    )
+    plan.edit_rows(rows, match_ids=False, new_ids=new_ids, decimal_comma=decimal_comma)
 
 
-def _place_of_row(finder: Finder, cells: dict[str, str]) -> Place:
+def _place_of_row(finder: Finder, cells: Mapping[str, str], board_id: str) -> Place:
     if not fold(cells[CHANNEL]):
         raise InvalidSetting(CHANNEL, "channel_missing")
     role = ROLE_CONFIGS.get(finder.spellings.role(cells.get(ROLE, "")) or "")
-    board_id = finder.board(cells.get(BOARD, ""))
+    board_id = board_id or finder.board(cells.get(BOARD, ""))
     kinds = role.kinds if role else Kind
     return board_id, finder.terminal(cells[CHANNEL], board_id, kinds)
 
@@ -163,8 +183,9 @@ def _find_header(text: str, spellings: Spellings) -> tuple[str, int, list[str]]:
     # Whole rows that were copied from an export come without its header.
     columns = all_columns()
     for _, record in islice(_records(text, "\t"), 1):
-        if len(record) == len(columns) and spellings.terminals(record[1][:100]):
-            return "\t", 0, columns
+        if len(record) >= len(columns) and spellings.terminals(record[1][:100]):
+            # Those of its board, which follow, vary.
+            return "\t", 0, [*columns, *[""] * len(BOARD_COLUMNS)][: len(record)]
     raise InvalidSetting("", "no_header")
 
 
@@ -215,17 +236,20 @@ def _read_header(
 ) -> list[str | None]:
     """Return each heading's column, or None for one that is not ours."""
     columns: list[str | None] = []
+    named = {spellings.board_columns.get(fold(shown(each))) for each in headings}
+    # By itself, a "model" or a "priority" is somebody's note on a lamp.
+    of_boards = spellings.board_columns if {CONF_MODEL, CONF_ADDRESS} <= named else {}
     for heading in map(shown, headings):
         # People put the unit after a heading.
         word = fold(
             re.sub(r"[(\[\N{FULLWIDTH LEFT PARENTHESIS}](s|秒)\W$", "", heading)
         )
-        column = spellings.columns.get(word)
+        column = spellings.columns.get(word) or of_boards.get(word)
         if column is not None and column in columns:
             error = InvalidSetting(heading, "column_twice")
             sheet.faults.append(Fault(error, heading, line=line))
         elif column is None and heading:
-            if meant := _meant(word, heading, spellings):
+            if meant := _meant(word, heading, {**of_boards, **spellings.columns}):
                 error = InvalidSetting(heading, "column_misspelt", column=meant)
                 sheet.faults.append(Fault(error, heading, line=line))
             sheet.ignored_columns.append(heading)
@@ -233,13 +257,13 @@ def _read_header(
     return columns
 
 
-def _meant(word: str, heading: str, spellings: Spellings) -> str | None:
+def _meant(word: str, heading: str, columns: Mapping[str, str]) -> str | None:
     """Return the column that a heading is too like to be ignored: it may be a guard."""
     stem = fold(match[1]) if (match := _WITH_UNIT.match(heading)) else ""
-    alike = get_close_matches(word, spellings.columns, 1, _SLIP)
+    alike = get_close_matches(word, columns, 1, _SLIP)
     alike += [
         key
         for key in map(fold, setting_columns())
         if (len(key) > 7 and key in word) or (len(stem) > 4 and key.startswith(stem))
     ]
-    return spellings.columns[alike[0]] if alike else None
+    return columns[alike[0]] if alike else None

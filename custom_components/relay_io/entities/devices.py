@@ -8,7 +8,14 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 
 from ..const import DOMAIN, PANEL_PATH, unique_id
-from ..fieldbus import FIRMWARE, SERIAL_NUMBER, InstalledBoard, Place, UnusedConfig
+from ..fieldbus import (
+    FIRMWARE,
+    SERIAL_NUMBER,
+    BoardConfig,
+    InstalledBoard,
+    Place,
+    UnusedConfig,
+)
 
 _BY_USER = dr.DeviceEntryDisabler.USER
 
@@ -49,49 +56,51 @@ class Devices:
         self._hass = hass
         self._registry = dr.async_get(hass)
         self._entry = entry
-        self._registered: dict[str, tuple[InstalledBoard, str]] = {}
+        self._device_ids: dict[str, str] = {}
+        self._followed: dict[str, tuple[InstalledBoard, str]] = {}
 
     @callback
     def async_register(self, boards: Mapping[str, InstalledBoard]) -> None:
         """Register the bus and these boards, under their present names."""
-        entry = self._entry
-        bus_device = self._registry.async_get_or_create(
-            config_entry_id=entry.entry_id,
-            identifiers={(DOMAIN, entry.entry_id)},
-            name=entry.title,
-            configuration_url=f"homeassistant://{PANEL_PATH}?bus={entry.entry_id}",
-        )
-        before, self._registered = self._registered, {}
+        self._async_register_bus()
+        before, self._followed = self._followed, {}
         for board in boards.values():
-            device = self._registry.async_get_or_create(
-                config_entry_id=entry.entry_id,
-                config_subentry_id=board.id,
-                identifiers={(DOMAIN, board.id)},
-                name=board.name,
-                manufacturer=board.config.model.maker,
-                model=board.config.model.name,
-                via_device_id=bus_device.id,
-                configuration_url=f"homeassistant://{PANEL_PATH}?board={board.id}",
-            )
-            self._registered[board.id] = (board, device.id)
-            if before.get(board.id) != (board, device.id):
-                update = partial(self._async_update_identity, board, device.id)
+            device_id = self.async_register_board(board.id, board.config)
+            self._followed[board.id] = (board, device_id)
+            if before.get(board.id) != (board, device_id):
+                update = partial(self._async_update_identity, board, device_id)
                 board.subscribe(FIRMWARE, update)
                 update()
 
     @callback
+    def async_register_board(self, board_id: str, config: BoardConfig) -> str:
+        """Register a board, which need not be running. Return its device's id."""
+        device = self._registry.async_get_or_create(
+            config_entry_id=self._entry.entry_id,
+            config_subentry_id=board_id,
+            identifiers={(DOMAIN, board_id)},
+            name=config.name,
+            manufacturer=config.model.maker,
+            model=config.model.name,
+            via_device_id=self._async_register_bus().id,
+            configuration_url=f"homeassistant://{PANEL_PATH}?board={board_id}",
+        )
+        self._device_ids[board_id] = device.id
+        return device.id
+
+    @callback
     def async_device_for(
-        self, board: InstalledBoard, channel: str | None
+        self, board_id: str, board: BoardConfig, channel: str | None
     ) -> dr.AnyDeviceEntry | None:
         """Return the board's device, or the child of a channel that has a role."""
-        parent_id = self._registered[board.id][1]
-        if (config := board.config.roles.configs.get(channel or "")) is None:
+        parent_id = self._device_ids[board_id]
+        if (config := board.roles.configs.get(channel or "")) is None:
             return self._registry.async_get(parent_id)
-        point = board.driver.points[channel or ""]
+        point = board.roles.channels()[channel or ""]
         return self._registry.async_get_or_create_child(
             config_entry_id=self._entry.entry_id,
-            config_subentry_id=board.id,
-            identifiers={(DOMAIN, unique_id(board.id, point.key))},
+            config_subentry_id=board_id,
+            identifiers={(DOMAIN, unique_id(board_id, point.key))},
             parent_device_id=parent_id,
             name=config.name,
             translation_key=None if config.name else point.kind.value,
@@ -108,7 +117,7 @@ class Devices:
         if child and old[0] == board.id and (board.id, key) not in children:
             identifiers = {(DOMAIN, unique_id(board.id, key))}
             registry.async_update_child_device(child.id, new_identifiers=identifiers)
-        device = self.async_device_for(board, key)
+        device = self.async_device_for(board.id, board.config, key)
         if child and isinstance(device, dr.ChildDeviceEntry):
             # A child cannot change its parent, so on another board it is a new one.
             registry.async_update_child_device(
@@ -122,17 +131,27 @@ class Devices:
         return device
 
     @callback
-    def async_remove_leftovers(self, boards: Mapping[str, InstalledBoard]) -> None:
+    def async_remove_leftovers(self, boards: Mapping[str, BoardConfig]) -> None:
         """Remove these boards' children whose roles are gone. Damaged ones stay."""
         wanted = {
-            (board.id, key)
-            for board in boards.values()
-            for key in board.config.roles.stored
-            if not isinstance(board.config.roles.configs.get(key), UnusedConfig)
+            (board_id, key)
+            for board_id, board in boards.items()
+            for key in board.roles.stored
+            if not isinstance(board.roles.configs.get(key), UnusedConfig)
         }
         for place, child in children_of(self._hass, self._entry).items():
             if place[0] in boards and place not in wanted:
                 self._registry.async_remove_device(child.id)
+
+    @callback
+    def _async_register_bus(self) -> dr.DeviceEntry:
+        entry = self._entry
+        return self._registry.async_get_or_create(
+            config_entry_id=entry.entry_id,
+            identifiers={(DOMAIN, entry.entry_id)},
+            name=entry.title,
+            configuration_url=f"homeassistant://{PANEL_PATH}?bus={entry.entry_id}",
+        )
 
     @callback
     def _async_update_identity(self, board: InstalledBoard, device_id: str) -> None:

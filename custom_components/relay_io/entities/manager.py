@@ -133,7 +133,7 @@ class EntityManager:
                 continue
             if not any(is_of_channel(entry, key) for key in board.config.roles.damaged):
                 self._registry.async_remove(entry.entity_id)
-        self._devices.async_remove_leftovers(boards)
+        self._devices.async_remove_leftovers({k: b.config for k, b in boards.items()})
 
     @property
     def _boards(self) -> dict[str, InstalledBoard]:
@@ -157,7 +157,9 @@ class EntityManager:
     ) -> None:
         for entity in entities:
             self._entities[platform, entity.unique_id] = entity
-            device = self._devices.async_device_for(board, entity.channel_key)
+            device = self._devices.async_device_for(
+                board.id, board.config, entity.channel_key
+            )
             entity.device_entry = device
             if device is not None:
                 self._put_on(device, (platform, DOMAIN, str(entity.unique_id)))
@@ -181,7 +183,9 @@ class EntityManager:
 
     def _rebind(self, entity: BoardEntity, board: InstalledBoard) -> None:
         entity.async_rebind(board)
-        device = self._devices.async_device_for(board, entity.channel_key)
+        device = self._devices.async_device_for(
+            board.id, board.config, entity.channel_key
+        )
         name = entity.name if isinstance(entity.name, str) else None
         # Unlike an update, this also sets what the entity's id is generated from.
         self._registry.async_get_or_create(

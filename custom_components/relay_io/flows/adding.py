@@ -10,10 +10,10 @@ from homeassistant.helpers.selector import BooleanSelector
 import probatio
 
 from ..const import SUBENTRY_BOARD
+from ..editing.board_rules import Described, default_title
 from ..fieldbus import MODELS, Endpoint, FieldbusError, Guess, plain
 from ..runtime.config import endpoint_of
 from . import board_forms
-from .board_forms import Described
 from .board_step import BoardFormSteps
 from .fields import Dropdown, Fields, Form, read_name
 
@@ -145,9 +145,7 @@ class AddingSteps(BoardFormSteps, ABC):
         return await self._async_next_guess()
 
     def _keep(self, data: dict[str, Any], name: str) -> None:
-        self._ready.append(
-            (name or board_forms.default_title(data, self._others()), data)
-        )
+        self._ready.append((name or default_title(data, self._others()), data))
         del self._guesses[:1]
 
     def _others(self) -> list[Described]:

@@ -3,6 +3,7 @@
 from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL
 
+from ..editing.board_rules import addresses_of
 from ..fieldbus import (
     MODELS,
     PENDING_ADDRESSES,
@@ -81,7 +82,7 @@ class AddressSteps(BoardFlowBase):
             address
             for _, other in others
             if MODELS[other[CONF_MODEL]].protocol == model.protocol
-            for address in board_forms.addresses_of(other)
+            for address in addresses_of(other)
         ]
         await self._readdressing.check((await self.async_coordinator()).bus, taken)
         return await self.async_step_address_confirm()

@@ -16,6 +16,7 @@ from homeassistant.config_entries import (
 from homeassistant.data_entry_flow import AbortFlow, FlowHandler, FlowResult
 import probatio
 
+from ..editing.board_rules import Described
 from ..fieldbus import (
     BoardConfig,
     Bus,
@@ -29,7 +30,6 @@ from ..fieldbus import (
 from ..runtime.config import endpoint_of, read_board, sound_boards, with_line_settings
 from ..runtime.coordinator import RelayIoCoordinator
 from ..runtime.edit_lock import async_wait_for_edits
-from .board_forms import Described
 from .fields import Fields, Form, fill_in
 
 

@@ -4,6 +4,7 @@ from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
 
 from ..const import CONF_FRAMING, FIRST_STEP, rows_path
+from ..editing.board_rules import COMMON
 from ..fieldbus import MODELS, BoardConfig
 from ..runtime.config import read_boards, with_address
 from . import board_forms
@@ -86,7 +87,7 @@ class BoardFlow(ScanningSteps, AddressSteps, ReplacingSteps, LineSteps):
         if before is None or changes[CONF_ADDRESS] != before.spec.address:
             kept = with_address(kept, changes[CONF_ADDRESS])
         # These are stored only where they differ from their defaults.
-        for key in (*board_forms.COMMON, *model.parameters):
+        for key in (*COMMON, *model.parameters):
             kept.pop(key, None)
         data = kept | changes
         return self.async_update_and_abort(self.entry, subentry, title=title, data=data)

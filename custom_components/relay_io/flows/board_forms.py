@@ -1,43 +1,26 @@
 """The form of a board, and what its answers are stored as."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
 from homeassistant.helpers.selector import TextSelector
 import probatio
 
+from ..editing.board_rules import COMMON, Described, address_conflict, model_label
 from ..fieldbus import (
     MODELS,
-    PENDING_ADDRESSES,
-    PRIORITY,
     RESTORE_OUTPUTS,
     BoardConfig,
-    BoardPriority,
     Channel,
     Driver,
-    FieldbusError,
     Framing,
-    InvalidCommand,
     InvalidSetting,
     Kind,
     Model,
     settings,
 )
 from .fields import Fields, NumberBox, draw, is_blank, read, read_settings
-
-# What any board can have, beside the parameters of its model.
-COMMON = {
-    RESTORE_OUTPUTS: settings.Setting(settings.Flag(), False, sparse=True),
-    PRIORITY: settings.Setting(
-        settings.Choice(tuple(map(str, BoardPriority)), PRIORITY),
-        BoardPriority.NORMAL.value,
-        sparse=True,
-    ),
-}
-
-# The title and the data of a board.
-type Described = tuple[str, Mapping[str, Any]]
 
 
 def models_for(framing: str) -> list[str]:
@@ -46,22 +29,10 @@ def models_for(framing: str) -> list[str]:
     return sorted(fitting, key=lambda key: (MODELS[key].maker or "~").casefold())
 
 
-def model_label(model: Model) -> str:
-    """Return a model's name with its maker."""
-    return f"{model.maker} {model.name}" if model.maker else model.name
-
-
-def default_title(data: Mapping[str, Any], others: Iterable[Described]) -> str:
-    """Return the model's name, with the address if that name is taken."""
-    label = model_label(MODELS[data[CONF_MODEL]])
-    taken = any(title == label for title, _ in others)
-    return f"{label} {data[CONF_ADDRESS]}" if taken else label
-
-
 def default_address(model: Model, others: Sequence[Described]) -> int:
     """Return the factory's address, or else the first that is free."""
     for address in (model.factory_address, *model.addresses[1:]):
-        if _conflict(model, address, others) is None:
+        if address_conflict(model, address, others) is None:
             return address
     return model.factory_address
 
@@ -116,14 +87,9 @@ def read_address(
     """Return an address that this model can have, and that is free on the bus."""
     possible = settings.Number(model.addresses[0], model.addresses[-1], digits=0)
     address: int = read(form, CONF_ADDRESS, possible)
-    if error := _conflict(model, address, others):
+    if error := address_conflict(model, address, others):
         raise error
     return address
-
-
-def addresses_of(data: Mapping[str, Any]) -> list[int]:
-    """Return where a board is, and where it may be after a power cycle."""
-    return [data[CONF_ADDRESS], *data.get(PENDING_ADDRESSES, ())]
 
 
 def check_channels(driver: Driver, before: BoardConfig | None) -> None:
@@ -134,25 +100,3 @@ def check_channels(driver: Driver, before: BoardConfig | None) -> None:
         if key in before.roles.channels() and key not in driver.points:
             kind, channel = Channel.parse(key)
             raise InvalidSetting(f"{kind}s", "channel_has_role", channel=channel)
-
-
-def _conflict(
-    model: Model, address: int, others: Sequence[Described]
-) -> FieldbusError | None:
-    for title, data in others:
-        other = MODELS[data[CONF_MODEL]]
-        if other.protocol != model.protocol:
-            continue
-        if address == other.universal_address:
-            return InvalidSetting(
-                CONF_ADDRESS, "address_universal", board=title, address=address
-            )
-        if address in addresses_of(data):
-            return InvalidSetting(
-                CONF_ADDRESS, "address_used", board=title, address=address
-            )
-        if data[CONF_ADDRESS] == model.universal_address:
-            return InvalidCommand(
-                "address_universal_used", board=title, address=data[CONF_ADDRESS]
-            )
-    return None

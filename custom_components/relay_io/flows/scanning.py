@@ -8,10 +8,10 @@ from typing import cast, override
 from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.core import callback
 
+from ..editing.board_rules import model_label
 from ..fieldbus import MODELS, Endpoint, FieldbusError, Guess, Scan
 from .adding import AddingSteps
 from .base import cancel_once
-from .board_forms import model_label
 from .fields import Form
 from .language import async_phrases
 

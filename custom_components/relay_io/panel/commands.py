@@ -26,6 +26,7 @@ from ..errors import translated_errors, validation_error
 from ..fieldbus import ROLE_CONFIGS, InstalledBoard, InvalidCommand, Kind, Place
 from ..runtime.checking import BoardCheck
 from ..runtime.coordinator import RelayIoConfigEntry
+from ..takeover import proposal
 from . import cover_timing, forms
 from .checking import CheckFeed
 from .feed import PressFeed, TableFeed
@@ -225,6 +226,24 @@ async def _import(call: _Call) -> Payload:
     text, new_ids = call.message["csv"], call.message.get("new_ids", False)
     fill = await wiring_list.async_read(call.hass, text, new_ids=new_ids)
     return await call.async_edit(fill)
+
+
+@_command(
+    "takeover",
+    {
+        **{key: kind for key, kind in _EDIT.items() if key not in _BUS},
+        probatio.Optional("left"): [str],
+    },
+)
+async def _takeover(call: _Call) -> Payload:
+    texts, message = await async_load_texts(call.hass, call.language), call.message
+    token = message.get("token") if message["step"] is Step.SAVE else None
+    return await proposal.async_propose(call.hass, texts, message.get("left"), token)
+
+
+@_command("takeover_edits", {})
+async def _takeover_edits(call: _Call) -> list[Payload]:
+    return await proposal.async_list_edits(call.hass)
 
 
 @_command(

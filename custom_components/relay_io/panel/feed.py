@@ -16,6 +16,7 @@ from homeassistant.helpers import (
 )
 
 from ..const import DOMAIN
+from ..editing.board_rules import model_label
 from ..editing.rows import House, Row
 from ..fieldbus import (
     ONLINE,
@@ -31,6 +32,7 @@ from ..fieldbus import (
 )
 from ..runtime.config import boards_of, endpoint_of
 from ..runtime.coordinator import RelayIoConfigEntry
+from ..runtime.waiting import HUB_IN_THE_WAY, awaits_takeover
 from . import standalone
 from .subscription import Send, Subscription, running_boards
 
@@ -91,7 +93,7 @@ class TableFeed(Subscription):
                     subscriptions.callback(watch(partial(self._changed, name, read)))
         areas = sorted(area.name for area in ar.async_get(self._hass).areas.values())
         table = {
-            "buses": [_bus(house, running, entry) for entry in entries],
+            "buses": [_bus(self._hass, house, running, entry) for entry in entries],
             "areas": areas,
             "outside": _outside(self._hass, house),
         }
@@ -180,7 +182,9 @@ def _outside(hass: HomeAssistant, house: House) -> dict[str, Any]:
     }
 
 
-def _bus(house: House, running: _Running, entry: ConfigEntry) -> dict[str, Any]:
+def _bus(
+    hass: HomeAssistant, house: House, running: _Running, entry: ConfigEntry
+) -> dict[str, Any]:
     endpoint = endpoint_of(entry.data)
     return {
         "id": entry.entry_id,
@@ -189,6 +193,9 @@ def _bus(house: House, running: _Running, entry: ConfigEntry) -> dict[str, Any]:
         "framing": endpoint.framing,
         "baudrate": endpoint.baudrate,
         "is_running": entry.state is ConfigEntryState.LOADED,
+        "is_planned": all(map(house.is_planned, house.boards_of(entry))),
+        "awaits_takeover": awaits_takeover(hass, entry)
+        or entry.error_reason_translation_key == HUB_IN_THE_WAY,
         "is_polling": not entry.pref_disable_polling,
         "damaged_boards": [
             each.title
@@ -204,15 +211,14 @@ def _board(house: House, board: InstalledBoard | None, board_id: str) -> dict[st
     return {
         "id": board_id,
         "name": config.name,
-        "model": f"{config.model.maker or ''} {config.model.name}".strip(),
+        "model": model_label(config.model),
         "address": config.spec.address,
         "rows": [_row(house, board, row) for row in house.rows_of(board_id).values()],
     }
 
 
 def _row(house: House, board: InstalledBoard | None, row: Row) -> dict[str, Any]:
-    kind, number = (row.point.kind, row.point.channel) if row.point else ("", 0)
-    found = {"key": row.place[1], "kind": kind, "number": number, "cells": row.cells}
-    if kind is Kind.INPUT:
+    found = row.for_page()
+    if found["kind"] is Kind.INPUT:
         found |= standalone.describe(house, board, row.place)
     return found

@@ -5,7 +5,7 @@ finds a port closed, so they open before the link does, and stay open through a 
 """
 
 import asyncio
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from datetime import timedelta
 
 from homeassistant.components import usb
@@ -41,6 +41,7 @@ from ..runtime.issues import Issues
 from .yaml_hubs import async_reconnect_hubs
 
 _SHARED: HassKey[dict[str, SharedBus]] = HassKey(f"{DOMAIN}_shared_buses")
+_USUAL_PORT = 5020
 _ISSUE = "share_port"
 _RETRY_INTERVAL = timedelta(seconds=5)
 
@@ -102,6 +103,18 @@ async def async_check_port(hass: HomeAssistant, entry: ConfigEntry, port: int) -
                 await try_port(each)
         except FieldbusError as error:
             raise InvalidSetting(CONF_SHARE_PORT, error.key, port=each) from error
+
+
+async def async_free_port(
+    hass: HomeAssistant, entry: ConfigEntry, above: int = 0
+) -> int:
+    """Return the first of the usual ports from which a bus could be shared."""
+    port = max(_USUAL_PORT, above + 2)
+    while True:
+        with suppress(InvalidSetting):
+            await async_check_port(hass, entry, port)
+            return port
+        port += 2
 
 
 def refuse_shared_port(

@@ -37,9 +37,9 @@ export class ChannelsView {
 
   /**
    * @param {Api} api @param {Model} model @param {Bus} bus
-   * @param {{say(text: string): void, chooseBus(id: string): void}} panel
+   * @param {{say(text: string): void, chooseBus(id: string): void, takeOver(): void}} panel
    */
-  constructor(api, model, bus, { say, chooseBus }) {
+  constructor(api, model, bus, { say, chooseBus, takeOver }) {
     this.api = api;
     this.model = model;
     this.bus = bus;
@@ -83,6 +83,7 @@ export class ChannelsView {
       this.#identify.button,
       button(t("import"), () => this.#review(importDialog(this.#context))),
       button(t("export"), () => this.#export()),
+      api.getHass().config.components.includes("modbus") && button(t("takeover"), takeOver),
     ];
     this.element = h(
       "section",

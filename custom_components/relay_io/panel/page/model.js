@@ -46,6 +46,15 @@ export class Model extends EventTarget {
     this.dispatchEvent(new CustomEvent("states", { detail: ids }));
   }
 
+  /** Returns a model that also has the rows of boards which are not saved yet. @param {Board[]} boards */
+  including(boards) {
+    if (!boards.length) return this;
+    const model = Object.assign(new Model(this.description), { entities: this.entities });
+    model.take({ buses: [/** @type {Bus} */ ({ boards })], outside: this.outside });
+    for (const [id, row] of this.rows) model.rows.set(id, row);
+    return model;
+  }
+
   /** @param {Row} row @returns {Cells} */
   cellsOf(row) {
     const draft = this.drafts.get(row.id);

@@ -1,14 +1,17 @@
 // The panel's element: its header, and the choice of bus and view.
 
-/** @import { Description, Hass, TableEvent } from "./types.js" */
+/** @import { Review } from "./review.js" */
+/** @import { Bus, Description, Hass, TableEvent } from "./types.js" */
 import { Api } from "./api.js";
 import { ChannelsView } from "./channels_view.js";
 import { arrange, button, fill, h, select, setText, stylesheet } from "./dom.js";
 import { keepDrafts } from "./draft_store.js";
 import { holdKeyboard } from "./focus.js";
 import { HandoverView } from "./handover_view.js";
+import { importDialog } from "./import_dialog.js";
 import { Model } from "./model.js";
 import { MonitorView } from "./monitor_view.js";
+import { takeoverDialog, yamlDialog } from "./takeover_dialog.js";
 import { setTexts, t } from "./texts.js";
 
 const TOAST_MS = 6000;
@@ -35,6 +38,7 @@ class Panel extends HTMLElement {
   #wantedBoard = "";
   #followedQuery = "";
   #drawnHeader = "";
+  #drawnBanner = "";
   #styled = Promise.resolve();
   /** @type {(() => void) | undefined} */
   #stop;
@@ -153,15 +157,19 @@ class Panel extends HTMLElement {
     const [api, model, bus] = [this.#api, this.#model, this.#bus];
     this.#drawHeader();
     this.#drawBanner();
+    if (model && new URLSearchParams(location.search).has("takeover")) {
+      history.replaceState(history.state, "", location.pathname);
+      this.#takeOver();
+    }
     if (!model || !bus?.boards.length) {
       this.#views?.[this.#view].leave();
-      const link = h("a", { href: "/config/integrations/integration/relay_io" }, t("add_boards"));
-      return fill(this.#main, h("p", { className: "empty" }, t("no_boards"), " ", link));
+      return this.#drawEmpty(bus);
     }
     this.#views ??= {
       channels: new ChannelsView(api, model, bus, {
         say: (text) => this.#say(text),
         chooseBus: (id) => this.#chooseBus(id),
+        takeOver: () => this.#takeOver(),
       }),
       monitor: new MonitorView(api, bus),
       handover: new HandoverView(api, model, bus),
@@ -169,6 +177,41 @@ class Panel extends HTMLElement {
     const view = this.#views[this.#view];
     arrange(this.#main, view.element);
     view.show(bus);
+  }
+
+  /** @param {Bus | undefined} bus */
+  #drawEmpty(bus) {
+    const link = h("a", { href: "/config/integrations/integration/relay_io" }, t("add_boards"));
+    const ways = [
+      bus && button(t("import"), () => this.#review(importDialog({ ...this.#context, bus }))),
+      button(t("takeover"), () => this.#takeOver()),
+    ];
+    const says = h("p", {}, t("no_boards"), " ", link);
+    fill(
+      this.#main,
+      h("div", { className: "empty" }, says, h("div", { className: "bar" }, ...ways)),
+    );
+  }
+
+  get #context() {
+    const say = (/** @type {string} */ text) => this.#say(text);
+    return { api: this.#api, model: /** @type {Model} */ (this.#model), say, closeForm() {} };
+  }
+
+  #takeOver() {
+    this.#review(takeoverDialog(this.#context, () => this.#showModal(yamlDialog(this.#api))));
+  }
+
+  /** @param {Review} review */
+  #review(review) {
+    this.#showModal(review.element);
+    review.refresh();
+  }
+
+  /** Its dialogs outlast the view, which their save replaces. @param {HTMLDialogElement} dialog */
+  #showModal(dialog) {
+    this.#root.append(dialog);
+    dialog.showModal();
   }
 
   #drawHeader() {
@@ -208,13 +251,20 @@ class Panel extends HTMLElement {
 
   #drawBanner() {
     const bus = this.#bus;
+    const waits = this.#model?.buses?.some((each) => each.awaits_takeover);
+    const isDown = bus && !bus.is_running && !bus.awaits_takeover;
     const notes = [
       !this.#hass?.connected && t("offline"),
-      bus && !bus.is_running && t("not_running"),
+      isDown && t(bus.is_planned ? "at_the_desk" : "not_running"),
       bus?.damaged_boards.length && t("damaged_boards", { names: bus.damaged_boards.join(", ") }),
+      waits && t("takeover_waits"),
     ].filter(Boolean);
-    this.#banner.hidden = !notes.length;
-    setText(this.#banner, notes.join(" "));
+    const text = notes.join(" ");
+    if (text === this.#drawnBanner) return;
+    this.#drawnBanner = text;
+    this.#banner.hidden = !text;
+    const finish = () => this.#showModal(yamlDialog(this.#api));
+    fill(this.#banner, text, waits && button(t("finish_takeover"), finish));
   }
 
   /** @param {string} text */

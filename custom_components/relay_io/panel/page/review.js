@@ -3,7 +3,7 @@
 /** @import { Api } from "./api.js" */
 /** @import { Child } from "./dom.js" */
 /** @import { Model } from "./model.js" */
-/** @import { Bus, Cells, Change, Fault, Report } from "./types.js" */
+/** @import { Bus, Cells, Change, Fault, NewBoard, Report } from "./types.js" */
 import { isSame } from "./cells.js";
 import { button, fill, h, modal } from "./dom.js";
 import { cellText } from "./labels.js";
@@ -24,13 +24,13 @@ export class Review {
   #save = button(t("save"), () => this.#send("save"), "primary");
 
   /**
-   * @param {Context} context
+   * @param {Omit<Context, "bus">} context
    * @param {object} options
    * @param {string} options.title
    * @param {string} options.command
    * @param {() => object | undefined} options.fields what to send, once there is something
    * @param {Child[]} options.inputs
-   * @param {(report: Report) => Child} [options.offers] a way out of its faults
+   * @param {(report: Report) => Child} [options.offers] a way out of its faults, or more to read
    * @param {(line: number) => void} [options.goToLine]
    * @param {(report: Report) => void} [options.onreport]
    * @param {() => void} [options.onsaved]
@@ -123,7 +123,11 @@ export class Review {
 
   /** Returns the cells by which the rows will show that it was saved. @returns {[string, Cells][]} */
   #outcome() {
-    return (this.#report?.changes ?? []).map((change) => {
+    const { changes = [], new_boards = [] } = this.#report ?? {};
+    /** @type {[string, Cells][]} */
+    const firstRows = new_boards.map(({ id, rows }) => [`${id}_${rows[0]?.key}`, {}]);
+    /** @type {[string, Cells][]} */
+    const changed = changes.map((change) => {
       if ("moves_to" in change) {
         const { name, role, entity_id } = this.context.model.rows.get(change.row)?.cells ?? {};
         return [change.moves_to, { name, role, ...(entity_id && { entity_id }) }];
@@ -131,12 +135,14 @@ export class Review {
       const known = change.columns.filter((each) => each !== "entity_id" || !change.gets_new_id);
       return [change.row, Object.fromEntries(known.map((each) => [each, change.new[each]]))];
     });
+    return [...firstRows, ...changed];
   }
 
   /** The server goes on with a save whose answer it cannot send. @param {[string, Cells][]} outcome */
   #awaitNews(outcome) {
     const { model, say } = this.context;
     const isThere = (/** @type {[string, Cells]} */ [id, cells]) =>
+      model.rows.has(id) &&
       Object.keys(cells).every((column) =>
         isSame(model.rows.get(id)?.cells[column], cells[column]),
       );
@@ -153,14 +159,15 @@ export class Review {
 
   /** @param {Report} report @param {boolean} wasRefused */
   #show(report, wasRefused) {
-    const { faults, changes, losses, new_areas, ignored_columns } = report;
+    const { faults, changes, new_boards, losses, new_areas, ignored_columns } = report;
     const list = (/** @type {string} */ className, /** @type {Child[]} */ lines) =>
       lines.length > 0 && h("ul", { className }, ...lines.map((line) => h("li", {}, line)));
     const note = (/** @type {string} */ text, /** @type {string[]} */ names) =>
       names.length > 0 && h("p", {}, t("pair", { label: text, text: names.join(", ") }));
+    const isChange = changes.length > 0 || new_boards.length > 0;
     const summary = faults.length
       ? t("faults", { count: report.fault_count })
-      : t(changes.length ? "changes" : "no_changes", { count: changes.length });
+      : t(isChange ? "changes" : "no_changes", { count: changes.length });
     this.#fill(
       wasRefused && !faults.length && h("p", { className: "fault" }, t("review_again")),
       h("h3", {}, summary),
@@ -174,9 +181,9 @@ export class Review {
       list("losses", losses),
       note(t("new_areas"), new_areas),
       note(t("ignored_columns"), ignored_columns),
-      h("dl", {}, ...this.#describe(changes)),
+      h("dl", {}, ...new_boards.flatMap(describeBoard), ...this.#describe(changes, new_boards)),
     );
-    this.#save.disabled = faults.length > 0 || !changes.length;
+    this.#save.disabled = faults.length > 0 || !isChange;
   }
 
   /** @param {Fault} fault */
@@ -191,9 +198,9 @@ export class Review {
     this.refresh();
   }
 
-  /** @param {Change[]} changes */
-  #describe(changes) {
-    const { model } = this.context;
+  /** @param {Change[]} changes @param {NewBoard[]} newBoards */
+  #describe(changes, newBoards) {
+    const model = this.context.model.including(newBoards);
     const newNames = new Map(changes.map((each) => [each.row, "new" in each && each.new.name]));
     const oldName = (/** @type {string} */ id) => nameOf(model, id);
     const newName = (/** @type {string} */ id) => newNames.get(id) || oldName(id);
@@ -218,4 +225,13 @@ export class Review {
       return [h("dt", {}, place(row)), h("dd", {}, ...lines)];
     });
   }
+}
+
+/** @param {NewBoard} board */
+function describeBoard({ name, model, address, settings }) {
+  const cells = [[t("column_model"), model], [t("column_address"), String(address)], ...settings];
+  const lines = cells.map(([label, text]) =>
+    h("div", {}, h("span", {}, label), h("ins", {}, text)),
+  );
+  return [h("dt", {}, t("new_board", { name })), h("dd", {}, ...lines)];
 }

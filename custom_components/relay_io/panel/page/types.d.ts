@@ -155,6 +155,9 @@ export interface Bus {
   baudrate: number | null;
   is_running: boolean;
   is_polling: boolean;
+  // None of its boards has been seen yet, so it can be edited while it is not running.
+  is_planned: boolean;
+  awaits_takeover: boolean;
   damaged_boards: string[];
   boards: Board[];
 }
@@ -193,7 +196,13 @@ export type Change =
   | { row: string; columns: string[]; old: Cells; new: Cells; gets_new_id: boolean }
   | { row: string; moves_to: string };
 
+export interface NewBoard extends Board {
+  // Labels with their values.
+  settings: [string, string][];
+}
+
 export interface Report {
+  new_boards: NewBoard[];
   changes: Change[];
   faults: Fault[];
   fault_count: number;
@@ -205,6 +214,20 @@ export interface Report {
   can_make_new_ids: boolean;
   token: string;
   is_saved: boolean;
+}
+
+// What is to stand in a hub's place, which may be nothing.
+export interface YamlEdit {
+  hub: string;
+  file: string;
+  line: number | null;
+  yaml: string;
+}
+
+export interface Proposal extends Report {
+  units: { name: string; count: number; is_taken: boolean; is_silent: boolean }[];
+  buses: { name: string; link: string }[];
+  edits: YamlEdit[];
 }
 
 export interface Exchange {

@@ -1,0 +1,1 @@
+"""Takes over the hubs of core's `modbus`, with their entities."""
