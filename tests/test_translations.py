@@ -347,8 +347,18 @@ async def every_form(rig):
         yield BOARD, await replacing.submit()
     absent = await (await dialog.add_board(rig, "manual")).submit(model="r421a08")
     yield BOARD, await absent.submit(address=99)
+    replacing = await (await dialog.reconfigure_board(rig.units[0], "replace")).submit()
+    yield BOARD, await replacing.submit(address=99)
+    for kind, form in (
+        ("serial", {"device": "/dev/none"}),
+        ("network", {"host": "::1"}),
+    ):
+        yield EN["config"], await (await dialog.new_bus(rig, kind)).submit(**form)
     for step in ("address", "line", "replace"):
         yield BOARD, await dialog.reconfigure_board(rig.units[0], step)
+    yield BOARD, await dialog.add_board(rig, "bring")
+    bringing = await (await dialog.add_board(rig, "bring")).submit(model="r421a08")
+    yield BOARD, await bringing.wait()
     yield BOARD, await (await dialog.scan(rig)).choose("add_found")
 
 
@@ -379,7 +389,9 @@ async def test_fields_and_selectors(rig):
     parameters = {name for model in MODELS.values() for name in model.parameters}
     for step in ("board", "settings", "replace_board"):
         fields[step] |= parameters
-    fields["line"].add("stopbits")
+    fields["line"] |= {"parity", "stopbits"}
+    fields["bring_found"].add("address")
+    fields["change_model"].add("model")
     assert fields == {
         name: labels(step)
         for _, texts in FLOWS

@@ -1,6 +1,6 @@
 """Adds and reconfigures a bus."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, override
 
 from homeassistant.config_entries import (
@@ -17,6 +17,8 @@ from homeassistant.config_entries import (
 from homeassistant.const import CONF_MODEL
 from homeassistant.core import callback
 from homeassistant.data_entry_flow import AbortFlow
+from homeassistant.helpers.selector import BooleanSelector
+import probatio
 
 from .const import (
     CONF_FRAMING,
@@ -26,7 +28,7 @@ from .const import (
     TYPE_NETWORK,
     TYPE_SERIAL,
 )
-from .fieldbus import MODELS, InvalidSetting, try_link
+from .fieldbus import MODELS, InvalidSetting, LinkError, try_link
 from .flows import bus_forms
 from .flows.base import FormFlow
 from .flows.board import BoardFlow
@@ -39,6 +41,7 @@ from .sharing.ports import async_check_port, refuse_shared_port, settings_for_gu
 from .takeover.hubs import async_has_hubs
 
 _EXAMPLE_PORT = 5020
+_ANYWAY = "anyway"
 
 
 class RelayIoConfigFlow(TakeoverStep, FormFlow[ConfigFlowResult], domain=DOMAIN):
@@ -122,22 +125,31 @@ class RelayIoConfigFlow(TakeoverStep, FormFlow[ConfigFlowResult], domain=DOMAIN)
         async def submit(form: Form) -> ConfigFlowResult:
             data = await self.hass.async_add_executor_job(read, form)
             refuse_shared_port(self.hass, bus_forms.loopback_port_of(data))
-            if entry is None:
-                return await self._async_create(data)
-            return await self._async_move(entry, data)
+
+            async def test_link() -> None:
+                try:
+                    await try_link(endpoint_of(data))
+                except LinkError:
+                    if not form.get(_ANYWAY):
+                        fields[probatio.Optional(_ANYWAY)] = BooleanSelector()
+                        raise
+
+            if entry is not None:
+                return await self._async_move(entry, data, test_link)
+            if await self._async_entries_at(data):
+                raise AbortFlow("already_configured")
+            await test_link()
+            return self.async_create_entry(title=bus_forms.title_of(data), data=data)
 
         return await self.async_form(
             step_id, fields, user_input, submit, suggested=entry.data if entry else None
         )
 
-    async def _async_create(self, data: dict[str, Any]) -> ConfigFlowResult:
-        if await self._async_entries_at(data):
-            raise AbortFlow("already_configured")
-        await try_link(endpoint_of(data))
-        return self.async_create_entry(title=bus_forms.title_of(data), data=data)
-
     async def _async_move(
-        self, entry: ConfigEntry, data: dict[str, Any]
+        self,
+        entry: ConfigEntry,
+        data: dict[str, Any],
+        test_link: Callable[[], Awaitable[None]],
     ) -> ConfigFlowResult:
         for board in sound_boards(entry):
             if data[CONF_FRAMING] not in MODELS[board.data[CONF_MODEL]].framings:
@@ -152,7 +164,7 @@ class RelayIoConfigFlow(TakeoverStep, FormFlow[ConfigFlowResult], domain=DOMAIN)
             # A port has one owner, and many gateways take one client.
             await entries.async_unload(entry.entry_id)
         try:
-            await try_link(endpoint_of(data))
+            await test_link()
             named_by_us = entry.title == bus_forms.title_of(entry.data)
             title = bus_forms.title_of(data) if named_by_us else entry.title
             return self.async_update_and_abort(entry, title=title, data=data)

@@ -46,7 +46,7 @@ class BoardRepairFlow(ConfirmRepairFlow):
             data={FIRST_STEP: step},
         )
         if "step_id" not in dialog:
-            reason = "board_gone" if step == "replace" else "line_not_settable"
+            reason = "line_not_settable" if step == "line" else "board_gone"
             return self.async_abort(reason=reason)
         return self.async_abort(
             reason="continued",

@@ -54,7 +54,11 @@ async def test_the_dialog_says_why_such_a_gateway_makes_it_slow(rig):
         ("rtu", "tcp", "r421a08", 1, 15),
         ("rtu", "tcp", "dam0808ta", 77, 15),
         ("rtu", "tcp", "waveshare_relay", 8, 15),
-        ("rtu", "tcp", "waveshare_relay", 200, 250),
+        ("rtu", "tcp", "waveshare_relay", 12, 30),
+        ("rtu", "tcp", "r421a08", 12, 30),
+        ("tcp", "rtu", "waveshare_relay", 12, 30),
+        ("rtu", "tcp", "waveshare_relay", 42, 90),
+        ("rtu", "tcp", "waveshare_relay", 200, 160),
         ("rtu", "tcp", "vdo", 5, 300),
         ("tcp", "rtu", "waveshare_relay", 1, 15),
         ("ascii", "tcp", "damt3232m", 1, 60),
@@ -217,7 +221,7 @@ async def test_a_board_that_is_not_at_the_address_typed_can_be_scanned_for(rig):
     dialog = await (await add_board(rig, "manual")).submit(model="waveshare_relay")
     assert await dialog.refused(address=9) == {"base": "no_answer"}
 
-    await add_found(await (await dialog.submit(scan_instead=True)).wait())
+    await add_found(await (await dialog.submit(instead="scan")).wait())
 
     assert [board["address"] for board in boards(rig)] == [3]
 

@@ -198,7 +198,7 @@ async def test_no_board_is_added_while_the_link_is_down(rig):
     assert await dialog.refused(address=1) == {"base": "link_down"}
 
     await rig.reload()
-    assert (await add_board(rig)).outcome == "bus_not_loaded"
+    assert await dialog.refused() == {"base": "bus_not_running"}
 
 
 @pytest.mark.parametrize(

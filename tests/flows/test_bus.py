@@ -34,7 +34,7 @@ async def test_a_serial_bus_is_tried_in_silence_and_leads_to_its_first_board(rig
 
     assert dialog.result["title"] == "usb-test-adapter"
     assert dialog.result["data"] == rig.entry_data
-    assert (await dialog.follow()).menu == ["scan", "manual"]
+    assert (await dialog.follow()).menu == ["scan", "bring", "manual"]
     assert rig.line.exchanges == 0
 
 
@@ -50,7 +50,7 @@ async def test_a_serial_bus_keeps_its_line_settings(rig):
     assert dialog.result["data"] == rig.entry_data | changed
 
 
-async def test_a_port_that_goes_just_after_its_test_leads_nowhere(rig):
+async def test_a_port_that_goes_just_after_its_test_leads_to_a_planned_board(rig):
     rig.wire()
     lines = [rig.line]
     connect = rig.line.connect
@@ -65,7 +65,7 @@ async def test_a_port_that_goes_just_after_its_test_leads_nowhere(rig):
     dialog = await (await new_bus(rig, "serial")).submit(device=DEVICE)
 
     assert dialog.outcome == "created"
-    assert "next_flow" not in dialog.result
+    assert (await dialog.follow()).step == "manual"
 
 
 async def test_a_port_is_stored_by_its_lasting_name(rig):

@@ -6,7 +6,7 @@ import pytest
 
 from simulator import Fault, is_write
 from tests.flows.dialog import TEXTS, reconfigure_board, written
-from tests.outputs.support import COVER, opened_at, start_board
+from tests.outputs.support import COVER, opened_at, repairs, start_board
 
 STATUSES = {text: key for key, text in TEXTS["common"].items() if key[:5] == "line_"}
 
@@ -98,6 +98,37 @@ async def test_only_settings_that_all_boards_have_are_offered(rig):
 
     assert form.shown == {"baudrate": "9600", "port": "rs485"}
     assert form.options("baudrate") == ["4800", "9600", "19200", "38400"]
+
+
+async def test_nor_those_that_a_board_which_is_set_by_hand_lacks(rig):
+    unit = rig.board("damt3232m", 1)
+    rig.board("vdo", 2)
+    await rig.start()
+
+    form = await reconfigure_board(unit, "line")
+
+    assert form.shown == {"baudrate": "9600", "port": "rs485"}
+    assert form.options("baudrate") == ["2400", "4800", "9600", "19200"]
+
+
+async def test_boards_with_no_rate_in_common_are_offered_none(rig):
+    unit = rig.board("waveshare_relay", 1)
+    rig.board("m610", 2)
+    await rig.start()
+
+    assert "line" not in (await reconfigure_board(unit)).menu
+
+
+async def test_no_repair_advises_a_rate_that_a_board_lacks(rig):
+    for address in range(1, 11):
+        button = {"input_1": {"role": "button"}}
+        rig.board("waveshare_relay", address, inputs=8, channels=button)
+    rig.board("vdo")
+    await rig.start(baudrate=19200)
+
+    await rig.settle(25)
+
+    assert (len(repairs(rig, "slow_at_top_rate")), repairs(rig, "slow_line")) == (1, [])
 
 
 @pytest.mark.parametrize(("baudrate", "code"), [(2400, 1), (4800, 2), (19200, 4)])

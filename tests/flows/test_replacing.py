@@ -194,7 +194,7 @@ async def test_the_repair_of_a_silent_board_leads_there(rig):
     manager = rig.hass.config_entries.subentries
     page = await manager.async_configure(result["next_flow"][1])
     dialog = Dialog(rig, manager, TEXTS["config_subentries"]["board"], page)
-    await (await dialog.submit(model="waveshare_relay")).submit(inputs=0)
+    await (await (await dialog.submit(model="waveshare_relay")).wait()).submit()
     assert (await dialog.submit()).outcome == "board_replaced"
     await rig.settle(11)
     assert not repairs(rig, "board_silent")

@@ -145,7 +145,10 @@ async def test_with_nothing_found_it_says_what_to_check_and_can_scan_again(rig):
 
     dialog = await scan(rig)
 
-    assert (dialog.step, dialog.menu) == ("scan_empty", ["scan_again", "manual"])
+    assert (dialog.step, dialog.menu) == (
+        "scan_empty",
+        ["scan_again", "bring", "manual"],
+    )
     assert dialog.placeholders["heard"] == TEXTS["common"]["heard_nothing"]
     unit.sim.power_on()
     await (await dialog.choose("scan_again")).wait()

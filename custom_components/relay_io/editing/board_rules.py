@@ -61,6 +61,8 @@ def address_conflict(
             return InvalidSetting(
                 CONF_ADDRESS, "address_universal", board=title, address=address
             )
+        if address == data[CONF_ADDRESS] and data.get(PENDING_ADDRESSES):
+            return InvalidCommand("line_address_pending", board=title)
         if address in addresses_of(data):
             return InvalidSetting(
                 CONF_ADDRESS, "address_used", board=title, address=address

@@ -11,7 +11,6 @@ from .boards.driver import (
     Channel,
     Driver,
     Kind,
-    LineSetup,
     Point,
     Spec,
     Value,
@@ -22,10 +21,12 @@ from .boards.models import MODELS
 from .boards.probing import Guess
 from .causes import Cause, Why, caused_by, current_cause
 from .discovery.access import DirectAccess
-from .discovery.line_move import LineMove
+from .discovery.arrival import Arrival
+from .discovery.line_move import LineMove, shared_settings
 from .discovery.readdressing import OWN_ADDRESS, Readdressing
 from .discovery.scan import Scan
 from .discovery.scan_plan import BAUDRATES
+from .discovery.search import Neighbour, Search, Sighting, Spot
 from .errors import (
     FieldbusError,
     InvalidCommand,

@@ -6,27 +6,22 @@ from typing import Any
 
 from homeassistant.config_entries import ConfigSubentry, SubentryFlowResult
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
-from homeassistant.helpers.selector import BooleanSelector
 import probatio
 
 from ..const import SUBENTRY_BOARD
 from ..editing.board_rules import Described, default_title
-from ..fieldbus import MODELS, Endpoint, FieldbusError, Guess, plain
+from ..fieldbus import MODELS, PLANNED, Endpoint, FieldbusError, Framing, Guess, plain
 from ..runtime.config import endpoint_of
 from . import board_forms
-from .board_step import BoardFormSteps
-from .fields import Dropdown, Fields, Form, read_name
+from .board_step import BRING, INSTEAD, PLAN, SCAN, BoardFormSteps
+from .fields import Dropdown, Form, read_name
 
 _SKIP = "skip"
-_SCAN_INSTEAD = "scan_instead"
-_NO_BOARD_THERE = ("no_answer", "garbled_answer")
 
 
 class AddingSteps(BoardFormSteps, ABC):
     """Reads each board before it is added, and adds them all at the end."""
 
-    _model: str
-    _fields: Fields
     _found_at: Endpoint | None = None
 
     def __init__(self) -> None:
@@ -48,11 +43,7 @@ class AddingSteps(BoardFormSteps, ABC):
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
         """Ask for the model."""
-        models = board_forms.models_for(self._framing)
-        fields = {probatio.Required(CONF_MODEL): Dropdown(models, CONF_MODEL)}
-        return await self.async_form(
-            "manual", fields, user_input, self._async_take_model, last_step=False
-        )
+        return await self.async_model_form("manual", user_input, self._async_take_model)
 
     async def async_step_confirm_model(
         self, user_input: Form | None = None
@@ -83,17 +74,20 @@ class AddingSteps(BoardFormSteps, ABC):
             counts, address = self._guesses[0].counts, self._guesses[0].address
         else:
             counts, address = {}, board_forms.default_address(model, self._others())
-        if user_input is None:
-            self._fields = board_forms.board_fields(model, self._framing)
-        elif user_input.get(_SCAN_INSTEAD):
+            driver = model.build(Framing(self._framing), {CONF_ADDRESS: address})
+            if not self.is_running and driver.address_setup:
+                # At the factory's address, any new board would pass for this one.
+                address = board_forms.free_address(model, self._others())
+        if user_input and user_input.get(INSTEAD) == SCAN:
             return await self.async_step_scan_again()
         return await self.async_board_form(
             "board",
-            self._fields,
+            board_forms.board_fields(model, self._framing),
             user_input,
             self._async_take_board,
             suggested={**counts, CONF_ADDRESS: address},
             placeholders=board_forms.model_placeholders(model),
+            ways=() if self._guesses else (BRING, SCAN, PLAN),
         )
 
     async def async_add_guesses(
@@ -134,13 +128,11 @@ class AddingSteps(BoardFormSteps, ABC):
         name = read_name(form, CONF_NAME)
         data = board_forms.read_board(self._model, form, self._others())
         driver = board_forms.build_driver(data, self._framing)
-        try:
-            async with self.async_bus_at(self._found_at) as bus:
-                await self.async_read_board(bus, MODELS[self._model], driver)
-        except FieldbusError as error:
-            if error.key in _NO_BOARD_THERE and not self._guesses:
-                self._fields[probatio.Optional(_SCAN_INSTEAD)] = BooleanSelector()
-            raise
+        is_planned = form.get(INSTEAD) == PLAN
+        if not await self.async_read_board(
+            driver, self._found_at, is_planned=is_planned
+        ):
+            data[PLANNED] = True
         self._keep(data, name)
         return await self._async_next_guess()
 
@@ -167,5 +159,8 @@ class AddingSteps(BoardFormSteps, ABC):
             self.hass.config_entries.async_add_subentry(self.entry, subentry)
         boards = "\n".join(f"- {plain(name)}" for name, _ in self._ready)
         return self.async_create_entry(
-            title=title, data=data, description_placeholders={"boards": boards}
+            title=title,
+            data=data,
+            description="planned" if PLANNED in data else None,
+            description_placeholders={"boards": boards},
         )

@@ -10,7 +10,6 @@ from ..fieldbus import (
     PENDING_VALUE,
     DirectAccess,
     FieldbusError,
-    InvalidSetting,
     Readdressing,
     require_identity,
 )
@@ -66,9 +65,7 @@ class AddressSteps(BoardFlowBase):
     async def _async_take_address(self, form: Form) -> SubentryFlowResult:
         data, others = self.subentry.data, self.other_boards()
         model = MODELS[data[CONF_MODEL]]
-        new = self._new_address = board_forms.read_address(model, form, others)
-        if new == model.universal_address:
-            raise InvalidSetting(CONF_ADDRESS, "address_reserved", address=new)
+        new = self._new_address = board_forms.read_own_address(model, form, others)
         pending = data.get(PENDING_ADDRESSES, ())
         if new == self._real_address and not pending:
             return self._settle_at(new, [])

@@ -18,6 +18,7 @@ import probatio
 
 from ..editing.board_rules import Described
 from ..fieldbus import (
+    PLANNED,
     BoardConfig,
     Bus,
     Endpoint,
@@ -97,6 +98,16 @@ class BoardFlowBase(ConfigSubentryFlow, FormFlow[SubentryFlowResult]):
             raise AbortFlow("board_gone")
         return subentry
 
+    @property
+    def is_planned(self) -> bool:
+        """Whether that board has not yet been seen to be there."""
+        return bool(self.subentry.data.get(PLANNED))
+
+    @property
+    def is_running(self) -> bool:
+        """Whether the bus is set up."""
+        return self.entry.state is ConfigEntryState.LOADED
+
     def board_config(self) -> BoardConfig:
         """Return that board as it is stored."""
         try:
@@ -120,7 +131,7 @@ class BoardFlowBase(ConfigSubentryFlow, FormFlow[SubentryFlowResult]):
         """Return the bus's coordinator, after any edit or reload that is under way."""
         entry = self.entry
         await async_wait_for_edits(self.hass, entry)
-        if entry.state is not ConfigEntryState.LOADED:
+        if not self.is_running:
             raise AbortFlow("bus_not_loaded")
         coordinator: RelayIoCoordinator = entry.runtime_data
         return coordinator

@@ -1,6 +1,6 @@
 """The form of a board, and what its answers are stored as."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
@@ -35,6 +35,20 @@ def default_address(model: Model, others: Sequence[Described]) -> int:
         if address_conflict(model, address, others) is None:
             return address
     return model.factory_address
+
+
+def free_address(
+    model: Model, others: Sequence[Described], wishes: Iterable[int] = ()
+) -> int:
+    """Return an address that a board can have as its own, or raise why there is none.
+
+    Unless it is wished for, address 1 is left to the next new board.
+    """
+    possible = [
+        a for a in (*wishes, *model.addresses[1:]) if a != model.universal_address
+    ]
+    free = (a for a in possible if address_conflict(model, a, others) is None)
+    return read_address(model, {CONF_ADDRESS: next(free, possible[-1])}, others)
 
 
 def model_placeholders(model: Model) -> dict[str, str]:
@@ -89,6 +103,15 @@ def read_address(
     address: int = read(form, CONF_ADDRESS, possible)
     if error := address_conflict(model, address, others):
         raise error
+    return address
+
+
+def read_own_address(
+    model: Model, form: Mapping[str, Any], others: Sequence[Described]
+) -> int:
+    """Return the same, if it is one that no other board of the family answers at."""
+    if (address := read_address(model, form, others)) == model.universal_address:
+        raise InvalidSetting(CONF_ADDRESS, "address_reserved", address=address)
     return address
 
 

@@ -1,6 +1,5 @@
 """The steps that move a whole line to other line settings."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 from homeassistant.config_entries import SubentryFlowResult
@@ -8,7 +7,16 @@ from homeassistant.const import CONF_PORT
 import probatio
 
 from ..const import CONF_BAUDRATE, CONF_PARITY, CONF_STOPBITS
-from ..fieldbus import OWN_ADDRESS, Driver, InvalidCommand, LineMove, LineSetup, plain
+from ..fieldbus import (
+    OWN_ADDRESS,
+    PLANNED,
+    Driver,
+    Endpoint,
+    InvalidCommand,
+    LineMove,
+    plain,
+    shared_settings,
+)
 from ..runtime.config import endpoint_of, read_boards
 from .base import BoardFlowBase
 from .bus_forms import parity_field
@@ -22,32 +30,30 @@ class LineSteps(BoardFlowBase):
     _move: LineMove
     _boards: dict[str, tuple[str, Driver]]
 
-    def line_setups(self) -> list[LineSetup]:
-        """Return how the boards that we can set take their line settings."""
-        drivers = (c.build_driver() for c in read_boards(self.entry).configs.values())
-        return [driver.line_setup for driver in drivers if driver.line_setup]
+    def can_move_line(self) -> bool:
+        """Whether we can set any board, to settings that all the others can have."""
+        drivers = [driver for _, driver in self._present_boards().values()]
+        return any(driver.line_setup for driver in drivers) and bool(self._choices())
 
     async def async_step_line(
         self, user_input: Form | None = None
     ) -> SubentryFlowResult:
-        """Ask for new settings, among those that all these boards have."""
-        setups, now = self.line_setups(), endpoint_of(self.entry.data)
-        if not setups:
+        """Ask for new settings, among those that all the boards have."""
+        if not self.can_move_line():
             return self.async_abort(reason="line_not_settable")
-
-        def common[T](choices: list[Mapping[T, int]]) -> list[T]:
-            return [one for one in choices[0] if all(one in each for each in choices)]
-
-        fields: Fields = {}
-        baudrates = sorted(common([setup.baudrates for setup in setups]))
-        baudrate = now.baudrate if now.baudrate in baudrates else 9600
-        fields[probatio.Required(CONF_BAUDRATE, default=str(baudrate))] = Dropdown(
-            baudrates
-        )
-        if len(parities := common([setup.parities for setup in setups])) > 1:
+        choices, now = self._choices(), endpoint_of(self.entry.data)
+        drivers = [driver for _, driver in self._present_boards().values()]
+        setups = [driver.line_setup for driver in drivers if driver.line_setup]
+        baudrates = dict.fromkeys(each.baudrate for each in choices)
+        usual = (now.baudrate, 9600, *baudrates)
+        baudrate = str(next(each for each in usual if each in baudrates))
+        fields: Fields = {
+            probatio.Required(CONF_BAUDRATE, default=baudrate): Dropdown(baudrates)
+        }
+        if len(parities := dict.fromkeys(each.parity for each in choices)) > 1:
             choice = parity_field(parities, await async_phrases(self.hass))
             fields[probatio.Required(CONF_PARITY, default=now.parity)] = choice
-        if len(stopbits := common([setup.stopbits for setup in setups])) > 1:
+        if len(stopbits := dict.fromkeys(each.stopbits for each in choices)) > 1:
             marker = probatio.Required(CONF_STOPBITS, default=str(now.stopbits))
             fields[marker] = Dropdown(stopbits)
         if len(ports := max((list(setup.registers) for setup in setups), key=len)) > 1:
@@ -92,6 +98,18 @@ class LineSteps(BoardFlowBase):
         """Move the bus, though not every board has been heard there."""
         return await self._async_confirm({}, finishes=True)
 
+    def _present_boards(self) -> dict[str, tuple[str, Driver]]:
+        """Return the boards to move. Any other may answer for a planned one."""
+        return {
+            key: (config.name, config.build_driver())
+            for key, config in read_boards(self.entry).configs.items()
+            if not self.entry.subentries[key].data.get(PLANNED)
+        }
+
+    def _choices(self) -> list[Endpoint]:
+        drivers = [c.build_driver() for c in read_boards(self.entry).configs.values()]
+        return shared_settings(drivers, endpoint_of(self.entry.data))
+
     async def _async_confirm(
         self, user_input: Form | None, *, finishes: bool = False
     ) -> SubentryFlowResult:
@@ -112,10 +130,7 @@ class LineSteps(BoardFlowBase):
             stopbits=int(form.get(CONF_STOPBITS, 1)),
             bytesize=8,
         )
-        self._boards = {
-            key: (config.name, config.build_driver())
-            for key, config in read_boards(self.entry).configs.items()
-        }
+        self._boards = self._present_boards()
         drivers = {key: driver for key, (_, driver) in self._boards.items()}
         # Until a board's register says otherwise, a gateway has the factory's 9600.
         old = replace(now, baudrate=now.baudrate or 9600)

@@ -59,7 +59,7 @@ class ScanningSteps(AddingSteps):
             progress_task=self._waiting,
             description_placeholders={
                 "protocol": _PROTOCOL_NAMES[sweep.protocol],
-                "line": _line_label(sweep.endpoint),
+                "line": line_label(sweep.endpoint),
                 "addresses": _address_label(sweep.addresses),
                 "count": str(len(self._scan.found)),
                 "note": phrases["slow_scan"].format(seconds=f"{seconds:.1f}")
@@ -110,7 +110,7 @@ class ScanningSteps(AddingSteps):
             menu_options=["add_found", *going_on],
             description_placeholders={
                 "boards": "\n\n".join(filter(None, [boards, others, *notes])),
-                "line": _line_label(scan.endpoint),
+                "line": line_label(scan.endpoint),
             },
         )
 
@@ -124,7 +124,7 @@ class ScanningSteps(AddingSteps):
         ]
         return self.async_show_menu(
             step_id="scan_empty",
-            menu_options=["scan_again", "manual"],
+            menu_options=["scan_again", "bring", "manual"],
             description_placeholders={"heard": heard},
         )
 
@@ -261,7 +261,8 @@ def _found_phrase(guess: Guess) -> str:
     return "found_unsure_board" if is_known else "found_registers_only"
 
 
-def _line_label(endpoint: Endpoint) -> str:
+def line_label(endpoint: Endpoint) -> str:
+    """Return as much of a line's settings as we know."""
     framing = endpoint.framing.upper()
     if not endpoint.tunable:
         return framing

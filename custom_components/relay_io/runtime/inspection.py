@@ -20,6 +20,7 @@ from ..fieldbus import (
     Place,
     plain,
     references,
+    shared_settings,
 )
 from .config import read_all_boards
 from .issues import LINK_GONE_AFTER, Issues
@@ -162,6 +163,8 @@ class Inspection:
         is_gone = since is not None and (clashes or now - since >= _BOARD_SILENT_AFTER)
         if is_gone and bus.link_error is None:
             key = "address_clash" if clashes else "board_silent"
+            if board.config.pending_addresses:
+                key = "address_waits"
             address = str(board.config.spec.address)
             self._issues.async_set(name, key, [(board, 0)], address=address)
             return True
@@ -201,10 +204,14 @@ class Inspection:
         if not (was_slow or self._is_slow):
             self._issues.async_clear("slow_line")
         elif was_slow and self._is_slow and "slow_line" not in self._issues.active:
+            line, drivers = self._bus.endpoint, [board.driver for board in presses]
+            rates = [each.baudrate or 0 for each in shared_settings(drivers, line)]
+            can_be_quicker = max(rates, default=0) > (line.baudrate or 0)
+            key = "slow_line" if can_be_quicker else "slow_at_top_rate"
             slowest = max(presses, key=presses.__getitem__)
             milliseconds = str(math.ceil(presses[slowest] * 100) * 10)
             self._issues.async_set(
-                "slow_line", "slow_line", [(slowest, 0)], milliseconds=milliseconds
+                "slow_line", key, [(slowest, 0)], milliseconds=milliseconds
             )
 
     def _inspect_noise(self) -> None:

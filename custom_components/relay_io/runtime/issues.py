@@ -27,7 +27,7 @@ class _Traits(NamedTuple):
 
 # By translation key. Any other is a warning, and has no button.
 _TRAITS = {
-    "board_silent": _Traits(button="replace"),
+    "board_silent": _Traits(button="bring"),
     "slow_line": _Traits(button="line"),
     "unsafe_setting": _Traits(is_error=True, button=RESET),
     "off_unconfirmed": _Traits(is_error=True),

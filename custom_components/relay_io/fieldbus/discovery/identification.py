@@ -11,6 +11,7 @@ from ..boards.probing import Guess, Probe
 from ..boards.profiles import generic
 from ..errors import NoReply, Refused
 from ..line.bus import Bus
+from ..line.endpoint import Endpoint
 from ..line.receiver import LATE_WINDOW
 from ..protocols import Request
 from . import asking
@@ -21,7 +22,11 @@ _LASTING_REFUSALS = (0x01, 0x02, 0x03)
 
 
 async def identify(
-    bus: Bus, address: int, given_up: Collection[bytes] = ()
+    bus: Bus,
+    address: int,
+    given_up: Collection[bytes] = (),
+    *,
+    endpoint: Endpoint | None = None,
 ) -> Guess | None:
     """Return the board at an address, or None for what is no board of ours.
 
@@ -32,7 +37,7 @@ async def identify(
     """
     guesses: list[Guess | None] = []
     for _ in range(_ROUNDS):
-        round_ = _Round(bus, given_up)
+        round_ = _Round(bus, given_up, endpoint)
         guess = await round_.identify(address)
         if not round_.disturbed or guess in guesses:
             return guess
@@ -44,8 +49,10 @@ async def identify(
 class _Round:
     """One pass through the reads that tell boards apart."""
 
-    def __init__(self, bus: Bus, given_up: Collection[bytes]) -> None:
-        self._bus = bus
+    def __init__(
+        self, bus: Bus, given_up: Collection[bytes], endpoint: Endpoint | None
+    ) -> None:
+        self._bus, self._endpoint = bus, endpoint
         self._answers: dict[bytes, bytes | None] = dict.fromkeys(given_up)
         self._strays_before = self._strays()
         self._was_silent = self._has_refused = self._has_failed = False
@@ -80,7 +87,11 @@ class _Round:
             patience = partial(self._patience, request)
             with suppress(NoReply, Refused):
                 self._answers[frame] = await asking.ask(
-                    self._bus, request, patience, in_background=True
+                    self._bus,
+                    request,
+                    patience,
+                    in_background=True,
+                    endpoint=self._endpoint,
                 )
         return self._answers[frame]
 

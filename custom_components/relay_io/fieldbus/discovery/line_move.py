@@ -5,16 +5,18 @@ settings. So a move that was left half done is taken up again by starting it ane
 Boards that change at once go last, so that they work until the others have moved.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 from ..boards.driver import Driver, LineSetup
-from ..errors import FieldbusError, NoReply
+from ..errors import FieldbusError, InvalidCommand, NoReply
 from ..line.bus import Bus
 from ..line.endpoint import Endpoint
 from .access import DirectAccess
+from .scan_plan import BAUDRATES, PROTOCOL_BAUDRATES
 
 
 class LineMove:
@@ -92,20 +94,14 @@ class LineMove:
     async def _move(self, board: DirectAccess, key: str) -> None:
         if (setup := board.driver.line_setup) is None:
             return
-        register = setup.registers.get(
-            self._port or "", next(iter(setup.registers.values()))
-        )
-        target, own = self.target, self._own_addresses.get(key)
-        value = setup.encode(target.baudrate, target.parity, target.stopbits)
+        own = self._own_addresses.get(key)
         self.failed.add(key)
         with suppress(FieldbusError):
-            if value is None or (own is not None and own != await board.real_address()):
-                return
-            before = await board.read_register(register, setup.width)
-            if before == value or await _takes(board, register, value, setup.width):
+            if own is None or own == await board.real_address():
+                before = await set_line(board, self.target, self._port)
                 self.failed.remove(key)
                 self.written.add(key)
-                if not self._knows_source and before != value:
+                if not self._knows_source and before is not None:
                     self._take_source(setup, before)
 
     def _take_source(self, setup: LineSetup, value: int) -> None:
@@ -120,15 +116,45 @@ class LineMove:
                 return
 
 
-async def _takes(board: DirectAccess, register: int, value: int, width: int) -> bool:
-    """Write a board's line settings, and return whether it has taken them."""
+def can_work_at(driver: Driver, line: Endpoint) -> bool:
+    """Whether a board can have these line settings, for all that we know."""
+    if setup := driver.line_setup:
+        return setup.encode(line.baudrate, line.parity, line.stopbits) is not None
+    baudrates = PROTOCOL_BAUDRATES.get(driver.station[0])
+    is_8n1 = (line.parity, line.stopbits) == ("N", 1)
+    return baudrates is None or (line.baudrate in baudrates and is_8n1)
+
+
+def shared_settings(drivers: Collection[Driver], now: Endpoint) -> list[Endpoint]:
+    """Return the line settings that all these boards can have."""
+    settings = (
+        replace(now, baudrate=baudrate, parity=parity, stopbits=stopbits, bytesize=8)
+        for baudrate, parity, stopbits in product(sorted(BAUDRATES), "NEO", (1, 2))
+    )
+    return [one for one in settings if all(can_work_at(d, one) for d in drivers)]
+
+
+async def set_line(
+    board: DirectAccess, line: Endpoint, port: str | None = None
+) -> int | None:
+    """Give a board line settings, or raise. Return its old value, if that differed."""
+    setup = board.driver.line_setup
+    assert setup is not None
+    if (value := setup.encode(line.baudrate, line.parity, line.stopbits)) is None:
+        raise InvalidCommand("line_unfit", line=line.settings)
+    register = setup.registers.get(port or "", next(iter(setup.registers.values())))
+    read = partial(board.read_register, register, setup.width)
 
     async def holds_them() -> bool:
         try:
-            return await board.read_register(register, width) == value
+            return await read() == value
         except NoReply:
             # Silence is what a board sounds like that has already moved.
             return True
 
-    await board.write_register(register, value, width)
-    return await board.confirm(holds_them)
+    if (before := await read()) == value:
+        return None
+    await board.write_register(register, value, setup.width)
+    if not await board.confirm(holds_them):
+        raise FieldbusError("setting_ignored")
+    return before

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from ..boards.driver import Driver
-from ..errors import FieldbusError, InvalidCommand, NotDelivered
+from ..errors import FieldbusError, InvalidCommand, NoReply, NotDelivered, Refused
 from ..line.bus import Bus
+from ..line.endpoint import Endpoint
 from . import asking
 from .access import DirectAccess
 from .scan_plan import PINGS
@@ -42,17 +43,24 @@ class Readdressing:
         self._real, self._value = old, new
         # Where the write may take the board, the intended address first.
         self._targets = [new]
+        self._endpoint: Endpoint | None = None
 
     @property
     def candidates(self) -> list[int]:
         """Every other address at which the board may be after the write."""
         return self._elsewhere([*self._targets, *self._earlier])
 
-    async def check(self, bus: Bus, taken: Collection[int]) -> None:
-        """Work out the write, and refuse it if the board could not be told apart."""
+    async def check(
+        self, bus: Bus, taken: Collection[int], endpoint: Endpoint | None = None
+    ) -> None:
+        """Work out the write, and refuse it if the board could not be told apart.
+
+        The board may be at other line settings than the bus.
+        """
+        self._endpoint = endpoint
         board = self._board_at(bus, self._old)
         setup, self._real = board.address_setup, await board.real_address()
-        if self._new != self._real and await _anyone_at(bus, self._new):
+        if self._new != self._real and await anyone_at(bus, self._new, endpoint):
             raise InvalidCommand("address_answers", address=self._new)
         if not setup.is_offset:
             return
@@ -61,7 +69,7 @@ class Readdressing:
         if self._value < 0:
             raise InvalidCommand("address_below_switches", lowest=switches[0])
         for other in self._elsewhere([self._value + one for one in switches[1:]]):
-            if other in taken or await _anyone_at(bus, other):
+            if other in taken or await anyone_at(bus, other, endpoint):
                 raise InvalidCommand("address_neighbour", address=other)
             self._targets.append(other)
 
@@ -117,12 +125,18 @@ class Readdressing:
         return None
 
     def _board_at(self, bus: Bus, address: int) -> DirectAccess:
-        return DirectAccess(bus, self._driver_at(address))
+        return DirectAccess(bus, self._driver_at(address), self._endpoint)
 
 
-async def _anyone_at(bus: Bus, address: int) -> bool:
+async def anyone_at(bus: Bus, address: int, endpoint: Endpoint | None = None) -> bool:
+    """Whether any Modbus device answers at an address, if only with garbage."""
     for ping in PINGS["modbus"]:
         request = ping(bus.endpoint.framing, address)
-        if await asking.is_answered(asking.read(bus, request, tries=1)):
-            return True
+        try:
+            with suppress(Refused):
+                await asking.read(bus, request, 1, endpoint)
+        except NoReply as error:
+            if not error.garbled:
+                continue
+        return True
     return False

@@ -76,6 +76,10 @@ class Scan:
             if self._stirred and self._home not in self._stirred:
                 likely = scan_plan.full_sweeps(self._stirred[0])[:1]
                 await self._sweep(likely, until_found=True, share=0)
+            if not (self._in_use or self._home.tunable or self._framing):
+                both = scan_plan.in_both_framings(self._home)[2:]
+                await self._sweep(both, until_found=True, share=0.95)
+                self.progress = 0.05
             if self._framing is not None and not self.found:
                 self.endpoint = replace(self._home, framing=self._framing)
             await self._sweep_all()

@@ -18,11 +18,15 @@ BAUDRATES = (
 )
 _VDO_BAUDRATES = (9600, 19200, 4800, 2400)
 _M610_BAUDRATE = 1200
+# The boards of these protocols have no other, and neither parity nor a second stop bit.
+PROTOCOL_BAUDRATES = {"vdo": _VDO_BAUDRATES, "m610": (_M610_BAUDRATE,)}
 _ANY_WRITE = (0x05, 0x06, 0x0F, 0x10, 0x15, 0x16, 0x17)
 # Nobody puts boards at both: whatever answers there answers everywhere.
 UNLIKELY_ADDRESSES = (233, 246)
 # Where people put their boards, when not at the factory's address.
-_LIKELY_ADDRESSES = range(2, 9)
+LIKELY_ADDRESSES = range(2, 9)
+# So many addresses are tried in one framing, before the other has its turn.
+_TURN = 16
 # Few boards need a ping of their own, and it is not worth the time above these.
 _LOW_ADDRESSES = range(1, 64)
 
@@ -125,8 +129,19 @@ def first_sweeps(endpoint: Endpoint, *, is_empty: bool) -> list[Sweep]:
             for each in (endpoint, other)
         ),
         *map(_likely, (other, endpoint)),
+        *in_both_framings(endpoint)[:2],
         thorough,
         *(factory_sweep(each, for_slow_boards=True) for each in (other, *rare)),
+    ]
+
+
+def in_both_framings(endpoint: Endpoint) -> list[Sweep]:
+    """Return the rest of the addresses behind a gateway whose framing is in doubt."""
+    addresses = range(LIKELY_ADDRESSES.stop, 254)
+    return [
+        Sweep(each, "modbus", addresses[first : first + _TURN], PINGS["modbus"][:2])
+        for first in range(0, len(addresses), _TURN)
+        for each in (_reframed(endpoint)[0], endpoint)
     ]
 
 
@@ -135,7 +150,8 @@ def last_sweeps(endpoint: Endpoint) -> list[Sweep]:
     reframed = _reframed(endpoint)
     if not endpoint.tunable:
         return [
-            *(sweep for other in reframed for sweep in full_sweeps(other)[:-2]),
+            *full_sweeps(reframed[0])[1:-2],
+            *(sweep for other in reframed[1:] for sweep in full_sweeps(other)[:-2]),
             replace(full_sweeps(endpoint)[0], for_slow_boards=True),
         ]
     everywhere = _others(endpoint, BAUDRATES, "NEO")
@@ -158,7 +174,7 @@ def last_sweeps(endpoint: Endpoint) -> list[Sweep]:
 
 
 def _likely(endpoint: Endpoint) -> Sweep:
-    return Sweep(endpoint, "modbus", _LIKELY_ADDRESSES, PINGS["modbus"][:2])
+    return Sweep(endpoint, "modbus", LIKELY_ADDRESSES, PINGS["modbus"][:2])
 
 
 def _reframed(endpoint: Endpoint) -> list[Endpoint]:

@@ -61,6 +61,9 @@ class AddressWatch:
     async def _check(self) -> float:
         """Return the pause before the next check."""
         board, began = self._board, self._board.loop.time()
+        if board.identity.is_set_aside:
+            board.identity.wanted.set()
+            return _PAUSE_AFTER_A_MISS
         if await self._is_still_here():
             if self._may_have_free_address:
                 # Before the board is in use, since the move would stop its covers.

@@ -261,6 +261,12 @@ class Board:
         if self.health.online is not False:
             self._give_up("Another board answers at the address of %s")
 
+    def set_aside(self, is_aside: bool) -> None:
+        """Neither believe nor write to what answers at its address, or end that."""
+        self.identity.is_set_aside = is_aside
+        if is_aside and not self._is_closed:
+            self.disown()
+
     def learn(self, key: str, value: object) -> None:
         """Keep a fact about this hardware with the driver's own. None forgets it."""
         before = self.driver.learned.pop(key, None)

@@ -17,6 +17,8 @@ class Identity:
 
     def __init__(self) -> None:
         self.is_watched = False
+        # The user is putting another board at its address for a while.
+        self.is_set_aside = False
         self.doubted_at = self.confirmed_at = self._checked_at = -math.inf
         # Set when a check is wanted.
         self.wanted = asyncio.Event()
@@ -24,7 +26,8 @@ class Identity:
     @property
     def is_in_doubt(self) -> bool:
         """Whether there has been a gap since the last check began."""
-        return self.is_watched and self.doubted_at > self.confirmed_at
+        has_gap = self.is_watched and self.doubted_at > self.confirmed_at
+        return has_gap or self.is_set_aside
 
     def doubt(self, now: float) -> None:
         """Note a gap."""
