@@ -49,6 +49,12 @@ async def test_the_house_from_one_file_to_its_handover(tmp_path):
         await user.simulation.act(BOARDS["Tank"], "power", on=False)
         await user.panel.get_by_label("Show").select_option("Errors")
         await expect(user.panel.locator("tr.failed").first).to_contain_text("No reply")
+        history = user.panel.get_by_role("article", name="What went wrong")
+        await expect(history).to_contain_text("Tank Did not answer (not over yet)")
+        errors = history.get_by_role("group").filter(has_text="Tank No reply")
+        await errors.locator("summary").click()
+        await expect(errors.locator("tr.failed").first).to_contain_text("→ ")
+        await expect(errors.locator("tr").first).to_be_visible()
 
         await user.button("Handover").click()
         paper = user.panel.frame_locator("iframe")

@@ -92,9 +92,11 @@ async def test_no_key_reaches_home_assistants_shortcuts(user):
 
 
 async def test_each_tab_keeps_its_own_drafts(user):
-    other = replace(user, page=await user.page.context.new_page())
     await user.type_in("Lights Relay 6", "name", "First")
-    await other.page.goto("/relay-io")
+    # Like a duplicated tab, it begins with a copy of the session storage.
+    async with user.page.expect_popup() as popup:
+        await user.page.evaluate("void window.open('/relay-io')")
+    other = replace(user, page=await popup.value)
     await other.type_in("Lights Relay 6", "name", "Second")
     await other.type_in("Lights Relay 7", "name", "Only there")
 

@@ -1,4 +1,4 @@
-"""The diagnostics download: settings, each board's health, and the last frames."""
+"""The diagnostics download: settings, each board's health, and what went wrong."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ from homeassistant.core import HomeAssistant
 from .fieldbus import SERIAL_NUMBER
 from .runtime.config import boards_of
 from .runtime.coordinator import RelayIoConfigEntry
+from .runtime.history import clock_offset, history_of
 from .sharing.ports import describe_ports
 
 
@@ -32,8 +33,10 @@ async def async_get_config_entry_diagnostics(
         timing = coordinator.data and coordinator.data._asdict()
         report["link"] = coordinator.bus.describe() | {"timing": timing}
         report["guests"] = coordinator.guests.describe()
-        report["frames"] = coordinator.bus.describe_frames()
         for subentry, stored in zip(boards_of(entry), report["boards"], strict=True):
             if board := coordinator.boards.get(subentry.subentry_id):
                 stored.update(async_redact_data(board.describe(), {SERIAL_NUMBER}))
+    history, offset = history_of(hass, entry), clock_offset(hass)
+    report["history"] = history.describe(offset)
+    report["frames"] = [frame.describe(offset) for frame in history.frames.latest]
     return report

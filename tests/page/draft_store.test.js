@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { afterEach, beforeEach, test } from "node:test";
 
-import { keepDrafts } from "../../custom_components/relay_io/panel/page/draft_store.js";
+const MODULE = "../../custom_components/relay_io/panel/page/draft_store.js";
 
 class Storage {
   getItem(key) {
@@ -29,13 +29,26 @@ const crash = () => (channels = []);
 beforeEach(() => (globalThis.localStorage = new Storage()));
 afterEach(crash);
 
-async function openTab(name) {
-  globalThis.sessionStorage = new Storage();
-  const model = new EventTarget();
-  await keepDrafts(model, "user");
-  if (name) model.drafts.set(name, { cells: { name }, before: {} });
-  model.dispatchEvent(new Event("draft"));
-  return [...model.drafts.keys()];
+let pages = 0;
+let keepDrafts, model;
+
+function draft(target, name) {
+  target.drafts.set(name, { cells: { name }, before: {} });
+  target.dispatchEvent(new Event("draft"));
+}
+
+/** Each page that is loaded has the module anew. */
+async function openTab(name, session = new Storage()) {
+  globalThis.sessionStorage = session;
+  ({ keepDrafts } = await import(`${MODULE}?${pages++}`));
+  return reopen(name);
+}
+
+async function reopen(name) {
+  const own = (model = new EventTarget());
+  await keepDrafts(own, "user");
+  if (name) draft(own, name);
+  return [...own.drafts.keys()];
 }
 
 test("an open tab keeps its drafts to itself", async () => {
@@ -51,4 +64,42 @@ test("the drafts of tabs that crashed go to the next, and to no other", async ()
 
   assert.deepEqual(await openTab(), ["Hall", "Porch"]);
   assert.deepEqual(await openTab(), []);
+});
+
+test("a duplicated tab has its own drafts, and leaves the first its own", async () => {
+  await openTab("Hall");
+  const [first, second] = [sessionStorage, Object.assign(new Storage(), sessionStorage)];
+
+  assert.deepEqual(await openTab("Porch", second), ["Porch"]);
+  crash();
+  assert.deepEqual(await openTab(null, first), ["Hall"]);
+  assert.deepEqual(await openTab(null, second), ["Porch"]);
+});
+
+test("so it is if the first had none when it was duplicated", async () => {
+  await openTab();
+  const [first, firstModel] = [sessionStorage, model];
+  await openTab("Porch", Object.assign(new Storage(), first));
+  draft(firstModel, "Hall");
+  const second = sessionStorage;
+  crash();
+
+  assert.deepEqual(await openTab(null, second), ["Porch"]);
+  assert.deepEqual(await openTab(null, first), ["Hall"]);
+});
+
+test("a tab that opens the panel again is no duplicate of itself", async () => {
+  await openTab("Hall");
+
+  assert.deepEqual(await reopen(), ["Hall"]);
+});
+
+test("a panel that starts twice after a reload loses nothing", async () => {
+  await openTab("Hall");
+  crash();
+  ({ keepDrafts } = await import(`${MODULE}?${pages++}`));
+
+  const [, second] = await Promise.all([reopen(), reopen()]);
+
+  assert.deepEqual(second, ["Hall"]);
 });

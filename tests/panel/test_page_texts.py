@@ -24,7 +24,12 @@ BUILT = {
     "standalone": "works fallback could rewired unable no",
     "start": "opening closing",
     "frames": "all writes errors",
-    "error": "timeout garbled exception not_sent",
+    "error": "timeout garbled exception not_sent dropped",
+    "outage": "timeout garbled other_board link_down port_missing port_busy "
+    "connection_refused",
+    "learned": "pause gateway_timeout copies hangs_up odd_header echoes "
+    "coil_order own_address joint_read_agrees tells_version "
+    "lacks_function_5 lacks_function_6",
     "operation": " ".join(["read", "write", "events", *OPERATIONS.values()]),
 }
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from simulator import Fault
 from tests.outputs.support import edit
 
 METER = {"role": "meter", "pulses_per_unit": 1, "unit": "L"}
@@ -104,6 +105,28 @@ async def test_the_monitor_decodes_frames_and_marks_errors(rig, connect):
     figures = use[-1]["boards"][unit.id]
     assert figures["cycle"] == pytest.approx(0.09, abs=0.05)
     assert figures["share"] == pytest.approx(0.4, abs=0.15)
+
+
+async def test_the_monitor_sends_the_history_only_as_it_changes(rig, connect):
+    unit = rig.board()
+    await rig.start()
+    events = await connect().subscribe("monitor", entry_id=rig.entry.entry_id)
+
+    async def histories(seconds):
+        await rig.settle(seconds)
+        return [event["history"]["entries"] for event in events() if "history" in event]
+
+    assert await histories(5) == [[]]
+    rig.line.fail_next(Fault.LOST_REPLY)
+    (error,) = (await histories(3))[-1]
+    assert (error["board"], error["what"]) == (unit.id, "timeout")
+    assert await histories(5) == []
+
+    rig.line.unplug()
+    await rig.reload()
+    first, *_ = await histories(5)
+    assert first[0] == {"id": error["id"]}
+    assert (first[1]["topic"], first[1]["board"]) == ("outage", None)
 
 
 async def test_the_request_for_events_counts_toward_its_modules(rig, connect):

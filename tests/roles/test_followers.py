@@ -8,6 +8,8 @@ import pytest
 from custom_components.relay_io.fieldbus.roles.delays import StartStopDelays
 from simulator import Fault, is_write
 from tests.outputs.support import edit, lengths, repairs
+from tests.panel.support import take
+from tests.panel.test_long_lists import MOST_CALLS, counting_calls
 
 ZONE = {"role": "valve"}
 PUMP = {"role": "switch", "follows": ["relay_1", "relay_2"]}
@@ -191,3 +193,19 @@ async def test_it_goes_off_when_it_is_deleted(rig, what):
     await rig.settle()
 
     unit.assert_writes({1: True}, {8: True}, {8: False})
+
+
+async def test_followers_that_start_before_their_leaders_are_little_work(rig):
+    for address in (1, 2):
+        rig.board("damt3232m", address)
+    await rig.start(options={"input_interval": 1000}, baudrate=115200)
+    relays = [f"Board {board},Relay {n}" for board in (1, 2) for n in range(1, 33)]
+    names = [relay.replace(",", " ") for relay in relays]
+    rows = (
+        f"{relay},switch,{'+'.join(names[n:])}" for n, relay in enumerate(relays, 1)
+    )
+
+    with counting_calls() as calls:
+        await take(rig, "\n".join(["board,channel,role,follows", *rows]))
+
+    assert calls[0] < MOST_CALLS

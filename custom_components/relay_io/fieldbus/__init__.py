@@ -56,6 +56,7 @@ from .installation.replacement import Replacement
 from .line.bus import Bus, BusOptions
 from .line.endpoint import Endpoint, NetworkEndpoint, SerialEndpoint
 from .line.health import Timing
+from .line.history import History, error_name
 from .line.jobs import Exchange
 from .line.link import try_link
 from .line.schedule import SHORTEST_PRESS

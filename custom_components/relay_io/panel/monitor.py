@@ -1,10 +1,9 @@
-"""The line monitor: the latest exchanges decoded, and each device's use of the line."""
+"""The line monitor: the latest exchanges, each device's use, and what went wrong."""
 
 from collections import defaultdict, deque
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from datetime import timedelta
-import time
 from typing import Any, override
 from weakref import WeakKeyDictionary
 
@@ -12,8 +11,18 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.event import async_track_time_interval
 
-from ..fieldbus import AskForEvents, Exchange, InstalledBoard, NoReply, Refused, Request
+from ..fieldbus import (
+    AskForEvents,
+    Exchange,
+    InstalledBoard,
+    Refused,
+    Request,
+    error_name,
+    stations_of,
+)
+from ..runtime.config import boards_of
 from ..runtime.coordinator import RelayIoConfigEntry
+from ..runtime.history import clock_offset, history_of
 from .subscription import Send, Subscription, running_boards
 
 _INTERVAL = timedelta(seconds=1)
@@ -46,6 +55,9 @@ class Monitor(Subscription):
         self._uses = defaultdict[tuple[tuple[str, int], bool], _Traffic](_Traffic)
         self._answered_at = WeakKeyDictionary[Request, float]()
         self._since = hass.loop.time()
+        self._history = history_of(hass, entry)
+        # The state of each entry of that, as the page has it.
+        self._shown: dict[int, object] | None = None
 
     @callback
     @override
@@ -84,7 +96,7 @@ class Monitor(Subscription):
         self._send(
             {
                 "exchanges": [
-                    _describe(each, time.time() - now)
+                    _describe(each, clock_offset(self._hass))
                     | {"board": boards.get(each.request.station)}
                     for each in exchanges
                 ],
@@ -102,10 +114,36 @@ class Monitor(Subscription):
                     for guest in self._guests()
                     for use in [self._uses[("modbus", guest["address"]), True]]
                 ],
+                **self._history_news(),
             }
         )
         for gathered in (self._latest, self._notable, self._uses):
             gathered.clear()
+
+    def _history_news(self) -> dict[str, Any]:
+        """Return the history if it has changed, with a bare id for what has not."""
+        entries, before = self._history.entries, self._shown
+        self._shown = {entry.id: entry.state for entry in entries}
+        if self._shown == before:
+            return {}
+        offset = clock_offset(self._hass)
+        # From what is stored, since the bus may not be loaded.
+        boards: dict[object, str] = {
+            station: board.subentry_id
+            for board in boards_of(self._entry)
+            for station in stations_of(board.data)[:1]
+        }
+        news = [
+            {"id": entry.id}
+            if before and before.get(entry.id) == self._shown[entry.id]
+            else {
+                "id": entry.id,
+                "board": boards.get(entry.station),
+                **entry.describe(offset),
+            }
+            for entry in entries
+        ]
+        return {"history": {"since": self._history.since + offset, "entries": news}}
 
     def _share_out_events(self, boards: list[InstalledBoard]) -> None:
         """Count the request that asks all modules at once toward each of them."""
@@ -121,16 +159,11 @@ class Monitor(Subscription):
         return self._entry.runtime_data.guests.describe() if is_loaded else []
 
 
-def _describe(exchange: Exchange, clock_offset: float) -> dict[str, Any]:
+def _describe(exchange: Exchange, offset: float) -> dict[str, Any]:
     request, outcome = exchange.request, exchange.outcome
     decoded = request.decode(outcome if isinstance(outcome, bytes) else None)
-    error = None
-    if isinstance(outcome, NoReply):
-        error = "garbled" if outcome.garbled else "timeout"
-    elif not isinstance(outcome, bytes):
-        error = "exception" if isinstance(outcome, Refused) else "not_sent"
     return {
-        "time": exchange.started + clock_offset,
+        "time": exchange.started + offset,
         "seconds": exchange.busy,
         "address": request.station[1],
         "writes": request.writes,
@@ -138,7 +171,7 @@ def _describe(exchange: Exchange, clock_offset: float) -> dict[str, Any]:
         "operation": decoded.operation,
         "first": decoded.first,
         "values": list(decoded.values[:_MOST_VALUES]),
-        "error": error,
+        "error": None if isinstance(outcome, bytes) else error_name(outcome),
         "code": outcome.code if isinstance(outcome, Refused) else None,
         "sent": exchange.sent.hex(" ").upper(),
         "received": exchange.received.hex(" ").upper(),

@@ -17,6 +17,7 @@ from ..entities.devices import disabled_devices
 from ..entities.home import HassHome
 from ..entities.manager import EntityManager
 from ..fieldbus import (
+    PLANNED,
     Alert,
     Directory,
     ErrorTrap,
@@ -29,6 +30,7 @@ from ..fieldbus import (
 )
 from .config import boards_of, endpoint_of, options_of, read_boards, with_address
 from .edit_lock import edit_lock
+from .history import history_of
 from .inspection import Inspection
 from .issues import Issues
 from .storage import BusStorage
@@ -71,6 +73,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             stored_stations=lambda: (
                 station for b in boards_of(entry) for station in stations_of(b.data)
             ),
+            history=history_of(hass, entry),
         )
         self.bus = self._installation.bus
         self.boards = self._installation.boards
@@ -84,6 +87,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         self._installation.alerts.subscribe(self._issues.async_alert)
         self._installation.conflicts.subscribe(self._issues.async_conflict)
         self._installation.moves.subscribe(self._async_follow_move)
+        self._installation.fits.subscribe(self._async_drop_plans)
         self._stored = read_boards(entry)
         self._installation.configure(self._stored.configs)
         self._async_follow_disabling()
@@ -131,7 +135,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             if entry.disabled_by or board.id not in entry.subentries:
                 self.boards.pop(board.id).report_abandoned()
                 self._issues.async_alert(board, Alert.OFF_UNCONFIRMED, ())
-            elif relays := board.bank.due_offs():
+            elif not board.identity.is_planned and (relays := board.bank.due_offs()):
                 self._issues.async_alert(board, Alert.OFF_UNCONFIRMED, relays)
 
     async def async_apply_edits(self) -> None:
@@ -166,6 +170,8 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             self._async_follow_disabling()
             self._inspection.async_inspect_edit(self._stored.damaged)
             await self._installation.wait_for_stops(began)
+            # A dialog may have stored the key again, from an older copy.
+            self._async_drop_plans()
 
     @override
     async def async_shutdown(self) -> None:
@@ -195,8 +201,13 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
             {} if entry.disabled_by else read_boards(entry).configs,
             moves=endpoint_of(entry.data).identity != self._endpoint.identity,
         )
-        self._storage.async_set_link(self._installation.learned_of_link)
+        self._async_keep_quirks()
         self._storage.async_close()
+
+    @callback
+    def _async_keep_quirks(self) -> None:
+        self._installation.note_quirks()
+        self._storage.async_set_link(self._installation.learned_of_link)
 
     async def _async_inspect_for_ever(self) -> None:
         trap = ErrorTrap(f"the inspection of {self.name}")
@@ -209,7 +220,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
                 self.data = await self._async_update_data()
                 self.async_update_listeners()
                 self._inspection.async_inspect_line()
-                self._storage.async_set_link(self._installation.learned_of_link)
+                self._async_keep_quirks()
                 self._storage.async_keep_recent()
                 self._inspection.async_inspect_references()
                 self._inspection.async_inspect_locks()
@@ -230,6 +241,28 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
                 for key in board.config.roles.channels()
                 if is_whole or unique_id(board.id, key) in disabled
             )
+
+    @callback
+    def _async_drop_plans(self) -> None:
+        """Store that the planned boards which fit are planned no more."""
+        entry = self.config_entry
+        for subentry in boards_of(entry):
+            if subentry.data.get(PLANNED) and self._has_fitted(subentry.subentry_id):
+                data = {k: v for k, v in subentry.data.items() if k != PLANNED}
+                self.hass.config_entries.async_update_subentry(
+                    entry, subentry, data=data
+                )
+
+    def _has_fitted(self, board_id: str) -> bool:
+        entry, board = self.config_entry, self.boards.get(board_id)
+        if board is None or board.identity.is_planned:
+            return False
+        # An edit that is yet to be applied may have made it another board.
+        stored = read_boards(entry).configs.get(board_id)
+        is_same_line = endpoint_of(entry.data) == self._endpoint
+        return (
+            is_same_line and stored is not None and stored.is_same_board(board.config)
+        )
 
     @callback
     def _async_follow_move(self, board: InstalledBoard, address: int) -> None:

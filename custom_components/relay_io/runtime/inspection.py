@@ -1,6 +1,6 @@
 """Judges what has been wrong with a bus for long enough to need a repair issue."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 import math
 
 from homeassistant.config_entries import ConfigEntry
@@ -16,6 +16,7 @@ from ..fieldbus import (
     Installation,
     InstalledBoard,
     InvalidSetting,
+    Model,
     Output,
     Place,
     plain,
@@ -157,10 +158,13 @@ class Inspection:
             self._issues.async_link_back()
 
     def _inspect_board(self, board: InstalledBoard, now: float) -> bool:
-        """Return whether a board has a repair for being away."""
+        """Return whether a board has been away for long."""
         bus, name, since = self._bus, f"silent_{board.id}", board.health.offline_since
         clashes = board.health.has_clash
         is_gone = since is not None and (clashes or now - since >= _BOARD_SILENT_AFTER)
+        if board.identity.is_planned and not clashes:
+            self._inspect_plan(board, name)
+            return board.misfit is None and is_gone and bus.link_error is None
         if is_gone and bus.link_error is None:
             key = "address_clash" if clashes else "board_silent"
             if board.config.pending_addresses:
@@ -173,6 +177,19 @@ class Inspection:
         else:
             self._issues.async_clear(name)
         return False
+
+    def _inspect_plan(self, board: InstalledBoard, name: str) -> None:
+        """Say what answers in place of a planned board. Its silence is no fault."""
+        config, misfit = board.config, board.misfit
+        key, details = None, {"address": str(config.spec.address)}
+        if misfit is not None and misfit.model is None:
+            key = "unknown_device_found"
+            details["model"] = _label(config.model)
+        elif misfit is not None and misfit.model is not None:
+            key = "other_board_found"
+            details["planned"] = _row(config.model, config.counts, config.counts)
+            details["found"] = _row(misfit.model, misfit.counts, config.counts)
+        self._issues.async_set(name, key, [(board, 0)], **details)
 
     def _inspect_inputs(self, board: InstalledBoard, now: float) -> None:
         inputs = ", ".join(
@@ -238,6 +255,15 @@ class Inspection:
             faults = _role_faults(board, subentry.data) if board else ""
         name = _DAMAGED + board_id
         self._issues.async_set(name, key if faults else None, faults=faults, **details)
+
+
+def _label(model: Model) -> str:
+    return f"{model.maker or ''} {model.name}".strip()
+
+
+def _row(model: Model, counts: Mapping[str, int], columns: Iterable[str]) -> str:
+    """Return a board's cells in a Markdown table."""
+    return " | ".join([_label(model), *(str(counts.get(c, "?")) for c in columns)])
 
 
 def _role_faults(board: InstalledBoard, stored: Mapping[str, object]) -> str:

@@ -7,8 +7,8 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN
-from ..fieldbus import ErrorTrap, LinkError, try_link
-from .config import endpoint_of
+from ..fieldbus import PLANNED, ErrorTrap, LinkError, try_link
+from .config import boards_of, endpoint_of
 from .coordinator import RelayIoConfigEntry
 from .edit_lock import async_between_edits
 from .issues import LINK_GONE_AFTER, Issues
@@ -53,10 +53,17 @@ async def _watch(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:
                 try:
                     await try_link(endpoint)
                 except LinkError as error:
-                    if hass.loop.time() - began >= LINK_GONE_AFTER:
+                    if _is_only_planned(entry):
+                        issues.async_link_back()
+                    elif hass.loop.time() - began >= LINK_GONE_AFTER:
                         issues.async_link_gone(error, remote=endpoint.remote)
                 else:
                     _async_retry_now(hass, entry)
+
+
+def _is_only_planned(entry: RelayIoConfigEntry) -> bool:
+    """Whether none of its boards has been there yet, so that its port need not be."""
+    return {bool(board.data.get(PLANNED)) for board in boards_of(entry)} == {True}
 
 
 @callback

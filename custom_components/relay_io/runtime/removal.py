@@ -7,6 +7,7 @@ from homeassistant.core import HomeAssistant
 
 from ..fieldbus import Installation, LinkError
 from .config import endpoint_of, options_of, read_boards
+from .history import forget_history
 from .issues import Issues
 from .storage import async_get_storage
 
@@ -33,4 +34,5 @@ async def async_remove_bus(hass: HomeAssistant, entry: ConfigEntry) -> None:
             await installation.wait_for_first_reads(_FIRST_READS_TIMEOUT)
     await installation.stop({})
     await storage.async_remove()
+    forget_history(hass, entry)
     issues.async_clear_all(for_good=True)

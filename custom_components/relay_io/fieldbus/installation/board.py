@@ -2,15 +2,17 @@
 
 import asyncio
 from collections.abc import Callable, Collection, Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from functools import partial
 from itertools import zip_longest
 from typing import Any
 
 from ..boards.driver import Driver, Kind, Point
+from ..boards.fitting import Misfit
 from ..boards.mapped import MappedDriver
 from ..discovery.readdressing import OWN_ADDRESS
+from ..errors import FieldbusError
 from ..line.bus import Bus
 from ..line.health import in_ms
 from ..listeners import Unsubscribe
@@ -39,11 +41,14 @@ from ..roles.table import RoleTable
 from ..roles.unused import UnusedConfig
 from .address_watch import AddressWatch
 from .config import REPLACEMENTS, BoardConfig
+from .model_check import ModelCheck
 
 type OnBoardAlert = Callable[[InstalledBoard, Alert, Collection[int]], None]
 
 # After a longer gap between two reads, a change may be old.
 _LONGEST_PRESS_GAP = 2.0
+# A planned board that has turned up has this long to take the "offs" that waited.
+_TIME_TO_SETTLE = 5.0
 _UNUSED = UnusedConfig()
 # What a role may store beside its own state, and keeps if it becomes another role.
 _PARTS = (LOCKS, HOURS)
@@ -64,9 +69,12 @@ class InstalledBoard(Board):
         interlock_of: Callable[[str], Interlock],
         on_alert: OnBoardAlert,
         on_move: Callable[[InstalledBoard, int], None],
+        on_fit: Callable[[], None],
     ) -> None:
         """Build it. It works from the first configure() on."""
-        super().__init__(bus, config.name, config.build_driver())
+        super().__init__(
+            bus, config.name, config.build_driver(), is_planned=config.is_planned
+        )
         self.id = board_id
         self.config = config
         # By the key of the channel. One with no role has the default of its kind.
@@ -74,7 +82,14 @@ class InstalledBoard(Board):
         self._disabled: set[str] = set()
         self._memory = memory
         self._interlock_of = interlock_of
-        self._on_alert = partial(on_alert, self)
+        self._raise_alert = partial(on_alert, self)
+        self._on_fit = on_fit
+        self._model_check = (
+            ModelCheck(self, config, self._take_into_use) if config.is_planned else None
+        )
+        self._settling: asyncio.Task[None] | None = None
+        # The relays whose "off" waits for a planned board. None once that has settled.
+        self._waiting_offs: Collection[int] | None = () if config.is_planned else None
         # The addresses that it has been told to take, or has been found at.
         self._moving_to: set[int] = set()
         self._on_move = partial(on_move, self)
@@ -89,7 +104,8 @@ class InstalledBoard(Board):
             memory.set(REPLACEMENTS, config.replacements)
         if isinstance(learned := memory.get(LEARNED), dict):
             self.driver.learned.update(learned)
-        self.subscribe(LEARNED, lambda: memory.set(LEARNED, dict(self.driver.learned)))
+        self._learned = dict(self.driver.learned)
+        self.subscribe(LEARNED, self._keep_learned)
         self.bank = RelayBank(self, memory, self._on_alert)
         self._links = InputLinks(self, self.bank, self._on_alert)
         self._leave_events = events.join(self)
@@ -109,6 +125,11 @@ class InstalledBoard(Board):
             self._set_policies,
         )
 
+    @property
+    def misfit(self) -> Misfit | None:
+        """What answers in its place, if it is planned and that does not fit."""
+        return self._model_check.misfit if self._model_check else None
+
     def role_at(self, key: str) -> Role[Any] | None:
         """Return the role that owns a channel."""
         return self.roles.get(self.config.roles.owners.get(key, key))
@@ -121,6 +142,8 @@ class InstalledBoard(Board):
         """Take a config for the same board. What has not changed goes on as it is."""
         self.config, self.name = config, config.name
         self._moving_to.update(config.pending_addresses)
+        if self._model_check is not None and not config.is_planned:
+            self._take_into_use()
         self._watch_address(config)
         self.pacing.set_priority(config.priority)
         for role in self._outdated_roles(config):
@@ -201,6 +224,9 @@ class InstalledBoard(Board):
 
     async def read_unsafe_settings(self, roles: RoleTable) -> list[UnsafeSetting]:
         """Return its settings that would get round what these roles newly demand."""
+        if self.identity.is_planned:
+            # They get a repair once it is there, and until then nothing moves.
+            return []
         present = self.config.roles.policies()
         new = {
             relay: policy
@@ -214,7 +240,8 @@ class InstalledBoard(Board):
         """Switch on the counter that a role counts on, if there is one."""
         points = self.driver.points
         enabled = Kind.COUNTER_ENABLED.key(points[key].channel)
-        if config.uses_counter and enabled in points and not self.values.get(enabled):
+        is_off = enabled in points and not self.values.get(enabled)
+        if config.uses_counter and is_off and not self.identity.is_planned:
             await self.bank.settings.set_value(enabled, True)
 
     async def make_safe(self, *, on_board_too: bool = False) -> None:
@@ -261,6 +288,10 @@ class InstalledBoard(Board):
         for role in self.roles.values():
             role.close()
         self._watch_address(None)
+        if self._model_check is not None:
+            self._model_check.close()
+        if self._settling is not None:
+            self._settling.cancel()
         self._links.close()
         self._leave_events()
         self.close()
@@ -276,6 +307,7 @@ class InstalledBoard(Board):
         """Return its health, what it has been found to be, and its runs."""
         return {
             "online": self.is_online,
+            "found_instead": self.misfit and self.misfit.describe(),
             "longest_cycle_ms": self.longest_cycle and in_ms(self.longest_cycle),
             **asdict(self.health.counts),
             **self.bus.timeouts.describe(self.driver.ping.reads[0].request),
@@ -284,6 +316,38 @@ class InstalledBoard(Board):
             "learned": self.driver.learned,
             **self.bank.describe(),
         }
+
+    def _on_alert(self, alert: Alert, relays: Collection[int]) -> None:
+        """Pass it on. But we cannot have left a relay on that we have never written."""
+        if alert is Alert.OFF_UNCONFIRMED and self._waiting_offs is not None:
+            self._waiting_offs = relays
+        elif not self.identity.is_planned:
+            self._raise_alert(alert, relays)
+
+    def _take_into_use(self) -> None:
+        assert self._model_check is not None
+        self._model_check.close()
+        self._model_check = None
+        self._watch_address(self.config)
+        self.confirm_model()
+        self._settling = self.loop.create_task(self._settle())
+        self._on_fit()
+
+    async def _settle(self) -> None:
+        """Do what was left undone while it was planned."""
+        await asyncio.sleep(_TIME_TO_SETTLE)
+        waiting, self._waiting_offs = self._waiting_offs, None
+        self._on_alert(Alert.OFF_UNCONFIRMED, waiting or ())
+        # A counter that stays off only leaves its input to be polled.
+        with suppress(FieldbusError):
+            for key, config in self.config.roles.configs.items():
+                await self.enable_counter(key, config)
+
+    def _keep_learned(self) -> None:
+        before, self._learned = self._learned, dict(self.driver.learned)
+        self._memory.set(LEARNED, self._learned)
+        station, now = self.driver.station, self.loop.time()
+        self.bus.history.note_learned(station, before, self._learned, now)
 
     def _is_disabled(self, key: str) -> bool:
         return self.config.roles.owners.get(key, key) in self._disabled
@@ -310,9 +374,11 @@ class InstalledBoard(Board):
         watch = self._address_watch
         if config and not config.is_at_universal_address:
             self.learn(OWN_ADDRESS, None)
-        if not (
-            config and (config.pending_addresses or config.is_at_universal_address)
-        ):
+        # Until it fits, the address that a watch would learn may be another board's.
+        is_universal = (
+            config and config.is_at_universal_address and not self._model_check
+        )
+        if not (config and (config.pending_addresses or is_universal)):
             self._address_watch = None
             if watch is not None:
                 watch.close()

@@ -33,6 +33,7 @@ class BoardConfig:
     name: str
     model: Model
     spec: Spec
+    is_planned: bool
     restore_outputs: bool
     pending_addresses: tuple[int, ...]
     priority: BoardPriority
@@ -50,7 +51,8 @@ class BoardConfig:
         for key, parameter in model.parameters.items():
             if data.get(key) is not None or parameter.default is not None:
                 parameter.type.check(key, data.get(key, parameter.default))
-        Flag().check(RESTORE_OUTPUTS, data.get(RESTORE_OUTPUTS, False))
+        for key in (PLANNED, RESTORE_OUTPUTS):
+            Flag().check(key, data.get(key, False))
         priority = data.get(PRIORITY, BoardPriority.NORMAL)
         Choice(tuple(BoardPriority)).check(PRIORITY, priority)
         pending = data.get(PENDING_ADDRESSES, ())
@@ -67,6 +69,7 @@ class BoardConfig:
             name=name,
             model=model,
             spec=driver.spec,
+            is_planned=data.get(PLANNED, False),
             restore_outputs=data.get(RESTORE_OUTPUTS, False),
             pending_addresses=tuple(pending),
             priority=BoardPriority(priority),
@@ -91,8 +94,11 @@ class BoardConfig:
         return self.model.driver_for(spec)
 
     def is_same_board(self, other: BoardConfig) -> bool:
-        """Whether one driver serves both."""
-        is_same_hardware = self.replacements == other.replacements
+        """Whether the driver of that earlier config serves this one too."""
+        is_planned_anew = self.is_planned and not other.is_planned
+        is_same_hardware = (
+            self.replacements == other.replacements and not is_planned_anew
+        )
         return (
             is_same_hardware and self.model is other.model and self.spec == other.spec
         )

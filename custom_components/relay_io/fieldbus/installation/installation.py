@@ -15,6 +15,7 @@ from typing import Any
 from ..guests.queue import GuestQueue
 from ..line.bus import Bus, BusOptions
 from ..line.endpoint import Endpoint
+from ..line.history import History
 from ..listeners import Listeners
 from ..memory import Memory
 from ..outputs import Alert, Conflict, Interlock
@@ -39,6 +40,7 @@ class Installation:
         directory: Directory[Host] | None = None,
         *,
         stored_stations: Callable[[], Iterable[Station]] = tuple,
+        history: History | None = None,
     ) -> None:
         """Build it, with what `learned_of_link` gave the last time.
 
@@ -47,7 +49,7 @@ class Installation:
         """
         self._directory = directory or Directory[Host]()
         self._is_listed = directory is not None
-        self.bus = Bus(endpoint, options)
+        self.bus = Bus(endpoint, options, history)
         self._quirks = self.bus.quirks
         self._link_name = f"{endpoint.identity} {endpoint.framing}"
         # Older files name the link by its label.
@@ -55,6 +57,7 @@ class Installation:
         if isinstance(learned, dict) and learned.get("of") in names:
             self._quirks.load(learned)
             self.bus.link.set_least_pause(options.gap)
+        self._noted_quirks = self._quirks_to_note()
         self.boards: dict[str, InstalledBoard] = {}
         self._events = EventLine(self.bus)
         own_boards = GuestFilter(self.bus, self.boards, stored_stations)
@@ -64,6 +67,8 @@ class Installation:
         self.conflicts = Listeners[str, Conflict]()
         # A board has turned up at an address of its own, other than the stored one.
         self.moves = Listeners[InstalledBoard, int]()
+        # A planned board has been seen to fit its model.
+        self.fits = Listeners[()]()
         self.is_stopped = False
         self._memory_of = memory_of
         self._interlocks: dict[str, Interlock] = {}
@@ -73,6 +78,12 @@ class Installation:
         """What is worth storing of the link's quirks, if anything."""
         stored = self._quirks.dump()
         return {"of": self._link_name, **stored} if stored else None
+
+    def note_quirks(self) -> None:
+        """Tell the history what has been learned of the link since the last call."""
+        before, self._noted_quirks = self._noted_quirks, self._quirks_to_note()
+        now = self.bus.loop.time()
+        self.bus.history.note_learned(None, before, self._noted_quirks, now)
 
     def configure(self, configs: Configs, vacated: Collection[str] = ()) -> None:
         """Build the boards that are new, and give the others their new roles.
@@ -92,10 +103,13 @@ class Installation:
                     interlock_of=self._interlock_of,
                     on_alert=self.alerts.notify,
                     on_move=self.moves.notify,
+                    on_fit=self.fits.notify,
                 )
             elif config == self.boards[board_id].config and board_id not in vacated:
                 continue
             self.boards[board_id].configure(config)
+        stations = [board.driver.station for board in self.boards.values()]
+        self.bus.history.follow_only(stations, self.bus.loop.time())
         if self._is_listed:
             self._directory.hosts |= {b.id: b.host for b in self.boards.values()}
             for board in self.boards.values():
@@ -191,6 +205,10 @@ class Installation:
         self._directory.changes.notify()
         await self.bus.stop()
         self.guests.close()
+
+    def _quirks_to_note(self) -> dict[str, object]:
+        quirks = self._quirks.summary() | {"echoes": self.bus.link.receiver.echoes}
+        return {name: value for name, value in quirks.items() if value}
 
     def _remove(self, board: InstalledBoard, successors: Configs) -> None:
         board.remove(abandoned=board.id not in successors)

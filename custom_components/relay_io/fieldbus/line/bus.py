@@ -12,11 +12,12 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from ..alarm import Alarm
-from ..errors import FieldbusError, LinkError, NoReply, NotDelivered
+from ..errors import FieldbusError, LinkError, NoReply, NotDelivered, was_sent
 from ..listeners import ErrorTrap, Listeners
 from ..protocols import Request
 from .endpoint import Endpoint
-from .health import Counts, Stopwatch, Timing, in_ms
+from .health import Counts, Stopwatch, Timing
+from .history import History
 from .jobs import Exchange, Job, Outcome, Priority, Slot, resolve
 from .keeper import LinkKeeper
 from .link import Link
@@ -48,10 +49,13 @@ class BusOptions:
 class Bus:
     """One line, one request at a time."""
 
-    def __init__(self, endpoint: Endpoint, options: BusOptions) -> None:
+    def __init__(
+        self, endpoint: Endpoint, options: BusOptions, history: History | None = None
+    ) -> None:
         self.loop = asyncio.get_running_loop()
-        self.link = Link(endpoint, self.wake)
-        self.keeper = LinkKeeper(self.link, self._fail_jobs)
+        self.history = history or History(self.loop.time())
+        self.link = Link(endpoint, self.wake, self.history.frames)
+        self.keeper = LinkKeeper(self.link, self.history, self._fail_jobs)
         self.timeouts = self.link.timeouts
         self.rationing = Rationing()
         self.schedule = Schedule()
@@ -105,7 +109,12 @@ class Bus:
 
     async def open(self) -> None:
         """Open the link, or raise a LinkError."""
-        await self.keeper.open()
+        try:
+            await self.keeper.open()
+        except LinkError as error:
+            self.history.begin_outage(None, error.key, self.loop.time())
+            raise
+        self.history.end_outage(None, self.loop.time())
 
     async def run(self) -> None:
         """Serve the line until stop() is called."""
@@ -192,14 +201,6 @@ class Bus:
         """Return the line's health, and what has been learned of its link."""
         error = self.link_error and self.link_error.key
         return {"error": error, **self.link.describe(), **asdict(self.counts)}
-
-    def describe_frames(self) -> list[dict[str, Any]]:
-        """Return the last frames, in hex."""
-        now = self.loop.time()
-        return [
-            {"ms_ago": in_ms(now - time), direction: data.hex(" ").upper()}
-            for time, direction, data in self.link.frames
-        ]
 
     async def send(
         self,
@@ -328,6 +329,8 @@ class Bus:
             outcome = await self.link.exchange(request, job.timeout)
         except FieldbusError as error:
             outcome = error
+            if _is_fault(job, error):
+                self.history.note_error(error, started)
         busy = max(self.link.quiet_at, self.loop.time()) - started
         self.stopwatch.add_busy(busy)
         if isinstance(job, Slot) and isinstance(outcome, bytes):
@@ -339,9 +342,15 @@ class Bus:
         if (job.timeout is None or request.for_guest) and request.reply_size:
             self.keeper.record(request, outcome, started)
         if self.exchanges:
-            frames = self.link.last_frames()
+            frames = self._last_bytes(outcome)
             self.exchanges.notify(Exchange(request, outcome, started, busy, *frames))
         self._finish(job, outcome, started)
+
+    def _last_bytes(self, outcome: Outcome) -> tuple[bytes, bytes]:
+        if not was_sent(outcome):
+            return b"", b""
+        frame = self.history.frames.latest[-1]
+        return frame.sent, frame.received
 
     def _finish(self, job: Job, outcome: Outcome, started: float) -> None:
         self._job = self._sent_at = None
@@ -375,3 +384,9 @@ class Bus:
             self._finish(self._job, self.link.down(), self.loop.time())
         for job in self.schedule.drain():
             self._finish(job, self.link.down(), self.loop.time())
+
+
+def _is_fault(job: Job, error: FieldbusError) -> bool:
+    """Whether a reply was to be expected. A scan and a guest bring their timeouts."""
+    is_garbled = isinstance(error, NoReply) and error.garbled
+    return job.timeout is None and was_sent(error) and (is_garbled or not job.is_trial)

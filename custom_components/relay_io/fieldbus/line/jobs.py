@@ -54,6 +54,8 @@ class Job:
     is_write: bool = False
     # The line settings for this one exchange, if they are not the bus's own.
     endpoint: Endpoint | None = None
+    # The board may not know this request, so neither silence nor a refusal is a fault.
+    is_trial: bool = False
 
     def starts_at(self, now: float) -> float:
         """Return when it is to be sent, if it has been chosen now."""

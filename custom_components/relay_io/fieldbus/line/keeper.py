@@ -8,6 +8,7 @@ from ..errors import LinkError, NoReply
 from ..listeners import Listeners
 from ..protocols import Request
 from .health import Outages, Streak
+from .history import History
 from .jobs import Outcome
 from .link import Link
 
@@ -27,12 +28,15 @@ _SILENCE_TO_REOPEN_AFTER_WRITE = 1.5
 class LinkKeeper:
     """Opens a link again when it ends or falls silent. Only the bus's task calls it."""
 
-    def __init__(self, link: Link, on_loss: Callable[[], None]) -> None:
+    def __init__(
+        self, link: Link, history: History, on_loss: Callable[[], None]
+    ) -> None:
         self.error: LinkError | None = None
         self.lost_at: float | None = None
         self.changes = Listeners[()]()
         self.outages = Outages(_LOGGER)
         self._link = link
+        self._history = history
         self._on_loss = on_loss
         self._clock = asyncio.get_running_loop().time
         self._silence = Streak()
@@ -111,10 +115,10 @@ class LinkKeeper:
         return self._clock() - self._silence.since >= limit
 
     async def _recover(self) -> None:
-        """Reopen a link that has ended. One drop that mends at once is not news."""
+        """Reopen a link that has ended. One drop that mends at once is no outage."""
         link = self._link
-        has_worked = link.has_hung_up or link.is_spent
-        has_worked |= self._clock() - self._opened_at >= _SHORT_LIFE
+        is_usual = link.has_hung_up or link.is_spent
+        has_worked = is_usual or self._clock() - self._opened_at >= _SHORT_LIFE
         if self.error is None and has_worked:
             self._failed_opens = 0
         else:
@@ -124,7 +128,10 @@ class LinkKeeper:
             delay = _REOPEN_DELAYS[min(self._failed_opens, len(_REOPEN_DELAYS)) - 1]
             await link.close()
             await asyncio.sleep(delay)
+        was_up = self.error is None
         await self.reopen()
+        if was_up and self.error is None and not is_usual:
+            self._history.note_reconnection(self._clock())
 
     def _lose(self, error: LinkError) -> None:
         if self.error is None:
@@ -139,4 +146,8 @@ class LinkKeeper:
     def _set_error(self, error: LinkError | None) -> None:
         self.error = error
         self.lost_at = None if error is None else self._clock()
+        if error is None:
+            self._history.end_outage(None, self._clock())
+        else:
+            self._history.begin_outage(None, error.key, self._clock())
         self.changes.notify()

@@ -1,7 +1,7 @@
 """The open port or socket: one request and its reply at a time."""
 
 import asyncio
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 import logging
@@ -11,6 +11,7 @@ from ..errors import LinkError, NoReply, Refused
 from ..protocols import Reply, Request
 from ..protocols.modbus import NO_ANSWER_CODES
 from .endpoint import Endpoint
+from .frames import FrameLog
 from .jobs import resolve
 from .quirks import Quirks
 from .quirks.hang_ups import LONGEST_DELAY
@@ -22,8 +23,6 @@ _LOGGER = logging.getLogger(__name__)
 # When a read is first sent, we look for its reply this often, and for this long.
 _WATCH_STEP = 0.002
 _LONGEST_WATCH = 0.05
-_KEPT_FRAMES = 100
-_KEPT_FRAME_SIZE = 160
 
 
 class _Connection(asyncio.Protocol):
@@ -52,10 +51,15 @@ class _Connection(asyncio.Protocol):
 class Link:
     """Sends requests, waits for each reply, and learns from how it came."""
 
-    def __init__(self, endpoint: Endpoint, on_event: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        on_event: Callable[[], None],
+        frames: FrameLog | None = None,
+    ) -> None:
         self.receiver = Receiver(self._late_reply)
         self.timeouts = Timeouts()
-        self.frames: deque[tuple[float, str, bytes]] = deque(maxlen=_KEPT_FRAMES)
+        self._frames = frames or FrameLog()
         # The earliest start of the next request.
         self.quiet_at = 0.0
         self._quirks_at = defaultdict[Endpoint, Quirks](Quirks)
@@ -98,15 +102,6 @@ class Link:
             "stray_bytes": self.receiver.stray_bytes,
             "late_replies": self.receiver.late_replies,
         }
-
-    def last_frames(self) -> tuple[bytes, bytes]:
-        """Return the last request's bytes, and those that have come since."""
-        received = b""
-        for _, direction, data in reversed(self.frames):
-            if direction == "sent":
-                return data, received
-            received = data + received
-        return b"", received
 
     def down(self) -> LinkError:
         """Return the error for a request that finds the link closed."""
@@ -164,7 +159,7 @@ class Link:
         timeout = self._choose_timeout(request, timeout, sent)
         self._transaction = self._transaction % 0xFFFF + 1
         frame = self.receiver.expect(request, self._transaction, sent)
-        self.frames.append((sent, "sent", frame))
+        self._frames.note_sent(request, frame, sent)
         self._reply = self._loop.create_future()
         due = sent + wire_time
         self._time_out_at(due + timeout, request)
@@ -190,10 +185,7 @@ class Link:
                 request.station, sent, answered_at, is_guest=request.for_guest
             )
         if reply is None:
-            garbled = self.receiver.give_up(now)
-            if request.reply_size:
-                quirks.gateway.timed_out(request, self._transaction, sent, now)
-                raise NoReply(garbled=garbled, cut_off=not self.is_open)
+            self._give_up(request, sent, now)
             return b""
         quirks.gateway.answered(request, reply, now - sent)
         if reply.refusal in NO_ANSWER_CODES:
@@ -208,6 +200,14 @@ class Link:
         if reply.refusal is not None:
             raise Refused(reply.refusal)
         return reply.payload
+
+    def _give_up(self, request: Request, sent: float, now: float) -> None:
+        """Wait no longer, and raise NoReply if a reply was due."""
+        garbled = self.receiver.give_up(now)
+        if request.reply_size:
+            self._frames.note_no_reply()
+            self.quirks.gateway.timed_out(request, self._transaction, sent, now)
+            raise NoReply(garbled=garbled, cut_off=not self.is_open)
 
     def _time_out_at(self, usual: float, request: Request) -> None:
         """End the wait then, or for a longer reply once its bytes stop coming."""
@@ -266,7 +266,7 @@ class Link:
     def _received(self, data: bytes) -> None:
         now = self._received_at = self._loop.time()
         self.quiet_at = now + max(self._gap, self.quirks.pause.seconds)
-        self.frames.append((now, "received", data[:_KEPT_FRAME_SIZE]))
+        self._frames.note_received(data, now)
         if reply := self.receiver.feed(data, now):
             self._connection.replies += 1
             self._connection.replied_at = now

@@ -16,6 +16,7 @@ from ..boards.driver import Driver, Kind, Pace, Poll, Value, Values
 from ..errors import NoReply, NotDelivered, Refused, was_sent
 from ..line.bus import Bus
 from ..line.health import Outages
+from ..line.history import error_name
 from ..line.jobs import Outcome
 from ..listeners import Listener, Unsubscribe, together
 from ..protocols import Request
@@ -46,6 +47,8 @@ BUSY_PAUSE = 0.05
 _FIRST_PING_DELAY = 5.0
 # A reply that may be another board's is dropped, and the line left to the check.
 _PAUSE_IN_DOUBT = 0.25
+# One that does not fit its plan may stay for days, and is read only to see it go.
+_PAUSE_WHILE_PLANNED = 2.0
 # A board moves a linked relay a moment after it shows the input.
 _LINKED_RELAY_DELAY = 0.03
 _PRESSES = {Kind.INPUT, Kind.COUNTER}
@@ -54,14 +57,16 @@ _PRESSES = {Kind.INPUT, Kind.COUNTER}
 class Board:
     """Keeps a board's values fresh, and its trouble to itself."""
 
-    def __init__(self, bus: Bus, name: str, driver: Driver) -> None:
+    def __init__(
+        self, bus: Bus, name: str, driver: Driver, *, is_planned: bool = False
+    ) -> None:
         self.bus = bus
         self.loop = bus.loop
         self.name = name
         self.driver = driver
         self.health = Health()
         self.outages = Outages(_LOGGER)
-        self.identity = Identity()
+        self.identity = Identity(is_planned=is_planned)
         self.lag = ReadLag.of(driver, bus)
         # How often other hardware has been put in its place.
         self.replacements = 0
@@ -80,7 +85,7 @@ class Board:
             bus.option_changes.subscribe(self.pacing.review),
         )
         self._schedule_ping(self.loop.time())
-        if bus.link_error is not None:
+        if is_planned or bus.link_error is not None:
             self._go_offline()
         bus.wake()
 
@@ -240,11 +245,14 @@ class Board:
         if isinstance(outcome, NoReply):
             health.note_silence(outcome, started)
             self.identity.doubt(self.loop.time())
-            if health.online is not False and health.is_gone(outcome, self.loop.time()):
-                self._give_up("%s does not answer")
+            if health.is_gone(outcome, self.loop.time()):
+                since = max(health.silence.since, health.offline_since or -math.inf)
+                self._give_up("%s does not answer", error_name(outcome), since)
         else:
             health.note_answer(started)
-            if not health.online and not self.identity.is_in_doubt:
+            if not health.online and self.identity.is_in_doubt:
+                self.identity.hear()
+            elif not health.online:
                 self._come_online()
 
     def confirm_identity(self, as_of: float) -> None:
@@ -255,11 +263,19 @@ class Board:
             self.bus.wake()
         self._state.announce([IDENTITY])
 
+    def confirm_model(self) -> None:
+        """Take in that a planned board fits, and begin to use it."""
+        self.identity.is_planned = False
+        # For as long as it was only planned, it has not been away.
+        self.health.offline_since = self.loop.time()
+        self._ping.streak.failures = 0
+        self.confirm_identity(-math.inf)
+
     def disown(self) -> None:
         """Take in that another board answers at its address."""
         self.identity.doubt(self.loop.time())
-        if self.health.online is not False:
-            self._give_up("Another board answers at the address of %s")
+        message = "Another board answers at the address of %s"
+        self._give_up(message, "other_board", self.loop.time())
 
     def set_aside(self, is_aside: bool) -> None:
         """Neither believe nor write to what answers at its address, or end that."""
@@ -303,7 +319,10 @@ class Board:
         if not isinstance(outcome, bytes):
             self._fail(reading, started)
         elif self.identity.is_in_doubt:
-            self._schedule.place(reading.slot, started + _PAUSE_IN_DOUBT, urgent=True)
+            pause = (
+                _PAUSE_WHILE_PLANNED if self.identity.is_planned else _PAUSE_IN_DOUBT
+            )
+            self._schedule.place(reading.slot, started + pause, urgent=True)
         elif outcome == reading.payload and self._state.is_settled(reading.keys):
             self._succeed(reading, started, [])
         else:
@@ -410,6 +429,8 @@ class Board:
         due = min(slot.due, now) if is_first else reading.due_in(delay, now)
         self._schedule.place(slot, due, urgent=True)
         if reading.streak.has_reached_limit(now) and reading.poll.pace is not Pace.ONCE:
+            # A board must know the reads of its channels.
+            slot.is_trial &= reading.poll.pace is not Pace.STATE
             reading.reset()
             self._state.announce(self._state.forget(reading.keys))
         elif reading.streak.failures <= 2 and self.bus.may_get_late_reply(slot.request):
@@ -428,6 +449,7 @@ class Board:
 
     def _come_online(self) -> None:
         self.outages.end(self.loop.time(), "%s answers again", self.name)
+        self.bus.history.end_outage(self.driver.station, self.loop.time())
         self.health.online = True
         self.health.offline_since = None
         self.bus.rationing.note(self, is_answering=True)
@@ -437,9 +459,14 @@ class Board:
                 self.poll_soon(reading.poll)
         self._state.announce([ONLINE])
 
-    def _give_up(self, message: str) -> None:
-        self.outages.begin(self.loop.time(), message, self.name)
-        self._go_offline()
+    def _give_up(self, message: str, cause: str, since: float) -> None:
+        if self.identity.is_planned:
+            return
+        # One that went with the link has an outage of its own only if it stays away.
+        self.bus.history.begin_outage(self.driver.station, cause, since)
+        if self.health.online is not False:
+            self.outages.begin(self.loop.time(), message, self.name)
+            self._go_offline()
 
     def _go_offline(self) -> None:
         now = self.loop.time()

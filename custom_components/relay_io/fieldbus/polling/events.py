@@ -24,7 +24,7 @@ class EventLine:
     def __init__(self, bus: Bus) -> None:
         self._bus = bus
         self._modules: dict[int, Reporter] = {}
-        self._slot = Slot(AskForEvents(), self._finish)
+        self._slot = Slot(AskForEvents(), self._finish, is_trial=True)
         self._slot.cost = bus.endpoint.line_time(self._slot.request)
         self._silence = Alarm(partial(self._set_working, False))
         self._lowest = self._failures = self._in_a_row = self._last_unit = 0
@@ -83,7 +83,7 @@ class EventLine:
             delay = min(0.1 * 2.0**steps, _LONGEST_RETRY_DELAY) if steps > 0 else 0
             bus.schedule.place(slot, bus.loop.time() + delay if delay else slot.due)
             return
-        self._failures = 0
+        self._failures, slot.is_trial = 0, False
         if self.is_working:
             # However long it is, it loses no press.
             bus.stopwatch.add_cycle(started - slot.read_at, reads_needed=0)

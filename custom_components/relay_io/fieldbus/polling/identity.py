@@ -1,4 +1,4 @@
-"""Whether the board that answers at an address is still the one that was set up."""
+"""Whether the board that answers at an address is the one that was set up."""
 
 import asyncio
 import math
@@ -12,11 +12,15 @@ class Identity:
 
     Any board of the family answers at the one, and people wire a new board to the old
     address during the other. So after any gap in which two boards could have changed
-    places, replies are ignored and writes are held.
+    places, replies are ignored and writes are held. The same goes for a board that is
+    only planned, until it has been seen to fit its model.
     """
 
-    def __init__(self) -> None:
-        self.is_watched = False
+    def __init__(self, *, is_planned: bool) -> None:
+        self.is_planned = is_planned
+        # Set at the first answer after each gap.
+        self.arrival = asyncio.Event()
+        self.is_watched = self._is_heard = False
         # The user is putting another board at its address for a while.
         self.is_set_aside = False
         self.doubted_at = self.confirmed_at = self._checked_at = -math.inf
@@ -25,20 +29,29 @@ class Identity:
 
     @property
     def is_in_doubt(self) -> bool:
-        """Whether there has been a gap since the last check began."""
-        has_gap = self.is_watched and self.doubted_at > self.confirmed_at
-        return has_gap or self.is_set_aside
+        """Whether what answers may be any board."""
+        return self.is_planned or self.is_set_aside or self._has_had_gap
+
+    @property
+    def _has_had_gap(self) -> bool:
+        return self.is_watched and self.doubted_at > self.confirmed_at
 
     def doubt(self, now: float) -> None:
         """Note a gap."""
-        self.doubted_at = now
+        self.doubted_at, self._is_heard = now, False
         self.wanted.set()
+
+    def hear(self) -> None:
+        """Note an answer, from whatever is there."""
+        if not self._is_heard:
+            self._is_heard = True
+            self.arrival.set()
 
     def confirm(self, as_of: float, now: float) -> None:
         """Note a check that has just shown it to be the same board as of this time."""
         self._checked_at = now
         self.confirmed_at = max(self.confirmed_at, as_of)
-        if self.is_in_doubt:
+        if self._has_had_gap:
             self.wanted.set()
 
     def holds_since(self, when: float) -> bool:
@@ -50,7 +63,7 @@ class Identity:
         return self._holds(now - self._checked_at <= _RECENT)
 
     def _holds(self, is_fresh: bool) -> bool:
-        if self.is_in_doubt or (self.is_watched and not is_fresh):
+        if self._has_had_gap or (self.is_watched and not is_fresh):
             self.wanted.set()
             return False
-        return True
+        return not self.is_in_doubt

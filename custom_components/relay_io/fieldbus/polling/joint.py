@@ -83,7 +83,8 @@ class JointReading:
         if any(relays) and any(inputs) and is_telling:
             self._is_on_trial = True
             judge = partial(self._judge, state)
-            self._board.bus.submit(Job(self._joint.request, judge, takes_turns=True))
+            job = Job(self._joint.request, judge, takes_turns=True, is_trial=True)
+            self._board.bus.submit(job)
 
     def _judge(self, state: object, outcome: Outcome, _: float) -> None:
         self._is_on_trial = False

@@ -24,7 +24,7 @@ class Reading:
         self, poll: Poll, finish: Callable[[Reading, Outcome, float], None]
     ) -> None:
         self.poll = poll
-        self.slot = Slot(poll.reads[0].request, partial(finish, self))
+        self.slot = Slot(poll.reads[0].request, partial(finish, self), is_trial=True)
         self.streak = Streak()
         self.keys: tuple[str, ...] = ()
         # The last reply, so that an equal one needs no decoding.
@@ -100,7 +100,7 @@ class Reading:
 
     def succeed(self, started: float) -> None:
         """Count a good read."""
-        self._proven = True
+        self._proven, self.slot.is_trial = True, False
         self._has_read_piece |= self.is_partway
         self.streak.failures = 0
         self.read_before, self.read_at = self.read_at, started

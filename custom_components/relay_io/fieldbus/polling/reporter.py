@@ -165,7 +165,9 @@ class Reporter:
         is_ours = str(board.values.get(MODEL)).startswith(self._setup.model)
         is_due = self._job is None and board.loop.time() >= self._renew_at
         if is_ours and is_due and board.obstacle is None:
-            self._job = Job(self._request, self._finish, takes_turns=True)
+            self._job = Job(
+                self._request, self._finish, takes_turns=True, is_trial=True
+            )
             board.bus.submit(self._job)
         if not (self._line.is_working and self.is_wanted):
             self._line.review()

@@ -18,7 +18,7 @@ from .chatter import MOST_SWITCHINGS, Chatter
 from .conditions import Condition, condition_of
 from .delays import StartStopDelays
 from .directory import is_reference
-from .handle import ChannelHandle
+from .handle import ChannelHandle, watch_roles
 from .things import Switchable
 
 # A follower's own timer runs this much longer than it should need to. With a board that
@@ -43,7 +43,7 @@ class Follower:
             for each in leaders
             if each not in relays
         ]
-        self._role = role
+        self._role, self._directory = role, host.directory
         self._bank, self._loop = host.bank, host.board.loop
         self._delays = delays
         self.chatter = Chatter()
@@ -55,8 +55,7 @@ class Follower:
 
     def start(self, subscriptions: ExitStack) -> None:
         """Follow until the subscriptions are closed."""
-        for load in self._loads:
-            subscriptions.callback(load.watch_role(self.review))
+        subscriptions.callback(watch_roles(self._directory, self._loads, self.review))
         for condition in self._conditions:
             subscriptions.callback(condition.watch(self._condition_changed))
         subscriptions.callback(self.stop)

@@ -1,7 +1,7 @@
 """A role's hold on another channel, whose board or role an edit may replace."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..boards.driver import Channel, Kind
@@ -12,7 +12,7 @@ from ..outputs import Hold
 from ..polling.demand import CONTACT
 from ..polling.requests import refresh
 from .base import Host, Role
-from .directory import place_of
+from .directory import Directory, place_of
 from .inputs import InputRole, ReadWait
 
 # After a longer gap between two reads, nothing tells when a change came.
@@ -125,7 +125,8 @@ class ChannelHandle:
             required = host.board.require(self.key) if is_guard else together()
             return together(watching, required)
 
-        return self._follow_edits(
+        return _follow_edits(
+            self._directory,
             lambda: (
                 (host := self.host) and host.board,
                 self._is_inverted,
@@ -149,18 +150,9 @@ class ChannelHandle:
             returned = host.supply.returns.subscribe(lambda at: wait.set(at, settled))
             return together(returned, wait.cancel)
 
-        return self._follow_edits(
-            lambda: (host := self.host) and host.supply, subscribe, listener
-        )
-
-    def watch_role(self, listener: Callable[[], None]) -> Unsubscribe:
-        """Call back whenever what its role shows may have changed."""
-
-        def subscribe() -> Unsubscribe:
-            return role.subscribe(listener) if (role := self.role) else together()
-
-        return self._follow_edits(
-            lambda: self.role,
+        return _follow_edits(
+            self._directory,
+            lambda: (host := self.host) and host.supply,
             subscribe,
             listener,
         )
@@ -181,22 +173,43 @@ class ChannelHandle:
             raise NotDelivered("borrowed_channel_gone")
         return host
 
-    def _follow_edits(
-        self,
-        identify: Callable[[], object],
-        subscribe: Callable[[], Unsubscribe],
-        on_replacement: Callable[[], None],
-    ) -> Unsubscribe:
-        identity, unsubscribe = identify(), subscribe()
 
-        def review() -> None:
-            nonlocal identity, unsubscribe
-            if identity != identify():
-                unsubscribe()
-                identity, unsubscribe = identify(), subscribe()
-                on_replacement()
+def watch_roles(
+    directory: Directory[Host],
+    handles: Sequence[ChannelHandle],
+    listener: Callable[[], None],
+) -> Unsubscribe:
+    """Call back whenever what their roles show may have changed.
 
-        def end() -> None:
-            unsubscribe()
+    An edit that replaces many of them is one call.
+    """
 
-        return together(self._directory.changes.subscribe(review), end)
+    def roles() -> list[Role[Any]]:
+        return [role for handle in handles if (role := handle.role)]
+
+    def subscribe() -> Unsubscribe:
+        return together(*(role.subscribe(listener) for role in roles()))
+
+    return _follow_edits(directory, roles, subscribe, listener)
+
+
+def _follow_edits(
+    directory: Directory[Host],
+    identify: Callable[[], object],
+    subscribe: Callable[[], Unsubscribe],
+    on_replacement: Callable[[], None],
+) -> Unsubscribe:
+    identity, unsubscribe = identify(), subscribe()
+
+    def review() -> None:
+        nonlocal identity, unsubscribe
+        if identity != identify():
+            # The new ones come first, so that a role which stays is heard throughout.
+            end_old, identity, unsubscribe = unsubscribe, identify(), subscribe()
+            end_old()
+            on_replacement()
+
+    def end() -> None:
+        unsubscribe()
+
+    return together(directory.changes.subscribe(review), end)

@@ -5,12 +5,14 @@
 /** @import { Draft } from "./types.js" */
 
 const ROLL_CALL_MS = 300;
+// New at each load, since a duplicated tab begins with a copy of the other's session storage.
+const PAGE = Math.random();
 
 /** @param {Model} model @param {string | undefined} userId */
 export async function keepDrafts(model, userId) {
   const prefix = `relay_io drafts ${userId}`;
   try {
-    const own = (sessionStorage[`${prefix} key`] ??= `${prefix} ${Math.random()}`);
+    const [own, former] = [`${prefix} ${PAGE}`, sessionStorage[`${prefix} key`]];
     const store = () => {
       if (model.drafts.size) localStorage.setItem(own, JSON.stringify([...model.drafts]));
       else localStorage.removeItem(own);
@@ -23,10 +25,13 @@ export async function keepDrafts(model, userId) {
       tabs.postMessage("");
       await new Promise((resolve) => setTimeout(resolve, ROLL_CALL_MS));
     }
-    const taken = left.has(own) ? [own] : [...left];
+    const kept = [own, former].filter((key) => left.has(key));
+    // The panel may have started again during the roll call, and have taken them already.
+    const taken = [...(kept.length ? kept : left), own];
     model.drafts = new Map(taken.flatMap(read));
     for (const key of taken) localStorage.removeItem(key);
     store();
+    sessionStorage[`${prefix} key`] = own;
     model.addEventListener("draft", store);
   } catch {
     // A browser may forbid its storage. The drafts then last as long as the page.

@@ -3,6 +3,7 @@
 /** @import { Api } from "./api.js" */
 /** @import { Bus, Exchange, GuestUse, LineUse, MonitorEvent } from "./types.js" */
 import { checkbox, fill, h, select, setText } from "./dom.js";
+import { HistoryList } from "./history_list.js";
 import { Plot } from "./plot.js";
 import { t } from "./texts.js";
 
@@ -65,6 +66,7 @@ export class MonitorView {
   /** Each filter has its own, so that reads cannot push an error out. */
   #kept = /** @type {Record<string, Exchange[]>} */ ({});
   #cardList = h("div", { className: "cards" });
+  #history = new HistoryList();
   #frames = h("tbody");
   #isPaused = false;
   /** @type {(() => void) | undefined} */
@@ -86,6 +88,7 @@ export class MonitorView {
       "section",
       { className: "monitor" },
       this.#cardList,
+      this.#history.element,
       h("div", { className: "bar" }, this.#filter, pause),
       h("table", { ariaLabel: t("frames_all") }, head, this.#frames),
     );
@@ -99,6 +102,7 @@ export class MonitorView {
     this.#cards.clear();
     this.#kept = {};
     fill(this.#cardList);
+    this.#history.clear();
     this.#drawFrames();
     const take = (/** @type {MonitorEvent} */ event) => this.#take(event);
     this.#stop = this.api.subscribe("monitor", { entry_id: bus.id }, take);
@@ -110,7 +114,8 @@ export class MonitorView {
   }
 
   /** @param {MonitorEvent} event */
-  #take({ boards, guests, exchanges }) {
+  #take({ boards, guests, exchanges, history }) {
+    if (history) this.#history.take(history, this.bus, this.api.getHass().language);
     for (const { id, name } of this.bus.boards) {
       if (boards[id]) this.#card(id, name, t("cycle")).addBoard(boards[id]);
     }

@@ -264,4 +264,24 @@ export interface MonitorEvent {
   exchanges: Exchange[];
   boards: Record<string, LineUse>;
   guests: GuestUse[];
+  history?: History;
+}
+
+export interface History {
+  since: number;
+  /** An entry that has not changed has only its id. */
+  entries: (HistoryEntry | { id: number })[];
+}
+
+export interface HistoryEntry {
+  id: number;
+  topic: "outage" | "error" | "learned";
+  began: string;
+  ended: string | null;
+  board: string | null;
+  address: number | null;
+  what: string;
+  value: unknown;
+  count: number;
+  frames: { time: string; sent: string; received: string; error: string | null }[];
 }

@@ -37,6 +37,16 @@ class Quirks:
             "odd_header_fields": sorted(self.header.odd),
         }
 
+    def summary(self) -> dict[str, object]:
+        """Return those that an owner would want to hear of."""
+        return {
+            "pause": in_ms(max(self.pause.needs.values(), default=0)),
+            "gateway_timeout": round(self.gateway.timeout, 1),
+            "copies": self.copies.judge(),
+            "hangs_up": self.hang_ups.expected,
+            "odd_header": bool(self.header.odd),
+        }
+
     def dump(self) -> dict[str, Any]:
         """Return what differs from an ideal link, rounded so as to hold still."""
         stored = {
