@@ -13,12 +13,12 @@ from homeassistant.config_entries import (
     ConfigEntryState,
     SubentryFlowContext,
 )
-from homeassistant.core import HomeAssistant
+from homeassistant.core import HomeAssistant, callback
 
 from .const import FIRST_STEP, SUBENTRY_BOARD
-from .fieldbus import FieldbusError
+from .fieldbus import PLANNED, FieldbusError
 from .runtime.coordinator import RelayIoConfigEntry
-from .runtime.issues import RESET
+from .runtime.issues import RESET, TRUST
 
 
 class BoardRepairFlow(ConfirmRepairFlow):
@@ -37,6 +37,8 @@ class BoardRepairFlow(ConfirmRepairFlow):
         board_id, step = str(data["subentry_id"]), data[FIRST_STEP]
         if step == RESET:
             return await self._async_reset(entry, board_id)
+        if step == TRUST:
+            return self._async_trust(entry, board_id)
         # The issue stays until what it is about is over.
         dialog = await self.hass.config_entries.subentries.async_init(
             (entry.entry_id, SUBENTRY_BOARD),
@@ -52,6 +54,17 @@ class BoardRepairFlow(ConfirmRepairFlow):
             reason="continued",
             next_flow=(FlowType.CONFIG_SUBENTRIES_FLOW, dialog["flow_id"]),
         )
+
+    @callback
+    def _async_trust(
+        self, entry: RelayIoConfigEntry, board_id: str
+    ) -> RepairsFlowResult:
+        """Take the user's word for a planned board: few of our signs are confirmed."""
+        if (board := entry.subentries.get(board_id)) is None:
+            return self.async_abort(reason="board_gone")
+        data = {key: value for key, value in board.data.items() if key != PLANNED}
+        self.hass.config_entries.async_update_subentry(entry, board, data=data)
+        return self.async_create_entry(data={})
 
     async def _async_reset(
         self, entry: RelayIoConfigEntry, board_id: str

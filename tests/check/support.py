@@ -26,7 +26,7 @@ class Owner:
             "check_board",
             entry_id=self.unit.rig.entry.entry_id,
             board=self.unit.id,
-            relay=relay,
+            **{"relay": relay} if relay else {},
             asks_for_press=press,
             finds_modes=modes,
         )

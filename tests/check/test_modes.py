@@ -6,6 +6,10 @@ from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import issue_registry as ir
 import pytest
 
+from simulator import Fault
+from tests.flows.dialog import reconfigure_board
+from tests.flows.test_replacing import planned, swap
+
 from .support import Owner
 
 ALL = range(1, 9)
@@ -146,7 +150,7 @@ async def test_only_on_the_bench(rig, connect, model, data, error):
 
     offer = await client.call("describe_check", board=unit.id)
     reply = await client.send(
-        "check_board", **place, relay=None, asks_for_press=False, finds_modes=True
+        "check_board", **place, asks_for_press=False, finds_modes=True
     )
 
     assert (offer["has_unknown_modes"] and offer["is_on_bench"]) is (
@@ -162,3 +166,43 @@ async def test_damaged_numbers_are_passed_over(rig, stored):
     await rig.start()
 
     assert unit.state("mode") == "normal"
+
+
+async def test_a_dropped_write_does_not_make_a_paired_mode_the_normal_one(rig, connect):
+    unit, owner = await bench(rig, connect, (*OURS, "paired_follow"), 0)
+    rig.line.fail_next(Fault.IGNORED_WRITE, lambda request: request[1] in (5, 15))
+
+    report = await owner.check(press=False, modes=True)
+
+    assert report["findings"]["mode_numbers"] == OURS
+    assert_as_before(unit, 0)
+
+
+async def test_they_outlast_a_new_name_and_a_replacement_of_the_same_model(rig):
+    hardware = {"mode_numbers": SHUFFLED, "mode": 2}
+    pulse = {"relay_1": {"role": "pulse", "duration": 1}}
+    unit = rig.board(mode_numbers=THEIRS, channels=pulse, sim=hardware)
+    await rig.start()
+    unit.sim.power_off()
+    dialog = await (await reconfigure_board(unit, "settings")).submit(name=unit.title)
+    assert dialog.outcome == "reconfigure_successful"
+
+    await swap(unit, "dam0808ta", **hardware)
+    await (await planned(unit, "dam0808ta")).submit()
+    await rig.settle(5)
+
+    assert (unit.sim.setting_writes, unit.state("mode")) == ([], "normal")
+
+
+async def test_the_old_mode_does_not_go_to_a_replacement(rig, connect):
+    unit, owner = await bench(rig, connect, list(OURS), 1, presses=0)
+    await owner.begin(press=False, modes=True)
+    await owner.follow(until=lambda steps: "hold" in steps)
+    unit.assert_writes_of(*ALL)
+
+    await swap(unit, "dam0808ta", 2)
+    await (await planned(unit, "dam0808ta", address=2)).submit()
+    await rig.settle(30)
+
+    assert unit.sim.setting_writes == []
+    unit.assert_writes_of(*ALL)

@@ -42,6 +42,14 @@ async def test_a_relay_in_use_is_refused(rig, channels):
     assert await refusal(unit, relay=3) == "check_relay_in_use"
 
 
+async def test_a_relay_that_has_just_come_on_is_refused(rig):
+    unit = rig.board("dam")
+    await rig.start()
+    unit.sim.switch_by_hand(3, True)
+
+    assert await refusal(unit, relay=3) == "check_relay_on"
+
+
 async def test_other_refusals(rig):
     unit = rig.board("waveshare_relay", inputs=8)
     unit.sim.modes[1] = 1
@@ -130,7 +138,9 @@ async def test_a_reboot_does_not_restore_the_spare_relay(rig, connect):
 
 
 @pytest.mark.parametrize("step", ["timing", "press"])
-async def test_settings_come_back_after_a_crash(rig, connect, step):
+@pytest.mark.parametrize("seconds", [20, 21])
+@pytest.mark.parametrize("crashes", [True, False])
+async def test_settings_come_back(rig, connect, step, seconds, crashes):
     unit = rig.board("dam_e3025")
     await rig.start(framing="tcp")
     before, owner = dict(unit.sim.registers), Owner(unit, connect(), presses=0)
@@ -139,9 +149,15 @@ async def test_settings_come_back_after_a_crash(rig, connect, step):
     await asyncio.sleep(1)
     assert unit.sim.registers != before
 
-    await rig.crash()
-    await rig.start()
-    await rig.settle(10)
+    if crashes:
+        await rig.crash()
+        await asyncio.sleep(seconds)
+        await rig.start()
+    else:
+        rig.line.unplug()
+        await asyncio.sleep(seconds)
+        rig.line.plug_in()
+    await rig.settle(30)
 
     assert unit.sim.registers == before
     assert_only_moved(unit, 3)
@@ -180,4 +196,50 @@ async def test_a_new_role_ends_the_check(rig, connect, role, seconds):
     assert (await owner.follow())["error"] == "check_disturbed"
     await rig.settle(20)
     assert not any(move.on for move in unit.sim.moves[moves:])
+    assert_only_moved(unit, 3)
+
+
+async def test_a_new_follower_does_not_move_with_the_spare_relay(rig, connect):
+    unit, other = rig.board("dam"), rig.board("dam", 2)
+    await rig.start()
+    owner = Owner(unit, connect())
+    await owner.begin(3)
+    await asyncio.sleep(2)
+
+    cells = {"role": "switch", "follows": [unit.channel("relay_3")]}
+    assert not (await connect().edit(other, {"relay_1": cells}))["faults"]
+
+    assert (await owner.follow())["error"] == "check_disturbed"
+    await rig.settle(10)
+    assert other.sim.moves == []
+    assert_only_moved(unit, 3)
+
+
+async def test_a_new_meter_keeps_its_counter(rig, connect):
+    unit = rig.board("dam_e3025")
+    await rig.start(framing="tcp")
+    owner = Owner(unit, connect(), presses=0)
+    await owner.begin()
+    await owner.follow(until=lambda steps: "press" in steps)
+
+    meter = {"role": "meter", "pulses_per_unit": 1, "unit": "L"}
+    await connect().edit(unit, {"input_2": meter})
+    await rig.settle(40)
+
+    assert unit.sim.registers[130] == 0b10
+
+
+async def test_a_gateways_own_words_stay_out_of_the_report(rig):
+    unit = rig.board("dam")
+    await rig.start(network=True)
+
+    def add_words(frame):
+        if frame.direction == "request" and frame.data[1] == 0x10:
+            rig.line.inject(b"KEY=secret")
+
+    rig.line.on_frame = add_words
+    frames = (await check(unit, relay=3))["capture"]["frames"]
+
+    assert any(frame["other_bytes"] for frame in frames)
+    assert not any(b"secret" in bytes.fromhex(frame["received"]) for frame in frames)
     assert_only_moved(unit, 3)

@@ -22,6 +22,7 @@ from tests.flows.test_bringing import (
     single_out,
 )
 from tests.outputs.support import COVER
+from tests.policy.support import press_repair
 from tests.wiring import DEVICE, HOST, PORT
 
 LAMP = {"role": "switch", "name": "Lamp"}
@@ -119,12 +120,32 @@ async def test_a_planned_board_is_edited_without_answering(rig, is_running):
     assert roles(unit) == {"relay_1": LAMP}
 
 
-async def test_an_edit_that_sees_the_board_ends_the_plan(rig):
+@pytest.mark.parametrize("step", ["settings", "change_model"])
+async def test_an_edit_does_not_pass_another_model_off_as_the_planned_one(rig, step):
+    unit = rig.board("n4d3e16", 3, planned=True, channels={"relay_1": COVER})
+    unit.data |= {"model": "n4d8b08", "address": 2}
+    await rig.start()
+    dialog = await reconfigure_board(unit, step)
+    if step == "change_model":
+        await dialog.submit(model="n4d8b08")
+
+    await dialog.submit(address=3)
+    await rig.settle(30)
+
+    assert (stored(unit)["planned"], written(unit)) == (True, [])
+
+    await press_repair(rig, "other_board_found")
+    await rig.settle(5)
+    assert ("planned" in stored(unit), unit.state("relay_3")) == (False, "off")
+
+
+async def test_an_edit_that_finds_the_board_ends_the_plan(rig):
     unit = rig.board("waveshare_relay", 3, planned=True)
     unit.data["address"] = 2
     await rig.start()
 
     await (await reconfigure_board(unit, "settings")).submit(address=3)
+    await rig.settle(5)
 
     assert "planned" not in stored(unit)
 

@@ -22,6 +22,11 @@ BUILT = {
     "resets": "mode relay_mode power_on_state safe_state pulse_output "
     "input_mode input_effect power_on_mode",
     "standalone": "works fallback could rewired unable no",
+    "step": "reading switching timing press hold release mode",
+    "finding": "reply_time relay_switches read_lag byte_order timer_works "
+    "timer_blocks_writes write_ends_timer timer_restarts pulse_output_repeats "
+    "input_works input_moves_relay joint_read counter_counts sends_events "
+    "latch_holds latch_clears mode_numbers",
     "start": "opening closing",
     "frames": "all writes errors",
     "error": "timeout garbled exception not_sent dropped",

@@ -5,8 +5,10 @@ from itertools import pairwise
 
 import pytest
 
+from simulator import Line, create_board
 from tests.outputs.support import edit
 from tests.policy.support import cut_power
+from tests.wiring import DEVICE
 
 DIMMER = {"role": "dimmer", "signal": "0-10V", "minimum": 1}
 KEY = "analog_output_1"
@@ -188,3 +190,28 @@ async def test_a_power_cut_lights_nothing_unasked(rig, model, role, restores):
     await rig.settle(3)
 
     assert (unit.sim.analog_outputs[0], unit.on()) == (0, [])
+
+
+@wirings
+@pytest.mark.parametrize("change", ["line", "address", "hardware"])
+async def test_its_level_is_not_restored_on_another_board(rig, model, role, change):
+    unit = await start_lit(rig, model, **role)
+    other = create_board(model, 2 if change == "address" else 1)
+    entries, subentry = rig.hass.config_entries, rig.entry.subentries[unit.id]
+
+    if change == "line":
+        rig.lines["/dev/other"] = Line([other], baudrate=9600)
+        entries.async_update_entry(
+            rig.entry, data={**rig.entry.data, "device": "/dev/other"}
+        )
+    else:
+        await rig.shut_down()
+        rig.lines[DEVICE] = Line([other], baudrate=9600)
+        new = {"address": 2} if change == "address" else {"replacements": 1}
+        entries.async_update_subentry(rig.entry, subentry, data=subentry.data | new)
+        await rig.start()
+    await rig.settle(10)
+
+    assert (unit.state(KEY), other.analog_outputs[0], other.moves) == ("off", 0, [])
+    await unit.call("light.turn_on", KEY)
+    assert unit.full_state(KEY).attributes["brightness"] == 128

@@ -114,6 +114,8 @@ class RoleEdit:
         """Reset those settings, and switch counters on. A failure is a fault."""
         for board_id in self._changes.keys() & self.running.keys():
             board, configs = self.running[board_id], self.after[board_id].roles.configs
+            # A check would afterwards put its own changes back, over ours.
+            await board.bank.trial.end()
             with self._as_fault(board_id):
                 await board.bank.settings.reset(self.unsafe.get(board_id, ()))
                 for key in filter(configs.__contains__, self._changes[board_id]):

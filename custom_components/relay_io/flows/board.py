@@ -7,7 +7,7 @@ from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
 
 from ..const import CONF_FRAMING, FIRST_STEP, rows_path
 from ..editing.board_rules import COMMON
-from ..fieldbus import MODELS, PLANNED, BoardConfig
+from ..fieldbus import MODE_NUMBERS, MODELS, BoardConfig
 from ..runtime.config import read_boards, with_address
 from ..runtime.edit_lock import async_wait_for_edits
 from . import board_forms
@@ -84,11 +84,13 @@ class BoardFlow(BringingSteps, AddressSteps, LineSteps):
         )
         before = self._sound_config()
         model = MODELS[changes[CONF_MODEL]]
-        driver = board_forms.build_driver(changes, self.entry.data[CONF_FRAMING])
+        found = {MODE_NUMBERS: subentry.data.get(MODE_NUMBERS)}
+        driver = board_forms.build_driver(
+            changes | found, self.entry.data[CONF_FRAMING]
+        )
         board_forms.check_channels(driver, before)
-        is_seen = False
         if before is None or driver.spec != before.spec:
-            is_seen = await self.async_read_board(driver, is_planned=self.is_planned)
+            await self.async_read_board(driver, is_planned=self.is_planned)
             # Another dialog may have given it roles meanwhile.
             subentry, before = self.subentry, self._sound_config()
             board_forms.check_channels(driver, before)
@@ -98,8 +100,6 @@ class BoardFlow(BringingSteps, AddressSteps, LineSteps):
         # These are stored only where they differ from their defaults.
         for key in (*COMMON, *model.parameters):
             kept.pop(key, None)
-        if is_seen:
-            kept.pop(PLANNED, None)
         data = kept | changes
         return self.async_update_and_abort(self.entry, subentry, title=title, data=data)
 

@@ -33,6 +33,8 @@ class ReplacingSteps(BoardFormSteps, ABC):
     _new_form: Form
     _shown_changes = ""
     _is_there = False
+    # The model that a search has seen it to be.
+    _found_model: str | None = None
 
     async def async_step_replace(
         self, user_input: Form | None = None
@@ -81,6 +83,7 @@ class ReplacingSteps(BoardFormSteps, ABC):
         self, address: int, counts: Mapping[str, int]
     ) -> SubentryFlowResult:
         """Go on with a board that has been found. The form shows only if it fails."""
+        self._found_model = self._model
         is_same_model = self.board_config().model is MODELS[self._model]
         data = self._old_settings() | ({} if is_same_model else dict(counts))
         fields = self._new_fields()
@@ -123,7 +126,10 @@ class ReplacingSteps(BoardFormSteps, ABC):
     async def _async_take_new_board(self, form: Form) -> SubentryFlowResult:
         self._new_form = form
         driver, is_planned = self._plan().driver, self.is_planned
-        self._is_there = await self.async_read_board(driver, is_planned=is_planned)
+        answers = await self.async_read_board(driver, is_planned=is_planned)
+        # That its channels can be read does not show a planned board to be the model.
+        is_vouched_for = not is_planned or self._found_model == self._model
+        self._is_there = answers and is_vouched_for
         self._shown_changes = await self._async_describe(self._plan())
         all_fits = (await async_texts(self.hass)).phrases["all_fits"]
         has_nothing_to_lose = is_planned and self._shown_changes == all_fits

@@ -288,7 +288,7 @@ async def _describe_check(call: _Call) -> Payload:
     "check_board",
     {
         **_BOARD,
-        probatio.Required("relay"): probatio.Any(None, int),
+        probatio.Optional("relay"): int,
         probatio.Required("asks_for_press"): bool,
         probatio.Required("finds_modes"): bool,
     },
@@ -297,7 +297,7 @@ async def _check_board(call: _Call) -> Subscription:
     runner, message = BoardCheck(call.hass, call.bus, call.board), call.message
     with translated_errors(call.board.name):
         check = runner.prepare(
-            message["relay"],
+            message.get("relay"),
             asks_for_press=message["asks_for_press"],
             finds_modes=message["finds_modes"],
         )

@@ -14,7 +14,7 @@ def role_notes(
 ) -> Iterator[str]:
     """Yield who will time its runs, how its pulses will be counted, and the like."""
     driver = board.driver
-    if role.is_timed and driver.timer and driver.timer.works:
+    if role.is_timed and driver.timer and driver.timer.is_trusted:
         yield phrases["timed_by_board"]
         longest = driver.timer.longest
         if any(each.fits(longest + 0.5) for each in role.settings().values()):

@@ -17,6 +17,7 @@ _LOGGER = logging.getLogger(__name__)
 LINK_GONE_AFTER = 45.0
 # An issue's button opens its board's dialog at a step, or does one of these.
 RESET = "reset"
+TRUST = "trust"
 _DISMISS = "dismiss"
 
 
@@ -30,6 +31,8 @@ _TRAITS = {
     "board_silent": _Traits(button="bring"),
     "slow_line": _Traits(button="line"),
     "unsafe_setting": _Traits(is_error=True, button=RESET),
+    "other_board_found": _Traits(button=TRUST),
+    "unknown_device_found": _Traits(button=TRUST),
     "off_unconfirmed": _Traits(is_error=True),
     "lock_gone": _Traits(is_error=True),
     "lock_defied": _Traits(is_error=True),

@@ -160,8 +160,8 @@ class BoardTimer:
     ends_on_too: bool = True
     # Some boards of the family are known to ignore a plain write while it runs.
     may_block_writes: bool = False
-    # A check has not found that it fails to end a flash on time.
-    works: bool = True
+    # No check has found fault with it. If one has, it is still set, as a backstop.
+    is_trusted: bool = True
 
     def steps(self, seconds: float) -> int:
         """Return the fewest steps that last this long."""

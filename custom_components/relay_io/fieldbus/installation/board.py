@@ -18,12 +18,14 @@ from ..line.health import in_ms
 from ..listeners import Unsubscribe
 from ..memory import Memory
 from ..outputs import (
+    FINDINGS,
     OWN_BOARD,
-    RESTORED_RELAYS,
+    SETTINGS_BEFORE_TRIAL,
     Alert,
     Interlock,
     RelayBank,
     UnsafeSetting,
+    forget_outputs,
 )
 from ..polling.board import LEARNED, Board
 from ..polling.demand import BUTTON, CONTACT
@@ -100,7 +102,8 @@ class InstalledBoard(Board):
         if (memory.get(REPLACEMENTS) or 0) != config.replacements:
             # These were true of the hardware that it replaces.
             memory.set(LEARNED, None)
-            memory.set(RESTORED_RELAYS, None)
+            memory.set(SETTINGS_BEFORE_TRIAL, None)
+            forget_outputs(memory)
             memory.set(REPLACEMENTS, config.replacements)
         if isinstance(learned := memory.get(LEARNED), dict):
             self.driver.learned.update(learned)
@@ -347,7 +350,9 @@ class InstalledBoard(Board):
         before, self._learned = self._learned, dict(self.driver.learned)
         self._memory.set(LEARNED, self._learned)
         station, now = self.driver.station, self.loop.time()
-        self.bus.history.note_learned(station, before, self._learned, now)
+        # A check shows its findings itself.
+        quirks = {**self._learned, FINDINGS: before.get(FINDINGS)}
+        self.bus.history.note_learned(station, before, quirks, now)
 
     def _is_disabled(self, key: str) -> bool:
         return self.config.roles.owners.get(key, key) in self._disabled

@@ -125,6 +125,9 @@ class Installation:
 
         Each role that has moved takes its stored state along.
         """
+        # A role on any bus may now name the relay that a check has borrowed.
+        for host in tuple(self._directory.hosts.values()):
+            await host.bank.trial.end()
         leaving = [
             board
             for board in self.boards.values()

@@ -77,7 +77,8 @@ class ModelCheck:
             return False
         # Silence is an answer here, and a lost or a late reply could pass for one.
         first, second = await self._look(), await self._look()
-        if first != second or not await self._is_there():
+        is_steady = first == second and await self._is_there()
+        if not is_steady or board.identity.is_set_aside:
             return False
         self.misfit, self._judged_at = first, board.loop.time()
         return first is None

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from ..boards.driver import Value
+from ..boards.driver import MODE_NUMBERS, Value
+from ..boards.models import MODELS
 from ..discovery.access import DirectAccess
 from ..errors import FieldbusError, Refused
 from ..line.bus import Bus
@@ -20,6 +21,9 @@ class Replacement:
     def __init__(self, old: BoardConfig, data: Mapping[str, Any]) -> None:
         """Take the new board's model, address and settings."""
         framing = old.spec.framing
+        if old.spec.mode_numbers and MODELS[data["model"]] is old.model:
+            # They are likelier than our guess, and with roles it cannot be checked.
+            data = {**data, MODE_NUMBERS: dict(old.spec.mode_numbers)}
         self.driver = BoardConfig.read(old.name, data, framing).build_driver()
         stored = old.roles.stored
         # The keys of the roles whose channels it lacks, or their fail-safe.

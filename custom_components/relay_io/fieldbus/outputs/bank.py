@@ -89,7 +89,6 @@ class RelayBank:
         for number, relay in self._relays.items() if not self._dispatcher else ():
             before = self._persistence.policy_before(number, policies[number])
             relay.policy, relay.inverted = before, before.inverted
-        self.trial.yield_to(policies)
         self._supervisor.set_policies(policies, interlock_of)
         for number, policy in policies.items():
             hold, load = policy.hold, self._relays[number].coil(True)
@@ -134,7 +133,7 @@ class RelayBank:
         """Say whether the outputs are to be put back after a power cut."""
         if not is_wanted or self._board.driver.remembers_relays:
             self._restorer = None
-            self._memory.set(restore.KEY, None)
+            restore.forget_outputs(self._memory)
         elif self._restorer is None:
             self._restorer = restore.Restorer(
                 self._board,

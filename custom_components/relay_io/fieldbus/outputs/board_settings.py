@@ -50,7 +50,13 @@ class BoardSettings:
         self._pulse_endings: dict[int, asyncio.Task[None]] = {}
         tools = (board, memory, self._tasks, self.write, self.compare)
         self.watchdog, self.modes = WatchdogSetting(*tools), ModeSetting(*tools)
-        self.on_trial = TrialSettings(*tools)
+        self.on_trial = TrialSettings(
+            board,
+            memory,
+            self._tasks,
+            lambda key, value: self._change(board.driver.points[key], value),
+            self.compare,
+        )
         for kept in (self.modes, self.on_trial):
             board.observe(ONLINE, kept.try_again)
         # Told after each comparison.

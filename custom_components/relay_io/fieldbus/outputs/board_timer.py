@@ -57,12 +57,12 @@ def record_start(
         if timer.certain and (relay.policy.rests_off or runs.has_put_off_timer):
             runs.timers = []
         runs.add_timer(timer, replaces=timer.certain)
-        relay.flashed, run.backed = True, timer.certain
+        relay.flashed, run.backed = True, timer.certain and relay.timer.is_trusted
         if not timer.certain and not moves:
             # No read can tell whether it acted, so the earlier of the two ends holds.
             run.due = min(run.due, math.inf if previous is None else previous.ends_at)
-        # A timer that is too coarse for the run serves only as a backstop.
-        elif math.isclose(seconds, request.seconds):
+        # A timer that is too coarse for the run, or faulty, serves only as a backstop.
+        elif math.isclose(seconds, request.seconds) and relay.timer.is_trusted:
             # Until a read has shown its start, the board may have started it late.
             delay = LONGEST_WRITE_DELAY if moves else 0.0
             run.timer_ends_at = timer.earliest

@@ -16,7 +16,7 @@ def heed_findings(board: Board) -> None:
         return
     if (timer := driver.timer) is not None:
         blocks = timer.may_block_writes or found.get("timer_blocks_writes") is True
-        works = found.get("timer_works") is not False
-        driver.timer = replace(timer, works=works, may_block_writes=blocks)
+        is_trusted = False not in map(found.get, ("timer_works", "timer_restarts"))
+        driver.timer = replace(timer, is_trusted=is_trusted, may_block_writes=blocks)
     if is_number(lag := found.get("read_lag")) and lag >= PROMPT:
         board.lag.observed = max(board.lag.observed or 0.0, lag)

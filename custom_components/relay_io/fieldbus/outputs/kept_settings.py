@@ -10,6 +10,7 @@ from ..polling.board import Board
 from .attempts import MOST_TRIES
 from .tasks import Tasks
 
+SETTINGS_BEFORE_TRIAL = "settings_before_trial"
 # The keys of the work modes that we have set.
 _MODES_SET = "modes_set"
 
@@ -111,7 +112,7 @@ class WatchdogSetting(BorrowedSettings):
 class TrialSettings(BorrowedSettings):
     """What a check of the board sets."""
 
-    key = "settings_before_trial"
+    key = SETTINGS_BEFORE_TRIAL
 
 
 class ModeSetting(_KeptSettings):

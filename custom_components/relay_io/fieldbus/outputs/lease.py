@@ -141,8 +141,8 @@ class Lease:
 
     @property
     def _timer(self) -> BoardTimer:
-        assert self._relay.driver.timer is not None
-        return self._relay.driver.timer
+        assert self._relay.timer is not None
+        return self._relay.timer
 
     def _urgency(self, end: float, agenda: Agenda) -> Priority | None:
         """Return how soon the timer is to be set to run until this time, if at all."""

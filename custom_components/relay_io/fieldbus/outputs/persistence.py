@@ -45,7 +45,7 @@ class Persistence:
         if memory.get(_LOCATION) not in (None, self._driver.relay_location):
             # These numbers now stand for other contacts.
             relays = ()
-            memory.set(restore.KEY, None)
+            restore.forget_outputs(memory)
             memory.set(_RESTS, None)
         self.relocate(self._driver)
         lost = {n for n, row in table.items() if row.needs_off and n not in relays}

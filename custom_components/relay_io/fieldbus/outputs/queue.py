@@ -216,7 +216,7 @@ class CommandQueue:
             self._announced = command
             ends_at = agenda.now + request.seconds
             relay.runs.announced = Run(False, ends_at, request.seconds)
-        if self._timer_steps(request) is not None:
+        if self._timer_steps(request) and relay.timer and relay.timer.is_trusted:
             return True
         if command.stored is None:
             command.stored = self._commit()

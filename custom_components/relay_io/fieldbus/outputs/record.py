@@ -58,8 +58,7 @@ class RelayRecord(RelayTracker):
     def timer(self) -> BoardTimer | None:
         """The board's timer, if it can end an "on" of this load."""
         timer = self.driver.timer
-        is_able = timer and timer.works and (timer.ends_on_too or not self.inverted)
-        return timer if is_able else None
+        return None if timer and self.inverted and not timer.ends_on_too else timer
 
     @property
     def is_energised(self) -> bool:
@@ -105,7 +104,7 @@ class RelayRecord(RelayTracker):
 
     def end_timer(self, on: bool) -> TimerEnd | None:
         """Build the write that ends a timer which is to leave the load like this."""
-        if self.timer is None:
+        if self.inverted and self.timer is None:
             return None
         return self.driver.end_timer(self.number, self.coil(on))
 

@@ -158,7 +158,7 @@ class Relay(RelayRecord):
             is_fed = self.board_ends_at > self._clock()
             if not (values.get(Kind.WATCHDOG) and is_short and ends_off and is_fed):
                 return InvalidCommand("watchdog_not_set", relay=self.number)
-        elif policy.fail_safe and self.timer is None:
+        elif policy.fail_safe and self.timer and not self.timer.is_trusted:
             return InvalidCommand("timer_failed_check", relay=self.number)
         return None
 

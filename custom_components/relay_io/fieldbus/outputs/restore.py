@@ -20,8 +20,18 @@ from .commands import Command
 from .policy import Duty, Way
 from .relay import Relay
 
-KEY = "restore"
+_KEY = "restore"
+# A role stores its state under this while its output is to be restored to that.
+LIT = "lit"
 _TRIES_AT_THE_MODE = 3
+
+
+def forget_outputs(memory: Memory) -> None:
+    """Restore nothing of what was on, since it may not be these outputs'."""
+    memory.set(_KEY, None)
+    for key in memory.keys():  # noqa: SIM118
+        if isinstance(stored := memory.get(key), dict) and LIT in stored:
+            memory.set(key, stored[LIT])
 
 
 class Restorer:
@@ -40,7 +50,7 @@ class Restorer:
         self._memory = memory
         self._switch_on = switch_on
         self._on_failure = on_failure
-        stored = None if memory.outdated else memory.get(KEY)
+        stored = None if memory.outdated else memory.get(_KEY)
         self._kept = {n for n in relays if isinstance(stored, list) and n in stored}
         self._store()
         self._on_before = set(relays)
@@ -137,4 +147,4 @@ class Restorer:
         return goes_on
 
     def _store(self) -> None:
-        self._memory.set(KEY, sorted(self._kept) or None)
+        self._memory.set(_KEY, sorted(self._kept) or None)

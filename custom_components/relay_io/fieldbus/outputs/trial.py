@@ -8,7 +8,6 @@ off and gives the settings back.
 
 import asyncio
 from collections.abc import Awaitable, Callable, Collection, Mapping
-from contextlib import suppress
 
 from ..boards.driver import Kind
 from ..causes import current_cause
@@ -16,9 +15,10 @@ from ..errors import FieldbusError, InvalidCommand, NoReply, NotDelivered, Refus
 from ..memory import Memory
 from ..polling.board import Board
 from ..polling.requests import refresh, write
+from ..protocols.modbus import UNKNOWN_TO_THE_BOARD
 from .board_settings import BoardSettings
 from .persistence import ON_TRIAL
-from .policy import Policy, Way
+from .policy import Way
 from .relay import Relay
 from .runs import Timer
 
@@ -63,6 +63,8 @@ class Trial:
             await self._commit()
             await work()
 
+        if numbers:
+            await refresh(self._board, self._board.relay_reading.poll)
         self.require_free(numbers)
         for number in numbers:
             self._relays[number].is_on_trial = True
@@ -85,14 +87,6 @@ class Trial:
             self._work.cancel()
             await asyncio.wait([self._ending])
 
-    def yield_to(self, policies: Mapping[int, Policy]) -> None:
-        """Break it off if one of its relays is to have another policy."""
-        for relay in self._lent:
-            if self._work is not None and policies[relay.number] != relay.policy:
-                self._work.cancel()
-                relay.is_on_trial = False
-                relay.stop()
-
     async def switch(self, states: Mapping[int, bool]) -> None:
         """Switch relays as any command does."""
         try:
@@ -101,7 +95,7 @@ class Trial:
             self._written_at |= {n: self._relays[n].written_at for n in states}
 
     async def send(self, number: int, on: bool, steps: int = 0) -> None:
-        """Send a plain write, or a flash with these steps of the board's timer."""
+        """Send a plain write, or a flash. Raise Refused if the board lacks that."""
         board, relay = self._board, self._relays[number]
         relay.admit(Way.TRIAL)
         (request,) = (
@@ -117,11 +111,14 @@ class Trial:
         relay.switched_on |= on
         relay.expect(on, started, started, acknowledged=False, cause=current_cause())
         relay.wake()
-        with suppress(Refused):
-            for _ in range(_TRIES):
-                with suppress(NoReply):
-                    await write(board, request, deadline)
-                    break
+        for _ in range(_TRIES):
+            try:
+                await write(board, request, deadline)
+            except (NoReply, Refused) as error:
+                if error.code in UNKNOWN_TO_THE_BOARD:
+                    raise
+            else:
+                return
 
     async def shows(self, number: int, on: bool, *, by: float) -> bool:
         """Read a relay until it is like this, or a read from that time says no."""

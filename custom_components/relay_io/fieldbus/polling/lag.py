@@ -35,6 +35,8 @@ class ReadLag:
         self._may_be_copied = may_be_copied
         # For how long reads went on showing the old state. None before any write.
         self.observed: float | None = None
+        # The same of the last write alone.
+        self.latest = 0.0
         if copies is not None and copies.read_age:
             self.observed = copies.read_age
 
@@ -50,6 +52,7 @@ class ReadLag:
 
     def record(self, lag: float) -> None:
         """Take in how long reads contradicted a write that then showed."""
+        self.latest = lag
         self.observed = max(lag, (self.observed or 0.0) * _MEMORY)
         if self._copies is not None:
             self._copies.lags.append(lag)

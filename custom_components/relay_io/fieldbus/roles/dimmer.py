@@ -10,7 +10,7 @@ from ..boards.driver import Kind, Point
 from ..causes import AT_THE_BOARD, RESTORE, Cause, current_cause
 from ..errors import FieldbusError, InvalidCommand
 from ..memory import is_number
-from ..outputs import Tasks
+from ..outputs import LIT, Tasks
 from ..polling.requests import refresh
 from .actions import Action
 from .analog import OUTPUT_SIGNALS, SIGNALS
@@ -28,7 +28,6 @@ _STEP_INTERVAL = 0.1
 _RAMP_TIME = 5.0
 _BEFORE_THE_START = -1
 # A level that is to be restored is stored under this key, and any other by itself.
-_LIT = "lit"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -212,7 +211,7 @@ class Dimmer(Switchable[DimmerConfig]):
         level = _level_in(self._memory.get(self._memory_key))
         is_kept = is_lit and self._bank.restores
         if self._is_started:
-            self._memory.set(self._memory_key, {_LIT: level} if is_kept else level)
+            self._memory.set(self._memory_key, {LIT: level} if is_kept else level)
 
     @override
     def _strays_from(self, state: bool) -> bool:
@@ -287,4 +286,4 @@ class Dimmer(Switchable[DimmerConfig]):
 
 
 def _level_in(stored: object) -> object:
-    return stored.get(_LIT) if isinstance(stored, dict) else stored
+    return stored.get(LIT) if isinstance(stored, dict) else stored

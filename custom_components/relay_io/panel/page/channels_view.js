@@ -4,9 +4,10 @@
 /** @import { Model } from "./model.js" */
 /** @import { Context, Review } from "./review.js" */
 /** @import { Bus, Report, Row } from "./types.js" */
+import { checkDialog } from "./check_dialog.js";
 import { Details } from "./details.js";
 import { draftsDialog, moveDialog, swapDialog } from "./dialogs.js";
-import { arrange, button, fill, h, select, setText } from "./dom.js";
+import { arrange, button, download, fill, h, select, setText } from "./dom.js";
 import { Identify } from "./identify.js";
 import { importDialog } from "./import_dialog.js";
 import { controlsAndSettings, roleText } from "./labels.js";
@@ -51,6 +52,8 @@ export class ChannelsView {
       say,
       tryRelay,
       open: (rows) => this.#open(rows),
+      check: (board) =>
+        this.#attempt(checkDialog(this.#context, board).then((dialog) => this.#showModal(dialog))),
       importText: (text) => this.#review(importDialog(this.#context, text)),
     });
     this.#details = new Details(api, model, {
@@ -281,10 +284,7 @@ export class ChannelsView {
     const result = await this.#attempt(this.api.call("export", fields));
     if (!result) return;
     // Without the mark, Excel reads the file in the computer's own code page.
-    const file = new Blob(["\uFEFF", result.csv], { type: "text/csv" });
-    const link = h("a", { href: URL.createObjectURL(file), download: `${this.bus.name}.csv` });
-    link.click();
-    setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+    download(`${this.bus.name}.csv`, "text/csv", `\uFEFF${result.csv}`);
   }
 
   /** @param {Promise<any>} call */

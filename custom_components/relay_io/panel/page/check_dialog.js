@@ -35,7 +35,7 @@ export async function checkDialog({ api, bus }, board) {
         : h("p", {}, t("check_modes_need_bench"))),
   );
   const status = h("p", { role: "status" });
-  const result = h("div");
+  const result = h("div", { className: "results" });
   /** @type {(() => void) | undefined} */
   let stop;
 
@@ -68,7 +68,7 @@ export async function checkDialog({ api, bus }, board) {
   const starter = button(
     t("check_start"),
     () => {
-      const fields = { ...place, ...asked, relay: Number(relay.value) || null };
+      const fields = { ...place, ...asked, relay: Number(relay.value) || undefined };
       form.disabled = starter.disabled = true;
       setText(closer, t("cancel"));
       closer.focus();
@@ -94,9 +94,11 @@ function findings({ findings: found }) {
     h("tr", {}, h("th", { scope: "row" }, t(`finding_${key}`)), h("td", {}, answer(value))),
   );
   return [
-    h("table", { className: "findings" }, ...rows),
-    found.timer_works === false && h("p", { className: "warning" }, t("check_timer_failed")),
-    found.input_moves_relay === true && h("p", { className: "warning" }, t("check_input_linked")),
+    h("table", {}, ...rows),
+    [found.timer_works, found.timer_restarts].includes(false) &&
+      h("p", { className: "banner warning" }, t("check_timer_failed")),
+    found.input_moves_relay === true &&
+      h("p", { className: "banner warning" }, t("check_input_linked")),
     h("p", {}, t("check_report_hint")),
   ];
 }

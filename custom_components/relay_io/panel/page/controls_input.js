@@ -3,7 +3,7 @@
 /** @import { Editing } from "./fields.js" */
 /** @import { Control } from "./types.js" */
 import { targetsFor } from "./candidates.js";
-import { h, numberInput, select } from "./dom.js";
+import { captioned, h, numberInput, select } from "./dom.js";
 import { listInput } from "./list_input.js";
 import { picker } from "./picker.js";
 import { t } from "./texts.js";
@@ -26,7 +26,7 @@ export function controlsInput(editing) {
         position.hidden = control.do !== moving;
         report();
       };
-      return node;
+      return captioned(t(`control_${part}`), node);
     };
     const targets = picker(model, {
       label: t("control_targets"),
@@ -50,7 +50,8 @@ export function controlsInput(editing) {
       percent,
       "%",
     );
-    return [h("div", {}, choice("when", whens), choice("do", actions)), position, targets];
+    const parts = h("div", {}, choice("when", whens), choice("do", actions));
+    return [parts, position, targets];
   };
   return listInput(editing, {
     blank: () => /** @type {Control} */ ({ when: whens[0], do: actions[0], targets: [] }),

@@ -68,6 +68,11 @@ export function checkbox(label, checked, onchange) {
   return h("label", { className: "check" }, box, label);
 }
 
+/** Puts a small label above a field. @param {string} label @param {Element} field */
+export function captioned(label, field) {
+  return h("label", { className: "captioned" }, h("small", {}, label), field);
+}
+
 /**
  * It reports a plain number as one, and any other text, such as "2 min", as it was typed.
  * @param {string} label @param {unknown} value @param {(typed: number | string) => void} onchange

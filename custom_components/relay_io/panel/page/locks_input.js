@@ -3,7 +3,7 @@
 /** @import { Editing } from "./fields.js" */
 /** @import { Lock } from "./types.js" */
 import { conditionsFor } from "./candidates.js";
-import { h, numberInput, select } from "./dom.js";
+import { captioned, h, numberInput, select } from "./dom.js";
 import { listInput } from "./list_input.js";
 import { picker } from "./picker.js";
 import { t } from "./texts.js";
@@ -23,7 +23,7 @@ export function locksInput(editing) {
         lock[part] = node.value;
         report();
       };
-      return h("label", {}, h("small", {}, label), node);
+      return captioned(label, node);
     };
     const cause = picker(model, {
       label: t("lock_by"),
@@ -55,7 +55,7 @@ export function locksInput(editing) {
           shown.map((each) => [each, t(`hold_${each}`)]),
           t("lock_hold"),
         ),
-        h("label", {}, h("small", {}, t("lock_release_delay")), withUnit),
+        captioned(t("lock_release_delay"), withUnit),
         choice("if_unknown", unknowns, t("lock_if_unknown")),
       ),
     ];

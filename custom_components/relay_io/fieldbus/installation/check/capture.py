@@ -68,17 +68,34 @@ class Capture:
             frame, outcome = request.frame(), exchange.outcome
             about = {"asked_before_at": self._asked_at.get(frame)}
             self._asked_at[frame] = at
-            reply = outcome if isinstance(outcome, bytes) else str(outcome)
+            answer = outcome if isinstance(outcome, bytes) else str(outcome)
             is_full = self._counts[frame] >= _MOST_REPLIES_TO_A_READ
-            if is_full or reply == self._replies.get(frame):
+            if is_full or answer == self._replies.get(frame):
                 return
-            self._replies[frame] = reply
+            self._replies[frame] = answer
             self._counts[frame] += 1
+        reply = _reply_in(exchange)
         self._frames.append(
             {
                 "at": at,
                 **about,
                 "sent": exchange.sent.hex(" ").upper(),
-                "received": exchange.received.hex(" ").upper(),
+                "received": reply.hex(" ").upper(),
+                "other_bytes": len(exchange.received) - len(reply),
             }
         )
+
+
+def _reply_in(exchange: Exchange) -> bytes:
+    """Return the reply alone. A gateway may send its name or a key beside it."""
+    request, received = exchange.request, exchange.received
+    transaction = int.from_bytes(exchange.sent[:2])
+
+    def size_of_reply(data: bytes) -> int:
+        odd = (reply for reply, _ in request.find_odd(data, transaction))
+        reply = request.find(data, transaction) or next(odd, None)
+        return reply.size if reply else 0
+
+    size = size_of_reply(received)
+    parts = (received[at : at + size] for at in range(len(received)))
+    return next(filter(size_of_reply, parts), b"")

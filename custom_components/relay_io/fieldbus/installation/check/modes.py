@@ -53,7 +53,8 @@ class ModeSearch:
         own = self._board.counts(Kind.MODE) or 0
         try:
             for number in dict.fromkeys([0, own, *_NUMBERS]):
-                if mode := await self._mode_at(number):
+                # A write that the board has dropped makes any mode look odd.
+                if mode := await self._mode_at(number) or await self._mode_at(number):
                     found.setdefault(mode, number)
                 if len(found) == len(_EFFECTS):
                     break

@@ -1,12 +1,12 @@
 """What one spare relay can tell: of the board's reads, its timer and its pulses."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 import math
 from typing import Any
 
 from ...boards.driver import BoardTimer, Kind
-from ...errors import Ignored
+from ...errors import Ignored, Refused
 from ..board import InstalledBoard
 
 Findings = dict[str, Any]
@@ -27,10 +27,12 @@ class RelayQuestions:
         """Add the answers to the findings."""
         driver, findings = self._board.driver, self._findings
         tell("switching", relay=self._relay)
-        findings["relay_switches"] = await self._switches()
-        if not findings["relay_switches"]:
+        try:
+            lags = [await self._lag_of(on) for on in (True, False)]
+        except Ignored:
+            findings["relay_switches"] = False
             return
-        findings["read_lag"] = round(self._board.lag.observed or 0.0, 2)
+        findings |= {"relay_switches": True, "read_lag": round(max(lags), 2)}
         if driver.inference is not None:
             findings["byte_order"] = driver.inference.conclusion
         if driver.timer is not None:
@@ -40,15 +42,13 @@ class RelayQuestions:
             tell("timing", relay=self._relay)
             findings["pulse_output_repeats"] = await self._pulses_repeat()
 
-    async def _switches(self) -> bool:
-        try:
-            for on in (True, False):
-                await self._trial.switch({self._relay: on})
-                # An owner who listens for the clicks can tell them apart.
-                await asyncio.sleep(0.5)
-        except Ignored:
-            return False
-        return True
+    async def _lag_of(self, on: bool) -> float:
+        self._board.lag.latest = 0.0
+        await self._trial.switch({self._relay: on})
+        lag = self._board.lag.latest
+        # An owner who listens for the clicks can tell them apart.
+        await asyncio.sleep(0.5)
+        return lag
 
     async def _ask_of_timer(self, timer: BoardTimer) -> None:
         findings, trial, relay = self._findings, self._trial, self._relay
@@ -62,33 +62,50 @@ class RelayQuestions:
             started = self._now()
             return started if await self._shows_soon(True) else None
 
-        async def times_rightly() -> bool:
-            started = await start()
-            has_ended = started and await trial.shows(relay, False, by=started + over)
-            is_early = self._now() < (started or 0) + seconds * (1 - _CLOCK_ERROR)
-            await trial.switch({relay: False})
-            return bool(has_ended) and not is_early
-
         async def outlasts(started: float) -> bool:
             await asyncio.sleep(started + over - self._now())
             return await trial.shows(relay, True, by=self._now())
 
+        async def ends_on_time() -> bool | None:
+            try:
+                if (started := await start()) is None:
+                    return None
+            except Refused:
+                return False
+            has_ended = await trial.shows(relay, False, by=started + over)
+            return has_ended and self._now() >= started + seconds * (1 - _CLOCK_ERROR)
+
+        async def restarts() -> bool | None:
+            if (started := await start()) is None:
+                return None
+            await trial.send(relay, True, 2 * steps)
+            has_restarted = await outlasts(started)
+            await trial.shows(relay, False, by=started + 2 * over)
+            return has_restarted
+
+        findings["timer_works"] = await self._unless_twice_not(ends_on_time)
         findings |= dict.fromkeys(
-            ("timer_works", "timer_blocks_writes", "write_ends_timer", "timer_restarts")
+            ("timer_blocks_writes", "write_ends_timer", "timer_restarts")
         )
-        # A dip in the board's supply must not condemn its timer.
-        findings["timer_works"] = await times_rightly() or await times_rightly()
-        if findings["timer_works"] and (started := await start()):
+        if not findings["timer_works"]:
+            return
+        if (started := await start()) is not None:
             await trial.send(relay, False)
             findings["timer_blocks_writes"] = not await self._shows_soon(False)
             await trial.send(relay, True)
             findings["write_ends_timer"] = await outlasts(started)
-            await trial.switch({relay: False})
-        if findings["timer_works"] and (started := await start()):
-            await trial.send(relay, True, 2 * steps)
-            findings["timer_restarts"] = await outlasts(started)
-            await trial.shows(relay, False, by=started + 2 * over)
-            await trial.switch({relay: False})
+        await trial.switch({relay: False})
+        findings["timer_restarts"] = await self._unless_twice_not(restarts)
+
+    async def _unless_twice_not(
+        self, question: Callable[[], Awaitable[bool | None]]
+    ) -> bool | None:
+        """Ask again after a no: a dip in the supply must not condemn a timer."""
+        answers: list[bool | None] = []
+        while len(answers) < 2 and True not in answers:
+            answers.append(await question())
+            await self._trial.switch({self._relay: False})
+        return any(answers) or (None if None in answers else False)
 
     async def _pulses_repeat(self) -> bool:
         relay = self._relay
