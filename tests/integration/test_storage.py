@@ -207,3 +207,15 @@ async def test_controls_on_the_board_open_and_a_mode_of_ours_is_ended(rig):
     assert (lights.sim.acts_on(2), lights.sim.acts_on(3)) == (True, False)
     assert pantry.sim.mode == 0
     assert any(frame.startswith(b"\2\4\0\1\0\2") for frame in rig.line.requests)
+
+
+async def test_what_checks_have_found_and_borrowed_opens(rig):
+    unit = rig.board(sim={"mode_numbers": ["normal", "toggle"], "mode": 5})
+    unit.sim.switch_by_hand(3, True)
+
+    await start_from(rig, FORMATS / "bench_version_1.json")
+    await unit.call("relay_io.flash_on", "relay_1", duration=1)
+    await rig.settle(2)
+
+    assert (unit.sim.mode, unit.state("mode")) == (1, "toggle")
+    unit.assert_writes({3: False}, ("flash_on", 1, 1), {1: False})

@@ -30,7 +30,7 @@ async def test_each_command_needs_an_administrator_and_sound_input(rig, connect)
         "decode": {"data": "YQ==", "encoding": "utf-8"},
         "describe_check": bus | {"board": unit.id},
         "check_board": bus
-        | {"board": unit.id, "relay": 1, "asks_for_press": True, "finds_modes": False},
+        | {"board": unit.id, "asks_for_press": True, "finds_modes": False},
         "try_relay": bus | place,
         "notes": bus | place | {"role": "pulse", "language": "en"},
         "start_timing": bus | place | {"direction": "opening"},
