@@ -198,6 +198,26 @@ async def test_sixty_entities_on_two_boards_and_a_meter(tmp_path):
     assert hass.warnings(HUB_WAS_FIRST, METER_WAS_EARLY) == []
 
 
+async def test_yaml_that_has_changed_leads_to_a_new_review(tmp_path):
+    async with Simulation(tmp_path, [LINE]) as simulation:
+        config = write_house(tmp_path / "config", simulation.link(LINE)["device"])
+        async with HomeAssistant(config) as hass, open_page(hass.url) as page:
+            user = Installer(hass, simulation, page)
+            await hass.api.wait_for_state(VOLTAGE, "230.2")
+            await save_the_proposal(user, tmp_path)
+            path = config / "modbus.yaml"
+            path.write_text(path.read_text().replace("address: 31", "address: 29"))
+
+            await user.click(user.button("Check and restart"))
+            await expect(user.dialog).to_contain_text("keeps waiting: Fan 2")
+            await page.screenshot(path=tmp_path / "changed.png")
+            await user.click(user.button("Review again"))
+            await expect(user.dialog).to_contain_text("is replaced")
+            await user.click(user.button("Save"))
+
+            await expect(user.dialog).to_contain_text("In modbus.yaml, at line 1")
+
+
 def keys(schema):
     for key, value in schema.items():
         yield str(key)

@@ -17,7 +17,8 @@ from .runtime.renaming import async_follow_renamings
 from .runtime.storage import async_get_storage
 from .services import async_setup_services
 from .sharing.ports import async_setup_sharing
-from .takeover.handover import async_take_over, store_of
+from .takeover.giving_back import async_give_back
+from .takeover.handover import async_take_over
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
@@ -69,7 +70,7 @@ async def async_remove_entry(hass: HomeAssistant, entry: RelayIoConfigEntry) -> 
     """Leave nothing of a bus that is deleted."""
     async with edit_lock(hass, entry):
         await async_remove_bus(hass, entry)
-        await store_of(hass, entry).async_remove()
+        await async_give_back(hass, entry)
 
 
 async def _async_entry_updated(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:

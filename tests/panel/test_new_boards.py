@@ -175,6 +175,16 @@ async def test_a_list_changes_no_board_and_says_so(rig):
     assert "keeps its own model, address" in result["losses"][0]
 
 
+@pytest.mark.parametrize("notes", ["Hue,Kitchen wall", "Hue,12", "DAM0808TA,Cellar"])
+async def test_notes_called_model_and_address_are_still_notes(rig, notes):
+    rig.board()
+    await rig.start()
+
+    result = await take(rig, f"channel,name,model,address\nR1,Lamp,{notes}")
+
+    assert result["ignored_columns"] == ["model", "address"]
+
+
 async def test_a_note_on_a_lamps_model_is_still_a_note(rig):
     rig.board()
     await rig.start()

@@ -143,7 +143,7 @@ async def test_with_the_old_yaml_nothing_changes(rig, owner, unit, hass_storage)
     [
         {"name": "house", **SERIAL, "sensors": METER},
         {"name": "house", **SERIAL, "bytesize": 5, "sensors": METER},
-        {**GATEWAY, "switches": SWITCHES[1:], "sensors": METER},
+        {"name": "house", **SERIAL, "switches": SWITCHES[1:], "sensors": METER},
     ],
 )
 async def test_yaml_that_is_half_changed_holds_it_up(rig, owner, unit, half):
@@ -209,7 +209,7 @@ async def test_several_hubs(rig, owner, unit, ports):
     owner.write(
         {"name": "house", **SERIAL, "switches": SWITCHES, "sensors": METER},
         GATEWAY | {"lights": [lamp], "sensors": [METER[0] | {"name": "Shed"}]},
-        GATEWAY | {"name": "udp", "type": "udp", "switches": [coil("A", 0)]},
+        GATEWAY | {"name": "udp", "type": "udp", "port": 2, "switches": [coil("A", 0)]},
         GATEWAY | {"name": "meter", "port": 1, "sensors": [METER[0] | {"name": "B"}]},
     )
 
@@ -254,18 +254,18 @@ modbus:
     (board,), (edit,) = report["new_boards"], report["edits"]
     assert (board["name"], len(board["rows"])) == ("modbus_hub 3", 2)
     assert (edit["file"], edit["line"]) == ("bus.yaml", 2)
+    assert report["buses"][0]["link"] == "!secret gateway:502"
     assert "- name: Wärme\n      slave: !secret meter\n" in edit["yaml"]
 
 
-async def test_what_writes_by_an_action_or_uses_a_command_is_named(rig, owner, unit):
-    owner.write(switches=[PUMP, coil("All", 255)], sensors=METER)
+async def test_what_writes_by_an_action_is_named(rig, owner, unit):
+    owner.write(switches=[PUMP], sensors=METER)
     with (owner.folder / "configuration.yaml").open("a") as file:
-        file.write("template: [modbus.write_coil, switch.all]")
+        file.write("template: [modbus.write_coil]")
 
     report = await owner.save()
 
-    *_, command, writes = report["losses"]
-    assert ("switch.all" in command, "template" in command) == (True, True)
+    writes = report["losses"][1]
     assert ("modbus.write_coil" in writes, "template" in writes) == (True, True)
     assert rig.entry.options["share_writes"] is True
 

@@ -50,6 +50,42 @@ async def test_a_switch_works_the_same_relay(rig, owner, model, hardware, switch
         assert rig.hass.states.get("switch.pump").state == action
 
 
+@pytest.mark.parametrize("others", [[], [register("Lamp", 2, 256, 512)]])
+async def test_reversed_commands_are_an_inverted_load(rig, owner, others):
+    unit = rig.board("r421a08")
+    rig.wire()
+    owner.write(switches=[register("Pump", 1, 512, 256), *others])
+    await owner.save()
+    await owner.finish()
+    assert rig.hass.states.get("switch.pump").state == "on"
+
+    await rig.call("switch.turn_off", entity_id="switch.pump")
+    await rig.settle(2)
+
+    unit.assert_writes({1: True})
+    assert rig.hass.states.get("switch.pump").state == "off"
+
+
+async def test_what_may_be_a_command_coil_is_never_dropped(rig, owner):
+    rig.wire()
+    owner.write(switches=[coil("Q0", 0), coil("Boiler", 260), coil("Marker", 1030)])
+
+    report = await owner.review()
+
+    assert report["edits"] == []
+    assert report["losses"][1].endswith("Boiler, Marker")
+
+
+async def test_several_words_of_flags_stay(rig, owner):
+    rig.wire()
+    flags = {"name": "Run", "address": 9, "input_type": "holding", "virtual_count": 1}
+    owner.write(switches=[coil("Pump", 0)], binary_sensors=[flags])
+
+    report = await owner.save()
+
+    assert yaml.safe_load(report["edits"][0]["yaml"])[0]["binary_sensors"] == [flags]
+
+
 async def test_gaps_reversed_coils_fans_and_rows_of_inputs(rig, owner):
     unit = rig.board(address=4)
     rig.wire()
@@ -83,16 +119,14 @@ async def test_what_is_no_channel_stays_or_is_named(rig, owner):
     alarm = {"name": "Alarm", "address": 0, "slave": 10}
     volts = {"name": "Volts", "address": 0, "slave": 10, "count": 2}
     owner.write(
-        switches=[coil("Pump", 0), coil("All", 255), coil("Flash", 512)],
+        switches=[coil("Pump", 0)],
         binary_sensors=[mirror, alarm],
         sensors=[volts],
     )
 
     report = await owner.save()
 
-    stay, *commands = report["losses"]
-    assert stay.endswith("Mirror, Alarm, Volts")
-    assert [each.split()[0] for each in commands] == ["switch.all", "switch.flash"]
+    assert report["losses"][0].endswith("Mirror, Alarm, Volts")
     link = {"name": "house", "type": "tcp", "host": "127.0.0.1", "port": 5020}
     assert yaml.safe_load(report["edits"][0]["yaml"]) == [
         link | {"binary_sensors": [mirror, alarm], "sensors": [volts]}
@@ -109,6 +143,8 @@ async def test_what_is_no_channel_stays_or_is_named(rig, owner):
         ("lights", coil("Odd", "first")),
         ("lights", coil("Odd", 1, command_off=1)),
         ("lights", coil("Odd", 1, verify=AT_8192)),
+        ("lights", coil("Odd", 1, verify={"state_on": 0, "state_off": 1})),
+        ("lights", coil("Odd", 1, verify={"state_on": 0})),
         ("lights", register("Odd", 1, 1, 0)),
         ("fans", coil("Odd", 1, command_on=0, command_off=1)),
         ("climates", {"name": "Odd", "address": 1}),

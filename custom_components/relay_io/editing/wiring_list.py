@@ -1,6 +1,6 @@
 """The wiring list: a bus's rows as CSV, and the reading of what spreadsheets save."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 import csv
 from difflib import get_close_matches
 from functools import partial
@@ -12,7 +12,16 @@ from typing import NamedTuple
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL
 from homeassistant.core import HomeAssistant
 
-from ..fieldbus import ROLE, ROLE_CONFIGS, InvalidSetting, Kind, Place, fold, shown
+from ..fieldbus import (
+    MODELS,
+    ROLE,
+    ROLE_CONFIGS,
+    InvalidSetting,
+    Kind,
+    Place,
+    fold,
+    shown,
+)
 from ..runtime.coordinator import RelayIoConfigEntry
 from ..runtime.edit_lock import async_wait_for_edits
 from .board_cells import Line, board_key, cells_of_board, take_boards
@@ -198,7 +207,10 @@ def _read_sheet(text: str, spellings: Spellings) -> Sheet:
         raise InvalidSetting("", "not_text")
     delimiter, header_line, headings = _find_header(text, spellings)
     sheet = Sheet([], [], [], decimal_comma=delimiter != ",")
-    columns = _read_header(sheet, header_line, headings, spellings)
+    records = (record for _, record in islice(_records(text, delimiter), MOST_ROWS))
+    has_boards = _describes_boards(headings, records, spellings)
+    of_boards = spellings.board_columns if has_boards else {}
+    columns = _read_header(sheet, header_line, headings, spellings, of_boards)
     if sheet.faults:
         return sheet
     for count, (line, record) in enumerate(_records(text, delimiter)):
@@ -231,14 +243,32 @@ def _swallows_rows(record: list[str], delimiter: str, width: int) -> bool:
     return is_cut_off or any(line.count(delimiter) >= width - 1 for line in later)
 
 
+def _describes_boards(
+    headings: list[str], records: Iterable[list[str]], spellings: Spellings
+) -> bool:
+    """Whether a model of ours and a number are there. Else they are notes on lamps."""
+    columns = [spellings.board_columns.get(fold(shown(each))) for each in headings]
+    if not {CONF_MODEL, CONF_ADDRESS} <= {*columns}:
+        return False
+    has_model = has_address = False
+    for record in records:
+        for column, cell in zip(columns, record, strict=False):
+            if column == CONF_MODEL:
+                has_model |= bool(spellings.model(cell[:100])) or cell.strip() in MODELS
+            elif column == CONF_ADDRESS:
+                has_address |= cell.strip()[:1].isdecimal()
+    return has_model and has_address
+
+
 def _read_header(
-    sheet: Sheet, line: int, headings: list[str], spellings: Spellings
+    sheet: Sheet,
+    line: int,
+    headings: list[str],
+    spellings: Spellings,
+    of_boards: Mapping[str, str],
 ) -> list[str | None]:
     """Return each heading's column, or None for one that is not ours."""
     columns: list[str | None] = []
-    named = {spellings.board_columns.get(fold(shown(each))) for each in headings}
-    # By itself, a "model" or a "priority" is somebody's note on a lamp.
-    of_boards = spellings.board_columns if {CONF_MODEL, CONF_ADDRESS} <= named else {}
     for heading in map(shown, headings):
         # People put the unit after a heading.
         word = fold(

@@ -6,7 +6,7 @@ even lose its id at a restart, if we had registered that.
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple, TypedDict
+from typing import Any
 
 from homeassistant.components.homeassistant.const import DATA_EXPOSED_ENTITIES
 from homeassistant.components.homeassistant.exposed_entities import (
@@ -21,7 +21,6 @@ from homeassistant.exceptions import (
 )
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 from homeassistant.helpers.entity_platform import async_get_platforms
-from homeassistant.helpers.storage import Store
 from homeassistant.util import slugify
 
 from ..const import DOMAIN
@@ -30,39 +29,8 @@ from ..fieldbus import Place, id_of, place_of
 from ..flows import bus_forms
 from ..runtime.config import read_boards
 from ..runtime.waiting import HUB_IN_THE_WAY, awaits_takeover
-from .hubs import MODBUS, Hub, async_read_hubs, place_of_running, running_hubs
-
-
-class OldEntity(TypedDict):
-    """How an entity of the YAML is found again."""
-
-    entity_id: str
-    unique_id: str | None
-    # A switch's. No role holds it.
-    device_class: str | None
-
-
-class Record(TypedDict):
-    """What a bus takes over."""
-
-    # The keys of the entries that leave the YAML.
-    gone: list[str]
-    # By our unique ids.
-    entities: dict[str, OldEntity]
-
-
-class Obstacles(NamedTuple):
-    """What the files must lose before a bus can start."""
-
-    gone: Collection[str]
-    on_its_port: list[Hub]
-    # Those elsewhere that have entities which it takes.
-    with_its_entities: list[Hub]
-
-
-def store_of(hass: HomeAssistant, entry: ConfigEntry) -> Store[Record]:
-    """Return where a bus's record is kept."""
-    return Store(hass, 1, f"{DOMAIN}.{entry.entry_id}.takeover")
+from .hubs import MODBUS, async_read_hubs, place_of_running, running_hubs
+from .record import OldEntity, async_find_obstacles, async_load_record
 
 
 def present_id(
@@ -80,30 +48,17 @@ def present_id(
     return next(loaded, f"{domain}.{slugify(name)}")
 
 
-async def async_find_obstacles(
-    hass: HomeAssistant, entry: ConfigEntry, hubs: list[Hub]
-) -> Obstacles:
-    """Return those among these hubs."""
-    record = await store_of(hass, entry).async_load()
-    gone = {*record["gone"]} if record else set()
-    place = await hass.async_add_executor_job(bus_forms.place_of, entry.data)
-    others = (
-        hub for hub in hubs if hub.place != place and awaits_takeover(hass, entry)
-    )
-    return Obstacles(
-        gone,
-        [hub for hub in hubs if hub.place == place],
-        [hub for hub in others if any(item.key in gone for item in hub.items)],
-    )
-
-
 async def async_take_over(hass: HomeAssistant, entry: ConfigEntry) -> None:
     """Raise ConfigEntryNotReady while `modbus` is in a bus's way. Else hand over."""
     if entry.source != SOURCE_IMPORT:
         return
     is_waiting = awaits_takeover(hass, entry)
-    record = await store_of(hass, entry).async_load() if is_waiting else None
-    entities = record["entities"] if record else {}
+    entities = (await async_load_record(hass, entry))["entities"] if is_waiting else {}
+    entities = {
+        unique_id: old
+        for unique_id, old in entities.items()
+        if place_of(unique_id, "")[0] in entry.subentries
+    }
     if names := await _async_hubs_in_the_way(hass, entry, entities.values()):
         raise ConfigEntryNotReady(
             translation_domain=DOMAIN,
@@ -138,7 +93,7 @@ async def _async_hubs_in_the_way(
         for entity_id in platform.entities
     }
     is_loaded = any(_entity_id(hass, old) in loaded for old in entities)
-    return names or ([MODBUS] if is_loaded else [])
+    return names or ([MODBUS] if is_loaded or obstacles.changed else [])
 
 
 def _entity_id(hass: HomeAssistant, old: OldEntity) -> str:

@@ -7,9 +7,12 @@ schema refuses a whole file for one outdated key.
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
+from hashlib import sha256
+import json
 import os
 from pathlib import Path
-from typing import Any, NamedTuple, override
+from typing import Any, override
 
 from homeassistant import config as conf_util
 from homeassistant.const import (
@@ -19,7 +22,9 @@ from homeassistant.const import (
     CONF_NAME,
     CONF_PACKAGES,
     CONF_PORT,
+    CONF_SCAN_INTERVAL,
     CONF_TYPE,
+    CONF_UNIQUE_ID,
 )
 from homeassistant.core import DOMAIN as CORE, HomeAssistant
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
@@ -38,6 +43,7 @@ from ..const import (
 from ..errors import validation_error
 from ..fieldbus import LOOPBACK, InvalidSetting
 from ..flows import bus_forms
+from ..runtime.config import endpoint_of
 
 MODBUS = "modbus"
 # Each list of a hub, and the domain of its entities.
@@ -55,11 +61,13 @@ _LINK = (CONF_TYPE, CONF_HOST, CONF_PORT, CONF_METHOD, *_LINE)
 _FRAMINGS = {"tcp": "tcp", "rtuovertcp": "rtu"}
 
 
-class Item(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Item:
     """One entry of a hub's lists."""
 
     domain: str
     config: Mapping[str, Any]
+    written: Mapping[str, Any]
 
     @property
     def name(self) -> str:
@@ -67,9 +75,30 @@ class Item(NamedTuple):
         return str(self.config.get(CONF_NAME, ""))
 
     @property
-    def key(self) -> str:
+    def unique_id(self) -> str | None:
+        """Its unique id."""
+        given = self.config.get(CONF_UNIQUE_ID)
+        return None if given is None else str(given)
+
+    @property
+    def keys(self) -> set[str]:
         """What core lets no two entries share, even of different hubs."""
-        return f"{self.domain}.{self.name}"
+        ids = [f"{self.domain}#{self.unique_id}"] if self.unique_id else []
+        return {*ids, f"{self.domain}.{self.name}"}
+
+    @cached_property
+    def digest(self) -> str:
+        """What differs once it is edited, other than in its pace."""
+        config = {k: v for k, v in self.config.items() if k != CONF_SCAN_INTERVAL}
+        text = json.dumps([self.domain, config], sort_keys=True, default=str)
+        return sha256(text.encode()).hexdigest()[:16]
+
+    @property
+    def unit(self) -> int | None:
+        """Its device's address, if that is a number."""
+        with suppress(TypeError, ValueError):
+            return int(self.config.get("slave", self.config.get("device_address", 1)))
+        return None
 
     @property
     def writes(self) -> bool:
@@ -77,7 +106,7 @@ class Item(NamedTuple):
         return self.domain not in ("sensor", "binary_sensor")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Hub:
     """One hub."""
 
@@ -90,30 +119,32 @@ class Hub:
     link: dict[str, Any] | None
     # As bus_forms.place_of() has it, or empty.
     place: str
+    # The earlier hub with its name or its port, for which core skips it.
+    repeats: Hub | None
+    # The entries that core loads, and the others.
+    items: list[Item]
+    skipped: list[Item]
 
     @property
     def name(self) -> str:
         """Its name, or core's default."""
-        return str(self.config.get(CONF_NAME, "modbus_hub"))
+        return _name_of(self.config)
 
     @property
-    def items(self) -> list[Item]:
-        """The entries of all its lists."""
-        return [
-            Item(domain, each)
-            for section, domain in _SECTIONS.items()
-            for each in cv.ensure_list(self.config.get(section))
-            if isinstance(each, Mapping)
-        ]
+    def label(self) -> str:
+        """Where it is, with no secret shown."""
+        where = [self.written[k] for k in (CONF_HOST, CONF_PORT) if k in self.written]
+        if self.link and not any(isinstance(each, _Secret) for each in where):
+            return endpoint_of(self.link).label
+        return ":".join(map(str, where))
 
     def remainder(self, gone: Collection[str], port: int | None) -> str:
-        """Return what is left of its YAML without these items, on any shared port."""
+        """Return what core loads of it, less these digests, on any shared port."""
         lists = {
             section: [
-                each
-                for each in cv.ensure_list(self.written.get(section))
-                if not isinstance(each, dict)
-                or Item(domain, _resolved(each)).key not in gone
+                item.written
+                for item in self.items
+                if item.domain == domain and item.digest not in gone
             ]
             for section, domain in _SECTIONS.items()
         }
@@ -173,19 +204,46 @@ def _place_of(hub: Mapping[str, Any]) -> str:
     return bus_forms.place_of(link) if link else ""
 
 
+def _name_of(hub: Mapping[str, Any]) -> str:
+    return str(hub.get(CONF_NAME, "modbus_hub"))
+
+
 def _hubs(found: list[Any], folder: str) -> Iterator[Hub]:
+    """Yield them, and skip what core does: the second with a name, a port or an id."""
+    loaded, seen = dict[object, Hub](), set[str]()
     for each in found:
-        if isinstance(each, Mapping):
-            config = _resolved(each)
-            file = getattr(each, "__config_file__", None) or folder
-            yield Hub(
-                written=_resolved(each, keep_secrets=True),
-                config=config,
-                file=os.path.relpath(file, folder),
-                line=getattr(each, "__line__", None),
-                link=_link_of(config),
-                place=_place_of(config),
-            )
+        if not isinstance(each, Mapping):
+            continue
+        config, written = _resolved(each), _resolved(each, keep_secrets=True)
+        host = None if config.get(CONF_TYPE) == "serial" else config.get(CONF_HOST)
+        port = (str(host), str(config.get(CONF_PORT)))
+        hub = Hub(
+            written=written,
+            config=config,
+            file=os.path.relpath(getattr(each, "__config_file__", folder), folder),
+            line=getattr(each, "__line__", None),
+            link=_link_of(config),
+            place=_place_of(config),
+            repeats=loaded.get(port) or loaded.get(_name_of(config)),
+            items=[],
+            skipped=[],
+        )
+        for item in _items(written):
+            if hub.repeats or item.keys & seen:
+                hub.skipped.append(item)
+            else:
+                hub.items.append(item)
+                seen |= item.keys
+        if not hub.repeats:
+            loaded[port] = loaded[hub.name] = hub
+        yield hub
+
+
+def _items(hub: Mapping[str, Any]) -> Iterator[Item]:
+    for section, domain in _SECTIONS.items():
+        for each in cv.ensure_list(hub.get(section)):
+            if isinstance(each, Mapping):
+                yield Item(domain, _resolved(each), each)
 
 
 def _link_of(hub: Mapping[str, Any]) -> dict[str, Any] | None:
@@ -207,6 +265,10 @@ def _link_of(hub: Mapping[str, Any]) -> dict[str, Any] | None:
 class _Secret:
     name: str
     value: object
+
+    @override
+    def __str__(self) -> str:
+        return f"!secret {self.name}"
 
 
 class _NamedSecrets(Secrets):

@@ -1,7 +1,7 @@
 """Proposes a bus for each hub, with its boards and its wiring list, and saves them."""
 
 import asyncio
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from hashlib import sha256
@@ -17,7 +17,7 @@ from homeassistant.helpers.json import json_bytes
 from homeassistant.util.enum import try_parse_enum
 from homeassistant.util.hass_dict import HassKey
 
-from ..const import CONF_SHARE_PORT, CONF_SHARE_WRITES, DOMAIN
+from ..const import CONF_FRAMING, CONF_SHARE_PORT, CONF_SHARE_WRITES, DOMAIN
 from ..editing.board_cells import Line
 from ..editing.plan import Plan
 from ..editing.report import Report
@@ -26,12 +26,15 @@ from ..editing.saving import async_planner
 from ..editing.texts import Texts
 from ..editing.usage import Usage, async_read_usage
 from ..editing.wiring_list import take_lines
+from ..errors import validation_error
 from ..fieldbus import ROLE, InvalidSetting, UnusedConfig, id_of, one_line
 from ..flows import bus_forms
-from ..runtime.config import endpoint_of, share_port_of
+from ..runtime.config import share_port_of
+from ..runtime.waiting import awaits_takeover
 from ..sharing.ports import async_free_port, refuse_shared_port
-from .handover import OldEntity, Record, async_find_obstacles, present_id, store_of
+from .handover import present_id
 from .hubs import Hub, Item, async_read_hubs, running_hubs
+from .record import OldEntity, Record, async_find_obstacles, async_load_record, store_of
 from .units import Taken, Unit, units_of
 
 _LOCK: HassKey[asyncio.Lock] = HassKey(f"{DOMAIN}_takeover")
@@ -56,13 +59,13 @@ class _Bus:
     options: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def gone(self) -> set[str]:
-        return set().union(*(unit.gone for unit in self.units))
+    def taken(self) -> set[Item]:
+        return {each.item for unit in self.units for each in unit.channels.values()}
 
     @property
     def staying(self) -> list[Item]:
-        gone = self.gone
-        return [item for item in self.hub.items if item.key not in gone]
+        taken = self.taken
+        return [item for item in self.hub.items if item not in taken]
 
     def entry(self, boards: Collection[ConfigSubentry] = ()) -> ConfigEntry:
         """Return an entry that Home Assistant does not know yet."""
@@ -97,28 +100,49 @@ async def async_propose(
 
 async def async_list_edits(hass: HomeAssistant) -> list[dict[str, Any]]:
     """Return what the user has yet to do to the files, for the buses that are saved."""
-    hubs, ports, gone = await async_read_hubs(hass), dict[int, int | None](), set[str]()
-    for entry in hass.config_entries.async_entries(DOMAIN):
-        if entry.source != SOURCE_IMPORT:
-            continue
-        obstacles = await async_find_obstacles(hass, entry, hubs)
-        gone.update(obstacles.gone)
+    hubs, ports = await async_read_hubs(hass), dict[Hub, int | None]()
+    found = [
+        (entry, await async_find_obstacles(hass, entry, hubs))
+        for entry in hass.config_entries.async_entries(DOMAIN)
+        if entry.source == SOURCE_IMPORT
+    ]
+    if changed := [name for _, obstacles in found for name in obstacles.changed]:
+        raise validation_error("yaml_changed", entities=", ".join(changed))
+    gone = {digest for _, obstacles in found for digest in obstacles.gone}
+    for entry, obstacles in found:
         for hub in obstacles.with_its_entities:
-            ports.setdefault(id(hub), None)
+            ports.setdefault(hub, None)
         for hub in obstacles.on_its_port:
-            if not share_port_of(entry) and hub.remainder(gone, 0):
-                # It has gained an entity since the review.
-                options = {CONF_SHARE_PORT: await async_free_port(hass, entry)}
-                hass.config_entries.async_update_entry(
-                    entry, options={**entry.options, **options}
-                )
-            ports[id(hub)] = share_port_of(entry)
-    return [_edit(hub, gone, ports[id(hub)]) for hub in hubs if id(hub) in ports]
+            # More may stay than at the review: a new sensor, or a deleted board.
+            staying = [item for item in hub.items if item.digest not in gone]
+            options = {**entry.options}
+            if staying and not share_port_of(entry):
+                options[CONF_SHARE_PORT] = await async_free_port(hass, entry)
+            is_early = awaits_takeover(hass, entry) or not entry.subentries
+            if is_early and any(item.writes for item in staying):
+                options[CONF_SHARE_WRITES] = True
+            hass.config_entries.async_update_entry(entry, options=options)
+            ports[hub] = share_port_of(entry)
+    return _edits(hubs, gone, ports)
 
 
-def _edit(hub: Hub, gone: Collection[str], port: int | None) -> dict[str, Any]:
-    remainder = hub.remainder(gone, port)
-    return {"hub": hub.name, "file": hub.file, "line": hub.line, "yaml": remainder}
+def _edited(hubs: list[Hub], ports: Collection[Hub]) -> list[Hub]:
+    """Return these hubs with their repeats, which would come alive in their place."""
+    return [hub for hub in hubs if (hub.repeats or hub) in ports]
+
+
+def _edits(
+    hubs: list[Hub], gone: Collection[str], ports: Mapping[Hub, int | None]
+) -> list[dict[str, Any]]:
+    return [
+        {
+            "hub": hub.name,
+            "file": hub.file,
+            "line": hub.line,
+            "yaml": hub.remainder(gone, ports.get(hub)),
+        }
+        for hub in _edited(hubs, ports)
+    ]
 
 
 class _Proposal:
@@ -126,31 +150,54 @@ class _Proposal:
         self._hass = hass
         self._texts = texts
         self._usage = usage
+        self._hubs: list[Hub] = []
         self._buses: list[_Bus] = []
+        # The hubs that are to be edited, with any shared port.
+        self._ports: dict[Hub, int | None] = {}
+        # The waiting buses that a save replaces.
+        self._outdated: list[ConfigEntry] = []
         self._choices: list[dict[str, Any]] = []
         self._notes: list[str] = []
 
     async def async_choose(self, left: Collection[str] | None) -> None:
         """Find the hubs and the units that are taken, and say why others are not."""
-        hass, page, seen = self._hass, self._texts.page, set[str]()
-        links = [each.data for each in hass.config_entries.async_entries(DOMAIN)]
-        places = await hass.async_add_executor_job(set, map(bus_forms.place_of, links))
-        for hub in await async_read_hubs(hass):
-            units = units_of(hub, seen)
-            if hub.link is None:
+        hass, page = self._hass, self._texts.page
+        self._hubs, outdated = await async_read_hubs(hass), []
+        places = set()
+        for entry in hass.config_entries.async_entries(DOMAIN):
+            place = await hass.async_add_executor_job(bus_forms.place_of, entry.data)
+            if (await async_find_obstacles(hass, entry, self._hubs)).changed:
+                outdated.append((entry, place))
+            else:
+                places.add(place)
+        for hub in self._hubs:
+            if hub.repeats:
+                self._notes.append(page["hub_skipped"].format(hub=hub.name))
+            elif hub.link is None:
                 self._notes.append(page["hub_unfit"].format(hub=hub.name))
             elif hub.place in places or self._is_shared(hub.link):
                 self._notes.append(page["hub_has_bus"].format(hub=hub.name))
-            elif taken := [u for u in units if await self._async_takes(hub, u, left)]:
-                places.add(hub.place)
+            elif reason := self._hindrance(hub, hub.link):
+                self._notes.append(reason)
+            elif taken := [
+                u for u in units_of(hub) if await self._async_takes(hub, u, left)
+            ]:
                 self._buses.append(bus := _Bus(hub, hub.link, taken))
                 await self._async_share(bus)
-                self._notes += self._losses(bus)
-            else:
+                self._ports[hub] = bus.options.get(CONF_SHARE_PORT)
+                if names := ", ".join(item.name for item in bus.staying):
+                    note = page["entities_stay"].format(hub=hub.name, entities=names)
+                    self._notes.append(note)
+            elif hub.items:
                 self._notes.append(page["hub_stays"].format(hub=hub.name))
+        keys = {key for bus in self._buses for item in bus.taken for key in item.keys}
+        self._drop_repeats(keys)
+        await self._async_replace(outdated, keys)
         users = sorted({u for name in _WRITE_ACTIONS for u in self._usage.of_id(name)})
         if users and self._buses:
             self._notes.append(page["raw_writes"].format(users=", ".join(users)))
+        if any(bus.staying for bus in self._buses) and not running_hubs(hass):
+            self._notes.append(page["no_hub_runs"])
 
     async def async_review(self, token: str | None) -> dict[str, Any]:
         """Put each bus's list through an import's plan, and join the reports."""
@@ -171,27 +218,68 @@ class _Proposal:
                 "ignored_columns",
             )
         }
+        gone = {item.digest for bus in self._buses for item in bus.taken}
         buses = [(bus.link, bus.options) for bus in self._buses]
         own_token = sha256(json_bytes([buses, lists, self._notes])).hexdigest()
         if is_saved := bool(plans and not joined["faults"] and token == own_token):
+            for entry in self._outdated:
+                await self._hass.config_entries.async_remove(entry.entry_id)
             for bus, plan in zip(self._buses, plans, strict=True):
-                await self._async_save(bus, plan)
+                await self._async_save(bus, plan, self._repeats(gone))
         return {
             **joined,
             "fault_count": len(joined["faults"]),
             "losses": self._notes,
             "units": self._choices,
             "buses": [
-                {"name": bus.hub.name, "link": endpoint_of(bus.link).label}
-                for bus in self._buses
+                {"name": bus.hub.name, "link": bus.hub.label} for bus in self._buses
             ],
-            "edits": [
-                _edit(bus.hub, bus.gone, bus.options.get(CONF_SHARE_PORT, 0))
-                for bus in self._buses
-            ],
+            "edits": _edits(self._hubs, gone, self._ports),
             "token": own_token,
             "is_saved": is_saved,
         }
+
+    async def _async_replace(
+        self, outdated: list[tuple[ConfigEntry, str]], keys: set[str]
+    ) -> None:
+        """Choose those of these buses whose port or entities a new one gets."""
+        for entry, place in outdated:
+            olds = (await async_load_record(self._hass, entry))["entities"].values()
+            if any(bus.hub.place == place for bus in self._buses) or any(
+                keys.intersection(old["keys"]) for old in olds
+            ):
+                self._outdated.append(entry)
+                note = self._texts.page["bus_replaced"]
+                self._notes.append(note.format(bus=entry.title))
+
+    def _hindrance(self, hub: Hub, link: Mapping[str, Any]) -> str | None:
+        """Return why some of what works now could not work beside a bus."""
+        page = self._texts.page
+        if sum(h.place == hub.place and not h.repeats for h in self._hubs) > 1:
+            return page["hub_not_alone"].format(hub=hub.name)
+        lowest = 0 if link[CONF_FRAMING] == "tcp" else 1
+        for item in hub.items:
+            if item.unit is not None and item.unit not in range(lowest, 256):
+                words = {"hub": hub.name, "entity": item.name, "unit": item.unit}
+                return page["hub_out_of_reach"].format(**words)
+        return None
+
+    def _drop_repeats(self, keys: set[str]) -> None:
+        """Edit each hub that repeats one of these keys too, and name what it loses."""
+        for hub in self._hubs:
+            if hub.repeats:
+                continue
+            if any(item.keys & keys for item in hub.skipped):
+                self._ports.setdefault(hub, None)
+            for item in hub.skipped if hub in self._ports else ():
+                note = self._texts.page["entity_skipped"]
+                self._notes.append(note.format(hub=hub.name, entity=item.name))
+
+    def _repeats(self, gone: set[str]) -> list[str]:
+        """Return the skipped entries' digests, but not that of a twin that stays."""
+        edited = _edited(self._hubs, self._ports)
+        staying = {item.digest for hub in self._hubs for item in hub.items} - gone
+        return sorted({item.digest for hub in edited for item in hub.skipped} - staying)
 
     def _is_shared(self, link: dict[str, Any]) -> bool:
         try:
@@ -207,6 +295,8 @@ class _Proposal:
         if unit.misfit:
             note = page["unit_stays"].format(unit=name, entity=unit.misfit.name)
             self._notes.append(note)
+            if names := ", ".join(item.name for item in unit.commands):
+                self._notes.append(page["command_coils"].format(entities=names))
         if not unit.channels:
             return False
         is_silent = left is None and not await self._async_can_read(hub, unit)
@@ -240,19 +330,6 @@ class _Proposal:
             ):
                 bus.options[CONF_SHARE_WRITES] = True
 
-    def _losses(self, bus: _Bus) -> Iterator[str]:
-        page = self._texts.page
-        if names := ", ".join(item.name for item in bus.staying):
-            yield page["entities_stay"].format(hub=bus.hub.name, entities=names)
-        for item in (item for unit in bus.units for item in unit.commands):
-            unique_id = item.config.get("unique_id")
-            entity_id = present_id(
-                self._hass, item.domain, item.name, unique_id and str(unique_id)
-            )
-            yield page["command_coil"].format(entity=entity_id)
-            if users := ", ".join(self._usage.of_id(entity_id)):
-                yield page["loses_used_entity"].format(entity=entity_id, users=users)
-
     def _lines(self, bus: _Bus) -> Iterator[Line]:
         for unit in bus.units:
             board = {
@@ -280,15 +357,18 @@ class _Proposal:
         }
 
     def _old(self, taken: Taken) -> OldEntity:
-        domain, config = taken.item
+        domain, config = taken.item.domain, taken.item.config
         kind = try_parse_enum(SwitchDeviceClass, config.get(CONF_DEVICE_CLASS))
         return {
             "entity_id": present_id(self._hass, domain, taken.name, taken.unique_id),
             "unique_id": taken.unique_id,
+            "name": taken.name,
+            "keys": sorted(taken.item.keys),
+            "digest": taken.item.digest,
             "device_class": kind if domain == "switch" else None,
         }
 
-    async def _async_save(self, bus: _Bus, plan: Plan) -> None:
+    async def _async_save(self, bus: _Bus, plan: Plan, repeats: list[str]) -> None:
         boards = plan.roles.new_boards
         ids = {board.data[CONF_ADDRESS]: board.subentry_id for board in boards}
         entities = {
@@ -297,7 +377,7 @@ class _Proposal:
             for key, taken in unit.channels.items()
         }
         entry = bus.entry(boards)
-        record = Record(gone=sorted(bus.gone), entities=entities)
+        record = Record(entities=entities, repeats=repeats, changed=[])
         await store_of(self._hass, entry).async_save(record)
         await self._hass.config_entries.async_add(entry)
 

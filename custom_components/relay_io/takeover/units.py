@@ -5,12 +5,13 @@ ours but never write to it, so a unit is taken with all that writes to it, or no
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from homeassistant.components.binary_sensor import BinarySensorDeviceClass
-from homeassistant.const import CONF_ADDRESS, CONF_DEVICE_CLASS, CONF_UNIQUE_ID
+from homeassistant.const import CONF_ADDRESS, CONF_DEVICE_CLASS
 from homeassistant.helpers import config_validation as cv
 from homeassistant.util.enum import try_parse_enum
 import probatio
@@ -34,16 +35,12 @@ _COMMAND_COILS = {
     *(255, 511),
     *(first + relay for first in (0x100, 0x200, 0x400) for relay in range(32)),
 }
+# An Eletechsup's commands for on and off, and its inputs, which hold 0 or 1 alone.
+_ELETECHSUP = (0x100, 0x200)
+_ELETECHSUP_INPUTS = range(0x81, 0xC0)
 
 _NUMBERS = probatio.All(
     cv.ensure_list, [cv.positive_int], probatio.Length(min=1, max=1)
-)
-_UNIT = probatio.Schema(
-    {
-        probatio.Optional("slave"): cv.positive_int,
-        probatio.Optional("device_address", default=1): cv.positive_int,
-    },
-    extra=probatio.REMOVE_EXTRA,
 )
 _TOGGLE = probatio.Schema(
     {
@@ -105,14 +102,17 @@ class Unit:
     spans: dict[Kind, Span] = field(default_factory=dict)
     # The entry that writes, and can be no relay of the board.
     misfit: Item | None = None
-    # They leave the YAML, and nothing takes their place.
-    commands: list[Item] = field(default_factory=list)
 
     @property
-    def gone(self) -> set[str]:
-        """The keys of the entries that leave the YAML."""
-        taken = (each.item for each in self.channels.values())
-        return {item.key for item in (*taken, *self.commands)}
+    def commands(self) -> list[Item]:
+        """Those that may be a Waveshare's commands, or outputs of another device."""
+        found = []
+        for item in self.items:
+            with suppress(_Misfit):
+                relay = _read_relay(item)
+                if relay.table == "coil" and relay.address in _COMMAND_COILS:
+                    found.append(item)
+        return [item for item in found if item.writes]
 
 
 class _Misfit(Exception):
@@ -126,28 +126,26 @@ class _Relay(NamedTuple):
     table: str
     # Each of these pairs has "on" first.
     commands: tuple[int, int]
-    states: tuple[int, int] | None
+    states: tuple[int, int]
+    is_verified: bool
+    is_inverted: bool
     # The table in which it is read, and how far from where it is written.
     read_at: tuple[str, int]
     writes_several: bool
 
-    def reversed(self) -> _Relay:
-        """Return it with "on" and "off" in each other's place."""
-        states = self.states and self.states[::-1]
-        return self._replace(commands=self.commands[::-1], states=states)
+    def reads_as(self, states: tuple[int, int]) -> bool:
+        """Whether it would show what it did, on a board with these states."""
+        if self.is_verified:
+            return self.states == states
+        return states[0] in (1, self.commands[0]) and states[1] in (0, self.commands[1])
 
 
-def units_of(hub: Hub, seen: set[str]) -> list[Unit]:
-    """Return a hub's units. `seen` gathers the keys, since core skips a repeat."""
+def units_of(hub: Hub) -> list[Unit]:
+    """Return a hub's units."""
     by_address = defaultdict(list)
     for item in hub.items:
-        try:
-            given = _UNIT(dict(item.config))
-        except probatio.Invalid:
-            continue
-        if item.key not in seen:
-            seen.add(item.key)
-            by_address[given.get("slave", given["device_address"])].append(item)
+        if item.unit is not None:
+            by_address[item.unit].append(item)
     return [_read_unit(*each) for each in sorted(by_address.items())]
 
 
@@ -188,13 +186,16 @@ def _read_relay(item: Item) -> _Relay:
     )
     read_in = _TABLES[verify.get("input_type", given["write_type"])]
     read_at = (read_in, verify.get(CONF_ADDRESS, address) - address)
-    is_usual = states == commands and (read_at == (table, 0) or max(states) > 1)
+    # Only with these is it known which of the two closes the relay.
+    is_inverted = not commands[0] or commands[::-1] == _ELETECHSUP
     return _Relay(
         item,
         address,
         table,
-        commands,
-        None if is_usual else states,
+        commands[::-1] if is_inverted else commands,
+        states[::-1] if is_inverted else states,
+        "verify" in given,
+        is_inverted,
         read_at,
         given["write_type"].endswith("s"),
     )
@@ -202,38 +203,32 @@ def _read_relay(item: Item) -> _Relay:
 
 def _take_relays(unit: Unit) -> None:
     relays = [_read_relay(item) for item in unit.items if item.writes]
-    if any(each.table == "coil" and each.address < 32 for each in relays):
-        commands = [
-            r for r in relays if r.table == "coil" and r.address in _COMMAND_COILS
-        ]
-        unit.commands = [each.item for each in commands]
-        relays = [each for each in relays if each not in commands]
     if not relays:
         return
-    usual = Counter(
-        (each.table, each.commands[:: 1 if each.commands[0] else -1], each.read_at)
-        for each in relays
-    )
+    usual = Counter((each.table, each.commands, each.read_at) for each in relays)
     (table, (on, off), read_at), _ = usual.most_common(1)[0]
-    first, states = min(each.address for each in relays), None
-    for written in relays:
-        is_inverted = written.commands == (off, on)
-        relay = written.reversed() if is_inverted else written
+    first = min(each.address for each in relays)
+    states = max(
+        ((on, off), *(each.states for each in relays)),
+        key=lambda pair: sum(each.reads_as(pair) for each in relays),
+    )
+    for relay in relays:
         item, number = relay.item, relay.address - first + 1
-        states, key = states or relay.states, Kind.RELAY.key(number)
+        key = Kind.RELAY.key(number)
         if (
             (relay.table, relay.commands, relay.read_at) != (table, (on, off), read_at)
-            or relay.states not in (None, states)
+            or not relay.reads_as(states)
+            or relay.states[0] == relay.states[1]
             or on == off
             or number > _MOST_CHANNELS
             or key in unit.channels
-            or (is_inverted and item.domain == "fan")
+            or (relay.is_inverted and item.domain == "fan")
         ):
             raise _Misfit(item)
-        cells = {ROLE: item.domain, "invert": "yes" if is_inverted else ""}
+        cells = {ROLE: item.domain, "invert": "yes" if relay.is_inverted else ""}
         if item.domain == "fan":
             cells["speed_relays"] = str(number)
-        unit.channels[key] = Taken(item, item.name, _unique_id(item.config), cells)
+        unit.channels[key] = Taken(item, item.name, item.unique_id, cells)
     count = max(each.address for each in relays) - first + 1
     unit.spans[Kind.RELAY] = Span(read_at[0], first + read_at[1], count)
     unit.cells |= {"relays": count, "first_relay": first, "relay_table": table}
@@ -243,15 +238,19 @@ def _take_relays(unit: Unit) -> None:
         unit.cells["write_function"] = "multiple"
     if read_at != (table, 0):
         unit.cells |= {"state_table": read_at[0], "first_state": first + read_at[1]}
-    if states and (read_at[0] not in _BIT_TABLES or not states[0]):
+    if read_at[0] in _BIT_TABLES:
+        if not states[0]:
+            unit.cells |= {"state_on": 0, "state_off": 1}
+    elif (states, read_at) != ((on, off), (table, 0)):
         unit.cells |= {"state_on": states[0], "state_off": states[1]}
 
 
 def _take_inputs(unit: Unit) -> None:
     """Take those of the table that has most. The others go on reading through us."""
-    by_table = defaultdict(list)
+    by_table: dict[str, list[tuple[Item, Span]]] = defaultdict(list)
     for item, span in _sensors(unit):
         by_table[span.table].append((item, span))
+    by_table = {t: s for t, s in by_table.items() if _reads_alike(unit, t, s)}
     if not by_table:
         return
     table, sensors = max(by_table.items(), key=lambda e: sum(s.size for _, s in e[1]))
@@ -267,7 +266,7 @@ def _take_inputs(unit: Unit) -> None:
             BinarySensorDeviceClass, item.config.get(CONF_DEVICE_CLASS)
         )
         cells = {ROLE: "contact", CONF_DEVICE_CLASS: str(kind or "")}
-        unique_id = _unique_id(item.config)
+        unique_id = item.unique_id
         for index, number in enumerate(numbers):
             unit.channels[Kind.INPUT.key(number)] = Taken(
                 item,
@@ -281,6 +280,18 @@ def _take_inputs(unit: Unit) -> None:
             # Core looks at the lowest bit alone, and this may be a word of flags.
             table = "bits" if table == "register" else "input_bits"
         unit.cells |= {"inputs": count, "first_input": first, "input_table": table}
+
+
+def _reads_alike(unit: Unit, table: str, sensors: list[tuple[Item, Span]]) -> bool:
+    """Core looks at a register's lowest bit, and a row of our inputs at all of them."""
+    read = [span.first + index for _, span in sensors for index in range(span.size)]
+    commands = (unit.cells.get("on_value"), unit.cells.get("off_value"))
+    is_eletechsup = (table, commands) == ("register", _ELETECHSUP)
+    return (
+        table in _BIT_TABLES
+        or len(read) == 1
+        or (is_eletechsup and all(each in _ELETECHSUP_INPUTS for each in read))
+    )
 
 
 def _sensors(unit: Unit) -> Iterator[tuple[Item, Span]]:
@@ -300,7 +311,3 @@ def _sensors(unit: Unit) -> Iterator[tuple[Item, Span]]:
             or not 0 <= span.first - relays.first < relays.size
         ):
             yield item, span
-
-
-def _unique_id(config: Mapping[str, Any]) -> str | None:
-    return str(config[CONF_UNIQUE_ID]) if CONF_UNIQUE_ID in config else None

@@ -199,7 +199,11 @@ class Panel extends HTMLElement {
   }
 
   #takeOver() {
-    this.#review(takeoverDialog(this.#context, () => this.#showModal(yamlDialog(this.#api))));
+    this.#review(takeoverDialog(this.#context, () => this.#finishTakeover()));
+  }
+
+  #finishTakeover() {
+    this.#showModal(yamlDialog(this.#api, () => this.#takeOver()));
   }
 
   /** @param {Review} review */
@@ -263,7 +267,7 @@ class Panel extends HTMLElement {
     if (text === this.#drawnBanner) return;
     this.#drawnBanner = text;
     this.#banner.hidden = !text;
-    const finish = () => this.#showModal(yamlDialog(this.#api));
+    const finish = () => this.#finishTakeover();
     fill(this.#banner, text, waits && button(t("finish_takeover"), finish));
   }
 

@@ -42,8 +42,12 @@ export function takeoverDialog(context, onsaved) {
   return review;
 }
 
-/** Shows what is left to do, and restarts only once the files have it. @param {Api} api */
-export function yamlDialog(api) {
+/**
+ * Shows what is left to do, and restarts only once the files have it.
+ * @param {Api} api
+ * @param {() => void} reviewAgain
+ */
+export function yamlDialog(api, reviewAgain) {
   const body = h("div", { className: "report", ariaLive: "polite" }, t("checking"));
   const fault = (/** @type {string} */ text) => h("p", { className: "fault", role: "alert" }, text);
   /** @param {boolean} mayRestart */
@@ -62,8 +66,13 @@ export function yamlDialog(api) {
       await api.getHass().callWS(call);
       dialog.close();
     } catch (error) {
-      if (api.wasCutOff(error)) dialog.close();
-      else fill(body, fault(api.explain(error)));
+      if (api.wasCutOff(error)) return dialog.close();
+      const { translation_key } = /** @type {{ translation_key?: string }} */ (error);
+      const again = button(t("new_review"), () => {
+        dialog.close();
+        reviewAgain();
+      });
+      fill(body, fault(api.explain(error)), translation_key === "yaml_changed" && again);
     }
   };
   const dialog = modal(
