@@ -13,7 +13,7 @@ from .support import ready_entity
 BENCH = Board(
     "Lights",
     {"model": "dam0808ta", "address": 1},
-    {"mode_numbers": ["normal", "interlock", "follow", "toggle"]},
+    hardware={"mode_numbers": ["normal", "interlock", "follow", "toggle"]},
 )
 
 
@@ -35,7 +35,7 @@ async def test_mode_numbers(tmp_path):
                 await user.simulation.act(BENCH, "input", channel=1, level=level)
 
         await expect(user.dialog).to_contain_text(
-            "Interlock: 1 · Relay follows input: 2 · Press toggles relay: 3",
+            "Normal: 0 Interlock: 1 Relay follows input: 2 Press toggles relay: 3",
             timeout=15_000,
         )
         await expect(user.dialog).not_to_contain_text(re.compile(r"[a-z]_[a-z]"))

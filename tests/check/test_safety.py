@@ -5,6 +5,8 @@ import asyncio
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 import pytest
 
+from tests.outputs.support import COVER
+
 from .support import Owner, assert_only_moved, check
 
 # They fall in a plain "on", and in each part of the questions on the timer.
@@ -242,4 +244,37 @@ async def test_a_gateways_own_words_stay_out_of_the_report(rig):
 
     assert any(frame["other_bytes"] for frame in frames)
     assert not any(b"secret" in bytes.fromhex(frame["received"]) for frame in frames)
+    assert_only_moved(unit, 3)
+
+
+async def test_a_cover_and_a_fail_safe_go_on_meanwhile(rig):
+    pump = {"role": "switch", "fail_safe": 10}
+    unit = rig.board("dam", channels={"relay_1": COVER, "relay_4": pump})
+    await rig.start()
+    await unit.call("switch.turn_on", "relay_4")
+    await unit.call("cover.open_cover", "relay_1")
+
+    assert (await check(unit, relay=3))["findings"]["timer_works"]
+    await rig.settle(20)
+
+    assert [(m.relay, m.on) for m in unit.sim.moves if m.relay != 3] == [
+        (4, True),
+        (1, True),
+        (1, False),
+    ]
+    assert unit.state("relay_1") == "open"
+    await unit.call("switch.turn_off", "relay_4")
+    unit.assert_writes_of(1, 3, 4)
+
+
+async def test_at_the_universal_address_and_without_polling(rig, connect):
+    unit = rig.board(address=254, sim={"address_unset": True})
+    rig.wire()
+    rig.add_entry(pref_disable_polling=True)
+    await rig.start()
+    await rig.settle(5)
+
+    findings = (await Owner(unit, connect()).check(3))["findings"]
+
+    assert (findings["timer_works"], findings["input_works"]) == (True, True)
     assert_only_moved(unit, 3)

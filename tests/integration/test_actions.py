@@ -276,6 +276,7 @@ async def test_the_action_editor_has_a_selector_for_every_field(rig):
         ]
         for name, action in actions.items()
     } == {
+        "check_board": ["device_id", "relay"],
         "export_channels": ["config_entry_id"],
         "import_channels": ["config_entry_id", "csv", "dry_run"],
         "flash_on": ["duration"],

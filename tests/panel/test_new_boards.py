@@ -37,7 +37,9 @@ async def test_one_file_is_a_whole_house(rig):
     preview = await take(rig, text, dry_run=True)
     assert boards(rig) == []
     assert await take(rig, text) == preview
-    await rig.settle(3)
+    # Each board is first checked against its model.
+    await rig.settle(20)
+    assert not any("planned" in each for each in boards(rig))
     units["Buttons"].sim.set_input(3, True)
     await rig.settle()
 

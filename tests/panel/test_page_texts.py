@@ -17,7 +17,7 @@ BUILT = {
     "encoding": " ".join(ENCODINGS),
     "column": "board channel terminal state name area role controls entity_id "
     "model address",
-    "state": "on off unknown online offline",
+    "state": "on off unknown online offline planned",
     "filter": "all relays inputs analog used free changed",
     "resets": "mode relay_mode power_on_state safe_state pulse_output "
     "input_mode input_effect power_on_mode",

@@ -94,10 +94,14 @@ async def test_a_damaged_role_whose_wiring_nobody_knows_is_left_alone(rig):
     assert unit.on() == [1]
 
 
-async def start_stairs(rig, model, **sim):
+# Fewer reads make an hour pass sooner.
+SLOW = {"input_interval": 1000}
+
+
+async def start_stairs(rig, model, options=None, **sim):
     unit = rig.board(model, sim=sim, channels={"relay_1": STAIRS}, inputs=8)
     unit.sim.relays[0] = True
-    await rig.start()
+    await rig.start(options=options)
     await unit.call("light.turn_on", "relay_1")
     await rig.settle(3)
     unit.assert_writes(("flash_off", 1, 60))
@@ -119,11 +123,11 @@ async def test_a_timer_from_before_never_closes_a_timed_relay(rig, model, sim, r
 
 
 async def test_it_is_put_off_until_the_roles_next_run(rig):
-    unit = await start_stairs(rig, "dam")
+    unit = await start_stairs(rig, "dam", SLOW)
     await edit(unit, channels={"relay_1": PULSE})
     await rig.settle(5)
     await rig.crash()
-    await rig.start(options={"input_interval": 1000})
+    await rig.start()
     await rig.settle(1700)
     unit.assert_writes({1: False}, PUT_OFF, PUT_OFF)
 
@@ -348,7 +352,7 @@ async def test_a_long_pulse_ends_with_its_role(rig, role, restarts):
 
 
 async def test_a_timer_stays_put_off_when_the_role_goes(rig):
-    unit = await start_stairs(rig, "dam")
+    unit = await start_stairs(rig, "dam", SLOW)
     await edit(unit, channels={"relay_1": GATE})
     await rig.settle()
 

@@ -213,6 +213,7 @@ def _board(house: House, board: InstalledBoard | None, board_id: str) -> dict[st
         "name": config.name,
         "model": model_label(config.model),
         "address": config.spec.address,
+        "is_planned": config.is_planned,
         "rows": [_row(house, board, row) for row in house.rows_of(board_id).values()],
     }
 

@@ -11,6 +11,11 @@ import { t } from "./texts.js";
 
 // At these the user has something to do.
 const PROMPTS = ["press", "hold", "release"];
+// We count on a yes to each of these. Any other answer is fine either way.
+const EXPECTED = [
+  ...["relay_switches", "timer_works", "timer_restarts", "pulse_output_repeats"],
+  ...["counter_counts", "latch_holds", "latch_clears"],
+];
 
 /** @param {Context} context @param {Board} board */
 export async function checkDialog({ api, bus }, board) {
@@ -40,11 +45,11 @@ export async function checkDialog({ api, bus }, board) {
   let stop;
 
   /** @param {string} text */
-  const end = (text) => {
+  const end = (text, className = "banner warning") => {
     stop?.();
     stop = undefined;
     form.disabled = starter.disabled = false;
-    status.className = "";
+    status.className = className;
     setText(status, text);
     setText(closer, t("close"));
   };
@@ -56,7 +61,8 @@ export async function checkDialog({ api, bus }, board) {
       return setText(status, t(`step_${step}`, details));
     }
     if (!report) return;
-    end(t("check_done"));
+    const differs = EXPECTED.some((key) => report.findings[key] === false);
+    end(t(differs ? "check_differs" : "check_as_expected"), differs ? "banner warning" : "banner");
     form.hidden = true;
     fill(result, ...findings(report));
     const name = `check-${report.capture.board.model}.json`;
@@ -90,11 +96,16 @@ function relayOption(number) {
 
 /** @param {CheckReport} report */
 function findings({ findings: found }) {
-  const rows = Object.entries(found).map(([key, value]) =>
-    h("tr", {}, h("th", { scope: "row" }, t(`finding_${key}`)), h("td", {}, answer(value))),
-  );
+  const rows = Object.entries(found).flatMap(([key, value]) => [
+    h("dt", {}, t(`finding_${key}`)),
+    h(
+      "dd",
+      { className: value === false && EXPECTED.includes(key) ? "failed" : "" },
+      answer(value),
+    ),
+  ]);
   return [
-    h("table", {}, ...rows),
+    h("dl", {}, ...rows),
     [found.timer_works, found.timer_restarts].includes(false) &&
       h("p", { className: "banner warning" }, t("check_timer_failed")),
     found.input_moves_relay === true &&
@@ -111,5 +122,5 @@ function answer(value) {
   if (typeof value === "string") return t(`coil_order_${value}`);
   return Object.entries(/** @type {object} */ (value))
     .map(([mode, number]) => t("pair", { label: t(`mode_${mode}`), text: number }))
-    .join(" · ");
+    .join("\n");
 }

@@ -221,7 +221,7 @@ export class Details {
     return this.#part(`notes ${role.role} ${role.hint}`, () => {
       const note = (/** @type {string} */ text) => text && h("small", {}, text);
       const element = h("div", { className: "notes" }, note(role.hint || role.summary));
-      if (this.rows.some((row) => row.board.id !== board.id)) return element;
+      if (!bus.is_running || this.rows.some((row) => row.board.id !== board.id)) return element;
       const { language } = this.api.getHass();
       const fields = { entry_id: bus.id, board: board.id, key, role: role.role, language };
       this.api.call("notes", fields).then(

@@ -168,7 +168,8 @@ export class Table {
     for (const { board, title } of this.#sections) {
       const { health, check } = title;
       const isOnline = states[`${board.id}_online`];
-      health.dataset.state = isOnline == null ? "unknown" : isOnline ? "online" : "offline";
+      const state = isOnline == null ? "unknown" : isOnline ? "online" : "offline";
+      health.dataset.state = board.is_planned ? "planned" : state;
       check.hidden = !isOnline;
       setText(health, t(`state_${health.dataset.state}`));
     }

@@ -144,6 +144,7 @@ export interface Board {
   name: string;
   model: string;
   address: number;
+  is_planned: boolean;
   rows: Row[];
 }
 
