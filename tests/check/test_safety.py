@@ -268,7 +268,7 @@ async def test_a_cover_and_a_fail_safe_go_on_meanwhile(rig):
 
 
 async def test_at_the_universal_address_and_without_polling(rig, connect):
-    unit = rig.board(address=254, sim={"address_unset": True})
+    unit = rig.board("dam", 254, inputs=8, sim={"address_unset": True})
     rig.wire()
     rig.add_entry(pref_disable_polling=True)
     await rig.start()
