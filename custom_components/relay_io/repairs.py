@@ -16,9 +16,13 @@ from homeassistant.config_entries import (
 from homeassistant.core import HomeAssistant, callback
 
 from .const import FIRST_STEP, SUBENTRY_BOARD
-from .fieldbus import PLANNED, FieldbusError
+from .fieldbus import PLANNED, SET_ASIDE, FieldbusError
+from .runtime.config import async_store_flag
 from .runtime.coordinator import RelayIoConfigEntry
-from .runtime.issues import RESET, TRUST
+from .runtime.issues import PUT_BACK, RESET, TRUST
+
+# The stored doubts that the user's word ends, by button.
+_DOUBTS = {TRUST: PLANNED, PUT_BACK: SET_ASIDE}
 
 
 class BoardRepairFlow(ConfirmRepairFlow):
@@ -34,11 +38,11 @@ class BoardRepairFlow(ConfirmRepairFlow):
         entry = self.hass.config_entries.async_get_entry(str(data["entry_id"]))
         if entry is None:
             return self.async_abort(reason="board_gone")
-        board_id, step = str(data["subentry_id"]), data[FIRST_STEP]
+        board_id, step = str(data["subentry_id"]), str(data[FIRST_STEP])
         if step == RESET:
             return await self._async_reset(entry, board_id)
-        if step == TRUST:
-            return self._async_trust(entry, board_id)
+        if step in _DOUBTS:
+            return self._async_trust(entry, board_id, _DOUBTS[step])
         # The issue stays until what it is about is over.
         dialog = await self.hass.config_entries.subentries.async_init(
             (entry.entry_id, SUBENTRY_BOARD),
@@ -57,13 +61,12 @@ class BoardRepairFlow(ConfirmRepairFlow):
 
     @callback
     def _async_trust(
-        self, entry: RelayIoConfigEntry, board_id: str
+        self, entry: RelayIoConfigEntry, board_id: str, doubt: str
     ) -> RepairsFlowResult:
-        """Take the user's word for a planned board: few of our signs are confirmed."""
-        if (board := entry.subentries.get(board_id)) is None:
+        """Take the user's word for which board answers, which no read can prove."""
+        if board_id not in entry.subentries:
             return self.async_abort(reason="board_gone")
-        data = {key: value for key, value in board.data.items() if key != PLANNED}
-        self.hass.config_entries.async_update_subentry(entry, board, data=data)
+        async_store_flag(self.hass, entry, board_id, doubt, False)
         return self.async_create_entry(data={})
 
     async def _async_reset(

@@ -1,5 +1,6 @@
 """Bringing a new or stray board onto the line, beside boards that are in use."""
 
+import asyncio
 from unittest.mock import patch
 
 import pytest
@@ -173,21 +174,6 @@ async def test_the_old_address_is_not_written_to_after_a_power_cycle(rig):
     assert ((await dialog.submit()).step, written(old)) == ("bring_wait", [])
 
 
-@pytest.mark.parametrize("is_closed", [True, False])
-async def test_a_dialog_that_is_left_keeps_no_board_out_of_use(rig, is_closed):
-    old = rig.board("waveshare_relay")
-    await rig.start(options={"input_interval": 10_000})
-    dialog = await (await search(rig, "waveshare_relay")).choose("bring_shared")
-    assert old.state("relay_1") == "unavailable"
-
-    if is_closed:
-        dialog.close()
-    await rig.settle(15 if is_closed else 915)
-
-    assert old.state("relay_1") == "off"
-    assert not rig.hass.config_entries.subentries.async_progress()
-
-
 @pytest.mark.parametrize("address", [1, 254])
 async def test_a_board_that_is_set_aside_leaves_the_line_to_the_buttons(rig, address):
     rig.board("dam", address, sim=UNSET if address == 254 else {})
@@ -197,6 +183,9 @@ async def test_a_board_that_is_set_aside_leaves_the_line_to_the_buttons(rig, add
     await dialog.refused(address=9)
     await (await dialog.submit(instead="bring")).wait()
     await dialog.choose("bring_unaddressed")
+    rig.units[0].sim.power_off()
+    assert (await dialog.submit()).step == "bring_on"
+    rig.units[0].sim.power_on()
 
     rig.line.requests.clear()
     await rig.settle(10)
@@ -435,6 +424,7 @@ async def test_a_write_that_is_ignored_can_be_tried_again(rig):
     [
         (["dam0808ta"], "damt3232m", "another model: **Juying DAM0808TA**"),
         (["waveshare_relay"] * 2, "waveshare_relay", "Two boards answer at address 1."),
+        (["n4d3e16"], "n4d8b08", "N4D3E16**"),
         ([], "r421a08", PHRASES["set_by_hand"]),
     ],
 )
@@ -510,3 +500,68 @@ async def test_two_boards_at_an_address_that_one_is_about_to_leave(rig, link):
     await rig.settle(90)
     assert not repairs(rig, "address_waits")
     await assert_added(by_hand, new, 1)
+
+
+async def test_two_boards_at_one_address_do_not_pass_for_noise(rig):
+    old = rig.board("dam0808ta", sim=LATER)
+    new = await start_with_newcomer(rig, "dam0808ta")
+    new.sim.power_off()
+    await (await (await reconfigure_board(old, "address")).submit(address=9)).submit()
+    new.sim.power_on()
+    await rig.settle(90)
+
+    assert repairs(rig, "address_waits")
+    assert not repairs(rig, "noisy_line")
+
+
+@pytest.mark.parametrize(
+    ("model", "actual"), [("n4d8b08", "n4d3e16"), ("r421a08", "n4d8b08")]
+)
+async def test_another_model_of_the_maker_is_no_planned_board(
+    rig, only_reads, model, actual
+):
+    unit = rig.board(model, 4, planned=True, channels={"relay_1": COVER})
+    unit.sim = create_board(actual, 4)
+    await rig.start(options={"input_interval": 1000})
+
+    assert (await search_for(unit)).step == "bring_missing"
+    assert stored(unit)["planned"]
+
+
+@pytest.mark.parametrize("model", ["waveshare_relay", "wb_mr6c"])
+async def test_a_device_that_ignores_our_read_is_not_written_to(rig, only_reads, model):
+    await start_with_newcomer(rig, model)
+    rig.line.boards.append(create_board("r4dcb08", 1))
+    dialog = await search(rig, model)
+
+    assert await dialog.refused() == {"base": "address_crowded"}
+
+
+async def start_with_contact_behind_a_gateway(rig):
+    contact = {"input_1": {"role": "contact"}}
+    unit = rig.board("waveshare_relay", 2, inputs=8, channels=contact)
+    await start_line(rig, "network")
+    await rig.settle(5)
+    return unit
+
+
+async def test_a_search_behind_a_gateway_costs_no_presses(rig):
+    unit = await start_with_contact_behind_a_gateway(rig)
+    dialog = await (await search(rig, "dam0808ta")).choose("bring_everywhere")
+    states = unit.history("input_1")
+
+    for _ in range(20):
+        unit.sim.set_input(1, True)
+        await asyncio.sleep(0.15)
+        unit.sim.set_input(1, False)
+        await asyncio.sleep(0.737)
+
+    dialog.close()
+    assert states.count("on") == 20
+
+
+async def test_a_brisk_search_hears_a_slow_board_late(rig):
+    await start_with_contact_behind_a_gateway(rig)
+    rig.line.boards.append(create_board("waveshare_relay", 3, turnaround=0.2))
+
+    assert (await search(rig, "waveshare_relay")).placeholders["own"] == "3"

@@ -32,14 +32,9 @@ COMMON = {
 type Described = tuple[str, Mapping[str, Any]]
 
 
-def model_label(model: Model) -> str:
-    """Return a model's name with its maker."""
-    return f"{model.maker} {model.name}" if model.maker else model.name
-
-
 def default_title(data: Mapping[str, Any], others: Iterable[Described]) -> str:
     """Return the model's name, with the address if that name is taken."""
-    label = model_label(MODELS[data[CONF_MODEL]])
+    label = MODELS[data[CONF_MODEL]].label
     taken = any(title == label for title, _ in others)
     return f"{label} {data[CONF_ADDRESS]}" if taken else label
 

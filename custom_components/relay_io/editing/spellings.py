@@ -8,7 +8,7 @@ from homeassistant.const import CONF_ADDRESS, CONF_MODEL
 from homeassistant.core import HomeAssistant
 
 from ..fieldbus import MODELS, ROLE_CONFIGS, Kind, fold, text
-from .board_rules import COMMON, model_label
+from .board_rules import COMMON
 from .rows import BOARD, CHANNEL, COMMON_COLUMNS, ENTITY_ID, setting_columns
 from .texts import Texts, async_load_texts
 
@@ -77,7 +77,7 @@ class Spellings:
         self._models = _by_spelling(
             (label, key)
             for key, model in MODELS.items()
-            for label in (model.name, model_label(model))
+            for label in (model.name, model.label)
         )
         self._roles = _by_spelling(
             [

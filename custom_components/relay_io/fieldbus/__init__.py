@@ -47,6 +47,7 @@ from .installation.config import (
     PLANNED,
     PRIORITY,
     RESTORE_OUTPUTS,
+    SET_ASIDE,
     BoardConfig,
     stations_of,
 )

@@ -10,6 +10,7 @@ from ..fieldbus import (
     PENDING_VALUE,
     DirectAccess,
     FieldbusError,
+    InvalidCommand,
     Readdressing,
     require_identity,
 )
@@ -63,6 +64,8 @@ class AddressSteps(BoardFlowBase):
         )
 
     async def _async_take_address(self, form: Form) -> SubentryFlowResult:
+        if (config := self.board_config()).is_set_aside:
+            raise InvalidCommand("board_set_aside", board=config.name)
         data, others = self.subentry.data, self.other_boards()
         model = MODELS[data[CONF_MODEL]]
         new = self._new_address = board_forms.read_own_address(model, form, others)

@@ -7,7 +7,7 @@ from homeassistant.const import CONF_ADDRESS, CONF_MODEL, CONF_NAME
 from homeassistant.helpers.selector import TextSelector
 import probatio
 
-from ..editing.board_rules import COMMON, Described, address_conflict, model_label
+from ..editing.board_rules import COMMON, Described, address_conflict
 from ..fieldbus import (
     MODELS,
     RESTORE_OUTPUTS,
@@ -54,7 +54,7 @@ def free_address(
 def model_placeholders(model: Model) -> dict[str, str]:
     """Return what a form says of a model."""
     return {
-        CONF_MODEL: model_label(model),
+        CONF_MODEL: model.label,
         "first": str(model.addresses[0]),
         "last": str(model.addresses[-1]),
         "factory": str(model.factory_address),

@@ -3,21 +3,18 @@
 import asyncio
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import partial
 from typing import override
 
 from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL
-from homeassistant.core import callback
 from homeassistant.data_entry_flow import AbortFlow
 from homeassistant.helpers.selector import BooleanSelector
 import probatio
 
-from ..editing.board_rules import model_label
 from ..fieldbus import (
     MODELS,
     OWN_ADDRESS,
-    Alarm,
+    SET_ASIDE,
     Arrival,
     FieldbusError,
     Guess,
@@ -29,6 +26,7 @@ from ..fieldbus import (
     Spot,
     plain,
 )
+from ..runtime.config import async_store_flag
 from . import board_forms
 from .fields import Fields, Form
 from .language import async_phrases
@@ -38,8 +36,6 @@ from .scanning import ScanningSteps, line_label
 _ANOTHER = "another"
 # A ring that ends at once can end before the frontend listens for it.
 _SHORTEST_RING = 1.0
-# A dialog that is left open keeps no board out of use for longer.
-_LONGEST_ASIDE = 15 * 60.0
 
 
 class BringingSteps(ScanningSteps, ReplacingSteps):
@@ -47,7 +43,8 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
 
     No read can tell two boards at one address apart. So where a board that is set up
     could be the one that answers, the user proves which it is: nothing answers there
-    until they switch the new board on.
+    until they switch the new board on. From that silence on it is set aside, which is
+    stored: the new board stays at its address whatever becomes of this dialog.
     """
 
     _search: Search
@@ -61,8 +58,8 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
     def __init__(self) -> None:
         super().__init__()
         self._passed_over: list[Sighting] = []
-        self._aside: list[InstalledBoard] = []
-        self._expiry: Alarm | None = None
+        # The ids of the boards that this dialog has set aside.
+        self._aside: set[str] = set()
 
     @override
     async def async_step_bring(
@@ -123,7 +120,7 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
         if search.crowded is not None:
             notes.append(phrases["address_clash"].format(address=search.crowded))
         if other := search.other_model:
-            label = model_label(MODELS[other.model])
+            label = MODELS[other.model].label
             note = phrases["other_model"]
             notes.append(note.format(model=label, address=other.address))
         if not search.home.tunable:
@@ -168,7 +165,12 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
         for board in running:
             if board.config.pending_addresses:
                 reason = "bring_address_pending"
-            elif board.is_online and board.bank.pending_offs(on_board_too=True):
+            # Once it is off, an "off" that it is owed can only wait for its return.
+            elif (
+                user_input is None
+                and board.is_online
+                and board.bank.pending_offs(on_board_too=True)
+            ):
                 reason = "bring_busy"
             else:
                 continue
@@ -176,7 +178,6 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
             return self.async_abort(
                 reason=reason, description_placeholders=placeholders
             )
-        self._set_aside(running)
         names = "".join(f"\n- {plain(each.name)}" for each in hearers)
         return await self.async_form(
             "bring_off",
@@ -235,13 +236,6 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
             last_step=False,
         )
 
-    @callback
-    @override
-    def async_remove(self) -> None:
-        """Put every board back in use when the dialog is closed."""
-        super().async_remove()
-        self._put_back()
-
     @property
     def _own_id(self) -> str | None:
         """The board whose place is to be filled, unless one is being added."""
@@ -252,7 +246,7 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
         return self._search.driver_at(1).address_setup is not None
 
     def _model_placeholder(self) -> dict[str, str]:
-        return {CONF_MODEL: model_label(MODELS[self._model])}
+        return {CONF_MODEL: MODELS[self._model].label}
 
     def _task_phrase(self) -> str:
         can_set_line = self._search.driver_at(1).line_setup is not None
@@ -294,6 +288,8 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
         await self._async_take_bus()
         if not await self._search.is_silent(self._contested):
             raise InvalidCommand("still_answers")
+        hearers = self._search.hearers(self._contested.address)
+        await self._async_set_aside(each.id for each in hearers)
         return await self.async_step_bring_on()
 
     async def _async_meet_board(self, form: Form) -> SubentryFlowResult:
@@ -301,6 +297,9 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
         if (sighting := await self._search.examine(self._contested)) is None:
             raise InvalidCommand("not_met")
         self._sighting = sighting
+        # The others merely hear a universal address, and it does not answer for them.
+        taken = (self._contested.address, sighting.own_address)
+        self._put_back(but=[n.id for each in taken for n in self._search.holders(each)])
         return await self.async_step_bring_found()
 
     def _may_be_itself(self) -> bool:
@@ -323,7 +322,8 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
         sighting, model = self._sighting, MODELS[self._model]
         if form.get(_ANOTHER):
             self._passed_over.append(sighting)
-            self._put_back()
+            # It stays where it is, so whichever board it hides stays aside.
+            self._aside.clear()
             return await self.async_step_bring_search()
         wish = {CONF_ADDRESS: sighting.own_address} | form
         address = board_forms.read_own_address(model, wish, self.other_boards())
@@ -331,7 +331,7 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
         own = boards.get(self._own_id or "")
         if own and not own.is_online and own.config.spec.address == address:
             # Its roles must not act on what may be other hardware.
-            self._set_aside([own])
+            await self._async_set_aside([own.id])
         self._arrival = Arrival(self._search, sighting, address)
         await self._arrival.begin()
         # From here on, a second try must not write where the board was found.
@@ -339,15 +339,18 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
 
     async def _async_arrive(self) -> SubentryFlowResult:
         await self._async_take_bus()
-        if not await self._arrival.advance():
+        has_arrived = await self._arrival.advance()
+        if self._arrival.has_address:
+            self._put_back(but=[self._own_id])
+        if not has_arrived:
             return await self.async_step_bring_wait()
         sighting, address = self._sighting, self._arrival.goal.address
-        self._put_back(but=self._own_id)
         if not self._own_id:
             self._guesses = [Guess(self._model, address, sighting.counts)]
             return await self.async_step_board()
         is_unmoved = sighting.own_address == self.board_config().spec.address == address
         if is_unmoved and self._may_be_itself() and not self.is_planned:
+            self._put_back()
             return self.async_abort(
                 reason="board_found", description_placeholders=self.board_placeholder()
             )
@@ -358,31 +361,34 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
         coordinator, search = await self.async_stop_any_scan(), self._search
         known = {each.id: each.addresses for each in search.neighbours}
         others = self._neighbours(coordinator.boards)
-        if coordinator.bus is not search.bus or any(
-            known.get(each.id) != each.addresses
-            for each in others
-            if each.id != self._own_id and each.model.protocol == search.model.protocol
+        is_back = any(
+            board.id in self._aside and not board.config.is_set_aside
+            for board in coordinator.boards.values()
+        )
+        if (
+            is_back
+            or coordinator.bus is not search.bus
+            or any(
+                known.get(each.id) != each.addresses
+                for each in others
+                if each.id != self._own_id
+                and each.model.protocol == search.model.protocol
+            )
         ):
             raise AbortFlow("bus_changed")
         return coordinator.boards
 
-    def _set_aside(self, boards: Iterable[InstalledBoard]) -> None:
+    async def _async_set_aside(self, board_ids: Iterable[str]) -> None:
         """Have whatever answers for these boards be neither believed nor written to."""
-        for board in boards:
-            board.set_aside(True)
-            self._aside.append(board)
-        if self._expiry is None:
-            close = self.hass.config_entries.subentries.async_abort
-            self._expiry = Alarm(partial(close, self.flow_id))
-            self.entry.async_on_unload(self._expiry.cancel)
-        self._expiry.set(self.hass.loop.time() + _LONGEST_ASIDE)
+        for board_id in board_ids:
+            async_store_flag(self.hass, self.entry, board_id, SET_ASIDE, True)
+            self._aside.add(board_id)
+        await self.async_coordinator()
 
-    def _put_back(self, but: str | None = None) -> None:
-        for board in self._aside:
-            board.set_aside(board.id == but)
-        self._aside = [board for board in self._aside if board.id == but]
-        if self._expiry and not self._aside:
-            self._expiry.cancel()
+    def _put_back(self, but: Iterable[str | None] = ()) -> None:
+        for board_id in self._aside.difference(but):
+            async_store_flag(self.hass, self.entry, board_id, SET_ASIDE, False)
+            self._aside.remove(board_id)
 
 
 def _as_neighbour(board: InstalledBoard) -> Neighbour:
@@ -393,5 +399,10 @@ def _as_neighbour(board: InstalledBoard) -> Neighbour:
     ):
         addresses.add(own)
     return Neighbour(
-        board.id, board.name, config.model, config.build_driver(), addresses
+        board.id,
+        board.name,
+        config.model,
+        config.build_driver(),
+        addresses,
+        is_in_doubt=config.is_set_aside or bool(board.lookalikes),
     )

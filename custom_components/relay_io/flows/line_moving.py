@@ -149,6 +149,8 @@ class LineSteps(BoardFlowBase):
             if board.config.pending_addresses:
                 # What answers at its old address may be another board.
                 raise InvalidCommand("line_address_pending", board=board.name)
+            if board.config.is_set_aside:
+                raise InvalidCommand("board_set_aside", board=board.name)
             if board.is_online and board.bank.pending_offs(on_board_too=False):
                 # Its "off" could not be sent while the board is at other settings.
                 raise InvalidCommand("line_busy", board=board.name)

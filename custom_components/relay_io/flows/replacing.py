@@ -188,11 +188,7 @@ class ReplacingSteps(BoardFormSteps, ABC):
         )
         if not self._is_there:
             return self.async_abort(reason="reconfigure_successful")
-        board = await self.async_board()
-        # A counter that stays off only leaves its input to be polled.
-        with suppress(FieldbusError):
-            for key, config in board.config.roles.configs.items():
-                await board.enable_counter(key, config)
+        await (await self.async_board()).enable_counters()
         return self.async_abort(
             reason="board_replaced", description_placeholders=self.board_placeholder()
         )

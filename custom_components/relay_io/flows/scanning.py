@@ -8,7 +8,6 @@ from typing import cast, override
 from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.core import callback
 
-from ..editing.board_rules import model_label
 from ..fieldbus import MODELS, Endpoint, FieldbusError, Guess, Scan
 from .adding import AddingSteps
 from .base import cancel_once
@@ -93,7 +92,7 @@ class ScanningSteps(AddingSteps):
         self._shown_boards = len(scan.found)
         lines = [
             phrases[_found_phrase(guess)].format(
-                model=model_label(MODELS[guess.model]), address=guess.address
+                model=MODELS[guess.model].label, address=guess.address
             )
             for guess in scan.found
         ]

@@ -16,7 +16,6 @@ from homeassistant.helpers import (
 )
 
 from ..const import DOMAIN
-from ..editing.board_rules import model_label
 from ..editing.rows import House, Row
 from ..fieldbus import (
     ONLINE,
@@ -211,7 +210,7 @@ def _board(house: House, board: InstalledBoard | None, board_id: str) -> dict[st
     return {
         "id": board_id,
         "name": config.name,
-        "model": model_label(config.model),
+        "model": config.model.label,
         "address": config.spec.address,
         "is_planned": config.is_planned,
         "rows": [_row(house, board, row) for row in house.rows_of(board_id).values()],

@@ -12,7 +12,7 @@ from homeassistant.const import (
     CONF_TIMEOUT,
     CONF_TYPE,
 )
-from homeassistant.core import HomeAssistant
+from homeassistant.core import HomeAssistant, callback
 
 from ..const import (
     CONF_BAUDRATE,
@@ -104,6 +104,17 @@ def share_port_of(entry: ConfigEntry) -> int:
 def boards_of(entry: ConfigEntry) -> list[ConfigSubentry]:
     """Return an entry's boards."""
     return entry.get_subentries_of_type(SUBENTRY_BOARD)
+
+
+@callback
+def async_store_flag(
+    hass: HomeAssistant, entry: ConfigEntry, board_id: str, key: str, is_set: bool
+) -> None:
+    """Set or drop a board's key that is stored only while it holds."""
+    if board := entry.subentries.get(board_id):
+        data = {k: v for k, v in board.data.items() if k != key}
+        data |= {key: True} if is_set else {}
+        hass.config_entries.async_update_subentry(entry, board, data=data)
 
 
 def with_address(

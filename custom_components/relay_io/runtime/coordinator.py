@@ -28,7 +28,14 @@ from ..fieldbus import (
     Timing,
     stations_of,
 )
-from .config import boards_of, endpoint_of, options_of, read_boards, with_address
+from .config import (
+    async_store_flag,
+    boards_of,
+    endpoint_of,
+    options_of,
+    read_boards,
+    with_address,
+)
 from .edit_lock import edit_lock
 from .history import history_of
 from .inspection import Inspection
@@ -248,10 +255,7 @@ class RelayIoCoordinator(DataUpdateCoordinator[Timing | None]):
         entry = self.config_entry
         for subentry in boards_of(entry):
             if subentry.data.get(PLANNED) and self._has_fitted(subentry.subentry_id):
-                data = {k: v for k, v in subentry.data.items() if k != PLANNED}
-                self.hass.config_entries.async_update_subentry(
-                    entry, subentry, data=data
-                )
+                async_store_flag(self.hass, entry, subentry.subentry_id, PLANNED, False)
 
     def _has_fitted(self, board_id: str) -> bool:
         entry, board = self.config_entry, self.boards.get(board_id)

@@ -49,7 +49,7 @@ class Inspection:
         self._bus, self._boards = installation.bus, installation.boards
         self._issues = Issues(hass, entry)
         self._judged_exchanges = self._judged_corrupt = 0
-        self._is_slow = False
+        self._is_slow = self._had_clash = False
         self._judged_boards: object = None
         self._home = HassHome(hass)
         self._broken_users: set[Place] = set()
@@ -162,14 +162,20 @@ class Inspection:
         bus, name, since = self._bus, f"silent_{board.id}", board.health.offline_since
         clashes = board.health.has_clash
         is_gone = since is not None and (clashes or now - since >= _BOARD_SILENT_AFTER)
+        address = str(board.config.spec.address)
+        if board.config.is_set_aside:
+            self._issues.async_set(
+                name, "board_set_aside", [(board, 0)], address=address
+            )
+            return False
         if board.identity.is_planned and not clashes:
             self._inspect_plan(board, name)
-            return board.misfit is None and is_gone and bus.link_error is None
+            is_empty = board.misfit is None and not board.lookalikes
+            return is_empty and is_gone and bus.link_error is None
         if is_gone and bus.link_error is None:
             key = "address_clash" if clashes else "board_silent"
             if board.config.pending_addresses:
                 key = "address_waits"
-            address = str(board.config.spec.address)
             self._issues.async_set(name, key, [(board, 0)], address=address)
             return True
         if board.outages.are_habitual(now) and not bus.keeper.outages.are_habitual(now):
@@ -184,11 +190,14 @@ class Inspection:
         key, details = None, {"address": str(config.spec.address)}
         if misfit is not None and misfit.model is None:
             key = "unknown_device_found"
-            details["model"] = _label(config.model)
+            details["model"] = config.model.label
         elif misfit is not None and misfit.model is not None:
             key = "other_board_found"
             details["planned"] = _row(config.model, config.counts, config.counts)
             details["found"] = _row(misfit.model, misfit.counts, config.counts)
+        elif board.lookalikes:
+            key = "which_board"
+            details["others"] = plain(", ".join(board.lookalikes))
         self._issues.async_set(name, key, [(board, 0)], **details)
 
     def _inspect_inputs(self, board: InstalledBoard, now: float) -> None:
@@ -232,7 +241,12 @@ class Inspection:
             )
 
     def _inspect_noise(self) -> None:
-        counts = self._bus.counts
+        counts, had_clash = self._bus.counts, self._had_clash
+        self._had_clash = any(map(_may_share_address, self._boards.values()))
+        if had_clash or self._had_clash:
+            # Those replies are corrupt on the best of lines, and have their own repair.
+            self._judged_exchanges = counts.exchanges
+            self._judged_corrupt = counts.corrupt_replies
         if (exchanges := counts.exchanges - self._judged_exchanges) < _NOISE_SAMPLE:
             return
         share = (counts.corrupt_replies - self._judged_corrupt) / exchanges
@@ -257,13 +271,14 @@ class Inspection:
         self._issues.async_set(name, key if faults else None, faults=faults, **details)
 
 
-def _label(model: Model) -> str:
-    return f"{model.maker or ''} {model.name}".strip()
+def _may_share_address(board: InstalledBoard) -> bool:
+    is_waiting = bool(board.config.pending_addresses) and board.identity.is_in_doubt
+    return is_waiting or board.health.has_clash
 
 
 def _row(model: Model, counts: Mapping[str, int], columns: Iterable[str]) -> str:
     """Return a board's cells in a Markdown table."""
-    return " | ".join([_label(model), *(str(counts.get(c, "?")) for c in columns)])
+    return " | ".join([model.label, *(str(counts.get(c, "?")) for c in columns)])
 
 
 def _role_faults(board: InstalledBoard, stored: Mapping[str, object]) -> str:

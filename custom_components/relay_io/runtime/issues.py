@@ -18,6 +18,7 @@ LINK_GONE_AFTER = 45.0
 # An issue's button opens its board's dialog at a step, or does one of these.
 RESET = "reset"
 TRUST = "trust"
+PUT_BACK = "put_back"
 _DISMISS = "dismiss"
 
 
@@ -33,6 +34,8 @@ _TRAITS = {
     "unsafe_setting": _Traits(is_error=True, button=RESET),
     "other_board_found": _Traits(button=TRUST),
     "unknown_device_found": _Traits(button=TRUST),
+    "which_board": _Traits(button=TRUST),
+    "board_set_aside": _Traits(button=PUT_BACK),
     "off_unconfirmed": _Traits(is_error=True),
     "lock_gone": _Traits(is_error=True),
     "lock_defied": _Traits(is_error=True),

@@ -53,6 +53,11 @@ class Model:
     # No other device gives the same answers, so the user need not be asked.
     is_unmistakable: bool = False
 
+    @property
+    def label(self) -> str:
+        """Its name with its maker."""
+        return f"{self.maker} {self.name}" if self.maker else self.name
+
     def build(self, framing: Framing, data: Mapping[str, Any]) -> Driver:
         """Return the driver for a board with this address and these parameters."""
         parameters = {

@@ -61,6 +61,7 @@ class Arrival:
         if spot and self.has_address and spot != goal:
             board = self._search.access(spot)
             if board.driver.line_setup:
+                await self._require_no_stranger(spot)
                 await set_line(board, goal.endpoint)
                 spot = await self._locate()
         return spot == goal
@@ -98,6 +99,15 @@ class Arrival:
                 raise InvalidCommand("not_alone", board=each.name)
         if await search.access(spot).real_address() != own:
             raise InvalidCommand("board_swapped")
+        await self._require_no_stranger(spot)
+
+    async def _require_no_stranger(self, spot: Spot) -> None:
+        """Refuse if a device is there too that is not set up, and ignores our read."""
+        board = self._search.access(spot)
+        is_universal = spot.address == self._search.model.universal_address
+        can_tell = board.driver.address_setup and not is_universal
+        if can_tell and not await board.is_alone_there():
+            raise InvalidCommand("address_crowded", address=spot.address)
 
     async def _locate(self) -> Spot | None:
         for endpoint in dict.fromkeys(

@@ -15,6 +15,8 @@ type Patience = Callable[[Failures], float | None]
 
 # One lost reply changes nothing.
 TRIES = 2
+# No such function, address or count. Any other exception may be a passing fault.
+LASTING_REFUSALS = (0x01, 0x02, 0x03)
 _QUEUE_TIME = 30.0
 
 

@@ -6,7 +6,9 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from ..boards.models import IDENTIFIERS, SILENT_FAMILY
+from ..boards.fitting import find_misfit
+from ..boards.model import Model
+from ..boards.models import IDENTIFIERS, MODELS, SILENT_FAMILY
 from ..boards.probing import Guess, Probe
 from ..boards.profiles import generic
 from ..errors import NoReply, Refused
@@ -17,8 +19,6 @@ from ..protocols import Request
 from . import asking
 
 _ROUNDS = 3
-# No such function, address or count. Any other exception may be a passing fault.
-_LASTING_REFUSALS = (0x01, 0x02, 0x03)
 
 
 async def identify(
@@ -27,10 +27,12 @@ async def identify(
     given_up: Collection[bytes] = (),
     *,
     endpoint: Endpoint | None = None,
+    sought: Model | None = None,
 ) -> Guess | None:
     """Return the board at an address, or None for what is no board of ours.
 
-    The frames that a gateway has `given_up` on are not sent again.
+    The frames that a gateway has `given_up` on are not sent again. A board that fits
+    the `sought` model is given as that, and no other board is.
 
     Many boards refuse in silence, and waiting out a late reply after each such read
     would take too long. So a round that was disturbed must agree with another.
@@ -39,6 +41,8 @@ async def identify(
     for _ in range(_ROUNDS):
         round_ = _Round(bus, given_up, endpoint)
         guess = await round_.identify(address)
+        if guess and sought:
+            guess = await round_.judge(guess, sought, address)
         if not round_.disturbed or guess in guesses:
             return guess
         guesses.append(guess)
@@ -81,6 +85,15 @@ class _Round:
         )
         return guess if is_analog else None
 
+    async def judge(self, guess: Guess, sought: Model, address: int) -> Guess | None:
+        framing, found = self._bus.endpoint.framing, MODELS[guess.model]
+        counts = {**found.counts, **guess.counts}
+        driver = sought.build(framing, {"address": address, **counts})
+        if await find_misfit(sought, driver, Probe(self._ask, framing, address)):
+            return None if found is sought else guess
+        key = next(key for key, model in MODELS.items() if model is sought)
+        return replace(guess, model=key)
+
     async def _ask(self, request: Request) -> bytes | None:
         if (frame := request.frame()) not in self._answers:
             self._answers[frame] = None
@@ -100,7 +113,7 @@ class _Round:
         match failures[-1:]:
             case [NoReply(by_gateway=False)]:
                 self._was_silent = True
-            case [Refused(code=code)] if code not in _LASTING_REFUSALS:
+            case [Refused(code=code)] if code not in asking.LASTING_REFUSALS:
                 self._has_failed = True
             case [lasting]:
                 self._has_refused |= isinstance(lasting, Refused)

@@ -17,14 +17,9 @@ from ..protocols import Framing, Request
 from . import asking, scan_plan
 from .access import DirectAccess
 from .identification import identify
+from .ping_timeouts import has_buttons, ping_timeout
 from .scan_plan import PINGS, UNLIKELY_ADDRESSES, USUAL_PING, Sweep
 
-# Waits beyond the time on the wire. A slower board is heard late, and asked again.
-_BRISK_LOCAL = 0.024
-_BRISK_REMOTE = 0.08
-_SLOW_BOARD_LOCAL = 0.12
-_SLOW_BOARD_REMOTE = 0.6
-_SLOW_BESIDE_BUTTONS = 0.07
 # Noise passes, and two boards at one address garble every reply.
 _TRIES_ON_GARBAGE = 3
 _USUAL_ADDRESS = 1
@@ -138,7 +133,7 @@ class Scan:
         return sum(
             (len(request.frame()) + request.reply_size)
             * sweep.endpoint.character_time()
-            + self._timeout(request, sweep.for_slow_boards)
+            + ping_timeout(self._bus, request, sweep.for_slow_boards)
             for request in sweep.requests(1)
         )
 
@@ -174,28 +169,6 @@ class Scan:
         for address in addresses:
             if (protocol, address) not in self._examined and not self._one_board_only:
                 await self._examine(protocol, address)
-
-    @property
-    def _is_beside_buttons(self) -> bool:
-        bus = self._bus
-        has_buttons = bool(bus.timeouts.latencies and bus.schedule.workload.fast_time)
-        return has_buttons and not bus.is_remote
-
-    def _timeout(self, request: Request, for_slow_boards: bool) -> float:
-        timeouts = self._bus.timeouts
-        remote, latency = self._bus.is_remote, timeouts.latency(request)
-        if for_slow_boards or (remote and latency is None and request.turnaround):
-            margin = _SLOW_BOARD_REMOTE if remote else _SLOW_BOARD_LOCAL
-        else:
-            margin = _BRISK_REMOTE if remote else _BRISK_LOCAL
-        # On a serial port, what we know is one board's delay, not the line's.
-        delay = 1.2 * (latency or 0) if remote else 0
-        least = max(timeouts.least, timeouts.for_gateway(request))
-        wait = request.turnaround + delay + margin
-        if self._is_beside_buttons:
-            # Buttons wait meanwhile. A slower board is heard late, and asked again.
-            wait = min(wait, _SLOW_BESIDE_BUTTONS if for_slow_boards else _BRISK_LOCAL)
-        return max(wait, least)
 
     async def _ping(self, request: Request, for_slow_boards: bool) -> bool:
         """Return whether anything answered, if only with an exception."""
@@ -235,10 +208,10 @@ class Scan:
         match failures:
             # A gateway that hangs up after each reply may just have done so.
             case [] | [NoReply(cut_off=True)]:
-                return self._timeout(request, for_slow_boards)
+                return ping_timeout(self._bus, request, for_slow_boards)
             case [*_, NoReply(garbled=True)] if len(failures) < _TRIES_ON_GARBAGE:
-                if self._is_beside_buttons:
-                    return self._timeout(request, for_slow_boards=True)
+                if has_buttons(self._bus) and not self._bus.is_remote:
+                    return ping_timeout(self._bus, request, for_slow_boards=True)
                 return self._bus.timeouts.for_unknown(request)
         return None
 

@@ -7,6 +7,7 @@ use keep working.
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -22,13 +23,11 @@ from . import asking
 from .access import DirectAccess
 from .identification import identify
 from .line_move import can_work_at
+from .ping_timeouts import has_buttons, ping_timeout
 from .scan_plan import BAUDRATES, LIKELY_ADDRESSES
 
 # Most boards leave the factory with it.
 USUAL_ADDRESS = 1
-# Waits beyond the time on the wire. Wall buttons are not read meanwhile.
-_WAIT_LOCAL = 0.07
-_WAIT_REMOTE = 0.3
 # Noise passes, and two boards at one address garble every reply.
 _TRIES_ON_GARBAGE = 3
 _FORMATS = (("N", 1), ("N", 2), ("E", 1), ("O", 1))
@@ -50,6 +49,8 @@ class Neighbour(NamedTuple):
     driver: Driver
     # Where it is, and where it may be after a power cycle.
     addresses: Collection[int]
+    # What answers for it may well be another board.
+    is_in_doubt: bool
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,8 @@ class Search:
         # An address at which two boards answer that are not set up.
         self.crowded: int | None = None
         self.other_model: Guess | None = None
+        # The addresses that have had too short a wait for a slow board.
+        self._hurried: set[int] = set()
 
     def driver_at(self, address: int) -> Driver:
         """Return a driver for the model, with its usual counts."""
@@ -115,16 +118,31 @@ class Search:
         return [Spot(*each) for each in product(dict.fromkeys(settings), addresses)]
 
     async def look_at(self, spot: Spot, *, tries: int) -> Sighting | None:
-        """Return the board at a spot, unless that could be a neighbour."""
+        """Return the board at a spot, or one heard late, but never a neighbour."""
+        is_brisk = self.bus.is_remote and has_buttons(self.bus)
+        if sighting := await self._look_at(spot, tries, is_brisk=is_brisk):
+            return sighting
+        if is_brisk and not self.holders(spot.address):
+            self._hurried.add(spot.address)
+        for protocol, address in tuple(self.bus.timeouts.latencies):
+            if protocol == self.model.protocol and address in self._hurried:
+                self._hurried.remove(address)
+                if sighting := await self._look_at(Spot(self.home, address), tries):
+                    return sighting
+        return None
+
+    async def _look_at(
+        self, spot: Spot, tries: int, *, is_brisk: bool = False
+    ) -> Sighting | None:
+        listen = partial(self._listen, at=spot.endpoint, is_brisk=is_brisk)
         if spot.endpoint == self.home and (holders := self.holders(spot.address)):
-            ping = holders[0].driver.ping.reads[0].request
-            if await self._listen(ping, spot.endpoint, 1) is None:
+            if await listen(holders[0].driver.ping.reads[0].request, tries=1) is None:
                 self.contested.insert(0, spot)
-            elif spot.address == USUAL_ADDRESS:
+            elif spot.address == USUAL_ADDRESS or holders[0].is_in_doubt:
                 # A gateway hides a clash, and a planned board may be taken for there.
                 self.contested.append(spot)
             return None
-        is_answered = await self._listen(self._ping(spot), spot.endpoint, tries)
+        is_answered = await listen(self._ping(spot), tries=tries)
         if is_answered is None and spot.address != self.model.universal_address:
             self.crowded = spot.address
         if not is_answered or (sighting := await self.examine(spot)) is None:
@@ -151,10 +169,12 @@ class Search:
             # Twice: these replies have no checksum, or no address.
             is_there = await board.answers() and await board.answers()
             return Sighting(spot, spot.address, {}) if is_there else None
-        guess = await identify(self.bus, spot.address, endpoint=spot.endpoint)
+        guess = await identify(
+            self.bus, spot.address, endpoint=spot.endpoint, sought=self.model
+        )
         if guess is None or await self._is_lone_neighbour():
             return None
-        if not self._fits(guess):
+        if MODELS[guess.model] is not self.model:
             if not self.holders(guess.address):
                 self.other_model = guess
             return None
@@ -166,15 +186,6 @@ class Search:
         if not self.holders(own.address) and await self.access(own).is_alone_there():
             spot = own
         return Sighting(spot, own.address, guess.counts)
-
-    def _fits(self, guess: Guess) -> bool:
-        """Whether what we would write means the same to that board as to the model."""
-        found = MODELS[guess.model]
-        driver = found.build(self.home.framing, {"address": USUAL_ADDRESS})
-        return self.model.maker is None or (found.maker, driver.line_setup) == (
-            self.model.maker,
-            self.driver_at(USUAL_ADDRESS).line_setup,
-        )
 
     async def _may_be_neighbour(self, sighting: Sighting) -> bool:
         spot = sighting.spot
@@ -212,10 +223,11 @@ class Search:
         setup = driver.address_setup
         return setup.read_real if setup else driver.ping.reads[0].request
 
-    async def _listen(self, ping: Request, at: Endpoint, tries: int) -> bool | None:
+    async def _listen(
+        self, ping: Request, at: Endpoint, tries: int, *, is_brisk: bool = False
+    ) -> bool | None:
         """Return whether a read is answered, or None if only ever with garbage."""
-        bus, timeouts = self.bus, self.bus.timeouts
-        wait = ping.turnaround + (_WAIT_REMOTE if bus.is_remote else _WAIT_LOCAL)
+        bus = self.bus
 
         def patience(failures: asking.Failures) -> float | None:
             match failures[-1:]:
@@ -225,8 +237,8 @@ class Search:
                     most = tries
                 case _:
                     return None
-            least = max(timeouts.least, timeouts.for_gateway(ping))
-            return max(wait, least) if len(failures) < most else None
+            timeout = ping_timeout(bus, ping, for_slow_boards=not is_brisk)
+            return timeout if len(failures) < most else None
 
         try:
             with suppress(Refused):

@@ -1,7 +1,7 @@
 """One board that is set up: its polls, its relay bank and its roles."""
 
 import asyncio
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from functools import partial
@@ -66,6 +66,7 @@ class InstalledBoard(Board):
         bus: Bus,
         memory: Memory,
         *,
+        neighbours: Mapping[str, InstalledBoard],
         events: EventLine,
         directory: Directory[Host],
         interlock_of: Callable[[str], Interlock],
@@ -87,7 +88,9 @@ class InstalledBoard(Board):
         self._raise_alert = partial(on_alert, self)
         self._on_fit = on_fit
         self._model_check = (
-            ModelCheck(self, config, self._take_into_use) if config.is_planned else None
+            ModelCheck(self, config, neighbours, self._take_into_use)
+            if config.is_planned
+            else None
         )
         self._settling: asyncio.Task[None] | None = None
         # The relays whose "off" waits for a planned board. None once that has settled.
@@ -133,6 +136,11 @@ class InstalledBoard(Board):
         """What answers in its place, if it is planned and that does not fit."""
         return self._model_check.misfit if self._model_check else None
 
+    @property
+    def lookalikes(self) -> list[str]:
+        """The names of the other planned boards that the one in its place may be."""
+        return self._model_check.lookalikes if self._model_check else []
+
     def role_at(self, key: str) -> Role[Any] | None:
         """Return the role that owns a channel."""
         return self.roles.get(self.config.roles.owners.get(key, key))
@@ -144,6 +152,7 @@ class InstalledBoard(Board):
     def configure(self, config: BoardConfig) -> None:
         """Take a config for the same board. What has not changed goes on as it is."""
         self.config, self.name = config, config.name
+        self.set_aside(config.is_set_aside)
         self._moving_to.update(config.pending_addresses)
         if self._model_check is not None and not config.is_planned:
             self._take_into_use()
@@ -247,6 +256,12 @@ class InstalledBoard(Board):
         if config.uses_counter and is_off and not self.identity.is_planned:
             await self.bank.settings.set_value(enabled, True)
 
+    async def enable_counters(self) -> None:
+        """Do so for every role. One that stays off leaves its input to be polled."""
+        with suppress(FieldbusError):
+            for key, config in self.config.roles.configs.items():
+                await self.enable_counter(key, config)
+
     async def make_safe(self, *, on_board_too: bool = False) -> None:
         """Stop the covers, and end the runs that only we would end, or all runs."""
         await asyncio.gather(
@@ -341,10 +356,7 @@ class InstalledBoard(Board):
         await asyncio.sleep(_TIME_TO_SETTLE)
         waiting, self._waiting_offs = self._waiting_offs, None
         self._on_alert(Alert.OFF_UNCONFIRMED, waiting or ())
-        # A counter that stays off only leaves its input to be polled.
-        with suppress(FieldbusError):
-            for key, config in self.config.roles.configs.items():
-                await self.enable_counter(key, config)
+        await self.enable_counters()
 
     def _keep_learned(self) -> None:
         before, self._learned = self._learned, dict(self.driver.learned)

@@ -22,6 +22,8 @@ PENDING_VALUE = "pending_value"
 # It was added with no look at it, and has not yet been seen to fit its model.
 PLANNED = "planned"
 PRIORITY = "priority"
+# Another board has been put at its address, and is not known to have left it.
+SET_ASIDE = "set_aside"
 # How often other hardware has been put in its place.
 REPLACEMENTS = "replacements"
 
@@ -34,6 +36,7 @@ class BoardConfig:
     model: Model
     spec: Spec
     is_planned: bool
+    is_set_aside: bool
     restore_outputs: bool
     pending_addresses: tuple[int, ...]
     priority: BoardPriority
@@ -51,7 +54,7 @@ class BoardConfig:
         for key, parameter in model.parameters.items():
             if data.get(key) is not None or parameter.default is not None:
                 parameter.type.check(key, data.get(key, parameter.default))
-        for key in (PLANNED, RESTORE_OUTPUTS):
+        for key in (PLANNED, SET_ASIDE, RESTORE_OUTPUTS):
             Flag().check(key, data.get(key, False))
         priority = data.get(PRIORITY, BoardPriority.NORMAL)
         Choice(tuple(BoardPriority)).check(PRIORITY, priority)
@@ -70,6 +73,7 @@ class BoardConfig:
             model=model,
             spec=driver.spec,
             is_planned=data.get(PLANNED, False),
+            is_set_aside=data.get(SET_ASIDE, False),
             restore_outputs=data.get(RESTORE_OUTPUTS, False),
             pending_addresses=tuple(pending),
             priority=BoardPriority(priority),

@@ -98,6 +98,7 @@ class Installation:
                     config,
                     self.bus,
                     self._memory_of(board_id),
+                    neighbours=self.boards,
                     events=self._events,
                     directory=self._directory,
                     interlock_of=self._interlock_of,

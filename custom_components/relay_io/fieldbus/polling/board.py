@@ -47,8 +47,8 @@ BUSY_PAUSE = 0.05
 _FIRST_PING_DELAY = 5.0
 # A reply that may be another board's is dropped, and the line left to the check.
 _PAUSE_IN_DOUBT = 0.25
-# One that does not fit its plan may stay for days, and is read only to see it go.
-_PAUSE_WHILE_PLANNED = 2.0
+# A board in another's place may stay for days, and is read only to see it go.
+_PAUSE_IN_LONG_DOUBT = 2.0
 # A board moves a linked relay a moment after it shows the input.
 _LINKED_RELAY_DELAY = 0.03
 _PRESSES = {Kind.INPUT, Kind.COUNTER}
@@ -279,9 +279,17 @@ class Board:
 
     def set_aside(self, is_aside: bool) -> None:
         """Neither believe nor write to what answers at its address, or end that."""
-        self.identity.is_set_aside = is_aside
-        if is_aside and not self._is_closed:
-            self.disown()
+        if is_aside is self.identity.is_set_aside:
+            return
+        self.identity.is_set_aside, now = is_aside, self.loop.time()
+        self.identity.doubt(now)
+        # If it stays away, that has another cause from now on.
+        self.bus.history.end_outage(self.driver.station, now)
+        if is_aside:
+            self._give_up("%s is set aside for another board", "set_aside", now)
+        else:
+            self._ping_afresh()
+            self.bus.wake()
 
     def learn(self, key: str, value: object) -> None:
         """Keep a fact about this hardware with the driver's own. None forgets it."""
@@ -319,9 +327,8 @@ class Board:
         if not isinstance(outcome, bytes):
             self._fail(reading, started)
         elif self.identity.is_in_doubt:
-            pause = (
-                _PAUSE_WHILE_PLANNED if self.identity.is_planned else _PAUSE_IN_DOUBT
-            )
+            may_last = self.identity.is_planned or self.identity.is_set_aside
+            pause = _PAUSE_IN_LONG_DOUBT if may_last else _PAUSE_IN_DOUBT
             self._schedule.place(reading.slot, started + pause, urgent=True)
         elif outcome == reading.payload and self._state.is_settled(reading.keys):
             self._succeed(reading, started, [])
@@ -488,9 +495,12 @@ class Board:
         if self.bus.link_error is not None:
             self._go_offline()
         else:
-            self.health.offline_since = self.loop.time()
-            self._ping.streak.failures = 0
-            self._schedule_ping(self.loop.time())
+            self._ping_afresh()
+
+    def _ping_afresh(self) -> None:
+        self.health.offline_since = self.loop.time()
+        self._ping.streak.failures = 0
+        self._schedule_ping(self.loop.time())
 
 
 def _is_flag(value: Value) -> bool:

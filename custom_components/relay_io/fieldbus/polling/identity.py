@@ -21,7 +21,7 @@ class Identity:
         # Set at the first answer after each gap.
         self.arrival = asyncio.Event()
         self.is_watched = self._is_heard = False
-        # The user is putting another board at its address for a while.
+        # The user has put another board at its address.
         self.is_set_aside = False
         self.doubted_at = self.confirmed_at = self._checked_at = -math.inf
         # Set when a check is wanted.
