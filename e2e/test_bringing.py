@@ -41,7 +41,7 @@ async def test_a_new_board_gets_a_free_address_and_the_lines_rate(tmp_path):
         await user.button("Next").click()
 
         form = page.locator("step-flow-form")
-        await expect(form).to_contain_text("answers at 115200 8N1, and has address 1")
+        await expect(form).to_contain_text("answers at 115200 8N1. Its address: 1")
         await user.button("Go on").click()
         await expect(
             page.get_by_role("spinbutton", name="Address*", exact=True)

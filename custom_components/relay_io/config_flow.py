@@ -32,7 +32,7 @@ from .fieldbus import MODELS, InvalidSetting, LinkError, try_link
 from .flows import bus_forms
 from .flows.base import FormFlow
 from .flows.board import BoardFlow
-from .flows.fields import Fields, Form, draw, read_settings
+from .flows.fields import Fields, Form, draw, offer_first, read_settings
 from .flows.language import async_phrases
 from .flows.taking_over import TakeoverStep
 from .runtime.config import endpoint_of, share_port_of, sound_boards
@@ -131,7 +131,9 @@ class RelayIoConfigFlow(TakeoverStep, FormFlow[ConfigFlowResult], domain=DOMAIN)
                     await try_link(endpoint_of(data))
                 except LinkError:
                     if not form.get(_ANYWAY):
-                        fields[probatio.Optional(_ANYWAY)] = BooleanSelector()
+                        offer_first(
+                            fields, probatio.Optional(_ANYWAY), BooleanSelector()
+                        )
                         raise
 
             if entry is not None:

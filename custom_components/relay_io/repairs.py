@@ -14,12 +14,13 @@ from homeassistant.config_entries import (
     SubentryFlowContext,
 )
 from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import issue_registry as ir
 
 from .const import FIRST_STEP, SUBENTRY_BOARD
 from .fieldbus import PLANNED, SET_ASIDE, FieldbusError
 from .runtime.config import async_store_flag
 from .runtime.coordinator import RelayIoConfigEntry
-from .runtime.issues import PUT_BACK, RESET, TRUST
+from .runtime.issues import CHANGE_MODEL, PUT_BACK, RESET, TRUST
 
 # The stored doubts that the user's word ends, by button.
 _DOUBTS = {TRUST: PLANNED, PUT_BACK: SET_ASIDE}
@@ -34,11 +35,14 @@ class BoardRepairFlow(ConfirmRepairFlow):
         """Ask first."""
         if user_input is None:
             return await super().async_step_confirm()
+        return await self._async_do(str((self.data or {})[FIRST_STEP]))
+
+    async def _async_do(self, step: str) -> RepairsFlowResult:
         data = self.data or {}
         entry = self.hass.config_entries.async_get_entry(str(data["entry_id"]))
         if entry is None:
             return self.async_abort(reason="board_gone")
-        board_id, step = str(data["subentry_id"]), str(data[FIRST_STEP])
+        board_id = str(data["subentry_id"])
         if step == RESET:
             return await self._async_reset(entry, board_id)
         if step in _DOUBTS:
@@ -83,8 +87,37 @@ class BoardRepairFlow(ConfirmRepairFlow):
         return self.async_create_entry(data={})
 
 
+class MisfitRepairFlow(BoardRepairFlow):
+    """For a board that is not the planned one. The safe way comes first."""
+
+    async def async_step_init(
+        self, user_input: dict[str, Any] | None = None
+    ) -> RepairsFlowResult:
+        """Say what was found."""
+        issue = ir.async_get(self.hass).async_get_issue(self.handler, self.issue_id)
+        return self.async_show_menu(
+            step_id="init",
+            menu_options=[CHANGE_MODEL, TRUST],
+            description_placeholders=issue.translation_placeholders if issue else None,
+        )
+
+    async def async_step_change_model(
+        self, user_input: dict[str, Any] | None = None
+    ) -> RepairsFlowResult:
+        """Lead on to the board's dialog."""
+        return await self._async_do(CHANGE_MODEL)
+
+    async def async_step_trust(
+        self, user_input: dict[str, Any] | None = None
+    ) -> RepairsFlowResult:
+        """Use it as planned."""
+        return await self._async_do(TRUST)
+
+
 async def async_create_fix_flow(
     hass: HomeAssistant, issue_id: str, data: dict[str, str | int | float | None] | None
 ) -> RepairsFlow:
     """Put it right, lead on to a dialog, or dismiss what no read can clear."""
-    return BoardRepairFlow() if data and FIRST_STEP in data else ConfirmRepairFlow()
+    if not data or FIRST_STEP not in data:
+        return ConfirmRepairFlow()
+    return MisfitRepairFlow() if data[FIRST_STEP] == CHANGE_MODEL else BoardRepairFlow()

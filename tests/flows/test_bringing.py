@@ -43,6 +43,11 @@ async def go_on(dialog, unit, **form):
             assert dialog.placeholders["task"] == PHRASES["power_cycle"]
             power_cycle(unit)
             await dialog.submit()
+    if dialog.step == "bring_back":
+        wired = [board for board in unit.rig.line.boards if board.powered]
+        off = {each.title for each in unit.rig.units if each.sim not in wired}
+        assert set() < {*dialog.placeholders["boards"].split("\n- ")[1:]} <= off
+        await dialog.submit()
     return dialog
 
 
@@ -565,3 +570,14 @@ async def test_a_brisk_search_hears_a_slow_board_late(rig):
     rig.line.boards.append(create_board("waveshare_relay", 3, turnaround=0.2))
 
     assert (await search(rig, "waveshare_relay")).placeholders["own"] == "3"
+
+
+async def test_it_says_when_to_switch_the_others_on_again(rig):
+    old = rig.board("waveshare_relay")
+    new = await start_with_newcomer(rig, "waveshare_relay")
+    dialog = await search(rig, "waveshare_relay")
+
+    await (await single_out(dialog, "bring_shared", new, old)).submit()
+
+    assert (dialog.step, new.sim.address) == ("bring_back", 2)
+    assert dialog.placeholders["boards"] == f"\n- {old.title}"

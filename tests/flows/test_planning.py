@@ -1,5 +1,7 @@
 """Buses and boards that are added before they are there."""
 
+from functools import partial
+
 from homeassistant.config_entries import ConfigEntryState
 import pytest
 
@@ -134,7 +136,10 @@ async def test_an_edit_does_not_pass_another_model_off_as_the_planned_one(rig, s
 
     assert (stored(unit)["planned"], written(unit)) == (True, [])
 
-    await press_repair(rig, "other_board_found")
+    choose = partial(press_repair, rig, "other_board_found")
+    assert await choose(next_step_id="change_model") == "continued"
+    assert stored(unit)["planned"]
+    await choose(next_step_id="trust")
     await rig.settle(5)
     assert ("planned" in stored(unit), unit.state("relay_3")) == (False, "off")
 

@@ -40,7 +40,7 @@ async def bring_link_back(rig):
     await rig.settle(15)
 
 
-async def press_repair(rig, key):
+async def press_repair(rig, key, **choice):
     """Press the button of the one repair of a kind. Return how its dialog ends."""
     await async_setup_component(rig.hass, "repairs", {})
     await rig.hass.async_block_till_done()
@@ -48,7 +48,7 @@ async def press_repair(rig, key):
     (issue,) = (issue for issue in issues if issue.translation_key == key)
     manager = repairs_flow_manager(rig.hass)
     form = await manager.async_init("relay_io", data={"issue_id": issue.issue_id})
-    result = await manager.async_configure(form["flow_id"], {})
+    result = await manager.async_configure(form["flow_id"], choice)
     return result.get("reason", "done")
 
 

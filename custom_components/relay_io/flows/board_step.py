@@ -29,7 +29,7 @@ from ..fieldbus import (
 from ..runtime.edit_lock import async_wait_for_edits
 from . import board_forms
 from .base import BoardFlowBase
-from .fields import RARE, Dropdown, Fields, Form
+from .fields import RARE, Dropdown, Fields, Form, offer_first
 from .language import async_phrases, async_texts
 
 _CHANNEL_KINDS = (Kind.RELAY, Kind.INPUT, Kind.ANALOG_INPUT, Kind.ANALOG_OUTPUT)
@@ -106,10 +106,7 @@ class BoardFormSteps(BoardFlowBase, ABC):
                 fitting = [way for way in fitting if way == BRING]
             if fitting and error.key in (*_ABSENT, *_CLASHES):
                 choice = Dropdown([RETRY, *fitting], INSTEAD)
-                shown.clear()
-                # It stands first, right under the error.
-                shown[probatio.Required(INSTEAD, default=RETRY)] = choice
-                shown.update(fields)
+                offer_first(shown, probatio.Required(INSTEAD, default=RETRY), choice)
 
         async def submit_flat(form: Form) -> SubentryFlowResult:
             rare = form.get(RARE, {})

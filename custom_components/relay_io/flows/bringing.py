@@ -60,6 +60,8 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
         self._passed_over: list[Sighting] = []
         # The ids of the boards that this dialog has set aside.
         self._aside: set[str] = set()
+        # The boards in use that the user has switched off for it.
+        self._switched_off: list[Neighbour] = []
 
     @override
     async def async_step_bring(
@@ -178,13 +180,13 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
             return self.async_abort(
                 reason=reason, description_placeholders=placeholders
             )
-        names = "".join(f"\n- {plain(each.name)}" for each in hearers)
         return await self.async_form(
             "bring_off",
             {},
             user_input,
             self._async_require_silence,
-            placeholders={"boards": names, CONF_ADDRESS: str(self._contested.address)},
+            placeholders=_listed(hearers)
+            | {CONF_ADDRESS: str(self._contested.address)},
             last_step=False,
         )
 
@@ -201,6 +203,7 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
     ) -> SubentryFlowResult:
         """Say where the board is, and ask for the address that it is to have."""
         search, sighting = self._search, self._sighting
+        phrases = await async_phrases(self.hass)
         fields: Fields = board_forms.address_field() if self._takes_address else {}
         fields[probatio.Optional(_ANOTHER)] = BooleanSelector()
         return await self.async_form(
@@ -211,7 +214,7 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
             suggested={} if user_input else {CONF_ADDRESS: self._suggest_address()},
             placeholders=self._model_placeholder()
             | {
-                "own": str(sighting.own_address),
+                "own": str(sighting.own_address or phrases["no_address_yet"]),
                 "found": line_label(sighting.spot.endpoint),
                 "line": line_label(search.home),
             },
@@ -233,6 +236,19 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
                 "line": line_label(goal.endpoint),
                 CONF_ADDRESS: str(goal.address),
             },
+            last_step=False,
+        )
+
+    async def async_step_bring_back(
+        self, user_input: Form | None = None
+    ) -> SubentryFlowResult:
+        """Have the others switched on again."""
+        return await self.async_form(
+            "bring_back",
+            {},
+            user_input,
+            lambda _: self._async_hand_on(),
+            placeholders=_listed(self._switched_off),
             last_step=False,
         )
 
@@ -285,10 +301,12 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
             self._is_cut_short = False
 
     async def _async_require_silence(self, form: Form) -> SubentryFlowResult:
-        await self._async_take_bus()
+        boards = await self._async_take_bus()
         if not await self._search.is_silent(self._contested):
             raise InvalidCommand("still_answers")
         hearers = self._search.hearers(self._contested.address)
+        in_use = {b.id for b in boards.values() if not b.config.is_planned}
+        self._switched_off = [n for n in hearers if n.id in in_use - {self._own_id}]
         await self._async_set_aside(each.id for each in hearers)
         return await self.async_step_bring_on()
 
@@ -344,6 +362,9 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
             self._put_back(but=[self._own_id])
         if not has_arrived:
             return await self.async_step_bring_wait()
+        return await self.async_step_bring_back(None if self._switched_off else {})
+
+    async def _async_hand_on(self) -> SubentryFlowResult:
         sighting, address = self._sighting, self._arrival.goal.address
         if not self._own_id:
             self._guesses = [Guess(self._model, address, sighting.counts)]
@@ -389,6 +410,10 @@ class BringingSteps(ScanningSteps, ReplacingSteps):
         for board_id in self._aside.difference(but):
             async_store_flag(self.hass, self.entry, board_id, SET_ASIDE, False)
             self._aside.remove(board_id)
+
+
+def _listed(boards: Iterable[Neighbour]) -> dict[str, str]:
+    return {"boards": "".join(f"\n- {plain(each.name)}" for each in boards)}
 
 
 def _as_neighbour(board: InstalledBoard) -> Neighbour:

@@ -154,3 +154,10 @@ def _selector_for(setting: settings.SettingType) -> Selector[Any]:
 
 def _shown(selector: Selector[Any], value: object) -> object:
     return value if isinstance(selector, (NumberBox, BooleanSelector)) else str(value)
+
+
+def offer_first(fields: Fields, marker: probatio.Marker, selector: Any) -> None:
+    """Put a way on at the top of a form that has failed, right under its error."""
+    others = {key: each for key, each in fields.items() if key != marker}
+    fields.clear()
+    fields.update({marker: selector, **others})

@@ -16,6 +16,7 @@ _LOGGER = logging.getLogger(__name__)
 # Seconds: longer than a gateway's reboot or a quick power cycle.
 LINK_GONE_AFTER = 45.0
 # An issue's button opens its board's dialog at a step, or does one of these.
+CHANGE_MODEL = "change_model"
 RESET = "reset"
 TRUST = "trust"
 PUT_BACK = "put_back"
@@ -32,8 +33,8 @@ _TRAITS = {
     "board_silent": _Traits(button="bring"),
     "slow_line": _Traits(button="line"),
     "unsafe_setting": _Traits(is_error=True, button=RESET),
-    "other_board_found": _Traits(button=TRUST),
-    "unknown_device_found": _Traits(button=TRUST),
+    "other_board_found": _Traits(button=CHANGE_MODEL),
+    "unknown_device_found": _Traits(button=CHANGE_MODEL),
     "which_board": _Traits(button=TRUST),
     "board_set_aside": _Traits(button=PUT_BACK),
     "off_unconfirmed": _Traits(is_error=True),
