@@ -27,7 +27,6 @@ _STEP_INTERVAL = 0.1
 # Holding a button goes through the whole range in this time.
 _RAMP_TIME = 5.0
 _BEFORE_THE_START = -1
-# A level that is to be restored is stored under this key, and any other by itself.
 
 
 @dataclass(frozen=True, kw_only=True)
