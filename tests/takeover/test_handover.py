@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 from types import SimpleNamespace
-from unittest.mock import AsyncMock
+from unittest.mock import AsyncMock, patch
 
 from homeassistant.components.homeassistant.exposed_entities import async_expose_entity
 from homeassistant.config_entries import ConfigEntryState
@@ -24,6 +24,7 @@ from pytest_homeassistant_custom_component.common import (
 )
 import yaml
 
+from custom_components.relay_io.runtime import port_watch
 from simulator import Line, create_board
 from tests.flows import dialog
 from tests.panel.support import area_of, refusal
@@ -300,3 +301,27 @@ async def test_adding_the_integration_leads_to_the_panel(rig, tmp_path):
 
     assert ended.placeholders["url"] == "/relay-io?takeover"
     assert "relay_io" in rig.hass.config.components
+
+
+async def test_a_unit_that_is_silent_holds_up_no_other(rig, owner, unit):
+    owner.write(switches=[PUMP, coil("Gate", 0, slave=2)])
+    await owner.save()
+
+    await owner.finish()
+
+    assert rig.hass.states.get("switch.pump").state == "off"
+
+
+async def test_a_hub_that_comes_back_has_its_port_to_itself(rig, owner, unit):
+    owner.write(switches=SWITCHES)
+    await owner.save()
+    rig.line.unplug()
+    await owner.finish()
+
+    owner.write(switches=SWITCHES)
+    await owner.restart()
+    rig.line.plug_in()
+    with patch.object(port_watch, "try_link") as try_link:
+        await rig.settle(10)
+
+    assert (rig.entry.state, try_link.call_count) == (WAITING, 0)

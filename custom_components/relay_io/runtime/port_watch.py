@@ -12,6 +12,7 @@ from .config import boards_of, endpoint_of
 from .coordinator import RelayIoConfigEntry
 from .edit_lock import async_between_edits
 from .issues import LINK_GONE_AFTER, Issues
+from .waiting import HUB_IN_THE_WAY
 
 _WATCHED: HassKey[set[str]] = HassKey(f"{DOMAIN}_watched_ports")
 _INTERVAL = 3.0
@@ -45,7 +46,8 @@ async def _watch(hass: HomeAssistant, entry: RelayIoConfigEntry) -> None:
         async with async_between_edits(hass, entry):
             with trap:
                 async_inspect_failed_setup(entry)
-            if entry.state is not ConfigEntryState.SETUP_RETRY:
+            is_taken = entry.error_reason_translation_key == HUB_IN_THE_WAY
+            if is_taken or entry.state is not ConfigEntryState.SETUP_RETRY:
                 issues.async_link_back()
                 return
             with trap:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from hashlib import sha256
 from types import MappingProxyType
@@ -27,7 +27,7 @@ from ..editing.texts import Texts
 from ..editing.usage import Usage, async_read_usage
 from ..editing.wiring_list import take_lines
 from ..errors import validation_error
-from ..fieldbus import ROLE, InvalidSetting, UnusedConfig, id_of, one_line
+from ..fieldbus import PLANNED, ROLE, InvalidSetting, UnusedConfig, id_of, one_line
 from ..flows import bus_forms
 from ..runtime.config import share_port_of
 from ..runtime.waiting import awaits_takeover
@@ -369,7 +369,11 @@ class _Proposal:
         }
 
     async def _async_save(self, bus: _Bus, plan: Plan, repeats: list[str]) -> None:
-        boards = plan.roles.new_boards
+        # Unlike those of a list, they are in use already, and claim to be no model.
+        boards = [
+            replace(board, data=MappingProxyType(_without(board.data, PLANNED)))
+            for board in plan.roles.new_boards
+        ]
         ids = {board.data[CONF_ADDRESS]: board.subentry_id for board in boards}
         entities = {
             id_of((ids[unit.address], key)): self._old(taken)
@@ -380,6 +384,10 @@ class _Proposal:
         record = Record(entities=entities, repeats=repeats, changed=[])
         await store_of(self._hass, entry).async_save(record)
         await self._hass.config_entries.async_add(entry)
+
+
+def _without(data: Mapping[str, Any], unwanted: str) -> dict[str, Any]:
+    return {key: value for key, value in data.items() if key != unwanted}
 
 
 def _fill(plan: Plan, lines: list[Line]) -> None:
