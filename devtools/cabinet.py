@@ -81,6 +81,11 @@ class Installer:
         await self.click(self.page.locator("#sidebar-panel-relay-io"))
         await expect(self.cell("Lights Relay 1", "terminal")).to_be_visible()
 
+    async def reload(self) -> None:
+        """Load the panel anew. The frontend logs in by way of another page."""
+        await self.page.reload()
+        await expect(self.panel.get_by_role("heading", level=1)).to_be_visible()
+
     async def follow_link(self, path: str) -> None:
         """Click on a link, which the frontend follows without loading the page."""
         await self.page.evaluate(_FOLLOW_LINK, path)

@@ -325,7 +325,7 @@ async def test_a_cover_is_timed_and_its_directions_are_swapped(user):
     for leave in (
         lambda: user.page.keyboard.press("Escape"),
         lambda: user.follow_link("/config/dashboard"),
-        user.page.reload,
+        user.reload,
     ):
         await user.button("Start opening").click()
         await simulation.wait_for_relay(SHUTTERS, 1, on=True)

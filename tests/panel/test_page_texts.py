@@ -31,7 +31,7 @@ BUILT = {
     "frames": "all writes errors",
     "error": "timeout garbled exception not_sent dropped",
     "outage": "timeout garbled other_board link_down port_missing port_busy "
-    "connection_refused",
+    "connection_refused set_aside",
     "learned": "pause gateway_timeout copies hangs_up odd_header echoes "
     "coil_order own_address joint_read_agrees tells_version "
     "lacks_function_5 lacks_function_6",
